@@ -1,0 +1,3 @@
+//! The `stochelm` command.
+
+fn main() {}

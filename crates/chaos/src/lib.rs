@@ -1,0 +1,1 @@
+//! Polynomial chaos: orthonormal bases, Galerkin matrices, moments and Sobol indices.

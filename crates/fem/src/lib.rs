@@ -1,0 +1,1 @@
+//! Triangle meshes and finite elements for the Helmholtz equation.

@@ -1,0 +1,1 @@
+//! Karhunen-Loeve expansions of random fields.

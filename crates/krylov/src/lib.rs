@@ -1,0 +1,1 @@
+//! Full-rank and low-rank solvers for stochastic Galerkin systems.

@@ -1,0 +1,1 @@
+//! Factored complex matrices and sums of Kronecker products.

@@ -1,0 +1,3 @@
+//! The paper's experiments and the benchmarks.
+
+fn main() {}
