@@ -60,6 +60,19 @@ pub enum Error {
         /// The system's reason.
         source: std::io::Error,
     },
+    /// An argument of a function or of the command line is out of range.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Argument {
+        /// What is wrong, and what to do.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn argument(cause: impl fmt::Display) -> Self {
+        Self::Argument { cause: cause.to_string() }
+    }
 }
 
 /// A result whose failure is an [`Error`].

@@ -1,0 +1,1 @@
+//! The command and the library as their users meet them, with a module for each topic.
