@@ -1,7 +1,9 @@
 //! Mean, spread and sensitivities of waves in uncertain media.
 
+mod convention;
 mod error;
 
+pub use convention::TimeConvention;
 pub use error::{Error, Place, Result};
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
