@@ -1,7 +1,10 @@
 //! Mean, spread and sensitivities of waves in uncertain media.
 
+mod atomic;
 mod convention;
 mod error;
+mod memory;
+mod text;
 
 pub use convention::TimeConvention;
 pub use error::{Error, Place, Result};
