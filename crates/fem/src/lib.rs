@@ -2,6 +2,7 @@
 
 mod error;
 mod geometry;
+pub mod gmsh;
 mod mesh;
 
 pub use error::Error;
