@@ -4,10 +4,12 @@ mod atomic;
 mod convention;
 mod error;
 mod memory;
+mod mesh_file;
 mod text;
 
 pub use convention::TimeConvention;
 pub use error::{Error, Place, Result};
+pub use mesh_file::MeshReport;
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
     stochelm_lowrank as lowrank,
