@@ -2,17 +2,23 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A file and, where one is to blame, a line of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
-    file: PathBuf,
+    file: Arc<Path>,
     line: Option<usize>,
 }
 
 impl Place {
     pub(crate) fn new(file: impl Into<PathBuf>, line: Option<usize>) -> Self {
-        Self { file: file.into(), line }
+        Self { file: file.into().into(), line }
+    }
+
+    /// Another line of the same file.
+    pub(crate) fn at_line(&self, line: usize) -> Self {
+        Self { file: self.file.clone(), line: Some(line) }
     }
 
     /// The file.

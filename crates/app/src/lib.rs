@@ -2,7 +2,9 @@
 
 mod atomic;
 mod convention;
+mod document;
 mod error;
+mod expression;
 mod memory;
 mod mesh_file;
 mod text;
