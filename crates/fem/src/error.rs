@@ -1,5 +1,7 @@
 //! What can go wrong with a mesh or a discretisation.
 
+use num_complex::Complex64;
+
 use crate::Point;
 
 /// A fault in a mesh, a shape or the statement of a boundary value problem.
@@ -36,6 +38,105 @@ pub enum Error {
 
     #[error("{name} must be positive and finite, but is {value}")]
     NotPositive { name: &'static str, value: f64 },
+
+    #[error("{name} must be finite, but is {value}")]
+    NotFinite { name: &'static str, value: f64 },
+
+    #[error("a mesh of {} nodes is too large; use a coarser spacing", short(*.nodes))]
+    TooManyNodes { nodes: f64 },
+
+    #[error("expected {expected} values, but got {found}")]
+    Length { expected: usize, found: usize },
+
+    #[error("the mesh has no region {name:?}; it has {}", list(.known))]
+    UnknownRegion { name: String, known: Vec<String> },
+
+    #[error("the mesh has no boundary {name:?}; it has {}", list(.known))]
+    UnknownBoundary { name: String, known: Vec<String> },
+
+    #[error(
+        "cells overlap at {}; cut the inner surface out of the outer one before meshing",
+        show(.at)
+    )]
+    OverlappingCells { at: Point },
+
+    #[error(
+        "boundary {name:?} runs through the inside of the mesh at {}, where only a Dirichlet \
+         condition can act; model a thin wall as a narrow hole",
+        show(.at)
+    )]
+    InteriorBoundary { name: String, at: Point },
+
+    #[error("every node has a Dirichlet value, so nothing is left to solve for; refine the mesh")]
+    NoUnknowns,
+
+    #[error(
+        "region {region:?} is not recognised as a PML: {reason}; make it a circular ring, or a \
+         rectangular frame on one or more sides of the domain"
+    )]
+    PmlShape { region: String, reason: &'static str },
+
+    #[error("the wavenumber must be finite and not negative, but is {wavenumber}")]
+    Wavenumber { wavenumber: f64 },
+
+    #[error(
+        "{feature} needs waves, but the wavenumber is 0; give a positive one, or do without it"
+    )]
+    ZeroWavenumber { feature: &'static str },
+
+    #[error("{feature} needs a background with finite, non-zero a and b, not a = {a} and b = {b}")]
+    Background { feature: &'static str, a: Complex64, b: Complex64 },
+
+    #[error(
+        "the problem is singular: at wavenumber 0 nothing fixes the level of the solution around \
+         {}; give a boundary there a Dirichlet condition",
+        show(.at)
+    )]
+    Floating { at: Point },
+
+    #[error("boundary {name:?} has no condition that takes {data}")]
+    UnusedData { name: String, data: &'static str },
+
+    #[error("the {data} of boundary {name:?} is not finite at {}", show(.at))]
+    NonFiniteData { name: String, data: &'static str, at: Point },
+
+    #[error("a, b or the index √(b/a) is not finite near {}", show(.at))]
+    NonFiniteMedium { at: Point },
+
+    #[error("the source is not finite at {}", show(.at))]
+    NonFiniteSource { at: Point },
+
+    #[error("the source at {} is outside the mesh; move it inside", show(.at))]
+    SourceOutsideMesh { at: Point },
+
+    #[error(
+        "the source at {} is inside the PML, which would absorb it; move it, or enlarge the domain",
+        show(.at)
+    )]
+    SourceInPml { at: Point },
+
+    #[error(
+        "the medium at {} in the PML is not the background, through which the incident wave \
+         arrives; keep regions and random fields out of the PML",
+        show(.at)
+    )]
+    ContrastInPml { at: Point },
+
+    #[error("a far field needs an open domain; surround it with a PML or an absorbing boundary")]
+    ClosedDomain,
+
+    #[error(
+        "a far field needs background all around the scatterers, but a wall, source, material or \
+         random field reaches the open boundary at {}; leave a gap there, or surround the whole \
+         domain with a PML",
+        show(.at)
+    )]
+    NoRoomForFarField { at: Point },
+}
+
+fn list(names: &[String]) -> String {
+    let quoted: Vec<String> = names.iter().map(|name| format!("{name:?}")).collect();
+    if quoted.is_empty() { "none".to_owned() } else { quoted.join(", ") }
 }
 
 /// A point with six significant digits.

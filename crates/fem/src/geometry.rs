@@ -20,6 +20,11 @@ pub(crate) fn distance(p: Point, q: Point) -> f64 {
     dot(step, step).sqrt()
 }
 
+pub(crate) fn unit(vector: Point) -> Point {
+    let length = dot(vector, vector).sqrt();
+    vector.map(|x| x / length)
+}
+
 /// Positive if the corners run counter-clockwise.
 pub(crate) fn signed_area([p, q, r]: [Point; 3]) -> f64 {
     0.5 * cross(difference(q, p), difference(r, p))

@@ -1,6 +1,7 @@
 //! Planar triangle meshes with named regions and boundaries.
 
 mod buckets;
+mod graph;
 mod locate;
 
 use std::sync::OnceLock;
@@ -8,6 +9,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 pub(crate) use buckets::Buckets;
+pub(crate) use graph::UNREACHED;
 pub use locate::Location;
 use locate::Locator;
 
@@ -186,6 +188,18 @@ impl TriangleMesh {
     /// of a cell. The first call builds a search grid; later calls take constant time.
     pub fn locate(&self, point: Point) -> Option<Location> {
         self.locator.get_or_init(|| Locator::new(self)).locate(self, point)
+    }
+
+    /// The point of a cell that has the given barycentric coordinates.
+    pub fn location(&self, cell: usize, weights: [f64; 3]) -> Location {
+        let [p, q, r] = self.corners(cell);
+        let point = [0, 1].map(|i| weights[0] * p[i] + weights[1] * q[i] + weights[2] * r[i]);
+        Location { cell, nodes: self.triangles[cell], weights, point }
+    }
+
+    /// The centre of gravity of a cell.
+    pub fn centroid(&self, cell: usize) -> Point {
+        self.location(cell, [1.0 / 3.0; 3]).point
     }
 
     pub(crate) fn edge_length(&self, [from, to]: [usize; 2]) -> f64 {

@@ -1,0 +1,210 @@
+//! The element matrix of one triangle, with or without its bubble.
+//!
+//! With S and M the P1 stiffness and mass matrices and z = κ² = k² b / a, the element matrix is
+//! a (S − z M − γ 11ᵀ). Condensing a cubic bubble gives this form, and γ is chosen so that plane
+//! waves leave no energy on average over their directions:
+//!
+//! γ(z) = Σᵢⱼ (S − z M)ᵢⱼ J₀(κ dᵢⱼ) / Σᵢⱼ J₀(κ dᵢⱼ), with dᵢⱼ the distance between two corners.
+//!
+//! The numerator is of order z², while its terms are of order 1. The rows of S add up to zero and
+//! Σₑ Sₑ dₑ² = −2A over the three sides e of a triangle of area A, so the leading orders cancel
+//! in closed form. With R₁ = J₀ − 1 and R₂ = J₀ − 1 + z d²/4,
+//!
+//! γ = (2 Σₑ Sₑ R₂ − z A/6 Σₑ R₁) / (9 + 2 Σₑ R₁).
+//!
+//! Both remainders are power series in z d², which holds for complex media and coordinates alike.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use crate::Medium;
+
+/// The finite element on each triangle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Element {
+    /// Linear shape functions.
+    P1,
+    /// Linear shape functions and a condensed bubble, which removes most of their phase error on
+    /// near-equilateral cells. Cells longer than half a wavelength go without it.
+    #[default]
+    P1Bubble,
+}
+
+/// A symmetric matrix on the corners of a cell.
+pub(crate) type Matrix3 = [[Complex64; 3]; 3];
+
+/// A point with complex coordinates.
+pub(crate) type ComplexPoint = [Complex64; 2];
+
+/// The barycentric points of a rule of degree 2 with equal weights. They are all interior, so a
+/// coefficient may jump across an edge.
+pub(crate) const CELL_RULE: [[f64; 3]; 3] = {
+    let (near, far) = (2.0 / 3.0, 1.0 / 6.0);
+    [[near, far, far], [far, near, far], [far, far, near]]
+};
+
+/// What the element matrix needs to know of a triangle.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CellShape {
+    area: Complex64,
+    /// The off-diagonal entries of S; entry e joins the two corners other than e.
+    couplings: [Complex64; 3],
+}
+
+/// The constant a γ(k² b / a) near some medium, as the linear form `per_a · a + per_b · b`.
+///
+/// It is homogeneous of degree one in (a, b), so the form is exact at that medium itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BubbleForm {
+    per_a: Complex64,
+    per_b: Complex64,
+}
+
+impl CellShape {
+    pub(crate) fn new([p, q, r]: [ComplexPoint; 3]) -> Self {
+        let sides = [(q, r), (r, p), (p, q)].map(|(from, to)| [to[0] - from[0], to[1] - from[1]]);
+        let area = 0.5 * (sides[0][0] * sides[1][1] - sides[0][1] * sides[1][0]);
+        let scale = 0.25 * area.finv();
+        let coupling = |i: usize, j: usize| sides[i][0] * sides[j][0] + sides[i][1] * sides[j][1];
+        Self {
+            area,
+            couplings: [coupling(1, 2), coupling(2, 0), coupling(0, 1)].map(|c| c * scale),
+        }
+    }
+
+    fn diagonal(&self, corner: usize) -> Complex64 {
+        -(self.couplings[(corner + 1) % 3] + self.couplings[(corner + 2) % 3])
+    }
+
+    /// The bubble of a medium given at the points of [`CELL_RULE`].
+    pub(crate) fn bubble(&self, element: Element, k2: f64, medium: &[Medium; 3]) -> BubbleForm {
+        if element == Element::P1 || k2 == 0.0 {
+            return BubbleForm::default();
+        }
+        let Medium { a, b } = average(medium);
+        let z = k2 * b / a;
+        self.gamma(z).map_or_else(BubbleForm::default, |(gamma, slope)| BubbleForm {
+            per_a: gamma - z * slope,
+            per_b: k2 * slope,
+        })
+    }
+
+    /// γ and dγ/dz, or nothing if the cell is too coarse for them to mean anything.
+    fn gamma(&self, z: Complex64) -> Option<(Complex64, Complex64)> {
+        let [mut top, mut top_slope, mut bottom_slope] = [Complex64::ZERO; 3];
+        let mut bottom = Complex64::from(9.0);
+        let mass = self.area / 6.0;
+        for side in 0..3 {
+            // The side opposite corner e has d² = 4 A Sₑₑ, and t = −z d²/4.
+            let t_slope = -self.area * self.diagonal(side);
+            let t = z * t_slope;
+            let (r2, r2_slope) = bessel_remainder(t)?;
+            let (r1, r1_slope) = (r2 + t, (r2_slope + 1.0) * t_slope);
+            let stiffness = 2.0 * self.couplings[side];
+            top += stiffness * r2 - mass * z * r1;
+            top_slope += stiffness * r2_slope * t_slope - mass * (r1 + z * r1_slope);
+            bottom += 2.0 * r1;
+            bottom_slope += 2.0 * r1_slope;
+        }
+        // For real κ d ≤ π the denominator exceeds 1; it has zeros only at complex arguments.
+        let gamma = top / bottom;
+        (bottom.norm_sqr() >= 1.0).then(|| (gamma, (top_slope - gamma * bottom_slope) / bottom))
+    }
+
+    /// ∫ a ∇φᵢ·∇φⱼ − k² ∫ b φᵢ φⱼ, less the bubble, for a medium at the points of [`CELL_RULE`].
+    pub(crate) fn matrix(&self, k2: f64, medium: &[Medium; 3], bubble: BubbleForm) -> Matrix3 {
+        let Medium { a, b } = average(medium);
+        let constant = bubble.per_a * a + bubble.per_b * b;
+        // The rule gives ∫ b φᵢ² = A (3b̄ + 15 bᵢ)/108 and ∫ b φᵢ φⱼ = A (12b̄ − 3 bₑ)/108.
+        let mass = self.area * (k2 / 36.0);
+        let [d0, d1, d2] =
+            [0, 1, 2].map(|i| a * self.diagonal(i) - mass * (b + 5.0 * medium[i].b) - constant);
+        let [e0, e1, e2] =
+            [0, 1, 2].map(|e| a * self.couplings[e] - mass * (4.0 * b - medium[e].b) - constant);
+        [[d0, e2, e1], [e2, d1, e0], [e1, e0, d2]]
+    }
+}
+
+fn average([p, q, r]: &[Medium; 3]) -> Medium {
+    Medium { a: (p.a + q.a + r.a) / 3.0, b: (p.b + q.b + r.b) / 3.0 }
+}
+
+/// Σₙ₌₂ tⁿ/(n!)² = J₀(x) − 1 − t, with t = −x²/4, and its derivative in t. Gives nothing if
+/// Re x > π, where a side spans more than half a wave, or |x| > 40, where the wave dies within it.
+fn bessel_remainder(t: Complex64) -> Option<(Complex64, Complex64)> {
+    let size = t.norm_sqr().sqrt();
+    let resolved = 2.0 * (size - t.re) <= PI * PI && size <= 400.0;
+    resolved.then(|| {
+        let (mut sum, mut slope) = (Complex64::ZERO, Complex64::ZERO);
+        // `term` is tⁿ⁻¹/(n!)², and `share` its size relative to the first.
+        let (mut term, mut share, mut n) = (0.25 * t, 1.0, 2.0);
+        while share > f64::EPSILON {
+            sum += term;
+            slope += n * term;
+            n += 1.0;
+            let step = 1.0 / (n * n);
+            term *= t * step;
+            share *= size * step;
+        }
+        (sum * t, slope)
+    })
+}
+
+/// The product of an element matrix and values at the corners.
+pub(crate) fn apply(matrix: &Matrix3, values: [Complex64; 3]) -> [Complex64; 3] {
+    matrix.map(|row| row[0] * values[0] + row[1] * values[1] + row[2] * values[2])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::distance;
+
+    const CORNERS: [[f64; 2]; 3] = [[0.1, 0.0], [1.0, 0.2], [0.4, 0.9]];
+
+    fn shape() -> CellShape {
+        CellShape::new(CORNERS.map(|corner| corner.map(Complex64::from)))
+    }
+
+    #[test]
+    fn plane_waves_leave_no_energy_on_average() {
+        for kappa in [Complex64::new(0.7, 0.0), Complex64::new(2.5, -0.8)] {
+            let medium = [Medium::new(1.0, kappa * kappa); 3];
+            let matrix =
+                shape().matrix(1.0, &medium, shape().bubble(Element::P1Bubble, 1.0, &medium));
+            let mut energy = Complex64::ZERO;
+            for (i, j) in (0..9).map(|entry| (entry / 3, entry % 3)) {
+                let argument = kappa * distance(CORNERS[i], CORNERS[j]);
+                energy += matrix[i][j] * complex_bessel::besselj(0.0, argument).unwrap();
+            }
+            assert!(energy.norm() < 1e-13, "{energy} at κ = {kappa}");
+        }
+    }
+
+    #[test]
+    fn slope_of_gamma_matches_a_difference_quotient() {
+        let (z, step) = (Complex64::new(3.0, -1.0), 1e-5);
+        let gamma = |z| shape().gamma(z).unwrap();
+        let quotient = (gamma(z + step).0 - gamma(z - step).0) / (2.0 * step);
+        assert!((quotient / gamma(z).1 - 1.0).norm() < 1e-8);
+    }
+
+    #[test]
+    fn gamma_keeps_its_digits_on_tiny_cells() {
+        // An equilateral triangle of side 1 has γ → A z²/144.
+        let corners = [[0.0, 0.0], [1.0, 0.0], [0.5, 0.75_f64.sqrt()]];
+        let shape = CellShape::new(corners.map(|corner| corner.map(Complex64::from)));
+        let z = Complex64::from(1e-14);
+        let ratio = shape.gamma(z).unwrap().0 / (shape.area * z * z / 144.0);
+        assert!((ratio - 1.0).norm() < 1e-12, "{ratio}");
+    }
+
+    #[test]
+    fn unresolved_cells_have_no_bubble() {
+        for z in [15.0, 1e9, -1e9, f64::NAN, f64::INFINITY] {
+            assert!(shape().gamma(z.into()).is_none(), "z = {z}");
+        }
+    }
+}
