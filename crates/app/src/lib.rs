@@ -5,6 +5,7 @@ mod convention;
 mod document;
 mod error;
 mod expression;
+mod matrix_market;
 mod memory;
 mod mesh_file;
 mod text;
