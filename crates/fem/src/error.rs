@@ -45,6 +45,46 @@ pub enum Error {
     #[error("a mesh of {} nodes is too large; use a coarser spacing", short(*.nodes))]
     TooManyNodes { nodes: f64 },
 
+    #[error("the rhombus needs at least 5 points a side, not {points}")]
+    RhombusPoints { points: usize },
+
+    #[error("a polygon needs at least 3 vertices, but has {count}")]
+    TooFewVertices { count: usize },
+
+    #[error(
+        "the outline crosses or touches itself at {}; list each vertex once, in order around it",
+        show(.at)
+    )]
+    SelfIntersection { at: Point },
+
+    #[error("the outline has {sides} sides but {names} names; give one name for each side")]
+    SideNames { sides: usize, names: usize },
+
+    #[error("hole {name:?} cuts nothing out: it lies outside the domain, or inside another hole")]
+    IdleHole { name: String },
+
+    #[error(
+        "region {name:?} has no cells: it lies outside the domain, in a hole or under a later \
+         region; list an inner region after the one around it"
+    )]
+    EmptyRegion { name: String },
+
+    #[error("the region name {name:?} is taken by the layer around the domain; choose another")]
+    ReservedRegion { name: &'static str },
+
+    #[error(
+        "the PML does not fit at {}: its sides must meet in a straight line or an outer right \
+         angle, and must not run into the domain; choose other sides, or surround the whole domain",
+        show(.at)
+    )]
+    PmlCorner { at: Point },
+
+    #[error(
+        "the outlines near {} are too close together to mesh; let them coincide or move them apart",
+        show(.at)
+    )]
+    Unmeshable { at: Point },
+
     #[error("expected {expected} values, but got {found}")]
     Length { expected: usize, found: usize },
 

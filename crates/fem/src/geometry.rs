@@ -7,6 +7,11 @@ pub(crate) fn difference(p: Point, q: Point) -> Point {
     [p[0] - q[0], p[1] - q[1]]
 }
 
+/// p + t v.
+pub(crate) fn along(p: Point, t: f64, v: Point) -> Point {
+    [p[0] + t * v[0], p[1] + t * v[1]]
+}
+
 pub(crate) fn dot(u: Point, v: Point) -> f64 {
     u[0] * v[0] + u[1] * v[1]
 }
@@ -23,6 +28,13 @@ pub(crate) fn distance(p: Point, q: Point) -> f64 {
 pub(crate) fn unit(vector: Point) -> Point {
     let length = dot(vector, vector).sqrt();
     vector.map(|x| x / length)
+}
+
+/// The distance from a point to the nearest point of a segment.
+pub(crate) fn segment_distance([p, q]: [Point; 2], point: Point) -> f64 {
+    let step = difference(q, p);
+    let t = (dot(difference(point, p), step) / dot(step, step)).clamp(0.0, 1.0);
+    distance(along(p, t, step), point)
 }
 
 /// Positive if the corners run counter-clockwise.

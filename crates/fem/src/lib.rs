@@ -3,6 +3,7 @@
 mod assembly;
 mod element;
 mod error;
+mod generate;
 mod geometry;
 pub mod gmsh;
 mod medium;
@@ -13,6 +14,7 @@ mod space;
 pub use assembly::{Assembler, FarField, Helmholtz, SampleBubble, Term};
 pub use element::Element;
 pub use error::Error;
+pub use generate::{Geometry, Outline};
 pub use geometry::Point;
 pub use medium::Medium;
 pub use mesh::{Location, TriangleMesh};

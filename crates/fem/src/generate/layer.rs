@@ -1,0 +1,60 @@
+//! The outline of a domain together with its perfectly matched layer.
+
+use super::curve::Curve;
+use super::{Outline, PML};
+use crate::Error;
+use crate::geometry::{Point, along, cross, difference, dot, unit};
+
+/// The domain that a layer on all sides encloses: a disk, or else the box around the outline.
+pub(super) fn enclosed(outline: &Outline) -> Result<Outline, Error> {
+    if let [Curve::Circle { .. }] = outline.sides[..] {
+        return Ok(outline.clone());
+    }
+    let [low, high] = outline.bounding_box();
+    Outline::polygon(vec![low, [high[0], low[1]], high, [low[0], high[1]]])
+}
+
+/// Moves the chosen sides outwards by `thickness`. The walls of the layer keep the names of the
+/// sides that they continue.
+pub(super) fn widened(
+    outline: &Outline,
+    thickness: f64,
+    chosen: &[bool],
+) -> Result<Outline, Error> {
+    if let [Curve::Circle { centre, radius }] = outline.sides[..] {
+        return Outline::disk(centre, radius + thickness)?.with_side_names(vec![PML.to_owned()]);
+    }
+    let count = outline.sides.len();
+    let normal = |side: usize| -> Point {
+        let [x, y] = unit(difference(outline.sides[side].at(1.0), outline.sides[side].at(0.0)));
+        [y, -x]
+    };
+    // Each vertex, with the name of the side that starts there.
+    let mut vertices: Vec<(Point, &str)> = Vec::new();
+    for (before, after) in (0..count).map(|side| ((side + count - 1) % count, side)) {
+        let vertex = outline.sides[after].at(0.0);
+        let (m, n) = (normal(before), normal(after));
+        match (chosen[before], chosen[after]) {
+            (false, false) => vertices.push((vertex, &outline.names[after])),
+            (false, true) => vertices
+                .extend([(vertex, &*outline.names[before]), (along(vertex, thickness, n), PML)]),
+            (true, false) => vertices.extend(
+                [along(vertex, thickness, m), vertex].map(|at| (at, &*outline.names[after])),
+            ),
+            (true, true) => {
+                let (straight, square) = (dot(m, n) > 1.0 - 1e-12, cross(m, n) > 1.0 - 1e-12);
+                if !(straight || square) {
+                    return Err(Error::PmlCorner { at: vertex });
+                }
+                let mitre = [m[0] + n[0], m[1] + n[1]];
+                vertices.push((along(vertex, thickness / (1.0 + dot(m, n)), mitre), PML));
+            }
+        }
+    }
+    let (points, names) = vertices.into_iter().map(|(at, name)| (at, name.to_owned())).unzip();
+    let widened = Outline::polygon(points).map_err(|error| match error {
+        Error::SelfIntersection { at } => Error::PmlCorner { at },
+        other => other,
+    });
+    widened?.with_side_names(names)
+}
