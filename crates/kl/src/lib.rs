@@ -1,1 +1,43 @@
-//! Karhunen-Loeve expansions of random fields.
+//! Karhunen-Loève expansions of random fields in the plane.
+//!
+//! A field of covariance C on a domain D is Σ_m √λ_m φ_m(x) ξ_m, where the ξ_m are uncorrelated
+//! with variance 1, and
+//!
+//! ∫_D C(x, y) φ_m(y) dy = λ_m φ_m(x), ∫_D φ_m² = 1.
+//!
+//! No other sum of as many terms holds more of the variance. The domain is given as points with
+//! weights, such as a mesh's nodes with their lumped areas. [`KarhunenLoeve`] uses closed forms
+//! where they exist, and otherwise a method whose memory is linear in the number of points.
+//!
+//! ```
+//! use stochelm_kl::{Covariance, KarhunenLoeve, Kernel, Truncation};
+//!
+//! // The midpoint rule on the unit square.
+//! let middle = |i: u32| (f64::from(i) + 0.5) / 20.0;
+//! let points: Vec<_> = (0..400).map(|n| [middle(n % 20), middle(n / 20)]).collect();
+//! let weights = vec![1.0 / 400.0; 400];
+//!
+//! let covariance = Covariance::new(Kernel::Gaussian, 0.1, [0.5, 0.5])?;
+//! let field =
+//!     KarhunenLoeve::new(&covariance, &points, &weights, Truncation::CapturedVariance(0.999))?;
+//!
+//! let variance: f64 = field.modes_at(&[[0.5, 0.5]]).iter().map(|mode| mode * mode).sum();
+//! assert!((variance.sqrt() - 0.1).abs() < 1e-4);
+//! # Ok::<(), stochelm_kl::Error>(())
+//! ```
+
+mod closed_form;
+mod correlation;
+mod covariance;
+mod error;
+mod expansion;
+mod matern;
+mod numerical;
+mod orientation;
+mod quadrature;
+mod truncation;
+
+pub use covariance::{Covariance, Kernel};
+pub use error::Error;
+pub use expansion::KarhunenLoeve;
+pub use truncation::{MAX_MODES, Truncation};
