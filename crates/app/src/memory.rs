@@ -1,5 +1,7 @@
 //! How much memory this process may still take, so that a job too large is refused up front.
 
+use crate::error::{Place, Result};
+
 /// The bytes that this process may still allocate; `u64::MAX` if the system does not say.
 ///
 /// On Linux it is the least room under `ulimit -v`, `ulimit -d`, every enclosing control group
@@ -19,6 +21,19 @@ pub(crate) fn available() -> u64 {
         0 => u64::MAX,
         bytes => bytes,
     }
+}
+
+/// Refuses `what`, which `place` calls for, if it needs more bytes than are available.
+pub(crate) fn ensure_room(place: &Place, what: &str, bytes: u64) -> Result<()> {
+    let available = available();
+    if bytes <= available {
+        return Ok(());
+    }
+    let [needed, available] = [bytes, available].map(format_bytes);
+    Err(place.error(format!(
+        "{what} needs {needed} of memory, and {available} is available; make it smaller, or \
+         allow more memory"
+    )))
 }
 
 /// A size to three figures in decimal units, such as `4.02 GB`.

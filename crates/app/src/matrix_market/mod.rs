@@ -40,10 +40,6 @@ impl Matrix {
         read::parse(&text::decode(bytes).map_err(|fault| fault.in_file(path))?, path, notices)
     }
 
-    pub(crate) fn place(&self) -> &Place {
-        &self.place
-    }
-
     pub(crate) fn shape(&self) -> (usize, usize) {
         self.shape
     }
@@ -71,15 +67,7 @@ impl Matrix {
 
     /// Refuses a size that calls for more memory than there is.
     pub(crate) fn ensure_room(&self, bytes_each: u64, count: u64) -> Result<()> {
-        let (needed, available) = (bytes_each.saturating_mul(count), memory::available());
-        if needed <= available {
-            return Ok(());
-        }
-        let [needed, available] = [needed, available].map(memory::format_bytes);
-        let (rows, columns) = self.shape;
-        Err(self.place.error(format!(
-            "this {rows} × {columns} matrix needs {needed} of memory, and {available} is \
-             available; check its size, or allow more memory"
-        )))
+        let what = format!("this {} × {} matrix", self.shape.0, self.shape.1);
+        memory::ensure_room(&self.place, &what, bytes_each.saturating_mul(count))
     }
 }
