@@ -22,7 +22,7 @@ use crate::{Error, MAX_MODES, Truncation};
 
 /// Eigenvalues below this share of the first are rounding error.
 const RANK_TOLERANCE: f64 = 1e-12;
-/// The least number of centroids, which serves 85 modes.
+/// Fewer centres than this would save little time.
 const FEWEST_CENTRES: usize = 512;
 /// The side of a tile of C.
 const TILE: usize = 256;
@@ -99,7 +99,9 @@ fn trial_functions(
     count: usize,
 ) -> Result<KernelModes, Error> {
     let functions = count + count / 3 + 20;
-    let centres = (6 * count).min(3000).max((2.0 * domain.area()).min(1500.0) as usize);
+    // The separable kernel prefers modes that oscillate fast along one axis.
+    let per_mode = if let Correlation::SeparableExponential = correlation { 12 } else { 6 };
+    let centres = (per_mode * count).min(3000).max((2.0 * domain.area()).min(1500.0) as usize);
     if centres > 2 * FEWEST_CENTRES && domain.area() < FEWEST_CENTRES as f64 {
         // A kernel whose rank shows on few centres gains nothing from more.
         let few = nystrom(correlation, domain, FEWEST_CENTRES, FEWEST_CENTRES)?;
