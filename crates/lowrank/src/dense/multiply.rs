@@ -1,0 +1,119 @@
+//! Matrix products. Those named `multiply` run on the calling thread, the others on all threads.
+//!
+//! Work is divided in a fixed way and partial sums are added in order, so results repeat.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, Par};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::memory::zeros;
+use super::views::{borrow, borrow_mut};
+
+type View<'a> = ArrayView2<'a, Complex64>;
+type ViewMut<'a> = ArrayViewMut2<'a, Complex64>;
+
+/// The fewest multiplications that repay handing a task to another thread.
+const TASK_SIZE: usize = 100_000;
+
+/// out = a·b
+pub fn multiply_into(out: ViewMut, a: View, b: View) {
+    matmul(borrow_mut(out), Accum::Replace, borrow(a), borrow(b), Complex64::ONE, Par::Seq);
+}
+
+/// out += α·a·b
+pub fn multiply_add(out: ViewMut, alpha: Complex64, a: View, b: View) {
+    matmul(borrow_mut(out), Accum::Add, borrow(a), borrow(b), alpha, Par::Seq);
+}
+
+/// out += aᴴ·b
+pub fn adjoint_multiply_add(out: ViewMut, a: View, b: View) {
+    matmul(borrow_mut(out), Accum::Add, borrow(a).adjoint(), borrow(b), Complex64::ONE, Par::Seq);
+}
+
+/// a·b
+pub fn product(a: View, b: View) -> Array2<Complex64> {
+    let mut out = zeros(a.nrows(), b.ncols());
+    by_slabs(out.view_mut(), a, b, multiply_into);
+    out
+}
+
+/// out += α·a·b
+pub fn product_add(out: ViewMut, alpha: Complex64, a: View, b: View) {
+    by_slabs(out, a, b, |out, a, b| multiply_add(out, alpha, a, b));
+}
+
+/// aᴴ·b, for tall a and b.
+pub fn adjoint_product(a: View, b: View) -> Array2<Complex64> {
+    sum_over_rows(a, b, adjoint_multiply_add)
+}
+
+/// aᴴ·a, at half the work of a general product.
+pub fn gram(a: View) -> Array2<Complex64> {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let mut gram = sum_over_rows(a, a, |out, a, _| {
+        let (out, a, one) = (borrow_mut(out), borrow(a), Complex64::ONE);
+        let (lower, full) = (TriangularLower, Rectangular);
+        triangular::matmul(out, lower, Accum::Add, a.adjoint(), full, a, full, one, Par::Seq);
+    });
+    for i in 0..gram.nrows() {
+        gram[[i, i]].im = 0.0;
+        for j in 0..i {
+            gram[[j, i]] = gram[[i, j]].conj();
+        }
+    }
+    gram
+}
+
+/// aᴴ
+pub fn adjoint(a: View) -> Array2<Complex64> {
+    Array2::from_shape_fn((a.ncols(), a.nrows()), |(i, j)| a[[j, i]].conj())
+}
+
+/// Σ |x_i|², in eight running sums so that it vectorises.
+pub fn squared_norm(x: &[Complex64]) -> f64 {
+    let (groups, rest) = pulp::bytemuck::cast_slice::<_, f64>(x).as_chunks::<8>();
+    let sums =
+        groups.iter().fold([0.0; 8], |sums, x| std::array::from_fn(|i| sums[i] + x[i] * x[i]));
+    sums.iter().sum::<f64>() + rest.iter().map(|x| x * x).sum::<f64>()
+}
+
+/// The length of the pieces into which to cut `length` items of `cost` multiplications each.
+fn slab_length(length: usize, cost: usize) -> usize {
+    let tasks = (length * cost / TASK_SIZE).clamp(1, 2 * rayon::current_num_threads());
+    length.div_ceil(tasks).max(1)
+}
+
+/// Runs a product on slabs across the longer side of `out`.
+fn by_slabs(mut out: ViewMut, a: View, b: View, kernel: impl Fn(ViewMut, View, View) + Sync) {
+    if out.nrows() >= out.ncols() {
+        let rows = slab_length(out.nrows(), b.len());
+        let slabs = out.axis_chunks_iter_mut(Axis(0), rows).into_par_iter();
+        slabs.zip(a.axis_chunks_iter(Axis(0), rows)).for_each(|(out, a)| kernel(out, a, b));
+    } else {
+        let columns = slab_length(out.ncols(), a.len());
+        let slabs = out.axis_chunks_iter_mut(Axis(1), columns).into_par_iter();
+        slabs.zip(b.axis_chunks_iter(Axis(1), columns)).for_each(|(out, b)| kernel(out, a, b));
+    }
+}
+
+/// Adds up a product of the form aᴴ·b over slabs of rows.
+fn sum_over_rows(
+    a: View,
+    b: View,
+    kernel: impl Fn(ViewMut, View, View) + Sync,
+) -> Array2<Complex64> {
+    let nothing = || zeros(a.ncols(), b.ncols());
+    let rows = slab_length(a.nrows(), a.ncols() * b.ncols());
+    let parts: Vec<_> = (a.axis_chunks_iter(Axis(0), rows).into_par_iter())
+        .zip(b.axis_chunks_iter(Axis(0), rows))
+        .map(|(a, b)| {
+            let mut part = nothing();
+            kernel(part.view_mut(), a, b);
+            part
+        })
+        .collect();
+    parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(nothing)
+}

@@ -1,0 +1,72 @@
+//! The operator's unchecked operations, for the solvers.
+
+use ndarray::{Array2, ArrayView2};
+use num_complex::Complex64;
+use sprs::CsMat;
+
+use super::coupling::Coupling;
+use super::project::{Image, RowSketch, project};
+use super::stack::Combination;
+use super::{KroneckerSum, expand};
+
+type View<'a> = ArrayView2<'a, Complex64>;
+
+/// Operations on row-major arrays. They panic on a wrong shape or layout.
+pub trait Kernels {
+    /// The G_t, in CSR form.
+    fn couplings(&self) -> Vec<&CsMat<f64>>;
+
+    /// The operator with the same K_t and other G_t, which may be rectangular or empty.
+    #[must_use]
+    fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self;
+
+    /// The number of non-zero real and imaginary parts in each K_t.
+    fn spatial_entries(&self) -> Vec<usize>;
+
+    /// out = A(X)
+    fn apply_into(&self, x: View, out: &mut Array2<Complex64>);
+
+    /// out −= A(X)
+    fn subtract_from(&self, x: View, out: &mut Array2<Complex64>);
+
+    /// Σ_t K_t U C_t, with one weight C_t for each term. U comes as blocks of columns.
+    fn combine(&self, blocks: &[View], weights: &[Array2<Complex64>]) -> Array2<Complex64>;
+
+    /// The image of the last block under each K_t.
+    fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image>;
+}
+
+impl Kernels for KroneckerSum {
+    fn couplings(&self) -> Vec<&CsMat<f64>> {
+        self.couplings.iter().map(|g| &g.matrix).collect()
+    }
+
+    fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self {
+        let couplings = couplings.into_iter().map(Coupling::new).collect();
+        Self { spatial: self.spatial.clone(), couplings, ..*self }
+    }
+
+    fn spatial_entries(&self) -> Vec<usize> {
+        let entries = |t: usize| self.spatial.tiles.iter().map(|tile| tile.terms[t].len()).sum();
+        (0..self.term_count()).map(entries).collect()
+    }
+
+    fn apply_into(&self, x: View, out: &mut Array2<Complex64>) {
+        expand::apply(self, x, out, <[_]>::copy_from_slice);
+    }
+
+    fn subtract_from(&self, x: View, out: &mut Array2<Complex64>) {
+        expand::apply(self, x, out, |out, image| {
+            out.iter_mut().zip(image).for_each(|(y, x)| *y -= x)
+        });
+    }
+
+    fn combine(&self, blocks: &[View], weights: &[Array2<Complex64>]) -> Array2<Complex64> {
+        Combination::new(self, blocks.iter().map(|block| block.view()).collect(), weights)
+            .evaluate()
+    }
+
+    fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
+        project(self, blocks, sketch)
+    }
+}

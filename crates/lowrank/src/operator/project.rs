@@ -1,0 +1,150 @@
+//! What a projection method must know of K_t W, for new basis vectors W, from one pass.
+
+use ndarray::{Array2, ArrayView2, s};
+use num_complex::Complex64;
+
+use super::KroneckerSum;
+use super::panel::{LINE, Panel};
+use super::stack::{SparseProducts, batches};
+use super::tiles::Tile;
+use crate::dense::memory::zeros;
+use crate::dense::multiply::{adjoint_multiply_add, multiply_add};
+
+type View<'a> = ArrayView2<'a, Complex64>;
+
+/// A sparse embedding S that adds each of J rows, times a factor, to one of a few rows.
+#[derive(Debug)]
+pub struct RowSketch {
+    /// The number of rows of S.
+    pub rows: usize,
+    /// The one entry in each column of S: its row and its value.
+    pub entries: Vec<(u32, Complex64)>,
+}
+
+impl RowSketch {
+    /// S·a
+    pub fn apply(&self, a: View) -> Array2<Complex64> {
+        let mut out = zeros(self.rows, a.ncols());
+        for (row, &(target, factor)) in a.rows().into_iter().zip(&self.entries) {
+            out.row_mut(target as usize).scaled_add(factor, &row);
+        }
+        out
+    }
+}
+
+/// Small products of one K_t with the basis U and its last block W.
+#[derive(Debug)]
+pub struct Image {
+    /// Uᴴ K_t W
+    pub projected: Array2<Complex64>,
+    /// Uᴴ K_tᴴ W, if K_t is symmetric, for then it comes nearly free.
+    pub projected_adjoint: Option<Array2<Complex64>>,
+    /// S K_t W
+    pub sketched: Array2<Complex64>,
+}
+
+/// Sums over some tiles, with the terms side by side.
+struct Sums {
+    projected: Array2<Complex64>,
+    /// Uᴴ (Im K_t) W
+    imaginary: Array2<Complex64>,
+    sketched: Array2<Complex64>,
+    basis: Panel,
+    new: Panel,
+    product: Panel,
+}
+
+pub(super) fn project(operator: &KroneckerSum, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
+    let new = *blocks.last().expect("a basis has a block");
+    let (terms, padded) = (operator.term_count(), new.ncols().next_multiple_of(LINE));
+    let rank = blocks.iter().map(ArrayView2::ncols).sum();
+    let new_sums = || Sums {
+        projected: zeros(rank, terms * padded),
+        imaginary: zeros(rank, terms * padded),
+        sketched: zeros(sketch.rows, terms * padded),
+        basis: Panel::default(),
+        new: Panel::default(),
+        product: Panel::default(),
+    };
+    let tiles = &operator.spatial;
+    let parts = tiles.visit(tiles.no_items(), new_sums, |sums, tile, ()| {
+        sums.basis.gather(blocks, tile.own_nodes());
+        sums.new.gather(&[new], &tile.nodes);
+        sums.add_products(operator, tile, padded, sketch);
+        if operator.symmetric_in_space {
+            sums.add_imaginary_parts(tile, padded);
+        }
+    });
+    let total = |t: usize, part: fn(&Sums) -> &Array2<Complex64>| {
+        let columns = s![.., t * padded..t * padded + new.ncols()];
+        let first = part(&parts[0]).slice(columns).to_owned();
+        parts[1..].iter().fold(first, |sum, sums| sum + part(sums).slice(columns))
+    };
+    let image = |t| {
+        let projected = total(t, |sums| &sums.projected);
+        // For a symmetric K, Kᴴ = K − 2i Im K.
+        let adjoint = || &projected - total(t, |sums| &sums.imaginary) * (2.0 * operator.unit);
+        let projected_adjoint = operator.symmetric_in_space.then(adjoint);
+        Image { projected, projected_adjoint, sketched: total(t, |sums| &sums.sketched) }
+    };
+    (0..terms).map(image).collect()
+}
+
+impl Sums {
+    fn add_products(
+        &mut self,
+        operator: &KroneckerSum,
+        tile: &Tile,
+        padded: usize,
+        sketch: &RowSketch,
+    ) {
+        for terms in batches(operator.term_count(), padded) {
+            if tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
+                continue;
+            }
+            let columns = terms.start * padded..terms.end * padded;
+            self.product.clear(tile.own, columns.len());
+            SparseProducts::apart(operator, tile, terms, &self.new, &mut self.product).run();
+            let projected = self.projected.slice_mut(s![.., columns.clone()]);
+            adjoint_multiply_add(projected, self.basis.view(), self.product.view());
+
+            let stride = self.sketched.ncols();
+            let sketched = self.sketched.as_slice_mut().expect("row-major");
+            pulp::Arch::new().dispatch(|| {
+                for (row, &node) in tile.own_nodes().iter().enumerate() {
+                    let (target, factor) = sketch.entries[node as usize];
+                    let sums = &mut sketched[target as usize * stride..][columns.clone()];
+                    sums.iter_mut()
+                        .zip(self.product.row(row))
+                        .for_each(|(sum, x)| *sum += factor * x);
+                }
+            });
+        }
+    }
+
+    /// Works on the rows that have an imaginary part alone: often just those of a boundary.
+    fn add_imaginary_parts(&mut self, tile: &Tile, padded: usize) {
+        for (t, k) in tile.terms.iter().enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
+            let rows: Vec<_> =
+                (0..tile.own).filter(|&row| !k.imaginary.row(row).0.is_empty()).collect();
+            self.product.clear(rows.len(), padded);
+            for (index, &row) in rows.iter().enumerate() {
+                let (columns, values) = k.imaginary.row(row);
+                for (&column, value) in columns.iter().zip(values) {
+                    let sums = self.product.row_mut(index).iter_mut();
+                    sums.zip(self.new.row(column as usize)).for_each(|(sum, x)| *sum += x * value);
+                }
+            }
+            let out = self.imaginary.slice_mut(s![.., t * padded..(t + 1) * padded]);
+            if rows.len() == tile.own {
+                adjoint_multiply_add(out, self.basis.view(), self.product.view());
+            } else {
+                let basis = self.basis.view();
+                let picked = Array2::from_shape_fn((rows.len(), basis.ncols()), |(i, j)| {
+                    basis[[rows[i], j]].conj()
+                });
+                multiply_add(out, Complex64::ONE, picked.t(), self.product.view());
+            }
+        }
+    }
+}
