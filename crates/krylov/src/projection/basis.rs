@@ -1,0 +1,129 @@
+//! A growing orthonormal basis, held as blocks of columns.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use stochelm_lowrank::kernels::{adjoint_multiply_add, gram, multiply_add, product, zeros};
+
+use super::cholesky::PivotedCholesky;
+
+type View<'a> = ArrayView2<'a, Complex64>;
+
+/// Rows that go through all blocks together, while they are in cache.
+const SLAB: usize = 512;
+
+/// The Galerkin solution depends only on the basis's span, so this much orthogonality is plenty.
+const TOLERATED_LOSS: f64 = 1e-4;
+
+/// A vector that orthogonalisation shortens by more than this adds nothing but rounding error.
+const DEPENDENT: f64 = 1e-13;
+
+pub(super) struct Basis {
+    rows: usize,
+    blocks: Vec<Array2<Complex64>>,
+    /// A bound on ‖I − Uᴴ U‖.
+    loss: f64,
+}
+
+impl Basis {
+    pub(super) fn new(rows: usize) -> Self {
+        Self { rows, blocks: Vec::new(), loss: f64::EPSILON }
+    }
+
+    pub(super) fn rank(&self) -> usize {
+        self.blocks.iter().map(Array2::ncols).sum()
+    }
+
+    pub(super) fn blocks(&self) -> Vec<View<'_>> {
+        self.blocks.iter().map(|block| block.view()).collect()
+    }
+
+    /// Appends what is new in the columns of `z`, and returns the block, unless nothing is.
+    pub(super) fn extend(&mut self, mut z: Array2<Complex64>) -> Option<View<'_>> {
+        let mut loss = 1.0;
+        for _ in 0..3 {
+            let shrinkage;
+            (z, shrinkage) = self.orthonormalised(z)?;
+            // Old errors grow with the cancellation, and the Gram matrix's own with its square.
+            loss = shrinkage * (loss * self.loss + f64::EPSILON * shrinkage);
+            if loss < TOLERATED_LOSS {
+                break;
+            }
+        }
+        self.loss = self.loss.max(loss.min(TOLERATED_LOSS));
+        self.blocks.push(z);
+        self.blocks.last().map(|block| block.view())
+    }
+
+    /// One pass of block Gram–Schmidt and Cholesky QR, and the most by which a vector shrank in it.
+    fn orthonormalised(&self, mut z: Array2<Complex64>) -> Option<(Array2<Complex64>, f64)> {
+        let coefficients = self.adjoint_times(z.view());
+        self.add_times(&mut z, -Complex64::ONE, coefficients.view());
+        let mut gram = gram(z.view());
+
+        let removed = coefficients.mapv(|c| c.norm_sqr()).sum_axis(Axis(0));
+        let lengths = (gram.diag().mapv(|g| g.re) + removed).mapv(f64::sqrt);
+        let scales: Array1<f64> =
+            lengths.mapv(|length| if length > 0.0 { length.recip() } else { 0.0 });
+        gram.indexed_iter_mut().for_each(|((i, j), g)| *g *= scales[i] * scales[j]);
+
+        let mut cholesky = PivotedCholesky::new(gram.view());
+        let floor = (100.0 * f64::EPSILON * cholesky.remainder()).max(DEPENDENT.powi(2));
+        let room = self.rows - self.rank();
+        let shortest = std::iter::from_fn(|| cholesky.step(floor)).take(room).last()?;
+        let mut weights = cholesky.orthonormalising_weights();
+        weights.indexed_iter_mut().for_each(|((i, _), w)| *w *= scales[i]);
+        Some((product(z.view(), weights.view()), shortest.sqrt().recip()))
+    }
+
+    /// U c
+    pub(super) fn times(&self, c: View) -> Array2<Complex64> {
+        let mut out = zeros(self.rows, c.ncols());
+        self.add_times(&mut out, Complex64::ONE, c);
+        out
+    }
+
+    /// out += α U c
+    fn add_times(&self, out: &mut Array2<Complex64>, alpha: Complex64, c: View) {
+        let slabs = out.axis_chunks_iter_mut(Axis(0), SLAB).into_par_iter();
+        slabs.enumerate().for_each(|(index, mut out)| {
+            for (first, block) in self.slab(index * SLAB, out.nrows()) {
+                multiply_add(
+                    out.view_mut(),
+                    alpha,
+                    block,
+                    c.slice(s![first..first + block.ncols(), ..]),
+                );
+            }
+        });
+    }
+
+    /// Uᴴ z
+    pub(super) fn adjoint_times(&self, z: View) -> Array2<Complex64> {
+        let share = self.rows.div_ceil(SLAB * 2 * rayon::current_num_threads()) * SLAB;
+        let part = |(task, z): (usize, View)| {
+            let mut part = zeros(self.rank(), z.ncols());
+            for (index, z) in z.axis_chunks_iter(Axis(0), SLAB).enumerate() {
+                for (first, block) in self.slab(task * share + index * SLAB, z.nrows()) {
+                    adjoint_multiply_add(
+                        part.slice_mut(s![first..first + block.ncols(), ..]),
+                        block,
+                        z,
+                    );
+                }
+            }
+            part
+        };
+        let parts: Vec<_> =
+            z.axis_chunks_iter(Axis(0), share).into_par_iter().enumerate().map(part).collect();
+        parts.into_iter().reduce(|sum, part| sum + part).expect("a basis has rows")
+    }
+
+    /// Some rows of each block, with the index of its first column.
+    fn slab(&self, start: usize, rows: usize) -> impl Iterator<Item = (usize, View<'_>)> {
+        self.blocks.iter().scan(0, move |next, block| {
+            let first = std::mem::replace(next, *next + block.ncols());
+            Some((first, block.slice(s![start..start + rows, ..])))
+        })
+    }
+}

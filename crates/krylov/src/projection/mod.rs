@@ -1,0 +1,245 @@
+//! Galerkin projection on a growing spatial basis: X = U Y, with orthonormal U of size J × r.
+//!
+//! Each iteration
+//!
+//! 1. multiplies the residual R by its dominant right singular vectors V, without forming R;
+//! 2. appends K_0⁻¹ R V to U, and extends the small matrices Uᴴ K_t U;
+//! 3. solves the projected r × P system for Y, only as tightly as the residual calls for;
+//! 4. forms the sketch S R, which has a few rows and gives both ‖R‖ and the next V.
+//!
+//! So it takes r sparse solves in all, and two passes over U with the K_t in each iteration. When
+//! the sketch says so, Y is compressed as far as the tolerance allows and the true residual checked.
+
+mod basis;
+mod cholesky;
+mod directions;
+mod gmres;
+mod mixer;
+mod reduced;
+mod subspace;
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use ndarray::{Array2, ArrayView2, Axis, s};
+use num_complex::Complex64;
+use stochelm_lowrank::LowRank;
+use stochelm_lowrank::kernels::{product, zeros};
+
+use self::gmres::norm;
+use self::reduced::Reduced;
+use self::subspace::{SKETCH_ROWS, Subspace, joined};
+use crate::job::{Job, Operation, Outcome};
+use crate::{Error, Stop};
+
+/// The sketched residual must be this far within the target, to cover its own error.
+const MARGIN: f64 = 0.9;
+
+/// The iteration has stagnated after so many steps without a new best residual.
+const PATIENCE: usize = 8;
+
+pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<Outcome, Error> {
+    let mut projection = Projection::new(job, guess)?;
+    loop {
+        if let Break(outcome) = projection.iterate()? {
+            return Ok(outcome);
+        }
+    }
+}
+
+pub(crate) struct Projection<'a> {
+    job: &'a Job<'a>,
+    subspace: Subspace<'a>,
+    reduced: Reduced,
+    /// Yᵀ
+    y: Array2<Complex64>,
+    /// (S R)ᵀ
+    sketch: Array2<Complex64>,
+    /// The sketched residual at which the true one is worth checking.
+    goal: f64,
+    /// The least sketched residual, its Yᵀ, and the iterations since.
+    best: (f64, Array2<Complex64>, usize),
+    pub(crate) trend: Trend,
+}
+
+/// How the iteration is going.
+#[derive(Debug, Default)]
+pub(crate) struct Trend {
+    /// The rank and the sketched residual, at the start and after each iteration.
+    pub(crate) steps: Vec<(usize, f64)>,
+    /// The iterations that the latest projected solves took to reduce their residual e-fold.
+    pub(crate) inner_iterations_per_fold: f64,
+    /// One of those iterations takes r² times this many multiplications.
+    pub(crate) inner_width: usize,
+}
+
+impl<'a> Projection<'a> {
+    pub(crate) fn new(job: &'a Job<'a>, guess: Option<&LowRank>) -> Result<Self, Error> {
+        let (mut subspace, reduced) = (Subspace::new(job), Reduced::new(job));
+        let mut y = zeros(job.operator.shape().1, 0);
+        let nothing = (norm(&subspace.sketched_residual(y.view())), y.clone(), 0);
+        if let Some(guess) = guess {
+            let guess =
+                job.timed(Operation::Truncation, || guess.truncated(0.1 * job.tolerance))?;
+            subspace.extend(guess.left().to_owned());
+            y = product(guess.right(), subspace.basis.adjoint_times(guess.left()).t());
+        }
+        let sketch = subspace.sketched_residual(y.view());
+        let steps = vec![(subspace.rank(), norm(&sketch))];
+        let trend = Trend { steps, inner_width: reduced.iteration_width(), ..Trend::default() };
+        Ok(Self {
+            job,
+            subspace,
+            reduced,
+            y,
+            sketch,
+            goal: MARGIN * job.target(),
+            best: nothing,
+            trend,
+        })
+    }
+
+    /// Runs one iteration, and breaks with the result after the last.
+    pub(crate) fn iterate(&mut self) -> Result<ControlFlow<Outcome>, Error> {
+        if let Break(stop) = self.grow() {
+            return self.give_up(stop).map(Break);
+        }
+        let (job, rank) = (self.job, self.subspace.rank());
+        job.timed(Operation::ProjectedSolve, || self.solve_projected());
+        let estimate = norm(&self.sketch);
+        job.record(estimate, rank);
+        self.trend.steps.push((rank, estimate));
+        self.best.2 += 1;
+        if estimate < self.best.0 {
+            self.best = (estimate, self.y.clone(), 0);
+        }
+        if estimate <= self.goal {
+            let (x, compressed_estimate) =
+                job.timed(Operation::Truncation, || self.compressed())?;
+            job.holds(self.numbers(rank, 0) + x.left().len());
+            let residual = job.true_residual(&x)?;
+            if residual <= job.target() {
+                return Ok(Break(Outcome { x, residual, stop: Stop::Converged }));
+            }
+            self.goal = MARGIN * compressed_estimate * job.target() / residual;
+        }
+        Ok(Continue(()))
+    }
+
+    /// The iterate with the least sketched residual.
+    pub(crate) fn best(&self) -> LowRank {
+        let y = &self.best.1;
+        let leading = Array2::eye(self.subspace.rank()).slice_move(s![.., ..y.ncols()]);
+        self.subspace.expand(leading.view(), y.clone())
+    }
+
+    fn give_up(&self, stop: Stop) -> Result<Outcome, Error> {
+        let x = self.best();
+        let residual = self.job.true_residual(&x)?;
+        Ok(Outcome {
+            x,
+            residual,
+            stop: if residual <= self.job.target() { Stop::Converged } else { stop },
+        })
+    }
+
+    /// Appends K_0⁻¹ R V to the basis.
+    fn grow(&mut self) -> ControlFlow<Stop> {
+        let (job, rank) = (self.job, self.subspace.rank());
+        job.may_iterate()?;
+        if self.best.2 >= PATIENCE {
+            return Break(Stop::Stagnation);
+        }
+        let limit = (rank / 2).clamp(16, SKETCH_ROWS / 2) / 4 * 4;
+        let v = job.timed(Operation::ProjectedSolve, || {
+            directions::dominant(self.sketch.view(), 0.5 * self.goal, limit)
+        });
+        // The result will stand beside the basis.
+        if !job.may_hold(self.numbers(rank + v.ncols(), (rank + v.ncols()).max(2 * v.ncols()))) {
+            return Break(Stop::MemoryLimit);
+        }
+        job.holds(self.numbers(rank, 2 * v.ncols()));
+        let mut z = self.subspace.residual_times(self.y.view(), v.view());
+        job.solve_mean(z.view_mut());
+        // Without a new direction, a tighter projected solve may still help. Patience bounds that.
+        if !self.subspace.extend(z) && !self.extend_past_breakdown() && self.best.2 > 1 {
+            return Break(Stop::Stagnation);
+        }
+        let padding = zeros(self.y.nrows(), self.subspace.rank() - rank);
+        self.y = joined(Axis(1), self.y.view(), padding.view());
+        Continue(())
+    }
+
+    /// A singular Uᴴ K_0 U leaves Y, and so the next directions, as they were. K_0 U is new then.
+    fn extend_past_breakdown(&mut self) -> bool {
+        let blocks = self.subspace.basis.blocks();
+        let Some(last) = blocks.last().filter(|_| self.best.2 > 0) else { return false };
+        let mut z = last.to_owned();
+        self.job.solve_mean(z.view_mut());
+        self.subspace.extend(z)
+    }
+
+    /// Solves for Y until the projected residual is a small part of the whole.
+    fn solve_projected(&mut self) {
+        let Some(system) =
+            self.reduced.system(&self.subspace.projected, self.subspace.projected_rhs())
+        else {
+            return;
+        };
+        let mut expected = 0.2 * norm(&self.sketch).min(self.best.0);
+        let (mut iterations, mut folds) = (0, 0.0);
+        loop {
+            let target = 0.25 * expected.max(self.goal);
+            let mut y = self.y.clone();
+            let progress = system.solve(&mut y, target);
+            let sketch = self.subspace.sketched_residual(y.view());
+            expected = norm(&sketch);
+            if !expected.is_finite() {
+                break;
+            }
+            (self.y, self.sketch) = (y, sketch);
+            iterations += progress.iterations;
+            folds += (progress.first_residual / progress.residual.max(0.1 * target)).ln().max(0.0);
+            let is_small = progress.residual <= 0.5 * expected || expected <= self.goal;
+            if is_small || progress.residual > target || target <= 0.25 * self.goal {
+                break;
+            }
+        }
+        tracing::trace!(iterations, folds, "projected solve");
+        self.trend.inner_iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
+    }
+
+    /// X with as few of Y's singular values as keep the sketched residual within the goal, and that residual.
+    fn compressed(&self) -> Result<(LowRank, f64), Error> {
+        // Y = left · rightᵀ, with orthonormal `left` and columns in order of size.
+        let (right, left) = self.singular_factors()?;
+        let estimate = |rank: usize| {
+            let y = product(right.slice(s![.., ..rank]), left.slice(s![.., ..rank]).t());
+            norm(&self.subspace.sketched_residual(y.view()))
+        };
+        let (mut too_few, mut enough, mut residual) = (0, left.ncols(), norm(&self.sketch));
+        while enough - too_few > 1 + enough / 40 {
+            let middle = (too_few + 2 * enough) / 3;
+            match estimate(middle) {
+                trial if trial <= self.goal => (enough, residual) = (middle, trial),
+                _ => too_few = middle,
+            }
+        }
+        let kept = s![.., ..enough];
+        Ok((self.subspace.expand(left.slice(kept), right.slice(kept).to_owned()), residual))
+    }
+
+    fn singular_factors(&self) -> Result<(Array2<Complex64>, Array2<Complex64>), Error> {
+        let y: ArrayView2<_> = self.y.view();
+        let (_, w) = stochelm_lowrank::kernels::right_singular_pairs(y)?;
+        Ok((product(y, w.view()), w.mapv(|z| z.conj())))
+    }
+
+    /// The numbers held with a basis of this rank and so many more columns of J rows.
+    fn numbers(&self, rank: usize, columns: usize) -> usize {
+        let ((rows, chaos_terms), terms) =
+            (self.job.operator.shape(), self.job.operator.term_count());
+        rows * (rank + columns)
+            + terms * rank * (2 * rank + SKETCH_ROWS)
+            + chaos_terms * (6 * rank + 3 * SKETCH_ROWS)
+    }
+}

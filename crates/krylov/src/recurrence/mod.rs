@@ -1,0 +1,176 @@
+//! The Krylov recurrences, written once for any [`Space`] of iterates.
+//!
+//! Each runs until a `?` breaks out of it: on a division by zero, or when [`Iterate::advance`] finds
+//! the updated residual small enough or the iterations used up. [`Restarts`] then judges by the true
+//! residual whether to run it again.
+
+mod bicg;
+mod bicgstab;
+mod cgs;
+mod cocg;
+
+use std::convert::Infallible;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use num_complex::Complex64;
+
+pub(crate) use self::bicg::bicg;
+pub(crate) use self::bicgstab::bicgstab;
+pub(crate) use self::cgs::cgs;
+pub(crate) use self::cocg::cocg;
+use crate::Stop;
+use crate::job::Job;
+
+/// How a recurrence ends: always with a reason.
+pub(crate) type Ended = ControlFlow<Stop, Infallible>;
+
+/// Full or factored J × P matrices, with the operator A and the preconditioner M.
+pub(crate) trait Space {
+    type Vector: Clone;
+
+    /// A x
+    fn apply(&self, x: &Self::Vector) -> Self::Vector;
+    /// Aᴴ x
+    fn apply_adjoint(&self, x: &Self::Vector) -> Self::Vector;
+    /// M⁻¹ r
+    fn precondition(&self, r: &Self::Vector) -> Self::Vector;
+    /// M⁻ᴴ r
+    fn precondition_adjoint(&self, r: &Self::Vector) -> Self::Vector;
+    /// ⟨x, y⟩, conjugate in x.
+    fn inner(&self, x: &Self::Vector, y: &Self::Vector) -> Complex64;
+    fn norm(&self, x: &Self::Vector) -> f64;
+    /// 𝒯(x + αy), where the truncation 𝒯 does nothing in full rank.
+    fn add(&self, x: Self::Vector, alpha: Complex64, y: &Self::Vector) -> Self::Vector;
+    /// The rank to report.
+    fn rank(&self, x: &Self::Vector) -> usize;
+
+    /// [`add`](Self::add) for the solution, whose new residual has the given norm.
+    fn add_to_solution(
+        &self,
+        x: Self::Vector,
+        alpha: Complex64,
+        y: &Self::Vector,
+        _residual: f64,
+    ) -> Self::Vector {
+        self.add(x, alpha, y)
+    }
+
+    /// Whether the next iteration fits in memory.
+    fn has_room(&self) -> bool {
+        true
+    }
+}
+
+/// The solution as it develops. The best one so far is kept while the residual is above it.
+pub(crate) struct Iterate<'a, S: Space> {
+    job: &'a Job<'a>,
+    space: &'a S,
+    /// `None` only during an update.
+    current: Option<S::Vector>,
+    best: Option<S::Vector>,
+    best_residual: f64,
+}
+
+impl<'a, S: Space> Iterate<'a, S> {
+    /// Runs a recurrence from x with residual r, and returns the best iterate.
+    pub(crate) fn run(
+        job: &'a Job<'a>,
+        space: &'a S,
+        (x, r): (S::Vector, S::Vector),
+        recurrence: impl FnOnce(&S, &mut Self, S::Vector) -> Ended,
+    ) -> (S::Vector, Stop) {
+        let mut iterate =
+            Self { job, space, current: Some(x), best: None, best_residual: space.norm(&r) };
+        let stop = match iterate.judge(iterate.best_residual) {
+            Break(stop) => stop,
+            Continue(()) => {
+                recurrence(space, &mut iterate, r).break_value().expect("it always breaks")
+            }
+        };
+        (iterate.best.or(iterate.current).expect("no update is under way"), stop)
+    }
+
+    /// X ← 𝒯(X + αP), where `r` is the residual after this step.
+    pub(crate) fn advance(
+        &mut self,
+        alpha: Complex64,
+        p: &S::Vector,
+        r: &S::Vector,
+    ) -> ControlFlow<Stop> {
+        let residual = self.space.norm(r);
+        if !residual.is_finite() {
+            return Break(Stop::Breakdown);
+        } else if residual < self.best_residual {
+            (self.best, self.best_residual) = (None, residual);
+        } else if self.best.is_none() {
+            self.best = self.current.clone();
+        }
+        let x = self.current.take().expect("no update is under way");
+        let x = self.current.insert(self.space.add_to_solution(x, alpha, p, residual));
+        self.job.record(residual, self.space.rank(x));
+        self.judge(residual)
+    }
+
+    fn judge(&self, residual: f64) -> ControlFlow<Stop> {
+        if residual <= self.job.target() {
+            return Break(Stop::Converged);
+        } else if !self.space.has_room() {
+            return Break(Stop::MemoryLimit);
+        }
+        self.job.may_iterate()
+    }
+}
+
+/// A quotient of a recurrence, which breaks down if it is zero or undefined.
+fn ratio(numerator: Complex64, denominator: Complex64) -> ControlFlow<Stop, Complex64> {
+    let quotient = numerator.fdiv(denominator);
+    match quotient.is_finite() && quotient != Complex64::ZERO {
+        true => Continue(quotient),
+        false => Break(Stop::Breakdown),
+    }
+}
+
+/// Decides from the true residual after each run of a recurrence whether another is worth it.
+pub(crate) struct Restarts {
+    best: f64,
+    idle_runs: usize,
+}
+
+impl Restarts {
+    /// Gives up after so many runs in a row that do not halve the residual.
+    const PATIENCE: usize = 3;
+
+    pub(crate) fn new() -> Self {
+        Self { best: f64::INFINITY, idle_runs: 0 }
+    }
+
+    pub(crate) fn judge(&mut self, job: &Job, stop: Stop, residual: f64) -> ControlFlow<Stop> {
+        if residual <= job.target() {
+            return Break(Stop::Converged);
+        }
+        job.may_iterate()?;
+        self.idle_runs = if residual < 0.5 * self.best { 0 } else { self.idle_runs + 1 };
+        self.best = self.best.min(residual);
+        match stop {
+            Stop::Converged | Stop::Breakdown if self.idle_runs < Self::PATIENCE => Continue(()),
+            Stop::Converged => Break(Stop::Stagnation),
+            stop => Break(stop),
+        }
+    }
+}
+
+/// One step X ← X + αM⁻¹R with the α that minimises the residual. A restart after a breakdown
+/// begins with it, since the same residual would break down in the same way.
+pub(crate) fn leave_breakdown<S: Space>(
+    space: &S,
+    x: &mut Iterate<S>,
+    r: S::Vector,
+) -> ControlFlow<Stop, S::Vector> {
+    let z = space.precondition(&r);
+    let q = space.apply(&z);
+    let alpha =
+        ratio(space.inner(&q, &r), space.inner(&q, &q)).continue_value().unwrap_or(Complex64::ONE);
+    let r = space.add(r, -alpha, &q);
+    x.advance(alpha, &z, &r)?;
+    Continue(r)
+}
