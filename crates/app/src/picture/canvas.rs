@@ -1,0 +1,215 @@
+//! Anti-aliased lines, shapes and text on a white page. Coordinates are pixels from the upper left.
+
+use std::io::{self, Write};
+use std::sync::LazyLock;
+
+use ab_glyph::{Font, FontRef, ScaleFont};
+use tiny_skia::{FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, Stroke, StrokeDash};
+
+pub(super) type Pixel = [f64; 2];
+
+/// Red, green, blue and opacity.
+pub(crate) type Colour = [u8; 4];
+
+pub(super) const INK: Colour = [34, 34, 34, 255];
+pub(super) const WHITE: Colour = [255; 4];
+pub(super) const GRID: Colour = [228, 228, 228, 255];
+pub(crate) const GREY: Colour = [110, 110, 110, 255];
+// Okabe and Ito's colours, which stay apart under colour blindness.
+pub(crate) const BLUE: Colour = [0, 114, 178, 255];
+pub(crate) const ORANGE: Colour = [213, 94, 0, 255];
+pub(crate) const GREEN: Colour = [0, 158, 115, 255];
+
+/// The height of the title and the subtitle.
+pub(super) const HEADING: f64 = 76.0;
+pub(super) const LABEL_SIZE: f64 = 16.0;
+
+static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
+    FontRef::try_from_slice(dejavu::sans::regular()).expect("the embedded font is valid")
+});
+
+pub(super) const fn faded([red, green, blue, _]: Colour, opacity: u8) -> Colour {
+    [red, green, blue, opacity]
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Pen {
+    pub(super) colour: Colour,
+    pub(super) width: f32,
+    pub(super) dashed: bool,
+}
+
+impl Pen {
+    pub(super) const fn solid(colour: Colour, width: f32) -> Self {
+        Self { colour, width, dashed: false }
+    }
+}
+
+/// How a line of text sits at its point, which is always level with the middle of the digits.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Align {
+    Left,
+    Centre,
+    Right,
+    /// Centred, and read from bottom to top.
+    Upward,
+}
+
+pub(crate) struct Canvas {
+    pixmap: Pixmap,
+}
+
+impl Canvas {
+    /// A page with a title and a subtitle.
+    pub(super) fn new([width, height]: Pixel, title: &str, subtitle: &str) -> Self {
+        let pixmap = Pixmap::new(width as u32, height as u32);
+        let mut canvas = Self { pixmap: pixmap.expect("layouts have bounded, positive sizes") };
+        canvas.pixmap.data_mut().fill(255);
+        for (text, y, size, colour) in [(title, 26.0, 23.0, INK), (subtitle, 53.0, 16.0, GREY)] {
+            let text = shortened(text, size, width - 20.0);
+            canvas.text([width / 2.0, y], &text, size, Align::Centre, colour);
+        }
+        canvas
+    }
+
+    /// The RGBA pixels of one row, from a column onward.
+    pub(super) fn row(&mut self, column: usize, row: usize) -> &mut [Colour] {
+        let width = self.pixmap.width() as usize;
+        &mut self.pixmap.data_mut().as_chunks_mut().0[row * width..][column..width]
+    }
+
+    /// Strokes polylines. A point that is not finite leaves a gap.
+    pub(super) fn lines<L>(&mut self, lines: impl IntoIterator<Item = L>, pen: Pen)
+    where
+        L: IntoIterator<Item = Pixel>,
+    {
+        let mut path = PathBuilder::new();
+        lines.into_iter().for_each(|line| trace(&mut path, line));
+        let Some(path) = path.finish() else { return };
+        let stroke = Stroke {
+            width: pen.width,
+            line_join: LineJoin::Round,
+            line_cap: if pen.dashed { LineCap::Butt } else { LineCap::Square },
+            dash: pen.dashed.then(|| StrokeDash::new(vec![7.0, 5.0], 0.0)).flatten(),
+            ..Stroke::default()
+        };
+        self.pixmap.stroke_path(&path, &paint(pen.colour), &stroke, Default::default(), None);
+    }
+
+    /// A crisp horizontal or vertical line, one pixel wide.
+    pub(super) fn rule(&mut self, from: Pixel, to: Pixel, colour: Colour) {
+        self.lines([[from, to].map(|end| end.map(|x| x.floor() + 0.5))], Pen::solid(colour, 1.0));
+    }
+
+    pub(super) fn outline(&mut self, [left, top]: Pixel, [right, bottom]: Pixel) {
+        let corners = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]];
+        corners.windows(2).for_each(|side| self.rule(side[0], side[1], INK));
+    }
+
+    pub(super) fn polygon(&mut self, corners: impl IntoIterator<Item = Pixel>, colour: Colour) {
+        let mut path = PathBuilder::new();
+        trace(&mut path, corners);
+        self.fill(path, colour);
+    }
+
+    pub(super) fn dot(&mut self, [x, y]: Pixel, radius: f32, colour: Colour) {
+        let mut path = PathBuilder::new();
+        path.push_circle(x as f32, y as f32, radius);
+        self.fill(path, colour);
+    }
+
+    fn fill(&mut self, path: PathBuilder, colour: Colour) {
+        let Some(path) = path.finish() else { return };
+        self.pixmap.fill_path(&path, &paint(colour), FillRule::EvenOdd, Default::default(), None);
+    }
+
+    pub(super) fn label(&mut self, at: Pixel, text: &str, align: Align) {
+        self.text(at, text, LABEL_SIZE, align, INK);
+    }
+
+    pub(super) fn text(&mut self, at: Pixel, text: &str, size: f64, align: Align, colour: Colour) {
+        let font = FONT.as_scaled(size as f32);
+        let mut advance = -text_width(text, size) as f32
+            * match align {
+                Align::Left => 0.0,
+                Align::Centre | Align::Upward => 0.5,
+                Align::Right => 1.0,
+            };
+        let baseline = (0.31 * size as f32).round();
+        let [x, y] = at.map(|x| x.round() as i64);
+        for letter in text.chars() {
+            let mut glyph = font.scaled_glyph(letter);
+            glyph.position = ab_glyph::point(advance, baseline);
+            advance += font.h_advance(glyph.id);
+            let Some(glyph) = font.outline_glyph(glyph) else { continue };
+            let corner = glyph.px_bounds().min;
+            glyph.draw(|along, down, coverage| {
+                let along = corner.x as i64 + i64::from(along);
+                let down = corner.y as i64 + i64::from(down);
+                let [dx, dy] = if align == Align::Upward { [down, -along] } else { [along, down] };
+                self.blend(x + dx, y + dy, colour, coverage);
+            });
+        }
+    }
+
+    fn blend(&mut self, x: i64, y: i64, colour: Colour, coverage: f32) {
+        let inside = |at: i64, size: u32| (0..i64::from(size)).contains(&at);
+        if inside(x, self.pixmap.width()) && inside(y, self.pixmap.height()) {
+            let pixel = &mut self.row(x as usize, y as usize)[0];
+            for (old, new) in pixel.iter_mut().zip(colour).take(3) {
+                let step = (f32::from(new) - f32::from(*old)) * coverage.min(1.0);
+                *old = (f32::from(*old) + step).round() as u8;
+            }
+        }
+    }
+
+    pub(crate) fn write_png(&self, writer: impl Write) -> io::Result<()> {
+        let mut encoder = png::Encoder::new(writer, self.pixmap.width(), self.pixmap.height());
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        let pixels = self.pixmap.data().as_chunks().0.iter();
+        let opaque: Vec<_> = pixels.map(|&[red, green, blue, _]| [red, green, blue]).collect();
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(opaque.as_flattened())?;
+        Ok(writer.finish()?)
+    }
+}
+
+pub(super) fn text_width(text: &str, size: f64) -> f64 {
+    let font = FONT.as_scaled(size as f32);
+    text.chars().map(|letter| f64::from(font.h_advance(font.glyph_id(letter)))).sum()
+}
+
+/// The text on one line, cut with an ellipsis where it is wider than `room`.
+pub(super) fn shortened(text: &str, size: f64, room: f64) -> String {
+    let mut line = String::new();
+    let mut width = 0.0;
+    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
+        width += text_width(letter.encode_utf8(&mut [0; 4]), size);
+        if width > room {
+            line.pop();
+            return line + "…";
+        }
+        line.push(letter);
+    }
+    line
+}
+
+fn trace(path: &mut PathBuilder, points: impl IntoIterator<Item = Pixel>) {
+    let mut drawing = false;
+    for [x, y] in points.into_iter().map(|point| point.map(|x| x as f32)) {
+        let finite = x.is_finite() && y.is_finite();
+        match (finite, drawing) {
+            (true, true) => path.line_to(x, y),
+            (true, false) => path.move_to(x, y),
+            (false, _) => {}
+        }
+        drawing = finite;
+    }
+}
+
+fn paint([red, green, blue, opacity]: Colour) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color_rgba8(red, green, blue, opacity);
+    paint
+}

@@ -1,0 +1,86 @@
+//! Perceptually uniform colours for the values of a field, and their key.
+
+use super::canvas::{Canvas, Colour, INK, Pen};
+use super::scale::{Scale, extent};
+
+pub(super) const THICKNESS: f64 = 20.0;
+const SHADES: usize = 256;
+
+/// The kind of quantity. Every range includes zero, so that noise on a constant is not magnified.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Palette {
+    /// Of either sign: blue, white and red.
+    Signed,
+    /// An amplitude: viridis.
+    Magnitude,
+    /// A spread: magma.
+    Spread,
+}
+
+pub(super) struct ColourBar {
+    shades: Vec<Colour>,
+    range: [f64; 2],
+    /// Whether values lie beyond either end.
+    clipped: [bool; 2],
+}
+
+impl ColourBar {
+    /// A range for these pixels that reaches at least `least`. A narrow peak, such as a point
+    /// source's, is cut off, since it would leave the rest of the field in one colour.
+    pub(super) fn new(palette: Palette, pixels: &[f64], least: f64) -> Self {
+        let [low, high] = extent(pixels.iter().copied()).unwrap_or_default();
+        let peak = high.max(-low);
+        let sizes = pixels.iter().step_by(7).map(|value| value.abs());
+        let mut sizes: Vec<_> = sizes.filter(|size| size.is_finite()).collect();
+        let bulk = match sizes.len() {
+            0 => peak,
+            count => *sizes.select_nth_unstable_by(count * 998 / 1000, f64::total_cmp).1,
+        };
+        let top = if peak > 1.4 * bulk && bulk > 1e-3 * peak { bulk } else { peak }.max(least);
+        let top = if top > 1e-300 { top } else { 1.0 };
+        let range = [if palette == Palette::Signed { -top } else { 0.0 }, top];
+        let shade = |i| match palette {
+            Palette::Signed => colorous::RED_BLUE.eval_rational(SHADES - 1 - i, SHADES),
+            Palette::Magnitude => colorous::VIRIDIS.eval_rational(i, SHADES),
+            Palette::Spread => colorous::MAGMA.eval_rational(i, SHADES),
+        };
+        let shades = (0..SHADES).map(shade).map(|colour| [colour.r, colour.g, colour.b, 255]);
+        Self { shades: shades.collect(), range, clipped: [-low > top, high > top] }
+    }
+
+    /// Colours a row of pixels, but for those whose value is NaN.
+    pub(super) fn paint(&self, row: &mut [Colour], values: &[f64]) {
+        let density = SHADES as f64 / (self.range[1] - self.range[0]);
+        for (pixel, value) in row.iter_mut().zip(values).filter(|(_, value)| !value.is_nan()) {
+            *pixel = self.shades[(((value - self.range[0]) * density) as usize).min(SHADES - 1)];
+        }
+    }
+
+    /// Draws the key between the pixels `ends`, from the row or column `edge` onward. A pointed end
+    /// says that values lie beyond it.
+    pub(super) fn draw(&self, canvas: &mut Canvas, ends: [f64; 2], edge: f64, name: &str) {
+        let upright = ends[1] < ends[0];
+        let at = |along: f64, across: f64| if upright { [across, along] } else { [along, across] };
+        let length = (ends[1] - ends[0]).abs();
+        let direction = (ends[1] - ends[0]).signum();
+        for step in 0..length as usize {
+            let along = ends[0] + direction * step as f64;
+            let shade = self.shades[step * SHADES / length as usize];
+            canvas.rule(at(along, edge), at(along, edge + THICKNESS), shade);
+        }
+        for end in (0..2).filter(|&end| self.clipped[end]) {
+            let (base, outward) = (ends[end] + 0.5, direction * [-14.0, 14.0][end]);
+            let tip = [(0.0, 0.0), (outward, 0.5), (0.0, 1.0)]
+                .map(|(along, across)| at(base + along, edge + 0.5 + across * THICKNESS));
+            canvas.polygon(tip, self.shades[end * (SHADES - 1)]);
+            canvas.lines([tip], Pen::solid(INK, 1.0));
+        }
+        canvas.outline(at(ends[0], edge), at(ends[1], edge + THICKNESS));
+        let scale = Scale::linear(self.range, ends);
+        if upright {
+            scale.draw_beside(canvas, edge + THICKNESS, 1.0, name);
+        } else {
+            scale.draw_below(canvas, edge + THICKNESS, name);
+        }
+    }
+}

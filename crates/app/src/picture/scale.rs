@@ -1,0 +1,227 @@
+//! Maps values to pixels, and chooses round values to label.
+
+use super::canvas::{Align, Canvas, GRID, INK, LABEL_SIZE, text_width};
+
+/// How values are laid along an axis.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Spacing {
+    #[default]
+    Linear,
+    /// Linear, with whole numbers as ticks.
+    Count,
+    Logarithmic,
+}
+
+/// The labelled values of an axis, and the power of ten that their labels leave out.
+pub(super) struct Ticks {
+    pub(super) marks: Vec<(f64, String)>,
+    exponent: i32,
+}
+
+impl Ticks {
+    /// The name of the axis, with the common factor of the labels.
+    pub(super) fn caption(&self, name: &str) -> String {
+        match self.exponent {
+            0 => name.to_owned(),
+            exponent => format!("{name}  (×{})", power_of_ten(exponent)),
+        }
+    }
+
+    pub(super) fn widest(&self) -> f64 {
+        self.marks.iter().map(|(_, label)| text_width(label, LABEL_SIZE)).fold(0.0, f64::max)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scale {
+    spacing: Spacing,
+    /// The ends, as decimal logarithms on a logarithmic axis.
+    range: [f64; 2],
+    pub(super) pixels: [f64; 2],
+}
+
+impl Scale {
+    pub(super) fn linear(range: [f64; 2], pixels: [f64; 2]) -> Self {
+        Self { spacing: Spacing::Linear, range, pixels }
+    }
+
+    /// A scale that holds all finite values, with `margin` times their span to spare. Values that
+    /// are positive get no negative margin, and a constant gets a span.
+    pub(super) fn around(
+        values: impl Iterator<Item = f64>,
+        spacing: Spacing,
+        margin: f64,
+        pixels: [f64; 2],
+    ) -> Self {
+        let logarithmic = spacing == Spacing::Logarithmic;
+        let values = values.map(|value| if logarithmic { value.log10() } else { value });
+        let [low, high] = extent(values).unwrap_or([0.0, 1.0]);
+        let size = low.abs().max(high.abs());
+        let spare = match spacing {
+            Spacing::Logarithmic => 0.0,
+            _ if high - low > 1e-9 * size && (high - low).is_normal() => margin * (high - low),
+            Spacing::Linear if size > 1e-300 => 0.05 * size,
+            _ => 1.0,
+        };
+        let range = match spacing {
+            Spacing::Logarithmic => [(low - 0.05).floor(), (high + 0.05).ceil()],
+            _ if low >= 0.0 => [(low - spare).max(0.0), high + spare],
+            _ => [low - spare, high + spare],
+        };
+        Self { spacing, range, pixels }
+    }
+
+    /// Where a value lies, held within the axis. NaN stays NaN.
+    pub(super) fn pixel(&self, value: f64) -> f64 {
+        let value = if self.spacing == Spacing::Logarithmic { value.log10() } else { value };
+        let share = (value - self.range[0]) / (self.range[1] - self.range[0]);
+        self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0])
+    }
+
+    /// Round values that lie at least `gap` pixels apart.
+    pub(super) fn ticks(&self, gap: f64) -> Ticks {
+        let [low, high] = self.range;
+        let least = (high - low) * gap / (self.pixels[1] - self.pixels[0]).abs();
+        let step = round_step(if self.spacing == Spacing::Linear { least } else { least.max(1.0) });
+        let [first, last] = [(low / step - 1e-6).ceil(), (high / step + 1e-6).floor()];
+        let count = (last - first + 1.0).min(100.0) as u32;
+        let values = (0..count).map(|i| (first + f64::from(i)) * step + 0.0);
+        if self.spacing == Spacing::Logarithmic {
+            let marks = values.map(|power| (10f64.powf(power), power_of_ten(power as i32)));
+            return Ticks { marks: marks.collect(), exponent: 0 };
+        }
+        let magnitude = low.abs().max(high.abs()).log10().floor() as i32;
+        let far_from_zero = high - low < 1e-3 * high.abs() && (0..9).contains(&magnitude);
+        let exponent = if (-3..6).contains(&magnitude) || far_from_zero { 0 } else { magnitude };
+        let unit = 10f64.powi(exponent);
+        let decimals = (-((step / unit).log10() + 1e-6).floor()).clamp(0.0, 15.0) as usize;
+        let label = |value: f64| format!("{:.decimals$}", value / unit).replace('-', "−");
+        Ticks { marks: values.map(|value| (value, label(value))).collect(), exponent }
+    }
+
+    /// Ticks whose labels fit side by side.
+    pub(super) fn level_ticks(&self) -> Ticks {
+        self.ticks(self.ticks(60.0).widest().max(36.0) + 24.0)
+    }
+
+    /// Ticks whose labels fit above each other.
+    pub(super) fn upright_ticks(&self) -> Ticks {
+        self.ticks(((self.pixels[1] - self.pixels[0]).abs() / 5.0).clamp(18.0, 45.0))
+    }
+
+    /// Labels the scale below the row `y`.
+    pub(super) fn draw_below(&self, canvas: &mut Canvas, y: f64, name: &str) {
+        let ticks = self.level_ticks();
+        for (value, label) in &ticks.marks {
+            let x = self.pixel(*value);
+            canvas.rule([x, y], [x, y + 5.0], INK);
+            canvas.label([x, y + 17.0], label, Align::Centre);
+        }
+        canvas.label([self.middle(), y + 40.0], &ticks.caption(name), Align::Centre);
+    }
+
+    /// Labels the scale beside the column `x`: on its left if `side` is −1, on its right if 1.
+    pub(super) fn draw_beside(&self, canvas: &mut Canvas, x: f64, side: f64, name: &str) {
+        let ticks = self.upright_ticks();
+        let align = if side < 0.0 { Align::Right } else { Align::Left };
+        for (value, label) in &ticks.marks {
+            let y = self.pixel(*value);
+            canvas.rule([x, y], [x + 5.0 * side, y], INK);
+            canvas.label([x + 9.0 * side, y], label, align);
+        }
+        let x = x + side * (ticks.widest() + 26.0);
+        canvas.label([x, self.middle()], &ticks.caption(name), Align::Upward);
+    }
+
+    pub(super) fn middle(&self) -> f64 {
+        self.pixels[0].midpoint(self.pixels[1])
+    }
+}
+
+/// A pair of axes.
+pub(super) struct Frame {
+    pub(super) x: Scale,
+    pub(super) y: Scale,
+}
+
+impl Frame {
+    pub(super) fn pixel(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [self.x.pixel(x), self.y.pixel(y)]
+    }
+
+    pub(super) fn draw_grid(&self, canvas: &mut Canvas) {
+        let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
+        for x in self.x.level_ticks().marks.iter().map(|(value, _)| self.x.pixel(*value)) {
+            canvas.rule([x, top], [x, bottom], GRID);
+        }
+        for y in self.y.upright_ticks().marks.iter().map(|(value, _)| self.y.pixel(*value)) {
+            canvas.rule([left, y], [right, y], GRID);
+        }
+    }
+
+    pub(super) fn draw_axes(&self, canvas: &mut Canvas, x_name: &str, y_name: &str) {
+        let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
+        canvas.outline([left, top], [right, bottom]);
+        self.x.draw_below(canvas, bottom, x_name);
+        self.y.draw_beside(canvas, left, -1.0, y_name);
+    }
+}
+
+/// The least and the greatest of the finite values.
+pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    let values = values.filter(|value| value.is_finite()).map(|value| [value; 2]);
+    values.reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
+}
+
+/// The smallest of 1, 2 and 5 times a power of ten that is at least `least`.
+fn round_step(least: f64) -> f64 {
+    let unit = 10f64.powf(least.log10().floor());
+    unit * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * unit >= least).unwrap_or(10.0)
+}
+
+fn power_of_ten(exponent: i32) -> String {
+    const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |letter: char| letter.to_digit(10).map_or('⁻', |digit| DIGITS[digit as usize]);
+    "10".chars().chain(exponent.to_string().chars().map(raise)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn labels(range: [f64; 2]) -> (Vec<String>, String) {
+        let ticks = Scale::linear(range, [0.0, 500.0]).ticks(90.0);
+        (ticks.marks.iter().map(|(_, label)| label.clone()).collect(), ticks.caption("x"))
+    }
+
+    #[test]
+    fn labels_are_round_at_every_magnitude() {
+        assert_eq!(labels([-0.25, 0.61]).0, ["−0.2", "0.0", "0.2", "0.4", "0.6"]);
+        assert_eq!(
+            labels([0.0, 4e-9]),
+            (["0", "1", "2", "3", "4"].map(Into::into).into(), "x  (×10⁻⁹)".into())
+        );
+        assert_eq!(labels([5e6, 5e6 + 2.0]).0[1], "5000000.5");
+    }
+
+    proptest! {
+        #[test]
+        fn any_values_get_distinct_labels_inside_the_axis(
+            values in prop::collection::vec(prop_oneof![
+                Just(0.0), Just(f64::NAN), Just(f64::INFINITY), Just(1.0),
+                (-1.0..1.0, -200..200).prop_map(|(x, e): (f64, i32)| x * 10f64.powi(e)),
+            ], 0..4),
+            spacing in prop::sample::select(&[Spacing::Linear, Spacing::Logarithmic][..]),
+        ) {
+            let scale = Scale::around(values.into_iter(), spacing, 0.05, [0.0, 500.0]);
+            let marks = scale.ticks(45.0).marks;
+            prop_assert!(marks.len() >= 2);
+            for pair in marks.windows(2) {
+                prop_assert_ne!(&pair[0].1, &pair[1].1);
+                prop_assert!(scale.pixel(pair[1].0) - scale.pixel(pair[0].0) > 44.0);
+            }
+        }
+    }
+}
