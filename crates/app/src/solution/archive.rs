@@ -1,0 +1,99 @@
+//! NumPy's NPZ container: a ZIP file of uncompressed NPY arrays.
+//!
+//! `ndarray-npy` allocates whatever an array's header claims. So each header is first held against
+//! the bytes that follow it, and all arrays together against the size of the file.
+
+use std::io::{self, Read, Seek, Write};
+
+use ndarray::{Array, Dimension};
+use ndarray_npy::{ReadNpyExt, ReadableElement, WriteNpyExt};
+use zip::write::{SimpleFileOptions, ZipWriter};
+use zip::{CompressionMethod, ZipArchive};
+
+/// The magic string and version 1.0, which NumPy writes for every array that is not structured.
+const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
+
+pub(super) struct Writer<W: Write + Seek>(ZipWriter<W>);
+
+impl<W: Write + Seek> Writer<W> {
+    pub(super) fn new(writer: W) -> Self {
+        Self(ZipWriter::new(writer))
+    }
+
+    pub(super) fn add(&mut self, name: &str, array: &impl WriteNpyExt) -> io::Result<()> {
+        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        self.0.start_file(format!("{name}.npy"), options.large_file(true)).map_err(unwrap_io)?;
+        array.write_npy(io::BufWriter::new(&mut self.0)).map_err(io::Error::other)
+    }
+
+    pub(super) fn finish(self) -> io::Result<()> {
+        self.0.finish().map(drop).map_err(unwrap_io)
+    }
+}
+
+fn unwrap_io(error: zip::result::ZipError) -> io::Error {
+    match error {
+        zip::result::ZipError::Io(error) => error,
+        other => other.into(),
+    }
+}
+
+pub(super) struct Reader<R> {
+    archive: ZipArchive<R>,
+    /// The bytes of the file that no array has claimed yet.
+    unclaimed: u64,
+}
+
+impl<R: Read + Seek> Reader<R> {
+    pub(super) fn new(reader: R, size: u64) -> Result<Self, String> {
+        let archive = ZipArchive::new(reader).map_err(|_| "it is cut short or not an NPZ file")?;
+        Ok(Self { archive, unclaimed: size })
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.archive.index_for_name(&format!("{name}.npy")).is_some()
+    }
+
+    pub(super) fn array<T: ReadableElement, D: Dimension>(
+        &mut self,
+        name: &str,
+    ) -> Result<Array<T, D>, String> {
+        if !self.has(name) {
+            return Err(format!("it has no array `{name}`"));
+        }
+        self.read(name).map_err(|cause| format!("its array `{name}` is unreadable ({cause})"))
+    }
+
+    fn read<T: ReadableElement, D: Dimension>(&mut self, name: &str) -> io::Result<Array<T, D>> {
+        let refuse = io::Error::other;
+        let mut entry = self.archive.by_name(&format!("{name}.npy")).map_err(unwrap_io)?;
+        let size = entry.size();
+        self.unclaimed = self.unclaimed.checked_sub(size).ok_or(refuse("larger than the file"))?;
+        let mut header = vec![0; MAGIC.len() + 2];
+        entry.read_exact(&mut header)?;
+        let Some(&[low, high]) = header.strip_prefix(MAGIC) else {
+            return Err(refuse("not in NPY format 1.0"));
+        };
+        let start = header.len();
+        header.resize(start + usize::from(u16::from_le_bytes([low, high])), 0);
+        entry.read_exact(&mut header[start..])?;
+        let bytes = element_count(&header[start..])
+            .and_then(|count| count.checked_mul(size_of::<T>() as u64));
+        if bytes.is_none() || bytes != size.checked_sub(header.len() as u64) {
+            return Err(refuse("its shape or type does not match its size"));
+        }
+        Array::read_npy(header.as_slice().chain(entry)).map_err(io::Error::other)
+    }
+}
+
+/// The product of the shape in a header such as `{'descr': '<f8', …, 'shape': (3, 2)}`. None
+/// unless that tuple is all that is nested in it.
+fn element_count(header: &[u8]) -> Option<u64> {
+    let text = str::from_utf8(header).ok().filter(|text| text.trim_end().len() <= 200)?;
+    if text.matches(['{', '(', '[']).count() != 2 {
+        return None;
+    }
+    let shape = text.split_once("'shape': (")?.1.split_once(')')?.0;
+    let mut sides = shape.split(',').map(str::trim).filter(|side| !side.is_empty());
+    sides.try_fold(1, |count: u64, side| count.checked_mul(side.parse().ok()?))
+}
