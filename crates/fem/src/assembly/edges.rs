@@ -1,15 +1,30 @@
 //! The boundary integrals ik ∫ a β u v, ∫ a h v and −∫ a₀ ∂u_inc/∂ν v.
+//!
+//! Plain P1 takes the two-point Gauss rule. With the bubble, the edges would then cause most of the
+//! error that is left. So there the rule's points move outwards until it gives the average of the
+//! consistent and the lumped mass matrix, and the data are interpolated linearly, as u is. For a
+//! wave along the boundary both sides are then exact to fourth order, and their errors at corners
+//! cancel. This halves the error of a plane wave.
 
 use num_complex::Complex64;
 
 use super::{Helmholtz, Local, Wave};
 use crate::element::apply;
-use crate::geometry::difference;
+use crate::geometry::{along, difference};
 use crate::space::NaturalEdge;
-use crate::{Condition, Error, Location, Medium};
+use crate::{Condition, Element, Error, Location, Medium};
 
-/// The points of the two-point Gauss rule on [0, 1]: ½ ∓ √3/6. Each has weight ½.
-const EDGE_RULE: [f64; 2] = [0.211_324_865_405_187_13, 0.788_675_134_594_812_9];
+/// Two points on [0, 1], each of weight ½.
+fn edge_rule(element: Element) -> [f64; 2] {
+    let offset = match element {
+        Element::P1 => 12.0_f64.sqrt().recip(),
+        Element::P1Bubble => 6.0_f64.sqrt().recip(),
+    };
+    [0.5 - offset, 0.5 + offset]
+}
+
+/// Data are read this far inside the ends of an edge, so that they may jump at a corner.
+const INSET: f64 = 1e-9;
 
 /// A quadrature point on a natural edge, with the factors that do not depend on the medium.
 /// Each of them includes the quadrature weight.
@@ -49,10 +64,10 @@ impl EdgePoint {
 
 /// The quadrature points of all natural edges that contribute anything.
 pub(super) fn prepare(problem: &Helmholtz<'_>, wave: &Wave) -> Result<Vec<EdgePoint>, Error> {
-    let edges = problem.space.natural_edges.iter();
+    let (edges, rule) = (problem.space.natural_edges.iter(), edge_rule(problem.space.element));
     edges
         .filter(|edge| edge.boundary.is_some() || wave.direction.is_some())
-        .flat_map(|edge| EDGE_RULE.map(|position| edge_point(problem, wave, edge, position)))
+        .flat_map(|edge| rule.map(|position| edge_point(problem, wave, edge, position)))
         .collect()
 }
 
@@ -75,18 +90,29 @@ fn edge_point(
         (Condition::Absorbing, _) if wave.wavenumber > 0.0 => (problem.mean)(&at).index(),
         _ => Complex64::ZERO,
     };
-    let value = edge.boundary.map(|boundary| problem.value_at(boundary, at.point)).transpose()?;
+    let step = difference(mesh.nodes()[to], mesh.nodes()[from]);
+    let ends = match space.element {
+        Element::P1 => [at.point; 2],
+        Element::P1Bubble => [INSET, 1.0 - INSET].map(|t| along(mesh.nodes()[from], t, step)),
+    };
+    let interpolate = |[first, second]: [Complex64; 2]| first + position * (second - first);
+    let value = match edge.boundary {
+        Some(boundary) => {
+            [problem.value_at(boundary, ends[0])?, problem.value_at(boundary, ends[1])?]
+        }
+        None => [Complex64::ZERO; 2],
+    };
 
     let [p, q] = edge.nodes.map(|node| wave.position(space, node));
     let weight = 0.5 * ((q[0] - p[0]).powu(2) + (q[1] - p[1]).powu(2)).sqrt();
-    let [x, y] = difference(mesh.nodes()[to], mesh.nodes()[from]);
-    let weighted_normal = [0.5 * y, -0.5 * x];
+    let weighted_normal = [0.5 * step[1], -0.5 * step[0]];
+    let slope = interpolate(ends.map(|end| wave.incident_slope(end, weighted_normal)));
     let meets_incident = edge.condition != Condition::Absorbing && !space.in_pml(edge.cell);
     Ok(EdgePoint {
         at,
         impedance: Complex64::I * wave.wavenumber * beta * weight,
-        data: value.unwrap_or_default() * weight,
+        data: interpolate(value) * weight,
         incident_flux: (meets_incident && wave.direction.is_some())
-            .then(|| -wave.background.a * wave.incident_slope(at.point, weighted_normal)),
+            .then_some(-wave.background.a * slope),
     })
 }

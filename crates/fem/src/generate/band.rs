@@ -22,7 +22,7 @@ const SMALLEST_ANGLE: f64 = 27.0;
 /// Sweeps of smoothing between two triangulations.
 const SWEEPS: usize = 4;
 /// Smoothing may lower the quality of a node's worst cell as far as this.
-const GOOD_QUALITY: f64 = 0.75;
+const GOOD_QUALITY: f64 = 0.6;
 
 type Delaunay = ConstrainedDelaunayTriangulation<Point2<f64>>;
 type Cell = ([usize; 3], Zone);
@@ -53,10 +53,9 @@ pub(super) fn mesh(
     walls.extend(rim.map(|&(edge, zone)| (edge.map(local), [VOID, zone])));
 
     let mut band = Band::new(numbers.iter().map(|&node| points[node]).collect(), walls);
-    band.improve(false)?;
-    band.improve(true)?;
-    band.improve(false)?;
-    band.improve(false)?;
+    for refine in [false, false, true, false, false] {
+        band.improve(refine)?;
+    }
     let band_cells = band.cells(&band.triangulate()?)?;
 
     let added = band.points.len() - numbers.len();

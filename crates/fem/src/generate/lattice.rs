@@ -11,8 +11,9 @@ use crate::geometry::{Point, bounding_box, difference, segment_distance};
 pub(super) const ROW_HEIGHT: f64 = 0.866_025_403_784_438_6;
 /// The lattice is stretched by at most this share to fit its box.
 const STRETCH: f64 = 0.1;
-/// Nodes within this many spacings of an outline are dropped.
-const CLEARANCE: f64 = 0.52;
+/// Nodes within this many spacings of an outline are dropped. It is below ½, so that the shifted
+/// rows keep their last node beside an upright wall.
+const CLEARANCE: f64 = 0.4;
 /// Nodes within this many spacings of an outline may move.
 const BAND: f64 = 3.2;
 

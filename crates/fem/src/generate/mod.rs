@@ -210,7 +210,10 @@ impl Geometry {
             mesh.add_region(name, cells)?;
         }
         if self.pml.is_some() {
-            mesh.add_region(PML, (0..zones.len()).filter(|&cell| zones[cell] % 2 == 0).collect())?;
+            mesh.add_region(
+                PML,
+                (0..zones.len()).filter(|&cell| zones[cell].is_multiple_of(2)).collect(),
+            )?;
         }
         Ok(())
     }

@@ -1,0 +1,10 @@
+//! Meshes and finite elements against closed forms.
+
+mod assembly;
+mod convergence;
+mod generation;
+mod mesh;
+mod pml;
+mod refusals;
+mod scattering;
+mod support;
