@@ -1,0 +1,51 @@
+//! Numbers as messages quote them.
+
+use stochelm_fem::Point;
+
+/// A number to some significant digits, without trailing zeros.
+fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A number to three significant digits.
+pub(crate) fn number(value: f64) -> String {
+    rounded(value, 3)
+}
+
+/// A positive limit to three significant digits, rounded down so that the figure itself is safe.
+pub(crate) fn below(limit: f64) -> String {
+    let unit = 10f64.powf(limit.log10().floor() - 2.0);
+    number(((limit / unit * (1.0 - 1e-9)).ceil() - 1.0) * unit)
+}
+
+/// A share in per cent, to two significant digits.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{} %", rounded(100.0 * share, 2))
+}
+
+/// A number to six significant digits.
+pub(crate) fn precise(value: f64) -> String {
+    rounded(value, 6)
+}
+
+pub(crate) fn point([x, y]: Point) -> String {
+    format!("({}, {})", precise(x), precise(y))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn limits_are_rounded_strictly_down() {
+        assert_eq!(
+            [0.57735, 0.5, 1234.5, 2.999e-9].map(below),
+            ["0.577", "0.499", "1230", "2.99e-9"]
+        );
+    }
+}

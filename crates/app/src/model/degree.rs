@@ -1,0 +1,195 @@
+//! Solves at a fixed degree, or raises the degree until the variance is accurate.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use ndarray::{Array2, s};
+use stochelm_chaos::{Basis, term_count};
+use stochelm_fem::{Assembler, Term};
+use stochelm_krylov::{Factor, Options, Report, Solver, Step};
+use stochelm_lowrank::LowRank;
+
+use super::assembly::blame;
+use super::estimate::{self, Estimate};
+use super::media::Media;
+use super::{Model, System, Times, Warning, limits};
+use crate::convention::TimeConvention;
+use crate::error::Result;
+use crate::figures::percent;
+use crate::problem::Chaos;
+
+/// Up to so many chaos terms a degree costs little more than its assembly.
+const CHEAP_TERMS: usize = 100;
+/// Each degree that is tried has at least so many times the terms of the last, so that all of them
+/// together cost a small multiple of the last alone.
+const GROWTH: f64 = 1.3;
+/// After so many degrees without a better estimate, a dear search gives up.
+const PATIENCE: usize = 2;
+
+/// The solution at one degree.
+pub(super) struct Attempt {
+    pub(super) unknowns: LowRank,
+    pub(super) basis: Arc<Basis>,
+    pub(super) report: Report,
+    pub(super) estimate: Estimate,
+}
+
+impl Attempt {
+    /// The variance can be right by cancellation while realisations are not. They are held to the
+    /// root of half the tolerance, which is 7 % of the spread by default.
+    fn suffices(&self, tolerance: f64) -> bool {
+        self.estimate.variance <= tolerance && self.estimate.tail <= tolerance / 2.0
+    }
+
+    /// The solution as a first guess in a basis of more terms, which begins with its own.
+    fn padded(&self, terms: usize) -> Option<LowRank> {
+        let mut right = Array2::zeros((terms, self.unknowns.rank()));
+        right.slice_mut(s![..self.basis.term_count(), ..]).assign(&self.unknowns.right());
+        LowRank::new(self.unknowns.left().to_owned(), right).ok()
+    }
+}
+
+/// Where `"auto"` starts. Degree 2 is the lowest that shows how fast the expansion decays.
+pub(super) fn first_degree(chaos: &Chaos, variables: usize) -> usize {
+    let cheap = term_count(variables, 2).is_some_and(|n| n <= CHEAP_TERMS.min(chaos.max_terms));
+    chaos.max_degree.min(if cheap { 2 } else { 1 })
+}
+
+/// The degree to try next, or the limit that forbids one.
+fn next_degree(chaos: &Chaos, basis: &Basis) -> Result<usize, String> {
+    let terms = |degree| term_count(basis.variable_count(), degree).unwrap_or(usize::MAX);
+    let allowed = (basis.degree() + 1..=chaos.max_degree).filter(|&q| terms(q) <= chaos.max_terms);
+    let enough = |&degree: &usize| terms(degree) as f64 >= GROWTH * basis.term_count() as f64;
+    allowed.clone().find(enough).or(allowed.max()).ok_or_else(|| {
+        if basis.degree() >= chaos.max_degree {
+            format!("`max_degree` is {}", chaos.max_degree)
+        } else {
+            let (needed, limit) = (terms(basis.degree() + 1), chaos.max_terms);
+            format!("the next degree has {needed} terms, and `max_terms` is {limit}")
+        }
+    })
+}
+
+pub(super) struct Search<'a> {
+    pub(super) media: &'a Media<'a>,
+    pub(super) assembler: &'a Assembler<'a>,
+    pub(super) factor: Factor,
+    pub(super) progress: &'a (dyn Fn(usize, &Step) + Sync),
+    pub(super) times: Times,
+}
+
+impl Search<'_> {
+    /// The best attempt, and a warning if its variance is not within the tolerance.
+    pub(super) fn run(&mut self, mean: Term) -> Result<(Attempt, Option<Warning>)> {
+        let model = self.media.model;
+        let chaos = &model.problem.chaos;
+        let degree = chaos.degree.unwrap_or_else(|| first_degree(chaos, model.variable_count()));
+        let mut best = self.attempt(degree, Some(mean), None)?;
+        let mut obstacle = None;
+        if chaos.degree.is_none() && best.report.converged() {
+            obstacle = self.raise(&mut best).err();
+        }
+        let doubtful = best.report.converged() && best.estimate.variance > chaos.tolerance;
+        let warning = doubtful.then(|| self.warning(&best, obstacle));
+        Ok((best, warning))
+    }
+
+    /// Improves `best` until it suffices, or says what stood in the way.
+    fn raise(&mut self, best: &mut Attempt) -> Result<(), String> {
+        let chaos = &self.media.model.problem.chaos;
+        let mut basis = best.basis.clone();
+        let mut setbacks = 0;
+        while !best.suffices(chaos.tolerance) {
+            let degree = next_degree(chaos, &basis)?;
+            let attempt = self
+                .attempt(degree, None, Some(best))
+                .map_err(|error| format!("degree {degree} was refused ({error})"))?;
+            if !attempt.report.converged() {
+                return Err(format!(
+                    "at degree {degree} the solver stopped: {}",
+                    attempt.report.stop
+                ));
+            }
+            basis = attempt.basis.clone();
+            let (error, least) = (attempt.estimate.variance, best.estimate.variance);
+            setbacks = if error < least.min(1.0) { 0 } else { setbacks + 1 };
+            // Among results without a correct digit, the later is the better bet.
+            if error <= least.max(chaos.tolerance) || least >= 1.0 {
+                *best = attempt;
+            }
+            if setbacks >= PATIENCE && basis.term_count() > 10 * CHEAP_TERMS {
+                return Err(format!("the error had stopped falling by degree {degree}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn attempt(
+        &mut self,
+        degree: usize,
+        mean: Option<Term>,
+        last: Option<&Attempt>,
+    ) -> Result<Attempt> {
+        let (start, model) = (Instant::now(), self.media.model);
+        let mean = mean.map_or_else(|| self.assembler.mean(), Ok);
+        let mean = mean.map_err(|error| blame(&model.problem, error))?;
+        let system =
+            System::assemble(self.media, self.assembler, mean, degree, TimeConvention::Positive)?;
+        self.times.assembly += start.elapsed();
+
+        let (start, degree) = (Instant::now(), system.basis.degree());
+        let guess = last.and_then(|last| last.padded(system.basis.term_count()));
+        let mut options = model.solver_options();
+        options.memory_limit = Some(limits::solver_budget());
+        let progress = |step: &Step| (self.progress)(degree, step);
+        let mut solver =
+            Solver::new(&system.operator, &self.factor).options(options).on_progress(&progress);
+        if let Some(guess) = &guess {
+            solver = solver.start_from(guess);
+        }
+        let (unknowns, report) =
+            solver.solve(&system.right_hand_side).map_err(|e| model.fault(e))?;
+        self.times.solve += start.elapsed();
+
+        let estimate = estimate::of(self.media, &system, &self.factor, &unknowns, &report)
+            .map_err(|error| model.fault(error))?;
+        tracing::debug!(degree, estimate.variance, estimate.tail, report.iterations, "solved");
+        Ok(Attempt { unknowns, basis: system.basis, report, estimate })
+    }
+
+    fn warning(&self, best: &Attempt, obstacle: Option<String>) -> Warning {
+        let error = best.estimate.variance;
+        let error =
+            if error < 1.0 { format!("about {}", percent(error)) } else { "100 % or more".into() };
+        let cure = match obstacle {
+            Some(obstacle) => format!("\"auto\" kept this degree because {obstacle}"),
+            None => "raise `degree`, or set it to \"auto\"".into(),
+        };
+        let resonance = if best.estimate.decay > 0.5 {
+            ". The expansion decays slowly, as it does when the random medium can resonate; then \
+             only more loss or less spread will help"
+        } else {
+            ""
+        };
+        let message = format!(
+            "at {} and degree {} the variance may be wrong by {error}, and the tolerance is {}; \
+             {cure}{resonance}",
+            self.media.label(),
+            best.basis.degree(),
+            percent(self.media.model.problem.chaos.tolerance)
+        );
+        Warning::new("chaos-degree", message)
+    }
+}
+
+impl Model {
+    /// The options that the solver gets, but for its memory budget.
+    ///
+    /// A weak field could hide below the solver's tolerance, so that is tightened to a share of the
+    /// residual that the mean medium's solution leaves.
+    pub fn solver_options(&self) -> Options {
+        let mut options = self.problem.solver_options().clone();
+        options.mean_residual_fraction = Some(self.problem.chaos.tolerance.clamp(1e-6, 1e-2));
+        options
+    }
+}

@@ -1,0 +1,213 @@
+//! The error that the degree leaves in the variance.
+//!
+//! Let v_d be the variance that the terms of degree d hold. For u = 1/(z − ξ), the response near a
+//! resonance, v_d falls by a constant ratio q, and the Galerkin variance at degree Q is wrong by
+//! (2Q + 1) v_{Q+1}: the missing terms, and their echo in each lower degree. So
+//!
+//! ```text
+//! error ≈ (2Q + 1) · tail,   tail = Σ_{d > Q} v_d ≈ v_Q q / (1 − q).
+//! ```
+//!
+//! That costs next to nothing, and errs on the safe side. For a travelling wave the echoes cancel,
+//! and it can be a hundred times too large. So where it would cause a warning or another degree, a
+//! small [`reduced`] model is solved at the neighbouring degrees to see the change directly.
+//!
+//! The field as a whole is judged at a thousand of its nodes, and each probe on its own.
+
+mod reduced;
+
+use std::error::Error;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, concatenate, s};
+use num_complex::Complex64;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use sprs::CsMat;
+use stochelm_chaos::Expansion;
+use stochelm_krylov::{Factor, Report};
+use stochelm_lowrank::{LowRank, product};
+
+use super::media::Media;
+use super::{Model, System};
+
+/// The errors of four crates meet here, and none is expected.
+type Fallible<T> = Result<T, Box<dyn Error>>;
+
+/// A probe's variance counts as at least this share of the field's.
+pub(super) const QUIET_PROBE: f64 = 1e-6;
+const STATIONS: usize = 1024;
+/// The ratio q is taken as at most this, where it is not below 1 at all.
+const SLOWEST_DECAY: f64 = 0.9;
+/// The relative error of a direct solve, for all but the worst conditioned meshes.
+const ROUNDING: f64 = 1e-11;
+
+/// The relative figures are the largest over the field as a whole and each probe.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Estimate {
+    /// The relative error of the variance.
+    pub(super) variance: f64,
+    /// The share of the variance that lies above the degree.
+    pub(super) tail: f64,
+    /// The field's ratio q.
+    pub(super) decay: f64,
+    /// The absolute variance that the solver's error could account for.
+    pub(super) noise: f64,
+}
+
+pub(super) fn of(
+    media: &Media<'_>,
+    system: &System,
+    factor: &Factor,
+    unknowns: &LowRank,
+    report: &Report,
+) -> Fallible<Estimate> {
+    let (model, degree) = (media.model, system.basis.degree());
+    let stations = Stations::new(model);
+    let left = stations.observe(unknowns.left());
+    let expansion = Expansion::new(&system.basis, left.view(), unknowns.right())?;
+    let mut spectra = stations.pool(expansion.variance_by_degree().view());
+    let means = stations.pool(expansion.mean().mapv(|z| z.norm_sqr()).insert_axis(Axis(1)).view());
+    let noise =
+        (3.0 * report.residual).max(ROUNDING).powi(2) * (means[[0, 0]] + spectra.row(0).sum());
+    let variances = spectra.sum_axis(Axis(1));
+    if degree == 0 || !report.converged() || variances[0] <= noise {
+        let unknown = f64::from(degree == 0 && model.variable_count() > 0);
+        return Ok(Estimate { variance: unknown, tail: unknown, decay: 0.0, noise });
+    }
+    if degree == 1 {
+        let second = second_degree(media, system, factor, unknowns, &stations, &variances)?;
+        spectra = concatenate![Axis(1), spectra, second.insert_axis(Axis(1))];
+    }
+    // What the solver's error could account for says nothing of the decay.
+    spectra.mapv_inplace(|variance| (variance - noise).max(0.0));
+
+    let decay = ratio(spectra.row(0));
+    let decays = spectra.map_axis(Axis(1), |own| ratio(own).clamp(decay, 10.0 * decay));
+    let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
+    let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
+    let tail = largest(&tails / &scales);
+    let mut variance = (2 * degree + 1) as f64 * tail;
+    if degree > 1 && variance > model.problem.chaos.tolerance && decay < reduced::SLOWEST_DECAY {
+        let observed = LowRank::new(left, unknowns.right().to_owned())?;
+        let neighbours = reduced::variances(system, unknowns, &observed, &stations)?;
+        variance =
+            neighbours.and_then(|n| n.error(&stations, &scales, &decays)).unwrap_or(variance);
+    }
+    Ok(Estimate { variance, tail, decay, noise })
+}
+
+fn largest(values: Array1<f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
+}
+
+/// q, from v_0 = 0, v_1, …, v_Q with Q ≥ 2. Pairs of degrees even out a symmetry that favours the
+/// odd or the even ones, and the beat of a resonance.
+fn ratio(v: ArrayView1<'_, f64>) -> f64 {
+    let top = v.len() - 1;
+    let ratio = match top {
+        2 => v[2] / v[1],
+        3 => (v[3] / v[1]).sqrt(),
+        _ => ((v[top] + v[top - 1]) / (v[top - 2] + v[top - 3])).sqrt(),
+    };
+    if ratio.is_nan() { 0.0 } else { ratio.min(SLOWEST_DECAY) }
+}
+
+/// Σ v_d above `degree`, if the last two of `v` go on falling by the ratio q.
+fn tail(v: ArrayView1<'_, f64>, degree: usize, q: f64) -> f64 {
+    let q = q.min(SLOWEST_DECAY);
+    let next = v.get(degree + 1).copied().unwrap_or_else(|| q * v[degree].max(q * v[degree - 1]));
+    next / (1.0 - q)
+}
+
+/// v_2 for a solution of degree 1, which shows no decay of its own.
+///
+/// The second-order term is −K₀⁻¹ K(ξ) u₁(ξ), where K(ξ) and u₁(ξ) are the first-order ones. Its
+/// mean square over random signs ξ is v_2 to within the factor E ψ₂² of the pure squares, which is
+/// at most 2. A lognormal factor adds its own second order, ½ Var g times v_1.
+fn second_degree(
+    media: &Media<'_>,
+    system: &System,
+    factor: &Factor,
+    unknowns: &LowRank,
+    stations: &Stations,
+    variances: &Array1<f64>,
+) -> Fallible<Array1<f64>> {
+    const SAMPLES: usize = 16;
+    let variables = system.basis.variable_count();
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(0);
+    let sign = |_| Complex64::from(if generator.random() { 1.0 } else { -1.0 });
+    let signs = Array2::from_shape_fn((variables, SAMPLES), sign);
+    let weights = product(unknowns.right().slice(s![1.., ..]).t(), signs.view())?;
+    let first = product(unknowns.left(), weights.view())?;
+    let mut load = Array2::zeros(first.dim());
+    for (variable, signs) in signs.rows().into_iter().enumerate() {
+        let (matrix, _) = system.operator.term(1 + variable).ok_or("a variable has no term")?;
+        load += &(times(&matrix, first.view()) * signs);
+    }
+    let second = stations.observe(factor.solve(load.view())?.view()).mapv(|z| z.norm_sqr());
+    let exponents = media.model.inputs.iter().filter(|input| input.entry.is_lognormal());
+    let exponent = exponents.map(|input| {
+        input
+            .variance()
+            .unwrap_or_else(|| media.peak(&media.modes[input.variables().start]).powi(2))
+    });
+    let own = variances * exponent.fold(0.0, f64::max) / 2.0;
+    Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (2.0 / SAMPLES as f64) + own)
+}
+
+/// A matrix in compressed rows, times a block of columns.
+fn times(matrix: &CsMat<Complex64>, block: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+    let block = block.as_standard_layout();
+    let mut result = Array2::zeros((matrix.rows(), block.ncols()));
+    Zip::indexed(result.rows_mut()).par_for_each(|row, mut sum| {
+        for (column, &entry) in matrix.outer_view(row).iter().flat_map(|row| row.iter()) {
+            sum.scaled_add(entry, &block.row(column));
+        }
+    });
+    result
+}
+
+/// The points at which a solution is judged: nodes spread over the field, and then the probes.
+struct Stations {
+    /// For each, the unknowns that it interpolates and their weights.
+    points: Vec<Vec<(usize, f64)>>,
+    nodes: usize,
+}
+
+impl Stations {
+    fn new(model: &Model) -> Self {
+        let free = model.space.free_nodes().iter().enumerate();
+        let mut unknowns: Vec<usize> = free
+            .filter(|&(_, &node)| model.weights[node] > 0.0)
+            .map(|(unknown, _)| unknown)
+            .collect();
+        if unknowns.len() > STATIONS {
+            // Steps of the golden ratio cannot fall in with the rows of a lattice.
+            let place =
+                |i: usize| (i as f64 * 0.618_033_988_749_895).fract() * unknowns.len() as f64;
+            unknowns = (0..STATIONS).map(|i| unknowns[place(i) as usize]).collect();
+        }
+        let probes = model.probes.iter().map(|probe| {
+            let shares = probe.nodes.into_iter().zip(probe.weights);
+            shares.filter_map(|(node, weight)| Some((model.space.unknown(node)?, weight))).collect()
+        });
+        let points = unknowns.iter().map(|&unknown| vec![(unknown, 1.0)]).chain(probes).collect();
+        Self { points, nodes: unknowns.len() }
+    }
+
+    /// The values of each column at the stations.
+    fn observe(&self, columns: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+        let mut values = Array2::zeros((self.points.len(), columns.ncols()));
+        for (mut row, point) in values.rows_mut().into_iter().zip(&self.points) {
+            point.iter().for_each(|&(j, weight)| row.scaled_add(weight.into(), &columns.row(j)));
+        }
+        values
+    }
+
+    /// From a row for each station to one for the field as a whole and one for each probe.
+    fn pool(&self, figures: ArrayView2<'_, f64>) -> Array2<f64> {
+        let (nodes, probes) = figures.split_at(Axis(0), self.nodes);
+        let field = nodes.sum_axis(Axis(0)) / self.nodes.max(1) as f64;
+        concatenate![Axis(0), field.insert_axis(Axis(0)), probes]
+    }
+}

@@ -1,0 +1,129 @@
+//! Boundary conditions, sources, the incident wave and the absorbing layer.
+
+use stochelm_fem::{Condition, Point};
+
+use super::{Name, Value, Values};
+use crate::document::{Item, Table};
+use crate::error::{Place, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Boundary {
+    pub(crate) name: Name,
+    pub(crate) condition: Condition,
+    pub(crate) beta: Option<Value>,
+    /// u on a Dirichlet boundary, and otherwise h in ∂u/∂ν ± ikβu = h.
+    pub(crate) value: Option<Value>,
+}
+
+impl Boundary {
+    pub(super) fn read_all(table: Option<&Table>, values: Values) -> Result<Vec<Self>> {
+        let items = table.map_or(&[][..], Table::items);
+        items.iter().map(|item| Self::read(item, values)).collect()
+    }
+
+    fn read(item: &Item, values: Values) -> Result<Self> {
+        let Some(table) = item.as_table() else {
+            return Err(item.error("each boundary needs a table of its own: write [boundary.NAME]"));
+        };
+        table.allow(&["type", "value", "beta"])?;
+        let value = |key| table.optional(key, |item| values.read(item));
+        let condition = table.require("type")?.choice(&[
+            ("dirichlet", Condition::Dirichlet),
+            ("neumann", Condition::Neumann),
+            ("impedance", Condition::Impedance),
+            ("absorbing", Condition::Absorbing),
+        ])?;
+        if condition != Condition::Impedance {
+            table.forbid(&["beta"], "unless `type` is \"impedance\"")?;
+        }
+        Ok(Self {
+            name: Name::of_key(item),
+            condition,
+            beta: value("beta")?,
+            value: value("value")?,
+        })
+    }
+
+    pub(crate) fn is_absorbing(&self) -> bool {
+        self.condition == Condition::Absorbing
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Source {
+    Point {
+        at: Point,
+        strength: Value,
+        place: Place,
+    },
+    /// Without a region it covers the mesh but for the PML.
+    Distributed {
+        density: Value,
+        region: Option<Name>,
+    },
+}
+
+impl Source {
+    pub(super) fn read(table: &Table, values: Values) -> Result<Self> {
+        table.allow(&["at", "strength", "density", "region"])?;
+        let item = table.exactly_one(&["at", "density"])?;
+        if item.key() == "density" {
+            table.forbid(&["strength"], "on a source with a `density`")?;
+            let region = table.optional("region", Name::of_value)?;
+            return Ok(Self::Distributed { density: values.read(item)?, region });
+        }
+        table.forbid(&["region"], "on a point source")?;
+        let strength = table.optional("strength", |item| values.read(item))?;
+        let strength = strength.unwrap_or_else(|| Value::one(table.place()));
+        Ok(Self::Point { at: item.point()?, strength, place: item.place().clone() })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Incident {
+    /// The direction of travel, in radians from the x axis.
+    pub(crate) angle: f64,
+    pub(crate) place: Place,
+}
+
+impl Incident {
+    pub(super) fn read(table: &Table) -> Result<Self> {
+        table.allow(&["angle"])?;
+        let degrees = table.require("angle")?.number()?;
+        Ok(Self { angle: (degrees % 360.0).to_radians(), place: table.place().clone() })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pml {
+    pub(crate) layer: Layer,
+    pub(crate) place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Layer {
+    Region(Name),
+    /// Added to a built-in shape, on the named sides or else all around.
+    Added {
+        thickness: f64,
+        sides: Option<Vec<String>>,
+    },
+}
+
+impl Pml {
+    pub(super) fn read(table: &Table) -> Result<Self> {
+        table.allow(&["region", "thickness", "sides"])?;
+        let item = table.exactly_one(&["region", "thickness"])?;
+        let layer = if item.key() == "region" {
+            table.forbid(&["sides"], "on a PML that is a `region`")?;
+            Layer::Region(Name::of_value(item)?)
+        } else {
+            let names = |item: &Item| match item.one_or_many() {
+                [] => Err(item.expected("the names of one or more sides")),
+                names => names.iter().map(|name| name.text().map(String::from)).collect(),
+            };
+            Layer::Added { thickness: item.positive()?, sides: table.optional("sides", names)? }
+        };
+        Ok(Self { layer, place: item.place().clone() })
+    }
+}

@@ -1,0 +1,137 @@
+//! The `[output]` table.
+
+use stochelm_fem::Point;
+
+use super::band::series;
+use crate::document::{Item, Table};
+use crate::error::{Place, Result};
+
+const MAX_PROBES: usize = 10_000;
+const MAX_ANGLES: usize = 3600;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    pub(crate) probes: Vec<ProbePoint>,
+    /// Samples of the expansion at each probe.
+    pub(crate) samples: usize,
+    pub(crate) seed: u64,
+    pub(crate) quantiles: Vec<f64>,
+    /// Values of |u| whose chance of being exceeded is wanted.
+    pub(crate) thresholds: Vec<f64>,
+    /// The amplitude of 0 dB.
+    pub(crate) reference: f64,
+    /// Whether to write whole fields. By default a sweep does not.
+    pub(crate) fields: Option<bool>,
+    pub(crate) pictures: bool,
+    /// In degrees; empty if there is to be no far field.
+    pub(crate) far_field_angles: Vec<f64>,
+    /// The line that asks for a far field, if one does.
+    pub(crate) far_field_request: Option<Place>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ProbePoint {
+    pub(crate) at: Point,
+    pub(crate) name: Option<String>,
+    pub(crate) place: Place,
+}
+
+impl Output {
+    pub(super) fn read(table: Option<&Table>) -> Result<Self> {
+        let mut output = Self {
+            probes: Vec::new(),
+            samples: 10_000,
+            seed: 0,
+            quantiles: vec![0.05, 0.5, 0.95],
+            thresholds: Vec::new(),
+            reference: 1.0,
+            fields: None,
+            pictures: true,
+            far_field_angles: full_circle(360),
+            far_field_request: None,
+        };
+        let Some(table) = table else { return Ok(output) };
+        let statistics = ["quantiles", "threshold", "thresholds", "threshold_db", "seed"];
+        let others = ["probes", "samples", "reference", "fields", "pictures", "far_field"];
+        table.allow(&[&others[..], &statistics].concat())?;
+        table.at_most_one(&["threshold", "thresholds", "threshold_db"])?;
+        output.reference = table.optional("reference", Item::positive)?.unwrap_or(1.0);
+        for item in table.items() {
+            output.set(item)?;
+        }
+        if output.samples == 0 {
+            table.forbid(&statistics, "with `samples = 0`")?;
+        }
+        Ok(output)
+    }
+
+    fn set(&mut self, item: &Item) -> Result<()> {
+        let numbers = |read: &dyn Fn(&Item) -> Result<f64>| match item.one_or_many() {
+            items if items.len() <= 100 => items.iter().map(read).collect::<Result<Vec<_>>>(),
+            _ => Err(item.expected("at most 100 numbers")),
+        };
+        match item.key() {
+            "probes" => self.probes = probes(item)?,
+            "samples" => self.samples = item.count(0..=10_000_000)?,
+            "seed" => self.seed = item.seed()?,
+            "quantiles" => self.quantiles = numbers(&Item::fraction)?,
+            "threshold" | "thresholds" => self.thresholds = numbers(&Item::non_negative)?,
+            "threshold_db" => {
+                let level = |item: &Item| item.number_that("within ±1000", |db| db.abs() <= 1e3);
+                let amplitude = |level: f64| self.reference * 10f64.powf(level / 20.0);
+                self.thresholds = numbers(&level)?.into_iter().map(amplitude).collect();
+            }
+            "fields" => self.fields = Some(item.flag()?),
+            "pictures" => self.pictures = item.flag()?,
+            "far_field" => {
+                self.far_field_angles = angles(item)?;
+                self.far_field_request =
+                    self.far_field_angles.first().map(|_| item.place().clone());
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn probes(item: &Item) -> Result<Vec<ProbePoint>> {
+    let items = item.list()?;
+    if items.len() > MAX_PROBES {
+        return Err(item.expected(format!("at most {MAX_PROBES} points")));
+    }
+    let mut probes: Vec<ProbePoint> = Vec::new();
+    for item in items {
+        let (at, name) = match item.as_table() {
+            Some(table) => {
+                table.allow(&["at", "name"])?;
+                (table.require("at")?.point()?, table.optional("name", Item::text)?)
+            }
+            None if item.as_list().is_some() => (item.point()?, None),
+            None => return Err(item.expected("a list of points, such as [[0.5, 0.1]]")),
+        };
+        if let Some(name) =
+            name.filter(|&name| probes.iter().any(|p| p.name.as_deref() == Some(name)))
+        {
+            return Err(item.error(format!("two probes are named {name:?}; rename one")));
+        }
+        probes.push(ProbePoint { at, name: name.map(String::from), place: item.place().clone() });
+    }
+    Ok(probes)
+}
+
+fn angles(item: &Item) -> Result<Vec<f64>> {
+    if let Some(wanted) = item.as_flag() {
+        return Ok(full_circle(if wanted { 360 } else { 0 }));
+    }
+    if item.as_list().is_none() && item.as_table().is_none() {
+        return item.count(1..=MAX_ANGLES).map(full_circle);
+    }
+    let angle =
+        |item: &Item| item.number_that("within ±720 degrees", |angle| angle.abs() <= 720.0);
+    let angles = Some(series(item, angle)?).filter(|angles| angles.len() <= MAX_ANGLES);
+    angles.ok_or_else(|| item.expected(format!("at most {MAX_ANGLES} angles")))
+}
+
+fn full_circle(count: usize) -> Vec<f64> {
+    (0..count).map(|index| 360.0 * index as f64 / count as f64).collect()
+}

@@ -1,0 +1,161 @@
+//! The `[[random]]` entries.
+
+use stochelm_kl::{Covariance, Kernel, MAX_MODES, Truncation};
+
+use super::{Name, Value, Values};
+use crate::document::{Item, Table};
+use crate::error::{Place, Result};
+
+const ENTRY_KEYS: [&str; 6] = ["name", "on", "region", "distribution", "shape", "covariance"];
+const COVARIANCE_KEYS: [&str; 6] =
+    ["std", "length", "modes", "captured_variance", "smoothness", "first_index"];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Random {
+    pub(crate) name: String,
+    /// Whether the field acts on a, and whether on b.
+    pub(crate) on: [bool; 2],
+    pub(crate) region: Option<Name>,
+    pub(crate) distribution: Distribution,
+    pub(crate) field: Field,
+    pub(crate) place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Distribution {
+    Uniform,
+    Normal,
+    Lognormal,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Field {
+    /// One variable times this function.
+    Shape(Value),
+    Correlated(Correlated),
+}
+
+/// A Karhunen–Loève expansion.
+#[derive(Clone, Debug)]
+pub(crate) struct Correlated {
+    pub(crate) covariance: Covariance,
+    pub(crate) std: f64,
+    pub(crate) std_place: Place,
+    /// The shorter of the two correlation lengths.
+    pub(crate) length: f64,
+    pub(crate) truncation: Truncation,
+    pub(crate) truncation_place: Place,
+}
+
+impl Random {
+    pub(super) fn read_all(tables: &[&Table], values: Values) -> Result<Vec<Self>> {
+        let mut entries: Vec<Self> = Vec::new();
+        for table in tables {
+            if entries.len() == MAX_MODES {
+                return Err(table
+                    .place()
+                    .error(format!("more than {MAX_MODES} [[random]] entries")));
+            }
+            let entry = Self::read(table, entries.len() + 1, values)?;
+            if entries.iter().any(|other| other.name == entry.name) {
+                let name = entry.name;
+                return Err(entry
+                    .place
+                    .error(format!("two entries are named {name:?}; rename one")));
+            }
+            entries.push(entry);
+        }
+        Ok(entries)
+    }
+
+    fn read(table: &Table, number: usize, values: Values) -> Result<Self> {
+        table.allow(&[ENTRY_KEYS, COVARIANCE_KEYS].concat())?;
+        let targets = [("a", [true, false]), ("b", [false, true]), ("both", [true, true])];
+        let distributions = [
+            ("uniform", Distribution::Uniform),
+            ("normal", Distribution::Normal),
+            ("lognormal", Distribution::Lognormal),
+        ];
+        let distribution = table.optional("distribution", |item| item.choice(&distributions))?;
+        let distribution = distribution.unwrap_or(Distribution::Uniform);
+        let item = table.exactly_one(&["shape", "covariance"])?;
+        let field = if item.key() == "shape" {
+            table.forbid(&COVARIANCE_KEYS, "beside `shape`, which is the standard deviation")?;
+            let shape = values.read(item)?;
+            if distribution == Distribution::Lognormal && !shape.is_real() {
+                return Err(item.expected("real in a lognormal field"));
+            }
+            Field::Shape(shape)
+        } else {
+            Field::Correlated(Correlated::read(table, item)?)
+        };
+        let name = table.optional("name", Item::text)?;
+        Ok(Self {
+            name: name.map_or_else(|| format!("random {number}"), String::from),
+            on: table.require("on")?.choice(&targets)?,
+            region: table.optional("region", Name::of_value)?,
+            distribution,
+            field,
+            place: table.place().clone(),
+        })
+    }
+
+    pub(crate) fn is_lognormal(&self) -> bool {
+        self.distribution == Distribution::Lognormal
+    }
+
+    /// The fewest variables that the entry can turn out to have.
+    pub(crate) fn least_variables(&self) -> usize {
+        match self.field {
+            Field::Correlated(Correlated { truncation: Truncation::Modes(modes), .. }) => modes,
+            _ => 1,
+        }
+    }
+}
+
+impl Correlated {
+    fn read(table: &Table, covariance: &Item) -> Result<Self> {
+        let kernel = kernel(table, covariance)?;
+        let (std_item, length) = (table.require("std")?, table.require("length")?);
+        let std = std_item.non_negative()?;
+        let lengths = match length.as_list() {
+            Some(_) => length.pair("one length, or a pair [along x, along y]")?,
+            None => [length; 2],
+        };
+        let lengths = [lengths[0].positive()?, lengths[1].positive()?];
+        let cut = table.at_most_one(&["modes", "captured_variance"])?;
+        let truncation = match cut {
+            Some(item) if item.key() == "modes" => Truncation::Modes(item.count(1..=MAX_MODES)?),
+            Some(item) => Truncation::CapturedVariance(item.fraction()?),
+            None => Truncation::CapturedVariance(0.95),
+        };
+        Ok(Self {
+            covariance: Covariance::new(kernel, std, lengths).map_err(|e| covariance.error(e))?,
+            std,
+            std_place: std_item.place().clone(),
+            length: lengths[0].min(lengths[1]),
+            truncation,
+            truncation_place: cut.unwrap_or(covariance).place().clone(),
+        })
+    }
+}
+
+fn kernel(table: &Table, covariance: &Item) -> Result<Kernel> {
+    let mut kernel = covariance.choice(&[
+        ("exponential", Kernel::Exponential),
+        ("gaussian", Kernel::Gaussian),
+        ("matern", Kernel::Matern { smoothness: 0.0 }),
+        ("matérn", Kernel::Matern { smoothness: 0.0 }),
+        ("separable-exponential", Kernel::SeparableExponential),
+        ("cosine", Kernel::Cosine { first_index: 0 }),
+    ])?;
+    match &mut kernel {
+        Kernel::Matern { smoothness } => *smoothness = table.require("smoothness")?.positive()?,
+        _ => table.forbid(&["smoothness"], "unless `covariance` is \"matern\"")?,
+    }
+    match (&mut kernel, table.get("first_index")) {
+        (Kernel::Cosine { first_index }, Some(item)) => *first_index = item.count(0..=1000)?,
+        _ => table.forbid(&["first_index"], "unless `covariance` is \"cosine\"")?,
+    }
+    Ok(kernel)
+}

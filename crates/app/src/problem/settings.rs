@@ -1,0 +1,88 @@
+//! The `[chaos]`, `[solver]` and `[verify]` tables.
+
+use stochelm_krylov::{Method, Options};
+
+use crate::document::{Item, Table};
+use crate::error::{Place, Result};
+
+pub(crate) const MAX_DEGREE: usize = 100;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chaos {
+    /// `None` is `"auto"`.
+    pub(crate) degree: Option<usize>,
+    /// On the relative error of the variance: the aim of `"auto"`, and where the warning starts.
+    pub(crate) tolerance: f64,
+    pub(crate) max_degree: usize,
+    pub(crate) max_terms: usize,
+    /// The line of `degree`.
+    pub(crate) place: Option<Place>,
+}
+
+impl Chaos {
+    pub(super) fn read(table: Option<&Table>) -> Result<Self> {
+        let mut chaos =
+            Self { degree: None, tolerance: 1e-2, max_degree: 30, max_terms: 20_000, place: None };
+        let Some(table) = table else { return Ok(chaos) };
+        table.allow(&["degree", "tolerance", "max_degree", "max_terms"])?;
+        for item in table.items() {
+            match item.key() {
+                "tolerance" => chaos.tolerance = item.fraction()?,
+                "max_degree" => chaos.max_degree = item.count(1..=MAX_DEGREE)?,
+                "max_terms" => chaos.max_terms = item.count(2..=1_000_000)?,
+                _ if item.choice(&[("auto", ())]).is_ok() => {}
+                _ => {
+                    let what = format!("\"auto\" or a whole number from 0 to {MAX_DEGREE}");
+                    let degree = item.count(0..=MAX_DEGREE).map_err(|_| item.expected(what))?;
+                    (chaos.degree, chaos.place) = (Some(degree), Some(item.place().clone()));
+                    table.forbid(&["max_degree", "max_terms"], "with a fixed `degree`")?;
+                }
+            }
+        }
+        Ok(chaos)
+    }
+}
+
+/// Reads a `[solver]` table.
+pub(crate) fn solver_options(item: Option<&Item>) -> Result<Options> {
+    let mut options = Options::default();
+    let Some(table) = item.map(Item::table).transpose()? else { return Ok(options) };
+    table.allow(&["method", "tolerance", "truncation", "max_iterations", "seed"])?;
+    for item in table.items() {
+        match item.key() {
+            "method" => {
+                let methods: Vec<_> = Method::ALL.iter().map(|&m| (m.name(), m)).collect();
+                options.method = item.choice(&methods)?;
+            }
+            "tolerance" => options.tolerance = item.fraction()?,
+            "truncation" => options.truncation = Some(item.fraction()?),
+            "max_iterations" => options.max_iterations = item.count(1..=1_000_000)?,
+            _ => options.seed = item.seed()?,
+        }
+    }
+    Ok(options)
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Verify {
+    pub(crate) samples: usize,
+    pub(crate) seed: u64,
+    /// On the error of the samples, relative to the standard deviation.
+    pub(crate) tolerance: f64,
+}
+
+impl Verify {
+    pub(super) fn read(table: Option<&Table>) -> Result<Self> {
+        let mut verify = Self { samples: 32, seed: 0, tolerance: 0.1 };
+        let Some(table) = table else { return Ok(verify) };
+        table.allow(&["samples", "seed", "tolerance"])?;
+        for item in table.items() {
+            match item.key() {
+                "samples" => verify.samples = item.count(1..=100_000)?,
+                "seed" => verify.seed = item.seed()?,
+                _ => verify.tolerance = item.positive()?,
+            }
+        }
+        Ok(verify)
+    }
+}
