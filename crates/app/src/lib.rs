@@ -13,6 +13,7 @@ mod model;
 mod picture;
 mod problem;
 mod solution;
+mod system_file;
 mod text;
 
 pub use convention::TimeConvention;
@@ -21,6 +22,7 @@ pub use mesh_file::MeshReport;
 pub use model::{Model, RandomInput, Run, System, Times, Verification, Warning};
 pub use problem::Problem;
 pub use solution::{FarField, Probe, RandomEntry, Solution};
+pub use system_file::{SystemFile, SystemRun, export, export_system};
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
     stochelm_lowrank as lowrank,

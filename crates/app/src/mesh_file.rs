@@ -8,6 +8,7 @@ use stochelm_fem::TriangleMesh;
 use stochelm_fem::gmsh::{self, Position};
 
 use crate::error::{Place, Result};
+use crate::figures::precise;
 use crate::text;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.
@@ -72,12 +73,12 @@ fn as_map<S: Serializer>(groups: &[(String, f64)], serializer: S) -> Result<S::O
 
 impl fmt::Display for MeshReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [[left, bottom], [right, top]] = self.bounding_box.map(|corner| corner.map(rounded));
+        let [[left, bottom], [right, top]] = self.bounding_box.map(|corner| corner.map(precise));
         writeln!(f, "nodes         {}", self.nodes)?;
         writeln!(f, "triangles     {}", self.triangles)?;
-        writeln!(f, "area          {}", rounded(self.area))?;
+        writeln!(f, "area          {}", precise(self.area))?;
         writeln!(f, "extent        x from {left} to {right}, y from {bottom} to {top}")?;
-        write!(f, "longest edge  {}", rounded(self.longest_edge))?;
+        write!(f, "longest edge  {}", precise(self.longest_edge))?;
         let names = self.regions.iter().chain(&self.boundaries);
         let width = names.map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(12, 60);
         for (kind, measure, groups) in
@@ -85,22 +86,12 @@ impl fmt::Display for MeshReport {
         {
             write!(f, "\n\n{kind:width$}  {measure}")?;
             for (name, size) in groups {
-                write!(f, "\n{name:width$}  {}", rounded(*size))?;
+                write!(f, "\n{name:width$}  {}", precise(*size))?;
             }
             if groups.is_empty() {
                 write!(f, "\n(none)")?;
             }
         }
         Ok(())
-    }
-}
-
-/// Six significant digits.
-fn rounded(value: f64) -> String {
-    let value = format!("{value:.5e}").parse().unwrap_or(value);
-    if value == 0.0 || (1e-5..1e9).contains(&value.abs()) {
-        format!("{value}")
-    } else {
-        format!("{value:e}")
     }
 }

@@ -1,0 +1,185 @@
+//! Systems Σ K_t X G_t = B from any source, as a `system.toml` that lists Matrix Market files.
+
+mod chaos;
+mod export;
+mod operands;
+mod output;
+mod run;
+mod sources;
+mod statistics;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use num_complex::Complex64;
+use sprs::CsMat;
+use stochelm_krylov::{Factor, Method, Options, Solver, Step, SymbolicFactor};
+use stochelm_lowrank::{KroneckerSum, LowRank};
+
+pub use export::{export, export_system};
+pub use run::SystemRun;
+
+use crate::document::{self, Item, Table};
+use crate::error::{Error, Place, Result};
+use crate::problem::solver_options;
+use crate::{memory, text};
+use chaos::Chaos;
+use output::Output;
+use sources::Sources;
+
+/// The version of `system.toml` that is read and written.
+const FORMAT: usize = 1;
+const KEYS: [&str; 7] =
+    ["format", "wavenumber", "term", "right_hand_side", "chaos", "solver", "output"];
+
+/// A system read from a `system.toml` and the matrices that it lists.
+///
+/// ```no_run
+/// let system = stochelm::SystemFile::load("matrices/system.toml")?;
+/// let run = system.solve(&|_| {})?;
+/// println!("{}", run.variance()[0]);
+/// # Ok::<(), stochelm::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SystemFile {
+    file: Place,
+    /// Only a label for the summary.
+    wavenumber: Option<f64>,
+    operator: KroneckerSum,
+    /// The line that names K_0.
+    mean_place: Place,
+    right_hand_side: LowRank,
+    chaos: Option<Chaos>,
+    output: Output,
+    options: Options,
+    notices: Vec<String>,
+    reading_time: Duration,
+}
+
+impl SystemFile {
+    /// Whether a TOML file describes a system rather than a problem, whatever its name.
+    ///
+    /// # Errors
+    /// If the file cannot be read or is not TOML.
+    pub fn recognises(path: impl AsRef<Path>) -> Result<bool> {
+        let root = read_toml(path.as_ref())?;
+        let has = |key| root.get(key).is_some();
+        Ok(!has("mesh") && ["format", "term", "terms", "right_hand_side"].into_iter().any(has))
+    }
+
+    /// Reads the file and its matrices, whose paths are relative to it.
+    ///
+    /// # Errors
+    /// If a file is missing or malformed, a key is unknown, or the sizes do not fit together.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let start = Instant::now();
+        let root = read_toml(path.as_ref())?;
+        check_format(&root)?;
+        root.allow(&KEYS)?;
+        let mut options = solver_options(root.get("solver"))?;
+        // As for a problem file, so that a weak random term cannot hide below the tolerance.
+        options.mean_residual_fraction = Some(0.01);
+        let wavenumber = root.optional("wavenumber", Item::non_negative)?;
+        let load = root.require("right_hand_side")?.table()?;
+
+        let mut sources = Sources::beside(path.as_ref());
+        let chaos = root.optional("chaos", |item| Chaos::read(item.table()?, &mut sources))?;
+        let (operator, mean_place) =
+            operands::operator(root.require("term")?, chaos.as_ref(), &mut sources)?;
+        let right_hand_side = operands::right_hand_side(load, operator.shape(), &mut sources)?;
+        let output = root.optional("output", Item::table)?;
+        let output = Output::read(output, operator.shape().0, &mut sources)?;
+        Ok(Self {
+            file: root.place().clone(),
+            wavenumber,
+            operator,
+            mean_place,
+            right_hand_side,
+            chaos,
+            output,
+            options,
+            notices: sources.notices,
+            reading_time: start.elapsed(),
+        })
+    }
+
+    /// The system with another solver.
+    #[must_use]
+    pub fn with_method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
+    }
+
+    /// The system with another tolerance on the relative residual.
+    ///
+    /// # Errors
+    /// If the tolerance is not between 0 and 1.
+    pub fn with_tolerance(mut self, tolerance: f64) -> Result<Self> {
+        if !(tolerance > 0.0 && tolerance < 1.0) {
+            return Err(Error::argument(format!("tolerance {tolerance} is not between 0 and 1")));
+        }
+        self.options.tolerance = tolerance;
+        Ok(self)
+    }
+
+    /// The operator X ↦ Σ K_t X G_t.
+    pub fn operator(&self) -> &KroneckerSum {
+        &self.operator
+    }
+
+    /// The right-hand side B.
+    pub fn right_hand_side(&self) -> &LowRank {
+        &self.right_hand_side
+    }
+
+    /// Where the files may have been read otherwise than their author meant.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// Solves the system, preconditioned by K_0. Not converging is a result, not an error.
+    ///
+    /// # Errors
+    /// If K_0 is singular, the method does not suit the system, or memory is too small.
+    pub fn solve(&self, progress: &(dyn Fn(&Step) + Sync)) -> Result<SystemRun> {
+        let start = Instant::now();
+        let (mean, _) = self.operator.term(0).expect("an operator has a first term");
+        let factor = self.factorise(&mean)?;
+        drop(mean);
+        let mut options = self.options.clone();
+        // The rest is for the statistics.
+        options.memory_limit = Some(memory::available() / 10 * 8);
+        let solver = Solver::new(&self.operator, &factor).options(options).on_progress(progress);
+        let (solution, report) =
+            solver.solve(&self.right_hand_side).map_err(|fault| self.file.error(fault))?;
+        drop(factor);
+        SystemRun::new(self, solution, report, start)
+    }
+
+    fn factorise(&self, mean: &CsMat<Complex64>) -> Result<Factor> {
+        let refuse = |fault| {
+            self.mean_place.error(format!("the first term's K must be the mean matrix: {fault}"))
+        };
+        let symbolic = SymbolicFactor::new(mean.view()).map_err(refuse)?;
+        memory::ensure_room(
+            &self.mean_place,
+            "the factorisation of this matrix",
+            symbolic.bytes(),
+        )?;
+        Factor::with_symbolic(&symbolic, mean.view()).map_err(refuse)
+    }
+}
+
+fn read_toml(path: &Path) -> Result<Table> {
+    document::parse(&text::read(path)?, path)
+}
+
+fn check_format(root: &Table) -> Result<()> {
+    let Some(item) = root.get("format") else { return Ok(()) };
+    match item.count(1..=1_000_000)? {
+        FORMAT => Ok(()),
+        newer => Err(item.error(format!(
+            "the file has format {newer}, and this stochelm reads format {FORMAT}; upgrade it"
+        ))),
+    }
+}

@@ -1,0 +1,213 @@
+//! A solved system: its statistics, its table and its files.
+
+use std::fmt;
+use std::io::{self, Seek, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use ndarray::{Array2, ArrayView1, Axis, arr0};
+use ndarray_npy::{NpzWriter, WriteNpzError};
+use num_complex::Complex64;
+use serde_json::{Value, json};
+use stochelm_krylov::Report;
+use stochelm_lowrank::LowRank;
+
+use super::output::Label;
+use super::statistics::Statistics;
+use super::{FORMAT, SystemFile};
+use crate::error::Result;
+use crate::matrix_market::write_dense;
+use crate::{atomic, figures, memory};
+
+/// The most probes that the table shows.
+const SHOWN_PROBES: usize = 12;
+
+/// The solution of a [`SystemFile`], with the statistics of its output.
+#[derive(Clone, Debug)]
+pub struct SystemRun {
+    solution: LowRank,
+    report: Report,
+    field: Statistics,
+    probes: Statistics,
+    labels: Vec<Label>,
+    wavenumber: Option<f64>,
+    degree: Option<usize>,
+    notices: Vec<String>,
+    /// With the factorisation.
+    solve_time: Duration,
+    total_time: Duration,
+}
+
+impl SystemRun {
+    pub(super) fn new(
+        system: &SystemFile,
+        solution: LowRank,
+        report: Report,
+        start: Instant,
+    ) -> Result<Self> {
+        let solve_time = start.elapsed();
+        let (chaos, output) = (system.chaos.as_ref(), &system.output);
+        let rows = output.field.as_ref().map_or(solution.shape().0, |map| map.rows());
+        let numbers = solution.rank() + 4 + chaos.map_or(0, |chaos| chaos.variables);
+        let bytes = size_of::<Complex64>() as u64 * rows as u64 * numbers as u64;
+        memory::ensure_room(&system.file, "the output", bytes)?;
+
+        let mapped = output.field.as_ref().map(|map| map.apply(&solution)).transpose()?;
+        let field = mapped.as_ref().unwrap_or(&solution);
+        // The square of the solver's error in one row, taken as thrice the residual.
+        let floor = ((3.0 * report.residual).max(1e-14) * field.norm()).powi(2) / rows as f64;
+        let probes = Statistics::new(&output.probes.apply(field)?, chaos, floor)?;
+        let field = Statistics::new(field, chaos, floor)?;
+        Ok(Self {
+            solution,
+            report,
+            field,
+            probes,
+            labels: output.labels.clone(),
+            wavenumber: system.wavenumber,
+            degree: chaos.map(|chaos| chaos.degree()),
+            notices: system.notices.clone(),
+            solve_time,
+            total_time: system.reading_time + start.elapsed(),
+        })
+    }
+
+    /// X, with a row for each unknown and a column for each chaos term.
+    pub fn solution(&self) -> &LowRank {
+        &self.solution
+    }
+
+    /// What the solver did.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// Whether the true residual is within the tolerance.
+    pub fn converged(&self) -> bool {
+        self.report.converged()
+    }
+
+    /// The mean of each row of the output, which by default is each unknown.
+    pub fn mean(&self) -> ArrayView1<'_, Complex64> {
+        self.field.mean.view()
+    }
+
+    /// E|y − E y|² for each row of the output.
+    pub fn variance(&self) -> ArrayView1<'_, f64> {
+        self.field.variance.view()
+    }
+
+    /// Writes `summary.json`, `mean.mtx`, `variance.mtx`, `factors.npz` and `convergence.png`.
+    ///
+    /// # Errors
+    /// If a file cannot be written. Earlier results in the folder are then left as they were.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
+        atomic::ensure_writable(folder)?;
+        let path = |name| folder.join(name);
+        let (mean, variance) = (self.mean(), self.variance());
+        atomic::commit([
+            atomic::stage(&path("mean.mtx"), |out| write_dense(out, mean.insert_axis(Axis(1))))?,
+            atomic::stage(&path("variance.mtx"), |out| {
+                write_dense(out, variance.insert_axis(Axis(1)))
+            })?,
+            atomic::stage(&path("factors.npz"), |out| {
+                self.write_npz(out).map_err(io::Error::other)
+            })?,
+            atomic::stage(&path("summary.json"), |out| writeln!(out, "{:#}", self.summary()))?,
+        ])
+    }
+
+    fn write_npz(&self, out: impl Write + Seek) -> Result<(), WriteNpzError> {
+        let mut npz = NpzWriter::new(out);
+        npz.add_array("format", &arr0(FORMAT as i64))?;
+        npz.add_array("left", &self.solution.left())?;
+        npz.add_array("right", &self.solution.right())?;
+        npz.add_array("mean", &self.field.mean)?;
+        npz.add_array("variance", &self.field.variance)?;
+        if let Some([first, total]) = &self.field.sobol {
+            npz.add_array("sobol_first", first)?;
+            npz.add_array("sobol_total", total)?;
+        }
+        npz.finish().map(drop)
+    }
+
+    fn summary(&self) -> Value {
+        let (report, (unknowns, chaos_terms)) = (&self.report, self.solution.shape());
+        let warning = |message| json!({ "code": "matrix-file", "message": message });
+        let run = json!({
+            "wavenumber": self.wavenumber,
+            "method": report.method.name(),
+            "converged": report.converged(),
+            "stop": report.stop.to_string(),
+            "residual": report.residual,
+            "iterations": report.iterations,
+            "rank": self.solution.rank(),
+            "unknowns": unknowns,
+            "chaos_terms": chaos_terms,
+            "degree": self.degree,
+            "seconds": {
+                "total": self.total_time.as_secs_f64(),
+                "solve": self.solve_time.as_secs_f64(),
+            },
+            "max_abs_mean": self.max_abs_mean(),
+            "max_variance": self.max_variance(),
+            "probes": Value::from_iter((0..self.labels.len()).map(|probe| self.probe(probe))),
+        });
+        json!({
+            "format": 1,
+            "random_fields": [],
+            "warnings": Value::from_iter(self.notices.iter().map(warning)),
+            "runs": [run],
+        })
+    }
+
+    /// JSON has no NaN, so an undefined index becomes `null`.
+    fn probe(&self, probe: usize) -> Value {
+        let Statistics { mean, variance, sobol } = &self.probes;
+        let row = |indices: &Array2<f64>| indices.row(probe).to_vec();
+        json!({
+            "name": self.labels[probe].name,
+            "at": self.labels[probe].at,
+            "mean": [mean[probe].re, mean[probe].im],
+            "variance": variance[probe],
+            "sobol_first": sobol.as_ref().map(|[first, _]| row(first)),
+            "sobol_total": sobol.as_ref().map(|[_, total]| row(total)),
+        })
+    }
+
+    fn max_abs_mean(&self) -> f64 {
+        self.field.mean.fold(0.0, |greatest, mean| mean.norm().max(greatest))
+    }
+
+    fn max_variance(&self) -> f64 {
+        self.field.variance.fold(0.0, |greatest, variance| variance.max(greatest))
+    }
+}
+
+impl fmt::Display for SystemRun {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Report { method, stop, iterations, residual, .. } = &self.report;
+        let ((rows, columns), rank) = (self.solution.shape(), self.solution.rank());
+        let [mean, deviation, seconds] =
+            [self.max_abs_mean(), self.max_variance().sqrt(), self.solve_time.as_secs_f64()]
+                .map(figures::number);
+        writeln!(f, "system   {rows} unknowns × {columns} chaos terms")?;
+        writeln!(f, "solver   {method}, {stop}: {iterations} iterations in {seconds} s")?;
+        writeln!(f, "result   residual {residual:.1e}, rank {rank}")?;
+        write!(f, "largest  |mean| {mean}, standard deviation {deviation}")?;
+        if !self.labels.is_empty() {
+            write!(f, "\n\n{:<20}  {:>12}  {:>12}  {:>12}", "probe", "Re mean", "Im mean", "std")?;
+        }
+        for (probe, label) in self.labels.iter().enumerate().take(SHOWN_PROBES) {
+            let name = label.name.clone().unwrap_or_else(|| (probe + 1).to_string());
+            let (mean, variance) = (self.probes.mean[probe], self.probes.variance[probe]);
+            let [re, im, deviation] = [mean.re, mean.im, variance.sqrt()].map(figures::precise);
+            write!(f, "\n{name:<20}  {re:>12}  {im:>12}  {deviation:>12}")?;
+        }
+        match self.labels.len().saturating_sub(SHOWN_PROBES) {
+            0 => Ok(()),
+            rest => write!(f, "\nand {rest} more in summary.json"),
+        }
+    }
+}
