@@ -3,7 +3,7 @@
 //! `ndarray-npy` allocates whatever an array's header claims. So each header is first held against
 //! the bytes that follow it, and all arrays together against the size of the file.
 
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use ndarray::{Array, Dimension};
 use ndarray_npy::{ReadNpyExt, ReadableElement, WriteNpyExt};
@@ -13,28 +13,63 @@ use zip::{CompressionMethod, ZipArchive};
 /// The magic string and version 1.0, which NumPy writes for every array that is not structured.
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
-pub(super) struct Writer<W: Write + Seek>(ZipWriter<W>);
+/// Writes arrays into an empty file. A failure of the file shows only in [`Writer::finish`].
+pub(crate) struct Writer<W: Write + Seek>(ZipWriter<Deferred<W>>);
 
 impl<W: Write + Seek> Writer<W> {
-    pub(super) fn new(writer: W) -> Self {
-        Self(ZipWriter::new(writer))
+    pub(crate) fn new(file: W) -> Self {
+        Self(ZipWriter::new(Deferred { file: Ok(file), position: 0, end: 0 }))
     }
 
-    pub(super) fn add(&mut self, name: &str, array: &impl WriteNpyExt) -> io::Result<()> {
+    pub(crate) fn add(&mut self, name: &str, array: &impl WriteNpyExt) -> io::Result<()> {
         let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-        self.0.start_file(format!("{name}.npy"), options.large_file(true)).map_err(unwrap_io)?;
+        self.0.start_file(format!("{name}.npy"), options.large_file(true))?;
         array.write_npy(io::BufWriter::new(&mut self.0)).map_err(io::Error::other)
     }
 
-    pub(super) fn finish(self) -> io::Result<()> {
-        self.0.finish().map(drop).map_err(unwrap_io)
+    pub(crate) fn finish(self) -> io::Result<()> {
+        self.0.finish()?.file.map(drop)
     }
 }
 
-fn unwrap_io(error: zip::result::ZipError) -> io::Error {
-    match error {
-        zip::result::ZipError::Io(error) => error,
-        other => other.into(),
+/// A file that keeps its first error for later. A `ZipWriter` that meets one prints to stderr.
+struct Deferred<W> {
+    file: io::Result<W>,
+    position: u64,
+    end: u64,
+}
+
+impl<W> Deferred<W> {
+    fn attempt<T>(&mut self, action: impl FnOnce(&mut W) -> io::Result<T>) {
+        if let Ok(Err(error)) = self.file.as_mut().map(action) {
+            self.file = Err(error);
+        }
+    }
+}
+
+impl<W: Write> Write for Deferred<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|file| file.write_all(bytes));
+        self.position += bytes.len() as u64;
+        self.end = self.end.max(self.position);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(W::flush);
+        Ok(())
+    }
+}
+
+impl<W: Seek> Seek for Deferred<W> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.attempt(|file| file.seek(to));
+        self.position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
+            SeekFrom::End(step) => self.end.saturating_add_signed(step),
+        };
+        Ok(self.position)
     }
 }
 
@@ -66,7 +101,7 @@ impl<R: Read + Seek> Reader<R> {
 
     fn read<T: ReadableElement, D: Dimension>(&mut self, name: &str) -> io::Result<Array<T, D>> {
         let refuse = io::Error::other;
-        let mut entry = self.archive.by_name(&format!("{name}.npy")).map_err(unwrap_io)?;
+        let mut entry = self.archive.by_name(&format!("{name}.npy"))?;
         let size = entry.size();
         self.unclaimed = self.unclaimed.checked_sub(size).ok_or(refuse("larger than the file"))?;
         let mut header = vec![0; MAGIC.len() + 2];

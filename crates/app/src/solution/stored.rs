@@ -40,6 +40,7 @@ struct Metadata {
     regions: Vec<String>,
     boundaries: Vec<String>,
     pml_region: Option<String>,
+    far_field: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -118,6 +119,7 @@ impl Solution {
             regions: self.mesh().regions().map(|(name, _)| name.to_owned()).collect(),
             boundaries: self.mesh().boundaries().map(|(name, _)| name.to_owned()).collect(),
             pml_region: self.parts.pml_region.clone(),
+            far_field: self.far_field().is_some(),
         }
     }
 
@@ -163,7 +165,7 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
     }
     let basis = Basis::from_multi_indices(&families, indices.mapv(u32::from).view())?;
     let coefficients = read_factors(npz, "", (mesh.nodes().len(), basis.term_count()))?;
-    let far_field = if npz.has("far_field_angles") {
+    let far_field = if metadata.far_field {
         let angles: Array1<f64> = npz.array("far_field_angles")?;
         let factors = read_factors(npz, "far_field_", (angles.len(), basis.term_count()))?;
         Some(FarField::new(angles.to_vec(), factors))
