@@ -1,25 +1,66 @@
 //! Mean, spread and sensitivities of waves in uncertain media.
+//!
+//! stochelm solves the Helmholtz equation −∇·(a∇u) − k² b u = f in the plane, with random a and b,
+//! by the stochastic Galerkin method in low rank. This crate joins the five numerical crates, which
+//! it re-exports, and is the `stochelm` command.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Do what `stochelm solve` does, files and all | [`solve`] on a [`Problem`] |
+//! | Solve in memory | [`Model::new`], then [`Model::solve`] for a [`Run`] |
+//! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
+//! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
+//!
+//! Work runs on the current rayon pool. Nothing is printed: warnings are values, and logs go to
+//! `tracing`.
+//!
+//! ```
+//! use stochelm::{Problem, Solution};
+//!
+//! let duct = r#"
+//!     wavenumber = 6.0
+//!     mesh = { shape = "rectangle", size = [1.0, 0.1], spacing = 0.02 }
+//!     random = [{ on = "b", shape = 0.02 }]
+//!     boundary.left = { type = "dirichlet", value = 1.0 }
+//!     boundary.right = { type = "absorbing" }
+//! "#;
+//! let folder = tempfile::tempdir()?;
+//! let summary = stochelm::solve(&Problem::parse(duct, "duct.toml")?, &folder)?;
+//! assert!(summary.converged() && summary.warnings().is_empty());
+//!
+//! // Over a unit length, 2 % of spread in b spreads the phase by about k/2 times that.
+//! let solution = Solution::load(folder.path().join("solution.npz"))?;
+//! let std = solution.probe([1.0, 0.05])?.variance().sqrt();
+//! assert!((std - 0.06).abs() < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod atomic;
+mod cli;
 mod convention;
 mod document;
 mod error;
 mod expression;
 mod figures;
+mod job;
 mod matrix_market;
 mod memory;
 mod mesh_file;
 mod model;
+mod output;
 mod picture;
 mod problem;
 mod solution;
 mod system_file;
 mod text;
 
+pub use cli::command_line;
 pub use convention::TimeConvention;
 pub use error::{Error, Place, Result};
+pub use job::solve;
 pub use mesh_file::MeshReport;
 pub use model::{Model, RandomInput, Run, System, Times, Verification, Warning};
+pub use output::{RunSummary, Seconds, Summary};
 pub use problem::Problem;
 pub use solution::{FarField, Probe, RandomEntry, Solution};
 pub use system_file::{SystemFile, SystemRun, export, export_system};

@@ -1,3 +1,5 @@
 //! The `stochelm` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    stochelm::command_line()
+}

@@ -6,7 +6,6 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use ndarray::{Array2, ArrayView1, Axis, arr0};
-use ndarray_npy::{NpzWriter, WriteNpzError};
 use num_complex::Complex64;
 use serde_json::{Value, json};
 use stochelm_krylov::Report;
@@ -17,6 +16,9 @@ use super::statistics::Statistics;
 use super::{FORMAT, SystemFile};
 use crate::error::Result;
 use crate::matrix_market::write_dense;
+use crate::output::folder::{Draft, OutputFile, remove_runs};
+use crate::output::plots;
+use crate::solution::archive;
 use crate::{atomic, figures, memory};
 
 /// The most probes that the table shows.
@@ -104,32 +106,30 @@ impl SystemRun {
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
         atomic::ensure_writable(folder)?;
-        let path = |name| folder.join(name);
         let (mean, variance) = (self.mean(), self.variance());
-        atomic::commit([
-            atomic::stage(&path("mean.mtx"), |out| write_dense(out, mean.insert_axis(Axis(1))))?,
-            atomic::stage(&path("variance.mtx"), |out| {
-                write_dense(out, variance.insert_axis(Axis(1)))
-            })?,
-            atomic::stage(&path("factors.npz"), |out| {
-                self.write_npz(out).map_err(io::Error::other)
-            })?,
-            atomic::stage(&path("summary.json"), |out| writeln!(out, "{:#}", self.summary()))?,
-        ])
+        let caption = if self.converged() { "system" } else { "system; NOT CONVERGED" };
+        let files = vec![
+            OutputFile::new("mean.mtx", |out| write_dense(out, mean.insert_axis(Axis(1)))),
+            OutputFile::new("variance.mtx", |out| write_dense(out, variance.insert_axis(Axis(1)))),
+            OutputFile::new("factors.npz", |out| self.write_npz(out)),
+            OutputFile::picture("convergence.png", || plots::convergence(&self.report, caption)),
+        ];
+        Draft::new(folder, files)?.publish(&self.summary())?;
+        remove_runs(folder, 0)
     }
 
-    fn write_npz(&self, out: impl Write + Seek) -> Result<(), WriteNpzError> {
-        let mut npz = NpzWriter::new(out);
-        npz.add_array("format", &arr0(FORMAT as i64))?;
-        npz.add_array("left", &self.solution.left())?;
-        npz.add_array("right", &self.solution.right())?;
-        npz.add_array("mean", &self.field.mean)?;
-        npz.add_array("variance", &self.field.variance)?;
+    fn write_npz(&self, out: impl Write + Seek) -> io::Result<()> {
+        let mut npz = archive::Writer::new(out);
+        npz.add("format", &arr0(FORMAT as i64))?;
+        npz.add("left", &self.solution.left())?;
+        npz.add("right", &self.solution.right())?;
+        npz.add("mean", &self.field.mean)?;
+        npz.add("variance", &self.field.variance)?;
         if let Some([first, total]) = &self.field.sobol {
-            npz.add_array("sobol_first", first)?;
-            npz.add_array("sobol_total", total)?;
+            npz.add("sobol_first", first)?;
+            npz.add("sobol_total", total)?;
         }
-        npz.finish().map(drop)
+        npz.finish()
     }
 
     fn summary(&self) -> Value {

@@ -1,0 +1,95 @@
+//! The grammar of the command line. The doc comments are its help.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
+use stochelm_krylov::Method;
+
+use super::evaluate::Evaluate;
+use crate::job::Shard;
+
+/// Mean, spread and sensitivities of waves in uncertain media.
+#[derive(Parser)]
+#[command(name = "stochelm", bin_name = "stochelm", version)]
+#[command(after_help = "Exit status: 0 solved, 1 not converged or not verified, 2 bad input.")]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub(super) threads: Option<u16>,
+    /// Log each stage to stderr; twice for each iteration
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub(super) verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Write a commented starter problem
+    Init {
+        /// The new file. An existing one is never overwritten
+        #[arg(default_value = "problem.toml")]
+        file: PathBuf,
+    },
+    /// Solve a problem file or a system.toml, and write statistics, fields and pictures
+    Solve(Solve),
+    /// Solve a problem, and compare the solution with independent samples
+    Verify(Solve),
+    /// Evaluate new probes or realisations from a stored solution, without solving
+    Evaluate(Evaluate),
+    /// Show what a Gmsh file holds
+    Mesh {
+        /// The .msh file
+        file: PathBuf,
+        /// Print JSON rather than a table
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a problem's matrices as Matrix Market, with a system.toml that `solve` accepts
+    Export(Export),
+}
+
+#[derive(Args)]
+pub(super) struct Solve {
+    /// The problem file
+    pub(super) file: PathBuf,
+    /// The folder for the results [default: out/NAME for NAME.toml]
+    #[arg(short, long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// The solver, in place of the file's
+    #[arg(long, ignore_case = true, value_parser = methods())]
+    pub(super) method: Option<Method>,
+    /// The relative residual to reach, in place of the file's
+    #[arg(long, value_name = "T")]
+    pub(super) tolerance: Option<f64>,
+    /// The total degree of the chaos, in place of the file's
+    #[arg(long, value_name = "Q")]
+    pub(super) degree: Option<usize>,
+    /// Solve only share I of N of a sweep, beside the other shards in the same folder
+    #[arg(long, value_name = "I/N")]
+    pub(super) shard: Option<Shard>,
+}
+
+#[derive(Args)]
+pub(super) struct Export {
+    /// The problem file
+    pub(super) file: PathBuf,
+    /// The folder for the matrices
+    #[arg(short, long, value_name = "DIR")]
+    pub(super) out: PathBuf,
+    /// The wavenumber to export; a sweep needs this or --frequency
+    #[arg(long, value_name = "K", conflicts_with = "frequency")]
+    pub(super) wavenumber: Option<f64>,
+    /// The frequency to export
+    #[arg(long, value_name = "HZ")]
+    pub(super) frequency: Option<f64>,
+    /// The total degree of the chaos, in place of the file's
+    #[arg(long, value_name = "Q")]
+    pub(super) degree: Option<usize>,
+}
+
+fn methods() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| name.parse::<Method>())
+}

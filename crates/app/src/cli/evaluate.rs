@@ -1,0 +1,222 @@
+//! `stochelm evaluate`: statistics and realisations from a stored solution.
+
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, Args, value_parser};
+use serde::Serialize;
+
+use super::{print, print_with};
+use crate::error::{Place, Result};
+use crate::output::json::{self, Figure};
+use crate::output::{Entry, ProbeSummary, Site, tables, terminal, vtu};
+use crate::solution::{Sampling, Solution};
+use crate::{atomic, memory, text};
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("points").multiple(true).args(["probe", "probes"])))]
+#[command(group(ArgGroup::new("draws").multiple(true).args(["xi", "realisations"])))]
+#[command(group(ArgGroup::new("work").multiple(true).required(true).args(["probe", "probes", "vtu"])))]
+pub(super) struct Evaluate {
+    /// A solution.npz, or the folder that holds it
+    solution: PathBuf,
+    /// A point at which to report statistics; may be repeated
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
+    probe: Vec<[f64; 2]>,
+    /// A file of points, with X,Y or X,Y,NAME on each line
+    #[arg(long, value_name = "FILE")]
+    probes: Option<PathBuf>,
+    /// A realisation, by the value of each variable; may be repeated
+    #[arg(long, value_name = "A,B,..", allow_hyphen_values = true, value_parser = numbers)]
+    xi: Vec<Numbers>,
+    /// Draw this many realisations
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
+    realisations: Option<u32>,
+    /// The seed of the realisations and the samples
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Samples behind the statistics of |u|
+    #[arg(long, value_name = "N", default_value_t = 10_000)]
+    #[arg(value_parser = value_parser!(u32).range(..=10_000_000))]
+    samples: u32,
+    /// Quantiles of |u| and of the level
+    #[arg(long, value_name = "P,..", value_delimiter = ',', default_value = "0.05,0.5,0.95")]
+    #[arg(value_parser = |text: &str| within(text, "between 0 and 1", |p| p > 0.0 && p < 1.0))]
+    quantiles: Vec<f64>,
+    /// Report the chance that |u| exceeds this; may be repeated
+    #[arg(long, value_name = "U", value_delimiter = ',')]
+    #[arg(value_parser = |text: &str| within(text, "zero or more", |u| u >= 0.0))]
+    threshold: Vec<f64>,
+    /// The amplitude of 0 dB
+    #[arg(long, value_name = "U", default_value_t = 1.0)]
+    #[arg(value_parser = |text: &str| within(text, "positive", |u| u > 0.0))]
+    reference: f64,
+    /// Print JSON rather than tables
+    #[arg(long)]
+    json: bool,
+    /// Write the probes' statistics to this CSV file
+    #[arg(long, value_name = "FILE", requires = "points")]
+    csv: Option<PathBuf>,
+    /// Write the realisations' whole fields to this VTU file
+    #[arg(long, value_name = "FILE", requires = "draws")]
+    vtu: Option<PathBuf>,
+}
+
+/// One argument that is a list. Clap would read a plain `Vec` as several arguments.
+type Numbers = Box<[f64]>;
+
+#[derive(Serialize)]
+struct Evaluation {
+    wavenumber: f64,
+    frequency: Option<f64>,
+    time_convention: &'static str,
+    sampling: Sampling,
+    random_entries: Vec<Entry>,
+    probes: Vec<ProbeSummary>,
+    realisations: Vec<Realisation>,
+}
+
+#[derive(Serialize)]
+struct Realisation {
+    xi: Vec<f64>,
+    /// The field at each probe.
+    values: Vec<[Figure; 2]>,
+}
+
+impl Evaluate {
+    pub(super) fn run(&self) -> Result<()> {
+        let path = &self.solution;
+        let path = if path.is_dir() { &path.join("solution.npz") } else { path };
+        let solution = Solution::load(path)?;
+        let evaluation = self.evaluate(&solution, &Place::new(path, None))?;
+        let Evaluation { sampling, random_entries, probes, realisations, .. } = &evaluation;
+        let draws = || realisations.iter().map(|realisation| realisation.xi.as_slice());
+        let csv = self.csv.as_deref().map(|path| {
+            atomic::stage(path, |file| tables::probes(file, sampling, random_entries, probes))
+        });
+        let vtu = self.vtu.as_deref().map(|path| {
+            atomic::stage(path, |file| vtu::write_realisations(file, &solution, draws()))
+        });
+        atomic::commit(csv.into_iter().chain(vtu).collect::<Result<Vec<_>>>()?)?;
+        if self.json {
+            return print_with(|out| json::write(out, &evaluation));
+        }
+        print(&evaluation)?;
+        let mut written = self.csv.iter().chain(&self.vtu);
+        written.try_for_each(|path| print(format_args!("wrote {}\n", path.display())))
+    }
+
+    fn evaluate(&self, solution: &Solution, place: &Place) -> Result<Evaluation> {
+        let mut sites: Vec<_> = self.probe.iter().map(|&at| Site { name: None, at }).collect();
+        if let Some(path) = &self.probes {
+            sites.extend(read_sites(path, solution)?);
+        }
+        let sampling = Sampling {
+            samples: self.samples as usize,
+            seed: self.seed,
+            quantiles: self.quantiles.clone(),
+            thresholds: self.threshold.clone(),
+            reference: self.reference,
+        };
+        let count = self.realisations.unwrap_or(0) as usize;
+        let (variables, rank) = (solution.basis().variable_count(), solution.coefficients().rank());
+        let values = (count + self.xi.len()) * (variables + sites.len())
+            + sites.len() * (rank + 4 * variables + 32);
+        memory::ensure_room(
+            place,
+            "evaluating so many probes and realisations",
+            16 * values as u64,
+        )?;
+
+        let rows = solution.at(&sites.iter().map(|site| site.at).collect::<Vec<_>>())?;
+        let drawn = solution.basis().sample(count, self.seed);
+        let draws =
+            self.xi.iter().map(|xi| xi.to_vec()).chain(drawn.outer_iter().map(|xi| xi.to_vec()));
+        let realisations = draws.map(|xi| {
+            let values = solution.realise(&rows, &xi)?.into_iter().map(Figure::pair).collect();
+            Ok(Realisation { xi, values })
+        });
+        let entries = (solution.random_entries().iter())
+            .map(|entry| Entry { name: entry.name().into(), variables: entry.variables().len() });
+        Ok(Evaluation {
+            wavenumber: solution.wavenumber(),
+            frequency: solution.frequency(),
+            time_convention: solution.convention().name(),
+            realisations: realisations.collect::<Result<_>>()?,
+            probes: ProbeSummary::all(solution, &sites, &sampling)?,
+            random_entries: entries.collect(),
+            sampling,
+        })
+    }
+}
+
+impl std::fmt::Display for Evaluation {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        if self.probes.is_empty() {
+            return Ok(());
+        }
+        terminal::columns(
+            f,
+            &terminal::probe_rows(&self.probes, &self.sampling, &self.random_entries),
+        )?;
+        if self.realisations.is_empty() {
+            return Ok(());
+        }
+        let probes = (1..=self.probes.len()).map(|number| format!("probe {number}"));
+        let mut rows = vec![["realisation".into()].into_iter().chain(probes).collect()];
+        for (realisation, number) in self.realisations.iter().zip(1..) {
+            let values = realisation.values.iter().map(|[re, im]| terminal::complex(re.0, im.0));
+            rows.push([format!("{number}")].into_iter().chain(values).collect());
+        }
+        writeln!(f)?;
+        terminal::columns(f, &rows)
+    }
+}
+
+/// Reads lines of `x,y` or `x,y,name`, after an optional header that says the same.
+fn read_sites(path: &Path, solution: &Solution) -> Result<Vec<Site>> {
+    let text = text::read(path)?;
+    let mut reader = csv::ReaderBuilder::new();
+    reader.has_headers(false).flexible(true).trim(csv::Trim::All);
+    let mut sites = Vec::new();
+    for (line, number) in
+        text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with('#'))
+    {
+        let place = Place::new(path, Some(number));
+        let Some(record) = reader.from_reader(line.as_bytes()).into_records().next() else {
+            continue;
+        };
+        let record = record.map_err(|error| place.error(error))?;
+        let (x, y, name) = match record.iter().collect::<Vec<_>>()[..] {
+            [""] => continue,
+            ["x" | "X", "y" | "Y", ..] if sites.is_empty() => continue,
+            [x, y] | [x, y, ""] => (x, y, None),
+            [x, y, name] => (x, y, Some(name.to_owned())),
+            _ => return Err(place.error("expected X,Y or X,Y,NAME, with decimal points")),
+        };
+        let [x, y] = [x, y].map(|text| finite(text).map_err(|cause| place.error(cause)));
+        let at = [x?, y?];
+        solution.locate(at).map_err(|error| place.error(error))?;
+        sites.push(Site { name, at });
+    }
+    if sites.is_empty() {
+        return Err(Place::new(path, None).error("there are no points; write X,Y on each line"));
+    }
+    Ok(sites)
+}
+
+fn within(text: &str, range: &str, holds: fn(f64) -> bool) -> Result<f64, String> {
+    Some(finite(text)?).filter(|&value| holds(value)).ok_or(format!("it must be {range}"))
+}
+
+fn finite(text: &str) -> Result<f64, String> {
+    let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
+    value.ok_or(format!("{text:?} is not a finite number"))
+}
+
+fn numbers(text: &str) -> Result<Numbers, String> {
+    text.split(',').map(finite).collect()
+}
+
+fn point(text: &str) -> Result<[f64; 2], String> {
+    numbers(text)?[..].try_into().map_err(|_| "expected two numbers, such as 0.5,0.1".into())
+}

@@ -1,0 +1,146 @@
+//! The `stochelm` command. Results go to stdout; progress, warnings, logs and errors to stderr.
+
+mod arguments;
+mod evaluate;
+mod init;
+mod progress;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use tracing::Level;
+
+use crate::error::{Error, Result};
+use crate::job::Job;
+use crate::output::json;
+use crate::{MeshReport, Problem, SystemFile};
+use arguments::{Arguments, Command, Export, Solve};
+use progress::Progress;
+
+/// Runs the `stochelm` command on the arguments of this process. It is all that `main` does.
+#[doc(hidden)]
+pub fn command_line() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            tell(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Runs a command, and says whether its results are sound.
+fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
+    if verbose > 0 {
+        let level = if verbose == 1 { Level::INFO } else { Level::DEBUG };
+        let log = tracing_subscriber::fmt().with_max_level(level).with_writer(io::stderr);
+        log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).init();
+    }
+    // Rayon takes zero to mean all cores.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    pool.build_global().map_err(|error| {
+        Error::argument(format!("cannot start the threads ({error}); ask for fewer with --threads"))
+    })?;
+    match command {
+        Command::Solve(arguments) => solve(&arguments, false, verbose > 0),
+        Command::Verify(arguments) => solve(&arguments, true, verbose > 0),
+        Command::Init { file } => init::run(&file).map(|()| true),
+        Command::Evaluate(arguments) => arguments.run().map(|()| true),
+        Command::Mesh { file, json } => mesh(&file, json).map(|()| true),
+        Command::Export(arguments) => export(&arguments).map(|()| true),
+    }
+}
+
+fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
+    let Solve { file, out, method, tolerance, degree, shard } = arguments;
+    let default = || Path::new("out").join(file.file_stem().unwrap_or_default());
+    let folder = &out.clone().unwrap_or_else(default);
+    if SystemFile::recognises(file)? {
+        if verify || degree.is_some() || shard.is_some() {
+            return Err(Error::argument(format!(
+                "{} lists matrices; `verify`, --degree and --shard need a problem file",
+                file.display()
+            )));
+        }
+        return solve_system(arguments, folder, logging);
+    }
+    let mut problem = load(file, *degree)?;
+    if let Some(method) = *method {
+        problem = problem.with_method(method);
+    }
+    if let Some(tolerance) = *tolerance {
+        problem = problem.with_tolerance(tolerance)?;
+    }
+    let progress = Progress::new(logging);
+    let job =
+        Job { problem: &problem, folder, shard: *shard, verify, watch: &|it| progress.show(it) };
+    let outcome = job.run()?;
+    drop(progress);
+    print(format_args!("{}\nwrote {}\n", outcome.summary, folder.display()))?;
+    Ok(outcome.succeeded)
+}
+
+fn solve_system(arguments: &Solve, folder: &Path, logging: bool) -> Result<bool> {
+    let mut system = SystemFile::load(&arguments.file)?;
+    if let Some(method) = arguments.method {
+        system = system.with_method(method);
+    }
+    if let Some(tolerance) = arguments.tolerance {
+        system = system.with_tolerance(tolerance)?;
+    }
+    tell_notices(system.notices());
+    crate::atomic::ensure_writable(folder)?;
+    let progress = Progress::new(logging);
+    let run = system.solve(&|step| progress.show_step("", step))?;
+    run.write(folder)?;
+    drop(progress);
+    print(format_args!("{run}\n\nwrote {}\n", folder.display()))?;
+    Ok(run.converged())
+}
+
+fn load(file: &Path, degree: Option<usize>) -> Result<Problem> {
+    let problem = Problem::load(file)?;
+    match degree {
+        Some(degree) => problem.with_degree(degree),
+        None => Ok(problem),
+    }
+}
+
+fn mesh(file: &Path, as_json: bool) -> Result<()> {
+    let report = MeshReport::read(file)?;
+    tell_notices(report.notices());
+    if as_json { print_with(|out| json::write(out, &report)) } else { print(report) }
+}
+
+fn export(Export { file, out, wavenumber, frequency, degree }: &Export) -> Result<()> {
+    let system = crate::export(&load(file, *degree)?, *wavenumber, *frequency, out)?;
+    print(format_args!("wrote {}\n", system.display()))
+}
+
+fn print(text: impl Display) -> Result<()> {
+    print_with(|out| write!(out, "{text}"))
+}
+
+/// Writes to stdout. A reader that has had enough, such as `head`, is no error.
+fn print_with(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match content(&mut out).and_then(|()| out.flush()) {
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Io { path: "standard output".into(), source })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line to stderr. If that fails there is nowhere left to say so.
+fn tell(line: impl Display) {
+    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+fn tell_notices(notices: &[String]) {
+    notices.iter().for_each(|notice| tell(format_args!("notice: {notice}")));
+}

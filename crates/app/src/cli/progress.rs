@@ -1,0 +1,92 @@
+//! What stderr shows while a job runs: warnings always, and a moving line on a terminal.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use stochelm_krylov::Step;
+
+use super::tell;
+use crate::figures::precise;
+use crate::job::Event;
+use crate::output::RunSummary;
+
+/// A sweep may raise one warning at every frequency; more than this many are only counted.
+const REPEATS: usize = 3;
+
+pub(super) struct Progress {
+    bar: ProgressBar,
+    /// How often each kind of warning has come up in a run.
+    seen: Mutex<BTreeMap<String, usize>>,
+}
+
+impl Progress {
+    /// A log takes the place of the moving line.
+    pub(super) fn new(logging: bool) -> Self {
+        let bar = if logging { ProgressBar::hidden() } else { ProgressBar::new_spinner() };
+        bar.set_style(style("{spinner} {elapsed} {wide_msg}"));
+        bar.set_message("setting up");
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(120));
+        }
+        Self { bar, seen: Mutex::default() }
+    }
+
+    pub(super) fn show(&self, event: Event) {
+        match event {
+            Event::Ready { warnings, share, reused } => {
+                self.bar.suspend(|| warnings.iter().for_each(tell));
+                if reused > 0 {
+                    self.bar.suspend(|| {
+                        tell(format_args!("resuming: {reused} of {share} runs are done"))
+                    });
+                }
+                if share > 1 {
+                    self.bar.set_length(share as u64);
+                    self.bar.set_style(style("{bar:24} {pos}/{len} {elapsed} {wide_msg}"));
+                }
+                self.bar.set_message("assembling and factorising");
+            }
+            Event::Step { wavenumber, degree, step } => {
+                self.show_step(&format!("k = {}, degree {degree}, ", precise(wavenumber)), step);
+            }
+            Event::Done(run) => self.show_run(run),
+        }
+    }
+
+    pub(super) fn show_step(&self, context: &str, step: &Step) {
+        let (iteration, residual, rank) = (step.iteration, step.residual, step.rank);
+        let line = format!("{context}iteration {iteration}: residual {residual:.1e}, rank {rank}");
+        tracing::debug!("{line}");
+        self.bar.set_message(line);
+    }
+
+    fn show_run(&self, run: &RunSummary) {
+        self.bar.inc(1);
+        let warnings = run.warnings.iter().map(|warning| (warning.code(), warning.to_string()));
+        let failure = run.failure().map(|line| ("failure", format!("error: {line}")));
+        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        for (code, line) in warnings.chain(failure) {
+            let count = seen.entry(code.to_owned()).or_default();
+            *count += 1;
+            if *count <= REPEATS {
+                self.bar.suspend(|| tell(line));
+            }
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+        let seen = self.seen.get_mut().unwrap_or_else(PoisonError::into_inner);
+        for (code, count) in seen.iter().filter(|&(_, &count)| count > REPEATS) {
+            tell(format_args!("[{code}]: {} more like this are in summary.json", count - REPEATS));
+        }
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the templates are well formed")
+}

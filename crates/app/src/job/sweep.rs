@@ -1,0 +1,147 @@
+//! A sweep that survives kills, and that any number of shards can share.
+//!
+//! Each run is published in a folder of its own, stamped with the fingerprint of the problem. The
+//! files that span the sweep are only ever a function of the runs that carry the current
+//! fingerprint, so resuming and merging are one operation.
+//!
+//! Shards take no lock, since cluster file systems often have none. A shard that merges too early
+//! may overwrite a fuller merge, so each looks again after publishing, and merges anew if it finds
+//! more. Whoever publishes last has therefore seen every run.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use super::{Event, Job, Outcome};
+use crate::error::{Error, Result};
+use crate::output::folder::{self, Draft};
+use crate::output::{self, RunSummary, Setting, Summary};
+use crate::{Model, memory};
+
+/// Up to this many nodes, a thread for each run is faster than all threads on one run.
+const SMALL_MESH: usize = 50_000;
+/// The memory set aside for each run beside others: full-rank iterates of about 1000 chaos terms.
+const BYTES_PER_NODE: u64 = 100_000;
+
+pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome> {
+    let sweep = Sweep { job, model, setting };
+    let count = job.problem.wavenumbers().len();
+    let share: Vec<_> =
+        (0..count).filter(|&i| job.shard.is_none_or(|shard| shard.holds(i))).collect();
+    let (mut reused, mut missing) = (Vec::new(), Vec::new());
+    for &index in &share {
+        match sweep.published(index) {
+            Some(run) if run.converged() && run.verification.is_some() >= job.verify => {
+                reused.push(run)
+            }
+            _ => missing.push(index),
+        }
+    }
+    (job.watch)(Event::Ready {
+        warnings: model.warnings(),
+        share: share.len(),
+        reused: reused.len(),
+    });
+    reused.into_iter().for_each(|run| (job.watch)(Event::Done(&run)));
+
+    let mut failures = sweep.solve_all(&missing)?;
+    failures.sort_by_key(|&(index, _)| index);
+    // With nothing to show, the input is at fault, and earlier results are worth more.
+    if failures.len() == count {
+        return Err(failures.swap_remove(0).1);
+    }
+    for (index, error) in &failures {
+        let summary = Summary::new(model, setting, vec![sweep.failure(*index, error)]);
+        Draft::new(&folder::run_folder(job.folder, *index), Vec::new())?.publish(&summary)?;
+        (job.watch)(Event::Done(&summary.runs[0]));
+    }
+
+    let summary = sweep.merge(job.folder)?;
+    let good = |run: RunSummary| if job.verify { run.succeeded() } else { run.converged() };
+    let succeeded = share.iter().all(|&index| sweep.published(index).is_some_and(good));
+    Ok(Outcome { summary, succeeded })
+}
+
+struct Sweep<'a> {
+    job: &'a Job<'a>,
+    model: &'a Model,
+    setting: &'a Setting,
+}
+
+impl Sweep<'_> {
+    /// The run with this index, if the folder holds it whole and for this very problem.
+    fn published(&self, index: usize) -> Option<RunSummary> {
+        let mut summary: Summary = folder::published(&folder::run_folder(self.job.folder, index))?;
+        let run = summary.runs.pop().filter(|_| summary.setting.matches(self.setting))?;
+        (run.wavenumber() == self.job.problem.wavenumbers()[index]).then_some(run)
+    }
+
+    fn failure(&self, index: usize, error: &Error) -> RunSummary {
+        let problem = self.job.problem;
+        let frequency = problem.frequencies().map(|frequencies| frequencies[index]);
+        RunSummary::failed(problem.wavenumbers()[index], frequency, Some(error.to_string()))
+    }
+
+    /// Solves and publishes these runs, and returns those that failed. A write that fails ends all.
+    fn solve_all(&self, indices: &[usize]) -> Result<Vec<(usize, Error)>> {
+        let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
+        let next = || queue.lock().ok()?.next().filter(|_| !stop.load(Ordering::Relaxed));
+        let work = || {
+            let mut failures = Vec::new();
+            while let Some(&index) = next() {
+                let folder = folder::run_folder(self.job.folder, index);
+                match self.job.solve(self.model, self.setting, index, &folder, Instant::now()) {
+                    Ok(_) => {}
+                    Err(error @ Error::Io { .. }) => {
+                        stop.store(true, Ordering::Relaxed);
+                        return Err(error);
+                    }
+                    Err(error) => failures.push((index, error)),
+                }
+            }
+            Ok(failures)
+        };
+        let Some(workers) = self.workers() else { return work() };
+        let pool = |threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+                Error::argument(format!("cannot start a thread ({error}); lower --threads"))
+            })
+        };
+        let outcomes =
+            pool(workers.min(indices.len()).max(1))?.broadcast(|_| pool(1)?.install(work));
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// How many runs to solve side by side on one thread each, if that is the faster way.
+    ///
+    /// The last bits of a result depend on its thread count. So the choice of way depends on the
+    /// whole sweep alone, and neither on this job's share nor on the free memory.
+    fn workers(&self) -> Option<usize> {
+        let (threads, nodes) = (rayon::current_num_threads(), self.model.mesh().nodes().len());
+        let many = self.job.problem.wavenumbers().len() >= 2 * threads;
+        let room = memory::available() / (BYTES_PER_NODE * nodes.max(2000) as u64);
+        (threads > 1 && many && nodes <= SMALL_MESH).then(|| room.min(threads as u64) as usize)
+    }
+
+    fn merge(&self, folder: &Path) -> Result<Summary> {
+        let count = self.job.problem.wavenumbers().len();
+        let collect = || (0..count).filter_map(|index| self.published(index)).collect::<Vec<_>>();
+        let states =
+            |runs: &[RunSummary]| runs.iter().map(RunSummary::converged).collect::<Vec<_>>();
+        let mut runs = collect();
+        loop {
+            let pending = count - runs.len();
+            let summary = Summary { pending, ..Summary::new(self.model, self.setting, runs) };
+            output::stage_sweep(self.job.problem, &summary, folder)?.publish(&summary)?;
+            folder::remove_runs(folder, count)?;
+            if pending == 0 && summary.converged() {
+                return Ok(summary);
+            }
+            runs = collect();
+            if states(&runs) == states(&summary.runs) {
+                return Ok(summary);
+            }
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! JSON as people like to read it: a line for each key, and lists of numbers on one line.
+
+use std::io::{self, Write};
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::ser::{Formatter, PrettyFormatter, Serializer};
+
+/// A number that may be undefined or infinite. JSON has only `null` for that, which reads as NaN.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Figure(pub(crate) f64);
+
+impl Figure {
+    pub(crate) const UNDEFINED: Self = Self(f64::NAN);
+
+    pub(crate) fn pair(value: num_complex::Complex64) -> [Self; 2] {
+        [Self(value.re), Self(value.im)]
+    }
+}
+
+impl<'de> Deserialize<'de> for Figure {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Option::deserialize(deserializer)?.map_or(Self::UNDEFINED, Self))
+    }
+}
+
+pub(crate) fn write(mut writer: impl Write, value: &impl Serialize) -> io::Result<()> {
+    value
+        .serialize(&mut Serializer::with_formatter(&mut writer, Layout(PrettyFormatter::new())))?;
+    writeln!(writer)
+}
+
+struct Layout(PrettyFormatter<'static>);
+
+impl Formatter for Layout {
+    fn begin_array_value<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
+        out.write_all(if first { b"" } else { b", " })
+    }
+
+    fn begin_object<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0.begin_object(out)
+    }
+
+    fn end_object<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0.end_object(out)
+    }
+
+    fn begin_object_key<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
+        self.0.begin_object_key(out, first)
+    }
+
+    fn begin_object_value<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0.begin_object_value(out)
+    }
+
+    fn end_object_value<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.0.end_object_value(out)
+    }
+}

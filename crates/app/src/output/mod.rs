@@ -1,0 +1,160 @@
+//! From runs to files: which files there are, and what goes into each.
+
+pub(crate) mod folder;
+pub(crate) mod json;
+mod maps;
+pub(crate) mod plots;
+mod probes;
+mod summary;
+pub(crate) mod tables;
+pub(crate) mod terminal;
+pub(crate) mod vtu;
+
+use std::path::Path;
+
+pub(crate) use probes::{ProbeSummary, Site};
+pub(crate) use summary::{Entry, Setting};
+pub use summary::{RunSummary, Seconds, Summary};
+
+use crate::error::Result;
+use crate::figures::precise;
+use crate::solution::Solution;
+use crate::{Problem, Run, Warning};
+use folder::{Draft, OutputFile};
+
+/// The most values in the fields of Sobol indices: 270 MB in memory, and two thirds of that in VTU.
+const SOBOL_VALUES: usize = 1 << 25;
+
+/// Computes the statistics of a run and stages its files.
+pub(crate) fn stage_run<'a>(
+    problem: &Problem,
+    setting: &Setting,
+    run: &Run,
+    folder: &'a Path,
+) -> Result<(RunSummary, Draft<'a>)> {
+    let (output, solution) = (problem.output(), run.solution());
+    let fields = output.fields.unwrap_or(!problem.is_sweep());
+    let (groups, omission) = if fields { field_groups(solution) } else { Default::default() };
+    let (mean, sobol) =
+        rayon::join(|| solution.mean(), || solution.sobol(solution.coefficients(), &groups));
+    let maxima = [
+        solution.physical_maximum(mean.iter().map(|mean| mean.norm())),
+        solution.physical_maximum(sobol.variance().iter().copied()),
+    ];
+    let mut summary = RunSummary::new(run, setting, maxima)?;
+    summary.warnings.extend(omission);
+
+    let caption = caption(problem, run);
+    let mut files = Vec::new();
+    if fields {
+        files.push(OutputFile::new("solution.npz", |file| solution.write_npz(file)));
+        files.push(OutputFile::new("solution.vtu", |file| {
+            vtu::write_statistics(file, solution, &mean, &sobol)
+        }));
+    }
+    if fields && output.pictures {
+        files.extend(maps::pictures(solution, &mean, sobol.variance(), &setting.sites, &caption));
+    }
+    if fields || !problem.is_sweep() {
+        files.extend(run_tables(setting, run, &summary));
+        if output.pictures {
+            files.extend(run_plots(setting, run, &summary, &caption));
+        }
+    }
+    let draft = Draft::new(folder, files)?;
+    Ok((summary, draft))
+}
+
+fn run_tables<'a>(
+    setting: &'a Setting,
+    run: &'a Run,
+    summary: &'a RunSummary,
+) -> Vec<OutputFile<'a>> {
+    let mut files =
+        vec![OutputFile::new("convergence.csv", |file| tables::convergence(file, run.report()))];
+    if !summary.probes.is_empty() {
+        files.push(OutputFile::new("probes.csv", |file| {
+            tables::probes(file, &setting.sampling, &setting.random_entries, &summary.probes)
+        }));
+    }
+    files.extend(far_field_table(std::slice::from_ref(summary)));
+    files
+}
+
+fn run_plots<'a>(
+    setting: &Setting,
+    run: &'a Run,
+    summary: &'a RunSummary,
+    caption: &'a str,
+) -> Vec<OutputFile<'a>> {
+    let mut files = plots::densities(&summary.probes, &setting.sampling, caption);
+    files
+        .push(OutputFile::picture("convergence.png", || plots::convergence(run.report(), caption)));
+    if let Some(far_field) = &summary.far_field {
+        files.push(OutputFile::picture("far_field.png", || plots::far_field(far_field, caption)));
+    }
+    files
+}
+
+fn far_field_table(runs: &[RunSummary]) -> Option<OutputFile<'_>> {
+    let wanted = runs.iter().any(|run| run.far_field.is_some());
+    wanted.then(|| OutputFile::new("far_field.csv", |file| tables::far_field(file, runs)))
+}
+
+/// Stages the files that span the runs of a sweep.
+pub(crate) fn stage_sweep<'a>(
+    problem: &Problem,
+    summary: &Summary,
+    folder: &'a Path,
+) -> Result<Draft<'a>> {
+    let Summary { setting, runs, pending, .. } = summary;
+    let mut files = vec![OutputFile::new("sweep.csv", |file| tables::sweep(file, setting, runs))];
+    files.extend(far_field_table(runs));
+    if problem.output().pictures {
+        let mut caption = file_name(problem);
+        let failed = runs.iter().filter(|run| !run.converged()).count();
+        let doubtful = runs.iter().filter(|run| !run.warnings.is_empty()).count();
+        for (count, state) in
+            [(*pending, "pending"), (failed, "failed"), (doubtful, "with warnings")]
+        {
+            if count > 0 {
+                caption += &format!("; {count} of {} runs {state}", runs.len() + pending);
+            }
+        }
+        files.extend(plots::sweep(setting, runs, &caption));
+    }
+    Draft::new(folder, files)
+}
+
+/// The groups of variables whose Sobol indices are written as fields, and a warning if that is not
+/// all of them.
+fn field_groups(solution: &Solution) -> (Vec<Vec<usize>>, Option<Warning>) {
+    let nodes = solution.mesh().nodes().len();
+    let room = SOBOL_VALUES / (2 * nodes);
+    let mut groups = solution.all_groups();
+    let warning = (groups.len() > room).then(|| {
+        let message = format!(
+            "on {nodes} nodes solution.vtu has room for {room} of the {} pairs of Sobol fields, \
+             entries first; the probes have all indices, so add probes where you need the others",
+            groups.len()
+        );
+        groups.truncate(room);
+        Warning::new("sobol-fields", message)
+    });
+    (groups, warning)
+}
+
+fn file_name(problem: &Problem) -> String {
+    problem.path().file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+/// The frequency, or else the wavenumber, as people quote it.
+pub(crate) fn tone(wavenumber: f64, frequency: Option<f64>) -> String {
+    frequency
+        .map_or_else(|| format!("k = {}", precise(wavenumber)), |f| format!("{} Hz", precise(f)))
+}
+
+fn caption(problem: &Problem, run: &Run) -> String {
+    let doubt = if run.converged() { "" } else { "; NOT CONVERGED" };
+    format!("{} at {}{doubt}", file_name(problem), tone(run.wavenumber(), run.frequency()))
+}

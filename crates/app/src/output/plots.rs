@@ -1,0 +1,225 @@
+//! Plots of the convergence, of densities, of the far field and of a sweep.
+
+use std::f64::consts::TAU;
+
+use stochelm_krylov::Report;
+
+use super::folder::OutputFile;
+use super::probes::{Distribution, PLOTTED_PROBES, ProbeSummary, Site};
+use super::summary::{FarFieldSummary, RunSummary, Setting};
+use crate::figures::{number, percent, point};
+use crate::picture::{
+    BLUE, Band, Canvas, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Spacing, chart, polar,
+};
+use crate::solution::Sampling;
+
+const PROBES_PER_PAGE: usize = 4;
+/// The decibels between the rim and the centre of a polar plot.
+const POLAR_DEPTH: f64 = 40.0;
+
+/// The residual and the rank against the iteration.
+pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
+    let steps = || report.history.iter().map(|step| (step.iteration as f64, step));
+    // A logarithmic axis has no place for an exact solution.
+    let residuals = steps().map(|(x, step)| [x, step.residual.clamp(1e-17, f64::MAX)]);
+    let ends =
+        [steps().next().map_or(0.0, |(x, _)| x), steps().next_back().map_or(1.0, |(x, _)| x)];
+    let panel = |y_name: &str, y_spacing, curves| Panel {
+        x_name: "iteration".into(),
+        y_name: y_name.into(),
+        x_spacing: Spacing::Count,
+        y_spacing,
+        curves,
+        ..Panel::default()
+    };
+    let residual = vec![
+        Curve::solid("residual", BLUE, residuals.collect()),
+        Curve::dashed("tolerance", GREY, ends.map(|x| [x, report.tolerance]).into()),
+    ];
+    let rank = Curve::solid("rank", ORANGE, steps().map(|(x, it)| [x, it.rank as f64]).collect());
+    let panels = [
+        panel("relative residual", Spacing::Logarithmic, residual),
+        panel("rank of the iterate", Spacing::Count, vec![rank]),
+    ];
+    let title = format!("Convergence of {}", report.method.name());
+    let caption = format!("{caption}; true residual {}", number(report.residual));
+    chart(&title, &caption, &panels, 2)
+}
+
+/// `stem.png`, `stem_2.png` and so on, each with the `columns` panels of a few probes.
+fn pages(
+    stem: &str,
+    [title, caption]: [&str; 2],
+    panels: Vec<Panel>,
+    columns: usize,
+) -> Vec<OutputFile<'static>> {
+    let count = panels.len().div_ceil(PROBES_PER_PAGE * columns);
+    let mut panels = panels.into_iter();
+    let page = |page| {
+        let name = if page == 1 { format!("{stem}.png") } else { format!("{stem}_{page}.png") };
+        let panels: Vec<_> = panels.by_ref().take(PROBES_PER_PAGE * columns).collect();
+        let (title, caption) = (title.to_owned(), caption.to_owned());
+        OutputFile::picture(&name, move || chart(&title, &caption, &panels, columns))
+    };
+    (1..=count).map(page).collect()
+}
+
+fn probe_title(index: usize, site: &Site) -> String {
+    let kind = if site.name.is_some() { "" } else { "probe " };
+    format!("{kind}{} at {}", site.label(index), point(site.at))
+}
+
+fn level_name(sampling: &Sampling) -> String {
+    format!("level (dB re {})", number(sampling.reference))
+}
+
+/// The densities of |u| and of the level, at the probes where they spread.
+pub(super) fn densities(
+    probes: &[ProbeSummary],
+    sampling: &Sampling,
+    caption: &str,
+) -> Vec<OutputFile<'static>> {
+    let levels: Vec<_> = sampling.thresholds.iter().map(|&limit| sampling.level(limit)).collect();
+    let panels = probes.iter().enumerate().filter_map(|(index, probe)| {
+        let (sampled, title) = (probe.sampled.as_ref()?, probe_title(index, &probe.site));
+        Some([
+            density(&title, "|u|".into(), &sampled.amplitude, &sampling.thresholds)?,
+            density(&title, level_name(sampling), &sampled.level_db, &levels)?,
+        ])
+    });
+    let caption = format!("{caption}; {} samples", sampling.samples);
+    pages("density", ["Probability densities", &caption], panels.flatten().collect(), 2)
+}
+
+fn density(title: &str, x_name: String, of: &Distribution, thresholds: &[f64]) -> Option<Panel> {
+    let range = of.histogram.first()?[0]..=of.histogram.last()?[1];
+    let steps =
+        of.histogram.iter().flat_map(|&[left, right, height]| [[left, height], [right, height]]);
+    let top = of.histogram.iter().fold(0.0, |top, bin| bin[2].max(top));
+    let marks = |values: &[f64]| {
+        let shown = values.iter().filter(|&x| range.contains(x));
+        shown.flat_map(|&x| [[x, 0.0], [x, top], [f64::NAN; 2]]).collect()
+    };
+    let quantiles: Vec<_> = of.quantiles.iter().map(|quantile| quantile.0).collect();
+    let mut curves = vec![
+        Curve::solid("density", BLUE, steps.clone().collect()),
+        Curve::dashed("mean", GREEN, marks(&[of.mean.0])),
+        Curve::dashed("quantiles", GREY, marks(&quantiles)),
+        Curve::dashed("threshold", ORANGE, marks(thresholds)),
+    ];
+    curves.retain(|curve| !curve.points.is_empty());
+    let area = Band {
+        label: String::new(),
+        points: steps.map(|[x, y]| [x, 0.0, y]).collect(),
+        colour: BLUE,
+    };
+    let (title, y_name) = (title.to_owned(), "density".to_owned());
+    Some(Panel { title, x_name, y_name, curves, bands: vec![area], ..Panel::default() })
+}
+
+/// The mean of F with its spread, and the scattering width with the part that is random.
+pub(super) fn far_field(far: &FarFieldSummary, caption: &str) -> Canvas {
+    let mut rows: Vec<_> = (far.angles.iter().zip(&far.mean).zip(&far.variance))
+        .map(|((&angle, [re, im]), variance)| [angle, re.0.hypot(im.0), variance.0.sqrt()])
+        .collect();
+    rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let widest_gap = rows.windows(2).map(|pair| pair[1][0] - pair[0][0]).fold(0.0, f64::max);
+    if let (Some(&[first, mean, std]), Some(&[last, ..])) = (rows.first(), rows.last())
+        && (0.0..1.01 * widest_gap).contains(&(first + 360.0 - last))
+    {
+        rows.push([first + 360.0, mean, std]);
+    }
+    let curve =
+        |f: fn(f64, f64) -> f64| rows.iter().map(|&[at, mean, std]| [at, f(mean, std)]).collect();
+    let band = rows.iter().map(|&[angle, mean, std]| [angle, mean - std, mean + std]).collect();
+    let amplitude = Lobe {
+        title: "far-field amplitude".into(),
+        depth: None,
+        bands: vec![Band { label: "± standard deviation".into(), points: band, colour: BLUE }],
+        curves: vec![Curve::solid("|E[F]|", BLUE, curve(|mean, _| mean))],
+    };
+    let width = Lobe {
+        title: "mean scattering width (dB re unit length)".into(),
+        depth: Some(POLAR_DEPTH),
+        bands: Vec::new(),
+        curves: vec![
+            Curve::solid("2π E|F|²", GREEN, curve(|mean, std| width_level(mean.hypot(std)))),
+            Curve::dashed("its random part, 2π Var F", ORANGE, curve(|_, std| width_level(std))),
+        ],
+    };
+    polar("Far field", caption, &[amplitude, width])
+}
+
+fn width_level(amplitude: f64) -> f64 {
+    10.0 * (TAU * amplitude * amplitude).log10()
+}
+
+/// Each probe against frequency; with no probes, the largest values in the domain.
+pub(super) fn sweep(
+    setting: &Setting,
+    runs: &[RunSummary],
+    caption: &str,
+) -> Vec<OutputFile<'static>> {
+    let mut runs: Vec<_> = runs.iter().collect();
+    runs.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
+    let in_hertz = runs.iter().any(|run| run.frequency.is_some());
+    let x_name = if in_hertz { "frequency (Hz)" } else { "wavenumber" };
+    let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
+    let mut panels: Vec<_> =
+        sites.map(|(i, site)| response(i, site, &setting.sampling, &runs)).collect();
+    if panels.is_empty() {
+        let largest = |run: &RunSummary| {
+            run.figures.as_ref().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()])
+        };
+        let values = along(&runs, largest);
+        let curve = |label, colour, i: usize| {
+            Curve::solid(label, colour, values.iter().map(|(x, y)| [*x, y[i]]).collect())
+        };
+        let curves = vec![curve("|E[u]|", BLUE, 0), curve("standard deviation", ORANGE, 1)];
+        panels.push(Panel {
+            y_name: "largest value in the domain".into(),
+            curves,
+            ..Panel::default()
+        });
+    }
+    panels.iter_mut().for_each(|panel| panel.x_name = x_name.into());
+    pages("sweep", ["Response over the band", caption], panels, 1)
+}
+
+/// The abscissa of each run with some of its values, which are NaN unless it converged.
+fn along<const N: usize>(
+    runs: &[&RunSummary],
+    values: impl Fn(&RunSummary) -> Option<[f64; N]>,
+) -> Vec<(f64, [f64; N])> {
+    let values = |run| values(run).filter(|_| run.converged()).unwrap_or([f64::NAN; N]);
+    runs.iter().map(|run| (run.frequency.unwrap_or(run.wavenumber), values(run))).collect()
+}
+
+/// The level between its outer quantiles or, without those, |E u| ± the standard deviation.
+fn response(index: usize, site: &Site, sampling: &Sampling, runs: &[&RunSummary]) -> Panel {
+    let outer = sampling.outer_quantiles().filter(|_| sampling.samples > 0);
+    let values = along(runs, |run| {
+        let probe = run.probes.get(index)?;
+        let Some([low, high]) = outer else {
+            let mean = probe.mean[0].0.hypot(probe.mean[1].0);
+            return Some([mean, (mean - probe.std()).max(0.0), mean + probe.std()]);
+        };
+        let level = &probe.sampled.as_ref()?.level_db;
+        Some([level.mean.0, level.quantiles.get(low)?.0, level.quantiles.get(high)?.0])
+    });
+    let (y_name, line, label) = match outer.map(|ends| ends.map(|i| percent(sampling.quantiles[i])))
+    {
+        Some([low, high]) => {
+            (level_name(sampling), "mean level", format!("{low} to {high} quantile"))
+        }
+        None => ("|u|".into(), "|E[u]|", "± standard deviation".into()),
+    };
+    let points = values.iter().map(|&(x, [_, low, high])| [x, low, high]).collect();
+    Panel {
+        title: probe_title(index, site),
+        y_name,
+        bands: vec![Band { label, points, colour: BLUE }],
+        curves: vec![Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect())],
+        ..Panel::default()
+    }
+}

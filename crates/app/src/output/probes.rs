@@ -1,0 +1,121 @@
+//! The statistics that are reported at each probe.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::json::Figure;
+use crate::error::Result;
+use crate::solution::{Amplitudes, Histogram, Sampling, Solution};
+
+/// Only this many probes are plotted, the first ones.
+pub(super) const PLOTTED_PROBES: usize = 24;
+
+/// A point, and the name that the user gave it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Site {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
+    pub(crate) at: [f64; 2],
+}
+
+impl Site {
+    /// The name, or else the number of the probe with this index.
+    pub(super) fn label(&self, index: usize) -> String {
+        self.name.clone().unwrap_or_else(|| (index + 1).to_string())
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ProbeSummary {
+    #[serde(flatten)]
+    pub(super) site: Site,
+    pub(super) mean: [Figure; 2],
+    pub(super) variance: Figure,
+    pub(super) sobol_first: Vec<Figure>,
+    pub(super) sobol_total: Vec<Figure>,
+    pub(super) sobol_first_by_entry: Vec<Figure>,
+    pub(super) sobol_total_by_entry: Vec<Figure>,
+    #[serde(flatten)]
+    pub(super) sampled: Option<Sampled>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Sampled {
+    pub(super) amplitude: Distribution,
+    pub(super) level_db: Distribution,
+    /// The chance that |u| exceeds each threshold.
+    pub(super) exceedance: Vec<Figure>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Distribution {
+    pub(super) mean: Figure,
+    pub(super) quantiles: Vec<Figure>,
+    /// Empty unless the probe is plotted and its variance is above the solver's error.
+    #[serde(skip)]
+    pub(super) histogram: Histogram,
+}
+
+impl ProbeSummary {
+    pub(crate) fn all(
+        solution: &Solution,
+        sites: &[Site],
+        sampling: &Sampling,
+    ) -> Result<Vec<Self>> {
+        if sites.is_empty() {
+            return Ok(Vec::new());
+        }
+        let rows = solution.at(&sites.iter().map(|site| site.at).collect::<Vec<_>>())?;
+        let mean = solution.expand(&rows).mean();
+        let sobol = solution.sobol(&rows, &solution.all_groups());
+        let variance = sobol.variance();
+        let sampled = solution.sample(&rows, sampling, |probe, amplitudes| {
+            let plotted = probe < PLOTTED_PROBES && variance[probe] > solution.variance_floor();
+            Sampled::new(amplitudes, sampling, plotted)
+        });
+        let mut sampled = sampled.into_iter();
+        let entries = 0..solution.random_entries().len();
+        let variables = entries.end..sobol.group_count();
+        let summary = |(probe, site): (usize, &Site)| {
+            let figure = |index: Option<f64>| index.map_or(Figure::UNDEFINED, Figure);
+            let first = |of: &Range<_>| of.clone().map(|i| figure(sobol.first(probe, i))).collect();
+            let total = |of: &Range<_>| of.clone().map(|i| figure(sobol.total(probe, i))).collect();
+            Self {
+                site: site.clone(),
+                mean: Figure::pair(mean[probe]),
+                variance: Figure(variance[probe]),
+                sobol_first: first(&variables),
+                sobol_total: total(&variables),
+                sobol_first_by_entry: first(&entries),
+                sobol_total_by_entry: total(&entries),
+                sampled: sampled.next(),
+            }
+        };
+        Ok(sites.iter().enumerate().map(summary).collect())
+    }
+
+    pub(super) fn std(&self) -> f64 {
+        self.variance.0.sqrt()
+    }
+}
+
+impl Sampled {
+    fn new(amplitudes: &Amplitudes, sampling: &Sampling, plotted: bool) -> Self {
+        let distribution = |f: &dyn Fn(f64) -> f64| Distribution {
+            mean: Figure(amplitudes.mean(f)),
+            quantiles: sampling
+                .quantiles
+                .iter()
+                .map(|&p| Figure(f(amplitudes.quantile(p))))
+                .collect(),
+            histogram: if plotted { amplitudes.histogram(f) } else { Vec::new() },
+        };
+        let exceedance = sampling.thresholds.iter().map(|&limit| amplitudes.exceedance(limit));
+        Self {
+            amplitude: distribution(&|amplitude| amplitude),
+            level_db: distribution(&|amplitude| sampling.level(amplitude)),
+            exceedance: exceedance.map(Figure).collect(),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! CSV files. Numbers keep every digit, and an undefined one is an empty cell.
+
+use std::io::{self, Write};
+
+use stochelm_krylov::Report;
+
+use super::json::Figure;
+use super::probes::{ProbeSummary, Site};
+use super::summary::{Entry, RunSummary, Setting};
+use crate::solution::Sampling;
+
+/// A user's text as a cell. A spreadsheet would run it as a formula if it began with one of these
+/// signs, even after blanks, so it gets the apostrophe that spreadsheets take to mean text.
+pub(crate) fn text(text: &str) -> String {
+    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+}
+
+pub(crate) fn number(value: f64) -> String {
+    if value.is_finite() { format!("{value:?}") } else { String::new() }
+}
+
+fn numbers(figures: &[Figure]) -> impl Iterator<Item = String> {
+    figures.iter().map(|figure| number(figure.0))
+}
+
+/// Writes a table. Rows shorter than the header end in empty cells.
+pub(crate) fn write(
+    file: impl Write,
+    header: Vec<String>,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> io::Result<()> {
+    let mut table = csv::Writer::from_writer(file);
+    table.write_record(&header)?;
+    for mut row in rows {
+        row.resize(header.len(), String::new());
+        table.write_record(row)?;
+    }
+    table.flush()
+}
+
+fn names<const N: usize>(names: [&str; N]) -> Vec<String> {
+    names.map(String::from).into()
+}
+
+fn probe_header(sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
+    let mut header = names(["probe", "x", "y", "mean_real", "mean_imag", "variance", "std"]);
+    if sampling.samples > 0 {
+        for quantity in ["amplitude", "level_db"] {
+            header.push(format!("{quantity}_mean"));
+            header.extend(sampling.quantiles.iter().map(|p| format!("{quantity}_q{}", number(*p))));
+        }
+        header
+            .extend(sampling.thresholds.iter().map(|limit| format!("exceeds_{}", number(*limit))));
+    }
+    let variables: usize = entries.iter().map(|entry| entry.variables).sum();
+    for kind in ["first", "total"] {
+        header.extend(entries.iter().map(|entry| format!("sobol_{kind}: {}", entry.name)));
+    }
+    for kind in ["first", "total"] {
+        header.extend((1..=variables).map(|variable| format!("sobol_{kind}_{variable}")));
+    }
+    header
+}
+
+fn probe_row(index: usize, site: &Site, probe: Option<&ProbeSummary>) -> Vec<String> {
+    let mut row = vec![text(&site.label(index)), number(site.at[0]), number(site.at[1])];
+    let Some(probe) = probe else { return row };
+    row.extend(numbers(&[probe.mean[0], probe.mean[1], probe.variance, Figure(probe.std())]));
+    if let Some(sampled) = &probe.sampled {
+        for distribution in [&sampled.amplitude, &sampled.level_db] {
+            row.push(number(distribution.mean.0));
+            row.extend(numbers(&distribution.quantiles));
+        }
+        row.extend(numbers(&sampled.exceedance));
+    }
+    row.extend(numbers(&probe.sobol_first_by_entry).chain(numbers(&probe.sobol_total_by_entry)));
+    row.extend(numbers(&probe.sobol_first).chain(numbers(&probe.sobol_total)));
+    row
+}
+
+/// A row for each probe.
+pub(crate) fn probes(
+    file: impl Write,
+    sampling: &Sampling,
+    entries: &[Entry],
+    probes: &[ProbeSummary],
+) -> io::Result<()> {
+    let rows = probes.iter().enumerate().map(|(i, probe)| probe_row(i, &probe.site, Some(probe)));
+    write(file, probe_header(sampling, entries), rows)
+}
+
+fn tone(run: &RunSummary) -> Vec<String> {
+    vec![number(run.wavenumber), run.frequency.map(number).unwrap_or_default()]
+}
+
+/// A row for each probe of each run, or for each run if there are no probes.
+pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) -> io::Result<()> {
+    let mut header = names(["wavenumber", "frequency", "converged", "warnings", "degree"]);
+    header.extend(names(["residual", "variance_error", "max_abs_mean", "max_variance"]));
+    let run_columns = header.len();
+    if !setting.sites.is_empty() {
+        header.extend(probe_header(&setting.sampling, &setting.random_entries));
+    }
+    let rows = runs.iter().flat_map(|run| {
+        let codes: Vec<_> = run.warnings.iter().map(|warning| warning.code()).collect();
+        let mut start = [tone(run), vec![run.converged().to_string(), codes.join(" ")]].concat();
+        if let Some(it) = &run.figures {
+            start.push(it.degree.to_string());
+            start.extend(numbers(&[
+                it.residual,
+                it.variance_error,
+                it.max_abs_mean,
+                it.max_variance,
+            ]));
+        }
+        start.resize(run_columns, String::new());
+        (0..setting.sites.len().max(1)).map(move |i| {
+            let probe = setting.sites.get(i).map(|site| probe_row(i, site, run.probes.get(i)));
+            [start.clone(), probe.unwrap_or_default()].concat()
+        })
+    });
+    write(file, header, rows)
+}
+
+/// A row for each angle of each run.
+pub(super) fn far_field(file: impl Write, runs: &[RunSummary]) -> io::Result<()> {
+    let mut header = names(["wavenumber", "frequency", "angle", "mean_real", "mean_imag"]);
+    header.extend(names(["variance", "std", "scattering_width"]));
+    let fields = runs.iter().filter_map(|run| Some((run, run.far_field.as_ref()?)));
+    let rows = fields.flat_map(|(run, far)| {
+        let columns =
+            far.angles.iter().zip(&far.mean).zip(&far.variance).zip(&far.scattering_width);
+        columns.map(move |(((&angle, &[real, imaginary]), &variance), &width)| {
+            let figures =
+                [Figure(angle), real, imaginary, variance, Figure(variance.0.sqrt()), width];
+            tone(run).into_iter().chain(numbers(&figures)).collect()
+        })
+    });
+    write(file, header, rows)
+}
+
+/// A row for each step of the solver.
+pub(super) fn convergence(file: impl Write, report: &Report) -> io::Result<()> {
+    let rows = report.history.iter();
+    let rows =
+        rows.map(|it| vec![it.iteration.to_string(), number(it.residual), it.rank.to_string()]);
+    write(file, names(["iteration", "residual", "rank"]), rows)
+}

@@ -1,0 +1,173 @@
+//! The short tables that the command prints.
+
+use std::fmt::{self, Formatter};
+
+use super::probes::ProbeSummary;
+use super::summary::{Check, Entry, Figures, RunSummary, Seconds, Summary};
+use super::tone;
+use crate::figures::{number, percent, point};
+use crate::solution::Sampling;
+
+/// A longer table shows only its first and last rows; the files have the rest.
+const SHORT: usize = 20;
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let setting = &self.setting;
+        match &self.runs[..] {
+            [run @ RunSummary { figures: Some(figures), .. }] if self.pending == 0 => {
+                columns(f, &overview(run, figures))?;
+                if !run.probes.is_empty() {
+                    writeln!(f)?;
+                    let rows = probe_rows(&run.probes, &setting.sampling, &setting.random_entries);
+                    columns(f, &shortened(rows))?;
+                }
+                Ok(())
+            }
+            runs => {
+                columns(f, &shortened(sweep_rows(runs)))?;
+                let solved = runs.iter().filter(|run| run.converged()).count();
+                write!(f, "\n{solved} of {} runs converged", runs.len() + self.pending)?;
+                if runs.iter().any(|run| run.verification.is_some()) {
+                    let checks = runs.iter().filter_map(|run| run.verification.as_ref());
+                    write!(f, ", {} passed verification", checks.filter(|it| it.passed).count())?;
+                }
+                match self.pending {
+                    0 => writeln!(f),
+                    pending => writeln!(f, ", {pending} are left to other shards"),
+                }
+            }
+        }
+    }
+}
+
+fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
+    let Figures { method, stop, iterations, rank, unknowns, chaos_terms, degree, .. } = figures;
+    let Seconds { total, mesh, kl, assembly, solve, output } = run.seconds;
+    let outcome =
+        if run.converged() { "converged".into() } else { format!("NOT CONVERGED ({stop})") };
+    let (residual, std) = (number(figures.residual.0), number(figures.max_variance.0.sqrt()));
+    let mut rows = vec![
+        ("solved at", tone(run.wavenumber, run.frequency)),
+        ("size", format!("{unknowns} unknowns × {chaos_terms} chaos terms (degree {degree})")),
+        (
+            "solver",
+            format!(
+                "{method}, {outcome}: residual {residual}, iterations {iterations}, rank {rank}"
+            ),
+        ),
+        ("largest", format!("|mean| {}, standard deviation {std}", number(figures.max_abs_mean.0))),
+        ("variance", format!("estimated chaos error {}", share(figures.variance_error.0))),
+        (
+            "seconds",
+            format!(
+                "{total:.2} (mesh {mesh:.2}, KL {kl:.2}, assembly {assembly:.2}, solve {solve:.2}, \
+                 output {output:.2})"
+            ),
+        ),
+    ];
+    if let Some(check @ Check { samples, tolerance, .. }) = &run.verification {
+        let basis = format!("of the standard deviation at {samples} samples");
+        rows.push((
+            "verify",
+            format!("{} {basis}; tolerance {}", verdict(check), percent(*tolerance)),
+        ));
+    }
+    rows.into_iter().map(|(name, value)| vec![name.into(), value]).collect()
+}
+
+fn verdict(check: &Check) -> String {
+    format!("{}, error {}", if check.passed { "passed" } else { "FAILED" }, share(check.error.0))
+}
+
+fn share(share: f64) -> String {
+    if share.is_finite() { percent(share) } else { "unknown".into() }
+}
+
+fn sweep_rows(runs: &[RunSummary]) -> Vec<Vec<String>> {
+    let header =
+        ["run at", "outcome", "degree", "rank", "residual", "max |mean|", "max std", "seconds"];
+    let row = |run: &RunSummary| {
+        let outcome = match &run.verification {
+            _ if run.error().is_some() => "FAILED".into(),
+            _ if !run.converged() => "NOT CONVERGED".into(),
+            Some(check) => verdict(check),
+            None => "converged".into(),
+        };
+        let mut row = vec![tone(run.wavenumber, run.frequency), outcome];
+        if let Some(it) = &run.figures {
+            row.extend([it.degree, it.rank].map(|count| count.to_string()));
+            row.extend([it.residual.0, it.max_abs_mean.0, it.max_variance.0.sqrt()].map(number));
+            row.push(format!("{:.2}", run.seconds.total));
+        }
+        row
+    };
+    [header.map(String::from).into()].into_iter().chain(runs.iter().map(row)).collect()
+}
+
+pub(crate) fn complex(re: f64, im: f64) -> String {
+    format!("{} {} {}i", number(re), if im < 0.0 { '-' } else { '+' }, number(im.abs()))
+}
+
+/// A header, and a row for each probe.
+pub(crate) fn probe_rows(
+    probes: &[ProbeSummary],
+    sampling: &Sampling,
+    entries: &[Entry],
+) -> Vec<Vec<String>> {
+    let mut header: Vec<_> = ["probe", "at", "mean", "std"].map(String::from).into();
+    let outer = sampling.outer_quantiles();
+    if sampling.samples > 0 {
+        let ends = outer.map(|ends| ends.map(|i| percent(sampling.quantiles[i])));
+        let band = ends.map(|[low, high]| format!(" ({low} to {high})")).unwrap_or_default();
+        header.push(format!("dB{band}"));
+        header.extend(sampling.thresholds.iter().map(|&limit| format!("|u| > {}", number(limit))));
+    }
+    if entries.len() > 1 {
+        header.push("main cause (total Sobol index)".into());
+    }
+    let row = |(index, probe): (usize, &ProbeSummary)| {
+        let mean = complex(probe.mean[0].0, probe.mean[1].0);
+        let mut row =
+            vec![probe.site.label(index), point(probe.site.at), mean, number(probe.std())];
+        if let Some(sampled) = &probe.sampled {
+            let level = &sampled.level_db;
+            let ends = outer
+                .and_then(|[low, high]| level.quantiles.get(low).zip(level.quantiles.get(high)));
+            let band = ends.map(|(low, high)| format!(" ({:.1} to {:.1})", low.0, high.0));
+            row.push(format!("{:.1}{}", level.mean.0, band.unwrap_or_default()));
+            row.extend(sampled.exceedance.iter().map(|chance| percent(chance.0)));
+        }
+        let causes =
+            entries.iter().zip(&probe.sobol_total_by_entry).filter(|(_, it)| it.0.is_finite());
+        let main = causes.max_by(|a, b| a.1.0.total_cmp(&b.1.0)).filter(|_| entries.len() > 1);
+        row.extend(main.map(|(entry, index)| format!("{} ({:.2})", entry.name, index.0)));
+        row
+    };
+    [header].into_iter().chain(probes.iter().enumerate().map(row)).collect()
+}
+
+fn shortened(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    if rows.len() > SHORT + 2 {
+        let hidden = 1 + SHORT / 2..rows.len() - SHORT / 2;
+        rows.splice(hidden.clone(), [vec![format!("({} more)", hidden.len())]]);
+    }
+    rows
+}
+
+/// Writes rows with their cells aligned. Control characters in users' names do not reach a terminal.
+pub(crate) fn columns(out: &mut impl fmt::Write, rows: &[Vec<String>]) -> fmt::Result {
+    let count = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let width = |i| {
+        rows.iter().filter_map(|row| row.get(i)).map(|cell: &String| cell.chars().count()).max()
+    };
+    let widths: Vec<_> = (0..count).filter_map(width).collect();
+    rows.iter().try_for_each(|row| {
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&widths) {
+            line.extend(cell.chars().map(|letter| if letter.is_control() { ' ' } else { letter }));
+            line.extend(std::iter::repeat_n(' ', width + 2 - cell.chars().count()));
+        }
+        writeln!(out, "{}", line.trim_end())
+    })
+}
