@@ -1,3 +1,20 @@
 //! The paper's experiments and the benchmarks.
 
-fn main() {}
+mod markdown;
+mod reproduce;
+
+use clap::Parser;
+
+/// The paper's experiments and the benchmarks of stochelm.
+#[derive(Parser)]
+#[command(name = "cargo xtask", bin_name = "cargo xtask")]
+enum Command {
+    /// Repeats the tables, figures and theory of Kaya and Freitag, beside the published values.
+    ReproduceTables(reproduce::Arguments),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Command::parse() {
+        Command::ReproduceTables(arguments) => reproduce::run(&arguments),
+    }
+}
