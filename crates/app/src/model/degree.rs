@@ -160,12 +160,12 @@ impl Search<'_> {
     fn warning(&self, best: &Attempt, obstacle: Option<String>) -> Warning {
         let error = best.estimate.variance;
         let error =
-            if error < 1.0 { format!("about {}", percent(error)) } else { "100 % or more".into() };
+            if error < 1.0 { format!("up to {}", percent(error)) } else { "100 % or more".into() };
         let cure = match obstacle {
             Some(obstacle) => format!("\"auto\" kept this degree because {obstacle}"),
             None => "raise `degree`, or set it to \"auto\"".into(),
         };
-        let resonance = if best.estimate.decay > 0.5 {
+        let resonance = if best.estimate.decay > 0.5 && best.basis.degree() >= 4 {
             ". The expansion decays slowly, as it does when the random medium can resonate; then \
              only more loss or less spread will help"
         } else {

@@ -135,11 +135,6 @@ impl Model {
         self.total_field(&media.assembler()?, Array1::zeros(self.free_nodes().len()).view())
     }
 
-    /// The degree of a system that is handed to another solver.
-    pub(crate) fn export_degree(&self) -> usize {
-        self.problem.chaos.degree.unwrap_or(3)
-    }
-
     /// With nothing random there is only the constant, whatever the degree.
     pub(super) fn basis(&self, degree: usize) -> Result<Basis> {
         let families = self.families();

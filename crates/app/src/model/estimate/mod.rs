@@ -23,7 +23,7 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use sprs::CsMat;
-use stochelm_chaos::Expansion;
+use stochelm_chaos::{Expansion, Family};
 use stochelm_krylov::{Factor, Report};
 use stochelm_lowrank::{LowRank, product};
 
@@ -122,8 +122,8 @@ fn tail(v: ArrayView1<'_, f64>, degree: usize, q: f64) -> f64 {
 /// v_2 for a solution of degree 1, which shows no decay of its own.
 ///
 /// The second-order term is −K₀⁻¹ K(ξ) u₁(ξ), where K(ξ) and u₁(ξ) are the first-order ones. Its
-/// mean square over random signs ξ is v_2 to within the factor E ψ₂² of the pure squares, which is
-/// at most 2. A lognormal factor adds its own second order, ½ Var g times v_1.
+/// mean square over random signs ξ is v_2, but for the variance of the squares ξ_m², which is 0.8
+/// for a uniform variable and 2 for a normal one. A lognormal factor adds its own second order, ½ Var g times v_1.
 fn second_degree(
     media: &Media<'_>,
     system: &System,
@@ -151,8 +151,9 @@ fn second_degree(
             .variance()
             .unwrap_or_else(|| media.peak(&media.modes[input.variables().start]).powi(2))
     });
+    let squares = if system.basis.families().contains(&Family::Hermite) { 2.0 } else { 1.0 };
     let own = variances * exponent.fold(0.0, f64::max) / 2.0;
-    Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (2.0 / SAMPLES as f64) + own)
+    Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (squares / SAMPLES as f64) + own)
 }
 
 /// A matrix in compressed rows, times a block of columns.
