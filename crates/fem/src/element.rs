@@ -74,6 +74,7 @@ impl CellShape {
         }
     }
 
+    #[inline]
     fn diagonal(&self, corner: usize) -> Complex64 {
         -(self.couplings[(corner + 1) % 3] + self.couplings[(corner + 2) % 3])
     }
@@ -114,6 +115,7 @@ impl CellShape {
     }
 
     /// ∫ a ∇φᵢ·∇φⱼ − k² ∫ b φᵢ φⱼ, less the bubble, for a medium at the points of [`CELL_RULE`].
+    #[inline]
     pub(crate) fn matrix(&self, k2: f64, medium: &[Medium; 3], bubble: BubbleForm) -> Matrix3 {
         let Medium { a, b } = average(medium);
         let constant = bubble.per_a * a + bubble.per_b * b;
@@ -127,6 +129,7 @@ impl CellShape {
     }
 }
 
+#[inline]
 fn average([p, q, r]: &[Medium; 3]) -> Medium {
     Medium { a: (p.a + q.a + r.a) / 3.0, b: (p.b + q.b + r.b) / 3.0 }
 }
@@ -153,6 +156,7 @@ fn bessel_remainder(t: Complex64) -> Option<(Complex64, Complex64)> {
 }
 
 /// The product of an element matrix and values at the corners.
+#[inline]
 pub(crate) fn apply(matrix: &Matrix3, values: [Complex64; 3]) -> [Complex64; 3] {
     matrix.map(|row| row[0] * values[0] + row[1] * values[1] + row[2] * values[2])
 }

@@ -31,6 +31,7 @@ pub(super) fn mesh(path: &Path) -> Result<()> {
         chart
             .configure_mesh()
             .disable_mesh()
+            .x_label_formatter(&|x| format!("{x:.1}").replace("-0.0", "0.0"))
             .label_style((FONT, 16))
             .x_desc("x")
             .y_desc("y")

@@ -239,6 +239,7 @@ impl Assembler<'_> {
     }
 
     /// The fixed values and the incident wave at the corners of a cell.
+    #[inline]
     fn known_fields(&self, nodes: [usize; 3]) -> ([Complex64; 3], Option<[Complex64; 3]>) {
         let at_corners = |field: &[Complex64]| nodes.map(|node| field[node]);
         (at_corners(&self.fixed_values), self.incident.as_deref().map(at_corners))

@@ -132,6 +132,7 @@ impl TriangleMesh {
     }
 
     /// The coordinates of a cell's corners.
+    #[inline]
     pub fn corners(&self, cell: usize) -> [Point; 3] {
         self.triangles[cell].map(|node| self.nodes[node])
     }
@@ -191,6 +192,7 @@ impl TriangleMesh {
     }
 
     /// The point of a cell that has the given barycentric coordinates.
+    #[inline]
     pub fn location(&self, cell: usize, weights: [f64; 3]) -> Location {
         let [p, q, r] = self.corners(cell);
         let point = [0, 1].map(|i| weights[0] * p[i] + weights[1] * q[i] + weights[2] * r[i]);

@@ -7,6 +7,8 @@ use crate::geometry::{Point, cross, difference, distance, dot, unit};
 const POSITION_TOLERANCE: f64 = 0.05;
 /// Directions are parallel or perpendicular to within this angle, in radians.
 const ANGLE_TOLERANCE: f64 = 1e-3;
+/// A wall may lean by this angle and still count as running straight through the layer.
+const WALL_TOLERANCE: f64 = 0.05;
 
 /// A curve beyond which coordinates are stretched.
 #[derive(Clone, Copy, Debug)]
@@ -78,7 +80,7 @@ impl Piece {
                 face.height(p).min(face.height(q)) >= thickness - self.tolerance
             };
             let is_wall = |&(face, _): &(Face, f64)| {
-                cross(face.normal(p), unit(difference(q, p))).abs() <= POSITION_TOLERANCE
+                cross(face.normal(p), unit(difference(q, p))).abs() <= WALL_TOLERANCE
             };
             if self.faces.iter().any(is_outer) {
                 outer.push(edge);

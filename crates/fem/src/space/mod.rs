@@ -85,6 +85,7 @@ impl Space {
     }
 
     /// The unknown of a node; none if its value is fixed, or there is no such node.
+    #[inline]
     pub fn unknown(&self, node: usize) -> Option<usize> {
         *self.unknowns.get(node)?
     }

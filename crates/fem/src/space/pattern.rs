@@ -53,6 +53,7 @@ impl Pattern {
     }
 
     /// Adds the matrix of a cell to the stored entries.
+    #[inline]
     pub(crate) fn add(&self, entries: &mut [Complex64], cell: usize, matrix: &[[Complex64; 3]; 3]) {
         for (&slot, value) in self.slots[cell].as_flattened().iter().zip(matrix.as_flattened()) {
             if slot != NO_SLOT {

@@ -23,7 +23,7 @@ use theorem::Theorem;
 /// c/π in Tables 2 to 4.
 const WAVENUMBERS: [f64; 3] = [1.5, 3.5, 8.5];
 /// The values of k, for sums of 2k + 1 terms.
-const SUM_LENGTHS: [i32; 6] = [4, 16, 64, 256, 1024, 4096];
+const SUM_LENGTHS: [i32; 9] = [4, 16, 36, 64, 144, 256, 400, 576, 1024];
 
 /// Draws the figures into `out` and returns the tables as Markdown.
 pub(super) fn run(out: &Path) -> Result<String> {

@@ -1,4 +1,4 @@
-//! Lemma 3: the inverse as a short sum of exponentials.
+//! Lemma 3.3: the inverse as a short sum of exponentials.
 //!
 //! If the spectrum of A lies above the line Im z = μ > 0, then A⁻¹ = −i ∫₀^∞ e^{iAt} dt. Sinc
 //! quadrature with step h = π/√k, nodes tⱼ = asinh e^{jh} and weights wⱼ = h/√(1 + e^{−2jh}) gives

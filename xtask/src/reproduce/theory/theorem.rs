@@ -1,4 +1,4 @@
-//! The theorem: the sinc sum and the Woodbury formula together.
+//! Theorem 3.5: the sinc sum and the Woodbury formula together.
 //!
 //! With L = I ⊗ K₀ and Σᵢ Gᵢ ⊗ Kᵢ = U Vᵀ, the solution is u = L⁻¹(b − U y), where
 //! (I + Vᵀ L⁻¹ U) y = Vᵀ L⁻¹ b. The theorem replaces the outer L⁻¹ by the sinc sum, whose terms
