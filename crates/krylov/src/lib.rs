@@ -26,6 +26,8 @@
 //! ```
 
 mod auto;
+mod cholesky;
+mod directions;
 mod error;
 mod factor;
 mod full_rank;

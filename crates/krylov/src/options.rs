@@ -104,7 +104,8 @@ pub struct Options {
     /// Seeds the sketches.
     pub seed: u64,
     /// Tightens the tolerance to this fraction of the relative residual that the mean problem's
-    /// solution leaves, unless that is rounding error. A weak random field then keeps its variance.
+    /// solution leaves, so that a weak random field keeps its variance. If that residual is only
+    /// rounding error, the mean problem's solution is returned without any iteration.
     pub mean_residual_fraction: Option<f64>,
 }
 

@@ -16,12 +16,14 @@ pub(crate) fn phase(generator: &mut impl Rng) -> Complex64 {
     z / z.norm_sqr().sqrt().max(f64::MIN_POSITIVE)
 }
 
-/// Deals `size` rows evenly among at most `rows`, each with a random phase. Then E‖S R‖² = ‖R‖²,
-/// with a relative variance of at most 1/`rows`.
+/// Deals `size` rows evenly among at most `rows`, each with a random sign. Then E‖S R‖² = ‖R‖², with
+/// a relative variance of at most 2/`rows`. The factors' sizes vary a little, so that no two equal
+/// rows cancel.
 pub(crate) fn sketch(size: usize, rows: usize, seed: u64) -> RowSketch {
     let (rows, generator) = (rows.min(size), &mut generator(seed));
-    let mut entries: Vec<_> =
-        (0..size).map(|row| ((row % rows) as u32, phase(generator))).collect();
+    let mut factor =
+        || generator.random_range(0.98..1.02) * if generator.random() { 1.0 } else { -1.0 };
+    let mut entries: Vec<_> = (0..size).map(|row| ((row % rows) as u32, factor())).collect();
     entries.shuffle(generator);
     RowSketch { rows, entries }
 }

@@ -55,19 +55,13 @@ impl<'a> Solver<'a> {
         if !job.rhs_norm.is_finite() {
             return Err(Error::NotFinite { what: "the right-hand side" });
         }
-        let method = self.options.method;
-        let (method, outcome) = if job.rhs_norm == 0.0 {
-            let x = LowRank::zeros(rhs.shape().0, rhs.shape().1);
-            let method = if method == Method::Auto { Method::Projection } else { method };
-            (method, Outcome { x, residual: 0.0, stop: Stop::Converged })
-        } else {
-            job.tolerance = tightened_tolerance(&job)?;
-            match method {
-                Method::Auto => auto::solve(&job, self.guess)?,
-                Method::Projection => (method, projection::solve(&job, self.guess)?),
-                Method::Lrbicg => (method, lrbicg::solve(&job, self.guess)?),
-                _ => (method, full_rank::solve(&job, method, self.guess)),
-            }
+        let (method, outcome) = match (self.options.method, prepare(&mut job)?) {
+            (Method::Auto, Some(outcome)) => (Method::Projection, outcome),
+            (method, Some(outcome)) => (method, outcome),
+            (Method::Auto, None) => auto::solve(&job, self.guess)?,
+            (method @ Method::Projection, None) => (method, projection::solve(&job, self.guess)?),
+            (method @ Method::Lrbicg, None) => (method, lrbicg::solve(&job, self.guess)?),
+            (method, None) => (method, full_rank::solve(&job, method, self.guess)),
         };
 
         let mut report =
@@ -104,9 +98,14 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// The tolerance that [`Options::mean_residual_fraction`] asks for.
-fn tightened_tolerance(job: &Job) -> Result<f64, Error> {
-    let Some(fraction) = job.options.mean_residual_fraction else { return Ok(job.tolerance) };
+/// Tightens the tolerance as [`Options::mean_residual_fraction`] asks. Returns the solution if it is
+/// zero or that of the mean problem.
+fn prepare(job: &mut Job) -> Result<Option<Outcome>, Error> {
+    let solved = |x, residual| Ok(Some(Outcome { x, residual, stop: Stop::Converged }));
+    if job.rhs_norm == 0.0 {
+        return solved(LowRank::zeros(job.rhs.shape().0, job.rhs.shape().1), 0.0);
+    }
+    let Some(fraction) = job.options.mean_residual_fraction else { return Ok(None) };
     let load = product(job.rhs.left(), job.rhs.right().slice(s![..1, ..]).t());
     let mut mean = load.clone();
     job.solve_mean(mean.view_mut());
@@ -120,9 +119,12 @@ fn tightened_tolerance(job: &Job) -> Result<f64, Error> {
 
     let mut constant = Array2::zeros((job.operator.shape().1, 1));
     constant[[0, 0]] = job.column_scales[0].into();
-    let left_over = job.true_residual(&LowRank::new(mean, constant)?)? / job.rhs_norm;
-    if left_over < 100.0 * rounding {
-        return Ok(job.tolerance);
+    let x = LowRank::new(mean, constant)?;
+    let residual = job.true_residual(&x)?;
+    let left_over = residual / job.rhs_norm;
+    if left_over < 100.0 * rounding && residual <= job.target() {
+        return solved(x, residual);
     }
-    Ok(job.tolerance.min((fraction * left_over).max(10.0 * rounding)))
+    job.tolerance = job.tolerance.min((fraction * left_over).max(10.0 * rounding));
+    Ok(None)
 }

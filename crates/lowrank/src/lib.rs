@@ -47,11 +47,11 @@ pub use operator::KroneckerSum;
 /// They are no part of the public interface and may change in any release.
 #[doc(hidden)]
 pub mod kernels {
-    pub use crate::dense::decompose::{inverse, right_singular_pairs};
+    pub use crate::dense::decompose::{eigenpairs, inverse};
     pub use crate::dense::memory::{zeroed, zeros};
     pub use crate::dense::multiply::{
-        adjoint, adjoint_multiply_add, adjoint_product, gram, multiply_add, multiply_into, product,
-        product_add, squared_norm,
+        add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram, multiply_add,
+        multiply_into, product, product_add, squared_norm,
     };
     pub use crate::operator::{Image, Kernels, RowSketch, is_symmetric};
 }

@@ -103,7 +103,10 @@ impl Front {
             self.scaled.resize((group_end - group) * self.order, Complex64::ZERO);
             for first in (group..group_end).step_by(SUBGROUP) {
                 let end = group_end.min(first + SUBGROUP);
-                pulp::Arch::new().dispatch(|| self.eliminate_plainly(group, first, end));
+                pulp::Arch::new().dispatch(
+                    #[inline(always)]
+                    || self.eliminate_plainly(group, first, end),
+                );
                 self.update(group, first..end, group_end);
             }
             self.update(group, group..group_end, self.order);

@@ -94,54 +94,120 @@ impl WithSimd for PanelSolve<'_, '_> {
     }
 }
 
-/// x ← D⁻¹ L⁻¹ x. Two columns of a supernode go together, which halves the stores.
+/// x ← D⁻¹ L⁻¹ x
 #[inline(always)]
-fn forward<S: Simd>(simd: S, structure: &Structure, mut factor: &[Complex64], x: &mut [Row<S>]) {
+fn forward<'a, S: Simd>(
+    simd: S,
+    structure: &'a Structure,
+    mut factor: &'a [Complex64],
+    x: &mut [Row<S>],
+) {
     for node in &structure.supernodes {
-        let mut rows = structure.rows(node);
-        for _ in 0..node.width / 2 {
-            let first = factor.split_off(..rows.len()).expect("a column");
-            let second = factor.split_off(..rows.len() - 1).expect("a column");
-            let x0 = x[rows[0] as usize];
-            let x1 = subtract_product(simd, x[rows[1] as usize], first[1], x0);
-            x[rows[0] as usize] = times(simd, first[0], x0);
-            x[rows[1] as usize] = times(simd, second[0], x1);
-            rows = &rows[2..];
-            for ((&row, &l0), &l1) in rows.iter().zip(&first[2..]).zip(&second[1..]) {
-                let target = &mut x[row as usize];
-                *target = subtract_product(simd, subtract_product(simd, *target, l0, x0), l1, x1);
-            }
-        }
-        if node.width % 2 == 1 {
-            let column = factor.split_off(..rows.len()).expect("a column");
-            let x0 = x[rows[0] as usize];
-            x[rows[0] as usize] = times(simd, column[0], x0);
-            for (&row, &l) in rows[1..].iter().zip(&column[1..]) {
-                x[row as usize] = subtract_product(simd, x[row as usize], l, x0);
-            }
+        let rows = structure.rows(node);
+        let mut k = 0;
+        while k < node.width {
+            k += match node.width - k {
+                1 => Columns::<1>::split_off(&mut factor, &rows[k..]).forward(simd, x),
+                2 => Columns::<2>::split_off(&mut factor, &rows[k..]).forward(simd, x),
+                3 => Columns::<3>::split_off(&mut factor, &rows[k..]).forward(simd, x),
+                _ => Columns::<4>::split_off(&mut factor, &rows[k..]).forward(simd, x),
+            };
         }
     }
 }
 
-/// x ← L⁻ᵀ x. Each column has four running sums, so that no addition waits for another.
+/// x ← L⁻ᵀ x
 #[inline(always)]
-fn backward<S: Simd>(simd: S, structure: &Structure, mut factor: &[Complex64], x: &mut [Row<S>]) {
+fn backward<'a, S: Simd>(
+    simd: S,
+    structure: &'a Structure,
+    mut factor: &'a [Complex64],
+    x: &mut [Row<S>],
+) {
     for node in structure.supernodes.iter().rev() {
-        for k in (0..node.width).rev() {
-            let rows = &structure.rows(node)[k..];
-            let column = factor.split_off(factor.len() - rows.len()..).expect("a column");
-            let [mut re, mut im] = x[rows[0] as usize];
-            let [mut re_turned, mut im_turned] = [simd.splat_f64s(0.0); 2];
-            for (&row, l) in rows[1..].iter().zip(&column[1..]).rev() {
-                let (a, b, [x_re, x_im]) =
-                    (simd.splat_f64s(l.re), simd.splat_f64s(l.im), x[row as usize]);
-                re = simd.negate_mul_add_e_f64s(a, x_re, re);
-                im = simd.negate_mul_add_e_f64s(a, x_im, im);
-                re_turned = simd.mul_add_e_f64s(b, x_im, re_turned);
-                im_turned = simd.negate_mul_add_e_f64s(b, x_re, im_turned);
-            }
-            x[rows[0] as usize] = [simd.add_f64s(re, re_turned), simd.add_f64s(im, im_turned)];
+        let rows = structure.rows(node);
+        let mut k = node.width;
+        while k > 0 {
+            k -= match k {
+                1 => Columns::<1>::split_off_end(&mut factor, rows).backward(simd, x),
+                2 => Columns::<2>::split_off_end(&mut factor, rows).backward(simd, x),
+                3 => Columns::<3>::split_off_end(&mut factor, rows).backward(simd, x),
+                _ => Columns::<4>::split_off_end(&mut factor, &rows[k - 4..]).backward(simd, x),
+            };
         }
+    }
+}
+
+/// N neighbouring columns of a supernode. Their own rows of x stay in registers, so each other row
+/// is fetched once for all N.
+struct Columns<'a, const N: usize> {
+    own_rows: &'a [u32; N],
+    rows_below: &'a [u32],
+    /// Each column from its diagonal entry to the last of the own rows.
+    triangle: [&'a [Complex64]; N],
+    below: [&'a [Complex64]; N],
+}
+
+impl<'a, const N: usize> Columns<'a, N> {
+    /// Takes from the front of the factor the columns whose first has these rows.
+    #[inline(always)]
+    fn split_off(factor: &mut &'a [Complex64], rows: &'a [u32]) -> Self {
+        let (own_rows, rows_below) = rows.split_first_chunk().expect("a row for each column");
+        let mut columns = Self { own_rows, rows_below, triangle: [&[]; N], below: [&[]; N] };
+        for k in 0..N {
+            columns.triangle[k] = factor.split_off(..N - k).expect("a column");
+            columns.below[k] = factor.split_off(..rows_below.len()).expect("a column");
+        }
+        columns
+    }
+
+    #[inline(always)]
+    fn split_off_end(factor: &mut &'a [Complex64], rows: &'a [u32]) -> Self {
+        let start = factor.len() - (N * rows.len() - N * (N - 1) / 2);
+        Self::split_off(&mut factor.split_off(start..).expect("N columns"), rows)
+    }
+
+    /// Returns N.
+    #[inline(always)]
+    fn forward<S: Simd>(&self, simd: S, x: &mut [Row<S>]) -> usize {
+        let mut own = [[simd.splat_f64s(0.0); 2]; N];
+        for k in 0..N {
+            own[k] = x[self.own_rows[k] as usize];
+            for j in 0..k {
+                own[k] = subtract_product(simd, own[k], self.triangle[j][k - j], own[j]);
+            }
+            x[self.own_rows[k] as usize] = times(simd, self.triangle[k][0], own[k]);
+        }
+        for (i, &row) in self.rows_below.iter().enumerate() {
+            let mut target = x[row as usize];
+            for (column, &own) in self.below.iter().zip(&own) {
+                target = subtract_product(simd, target, column[i], own);
+            }
+            x[row as usize] = target;
+        }
+        N
+    }
+
+    /// Returns N.
+    #[inline(always)]
+    fn backward<S: Simd>(&self, simd: S, x: &mut [Row<S>]) -> usize {
+        let mut own = [[simd.splat_f64s(0.0); 2]; N];
+        for (own, &row) in own.iter_mut().zip(self.own_rows) {
+            *own = x[row as usize];
+        }
+        for (i, &row) in self.rows_below.iter().enumerate().rev() {
+            let source = x[row as usize];
+            for (column, own) in self.below.iter().zip(&mut own) {
+                *own = subtract_product(simd, *own, column[i], source);
+            }
+        }
+        for k in (0..N).rev() {
+            for j in k + 1..N {
+                own[k] = subtract_product(simd, own[k], self.triangle[k][j - k], own[j]);
+            }
+            x[self.own_rows[k] as usize] = own[k];
+        }
+        N
     }
 }
 

@@ -65,7 +65,10 @@ impl Matrix<'_> {
     /// self += α·other
     pub(super) fn add_scaled(&mut self, alpha: Complex64, other: &Self) {
         self.chunks_mut().zip(other.chunks()).for_each(|(x, y)| {
-            Arch::new().dispatch(|| x.iter_mut().zip(y).for_each(|(x, y)| *x += alpha * y));
+            Arch::new().dispatch(
+                #[inline(always)]
+                move || x.iter_mut().zip(y).for_each(|(x, y)| *x += alpha * y),
+            );
         });
     }
 

@@ -35,7 +35,7 @@ pub(crate) fn solve(job: &Job, method: Method, guess: Option<&LowRank>) -> Outco
 
     let mut x = guess.map_or_else(|| pool.zeros(columns), expand);
     let mut r = if guess.is_some() { residual_of(&x) } else { expand(job.rhs) };
-    let (mut restarts, mut stop) = (Restarts::new(), Stop::Converged);
+    let (mut restarts, mut stop) = (Restarts::default(), Stop::Converged);
     loop {
         let residual = r.norm();
         if let Break(stop) = restarts.judge(job, stop, residual) {

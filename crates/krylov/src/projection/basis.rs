@@ -1,11 +1,13 @@
 //! A growing orthonormal basis, held as blocks of columns.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray_linalg::Norm;
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_lowrank::kernels::{adjoint_multiply_add, gram, multiply_add, product, zeros};
 
-use super::cholesky::PivotedCholesky;
+use crate::cholesky::orthonormalising_weights;
+use crate::random;
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -46,6 +48,10 @@ impl Basis {
             (z, shrinkage) = self.orthonormalised(z)?;
             // Old errors grow with the cancellation, and the Gram matrix's own with its square.
             loss = shrinkage * (loss * self.loss + f64::EPSILON * shrinkage);
+            if loss >= TOLERATED_LOSS {
+                // The bound is pessimistic, and a measurement is far cheaper than another pass.
+                loss = f64::EPSILON * shrinkage.powi(2) + self.overlap(z.view());
+            }
             if loss < TOLERATED_LOSS {
                 break;
             }
@@ -59,21 +65,19 @@ impl Basis {
     fn orthonormalised(&self, mut z: Array2<Complex64>) -> Option<(Array2<Complex64>, f64)> {
         let coefficients = self.adjoint_times(z.view());
         self.add_times(&mut z, -Complex64::ONE, coefficients.view());
-        let mut gram = gram(z.view());
-
+        let gram = gram(z.view());
         let removed = coefficients.mapv(|c| c.norm_sqr()).sum_axis(Axis(0));
         let lengths = (gram.diag().mapv(|g| g.re) + removed).mapv(f64::sqrt);
-        let scales: Array1<f64> =
-            lengths.mapv(|length| if length > 0.0 { length.recip() } else { 0.0 });
-        gram.indexed_iter_mut().for_each(|((i, j), g)| *g *= scales[i] * scales[j]);
+        let (weights, shrinkage) =
+            orthonormalising_weights(gram, lengths.view(), DEPENDENT, self.rows - self.rank())?;
+        Some((product(z.view(), weights.view()), shrinkage))
+    }
 
-        let mut cholesky = PivotedCholesky::new(gram.view());
-        let floor = (100.0 * f64::EPSILON * cholesky.remainder()).max(DEPENDENT.powi(2));
-        let room = self.rows - self.rank();
-        let shortest = std::iter::from_fn(|| cholesky.step(floor)).take(room).last()?;
-        let mut weights = cholesky.orthonormalising_weights();
-        weights.indexed_iter_mut().for_each(|((i, _), w)| *w *= scales[i]);
-        Some((product(z.view(), weights.view()), shortest.sqrt().recip()))
+    /// An estimate of ‖Uᴴ z‖ from one random combination of the columns.
+    fn overlap(&self, z: View) -> f64 {
+        let generator = &mut random::generator(self.rank() as u64);
+        let weights = Array2::from_shape_simple_fn((z.ncols(), 1), || random::phase(generator));
+        self.adjoint_times(product(z, weights.view()).view()).norm_l2()
     }
 
     /// U c

@@ -1,13 +1,13 @@
 //! Σ_t H_t Y G_t for small dense H_t, on Yᵀ, whose rows are the chaos terms.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
-use stochelm_lowrank::kernels::{multiply_into, zeros};
+use stochelm_lowrank::kernels::{add_real_multiple, multiply_into, zeros};
 
-/// Terms whose products are held at once.
-const BATCH: usize = 32;
+/// Threads share out the columns of the result, in slabs of at least this many.
+const FEWEST_COLUMNS: usize = 12;
 
 /// The G_t, each split as Gᵀ = scatter · gather through its non-zero rows or columns, whichever are
 /// fewer. The dense product in between then skips the others.
@@ -49,21 +49,27 @@ impl Mixer {
         matrices: &[Array2<Complex64>],
         y: ArrayView2<Complex64>,
     ) -> Array2<Complex64> {
-        let multiply = |term: &Term| {
-            let mut gathered = zeros(term.width, y.ncols());
-            add_rows(&term.gather, y, &mut gathered);
-            let mut product = zeros(term.width, matrices[term.index].nrows());
-            multiply_into(product.view_mut(), gathered.view(), matrices[term.index].t());
-            product
-        };
         let mut out = zeros(self.outputs, matrices[0].nrows());
-        for terms in self.terms.chunks(BATCH) {
-            let products: Vec<_> = terms.par_iter().map(multiply).collect();
-            terms
-                .iter()
-                .zip(products)
-                .for_each(|(term, product)| add_rows(&term.scatter, product.view(), &mut out));
-        }
+        let share = out
+            .ncols()
+            .div_ceil(rayon::current_num_threads())
+            .max(FEWEST_COLUMNS)
+            .next_multiple_of(4);
+        let slabs = out.axis_chunks_iter_mut(Axis(1), share).into_par_iter();
+        slabs.enumerate().for_each(|(slab, mut out)| {
+            let widest = self.terms.iter().map(|term| term.width).max().unwrap_or(0);
+            let (mut gathered, mut product) =
+                (zeros(widest, y.ncols()), zeros(widest, out.ncols()));
+            for term in &self.terms {
+                let h =
+                    matrices[term.index].slice(s![slab * share..slab * share + out.ncols(), ..]);
+                let used = s![..term.width, ..];
+                gathered.slice_mut(used).fill(Complex64::ZERO);
+                add_rows(&term.gather, y, gathered.view_mut());
+                multiply_into(product.slice_mut(used), gathered.slice(used), h.t());
+                add_rows(&term.scatter, product.view(), out.view_mut());
+            }
+        });
         out
     }
 }
@@ -100,19 +106,17 @@ impl Term {
 pub(super) fn transposed_times(g: &CsMat<f64>, x: ArrayView2<Complex64>) -> Array2<Complex64> {
     let entries: Vec<_> = g.iter().map(|(&value, (p, q))| (p, q, value)).collect();
     let mut out = zeros(g.cols(), x.ncols());
-    add_rows(&entries, x, &mut out);
+    add_rows(&entries, x, out.view_mut());
     out
 }
 
-fn add_rows(entries: &[Entry], source: ArrayView2<Complex64>, target: &mut Array2<Complex64>) {
-    let width = source.ncols();
-    let (source, target) =
-        (source.to_slice().expect("row-major"), target.as_slice_mut().expect("row-major"));
-    pulp::Arch::new().dispatch(|| {
-        for &(from, to, weight) in entries {
-            let pairs =
-                target[to * width..][..width].iter_mut().zip(&source[from * width..][..width]);
-            pairs.for_each(|(sum, z)| *sum += z * weight);
-        }
-    });
+fn add_rows(
+    entries: &[Entry],
+    source: ArrayView2<Complex64>,
+    mut target: ArrayViewMut2<Complex64>,
+) {
+    for &(from, to, weight) in entries {
+        let sums = target.row_mut(to).into_slice().expect("row-major");
+        add_real_multiple(sums, weight, source.row(from).to_slice().expect("row-major"));
+    }
 }

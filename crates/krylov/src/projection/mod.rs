@@ -11,8 +11,6 @@
 //! the sketch says so, Y is compressed as far as the tolerance allows and the true residual checked.
 
 mod basis;
-mod cholesky;
-mod directions;
 mod gmres;
 mod mixer;
 mod reduced;
@@ -20,7 +18,7 @@ mod subspace;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, Axis, s};
 use num_complex::Complex64;
 use stochelm_lowrank::LowRank;
 use stochelm_lowrank::kernels::{product, zeros};
@@ -28,11 +26,21 @@ use stochelm_lowrank::kernels::{product, zeros};
 use self::gmres::norm;
 use self::reduced::Reduced;
 use self::subspace::{SKETCH_ROWS, Subspace, joined};
+use crate::directions::Directions;
 use crate::job::{Job, Operation, Outcome};
 use crate::{Error, Stop};
 
 /// The sketched residual must be this far within the target, to cover its own error.
 const MARGIN: f64 = 0.9;
+
+/// A block need not leave less than this share of the residual, since it brings new error of its own.
+const USEFUL_SHARE: f64 = 0.06;
+
+/// A smaller block costs almost as much.
+const FEWEST_DIRECTIONS: usize = 8;
+
+/// The projected residual aims at this share of the whole.
+const INNER_SHARE: f64 = 0.2;
 
 /// The iteration has stagnated after so many steps without a new best residual.
 const PATIENCE: usize = 8;
@@ -58,18 +66,20 @@ pub(crate) struct Projection<'a> {
     goal: f64,
     /// The least sketched residual, its Yᵀ, and the iterations since.
     best: (f64, Array2<Complex64>, usize),
-    pub(crate) trend: Trend,
+    /// The iterations that the latest projected solve took to reduce its residual e-fold.
+    iterations_per_fold: f64,
 }
 
-/// How the iteration is going.
-#[derive(Debug, Default)]
+/// How the iteration is going. A fold is a factor of e in the residual.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Trend {
-    /// The rank and the sketched residual, at the start and after each iteration.
-    pub(crate) steps: Vec<(usize, f64)>,
-    /// The iterations that the latest projected solves took to reduce their residual e-fold.
-    pub(crate) inner_iterations_per_fold: f64,
+    pub(crate) rank: f64,
+    pub(crate) folds_gained: f64,
+    pub(crate) folds_left: f64,
+    /// Of the projected solve.
+    pub(crate) iterations_per_fold: f64,
     /// One of those iterations takes r² times this many multiplications.
-    pub(crate) inner_width: usize,
+    pub(crate) iteration_width: f64,
 }
 
 impl<'a> Projection<'a> {
@@ -84,18 +94,27 @@ impl<'a> Projection<'a> {
             y = product(guess.right(), subspace.basis.adjoint_times(guess.left()).t());
         }
         let sketch = subspace.sketched_residual(y.view());
-        let steps = vec![(subspace.rank(), norm(&sketch))];
-        let trend = Trend { steps, inner_width: reduced.iteration_width(), ..Trend::default() };
+        let goal = MARGIN * job.target();
         Ok(Self {
             job,
             subspace,
             reduced,
             y,
             sketch,
-            goal: MARGIN * job.target(),
+            goal,
             best: nothing,
-            trend,
+            iterations_per_fold: 0.0,
         })
+    }
+
+    pub(crate) fn trend(&self) -> Trend {
+        Trend {
+            rank: self.subspace.rank() as f64,
+            folds_gained: (self.job.rhs_norm / self.best.0).ln(),
+            folds_left: (self.best.0 / self.goal).ln().max(0.0),
+            iterations_per_fold: self.iterations_per_fold,
+            iteration_width: self.reduced.iteration_width() as f64,
+        }
     }
 
     /// Runs one iteration, and breaks with the result after the last.
@@ -107,7 +126,6 @@ impl<'a> Projection<'a> {
         job.timed(Operation::ProjectedSolve, || self.solve_projected());
         let estimate = norm(&self.sketch);
         job.record(estimate, rank);
-        self.trend.steps.push((rank, estimate));
         self.best.2 += 1;
         if estimate < self.best.0 {
             self.best = (estimate, self.y.clone(), 0);
@@ -127,7 +145,11 @@ impl<'a> Projection<'a> {
 
     /// The iterate with the least sketched residual.
     pub(crate) fn best(&self) -> LowRank {
-        let y = &self.best.1;
+        self.expand(&self.best.1)
+    }
+
+    /// U Y, for the Yᵀ of this or an earlier basis.
+    fn expand(&self, y: &Array2<Complex64>) -> LowRank {
         let leading = Array2::eye(self.subspace.rank()).slice_move(s![.., ..y.ncols()]);
         self.subspace.expand(leading.view(), y.clone())
     }
@@ -149,10 +171,7 @@ impl<'a> Projection<'a> {
         if self.best.2 >= PATIENCE {
             return Break(Stop::Stagnation);
         }
-        let limit = (rank / 2).clamp(16, SKETCH_ROWS / 2) / 4 * 4;
-        let v = job.timed(Operation::ProjectedSolve, || {
-            directions::dominant(self.sketch.view(), 0.5 * self.goal, limit)
-        });
+        let v = job.timed(Operation::ProjectedSolve, || self.next_directions());
         // The result will stand beside the basis.
         if !job.may_hold(self.numbers(rank + v.ncols(), (rank + v.ncols()).max(2 * v.ncols()))) {
             return Break(Stop::MemoryLimit);
@@ -167,6 +186,17 @@ impl<'a> Projection<'a> {
         let padding = zeros(self.y.nrows(), self.subspace.rank() - rank);
         self.y = joined(Axis(1), self.y.view(), padding.view());
         Continue(())
+    }
+
+    /// V: enough directions to reach the goal, or as many as will help.
+    fn next_directions(&self) -> Array2<Complex64> {
+        let residual = norm(&self.sketch);
+        let enough = (USEFUL_SHARE * residual).max(0.55 * self.goal).min(0.5 * residual);
+        let limit = (2 * self.subspace.rank() / 5).clamp(2 * FEWEST_DIRECTIONS, SKETCH_ROWS / 2);
+        let suffice = |count, remainder| {
+            count >= FEWEST_DIRECTIONS && (remainder <= enough || count >= limit)
+        };
+        Directions::dominant(self.sketch.view(), suffice).vectors
     }
 
     /// A singular Uᴴ K_0 U leaves Y, and so the next directions, as they were. K_0 U is new then.
@@ -188,7 +218,7 @@ impl<'a> Projection<'a> {
         let mut expected = 0.2 * norm(&self.sketch).min(self.best.0);
         let (mut iterations, mut folds) = (0, 0.0);
         loop {
-            let target = 0.25 * expected.max(self.goal);
+            let target = INNER_SHARE * expected.max(self.goal);
             let mut y = self.y.clone();
             let progress = system.solve(&mut y, target);
             let sketch = self.subspace.sketched_residual(y.view());
@@ -200,23 +230,28 @@ impl<'a> Projection<'a> {
             iterations += progress.iterations;
             folds += (progress.first_residual / progress.residual.max(0.1 * target)).ln().max(0.0);
             let is_small = progress.residual <= 0.5 * expected || expected <= self.goal;
-            if is_small || progress.residual > target || target <= 0.25 * self.goal {
+            if is_small || progress.residual > target || target <= INNER_SHARE * self.goal {
                 break;
             }
         }
         tracing::trace!(iterations, folds, "projected solve");
-        self.trend.inner_iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
+        self.iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
     }
 
     /// X with as few of Y's singular values as keep the sketched residual within the goal, and that residual.
     fn compressed(&self) -> Result<(LowRank, f64), Error> {
-        // Y = left · rightᵀ, with orthonormal `left` and columns in order of size.
-        let (right, left) = self.singular_factors()?;
+        // The columns of these factors of Yᵀ come in order of size.
+        let (right, left) = LowRank::from_dense(self.y.clone())
+            .truncated(0.01 * self.job.tolerance)?
+            .into_factors();
         let estimate = |rank: usize| {
             let y = product(right.slice(s![.., ..rank]), left.slice(s![.., ..rank]).t());
             norm(&self.subspace.sketched_residual(y.view()))
         };
-        let (mut too_few, mut enough, mut residual) = (0, left.ncols(), norm(&self.sketch));
+        let (mut too_few, mut enough, mut residual) = (0, left.ncols(), estimate(left.ncols()));
+        if residual > self.goal {
+            return Ok((self.expand(&self.y), norm(&self.sketch)));
+        }
         while enough - too_few > 1 + enough / 40 {
             let middle = (too_few + 2 * enough) / 3;
             match estimate(middle) {
@@ -226,12 +261,6 @@ impl<'a> Projection<'a> {
         }
         let kept = s![.., ..enough];
         Ok((self.subspace.expand(left.slice(kept), right.slice(kept).to_owned()), residual))
-    }
-
-    fn singular_factors(&self) -> Result<(Array2<Complex64>, Array2<Complex64>), Error> {
-        let y: ArrayView2<_> = self.y.view();
-        let (_, w) = stochelm_lowrank::kernels::right_singular_pairs(y)?;
-        Ok((product(y, w.view()), w.mapv(|z| z.conj())))
     }
 
     /// The numbers held with a basis of this rank and so many more columns of J rows.

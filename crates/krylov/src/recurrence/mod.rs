@@ -55,9 +55,9 @@ pub(crate) trait Space {
         self.add(x, alpha, y)
     }
 
-    /// Whether the next iteration fits in memory.
-    fn has_room(&self) -> bool {
-        true
+    /// Breaks if the next iteration should not run, so many after the residual last halved.
+    fn may_go_on(&self, _idle_iterations: usize) -> ControlFlow<Stop> {
+        Continue(())
     }
 }
 
@@ -69,6 +69,7 @@ pub(crate) struct Iterate<'a, S: Space> {
     current: Option<S::Vector>,
     best: Option<S::Vector>,
     best_residual: f64,
+    halving: Halving,
 }
 
 impl<'a, S: Space> Iterate<'a, S> {
@@ -79,8 +80,8 @@ impl<'a, S: Space> Iterate<'a, S> {
         (x, r): (S::Vector, S::Vector),
         recurrence: impl FnOnce(&S, &mut Self, S::Vector) -> Ended,
     ) -> (S::Vector, Stop) {
-        let mut iterate =
-            Self { job, space, current: Some(x), best: None, best_residual: space.norm(&r) };
+        let (best_residual, halving) = (space.norm(&r), Halving::default());
+        let mut iterate = Self { job, space, current: Some(x), best: None, best_residual, halving };
         let stop = match iterate.judge(iterate.best_residual) {
             Break(stop) => stop,
             Continue(()) => {
@@ -111,13 +112,13 @@ impl<'a, S: Space> Iterate<'a, S> {
         self.judge(residual)
     }
 
-    fn judge(&self, residual: f64) -> ControlFlow<Stop> {
+    fn judge(&mut self, residual: f64) -> ControlFlow<Stop> {
+        self.halving.note(residual);
         if residual <= self.job.target() {
             return Break(Stop::Converged);
-        } else if !self.space.has_room() {
-            return Break(Stop::MemoryLimit);
         }
-        self.job.may_iterate()
+        self.job.may_iterate()?;
+        self.space.may_go_on(self.halving.idle)
     }
 }
 
@@ -130,31 +131,41 @@ fn ratio(numerator: Complex64, denominator: Complex64) -> ControlFlow<Stop, Comp
     }
 }
 
-/// Decides from the true residual after each run of a recurrence whether another is worth it.
-pub(crate) struct Restarts {
-    best: f64,
-    idle_runs: usize,
+/// Counts the residuals since one was below half of the last such.
+#[derive(Default)]
+struct Halving {
+    mark: Option<f64>,
+    idle: usize,
 }
+
+impl Halving {
+    fn note(&mut self, residual: f64) {
+        self.idle += 1;
+        if self.mark.is_none_or(|mark| residual < 0.5 * mark) {
+            *self = Self { mark: Some(residual), idle: 0 };
+        }
+    }
+}
+
+/// Decides from the true residual after each run of a recurrence whether another is worth it.
+#[derive(Default)]
+pub(crate) struct Restarts(Halving);
 
 impl Restarts {
     /// Gives up after so many runs in a row that do not halve the residual.
     const PATIENCE: usize = 3;
-
-    pub(crate) fn new() -> Self {
-        Self { best: f64::INFINITY, idle_runs: 0 }
-    }
 
     pub(crate) fn judge(&mut self, job: &Job, stop: Stop, residual: f64) -> ControlFlow<Stop> {
         if residual <= job.target() {
             return Break(Stop::Converged);
         }
         job.may_iterate()?;
-        self.idle_runs = if residual < 0.5 * self.best { 0 } else { self.idle_runs + 1 };
-        self.best = self.best.min(residual);
+        self.0.note(residual);
         match stop {
-            Stop::Converged | Stop::Breakdown if self.idle_runs < Self::PATIENCE => Continue(()),
-            Stop::Converged => Break(Stop::Stagnation),
-            stop => Break(stop),
+            Stop::IterationLimit | Stop::MemoryLimit => Break(stop),
+            _ if self.0.idle < Self::PATIENCE => Continue(()),
+            Stop::Breakdown => Break(stop),
+            Stop::Converged | Stop::Stagnation => Break(Stop::Stagnation),
         }
     }
 }

@@ -159,5 +159,5 @@ fn rounding_error_does_not_tighten_the_tolerance() {
     let mut options = options(Method::Auto, 1e-4);
     options.mean_residual_fraction = Some(0.01);
     let (_, report) = Model::new(6, 3, 1e-18, 0.0).solve(options, None).unwrap();
-    assert_eq!((report.converged(), report.tolerance), (true, 1e-4));
+    assert_eq!((report.converged(), report.tolerance, report.iterations), (true, 1e-4, 0));
 }

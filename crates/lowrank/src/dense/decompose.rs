@@ -44,10 +44,7 @@ pub(crate) fn triangular_factor(a: View) -> Result<Array2<Complex64>, Error> {
 }
 
 /// σ and V of the thin decomposition a = U diag(σ) Vᴴ.
-///
-/// # Errors
-/// If an entry is not finite.
-pub fn right_singular_pairs(a: View) -> Result<Pairs, Error> {
+pub(crate) fn right_singular_pairs(a: View) -> Result<Pairs, Error> {
     if a.is_empty() {
         return Ok((Array1::zeros(0), Array2::zeros((a.ncols(), 0))));
     }
@@ -58,8 +55,14 @@ pub fn right_singular_pairs(a: View) -> Result<Pairs, Error> {
     backend::right_singular_pairs(a)
 }
 
-/// The eigenpairs of a Hermitian matrix.
-pub(crate) fn eigenpairs(a: View) -> Result<Pairs, Error> {
+/// The eigenpairs of a Hermitian matrix, in descending order.
+///
+/// # Errors
+/// If an entry is not finite.
+pub fn eigenpairs(a: View) -> Result<Pairs, Error> {
+    if a.is_empty() {
+        return Ok(Pairs::default());
+    }
     check_finite(a)?;
     let (values, vectors) = backend::ascending_eigenpairs(a)?;
     Ok((values.slice_move(s![..;-1]), vectors.slice(s![.., ..;-1]).as_standard_layout().to_owned()))

@@ -7,6 +7,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Par};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex64;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::memory::zeros;
@@ -72,9 +73,18 @@ pub fn adjoint(a: View) -> Array2<Complex64> {
     Array2::from_shape_fn((a.ncols(), a.nrows()), |(i, j)| a[[j, i]].conj())
 }
 
+/// out += factor·x
+pub fn add_real_multiple(out: &mut [Complex64], factor: f64, x: &[Complex64]) {
+    let (out, x) = (cast_slice_mut::<_, f64>(out), cast_slice::<_, f64>(x));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        move || out.iter_mut().zip(x).for_each(|(out, x)| *out += factor * x),
+    );
+}
+
 /// Σ |x_i|², in eight running sums so that it vectorises.
 pub fn squared_norm(x: &[Complex64]) -> f64 {
-    let (groups, rest) = pulp::bytemuck::cast_slice::<_, f64>(x).as_chunks::<8>();
+    let (groups, rest) = cast_slice::<_, f64>(x).as_chunks::<8>();
     let sums =
         groups.iter().fold([0.0; 8], |sums, x| std::array::from_fn(|i| sums[i] + x[i] * x[i]));
     sums.iter().sum::<f64>() + rest.iter().map(|x| x * x).sum::<f64>()

@@ -5,7 +5,8 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::KroneckerSum;
-use super::panel::Panel;
+use super::coupling::BUNDLE;
+use super::panel::{GROUP, Line, Panel};
 use super::tiles::Tile;
 use crate::LowRank;
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
@@ -17,8 +18,8 @@ struct Scratch {
     x: Panel,
     /// A(X) on the tile.
     image: Panel,
-    /// One row of K_t X.
-    row: Panel,
+    /// Some rows of A(X), column by column.
+    bundle: Panel,
     total: f64,
 }
 
@@ -72,26 +73,32 @@ impl WithSimd for TileImage<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { operator: KroneckerSum { couplings, unit, .. }, tile, scratch } = self;
-        let Scratch { x, image, row: product, .. } = scratch;
-        let (columns_in, columns_out) = couplings[0].matrix.shape();
-        image.reshape(tile.own, columns_out);
-        product.reshape(1, columns_in);
-        for row in 0..tile.own {
-            image.lines_mut(row).fill(Default::default());
-            for (k, g) in tile.terms.iter().zip(couplings) {
-                if k.len() == 0 || g.len() == 0 {
-                    continue;
-                } else if g.is_identity {
-                    k.add_row(simd, row, *unit, (x, 0), &g.lines, image.lines_mut(row));
-                    continue;
+        let Scratch { x, image, bundle, .. } = scratch;
+        let stages = couplings.stages.iter().filter(|stage| tile.terms[stage.term].len() > 0);
+        let stages: Vec<_> = stages
+            .map(|stage| (&tile.terms[stage.term], x.lines_from(stage.first_line), stage))
+            .collect();
+        image.reshape(tile.own, couplings.shape().1);
+        let mut products = Aligned([[Line::default(); GROUP]; BUNDLE]);
+        for first in (0..tile.own).step_by(BUNDLE) {
+            bundle.clear(1, couplings.shape().1 * BUNDLE);
+            let columns = bundle.row_mut(0).as_chunks_mut().0;
+            for &(k, source, stage) in &stages {
+                for (row, product) in (first..).zip(&mut products.0) {
+                    *product = k.row_product::<S, GROUP>(simd, row, *unit, source);
                 }
-                let lines = product.lines_mut(0);
-                for &line in &g.lines {
-                    lines[line as usize] = Default::default();
-                }
-                k.add_row(simd, row, *unit, (x, 0), &g.lines, lines);
-                g.add_product(product.row(0), image.row_mut(row));
+                stage.scatter(simd, &products.0, columns);
+            }
+            for (lane, row) in (first..tile.own).take(BUNDLE).enumerate() {
+                image
+                    .row_mut(row)
+                    .iter_mut()
+                    .zip(&*columns)
+                    .for_each(|(z, column)| *z = column[lane]);
             }
         }
     }
 }
+
+#[repr(align(64))]
+struct Aligned<T>(T);

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use sprs::CsMat;
 
-use super::coupling::Coupling;
+use super::coupling::Couplings;
 use super::project::{Image, RowSketch, project};
 use super::stack::Combination;
 use super::{KroneckerSum, expand};
@@ -38,11 +38,11 @@ pub trait Kernels {
 
 impl Kernels for KroneckerSum {
     fn couplings(&self) -> Vec<&CsMat<f64>> {
-        self.couplings.iter().map(|g| &g.matrix).collect()
+        self.couplings.matrices.iter().collect()
     }
 
     fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self {
-        let couplings = couplings.into_iter().map(Coupling::new).collect();
+        let couplings = Couplings::new(couplings);
         Self { spatial: self.spatial.clone(), couplings, ..*self }
     }
 

@@ -16,7 +16,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::{CsMat, CsMatView};
 
-use self::coupling::Coupling;
+use self::coupling::Couplings;
 pub use self::kernels::Kernels;
 pub use self::project::{Image, RowSketch};
 use self::tiles::Tiles;
@@ -35,7 +35,7 @@ pub struct KroneckerSum {
     spatial: Arc<Tiles>,
     /// What multiplies the stored imaginary parts: i, or −i in a symmetric operator's adjoint.
     unit: Complex64,
-    couplings: Vec<Coupling>,
+    couplings: Couplings,
     /// Whether every K_t equals its transpose.
     symmetric_in_space: bool,
 }
@@ -62,37 +62,42 @@ impl KroneckerSum {
             let new_tiles = || (Tiles::new(&k, tile_size(rows, columns)), columns);
             spatial.get_or_insert_with(new_tiles).0.push(&k);
             symmetric_in_space = symmetric_in_space && is_symmetric(k.view());
-            couplings.push(Coupling::new(g));
+            couplings.push(g);
         }
         let spatial = Arc::new(spatial.ok_or(Error::NoTerms)?.0);
-        Ok(Self { spatial, unit: Complex64::I, couplings, symmetric_in_space })
+        Ok(Self {
+            spatial,
+            unit: Complex64::I,
+            couplings: Couplings::new(couplings),
+            symmetric_in_space,
+        })
     }
 
     /// (J, P), the shape of X.
     pub fn shape(&self) -> (usize, usize) {
-        (self.spatial.node_count(), self.couplings[0].matrix.rows())
+        (self.spatial.node_count(), self.couplings.shape().0)
     }
 
     /// The number of terms.
     pub fn term_count(&self) -> usize {
-        self.couplings.len()
+        self.couplings.matrices.len()
     }
 
     /// A copy of (K_t, G_t) in CSR form, without K_t's explicit zeros.
     pub fn term(&self, t: usize) -> Option<(CsMat<Complex64>, CsMat<f64>)> {
-        let g = self.couplings.get(t)?.matrix.clone();
+        let g = self.couplings.matrices.get(t)?.clone();
         Some((self.spatial.matrix(t, self.unit), g))
     }
 
     /// Whether every K_t and G_t equals its transpose to rounding, which makes A complex symmetric.
     pub fn is_symmetric(&self) -> bool {
-        self.symmetric_in_space && self.couplings.iter().all(|g| is_symmetric(g.matrix.view()))
+        self.symmetric_in_space && self.couplings.matrices.iter().all(|g| is_symmetric(g.view()))
     }
 
     /// Aᴴ(X) = Σ_t K_tᴴ X G_tᵀ. It shares the K_t with A if they are symmetric.
     #[must_use]
     pub fn adjoint(&self) -> Self {
-        let transposed = |g: &Coupling| Coupling::new(g.matrix.transpose_view().to_owned());
+        let transposed = |g: &CsMat<f64>| g.transpose_view().to_owned();
         let spatial = if self.symmetric_in_space {
             Arc::clone(&self.spatial)
         } else {
@@ -102,7 +107,7 @@ impl KroneckerSum {
             (0..self.term_count()).for_each(|t| tiles.push(&transposed(t)));
             Arc::new(tiles)
         };
-        let couplings = self.couplings.iter().map(transposed).collect();
+        let couplings = Couplings::new(self.couplings.matrices.iter().map(transposed).collect());
         Self { spatial, unit: self.unit.conj(), couplings, ..*self }
     }
 

@@ -2,7 +2,6 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
 use num_complex::Complex64;
-use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::dense::memory::zeroed;
 
@@ -11,6 +10,9 @@ pub(super) type Line = [Complex64; LINE];
 
 /// Complex numbers in a [`Line`].
 pub(super) const LINE: usize = 4;
+
+/// The most lines that the sparse kernel takes at once.
+pub(super) const GROUP: usize = 4;
 
 /// A reusable row-major matrix whose rows are whole, aligned lines, so that the sparse kernel has
 /// neither remainders nor split loads. Whatever lies in the padding is never read as a result.
@@ -26,7 +28,7 @@ impl Panel {
     /// Sets the shape and leaves the entries arbitrary.
     pub(super) fn reshape(&mut self, rows: usize, width: usize) {
         (self.rows, self.width) = (rows, width);
-        let length = rows * self.stride() + LINE;
+        let length = rows * self.stride() + (GROUP + 1) * LINE;
         if self.storage.len() < length {
             self.storage = zeroed(length + length / 4);
             self.start = self.storage.as_ptr().align_offset(size_of::<Line>()) % LINE;
@@ -65,15 +67,17 @@ impl Panel {
         &mut self.storage[start..][..self.width]
     }
 
+    /// The rows from line `first` on. A few lines past the end of any row may be read.
     #[inline(always)]
-    pub(super) fn lines(&self, row: usize) -> &[Line] {
-        cast_slice(&self.storage[self.start + row * self.stride()..][..self.stride()])
+    pub(super) fn lines_from(&self, first: usize) -> Lines<'_> {
+        let lines = self.storage[self.start..].as_chunks().0;
+        Lines { lines: &lines[first..], stride: self.stride() / LINE }
     }
 
     #[inline(always)]
     pub(super) fn lines_mut(&mut self, row: usize) -> &mut [Line] {
         let stride = self.stride();
-        cast_slice_mut(&mut self.storage[self.start + row * stride..][..stride])
+        self.storage[self.start + row * stride..][..stride].as_chunks_mut().0
     }
 
     pub(super) fn view(&self) -> ArrayView2<'_, Complex64> {
@@ -89,5 +93,19 @@ impl Panel {
     #[inline(always)]
     fn stride(&self) -> usize {
         self.width.next_multiple_of(LINE).max(LINE)
+    }
+}
+
+/// The rows of a [`Panel`], from some line on.
+#[derive(Clone, Copy)]
+pub(super) struct Lines<'a> {
+    lines: &'a [Line],
+    stride: usize,
+}
+
+impl<'a> Lines<'a> {
+    #[inline(always)]
+    pub(super) fn of_row<const W: usize>(self, row: usize) -> &'a [Line; W] {
+        self.lines[row * self.stride..].first_chunk().expect("a panel has slack at its end")
     }
 }

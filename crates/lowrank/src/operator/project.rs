@@ -1,14 +1,15 @@
 //! What a projection method must know of K_t W, for new basis vectors W, from one pass.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::KroneckerSum;
 use super::panel::{LINE, Panel};
 use super::stack::{SparseProducts, batches};
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
-use crate::dense::multiply::{adjoint_multiply_add, multiply_add};
+use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add, multiply_add};
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -18,17 +19,25 @@ pub struct RowSketch {
     /// The number of rows of S.
     pub rows: usize,
     /// The one entry in each column of S: its row and its value.
-    pub entries: Vec<(u32, Complex64)>,
+    pub entries: Vec<(u32, f64)>,
 }
 
 impl RowSketch {
     /// S·a
     pub fn apply(&self, a: View) -> Array2<Complex64> {
-        let mut out = zeros(self.rows, a.ncols());
-        for (row, &(target, factor)) in a.rows().into_iter().zip(&self.entries) {
-            out.row_mut(target as usize).scaled_add(factor, &row);
-        }
-        out
+        let share = a.nrows().div_ceil(rayon::current_num_threads()).max(1);
+        let slabs =
+            a.axis_chunks_iter(Axis(0), share).into_par_iter().zip(self.entries.par_chunks(share));
+        let part = |(slab, entries): (View, &[(u32, f64)])| {
+            let mut part = zeros(self.rows, a.ncols());
+            for (row, &(target, factor)) in slab.rows().into_iter().zip(entries) {
+                let sums = part.row_mut(target as usize).into_slice().expect("row-major");
+                add_real_multiple(sums, factor, row.as_slice().expect("row-major"));
+            }
+            part
+        };
+        let parts: Vec<_> = slabs.map(part).collect();
+        parts.into_iter().fold(zeros(self.rows, a.ncols()), |sum, part| sum + part)
     }
 }
 
@@ -110,15 +119,11 @@ impl Sums {
 
             let stride = self.sketched.ncols();
             let sketched = self.sketched.as_slice_mut().expect("row-major");
-            pulp::Arch::new().dispatch(|| {
-                for (row, &node) in tile.own_nodes().iter().enumerate() {
-                    let (target, factor) = sketch.entries[node as usize];
-                    let sums = &mut sketched[target as usize * stride..][columns.clone()];
-                    sums.iter_mut()
-                        .zip(self.product.row(row))
-                        .for_each(|(sum, x)| *sum += factor * x);
-                }
-            });
+            for (row, &node) in tile.own_nodes().iter().enumerate() {
+                let (target, factor) = sketch.entries[node as usize];
+                let sums = &mut sketched[target as usize * stride..][columns.clone()];
+                add_real_multiple(sums, factor, self.product.row(row));
+            }
         }
     }
 
@@ -130,9 +135,12 @@ impl Sums {
             self.product.clear(rows.len(), padded);
             for (index, &row) in rows.iter().enumerate() {
                 let (columns, values) = k.imaginary.row(row);
-                for (&column, value) in columns.iter().zip(values) {
-                    let sums = self.product.row_mut(index).iter_mut();
-                    sums.zip(self.new.row(column as usize)).for_each(|(sum, x)| *sum += x * value);
+                for (&column, &value) in columns.iter().zip(values) {
+                    add_real_multiple(
+                        self.product.row_mut(index),
+                        value,
+                        self.new.row(column as usize),
+                    );
                 }
             }
             let out = self.imaginary.slice_mut(s![.., t * padded..(t + 1) * padded]);

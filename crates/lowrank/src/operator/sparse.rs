@@ -3,11 +3,10 @@
 //! A complex matrix is kept as two real ones. In wave problems the imaginary part is mostly absent
 //! or confined to the boundary, and a real entry takes half the multiplications.
 
-use num_complex::Complex64;
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
-use super::panel::{Line, Panel};
+use super::panel::{Line, Lines};
 
 /// Rows of a real sparse matrix. Columns count the nodes of a tile.
 #[derive(Debug, Default)]
@@ -46,75 +45,24 @@ impl RealRows {
         (&self.columns[range.clone()], &self.values[range])
     }
 
-    /// out[l] += factor · Σ_k value_k · source[column_k][first + l] for each l in `lines`.
+    /// sum += Σ_k value_k · (W lines of the source's row column_k).
+    /// The sum stays in registers.
     #[inline(always)]
-    pub(super) fn add_row<S: Simd>(
+    pub(super) fn add_row<S: Simd, const W: usize>(
         &self,
         simd: S,
         row: usize,
-        factor: Option<Complex64>,
-        (source, first): (&Panel, usize),
-        lines: &[u32],
-        out: &mut [Line],
+        source: Lines,
+        sum: &mut [Line; W],
     ) {
         let (columns, values) = self.row(row);
-        for (columns, values) in columns.chunks(8).zip(values.chunks(8)) {
-            macro_rules! unrolled {
-                ($($n:literal)*) => {
-                    match columns.len() {
-                        $($n => combine::<S, $n>(simd, columns, values, factor, (source, first), lines, out),)*
-                        _ => unreachable!("chunks of at most eight"),
-                    }
-                };
-            }
-            unrolled!(1 2 3 4 5 6 7 8);
-        }
-    }
-}
-
-/// Keeps N entries and the addresses of their rows in registers while it sweeps the lines.
-#[inline(always)]
-fn combine<S: Simd, const N: usize>(
-    simd: S,
-    columns: &[u32],
-    values: &[f64],
-    factor: Option<Complex64>,
-    (source, first): (&Panel, usize),
-    lines: &[u32],
-    out: &mut [Line],
-) {
-    let mut weights = [simd.splat_f64s(0.0); N];
-    let mut rows: [&[Line]; N] = [&[]; N];
-    for k in 0..N {
-        weights[k] = simd.splat_f64s(values[k]);
-        rows[k] = &source.lines(columns[k] as usize)[first..][..out.len()];
-    }
-    for &line in lines {
-        let line = line as usize;
-        match factor {
-            None => add_line(simd, &weights, &rows, line, &mut out[line]),
-            Some(factor) => {
-                let mut sum = Line::default();
-                add_line(simd, &weights, &rows, line, &mut sum);
-                out[line].iter_mut().zip(sum).for_each(|(out, sum)| *out += factor * sum);
+        let sum: &mut [S::f64s] = cast_slice_mut(sum);
+        for (&column, &value) in columns.iter().zip(values) {
+            let weight = simd.splat_f64s(value);
+            let x: &[S::f64s] = cast_slice(source.of_row::<W>(column as usize));
+            for (sum, &x) in sum.iter_mut().zip(x) {
+                *sum = simd.mul_add_e_f64s(weight, x, *sum);
             }
         }
-    }
-}
-
-#[inline(always)]
-fn add_line<S: Simd, const N: usize>(
-    simd: S,
-    weights: &[S::f64s; N],
-    rows: &[&[Line]; N],
-    line: usize,
-    out: &mut Line,
-) {
-    for (v, sum) in cast_slice_mut::<_, S::f64s>(out).iter_mut().enumerate() {
-        let mut total = *sum;
-        for k in 0..N {
-            total = simd.mul_add_e_f64s(weights[k], cast_slice(&rows[k][line])[v], total);
-        }
-        *sum = total;
     }
 }

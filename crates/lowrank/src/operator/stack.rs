@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::KroneckerSum;
-use super::panel::{LINE, Panel};
-use super::tiles::Tile;
+use super::panel::{GROUP, LINE, Lines, Panel};
+use super::tiles::{Rows, Tile};
 use crate::dense::decompose::triangular_factor;
 use crate::dense::memory::zeros;
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
@@ -48,8 +49,8 @@ pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
 fn coupled(operator: &KroneckerSum, right: View) -> Array2<Complex64> {
     let rank = right.ncols();
     let mut stacked = zeros(right.nrows(), operator.term_count() * rank);
-    for (t, g) in operator.couplings.iter().enumerate() {
-        for (&value, (row, column)) in &g.matrix {
+    for (t, g) in operator.couplings.matrices.iter().enumerate() {
+        for (&value, (row, column)) in g {
             let mut target = stacked.slice_mut(s![column, t * rank..(t + 1) * rank]);
             target.scaled_add(value.into(), &right.row(row));
         }
@@ -188,14 +189,37 @@ impl WithSimd for SparseProducts<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { unit, tile, terms, source, out, summed } = self;
-        let width = if summed { out.lines(0).len() } else { source.lines(0).len() };
-        let lines: Vec<u32> = (0..width as u32).collect();
-        for (index, k) in tile.terms[terms].iter().enumerate() {
+        let width = if summed { out.view().ncols() } else { source.view().ncols() }.div_ceil(LINE);
+        for (index, k) in tile.terms[terms].iter().enumerate().filter(|(_, k)| k.len() > 0) {
             let (read, write) = if summed { (index * width, 0) } else { (0, index * width) };
-            for row in 0..tile.own {
-                let out = &mut out.lines_mut(row)[write..][..width];
-                k.add_row(simd, row, unit, (source, read), &lines, out);
+            for first in (0..width).step_by(GROUP) {
+                let (source, write) = (source.lines_from(read + first), write + first);
+                match width - first {
+                    1 => add_product::<S, 1>(simd, k, unit, source, out, write),
+                    2 => add_product::<S, 2>(simd, k, unit, source, out, write),
+                    3 => add_product::<S, 3>(simd, k, unit, source, out, write),
+                    _ => add_product::<S, GROUP>(simd, k, unit, source, out, write),
+                }
             }
         }
+    }
+}
+
+/// Adds W lines of K · source to each row of `out`, from its line `first`.
+#[inline(always)]
+fn add_product<S: Simd, const W: usize>(
+    simd: S,
+    k: &Rows,
+    unit: Complex64,
+    source: Lines,
+    out: &mut Panel,
+    first: usize,
+) {
+    for row in 0..out.view().nrows() {
+        let product = k.row_product::<S, W>(simd, row, unit, source);
+        let sums = cast_slice_mut::<_, S::f64s>(&mut out.lines_mut(row)[first..][..W]);
+        sums.iter_mut()
+            .zip(cast_slice(&product))
+            .for_each(|(sum, &x)| *sum = simd.add_f64s(*sum, x));
     }
 }

@@ -11,7 +11,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 use sprs::CsMat;
 
-use super::panel::{Line, Panel};
+use super::panel::{Line, Lines};
 use super::sparse::RealRows;
 
 /// All K_t of an operator.
@@ -44,19 +44,25 @@ impl Rows {
         self.real.len() + self.imaginary.len()
     }
 
-    /// Adds a row of (Re K + unit · Im K) times the source to `out`; see [`RealRows::add_row`].
+    /// W lines of one row of (Re K + unit · Im K) times the source.
     #[inline(always)]
-    pub(super) fn add_row<S: Simd>(
+    pub(super) fn row_product<S: Simd, const W: usize>(
         &self,
         simd: S,
         row: usize,
         unit: Complex64,
-        source: (&Panel, usize),
-        lines: &[u32],
-        out: &mut [Line],
-    ) {
-        self.real.add_row(simd, row, None, source, lines, out);
-        self.imaginary.add_row(simd, row, Some(unit), source, lines, out);
+        source: Lines,
+    ) -> [Line; W] {
+        let mut sum = [Line::default(); W];
+        if self.imaginary.len() > 0 && !self.imaginary.row(row).0.is_empty() {
+            let mut part = [Line::default(); W];
+            self.imaginary.add_row(simd, row, source, &mut part);
+            for (sum, z) in sum.as_flattened_mut().iter_mut().zip(part.as_flattened()) {
+                *sum = Complex64::new(-unit.im * z.im, unit.im * z.re);
+            }
+        }
+        self.real.add_row(simd, row, source, &mut sum);
+        sum
     }
 }
 

@@ -94,7 +94,7 @@ proptest! {
         let operator = KroneckerSum::new(terms.clone()).unwrap();
         let (old, new) = (matrix(generator, rows, widths.0), matrix(generator, rows, widths.1));
         let (blocks, basis) = ([old.view(), new.view()], concatenate![Axis(1), old, new]);
-        let entries = (0..rows).map(|row| (row as u32 % 5, number(generator))).collect();
+        let entries = (0..rows).map(|row| (row as u32 % 5, number(generator).re)).collect();
         let sketch = RowSketch { rows: 5, entries };
         let weights: Vec<_> = terms.iter().map(|_| matrix(generator, basis.ncols(), widths.1)).collect();
 

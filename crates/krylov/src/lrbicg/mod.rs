@@ -8,17 +8,20 @@
 //! an error in R, P or their shadows need only be small beside the *target* residual. Their ranks
 //! then fall again as the iteration converges.
 
+mod sketched;
+
 use std::cell::Cell;
-use std::ops::ControlFlow::Break;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use ndarray::ArrayViewMut2;
 use num_complex::Complex64;
+use stochelm_lowrank::kernels::{RowSketch, zeros};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use crate::job::{Job, Operation, Outcome};
 use crate::recurrence::{Iterate, Restarts, Space, bicg, leave_breakdown};
-use crate::{Error, Stop};
+use crate::{Error, Stop, random};
 
 /// A relaxed truncation may add this share of the target residual.
 const RELAXED_SHARE: f64 = 0.1;
@@ -26,13 +29,16 @@ const RELAXED_SHARE: f64 = 0.1;
 /// No truncation is coarser.
 const COARSEST: f64 = 0.03;
 
+/// A relaxed run has stalled after so many iterations that do not halve the residual.
+const PATIENCE: usize = 8;
+
 pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<Outcome, Error> {
     let (rows, columns) = job.operator.shape();
     let adjoint = job.operator.adjoint();
     let mut space = FactoredSpace::new(job, &adjoint);
     let mut x = guess.cloned().unwrap_or_else(|| LowRank::zeros(rows, columns));
     let mut best: Option<Outcome> = None;
-    let (mut restarts, mut stop) = (Restarts::new(), Stop::Converged);
+    let (mut restarts, mut stop) = (Restarts::default(), Stop::Converged);
     for run in 0.. {
         let residual = job.true_residual(&x).unwrap_or(f64::INFINITY);
         if best.as_ref().is_none_or(|best| residual < best.residual) {
@@ -42,7 +48,9 @@ pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<Outcome, Error
             stop = last;
             break;
         }
-        if run > 0 && (run > 1 || job.options.truncation.is_none()) {
+        if stop == Stop::Stagnation {
+            space.is_relaxed = false;
+        } else if run > 1 {
             space.strictness *= 0.1;
         }
         space.residual.set(residual);
@@ -66,9 +74,12 @@ pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<Outcome, Error
 struct FactoredSpace<'a> {
     job: &'a Job<'a>,
     adjoint: &'a KroneckerSum,
+    sketch: RowSketch,
     /// The norm of the latest residual.
     residual: Cell<f64>,
-    /// Multiplies the truncation tolerances. It shrinks when they have spoilt a run.
+    /// Whether truncation may loosen as the residual falls. A run that stalls ends that.
+    is_relaxed: bool,
+    /// Multiplies the truncation tolerances. It shrinks when a restart has not been enough.
     strictness: f64,
     /// The numbers in all live vectors, and the highest rank of the latest truncations.
     held: Rc<Cell<usize>>,
@@ -96,7 +107,18 @@ fn numbers(x: &LowRank) -> usize {
 impl<'a> FactoredSpace<'a> {
     fn new(job: &'a Job<'a>, adjoint: &'a KroneckerSum) -> Self {
         let residual = Cell::new(job.rhs_norm);
-        Self { job, adjoint, residual, strictness: 1.0, held: Rc::default(), rank: Cell::new(0) }
+        let sketch =
+            random::sketch(job.operator.shape().0, sketched::SKETCH_ROWS, job.options.seed);
+        Self {
+            job,
+            adjoint,
+            sketch,
+            is_relaxed: job.options.truncation.is_none(),
+            residual,
+            strictness: 1.0,
+            held: Rc::default(),
+            rank: Cell::new(0),
+        }
     }
 
     fn hold(&self, matrix: LowRank) -> Vector {
@@ -111,7 +133,9 @@ impl<'a> FactoredSpace<'a> {
 
     /// (K_0⁻¹ U) Vᵀ
     fn preconditioned(&self, r: &Vector, solve: fn(&Job<'a>, ArrayViewMut2<Complex64>)) -> Vector {
-        let (mut left, mut right) = r.matrix.clone().into_factors();
+        let (mut left, mut right) =
+            (zeros(r.matrix.shape().0, r.matrix.rank()), r.matrix.right().to_owned());
+        left.assign(&r.matrix.left());
         solve(self.job, left.view_mut());
         right
             .rows_mut()
@@ -127,9 +151,12 @@ impl<'a> FactoredSpace<'a> {
             .job
             .timed(Operation::Truncation, || sum.matrix.truncated(tolerance * self.strictness));
         // A sum that has overflowed stays as it is, and the recurrence breaks down on its norm.
-        let result = truncated.map_or_else(|_| Rc::clone(&sum), |matrix| self.hold(matrix));
-        self.rank.set(self.rank.get().max(result.matrix.rank()));
-        result
+        truncated.map_or_else(|_| Rc::clone(&sum), |matrix| self.hold_truncated(matrix))
+    }
+
+    fn hold_truncated(&self, matrix: LowRank) -> Vector {
+        self.rank.set(self.rank.get().max(matrix.rank()));
+        self.hold(matrix)
     }
 
     fn base_truncation(&self) -> f64 {
@@ -168,9 +195,24 @@ impl Space for FactoredSpace<'_> {
     }
 
     fn add(&self, x: Vector, alpha: Complex64, y: &Vector) -> Vector {
+        if !self.is_relaxed {
+            return self.truncated_sum(&x, alpha, y, self.base_truncation());
+        }
         let relaxed = (RELAXED_SHARE * self.job.target() / self.residual.get()).min(COARSEST);
-        let tolerance = self.job.options.truncation.unwrap_or(relaxed.max(self.base_truncation()));
-        self.truncated_sum(&x, alpha, y, tolerance)
+        let tolerance = relaxed.max(self.base_truncation());
+        let sum = || {
+            sketched::truncated_sum(
+                &self.sketch,
+                &x.matrix,
+                alpha,
+                &y.matrix,
+                tolerance * self.strictness,
+            )
+        };
+        match self.job.timed(Operation::Truncation, sum) {
+            Some(matrix) => self.hold_truncated(matrix),
+            None => self.truncated_sum(&x, alpha, y, tolerance),
+        }
     }
 
     fn add_to_solution(&self, x: Vector, alpha: Complex64, y: &Vector, residual: f64) -> Vector {
@@ -182,10 +224,17 @@ impl Space for FactoredSpace<'_> {
         x.matrix.rank()
     }
 
-    /// The next direction may have twice the rank, and its image and their sum stack every term.
-    fn has_room(&self) -> bool {
+    fn may_go_on(&self, idle_iterations: usize) -> ControlFlow<Stop> {
+        // The next direction may have twice the rank, and its image and their sum stack every term.
         let (rows, columns) = self.job.operator.shape();
         let stacked = (2 * self.rank.get() * self.job.operator.term_count()).min(rows.min(columns));
-        self.job.may_hold(self.held.get() + 2 * stacked * (rows + columns))
+        if !self.job.may_hold(self.held.get() + 2 * stacked * (rows + columns)) {
+            return Break(Stop::MemoryLimit);
+        }
+        if self.is_relaxed && idle_iterations > PATIENCE {
+            Break(Stop::Stagnation)
+        } else {
+            Continue(())
+        }
     }
 }
