@@ -1,5 +1,6 @@
 //! The paper's experiments and the benchmarks.
 
+mod benchmark;
 mod markdown;
 mod reproduce;
 
@@ -11,10 +12,13 @@ use clap::Parser;
 enum Command {
     /// Repeats the tables, figures and theory of Kaya and Freitag, beside the published values.
     ReproduceTables(reproduce::Arguments),
+    /// Measures time and memory against SciPy and sampling, and checks the targets.
+    Benchmark(benchmark::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::ReproduceTables(arguments) => reproduce::run(&arguments),
+        Command::Benchmark(arguments) => benchmark::run(&arguments),
     }
 }

@@ -1,0 +1,173 @@
+//! The variance field from deterministic solves: what stochastic Galerkin competes with.
+
+mod design;
+mod sparse_grid;
+mod surrogate;
+
+use anyhow::{Context, Result, ensure};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+use num_complex::Complex64;
+use sprs::CsMat;
+use stochelm_krylov::{Factor, SymbolicFactor};
+use stochelm_lowrank::{KroneckerSum, LowRank};
+
+pub(super) use design::{Design, Rule, Sequence};
+pub(super) use sparse_grid::Growth;
+pub(super) use surrogate::Surrogate;
+
+/// K(ξ) u = f(ξ), with K(ξ) = K₀ + Σ ξ_m K_m on one pattern, so a sample assembles nothing.
+pub(super) struct AffineSystem {
+    mean: CsMat<Complex64>,
+    /// The entries of each K_m, in the order of those of K₀.
+    perturbations: Vec<Vec<Complex64>>,
+    /// The rows are f₀ and each f_m.
+    loads: Array2<Complex64>,
+}
+
+impl AffineSystem {
+    /// From the Galerkin system of degree 1, whose terms and columns are 1, ξ₀, ξ₁, ….
+    pub(super) fn new(operator: &KroneckerSum, right_hand_side: &LowRank) -> Result<Self> {
+        let terms = operator.term_count();
+        ensure!(terms == operator.shape().1, "sampling needs an affine system of degree 1");
+        let mut matrices = (0..terms).filter_map(|t| operator.term(t)).map(|(k, _)| k);
+        let mean = matrices.next().context("the operator has no terms")?;
+        let on_pattern = |matrix: CsMat<Complex64>| {
+            let mut entries = vec![Complex64::ZERO; mean.nnz()];
+            for (&value, (i, j)) in &matrix {
+                entries[mean.nnz_index(i, j).context("K_m has an entry that K_0 lacks")?.0] = value;
+            }
+            Ok(entries)
+        };
+        let perturbations = matrices.map(on_pattern).collect::<Result<_>>()?;
+        let loads = right_hand_side.to_dense().t().as_standard_layout().into_owned();
+        Ok(Self { mean, perturbations, loads })
+    }
+
+    pub(super) fn variable_count(&self) -> usize {
+        self.perturbations.len()
+    }
+
+    /// The ordering that all samples share.
+    pub(super) fn analyse(&self) -> Result<SymbolicFactor> {
+        Ok(SymbolicFactor::new(self.mean.view())?)
+    }
+
+    /// The variance at each unknown by a rule, with an equal share of its points on each core.
+    pub(super) fn variance(&self, symbolic: &SymbolicFactor, rule: &Rule) -> Result<Array1<f64>> {
+        let share = rule.len().div_ceil(rayon::current_num_threads());
+        let parts: Vec<Result<Moments>> = std::thread::scope(|scope| {
+            let workers: Vec<_> = rule
+                .chunks(share)
+                .map(|rule| {
+                    // A pool of one keeps each factorisation on its own core.
+                    scope.spawn(move || {
+                        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
+                        pool.install(|| self.moments(symbolic, rule))
+                    })
+                })
+                .collect();
+            workers.into_iter().map(|worker| worker.join().expect("no sample panics")).collect()
+        });
+        let mut total = Moments::new(self.mean.rows());
+        for part in parts {
+            total.merge(&part?);
+        }
+        Ok(total.variance())
+    }
+
+    fn moments(&self, symbolic: &SymbolicFactor, rule: &[(Vec<f64>, f64)]) -> Result<Moments> {
+        let mut moments = Moments::new(self.mean.rows());
+        let mut matrix = self.mean.clone();
+        for (point, weight) in rule {
+            matrix.data_mut().copy_from_slice(self.mean.data());
+            let mut load = self.loads.row(0).to_owned();
+            // Most coordinates of a sparse grid's points are zero.
+            for (m, &xi) in point.iter().enumerate().filter(|&(_, &xi)| xi != 0.0) {
+                let entries = matrix.data_mut().iter_mut().zip(&self.perturbations[m]);
+                entries.for_each(|(entry, change)| *entry += xi * change);
+                load.zip_mut_with(&self.loads.row(1 + m), |entry, change| *entry += xi * change);
+            }
+            let factor = Factor::with_symbolic(symbolic, matrix.view())?;
+            moments.add(factor.solve(load.view().insert_axis(Axis(1)))?.column(0), *weight);
+        }
+        Ok(moments)
+    }
+}
+
+/// Weighted sums of 1, u and |u|².
+struct Moments {
+    weight: f64,
+    first: Array1<Complex64>,
+    second: Array1<f64>,
+}
+
+impl Moments {
+    fn new(size: usize) -> Self {
+        Self { weight: 0.0, first: Array1::zeros(size), second: Array1::zeros(size) }
+    }
+
+    fn add(&mut self, sample: ArrayView1<Complex64>, weight: f64) {
+        self.weight += weight;
+        Zip::from(&mut self.first).and(&mut self.second).and(sample).for_each(
+            |first, second, u| {
+                *first += weight * u;
+                *second += weight * u.norm_sqr();
+            },
+        );
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.weight += other.weight;
+        self.first += &other.first;
+        self.second += &other.second;
+    }
+
+    fn variance(&self) -> Array1<f64> {
+        &self.second / self.weight - self.first.mapv(|sum| (sum / self.weight).norm_sqr())
+    }
+}
+
+/// The relative L² distance of a variance field from a reference, on nodes with these areas.
+pub(super) fn field_error(
+    field: &Array1<f64>,
+    reference: &Array1<f64>,
+    areas: &Array1<f64>,
+) -> f64 {
+    (areas.dot(&(field - reference).pow2()) / areas.dot(&reference.pow2())).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+    use stochelm_chaos::{Basis, Family};
+
+    use super::*;
+
+    #[test]
+    fn collocation_finds_the_variance_of_a_rational_solution() {
+        // (1 + 0.1 ξ₀) u₀ = i and 2 u₁ = 3 ξ₁.
+        let diagonal = |entries: [f64; 2]| {
+            CsMat::new((2, 2), vec![0, 1, 2], vec![0, 1], entries.map(Complex64::from).to_vec())
+        };
+        let basis = Basis::new(&[Family::Legendre; 2], 1).unwrap();
+        let operator = KroneckerSum::new([
+            (diagonal([1.0, 2.0]), CsMat::eye(3)),
+            (diagonal([0.1, 0.0]), basis.galerkin_matrix(0).unwrap()),
+            (diagonal([0.0, 0.0]), basis.galerkin_matrix(1).unwrap()),
+        ]);
+        let mut load = Array2::zeros((2, 3));
+        (load[[0, 0]], load[[1, 2]]) = (Complex64::I, 3.0.into());
+        let system = AffineSystem::new(&operator.unwrap(), &LowRank::from_dense(load)).unwrap();
+
+        let rule = Design::SparseGrid { growth: Growth::Odd, level: 6 }.rule(2).unwrap();
+        let variance = system.variance(&system.analyse().unwrap(), &rule).unwrap();
+        let reach = 0.1 * 3f64.sqrt();
+        let exact = array![1.0 / (1.0 - reach * reach) - (reach.atanh() / reach).powi(2), 2.25];
+        assert!((variance / exact).iter().all(|ratio| (ratio - 1.0).abs() < 1e-10));
+    }
+
+    #[test]
+    fn field_error_weighs_nodes_by_area() {
+        assert_eq!(field_error(&array![2.0, 4.0], &array![2.0, 2.0], &array![3.0, 1.0]), 0.5);
+    }
+}

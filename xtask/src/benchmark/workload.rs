@@ -1,0 +1,131 @@
+//! The problems on which speed and memory are measured.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use stochelm::{Model, Problem, System};
+
+/// The relative residual at which every solver stops.
+pub(super) const TOLERANCE: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Name {
+    /// A point source in an open medium with a weak random field.
+    Open,
+    /// The same with three times the spread, which needs its degree.
+    Strong,
+    /// The paper's cavity on a fine mesh, near resonance.
+    Cavity,
+    /// An open medium with 251 million unknowns.
+    Large,
+    /// The rows of the paper's Tables 2 to 4, with the demanding parameters.
+    Tables,
+}
+
+impl std::fmt::Display for Name {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A cosine field on the rhombus.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Workload {
+    pub(super) name: Name,
+    /// Nodes along a side.
+    pub(super) points: usize,
+    pub(super) variables: usize,
+    pub(super) degree: usize,
+    wavenumber: f64,
+    std: f64,
+}
+
+impl Workload {
+    pub(super) fn all() -> [Self; 4] {
+        let name = Name::Open;
+        let open = Self { name, points: 161, variables: 8, degree: 4, wavenumber: 50.0, std: 0.04 };
+        [
+            open,
+            Self { name: Name::Strong, std: 0.12, ..open },
+            Self { name: Name::Cavity, variables: 6, wavenumber: 26.704, std: 0.3, ..open },
+            Self {
+                name: Name::Large,
+                points: 501,
+                variables: 10,
+                wavenumber: 150.0,
+                std: 0.015,
+                ..open
+            },
+        ]
+    }
+
+    /// A sixteenth of the nodes at the same resolution, and half the variables.
+    pub(super) fn shrunken(self) -> Self {
+        let (points, variables) = (self.points / 4 + 1, self.variables / 2);
+        Self { points, variables, wavenumber: self.wavenumber / 4.0, ..self }
+    }
+
+    pub(super) fn problem(&self) -> Result<Problem> {
+        let Self { name, points, variables, degree, wavenumber, std } = *self;
+        let (on, setting) = if name == Name::Cavity { ("a", CAVITY) } else { ("b", OPEN) };
+        let text = format!(
+            r#"
+            wavenumber = {wavenumber:?}
+            mesh = {{ shape = "rhombus", points = {points} }}
+            chaos.degree = {degree}
+            solver.tolerance = {TOLERANCE:e}
+            {setting}
+            [[random]]
+            on = "{on}"
+            covariance = "cosine"
+            std = {std:?}
+            length = 0.5
+            modes = {variables}
+            "#
+        );
+        Ok(Problem::parse(&text, format!("{name}.toml"))?)
+    }
+
+    pub(super) fn model(&self) -> Result<Model> {
+        Ok(Model::new(&self.problem()?)?)
+    }
+
+    pub(super) fn system(&self) -> Result<System> {
+        Ok(self.model()?.system(self.wavenumber, self.degree)?)
+    }
+
+    pub(super) fn at_degree(self, degree: usize) -> Self {
+        Self { degree, ..self }
+    }
+}
+
+const OPEN: &str = r#"
+    source = [{ at = [-0.05, 0.433] }]
+    boundary.wall.type = "absorbing"
+    boundary.open.type = "absorbing"
+    output.probes = [[0.6, 0.4]]
+"#;
+
+const CAVITY: &str = r#"
+    medium = { a = 5, b = 5 }
+    boundary.wall = { type = "dirichlet", value = 0.1 }
+    boundary.open.type = "impedance"
+    output.probes = [[0.25, 0.433]]
+"#;
+
+#[cfg(test)]
+mod tests {
+    use stochelm_chaos::term_count;
+
+    use super::*;
+
+    #[test]
+    fn workloads_have_their_stated_sizes() {
+        let size = |workload: Workload| {
+            let model = workload.model().unwrap();
+            (model.free_nodes().len(), term_count(model.variable_count(), workload.degree).unwrap())
+        };
+        let sizes = [(25_921, 495), (25_921, 495), (25_438, 210), (251_001, 1001)];
+        assert_eq!(Workload::all().map(size), sizes);
+    }
+}
