@@ -52,8 +52,8 @@ pub(super) enum Request {
     Solve(Case, String),
     /// One factorisation and so many sparse solves.
     Limit(Case, usize),
-    /// The variance field by `auto`. Gives [`Estimate`].
-    Galerkin(Workload),
+    /// The variance field by `auto` at this tolerance. Gives [`Estimate`].
+    Galerkin(Workload, f64),
     /// The variance field by deterministic solves. Gives [`Estimate`].
     Sample(Workload, Design),
     /// All that `stochelm solve` does. Gives [`Stages`].
@@ -101,18 +101,18 @@ impl Request {
         match *self {
             Self::Solve(case, ref method) => case.with_system(|a, b| solve(a, b, method.parse()?)),
             Self::Limit(case, solves) => case.with_system(|operator, _| limit(operator, solves)),
-            Self::Galerkin(workload) => galerkin(workload),
+            Self::Galerkin(workload, tolerance) => galerkin(workload, tolerance),
             Self::Sample(workload, design) => sample(workload, design),
             Self::Job(workload) => job(workload),
         }
     }
 }
 
-/// Every method stops at the same residual, however weak the field.
-pub(super) fn options(method: Method) -> Options {
+/// The tolerance applies as it is, however weak the field.
+pub(super) fn options(method: Method, tolerance: f64) -> Options {
     let mut options = Options::default();
     options.method = method;
-    options.tolerance = TOLERANCE;
+    options.tolerance = tolerance;
     options.memory_limit = Some(MEMORY_LIMIT);
     options
 }
@@ -128,7 +128,8 @@ fn solve(operator: &KroneckerSum, load: &LowRank, method: Method) -> Result<Stri
     let mean = mean_matrix(operator)?;
     let start = Instant::now();
     let factor = Factor::new(mean.view())?;
-    let (solution, report) = Solver::new(operator, &factor).options(options(method)).solve(load)?;
+    let (solution, report) =
+        Solver::new(operator, &factor).options(options(method, TOLERANCE)).solve(load)?;
     let solved = Solved {
         method: report.method.to_string(),
         converged: report.converged(),
@@ -147,12 +148,12 @@ fn limit(operator: &KroneckerSum, solves: usize) -> Result<String> {
     finish(start, ())
 }
 
-fn galerkin(workload: Workload) -> Result<String> {
+fn galerkin(workload: Workload, tolerance: f64) -> Result<String> {
     let system = workload.system()?;
     let mean = mean_matrix(system.operator())?;
     let start = Instant::now();
     let factor = Factor::new(mean.view())?;
-    let solver = Solver::new(system.operator(), &factor).options(options(Method::Auto));
+    let solver = Solver::new(system.operator(), &factor).options(options(Method::Auto, tolerance));
     let (solution, report) = solver.solve(system.right_hand_side())?;
     ensure!(report.converged(), "{}", report.stop);
     let variance = Expansion::new(system.basis(), solution.left(), solution.right())?.variance();

@@ -36,6 +36,8 @@ impl Scipy {
     pub(super) fn trial(&self, label: String, folder: &Path) -> Trial {
         let mut command = self.command();
         command.arg(source("cocg.py")).arg(folder);
+        // SuperLU's many small BLAS calls slow down severalfold when their threads wait for a core.
+        command.env("OPENBLAS_NUM_THREADS", "1");
         Trial { label, command, time_limit: Duration::MAX }
     }
 

@@ -4,7 +4,7 @@
 //! several seeds reaches the goal.
 
 use anyhow::Result;
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;
 use serde::Serialize;
 use stochelm_chaos::{Basis, Expansion};
@@ -46,37 +46,39 @@ impl Surrogate {
         let counts: Vec<usize> = (FEWEST_SAMPLES.ilog2()..=count.ilog2()).map(|k| 1 << k).collect();
         let expansion = Expansion::new(&self.basis, self.left.view(), self.right.view())?;
         let (exact, variables) = (expansion.variance(), self.basis.variable_count());
-        let mut squares = vec![0.0; counts.len()];
-        for seed in 0..seeds {
+        let run = |seed| {
             let rule = Design::Samples { sequence, count, seed }.rule(variables)?;
             let points = Array2::from_shape_fn((count, variables), |(n, m)| rule[n].0[m]);
-            let values = expansion.evaluate(points.view())?;
-            let (mut moments, mut used) = (Moments::new(NODES), 0);
-            for (square, &count) in squares.iter_mut().zip(&counts) {
-                values
-                    .slice(s![.., used..count])
-                    .columns()
-                    .into_iter()
-                    .for_each(|u| moments.add(u, 1.0));
-                *square += field_error(&moments.variance(), &exact, &self.areas).powi(2);
-                used = count;
+            let (mut moments, mut errors) = (Moments::new(NODES), Vec::new());
+            for (used, u) in (1..).zip(expansion.evaluate(points.view())?.columns()) {
+                moments.add(u, 1.0);
+                if counts.contains(&used) {
+                    errors.push(field_error(&moments.variance(), &exact, &self.areas));
+                }
             }
-        }
-        let errors = squares.iter().map(|square| (square / f64::from(seeds)).sqrt());
-        Ok(ErrorCurve { sequence, errors: counts.into_iter().zip(errors).collect() })
+            Ok(errors)
+        };
+        let mut runs: Vec<Vec<f64>> = (0..seeds).map(run).collect::<Result<_>>()?;
+        let mean_square =
+            |k: usize| runs.iter().map(|run| run[k].powi(2)).sum::<f64>() / f64::from(seeds);
+        let errors = counts.iter().enumerate().map(|(k, &n)| (n, mean_square(k).sqrt())).collect();
+        Ok(ErrorCurve { sequence, errors, seed_zero: runs.swap_remove(0) })
     }
 }
 
-/// The root mean square error at sample counts that double.
+/// The error at sample counts that double.
 #[derive(Debug, Serialize)]
 pub(crate) struct ErrorCurve {
     sequence: Sequence,
+    /// Each count, with the root mean square over the seeds.
     errors: Vec<(usize, f64)>,
+    seed_zero: Vec<f64>,
 }
 
 impl ErrorCurve {
-    pub(crate) fn at(&self, count: usize) -> Option<f64> {
-        self.errors.iter().find(|&&(n, _)| n == count).map(|&(_, error)| error)
+    /// The error of one run, against which real solves can check the surrogate.
+    pub(crate) fn with_seed_zero(&self, count: usize) -> Option<f64> {
+        self.errors.iter().position(|&(n, _)| n == count).map(|k| self.seed_zero[k])
     }
 
     /// The count at which the curve, straight between its points on log axes, falls to `goal`.
@@ -119,7 +121,7 @@ mod tests {
     #[test]
     fn counts_are_read_between_and_beyond_the_points_of_a_power_law() {
         let errors = [16, 32, 64, 128, 256].map(|n| (n, 1.0 / n as f64)).to_vec();
-        let curve = ErrorCurve { sequence: Sequence::Sobol, errors };
+        let curve = ErrorCurve { sequence: Sequence::Sobol, errors, seed_zero: Vec::new() };
         assert_eq!([0.5, 1e-2, 1e-4].map(|goal| curve.samples_for(goal)), [16, 100, 10_000]);
     }
 }

@@ -10,7 +10,7 @@ use crate::benchmark::measure::{Case, Request, Solved, options};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
 use crate::benchmark::runner::{Outcome, Runner};
 use crate::benchmark::scipy::Scipy;
-use crate::benchmark::workload::Name;
+use crate::benchmark::workload::{Name, TOLERANCE};
 use crate::benchmark::{Arguments, selects};
 use crate::reproduce::ROWS;
 
@@ -51,7 +51,7 @@ pub(crate) fn methods(
 
     report.write("## Methods");
     report.write(
-        "Seconds. SciPy is full-rank COCG with `splu` of K₀, whose sparse kernels use one thread. \
+        "Seconds. SciPy is full-rank COCG with `splu` of K₀, on one thread like its sparse kernels. \
          The limit is one factorisation and as many sparse solves as the solution's rank.",
     );
     let solvers: Vec<_> = methods.iter().map(|method| method.name()).chain([SCIPY]).collect();
@@ -112,7 +112,12 @@ impl Comparison {
         let export = tempfile::tempdir()?;
         let shape = case.with_system(|operator, load| {
             if scipy.is_some() {
-                stochelm::export_system(operator, load, &options(Method::Cocg), export.path())?;
+                stochelm::export_system(
+                    operator,
+                    load,
+                    &options(Method::Cocg, TOLERANCE),
+                    export.path(),
+                )?;
             }
             Ok(operator.shape())
         })?;

@@ -10,7 +10,8 @@ use crate::benchmark::measure::{mean_matrix, options};
 use crate::benchmark::sampling::{Surrogate, field_error};
 use crate::benchmark::workload::{TOLERANCE, Workload};
 
-/// The degree rises until the estimated error is below this, or the terms would be too many.
+/// The degree rises until the estimated error is below this and the degree before is within the
+/// finest goal, or the terms would be too many.
 const ACCURACY: f64 = 1e-4;
 const MOST_TERMS: usize = 3100;
 
@@ -27,8 +28,7 @@ impl Reference {
         let areas = model.free_nodes().iter().map(|&node| model.mass_weights()[node]).collect();
         let mean = mean_matrix(workload.at_degree(0).system()?.operator())?;
         let factor = Factor::new(mean.view())?;
-        let mut options = options(Method::Auto);
-        options.tolerance = TOLERANCE / 10.0;
+        let options = options(Method::Auto, TOLERANCE / 10.0);
 
         let (mut fields, mut solution) = (Vec::new(), LowRank::zeros(mean.rows(), 1));
         loop {
@@ -46,7 +46,9 @@ impl Reference {
             let error = own_error(&fields, &areas);
             eprintln!("{}, reference: degree {degree}, estimated error {error:.1e}", workload.name);
             let is_last = term_count(workload.variables, degree + 1).is_none_or(|p| p > MOST_TERMS);
-            if error <= ACCURACY || is_last {
+            let below = &fields[degree.saturating_sub(2)];
+            let has_settled = field_error(below, &fields[degree - 1], &areas) <= 8.0 * ACCURACY;
+            if (error <= ACCURACY && has_settled) || is_last {
                 let surrogate = Surrogate::new(system.basis(), &solution, &areas)?;
                 return Ok(Self { fields, areas, surrogate });
             }

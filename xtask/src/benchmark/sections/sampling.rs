@@ -10,7 +10,7 @@ use crate::benchmark::measure::{Estimate, Measured, Request};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
 use crate::benchmark::runner::Runner;
 use crate::benchmark::sampling::{Design, Growth, Sequence};
-use crate::benchmark::workload::{Name, Workload};
+use crate::benchmark::workload::{Name, TOLERANCE, Workload};
 
 /// Relative errors, falling.
 const GOALS: [f64; 2] = [1e-2, 1e-3];
@@ -56,7 +56,7 @@ impl Effort {
             Evidence::LowerBound => ("≥ ", None, None),
         };
         let [seconds, slowdown] = [Some(self.seconds), ratio(Some(self.seconds), auto)]
-            .map(|x| mark.to_owned() + &figure(x));
+            .map(|x| x.map_or("", |_| mark).to_owned() + &figure(x));
         [
             self.contender.into(),
             self.size.clone(),
@@ -112,12 +112,12 @@ impl Contest<'_> {
         report.write(format!(
             "The reference has degree {} and an estimated error of {:.1e}. A sample takes {} ms. \
              Real solves at {PILOT_SAMPLES} of Sobol's points leave an error of {} %, where the \
-             expansion predicts {} %.",
+             expansion at the same points leaves {} %.",
             reference.degree(),
             reference.own_error(),
             figure(1e3 * per_sample),
             figure(100.0 * reference.error_of(&pilot.result.variance)),
-            figure(sobol.at(PILOT_SAMPLES).map(|error| 100.0 * error)),
+            figure(sobol.with_seed_zero(PILOT_SAMPLES).map(|error| 100.0 * error)),
         ));
 
         let (goals, unresolved): (Vec<f64>, _) =
@@ -129,7 +129,8 @@ impl Contest<'_> {
             Table::new(3, ["Goal %", "Method", "Needs", "Error %", "Seconds", "÷ auto", "Peak MB"]);
         let mut best = None;
         for &goal in &goals {
-            let auto = self.galerkin(goal)?;
+            let by_level =
+                grids.iter().filter_map(|levels| levels.iter().find(|it| it.settles(goal)));
             let by_count = [("Monte Carlo", &random), ("Quasi-Monte Carlo", &sobol)].map(
                 |(contender, curve)| {
                     let samples = curve.samples_for(goal);
@@ -137,20 +138,11 @@ impl Contest<'_> {
                     Effort { contender, size, seconds, evidence: Evidence::Extrapolated }
                 },
             );
-            let by_level =
-                grids.iter().filter_map(|levels| levels.iter().find(|it| it.settles(goal)));
-            let samplers: Vec<_> = by_level.chain(&by_count).collect();
-            let ours = auto.as_ref().map(|auto| auto.seconds);
-            for effort in auto.iter().chain(samplers.iter().copied()) {
-                table.row([(100.0 * goal).to_string()].into_iter().chain(effort.cells(ours)));
-            }
-            best = ratio(samplers.iter().map(|effort| effort.seconds).reduce(f64::min), ours);
-            let record =
-                json!({ "workload": workload, "goal": goal, "auto": auto, "samplers": samplers });
-            report.record("sampling", record);
+            let samplers: Vec<_> = by_level.cloned().chain(by_count).collect();
+            best = self.compare(goal, &samplers, &mut table, report)?;
         }
         for goal in &unresolved {
-            table.row([&(100.0 * goal).to_string(), "the reference is not accurate enough"]);
+            table.row([&(100.0 * goal).to_string(), "all", "a better reference"]);
         }
         report.write(table);
         let curves =
@@ -159,13 +151,39 @@ impl Contest<'_> {
         Ok(best.filter(|_| unresolved.is_empty()))
     }
 
-    /// `auto` at the lowest degree that reaches the goal.
+    /// Adds the rows of one goal, and returns the best sampler's time over ours.
+    fn compare(
+        &self,
+        goal: f64,
+        samplers: &[Effort],
+        table: &mut Table,
+        report: &mut Report,
+    ) -> Result<Option<f64>> {
+        let (auto, percent) = (self.galerkin(goal)?, (100.0 * goal).to_string());
+        let ours = auto.as_ref().map(|auto| auto.seconds);
+        if auto.is_none() {
+            table.row([&percent, "auto", "the reference's degree or more"]);
+        }
+        for effort in auto.iter().chain(samplers) {
+            table.row([percent.clone()].into_iter().chain(effort.cells(ours)));
+        }
+        let record =
+            json!({ "workload": self.workload, "goal": goal, "auto": auto, "samplers": samplers });
+        report.record("sampling", record);
+        Ok(ratio(samplers.iter().map(|effort| effort.seconds).reduce(f64::min), ours))
+    }
+
+    /// `auto` at the lowest degree that reaches the goal. The variance of a weak field may also
+    /// need a smaller residual than the usual one.
     fn galerkin(&self, goal: f64) -> Result<Option<Effort>> {
         for degree in self.reference.degrees_within(goal) {
-            let request = Request::Galerkin(self.workload.at_degree(degree));
-            let effort = self.effort("auto", format!("degree {degree}"), &request)?;
-            if effort.settles(goal) {
-                return Ok(Some(effort));
+            for tolerance in [TOLERANCE, TOLERANCE / 2.0, TOLERANCE / 10.0] {
+                let request = Request::Galerkin(self.workload.at_degree(degree), tolerance);
+                let size = format!("degree {degree}, residual {tolerance:.0e}");
+                let effort = self.effort("auto", size, &request)?;
+                if effort.settles(goal) {
+                    return Ok(Some(effort));
+                }
             }
         }
         Ok(None)
