@@ -38,7 +38,8 @@ impl Face {
 pub(super) struct Piece {
     /// Each face, with the thickness of the layer behind it.
     pub(super) faces: Vec<(Face, f64)>,
-    tolerance: f64,
+    /// How far a node may miss a face.
+    pub(super) tolerance: f64,
 }
 
 impl Piece {

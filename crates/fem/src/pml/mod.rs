@@ -3,18 +3,27 @@
 //! A node at depth ρ ∈ [0, 1] into the layer moves by −i (s/κ₀) ρ³ along the outward direction,
 //! so an outgoing wave e^{−iκ₀r} has fallen by e^{−s} when it meets the outer edge. The corners of
 //! a box move along both directions. The element formulas are those of any other cell.
+//!
+//! Any such map is free of reflection before discretisation, so depth may be counted in cells: ρ is
+//! the number of edges between a node and the layer's inner edge, over the number of cells across.
+//! Each cell then lies between two levels. At low frequencies the stretch is large, and cells with
+//! corners at three different depths would lock, with errors up to tens of times as large.
 
 mod faces;
 
 use num_complex::Complex64;
 
 use crate::element::ComplexPoint;
+use crate::geometry::along;
 use crate::mesh::sides;
 use crate::{Error, Point, TriangleMesh};
 use faces::Piece;
 
-/// s: a wave that meets the layer head-on returns with e^{−2s} ≈ 1e-6 of its amplitude.
-const STRENGTH: f64 = 7.0;
+/// s. A wave that meets the layer head-on returns with e^{−2s} of its amplitude, from 0.25 % down
+/// to 1e-6. Few cells cannot resolve a faster decay, and would reflect more.
+fn strength(cells_across: f64) -> f64 {
+    (0.5 * cells_across).clamp(3.0, 7.0)
+}
 
 /// A perfectly matched layer, recognised from the cells of a region.
 ///
@@ -23,7 +32,7 @@ const STRENGTH: f64 = 7.0;
 #[derive(Clone, Debug)]
 pub struct Pml {
     holds: Vec<bool>,
-    /// For each node: the greatest of its depths, and Σ ρ³ times the outward direction.
+    /// For each node: the greatest of its depths, and Σ s ρ³ times the outward direction.
     depths: Vec<f64>,
     shifts: Vec<Point>,
     outer_edges: Vec<[usize; 2]>,
@@ -71,23 +80,25 @@ impl Pml {
         let outer = piece.outer_edges(mesh, &exterior)?;
         self.outer_edges.extend(outer);
 
-        let mut nodes: Vec<usize> = cells.iter().flat_map(|&c| mesh.triangles()[c]).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes.retain(|&node| mesh.cells_at(node).iter().all(|&cell| self.holds[cell]));
+        let mut enclosed = vec![false; mesh.nodes().len()];
+        for node in cells.iter().flat_map(|&cell| mesh.triangles()[cell]) {
+            enclosed[node] = mesh.cells_at(node).iter().all(|&cell| self.holds[cell]);
+        }
         for &(face, thickness) in &piece.faces {
-            let depth = |point| (face.height(point) / thickness).max(0.0);
-            for &node in &nodes {
-                let point = mesh.nodes()[node];
-                let (rho, [x, y], shift) = (depth(point), face.normal(point), self.shifts[node]);
-                self.shifts[node] = [shift[0] + rho.powi(3) * x, shift[1] + rho.powi(3) * y];
+            let height = |node: usize| face.height(mesh.nodes()[node]);
+            let behind = |node: usize| enclosed[node] && height(node) > piece.tolerance;
+            let levels = mesh.hops((0..enclosed.len()).filter(|&node| !behind(node)));
+            let nodes = || (0..enclosed.len()).filter(|&node| behind(node));
+            let deepest = nodes().filter(|&node| height(node) >= thickness - piece.tolerance);
+            let across = deepest.map(|node| levels[node]).min().unwrap_or(1) as f64;
+            for node in nodes() {
+                let rho = (levels[node] as f64 / across).min(1.0);
+                let (length, normal) =
+                    (strength(across) * rho.powi(3), face.normal(mesh.nodes()[node]));
+                self.shifts[node] = along(self.shifts[node], length, normal);
                 self.depths[node] = self.depths[node].max(rho);
             }
-            let spans = cells.iter().map(|&cell| mesh.corners(cell).map(depth));
-            let spans = spans.map(|[p, q, r]| p.max(q).max(r) - p.min(q).min(r));
-            let spans: Vec<f64> = spans.filter(|&span| span > 1e-6).collect();
-            self.cells_across =
-                self.cells_across.min(spans.len() as f64 / spans.iter().sum::<f64>());
+            self.cells_across = self.cells_across.min(across);
             self.thickness = self.thickness.min(thickness);
         }
         Ok(())
@@ -119,7 +130,7 @@ impl Pml {
 
     /// The complex coordinates of a node at `point`, for the background wavenumber `kappa`.
     pub(crate) fn stretch(&self, node: usize, point: Point, kappa: Complex64) -> ComplexPoint {
-        let scale = Complex64::new(0.0, -STRENGTH) / kappa;
+        let scale = -Complex64::I / kappa;
         [0, 1].map(|axis| point[axis] + scale * self.shifts[node][axis])
     }
 }

@@ -34,6 +34,20 @@ fn a_point_source_radiates_the_hankel_function() {
 }
 
 #[test]
+fn ten_cells_absorb_a_wave_twenty_times_as_long_as_the_layer() {
+    for outline in [disk(0.0, 0.0, 0.4), rectangle(-0.4, -0.35, 0.8, 0.7)] {
+        let space = with_pml(&Geometry::new(outline).pml(0.3), 0.03);
+        let problem = Helmholtz::new(&space, 1.0, |_| Medium::UNIT);
+        let field = mean_field(&problem.point_source([0.15, -0.1], 1.0.into()).prepare().unwrap());
+        let error = nodal_error(&space, &field, |[x, y]| {
+            let r = (x - 0.15).hypot(y + 0.1);
+            (r > 0.15).then(|| -0.25 * I * hankel(0, r.into()))
+        });
+        assert!(error < 0.02, "{error}");
+    }
+}
+
+#[test]
 fn the_far_field_needs_no_gap_before_the_layer() {
     let (k, source) = (10.0, [0.1, -0.2]);
     for outline in [disk(0.0, 0.0, 0.5), rectangle(-0.5, -0.4, 1.0, 0.8)] {
