@@ -78,18 +78,18 @@ impl fmt::Display for MeshReport {
         writeln!(f, "triangles     {}", self.triangles)?;
         writeln!(f, "area          {}", precise(self.area))?;
         writeln!(f, "extent        x from {left} to {right}, y from {bottom} to {top}")?;
-        write!(f, "longest edge  {}", precise(self.longest_edge))?;
+        writeln!(f, "longest edge  {}", precise(self.longest_edge))?;
         let names = self.regions.iter().chain(&self.boundaries);
         let width = names.map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(12, 60);
         for (kind, measure, groups) in
             [("region", "area", &self.regions), ("boundary", "length", &self.boundaries)]
         {
-            write!(f, "\n\n{kind:width$}  {measure}")?;
+            writeln!(f, "\n{kind:width$}  {measure}")?;
             for (name, size) in groups {
-                write!(f, "\n{name:width$}  {}", precise(*size))?;
+                writeln!(f, "{name:width$}  {}", precise(*size))?;
             }
             if groups.is_empty() {
-                write!(f, "\n(none)")?;
+                writeln!(f, "(none)")?;
             }
         }
         Ok(())

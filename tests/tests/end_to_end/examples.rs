@@ -1,0 +1,104 @@
+//! The problems in `docs/examples` solve without a warning, and obey the physics they show.
+
+use std::f64::consts::{FRAC_PI_4, PI, TAU};
+
+use num_complex::Complex64;
+use serde_json::Value;
+use stochelm_tests::{Sandbox, checkout, complex, real};
+
+fn text(name: &str) -> String {
+    std::fs::read_to_string(checkout("docs/examples").join(name)).unwrap()
+}
+
+/// Solves an example where it lies, and gives its runs.
+fn solve(name: &str) -> Vec<Value> {
+    let sandbox = Sandbox::new();
+    let file = checkout("docs/examples").join(name);
+    sandbox.run(["solve", file.to_str().unwrap(), "--out", "out"]).exits(0);
+    let summary = sandbox.json("out/summary.json");
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+    summary["runs"].as_array().unwrap().clone()
+}
+
+/// E|u − offset|² at a probe.
+fn mean_square(probe: &Value, offset: f64) -> f64 {
+    (complex(&probe["mean"]) - offset).norm_sqr() + real(&probe["variance"])
+}
+
+/// The mean shares of the incoming power that the silencer reflects and transmits.
+fn reflected_and_transmitted(run: &Value) -> (f64, f64) {
+    (mean_square(&run["probes"][0], 1.0), mean_square(&run["probes"][1], 0.0))
+}
+
+#[test]
+fn the_silencer_absorbs_at_every_frequency_and_most_at_high_ones() {
+    let runs = solve("silencer-band.toml");
+    let powers: Vec<_> = runs.iter().map(reflected_and_transmitted).collect();
+    assert!(powers.iter().all(|(reflected, transmitted)| reflected + transmitted < 0.99));
+    assert!(powers[0].1 > 0.1 && powers[powers.len() - 1].1 < 0.01, "{powers:?}");
+
+    // The single frequency of the README has a finer mesh.
+    let single = &solve("silencer.toml")[0];
+    let same = runs.iter().find(|run| run["frequency"] == single["frequency"]).unwrap();
+    let ratio = reflected_and_transmitted(same).1 / reflected_and_transmitted(single).1;
+    assert!((10.0 * ratio.log10()).abs() < 0.5, "{ratio}");
+}
+
+#[test]
+fn the_empty_silencer_is_a_textbook_expansion_chamber() {
+    // A chamber a quarter wave long, with m = 4 times the pipe's height, transmits
+    // 1 / (1 + (m − 1/m)²/4) of the power and reflects the rest.
+    let empty = text("silencer.toml")
+        .replace("frequency = 1000", &format!("frequency = {}", 343.0 / (4.0 * 0.4)))
+        .replace("661", "0");
+    let certain = empty.replace("std = 0.15", "std = 1e-6").replace("shape = 0.05", "shape = 1e-6");
+    let (reflected, transmitted) =
+        reflected_and_transmitted(&Sandbox::new().solve(&certain)["runs"][0]);
+    assert!((reflected + transmitted - 1.0).abs() < 1e-3);
+    let plane_wave_theory = 1.0 / (1.0 + (4.0_f64 - 0.25).powi(2) / 4.0);
+    assert!((10.0 * (transmitted / plane_wave_theory).log10()).abs() < 0.3, "{transmitted}");
+}
+
+#[test]
+fn the_coated_cylinder_obeys_the_optical_theorem_on_average() {
+    // Without loss, ∫|F|² dθ = −√(8π/k) Re(e^{iπ/4} F(0)) in every realisation.
+    let run = &solve("coated-cylinder.toml")[0];
+    let widths: Vec<_> =
+        run["far_field"]["scattering_width"].as_array().unwrap().iter().map(real).collect();
+    let scattered = widths.iter().sum::<f64>() / widths.len() as f64;
+    let forward = complex(&run["far_field"]["mean"][0]) * Complex64::cis(FRAC_PI_4);
+    let removed = -(8.0 * PI / real(&run["wavenumber"])).sqrt() * forward.re;
+    assert!((scattered / removed - 1.0).abs() < 0.01, "{scattered} {removed}");
+    // A coating is uneven, but as likely one way as its mirror image.
+    assert!((1..180).all(|angle| (widths[angle] - widths[360 - angle]).abs() < 0.01 * widths[0]));
+}
+
+#[test]
+fn the_lognormal_medium_turns_coherent_power_into_spread_and_keeps_the_sum() {
+    let run = &solve("lognormal-medium.toml")[0];
+    let mut nearer = 0.0;
+    for probe in run["probes"].as_array().unwrap() {
+        // In free space |u|² = |H₀(kr)/4|² ≈ 1/(8πkr).
+        let free = 1.0 / (4.0 * TAU * real(&run["wavenumber"]) * real(&probe["at"][0]));
+        assert!((mean_square(probe, 0.0) / free - 1.0).abs() < 0.06, "{probe}");
+        let incoherent = real(&probe["variance"]) / mean_square(probe, 0.0);
+        assert!(incoherent > 2.0 * nearer, "{probe}");
+        nearer = incoherent;
+    }
+}
+
+#[test]
+fn the_tutorials_bend_passes_less_than_it_receives() {
+    let outlet = &solve("bend.toml")[0]["probes"][0];
+    assert!(mean_square(outlet, 0.0) < 1.0 && real(&outlet["variance"]) > 0.0);
+}
+
+#[test]
+fn the_tutorial_quotes_its_files_as_they_are() {
+    let tutorial = std::fs::read_to_string(checkout("docs/tutorial.md")).unwrap();
+    let problem = text("bend.toml");
+    let blocks = tutorial.split("```toml").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let quoted: Vec<_> = blocks.flat_map(str::lines).filter(|line| !line.is_empty()).collect();
+    let stated = problem.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    assert_eq!(quoted, stated.collect::<Vec<_>>());
+}
