@@ -1,6 +1,6 @@
 //! The problems in `docs/examples` solve without a warning, and obey the physics they show.
 
-use std::f64::consts::{FRAC_PI_4, PI, TAU};
+use std::f64::consts::{FRAC_PI_4, PI};
 
 use num_complex::Complex64;
 use serde_json::Value;
@@ -78,11 +78,14 @@ fn the_lognormal_medium_turns_coherent_power_into_spread_and_keeps_the_sum() {
     let run = &solve("lognormal-medium.toml")[0];
     let mut nearer = 0.0;
     for probe in run["probes"].as_array().unwrap() {
+        let kr = real(&run["wavenumber"]) * real(&probe["at"][0]);
         // In free space |u|² = |H₀(kr)/4|² ≈ 1/(8πkr).
-        let free = 1.0 / (4.0 * TAU * real(&run["wavenumber"]) * real(&probe["at"][0]));
+        let free = 1.0 / (8.0 * PI * kr);
         assert!((mean_square(probe, 0.0) / free - 1.0).abs() < 0.06, "{probe}");
         let incoherent = real(&probe["variance"]) / mean_square(probe, 0.0);
-        assert!(incoherent > 2.0 * nearer, "{probe}");
+        // A field that varied as one along the whole ray would spread the phase by 0.06 kr/2.
+        let most = 1.0 - (-(0.03 * kr).powi(2)).exp();
+        assert!(nearer < incoherent && most / 2.0 < incoherent && incoherent < most, "{probe}");
         nearer = incoherent;
     }
 }
