@@ -9,11 +9,16 @@ use stochelm_fem::gmsh::{self, Position};
 
 use crate::error::{Place, Result};
 use crate::figures::precise;
-use crate::text;
+use crate::{memory, text};
+
+/// A triangle takes some 50 bytes of a file, and 200 while the mesh is built.
+const BYTES_PER_FILE_BYTE: u64 = 4;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.
 pub(crate) fn read(path: &Path) -> Result<(TriangleMesh, Vec<String>)> {
     let bytes = text::to_ascii_superset(text::read_bytes(path)?).map_err(|f| f.in_file(path))?;
+    let needed = BYTES_PER_FILE_BYTE * bytes.len() as u64;
+    memory::ensure_room(&Place::new(path, None), "reading this mesh", needed)?;
     let import = gmsh::read(&bytes).map_err(|fault| match fault.position {
         Some(Position::Line(line)) => Place::new(path, Some(line)).error(fault.cause),
         _ => Place::new(path, None).error(fault),

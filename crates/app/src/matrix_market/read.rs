@@ -9,6 +9,7 @@ use super::Matrix;
 use super::banner::{Banner, Layout, Symmetry};
 use crate::document::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
 use crate::error::{Place, Result};
+use crate::memory;
 
 /// The most rows or columns.
 const MAX_SIZE: usize = i32::MAX as usize;
@@ -34,6 +35,10 @@ pub(super) fn parse(text: &str, path: &Path, notices: &mut Vec<String>) -> Resul
         notices.push(format!("{place}: the file has no banner, and is read as `{assumed}`"));
     }
 
+    // The list may hold each entry's mirror image, and is copied once into a matrix.
+    let copies = if header.banner.symmetry == Symmetry::General { 2 } else { 4 };
+    let needed = header.count as u64 * (copies * size_of::<Entry>()) as u64;
+    memory::ensure_room(&place, "reading this matrix", needed)?;
     let mut entries = Vec::new();
     let mut positions = header.array_positions();
     for found in 0..header.count {

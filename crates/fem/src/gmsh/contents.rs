@@ -34,6 +34,8 @@ pub(super) struct Contents {
     pub(super) triangles: Vec<Element<3>>,
     pub(super) quadrangles: Vec<Element<4>>,
     pub(super) has_higher_order: bool,
+    /// The partition of each surface, if the mesh is partitioned.
+    pub(super) partitions: HashMap<i32, i64>,
     tags: NodeTags,
 }
 

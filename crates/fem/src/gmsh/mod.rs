@@ -72,6 +72,7 @@ pub fn read(bytes: &[u8]) -> Result<Import, Error> {
     if contents.has_higher_order {
         notices.push(Notice::HigherOrder);
     }
+    notices.extend(notice::missing_partitions(&contents));
     notices.extend(groups::attach(&mut mesh, &contents, &numbering)?);
     notices.extend(notice::unjoined_surfaces(&mesh));
     Ok(Import { mesh, notices })

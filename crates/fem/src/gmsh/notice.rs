@@ -1,7 +1,9 @@
 //! What the author of a usable mesh should still be told.
 
+use std::collections::HashSet;
 use std::fmt;
 
+use super::contents::{Contents, Owner};
 use crate::geometry::difference;
 use crate::{Point, TriangleMesh};
 
@@ -15,6 +17,8 @@ const REACH: f64 = 1e-4;
 pub enum Notice {
     /// Cells are of higher order, and only their corners are kept.
     HigherOrder,
+    /// So many partitions of the mesh have no cells in this file.
+    Partial { missing: usize },
     /// So many of a boundary's lines are no edge of a cell, and are left out.
     LooseLines { boundary: String, loose: usize, total: usize },
     /// These physical groups have a name but no elements, and are left out.
@@ -32,6 +36,11 @@ impl fmt::Display for Notice {
                 f,
                 "the cells are of higher order; only their corners are kept, \
                  so judge the spacing by the corners"
+            ),
+            Self::Partial { missing } => write!(
+                f,
+                "{missing} of the mesh's partitions are not in this file, so it may be only a \
+                 part; save the mesh without Mesh.PartitionSplitMeshFiles"
             ),
             Self::LooseLines { boundary, loose, total } => write!(
                 f,
@@ -57,6 +66,19 @@ impl fmt::Display for Notice {
             ),
         }
     }
+}
+
+/// Each file of a split mesh lists the surfaces of all partitions, and the cells of its own.
+pub(super) fn missing_partitions(contents: &Contents) -> Option<Notice> {
+    let mut missing: HashSet<_> = contents.partitions.values().collect();
+    for run in contents.triangles.chunk_by(|one, other| one.owner == other.owner) {
+        if let Owner::Entity(surface) = run[0].owner
+            && let Some(partition) = contents.partitions.get(&surface)
+        {
+            missing.remove(partition);
+        }
+    }
+    (!missing.is_empty()).then_some(Notice::Partial { missing: missing.len() })
 }
 
 /// Finds seams and overlaps, which both show as an outer edge with a cell just beyond it.

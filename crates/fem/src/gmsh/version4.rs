@@ -39,17 +39,21 @@ pub(super) fn partitioned_entities(
     revision: Revision,
     contents: &mut Contents,
 ) -> Result<(), Error> {
-    let skip_list = |scanner: &mut Scanner, items, width: usize| {
+    let count = |scanner: &mut Scanner, items| {
         let count = revision.widened(scanner)?;
-        scanner.skip_integers(width * scanner.believe(count, items)?)
+        scanner.believe(count, items)
     };
     let _partitions = revision.widened(scanner)?;
-    skip_list(scanner, "ghost entities", 2)?;
+    let ghosts = count(scanner, "ghost entities")?;
+    scanner.skip_integers(2 * ghosts)?;
     for dimension in entity_dimensions(scanner)? {
         let tag = entity_tag(scanner)?;
         let parent_dimension = scanner.integer()?;
         let _parent = scanner.integer()?;
-        skip_list(scanner, "partitions", 1)?;
+        for _ in 0..count(scanner, "partitions")? {
+            let partition = scanner.integer()?;
+            contents.partitions.extend((dimension == 2).then_some((tag, partition)));
+        }
         let groups = entity_groups(scanner, revision, dimension)?;
         // A cut between partitions may carry the numbers of the surface that it runs through.
         if parent_dimension <= dimension as i64 {

@@ -87,6 +87,13 @@ fn a_latin_1_name_is_read_with_a_notice() {
 }
 
 #[test]
+fn one_file_of_a_split_mesh_raises_a_notice() {
+    for (name, bytes) in files("part-") {
+        assert_eq!(read(&bytes).unwrap().notices[0], Notice::Partial { missing: 2 }, "{name}");
+    }
+}
+
+#[test]
 fn volumes_and_curved_surfaces_are_refused() {
     for (_, bytes) in files("volume") {
         assert_eq!(read(&bytes).unwrap_err().cause, Cause::Volume { shapes: "tetrahedra" });

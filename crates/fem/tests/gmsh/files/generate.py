@@ -114,5 +114,6 @@ if __name__ == "__main__":
     save("plate-order2", mixed, ["2.2-binary", "4.1-text"], ElementOrder=2)
     save("plate-order4", mixed, ["4.1-binary"], ElementOrder=4, SecondOrderIncomplete=1)
     save("ungrouped", ungrouped, ["2.2-text", "4.1-text"])
+    save("part", partitioned, ["4.1-text"], PartitionSplitMeshFiles=1)
     save("volume", volume, ["2.2-text", "4.1-binary"], MeshSizeMin=2)
     save("curved", curved, ["4.1-text"], MeshSizeMin=2)
