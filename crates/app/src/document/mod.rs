@@ -34,6 +34,15 @@ impl Table {
         self.items.iter().find(|item| item.key() == key)
     }
 
+    /// The first of these keys that stands in a table below this one, and is no table itself.
+    pub(crate) fn find_below(&self, keys: &[&str]) -> Option<&Item> {
+        let mut tables = self.items.iter().flat_map(Item::one_or_many).filter_map(Item::as_table);
+        tables.find_map(|table| {
+            let mut own = keys.iter().filter_map(|key| table.get(key));
+            own.find(|item| item.as_table().is_none()).or_else(|| table.find_below(keys))
+        })
+    }
+
     pub(crate) fn require(&self, key: &str) -> Result<&Item> {
         self.get(key).ok_or_else(|| self.place.error(format!("{} needs `{key}`", self.title)))
     }

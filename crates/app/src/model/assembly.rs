@@ -35,11 +35,11 @@ impl Media<'_> {
                     helmholtz.point_source(*at, strength.at_point(tone, *at)?)
                 }
                 Source::Distributed { density, region } => {
-                    let cells = model.cells_of("source", region.as_ref())?;
-                    let whole =
-                        region.is_none().then(|| (0..model.mesh.triangles().len()).collect());
-                    // With the PML included, the elements can tell a density that peaks in it.
-                    let cells: Arc<[usize]> = whole.unwrap_or(cells);
+                    let cells: Vec<usize> = match region {
+                        Some(region) => region.cells(&model.mesh)?.into(),
+                        // With the PML included, the elements can tell a density that peaks in it.
+                        None => (0..model.mesh.triangles().len()).collect(),
+                    };
                     let profile = Profile::of(density, tone, &model.mesh, &cells)?;
                     helmholtz.source_density(move |at: &Location| {
                         match cells.binary_search(&at.cell) {

@@ -18,6 +18,9 @@ const SURVEY_NODES: f64 = 1000.0;
 /// The most wavenumbers of a sweep at which it is looked for.
 const SURVEY_WAVENUMBERS: usize = 32;
 
+/// What the sides of built-in shapes are called by default.
+const SIDES: [&str; 5] = ["left", "right", "bottom", "top", "outer"];
+
 pub(super) struct Meshed {
     pub(super) mesh: TriangleMesh,
     pub(super) pml_region: Option<String>,
@@ -79,7 +82,19 @@ pub(super) fn space(
     pml: Option<&str>,
 ) -> Result<Space> {
     let mut builder = Space::builder(mesh.clone()).element(problem.geometry.element);
+    let layer = problem.pml.as_ref().map(|pml| &pml.layer);
     for boundary in &problem.boundaries {
+        let surrounded = matches!(layer, Some(Layer::Added { sides: None, .. }));
+        if surrounded
+            && mesh.boundary(&boundary.name.text).is_none()
+            && SIDES.contains(&&*boundary.name.text)
+        {
+            return Err(boundary.name.place.error(format!(
+                "the PML surrounds the domain, so no boundary {:?} is left; list the open sides in \
+                 [pml] `sides`, or remove this table",
+                boundary.name.text
+            )));
+        }
         if boundary.name.edges(mesh)?.is_empty() {
             return Err(boundary.name.place.error(format!(
                 "boundary {:?} holds no edge of a triangle; embed its curve in the surface",

@@ -19,8 +19,9 @@ const POINTS_PER_WAVELENGTH: f64 = 7.0;
 const PHASE_ERROR: f64 = 0.1;
 const POINTS_PER_CORRELATION_LENGTH: f64 = 3.0;
 const CAPTURED_VARIANCE: f64 = 0.8;
-const PML_CELLS: f64 = 6.0;
-const PML_WAVELENGTHS: f64 = 0.05;
+/// A layer with fewer cells or wavelengths than these reflects more than a few per cent.
+const PML_CELLS: f64 = 7.0;
+const PML_WAVELENGTHS: f64 = 0.2;
 
 /// The warnings that hold at every wavenumber.
 pub(super) fn of_model(model: &Model) -> Vec<Warning> {
@@ -126,11 +127,11 @@ impl Media<'_> {
         let wavelength = TAU / (self.tone.wavenumber * self.background.index().norm());
         let share = self.model.space.pml()?.thickness() / wavelength;
         let message = format!(
-            "at {} the PML is only {} wavelengths thick, so it reflects near fields; make it at \
+            "at {} the PML is only {} wavelengths thick, so it reflects; make it at \
              least {} thick",
             self.label(),
             number(share),
-            number(wavelength / 4.0)
+            number(wavelength / 3.0)
         );
         (share < PML_WAVELENGTHS).then(|| Warning::new("thin-pml", message))
     }

@@ -147,7 +147,10 @@ impl Model {
         };
         match &output.far_field_request {
             Some(place) => ring().map(Some).map_err(|error| place.error(error)),
-            None => Ok(by_default.then(ring).and_then(|ring| ring.ok())),
+            None if by_default => {
+                Ok(ring().inspect_err(|reason| tracing::info!("no far field: {reason}")).ok())
+            }
+            None => Ok(None),
         }
     }
 

@@ -28,22 +28,10 @@ use crate::document::{self, Item, Table};
 use crate::error::{Error, Place, Result};
 use crate::text;
 
-const KEYS: [&str; 15] = [
-    "wavenumber",
-    "frequency",
-    "wave_speed",
-    "time_convention",
-    "mesh",
-    "medium",
-    "random",
-    "boundary",
-    "source",
-    "incident",
-    "pml",
-    "chaos",
-    "solver",
-    "output",
-    "verify",
+const LOOSE_KEYS: [&str; 4] = ["wavenumber", "frequency", "wave_speed", "time_convention"];
+const TABLES: [&str; 11] = [
+    "mesh", "medium", "random", "boundary", "source", "incident", "pml", "chaos", "solver",
+    "output", "verify",
 ];
 
 /// What a problem file says: the domain, the medium and its uncertainty, and what to compute.
@@ -82,7 +70,11 @@ impl Problem {
     /// If a key is unknown, missing, out of range, without effect or at odds with another.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
         let root = document::parse(text, path.as_ref())?;
-        root.allow(&KEYS)?;
+        root.allow(&[&LOOSE_KEYS[..], &TABLES].concat())?;
+        if let Some(item) = root.find_below(&LOOSE_KEYS) {
+            let key = item.key();
+            return Err(item.error(format!("`{key}` belongs to no table; move it above the first")));
+        }
         let section = |key| root.optional(key, Item::table);
         let sections = |key| root.optional(key, Item::tables).map(Option::unwrap_or_default);
 
