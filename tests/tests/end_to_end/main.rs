@@ -1,9 +1,18 @@
 //! The command and the library as their users meet them, with a module for each topic.
 
 mod command_line;
+mod duct;
 mod examples;
 mod folders;
 mod meshes;
+mod problem_text;
+mod problems;
+mod random_fields;
+mod refusals;
+mod resolution;
+mod resonance;
 mod results;
+mod scattering;
 mod sweeps;
 mod systems;
+mod warnings;
