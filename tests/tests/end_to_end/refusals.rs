@@ -47,6 +47,7 @@ fn slips_of_the_pen_are_named_with_their_cure() {
         (changed("= 3", "= [2,5, 3,5]"), "decimal comma"),
         (changed("= 3", "= { from = 2,5, to = 3, count = 2 }"), "decimal comma"),
         (changed("'rectangle'", "“rectangle”"), "typographic"),
+        (changed("= 3", "=\u{a0}3"), "no-break"),
         (changed("0.1", "0.1\nspacing = 0.2"), "duplicate"),
         (sound("[output]\nprobes = [0.5, 0.5] #!"), "list of points"),
         (sound("[medium]\nb = '1 + sinn(x)' #!"), "did you mean `sin`?"),

@@ -42,7 +42,7 @@ fn a_mesh_that_raises_no_warning_carries_a_wave_five_wavelengths_within_twelve_p
 
 #[test]
 fn a_layer_that_raises_no_warning_spoils_a_point_source_by_less_than_five_per_cent() {
-    for wavelengths in [0.1, 0.25, 0.5] {
+    for wavelengths in [0.02, 0.1, 0.25, 0.5] {
         print!("| {wavelengths} |");
         for cells in [4.0, 6.0, 8.0, 12.0] {
             let thickness = 0.025 * cells;

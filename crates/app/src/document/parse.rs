@@ -39,7 +39,7 @@ impl<'a> Source<'a> {
             return self.file.error(format!("not valid TOML: {message}"));
         };
         let line = self.line(span.start);
-        let written = self.text.lines().nth(line - 1).unwrap_or_default().trim();
+        let written = self.text.lines().nth(line - 1).unwrap_or_default().trim_ascii();
         let (before, after) = self.text.split_at(self.text.floor_char_boundary(span.start));
         let numeric = |c: char| c.is_ascii_digit() || ",;".contains(c);
         let number = before.trim_end_matches(numeric).len()
@@ -48,6 +48,8 @@ impl<'a> Source<'a> {
             DECIMAL_COMMA
         } else if written.contains(['“', '”', '„', '‘', '’', '−']) {
             "use the keyboard's plain \" and -, not typographic quotes or minus signs"
+        } else if written.contains(['\u{a0}', '\u{2009}', '\u{200b}', '\u{202f}']) {
+            "the line holds a no-break or zero-width space, as pasted text may; retype its spaces"
         } else {
             message
         };

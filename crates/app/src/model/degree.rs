@@ -25,6 +25,8 @@ const CHEAP_TERMS: usize = 100;
 const GROWTH: f64 = 1.3;
 /// After so many degrees without a better estimate, a dear search gives up.
 const PATIENCE: usize = 2;
+/// An estimate is better if it is below this share of the best so far.
+const PROGRESS: f64 = 0.8;
 
 /// The solution at one degree.
 pub(super) struct Attempt {
@@ -70,6 +72,13 @@ fn next_degree(chaos: &Chaos, basis: &Basis) -> Result<usize, String> {
     })
 }
 
+/// Whether a search has grown too costly to go on without progress. On a large mesh that is soon,
+/// but not before degree 6: a wave of widely spread phase shows no decay in its first degrees.
+fn is_dear(basis: &Basis, unknowns: usize) -> bool {
+    let terms = basis.term_count();
+    terms > 10 * CHEAP_TERMS || (basis.degree() >= 6 && terms * unknowns > 3_000_000)
+}
+
 pub(super) struct Search<'a> {
     pub(super) media: &'a Media<'a>,
     pub(super) assembler: &'a Assembler<'a>,
@@ -98,7 +107,7 @@ impl Search<'_> {
     fn raise(&mut self, best: &mut Attempt) -> Result<(), String> {
         let chaos = &self.media.model.problem.chaos;
         let mut basis = best.basis.clone();
-        let mut setbacks = 0;
+        let (mut setbacks, mut record) = (0, best.estimate.variance);
         while !best.suffices(chaos.tolerance) {
             let degree = next_degree(chaos, &basis)?;
             let attempt = self
@@ -112,12 +121,13 @@ impl Search<'_> {
             }
             basis = attempt.basis.clone();
             let (error, least) = (attempt.estimate.variance, best.estimate.variance);
-            setbacks = if error < least.min(1.0) { 0 } else { setbacks + 1 };
+            setbacks = if error < PROGRESS * record { 0 } else { setbacks + 1 };
+            record = record.min(error);
             // Among results without a correct digit, the later is the better bet.
             if error <= least.max(chaos.tolerance) || least >= 1.0 {
                 *best = attempt;
             }
-            if setbacks >= PATIENCE && basis.term_count() > 10 * CHEAP_TERMS {
+            if setbacks >= PATIENCE && is_dear(&basis, best.unknowns.shape().0) {
                 return Err(format!("the error had stopped falling by degree {degree}"));
             }
         }

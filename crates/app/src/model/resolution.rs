@@ -21,7 +21,7 @@ const POINTS_PER_CORRELATION_LENGTH: f64 = 3.0;
 const CAPTURED_VARIANCE: f64 = 0.8;
 /// A layer with fewer cells or wavelengths than these reflects more than a few per cent.
 const PML_CELLS: f64 = 7.0;
-const PML_WAVELENGTHS: f64 = 0.2;
+const PML_WAVELENGTHS: f64 = 0.05;
 
 /// The warnings that hold at every wavenumber.
 pub(super) fn of_model(model: &Model) -> Vec<Warning> {
@@ -131,7 +131,7 @@ impl Media<'_> {
              least {} thick",
             self.label(),
             number(share),
-            number(wavelength / 3.0)
+            number(wavelength / 4.0)
         );
         (share < PML_WAVELENGTHS).then(|| Warning::new("thin-pml", message))
     }
@@ -159,7 +159,8 @@ impl Media<'_> {
         };
         let message = format!(
             "at {} the medium gains energy near {}, where Im {name} = {}; under {convention} loss \
-             is {loss}, so change that sign, or `time_convention`",
+             is {loss}, so change that sign, or `time_convention` (a complex `density` needs \
+             its complex `sound_speed` too)",
             self.label(),
             figures::point(mesh.corners(cell)[0]),
             number(sign * imaginary)
