@@ -1,5 +1,7 @@
 //! The variance field against which Galerkin and the samplers are both judged.
 
+use std::time::Instant;
+
 use anyhow::{Result, ensure};
 use ndarray::{Array1, Array2, s};
 use stochelm_chaos::{Expansion, term_count};
@@ -23,7 +25,8 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    pub(super) fn new(workload: Workload) -> Result<Self> {
+    /// Goes no further than a degree that takes a third of `time_limit` seconds.
+    pub(super) fn new(workload: Workload, time_limit: f64) -> Result<Self> {
         let model = workload.model()?;
         let areas = model.free_nodes().iter().map(|&node| model.mass_weights()[node]).collect();
         let mean = mean_matrix(workload.at_degree(0).system()?.operator())?;
@@ -32,7 +35,7 @@ impl Reference {
 
         let (mut fields, mut solution) = (Vec::new(), LowRank::zeros(mean.rows(), 1));
         loop {
-            let degree = fields.len() + 1;
+            let (degree, start) = (fields.len() + 1, Instant::now());
             let system = workload.at_degree(degree).system()?;
             let guess = padded(solution, system.basis().term_count())?;
             let solver = Solver::new(system.operator(), &factor).options(options.clone());
@@ -45,7 +48,8 @@ impl Reference {
 
             let error = own_error(&fields, &areas);
             eprintln!("{}, reference: degree {degree}, estimated error {error:.1e}", workload.name);
-            let is_last = term_count(workload.variables, degree + 1).is_none_or(|p| p > MOST_TERMS);
+            let is_last = term_count(workload.variables, degree + 1).is_none_or(|p| p > MOST_TERMS)
+                || start.elapsed().as_secs_f64() > time_limit / 3.0;
             let below = &fields[degree.saturating_sub(2)];
             let has_settled = field_error(below, &fields[degree - 1], &areas) <= 8.0 * ACCURACY;
             if (error <= ACCURACY && has_settled) || is_last {

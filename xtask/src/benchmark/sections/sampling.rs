@@ -73,8 +73,8 @@ pub(crate) fn sampling(arguments: &Arguments, runner: &Runner, report: &mut Repo
     report.write(METHOD);
     for workload in arguments.workloads(&[Name::Open, Name::Strong, Name::Cavity]) {
         report.write(format!("### {}", workload.name));
-        let contest =
-            Reference::new(workload).map(|reference| Contest { workload, runner, reference });
+        let contest = Reference::new(workload, runner.time_limit.as_secs_f64())
+            .map(|reference| Contest { workload, runner, reference });
         let outcome = contest.and_then(|contest| contest.run(arguments.sampling_limit, report));
         let measured = outcome.unwrap_or_else(|error| {
             report.write(format!("Failed: {error:#}"));
