@@ -144,6 +144,13 @@ fn a_stored_solution_loads_unchanged() {
     assert_eq!(read(&bytes(&Solution::new(zero))).unwrap().variance().sum(), 0.0);
 }
 
+/// Users keep their files for years. Never write this fixture anew; add one for a new format.
+#[test]
+fn a_file_of_format_1_still_loads() {
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/src/solution/format-1.npz");
+    assert_is_the_known_field(&Solution::load(fixture).unwrap());
+}
+
 #[test]
 fn a_newer_format_is_refused_by_name() {
     let file = edited(|_, name, content| match content.len() {
