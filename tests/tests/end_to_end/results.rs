@@ -1,9 +1,11 @@
 //! The figures and files of a single run.
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
 
 use approx::assert_relative_eq;
 use base64::prelude::*;
+use num_complex::Complex64;
 use serde_json::{Value, json};
 use stochelm::{Problem, Solution};
 use stochelm_tests::{Sandbox, complex, real};
@@ -215,4 +217,44 @@ fn a_realisation_is_the_solution_for_that_medium() {
     }
     let refusal = sandbox.run("evaluate out --probe 1,0 --xi 1,2".split(' ')).exits(2).stderr;
     assert!(refusal.contains("each of the 1 variables"), "{refusal}");
+}
+
+#[test]
+fn the_far_field_table_of_a_point_source_matches_the_hankel_function() {
+    let sandbox = Sandbox::new();
+    sandbox.solve(
+        "wavenumber = 6\nmesh = { shape = 'disk', radius = 1.0, spacing = 0.05 }\n\
+         pml.thickness = 0.5\nsource = [{ at = [0.1, 0] }]\noutput.far_field = 8",
+    );
+    let rows = table(&sandbox, "out/far_field.csv");
+    assert_eq!(rows.len(), 8);
+    for (row, angle) in rows.iter().zip((0..360).step_by(45).map(f64::from)) {
+        // −(i/4) H₀⁽²⁾(k|x − x₀|) has F = e^{i(k d·x₀ − π/4)} / √(8πk), of width 1/(4k).
+        let cell = |name: &str| row[name].parse::<f64>().unwrap();
+        let phase = 0.6 * angle.to_radians().cos() - PI / 4.0;
+        let exact = Complex64::from_polar((48.0 * PI).sqrt().recip(), phase);
+        assert_eq!([cell("angle"), cell("variance")], [angle, 0.0]);
+        assert!((Complex64::new(cell("mean_real"), cell("mean_imag")) / exact - 1.0).norm() < 0.02);
+        assert_relative_eq!(cell("scattering_width"), 1.0 / 24.0, max_relative = 0.04);
+    }
+    assert!(sandbox.bytes("out/far_field.png").starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn each_of_225_variables_gets_its_share_of_the_variance() {
+    // u depends on Σ s_m ξ_m alone, so at degree 1 variable m has the share s_m² / Σ s².
+    let entries = (1..=225).map(|m| format!("{{ on = 'a', shape = {m}e-6 }},"));
+    let problem =
+        ROD.replace(r#"{ on = "a", shape = "0.5 / sqrt(3)" }"#, &String::from_iter(entries));
+    let sandbox = Sandbox::new();
+    let summary = sandbox.solve(&problem.replace("= 100000", "= 100").replace("= 10\n", "= 1\n"));
+    let share = |m: usize| (6 * m * m) as f64 / (225.0 * 226.0 * 451.0);
+    let indices = summary["runs"][0]["probes"][0]["sobol_first"].as_array().unwrap();
+    assert_eq!(indices.len(), 225);
+    for (index, m) in indices.iter().zip(1..) {
+        assert_relative_eq!(real(index), share(m), max_relative = 1e-4);
+    }
+    let field = vtu_array(&sandbox.read("out/solution.vtu"), "sobol_total_225");
+    let greatest = field.as_chunks().0.iter().map(|&b| f32::from_le_bytes(b)).fold(0.0, f32::max);
+    assert_relative_eq!(f64::from(greatest), share(225), max_relative = 1e-4);
 }

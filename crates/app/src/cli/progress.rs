@@ -58,7 +58,6 @@ impl Progress {
     pub(super) fn show_step(&self, context: &str, step: &Step) {
         let (iteration, residual, rank) = (step.iteration, step.residual, step.rank);
         let line = format!("{context}iteration {iteration}: residual {residual:.1e}, rank {rank}");
-        tracing::debug!("{line}");
         self.bar.set_message(line);
     }
 

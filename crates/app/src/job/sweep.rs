@@ -17,7 +17,7 @@ use super::{Event, Job, Outcome};
 use crate::error::{Error, Result};
 use crate::output::folder::{self, Draft};
 use crate::output::{self, RunSummary, Setting, Summary};
-use crate::{Model, memory};
+use crate::{Model, atomic, memory};
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;
@@ -91,6 +91,10 @@ impl Sweep<'_> {
             let mut failures = Vec::new();
             while let Some(&index) = next() {
                 let folder = folder::run_folder(self.job.folder, index);
+                if folder.exists() {
+                    // This also clears what a killed job left half written.
+                    atomic::ensure_writable(&folder)?;
+                }
                 match self.job.solve(self.model, self.setting, index, &folder, Instant::now()) {
                     Ok(_) => {}
                     Err(error @ Error::Io { .. }) => {

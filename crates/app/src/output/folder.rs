@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter};
 use std::path::{Path, PathBuf};
+use std::{panic, thread};
 
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
@@ -41,6 +42,16 @@ impl<'a> OutputFile<'a> {
     pub(crate) fn picture(name: &str, draw: impl FnOnce() -> Canvas + Send + 'a) -> Self {
         Self::new(name, |file| draw().write_png(file))
     }
+
+    fn stage(self, folder: &Path) -> Result<(Staged, (String, u64))> {
+        let mut size = 0;
+        let staged = atomic::stage(&folder.join(&self.name), |file| {
+            (self.content)(file)?;
+            io::Write::flush(file)?;
+            file.get_ref().metadata().map(|metadata| size = metadata.len())
+        })?;
+        Ok((staged, (self.name, size)))
+    }
 }
 
 /// The size in bytes of each file.
@@ -57,37 +68,48 @@ struct Listed<S> {
 /// Files that are complete, but hidden until their summary is known.
 pub(crate) struct Draft<'a> {
     folder: &'a Path,
-    staged: Vec<Staged>,
-    files: Listing,
+    files: Vec<(Staged, (String, u64))>,
 }
 
 impl<'a> Draft<'a> {
-    /// Writes the files in parallel.
     pub(crate) fn new(folder: &'a Path, files: Vec<OutputFile>) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|source| Error::Io { path: folder.into(), source })?;
-        let stage = |OutputFile { name, content }| {
-            let mut size = 0;
-            let staged = atomic::stage(&folder.join(&name), |file| {
-                content(file)?;
-                io::Write::flush(file)?;
-                file.get_ref().metadata().map(|metadata| size = metadata.len())
-            })?;
-            Ok((staged, (name, size)))
-        };
-        let files: Vec<_> =
-            files.into_par_iter().with_max_len(1).map(stage).collect::<Result<_>>()?;
-        let (staged, files) = files.into_iter().unzip();
-        Ok(Self { folder, staged, files })
+        Self { folder, files: Vec::new() }.with(files)
+    }
+
+    /// Writes more files, in parallel.
+    pub(crate) fn with(mut self, files: Vec<OutputFile>) -> Result<Self> {
+        let files = files.into_par_iter().with_max_len(1).map(|file| file.stage(self.folder));
+        self.files.extend(files.collect::<Result<Vec<_>>>()?);
+        Ok(self)
+    }
+
+    /// Writes a large file while `work` runs. It mostly waits for the disk, so it gets a thread of
+    /// its own rather than one of rayon's.
+    pub(crate) fn add_during<T>(
+        &mut self,
+        file: OutputFile,
+        work: impl FnOnce() -> T,
+    ) -> Result<T> {
+        let folder = self.folder;
+        thread::scope(|scope| {
+            let writer = thread::Builder::new().spawn_scoped(scope, || file.stage(folder));
+            let writer = writer.map_err(|source| Error::Io { path: folder.into(), source })?;
+            let result = work();
+            self.files.push(writer.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?);
+            Ok(result)
+        })
     }
 
     /// Replaces the earlier job's files with these, and with `summary`, which serialises as a map.
     pub(crate) fn publish(self, summary: &impl Serialize) -> Result<()> {
+        let (staged, files): (Vec<_>, Listing) = self.files.into_iter().unzip();
         let mut earlier = listing(self.folder).unwrap_or_default();
-        earlier.retain(|name, _| !self.files.contains_key(name));
-        let listed = Listed { summary, files: self.files };
+        earlier.retain(|name, _| !files.contains_key(name));
+        let listed = Listed { summary, files };
         let summary = atomic::stage(&self.folder.join(SUMMARY), |file| json::write(file, &listed))?;
         remove(self.folder, &earlier)?;
-        atomic::commit(self.staged.into_iter().chain([summary]))
+        atomic::commit(staged.into_iter().chain([summary]))
     }
 }
 

@@ -35,8 +35,11 @@ pub(crate) fn stage_run<'a>(
     let (output, solution) = (problem.output(), run.solution());
     let fields = output.fields.unwrap_or(!problem.is_sweep());
     let (groups, omission) = if fields { field_groups(solution) } else { Default::default() };
-    let (mean, sobol) =
-        rayon::join(|| solution.mean(), || solution.sobol(solution.coefficients(), &groups));
+    let mut draft = Draft::new(folder, Vec::new())?;
+    let statistics =
+        || rayon::join(|| solution.mean(), || solution.sobol(solution.coefficients(), &groups));
+    let stored = OutputFile::new("solution.npz", |file| solution.write_npz(file));
+    let (mean, sobol) = if fields { draft.add_during(stored, statistics)? } else { statistics() };
     let maxima = [
         solution.physical_maximum(mean.iter().map(|mean| mean.norm())),
         solution.physical_maximum(sobol.variance().iter().copied()),
@@ -47,7 +50,6 @@ pub(crate) fn stage_run<'a>(
     let caption = caption(problem, run);
     let mut files = Vec::new();
     if fields {
-        files.push(OutputFile::new("solution.npz", |file| solution.write_npz(file)));
         files.push(OutputFile::new("solution.vtu", |file| {
             vtu::write_statistics(file, solution, &mean, &sobol)
         }));
@@ -61,7 +63,7 @@ pub(crate) fn stage_run<'a>(
             files.extend(run_plots(setting, run, &summary, &caption));
         }
     }
-    let draft = Draft::new(folder, files)?;
+    let draft = draft.with(files)?;
     Ok((summary, draft))
 }
 

@@ -20,10 +20,13 @@ const POLAR_DEPTH: f64 = 40.0;
 /// The residual and the rank against the iteration.
 pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
     let steps = || report.history.iter().map(|step| (step.iteration as f64, step));
+    let mut residuals: Vec<_> = steps().map(|(x, step)| [x, step.residual]).collect();
+    if residuals.is_empty() {
+        residuals.push([0.0, report.residual]);
+    }
     // A logarithmic axis has no place for an exact solution.
-    let residuals = steps().map(|(x, step)| [x, step.residual.clamp(1e-17, f64::MAX)]);
-    let ends =
-        [steps().next().map_or(0.0, |(x, _)| x), steps().next_back().map_or(1.0, |(x, _)| x)];
+    residuals.iter_mut().for_each(|[_, residual]| *residual = residual.clamp(1e-17, f64::MAX));
+    let ends = [0.0, steps().next_back().map_or(1.0, |(x, _)| x)];
     let panel = |y_name: &str, y_spacing, curves| Panel {
         x_name: "iteration".into(),
         y_name: y_name.into(),
@@ -33,7 +36,7 @@ pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
         ..Panel::default()
     };
     let residual = vec![
-        Curve::solid("residual", BLUE, residuals.collect()),
+        Curve::solid("residual", BLUE, residuals),
         Curve::dashed("tolerance", GREY, ends.map(|x| [x, report.tolerance]).into()),
     ];
     let rank = Curve::solid("rank", ORANGE, steps().map(|(x, it)| [x, it.rank as f64]).collect());

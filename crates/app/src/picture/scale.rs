@@ -106,7 +106,7 @@ impl Scale {
 
     /// Ticks whose labels fit above each other.
     pub(super) fn upright_ticks(&self) -> Ticks {
-        self.ticks(((self.pixels[1] - self.pixels[0]).abs() / 5.0).clamp(18.0, 45.0))
+        self.ticks(((self.pixels[1] - self.pixels[0]).abs() / 8.0).clamp(18.0, 45.0))
     }
 
     /// Labels the scale below the row `y`.
