@@ -61,7 +61,9 @@ impl Problem {
 
     /// The system with another mean medium than the paper's.
     pub(super) fn system_in(self, mean: Medium, set: Set) -> Result<System> {
+        // The Robin term is integrated exactly, as the weak form has it.
         let space = Space::builder(TriangleMesh::rhombus(self.points)?)
+            .gauss_edges()
             .boundary("wall", Condition::Dirichlet)
             .boundary("open", Condition::Impedance)
             .build()?;

@@ -12,14 +12,11 @@ use super::{Helmholtz, Local, Wave};
 use crate::element::apply;
 use crate::geometry::{along, difference};
 use crate::space::NaturalEdge;
-use crate::{Condition, Element, Error, Location, Medium};
+use crate::{Condition, Error, Location, Medium};
 
 /// Two points on [0, 1], each of weight ½.
-fn edge_rule(element: Element) -> [f64; 2] {
-    let offset = match element {
-        Element::P1 => 12.0_f64.sqrt().recip(),
-        Element::P1Bubble => 6.0_f64.sqrt().recip(),
-    };
+fn edge_rule(gauss: bool) -> [f64; 2] {
+    let offset = f64::sqrt(if gauss { 12.0 } else { 6.0 }).recip();
     [0.5 - offset, 0.5 + offset]
 }
 
@@ -64,7 +61,7 @@ impl EdgePoint {
 
 /// The quadrature points of all natural edges that contribute anything.
 pub(super) fn prepare(problem: &Helmholtz<'_>, wave: &Wave) -> Result<Vec<EdgePoint>, Error> {
-    let (edges, rule) = (problem.space.natural_edges.iter(), edge_rule(problem.space.element));
+    let (edges, rule) = (problem.space.natural_edges.iter(), edge_rule(problem.space.gauss_edges));
     edges
         .filter(|edge| edge.boundary.is_some() || wave.direction.is_some())
         .flat_map(|edge| rule.map(|position| edge_point(problem, wave, edge, position)))
@@ -91,9 +88,10 @@ fn edge_point(
         _ => Complex64::ZERO,
     };
     let step = difference(mesh.nodes()[to], mesh.nodes()[from]);
-    let ends = match space.element {
-        Element::P1 => [at.point; 2],
-        Element::P1Bubble => [INSET, 1.0 - INSET].map(|t| along(mesh.nodes()[from], t, step)),
+    let ends = if space.gauss_edges {
+        [at.point; 2]
+    } else {
+        [INSET, 1.0 - INSET].map(|t| along(mesh.nodes()[from], t, step))
     };
     let interpolate = |[first, second]: [Complex64; 2]| first + position * (second - first);
     let value = match edge.boundary {

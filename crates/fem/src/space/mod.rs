@@ -42,6 +42,8 @@ pub(crate) struct NaturalEdge {
 pub struct Space {
     mesh: Arc<TriangleMesh>,
     pub(crate) element: Element,
+    /// Whether edges take the Gauss rule, rather than the rule that suits the bubble.
+    pub(crate) gauss_edges: bool,
     pub(crate) boundaries: Vec<(String, Condition)>,
     pub(crate) natural_edges: Vec<NaturalEdge>,
     /// The Dirichlet nodes that take data, each with the index of its boundary.
@@ -58,6 +60,7 @@ pub struct Space {
 pub struct SpaceBuilder {
     mesh: Arc<TriangleMesh>,
     element: Element,
+    gauss_edges: bool,
     boundaries: Vec<(String, Condition)>,
     pml: Option<String>,
 }
@@ -65,8 +68,8 @@ pub struct SpaceBuilder {
 impl Space {
     /// Starts a space with the default element, rigid edges and no layer.
     pub fn builder(mesh: impl Into<Arc<TriangleMesh>>) -> SpaceBuilder {
-        let (element, boundaries, pml) = Default::default();
-        SpaceBuilder { mesh: mesh.into(), element, boundaries, pml }
+        let (element, gauss_edges, boundaries, pml) = Default::default();
+        SpaceBuilder { mesh: mesh.into(), element, gauss_edges, boundaries, pml }
     }
 
     /// The mesh.
@@ -113,6 +116,12 @@ impl SpaceBuilder {
     /// Chooses the element.
     pub fn element(self, element: Element) -> Self {
         Self { element, ..self }
+    }
+
+    /// Integrates boundary terms by the Gauss rule, as plain P1 and other codes do. The bubble's
+    /// default is a partly lumped rule, which about halves the error of a plane wave.
+    pub fn gauss_edges(self) -> Self {
+        Self { gauss_edges: true, ..self }
     }
 
     /// Puts a condition on a named boundary of the mesh.
@@ -176,6 +185,7 @@ impl SpaceBuilder {
             dirichlet_nodes: fixed.into_iter().filter_map(|(node, i)| Some((node, i?))).collect(),
             mesh: self.mesh,
             element: self.element,
+            gauss_edges: self.gauss_edges || self.element == Element::P1,
             boundaries: self.boundaries,
             natural_edges,
             pml,

@@ -68,6 +68,20 @@ fn one_triangle_has_the_textbook_matrix() {
 }
 
 #[test]
+fn an_edge_has_the_consistent_mass_matrix_only_under_the_gauss_rule() {
+    let mut mesh =
+        TriangleMesh::new(vec![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]], vec![[0, 1, 2]]).unwrap();
+    mesh.add_boundary("base", vec![[0, 1]]).unwrap();
+    let default = Space::builder(mesh).boundary("base", Condition::Impedance);
+    let builders = [default.clone().element(Element::P1), default.clone().gauss_edges(), default];
+    for (builder, coupling) in builders.into_iter().zip([1.0 / 6.0, 1.0 / 6.0, 1.0 / 12.0]) {
+        let space = builder.build().unwrap();
+        let term = Helmholtz::new(&space, 1.0, |_| Medium::UNIT).prepare().unwrap().mean().unwrap();
+        assert!((term.matrix[[0, 1]].im - coupling).abs() < 1e-15);
+    }
+}
+
+#[test]
 fn a_linearised_sample_is_the_sum_of_its_terms() {
     let space = crowded_space();
     let problem = crowded_problem(&space);
