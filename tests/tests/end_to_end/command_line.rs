@@ -62,6 +62,7 @@ fn bad_arguments_exit_2_and_name_the_cause() {
         ("solve duct.toml --shard 3/2", "I/N"),
         ("solve duct.toml --shard 1/2", "one wavenumber"),
         ("evaluate duct.toml --probe 0,0", "not an NPZ file"),
+        ("evaluate . --probe 0,0", "fields = true"),
         ("slove", "solve"),
     ] {
         let outcome = sandbox.run(arguments.split(' ')).exits(2);

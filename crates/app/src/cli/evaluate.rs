@@ -84,8 +84,7 @@ struct Realisation {
 
 impl Evaluate {
     pub(super) fn run(&self) -> Result<()> {
-        let path = &self.solution;
-        let path = if path.is_dir() { &path.join("solution.npz") } else { path };
+        let path = &self.stored_file()?;
         let solution = Solution::load(path)?;
         let evaluation = self.evaluate(&solution, &Place::new(path, None))?;
         let Evaluation { sampling, random_entries, probes, realisations, .. } = &evaluation;
@@ -103,6 +102,18 @@ impl Evaluate {
         print(&evaluation)?;
         let mut written = self.csv.iter().chain(&self.vtu);
         written.try_for_each(|path| print(format_args!("wrote {}\n", path.display())))
+    }
+
+    fn stored_file(&self) -> Result<PathBuf> {
+        if !self.solution.is_dir() {
+            return Ok(self.solution.clone());
+        }
+        Some(self.solution.join("solution.npz")).filter(|path| path.exists()).ok_or_else(|| {
+            Place::new(&self.solution, None).error(
+                "this folder has no solution.npz; solve with `fields = true` under [output], and \
+                 for a sweep name one of its runs, such as runs/00001",
+            )
+        })
     }
 
     fn evaluate(&self, solution: &Solution, place: &Place) -> Result<Evaluation> {

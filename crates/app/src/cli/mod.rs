@@ -59,7 +59,8 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
     let Solve { file, out, method, tolerance, degree, shard } = arguments;
     let default = || Path::new("out").join(file.file_stem().unwrap_or_default());
     let folder = &out.clone().unwrap_or_else(default);
-    if SystemFile::recognises(file)? {
+    // A pipe can be read only once, and has no folder for matrices to lie in.
+    if file.is_file() && SystemFile::recognises(file)? {
         if verify || degree.is_some() || shard.is_some() {
             return Err(Error::argument(format!(
                 "{} lists matrices; `verify`, --degree and --shard need a problem file",
