@@ -5,6 +5,7 @@ pub(crate) mod json;
 mod maps;
 pub(crate) mod plots;
 mod probes;
+mod run_summary;
 mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
@@ -13,8 +14,9 @@ pub(crate) mod vtu;
 use std::path::Path;
 
 pub(crate) use probes::{ProbeSummary, Site};
+pub use run_summary::{RunSummary, Seconds};
+pub use summary::Summary;
 pub(crate) use summary::{Entry, Setting};
-pub use summary::{RunSummary, Seconds, Summary};
 
 use crate::error::Result;
 use crate::figures::precise;

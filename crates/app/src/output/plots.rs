@@ -6,7 +6,8 @@ use stochelm_krylov::Report;
 
 use super::folder::OutputFile;
 use super::probes::{Distribution, PLOTTED_PROBES, ProbeSummary, Site};
-use super::summary::{FarFieldSummary, RunSummary, Setting};
+use super::run_summary::{FarFieldSummary, RunSummary};
+use super::summary::Setting;
 use crate::figures::{number, percent, point};
 use crate::picture::{
     BLUE, Band, Canvas, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Spacing, chart, polar,
@@ -46,7 +47,7 @@ pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
     ];
     let title = format!("Convergence of {}", report.method.name());
     let caption = format!("{caption}; true residual {}", number(report.residual));
-    chart(&title, &caption, &panels, 2)
+    chart(&title, &caption, if report.history.is_empty() { &panels[..1] } else { &panels }, 2)
 }
 
 /// `stem.png`, `stem_2.png` and so on, each with the `columns` panels of a few probes.

@@ -6,7 +6,8 @@ use stochelm_krylov::Report;
 
 use super::json::Figure;
 use super::probes::{ProbeSummary, Site};
-use super::summary::{Entry, RunSummary, Setting};
+use super::run_summary::RunSummary;
+use super::summary::{Entry, Setting};
 use crate::solution::Sampling;
 
 /// A user's text as a cell. A spreadsheet would run it as a formula if it began with one of these

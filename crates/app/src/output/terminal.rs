@@ -3,7 +3,8 @@
 use std::fmt::{self, Formatter};
 
 use super::probes::ProbeSummary;
-use super::summary::{Check, Entry, Figures, RunSummary, Seconds, Summary};
+use super::run_summary::{Check, Figures, RunSummary, Seconds};
+use super::summary::{Entry, Summary};
 use super::tone;
 use crate::figures::{number, percent, point};
 use crate::solution::Sampling;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, ScaleFont};
-use tiny_skia::{FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, Stroke, StrokeDash};
+use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Stroke, StrokeDash};
 
 pub(super) type Pixel = [f64; 2];
 
@@ -89,7 +89,6 @@ impl Canvas {
         let stroke = Stroke {
             width: pen.width,
             line_join: LineJoin::Round,
-            line_cap: if pen.dashed { LineCap::Butt } else { LineCap::Square },
             dash: pen.dashed.then(|| StrokeDash::new(vec![7.0, 5.0], 0.0)).flatten(),
             ..Stroke::default()
         };
@@ -98,7 +97,12 @@ impl Canvas {
 
     /// A crisp horizontal or vertical line, one pixel wide.
     pub(super) fn rule(&mut self, from: Pixel, to: Pixel, colour: Colour) {
-        self.lines([[from, to].map(|end| end.map(|x| x.floor() + 0.5))], Pen::solid(colour, 1.0));
+        let corner =
+            |pick: fn(f64, f64) -> f64| [0, 1].map(|i| pick(from[i], to[i]).floor() as i64);
+        let ([left, top], [right, bottom]) = (corner(f64::min), corner(f64::max));
+        for y in top..=bottom {
+            (left..=right).for_each(|x| self.blend(x, y, colour, 1.0));
+        }
     }
 
     pub(super) fn outline(&mut self, [left, top]: Pixel, [right, bottom]: Pixel) {

@@ -139,8 +139,7 @@ pub(super) fn legend<'a>(
     let width = |label: &str| text_width(label, LABEL_SIZE) + 66.0;
     let mut x = centre + 13.0 - entries.iter().map(|(label, _)| width(label)).sum::<f64>() / 2.0;
     for (label, pen) in entries {
-        let inset = f64::from(pen.width) / 2.0;
-        canvas.lines([[[x + inset, y], [x + 32.0 - inset, y]]], pen);
+        canvas.lines([[[x, y], [x + 32.0, y]]], pen);
         canvas.label([x + 40.0, y], label, Align::Left);
         x += width(label);
     }

@@ -1,0 +1,204 @@
+//! What `summary.json` holds for one wavenumber.
+
+use serde::{Deserialize, Serialize};
+
+use super::json::Figure;
+use super::probes::ProbeSummary;
+use super::summary::Setting;
+use crate::error::Result;
+use crate::solution::FarField;
+use crate::{Run, Verification, Warning};
+
+/// The results at one wavenumber.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunSummary {
+    pub(super) wavenumber: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) frequency: Option<f64>,
+    converged: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+    /// None after an error.
+    #[serde(flatten)]
+    pub(super) figures: Option<Figures>,
+    pub(crate) seconds: Seconds,
+    pub(crate) warnings: Vec<Warning>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) verification: Option<Check>,
+    pub(super) probes: Vec<ProbeSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) far_field: Option<FarFieldSummary>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Figures {
+    pub(super) method: String,
+    pub(super) stop: String,
+    pub(super) residual: Figure,
+    pub(super) tolerance: f64,
+    pub(super) iterations: usize,
+    pub(super) rank: usize,
+    pub(super) unknowns: usize,
+    pub(super) chaos_terms: usize,
+    pub(super) degree: usize,
+    pub(super) variance_error: Figure,
+    pub(super) max_abs_mean: Figure,
+    pub(super) max_variance: Figure,
+}
+
+/// Where the wall-clock time of a run went.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Everything. The runs of a sweep share `mesh` and `kl`, and leave them out of this.
+    pub total: f64,
+    /// Making or reading the mesh, and numbering the unknowns.
+    pub mesh: f64,
+    /// Finding the modes of the random fields.
+    pub kl: f64,
+    /// Assembling the system, at every degree that was tried.
+    pub assembly: f64,
+    /// Factorising and solving, at every degree that was tried.
+    pub solve: f64,
+    /// Computing the statistics and writing the files.
+    pub output: f64,
+}
+
+impl RunSummary {
+    /// The summary of a run, given its largest mean and variance. The caller fills in the times.
+    pub(super) fn new(run: &Run, setting: &Setting, maxima: [f64; 2]) -> Result<Self> {
+        let (report, solution) = (run.report(), run.solution());
+        let figures = Figures {
+            method: report.method.name().into(),
+            stop: report.stop.to_string(),
+            residual: Figure(report.residual),
+            tolerance: report.tolerance,
+            iterations: report.iterations,
+            rank: run.rank(),
+            unknowns: run.unknowns(),
+            chaos_terms: solution.basis().term_count(),
+            degree: run.degree(),
+            variance_error: run.variance_error().map_or(Figure::UNDEFINED, Figure),
+            max_abs_mean: Figure(maxima[0]),
+            max_variance: Figure(maxima[1]),
+        };
+        Ok(Self {
+            converged: run.converged(),
+            figures: Some(figures),
+            warnings: run.warnings().to_vec(),
+            probes: ProbeSummary::all(solution, &setting.sites, &setting.sampling)?,
+            far_field: solution.far_field().map(FarFieldSummary::new),
+            ..Self::failed(run.wavenumber(), run.frequency(), None)
+        })
+    }
+
+    pub(crate) fn failed(wavenumber: f64, frequency: Option<f64>, error: Option<String>) -> Self {
+        let (figures, seconds, warnings, verification, probes, far_field) = Default::default();
+        let converged = false;
+        Self {
+            wavenumber,
+            frequency,
+            converged,
+            error,
+            figures,
+            seconds,
+            warnings,
+            verification,
+            probes,
+            far_field,
+        }
+    }
+
+    /// The wavenumber k.
+    pub fn wavenumber(&self) -> f64 {
+        self.wavenumber
+    }
+
+    /// Whether the solver reached its tolerance.
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+
+    /// Why this wavenumber of a sweep has no result at all.
+    pub fn error(&self) -> Option<&str> {
+        self.error.as_deref()
+    }
+
+    /// The true relative residual; none after an [error](Self::error).
+    pub fn residual(&self) -> Option<f64> {
+        self.figures.as_ref().map(|figures| figures.residual.0)
+    }
+
+    /// The rank of the solution; none after an [error](Self::error).
+    pub fn rank(&self) -> Option<usize> {
+        self.figures.as_ref().map(|figures| figures.rank)
+    }
+
+    /// Where the time went.
+    pub fn seconds(&self) -> Seconds {
+        self.seconds
+    }
+
+    /// What went wrong, if the run did not converge.
+    pub(crate) fn failure(&self) -> Option<String> {
+        let tone = super::tone(self.wavenumber, self.frequency);
+        match (&self.error, &self.figures) {
+            (Some(error), _) => Some(format!("no result at {tone}: {error}")),
+            (_, Some(Figures { method, stop, residual, tolerance, .. })) if !self.converged => {
+                Some(format!(
+                    "{method} did not converge at {tone} ({stop}); its best iterate is kept, with a \
+                     residual of {:.1e} against {tolerance:.1e}; raise `max_iterations` or \
+                     `tolerance` under [solver], or try another `method`",
+                    residual.0
+                ))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it converged and, if it was verified, passed.
+    pub(crate) fn succeeded(&self) -> bool {
+        self.converged && self.verification.as_ref().is_none_or(|check| check.passed)
+    }
+}
+
+/// The outcome of `stochelm verify`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Check {
+    pub(super) passed: bool,
+    pub(super) samples: usize,
+    pub(super) tolerance: f64,
+    pub(super) error: Figure,
+    probe_errors: Vec<Figure>,
+}
+
+impl From<Verification> for Check {
+    fn from(verification: Verification) -> Self {
+        Self {
+            passed: verification.passed(),
+            samples: verification.samples,
+            tolerance: verification.tolerance,
+            error: Figure(verification.error),
+            probe_errors: verification.probe_errors.into_iter().map(Figure).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct FarFieldSummary {
+    pub(super) angles: Vec<f64>,
+    pub(super) mean: Vec<[Figure; 2]>,
+    pub(super) variance: Vec<Figure>,
+    pub(super) scattering_width: Vec<Figure>,
+}
+
+impl FarFieldSummary {
+    fn new(far_field: &FarField) -> Self {
+        Self {
+            angles: far_field.angles().to_vec(),
+            mean: far_field.mean().into_iter().map(Figure::pair).collect(),
+            variance: far_field.variance().into_iter().map(Figure).collect(),
+            scattering_width: far_field.scattering_width().into_iter().map(Figure).collect(),
+        }
+    }
+}
