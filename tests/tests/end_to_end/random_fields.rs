@@ -103,3 +103,29 @@ fn two_hundred_and_twenty_five_variables_solve_and_verify() {
     assert_eq!((run.degree(), run.solution().basis().term_count()), (1, 226));
     assert!(run.variance_error().unwrap() < 0.01 && model.verify(&run).unwrap().passed());
 }
+
+#[test]
+fn a_strong_lognormal_coefficient_has_an_honest_estimate_or_a_warning() {
+    // With a = exp(σξ − σ²/2) the field is that of a = 1, times exp(−σξ + σ²/2).
+    let rod = |rest: &str| {
+        format!(
+            "wavenumber = 0\nmesh = {{ shape = 'rectangle', size = [1, 1], spacing = 0.25 }}\n\
+             boundary.left.type = 'dirichlet'\nsource.density = 1\n{rest}"
+        )
+    };
+    let plain = moments_at(&solve(&rod("")), AT).0.norm_sqr();
+    for sigma in [0.1, 0.3, 0.5, 1.0, 1.5, 2.0, 3.0, 30.0_f64] {
+        for degree in ["1", "2", "3", "5", "8", "'auto'"] {
+            let model = model(&rod(&format!(
+                "chaos.degree = {degree}\nrandom = {{ on = 'a', distribution = 'lognormal', shape = {sigma} }}"
+            )));
+            let run = model.solve(0.0, &|_, _| {}).unwrap();
+            let exact = plain * (2.0 * sigma * sigma).exp() * (sigma * sigma).exp_m1();
+            let error = (moments_at(&run, AT).1 / exact - 1.0).abs();
+            let trusted = run.variance_error().filter(|_| run.warnings().is_empty());
+            let honest = trusted.is_none_or(|estimate| error <= 3.0 * estimate + 1e-5);
+            assert!(honest, "σ = {sigma}, degree {degree}: {error:e} against {trusted:?}");
+            assert!(trusted.is_some() || degree != "'auto'" || sigma > 1.5, "σ = {sigma}");
+        }
+    }
+}

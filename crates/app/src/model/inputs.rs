@@ -46,12 +46,6 @@ impl RandomInput {
         self.spectrum.as_ref().map(|spectrum| spectrum.1)
     }
 
-    /// The variance of a field with a `covariance`, or about that.
-    pub(super) fn variance(&self) -> Option<f64> {
-        let Field::Correlated(field) = &self.entry.field else { return None };
-        Some(field.std * field.std)
-    }
-
     pub(super) fn family(&self) -> Family {
         match self.entry.distribution {
             Distribution::Uniform => Family::Legendre,

@@ -22,12 +22,11 @@ const CUT: f64 = 0.03;
 impl Media<'_> {
     /// The multi-indices of degree 2 and more, in a fixed order.
     pub(super) fn lognormal_terms(&self, basis: &Basis) -> Result<Vec<MultiIndex>> {
-        let lognormal = |mode: &Mode<'_>| mode.input.entry.is_lognormal();
-        let sizes: Vec<f64> = self
-            .modes
-            .iter()
-            .map(|mode| if lognormal(mode) { self.peak(mode) } else { 0.0 })
-            .collect();
+        let size = |mode: &Mode<'_>| match mode.input.entry.is_lognormal() {
+            true => self.peak_variance(std::slice::from_ref(mode)).sqrt(),
+            false => 0.0,
+        };
+        let sizes: Vec<f64> = self.modes.iter().map(size).collect();
         let room = limits::room_for_matrices(self.model.size());
         let mut terms = BTreeMap::new();
         for group in self.overlapping_fields() {
@@ -55,11 +54,23 @@ impl Media<'_> {
         Ok(terms.into_values().collect())
     }
 
-    /// The largest |g_m(x)|.
-    pub(super) fn peak(&self, mode: &Mode<'_>) -> f64 {
-        let values =
-            mode.input.cells.iter().flat_map(|&cell| mode.profile.on(&self.model.mesh, cell));
-        values.map(|value| value.norm_sqr()).fold(0.0, f64::max).sqrt()
+    /// The largest variance of the exponent of a coefficient's lognormal factor, or a bound on it.
+    pub(super) fn exponent_variance(&self) -> f64 {
+        let peak =
+            |&input: &usize| self.peak_variance(&self.modes[self.model.inputs[input].variables()]);
+        self.overlapping_fields()
+            .iter()
+            .map(|group| group.iter().map(peak).sum())
+            .fold(0.0, f64::max)
+    }
+
+    /// The largest Σ g_m(x)² over some modes of one field.
+    fn peak_variance(&self, modes: &[Mode<'_>]) -> f64 {
+        let variances = modes[0].input.cells.iter().flat_map(|&cell| {
+            let values = modes.iter().map(|mode| mode.profile.on(&self.model.mesh, cell));
+            values.fold([0.0; 3], |sums, g| [0, 1, 2].map(|i| sums[i] + g[i].norm_sqr()))
+        });
+        variances.fold(0.0, f64::max)
     }
 
     /// Each set of lognormal fields that multiply the same coefficient in some cell. Only their

@@ -12,6 +12,8 @@
 //! and it can be a hundred times too large. So where it would cause a warning or another degree, a
 //! small [`reduced`] model is solved at the neighbouring degrees to see the change directly.
 //!
+//! A lognormal factor can hide its error from the decay, and has a floor of its own.
+//!
 //! The field as a whole is judged at a thousand of its nodes, and each probe on its own.
 
 mod reduced;
@@ -75,7 +77,7 @@ pub(super) fn of(
         return Ok(Estimate { variance: unknown, tail: unknown, decay: 0.0, noise });
     }
     if degree == 1 {
-        let second = second_degree(media, system, factor, unknowns, &stations, &variances)?;
+        let second = second_degree(system, factor, unknowns, &stations)?;
         spectra = concatenate![Axis(1), spectra, second.insert_axis(Axis(1))];
     }
     // What the solver's error could account for says nothing of the decay.
@@ -86,14 +88,32 @@ pub(super) fn of(
     let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
     let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
     let tail = largest(&tails / &scales);
-    let mut variance = (2 * degree + 1) as f64 * tail;
-    if degree > 1 && variance > model.problem.chaos.tolerance && decay < reduced::SLOWEST_DECAY {
+    let (lognormal, lognormal_decay) = lognormal_error(media.exponent_variance(), degree);
+    let mut variance = lognormal.max((2 * degree + 1) as f64 * tail);
+    let in_doubt = degree > 1 && variance > model.problem.chaos.tolerance;
+    if in_doubt && decay.max(lognormal_decay) < reduced::SLOWEST_DECAY {
+        let decays = decays.mapv(|q| q.max(lognormal_decay));
         let observed = LowRank::new(left, unknowns.right().to_owned())?;
         let neighbours = reduced::variances(system, unknowns, &observed, &stations)?;
         variance =
             neighbours.and_then(|n| n.error(&stations, &scales, &decays)).unwrap_or(variance);
     }
     Ok(Estimate { variance, tail, decay, noise })
+}
+
+/// The Galerkin error in the variance of exp(−g) for a normal g of variance σ², and its ratio q.
+///
+/// The equation weighs errors by exp(g), and so neglects the very samples where u is large. The
+/// computed terms then fall quickly while the variance is far off: by about
+/// 2 P(n > Q) / (1 − exp(−σ²)), where n has the Poisson distribution of mean 2σ².
+fn lognormal_error(exponent_variance: f64, degree: usize) -> (f64, f64) {
+    let mean = 2.0 * exponent_variance;
+    let decay = mean / (degree + 2) as f64;
+    if mean == 0.0 || decay >= 1.0 {
+        return (decay, decay);
+    }
+    let next = (1..=degree + 1).fold((-mean).exp(), |chance, n| chance * mean / n as f64);
+    (2.0 * next / (1.0 - decay) / -(-exponent_variance).exp_m1(), decay)
 }
 
 fn largest(values: Array1<f64>) -> f64 {
@@ -123,14 +143,12 @@ fn tail(v: ArrayView1<'_, f64>, degree: usize, q: f64) -> f64 {
 ///
 /// The second-order term is −K₀⁻¹ K(ξ) u₁(ξ), where K(ξ) and u₁(ξ) are the first-order ones. Its
 /// mean square over random signs ξ is v_2, but for the variance of the squares ξ_m², which is 0.8
-/// for a uniform variable and 2 for a normal one. A lognormal factor adds its own second order, ½ Var g times v_1.
+/// for a uniform variable and 2 for a normal one.
 fn second_degree(
-    media: &Media<'_>,
     system: &System,
     factor: &Factor,
     unknowns: &LowRank,
     stations: &Stations,
-    variances: &Array1<f64>,
 ) -> Fallible<Array1<f64>> {
     const SAMPLES: usize = 16;
     let variables = system.basis.variable_count();
@@ -145,15 +163,8 @@ fn second_degree(
         load += &(times(&matrix, first.view()) * signs);
     }
     let second = stations.observe(factor.solve(load.view())?.view()).mapv(|z| z.norm_sqr());
-    let exponents = media.model.inputs.iter().filter(|input| input.entry.is_lognormal());
-    let exponent = exponents.map(|input| {
-        input
-            .variance()
-            .unwrap_or_else(|| media.peak(&media.modes[input.variables().start]).powi(2))
-    });
     let squares = if system.basis.families().contains(&Family::Hermite) { 2.0 } else { 1.0 };
-    let own = variances * exponent.fold(0.0, f64::max) / 2.0;
-    Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (squares / SAMPLES as f64) + own)
+    Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (squares / SAMPLES as f64))
 }
 
 /// A matrix in compressed rows, times a block of columns.
