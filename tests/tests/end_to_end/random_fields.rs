@@ -114,7 +114,7 @@ fn a_strong_lognormal_coefficient_has_an_honest_estimate_or_a_warning() {
         )
     };
     let plain = moments_at(&solve(&rod("")), AT).0.norm_sqr();
-    for sigma in [0.1, 0.3, 0.5, 1.0, 1.5, 2.0, 3.0, 30.0_f64] {
+    for sigma in [0.1, 0.3, 0.5, 1.0, 1.5, 2.0, 2.3, 3.0, 30.0_f64] {
         for degree in ["1", "2", "3", "5", "8", "'auto'"] {
             let model = model(&rod(&format!(
                 "chaos.degree = {degree}\nrandom = {{ on = 'a', distribution = 'lognormal', shape = {sigma} }}"
@@ -123,6 +123,7 @@ fn a_strong_lognormal_coefficient_has_an_honest_estimate_or_a_warning() {
             let exact = plain * (2.0 * sigma * sigma).exp() * (sigma * sigma).exp_m1();
             let error = (moments_at(&run, AT).1 / exact - 1.0).abs();
             let trusted = run.variance_error().filter(|_| run.warnings().is_empty());
+            // The solver leaves 1e-6 of the mean, which is ten times the least spread.
             let honest = trusted.is_none_or(|estimate| error <= 3.0 * estimate + 1e-5);
             assert!(honest, "σ = {sigma}, degree {degree}: {error:e} against {trusted:?}");
             assert!(trusted.is_some() || degree != "'auto'" || sigma > 1.5, "σ = {sigma}");

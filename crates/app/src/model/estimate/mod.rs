@@ -42,6 +42,9 @@ const STATIONS: usize = 1024;
 const SLOWEST_DECAY: f64 = 0.9;
 /// The relative error of a direct solve, for all but the worst conditioned meshes.
 const ROUNDING: f64 = 1e-11;
+/// A lognormal factor with an exponent of variance σ² spans so many decades that no degree brings the
+/// error below about this times exp(2σ²). It is a fit to u = exp(−g), for σ from 0.5 to 2.3.
+const LOGNORMAL_FLOOR: f64 = 1e-6;
 
 /// The relative figures are the largest over the field as a whole and each probe.
 #[derive(Clone, Copy, Debug, Default)]
@@ -88,7 +91,8 @@ pub(super) fn of(
     let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
     let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
     let tail = largest(&tails / &scales);
-    let (lognormal, lognormal_decay) = lognormal_error(media.exponent_variance(), degree);
+    let exponent_variance = media.exponent_variance();
+    let (lognormal, lognormal_decay) = lognormal_error(exponent_variance, degree);
     let mut variance = lognormal.max((2 * degree + 1) as f64 * tail);
     let in_doubt = degree > 1 && variance > model.problem.chaos.tolerance;
     if in_doubt && decay.max(lognormal_decay) < reduced::SLOWEST_DECAY {
@@ -98,6 +102,7 @@ pub(super) fn of(
         variance =
             neighbours.and_then(|n| n.error(&stations, &scales, &decays)).unwrap_or(variance);
     }
+    let variance = variance.max(LOGNORMAL_FLOOR * (2.0 * exponent_variance).min(50.0).exp_m1());
     Ok(Estimate { variance, tail, decay, noise })
 }
 
