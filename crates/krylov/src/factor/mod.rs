@@ -62,9 +62,11 @@ impl Factor {
             return Err(Error::NotFinite { what: "the matrix to factorise" });
         }
         let (size, entries) = (matrix.rows(), symbolic.0.entries);
-        let trial = Trial::new(matrix)?;
-        if is_symmetric(matrix) {
-            let factor = multifrontal::factorise(&symbolic.0, matrix);
+        let symmetric_factor =
+            || is_symmetric(matrix).then(|| multifrontal::factorise(&symbolic.0, matrix));
+        let (factor, trial) = rayon::join(symmetric_factor, || Trial::new(matrix));
+        let trial = trial?;
+        if let Some(factor) = factor {
             let kind =
                 Kind::Symmetric { symbolic: symbolic.clone(), factor, panels: Panels::default() };
             let factor = Self { size, entries, kind };

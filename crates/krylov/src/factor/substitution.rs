@@ -27,15 +27,25 @@ pub(super) fn solve(
     adjoint: bool,
 ) {
     let sign = if adjoint { -1.0 } else { 1.0 };
-    let arch = Arch::new();
-    let lanes = arch.dispatch(Lanes);
-    let width = lanes.min(x.ncols().div_ceil(rayon::current_num_threads())).max(1);
+    let share = x.ncols().div_ceil(rayon::current_num_threads()).max(1);
+    let (arch, widest) = (narrowest_arch(share), Arch::new().dispatch(Lanes));
+    let width = share.min(arch.dispatch(Lanes));
     x.axis_chunks_iter_mut(Axis(1), width).into_par_iter().for_each(|columns| {
         let spare = panels.0.lock().expect("no panic holds it").pop();
-        let mut panel = spare.unwrap_or_else(|| zeroed((columns.nrows() + 1) * lanes));
+        let mut panel = spare.unwrap_or_else(|| zeroed((columns.nrows() + 1) * widest));
         arch.dispatch(PanelSolve { structure, factor, columns, panel: &mut panel, sign });
         panels.0.lock().expect("no panic holds it").push(panel);
     });
+}
+
+/// The instruction set for so many columns. Half-empty AVX-512 registers are slower than AVX2's.
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+fn narrowest_arch(columns: usize) -> Arch {
+    match Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(wide) if columns <= 4 => Arch::V3(*wide),
+        arch => arch,
+    }
 }
 
 struct Lanes;

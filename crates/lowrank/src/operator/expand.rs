@@ -5,9 +5,10 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::KroneckerSum;
-use super::coupling::BUNDLE;
-use super::panel::{GROUP, Line, Panel};
-use super::tiles::Tile;
+use super::coupling::{BUNDLE, Stage};
+use super::panel::{GROUP, Line, Lines, Panel};
+use super::sparse::row_products;
+use super::tiles::{Rows, Tile};
 use crate::LowRank;
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
 
@@ -74,31 +75,72 @@ impl WithSimd for TileImage<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { operator: KroneckerSum { couplings, unit, .. }, tile, scratch } = self;
         let Scratch { x, image, bundle, .. } = scratch;
-        let stages = couplings.stages.iter().filter(|stage| tile.terms[stage.term].len() > 0);
-        let stages: Vec<_> = stages
-            .map(|stage| (&tile.terms[stage.term], x.lines_from(stage.first_line), stage))
-            .collect();
+        // As many terms go together as have room for their sums in the SIMD registers.
+        let together =
+            (S::REGISTER_COUNT * size_of::<S::f64s>() / size_of::<[Line; GROUP]>() / 2).clamp(1, 4);
+        let matrix = |stage: &Stage| &tile.terms[stage.term];
+        let stages: Vec<_> =
+            couplings.stages.iter().filter(|stage| matrix(stage).len() > 0).collect();
+        let alike = stages.chunk_by(|a, b| {
+            a.first_line == b.first_line && matrix(a).pattern == matrix(b).pattern
+        });
+        let teams: Vec<_> = alike.flat_map(|stages| stages.chunks(together)).collect();
+
         image.reshape(tile.own, couplings.shape().1);
-        let mut products = Aligned([[Line::default(); GROUP]; BUNDLE]);
+        let mut products = Products([[[Line::default(); GROUP]; BUNDLE]; 4]);
         for first in (0..tile.own).step_by(BUNDLE) {
             bundle.clear(1, couplings.shape().1 * BUNDLE);
             let columns = bundle.row_mut(0).as_chunks_mut().0;
-            for &(k, source, stage) in &stages {
-                for (row, product) in (first..).zip(&mut products.0) {
-                    *product = k.row_product::<S, GROUP>(simd, row, *unit, source);
+            for &team in &teams {
+                let source = x.lines_from(team[0].first_line);
+                match *team {
+                    [a] => products.fill(simd, [a].map(matrix), first, *unit, source),
+                    [a, b] => products.fill(simd, [a, b].map(matrix), first, *unit, source),
+                    [a, b, c] => products.fill(simd, [a, b, c].map(matrix), first, *unit, source),
+                    [a, b, c, d] => {
+                        products.fill(simd, [a, b, c, d].map(matrix), first, *unit, source)
+                    }
+                    _ => unreachable!("a team has one to four stages"),
                 }
-                stage.scatter(simd, &products.0, columns);
+                for (stage, product) in team.iter().zip(&products.0) {
+                    stage.scatter(simd, product, columns);
+                }
             }
-            for (lane, row) in (first..tile.own).take(BUNDLE).enumerate() {
-                image
-                    .row_mut(row)
-                    .iter_mut()
-                    .zip(&*columns)
-                    .for_each(|(z, column)| *z = column[lane]);
+            let rows = BUNDLE.min(tile.own - first);
+            for (block, columns) in columns.chunks(16).enumerate() {
+                for lane in 0..rows {
+                    let row = &mut image.row_mut(first + lane)[16 * block..];
+                    row.iter_mut().zip(columns).for_each(|(z, column)| *z = column[lane]);
+                }
             }
         }
     }
 }
 
+/// K_t X for up to four terms, on one bundle of rows and one group of columns.
 #[repr(align(64))]
-struct Aligned<T>(T);
+struct Products([[[Line; GROUP]; BUNDLE]; 4]);
+
+impl Products {
+    #[inline(always)]
+    fn fill<S: Simd, const M: usize>(
+        &mut self,
+        simd: S,
+        matrices: [&Rows; M],
+        first: usize,
+        unit: Complex64,
+        source: Lines,
+    ) {
+        let real_parts = matrices.map(|k| &k.real);
+        for lane in 0..BUNDLE {
+            let sums = row_products(simd, real_parts, first + lane, source);
+            self.0.iter_mut().zip(sums).for_each(|(product, sum)| product[lane] = sum);
+        }
+        for (k, product) in matrices.iter().zip(&mut self.0).filter(|(k, _)| k.imaginary.len() > 0)
+        {
+            for (row, sum) in (first..).zip(product) {
+                k.add_imaginary_part(simd, row, unit, source, sum);
+            }
+        }
+    }
+}

@@ -122,7 +122,7 @@ impl KroneckerSum {
         Ok(out)
     }
 
-    /// A(X) for X = U Vᵀ, untruncated. It has the stacked factors [K_t U] and [G_tᵀ V], or is a
+    /// A(X) for X = U Vᵀ, untruncated. It has the stacked factors `[K_t U]` and `[G_tᵀ V]`, or is a
     /// full matrix with the identity for a factor where that is smaller.
     ///
     /// # Errors
@@ -143,8 +143,10 @@ impl KroneckerSum {
     pub fn residual_norm(&self, x: &LowRank, rhs: &LowRank) -> Result<f64, Error> {
         Error::check_shape("X", x.shape(), self.shape())?;
         Error::check_shape("the right-hand side", rhs.shape(), self.shape())?;
-        let stacked_rank = self.term_count() * x.rank() + rhs.rank();
-        if 3 * stacked_rank < self.shape().1 {
+        // Compare the multiplications of both ways. The sparse part of a full row is worth about 40.
+        let (rows, columns) = (self.shape().0 as f64, self.shape().1 as f64);
+        let stacked_rank = (self.term_count() * x.rank() + rhs.rank()) as f64;
+        if stacked_rank.powi(2) * (rows + 4.0 * columns) < rows * columns * (x.rank() + 40) as f64 {
             return stack::residual_norm(self, x, rhs);
         }
         Ok(expand::residual_norm(self, x, rhs))

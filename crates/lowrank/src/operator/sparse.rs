@@ -3,6 +3,8 @@
 //! A complex matrix is kept as two real ones. In wave problems the imaginary part is mostly absent
 //! or confined to the boundary, and a real entry takes half the multiplications.
 
+use std::ops::Range;
+
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
@@ -40,29 +42,43 @@ impl RealRows {
 
     #[inline(always)]
     pub(super) fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let Some(&end) = self.ends.get(row) else { return (&[], &[]) };
-        let range = row.checked_sub(1).map_or(0, |above| self.ends[above]) as usize..end as usize;
-        (&self.columns[range.clone()], &self.values[range])
+        (&self.columns[self.range(row)], &self.values[self.range(row)])
     }
 
-    /// sum += Σ_k value_k · (W lines of the source's row column_k).
-    /// The sum stays in registers.
     #[inline(always)]
-    pub(super) fn add_row<S: Simd, const W: usize>(
-        &self,
-        simd: S,
-        row: usize,
-        source: Lines,
-        sum: &mut [Line; W],
-    ) {
-        let (columns, values) = self.row(row);
-        let sum: &mut [S::f64s] = cast_slice_mut(sum);
-        for (&column, &value) in columns.iter().zip(values) {
-            let weight = simd.splat_f64s(value);
-            let x: &[S::f64s] = cast_slice(source.of_row::<W>(column as usize));
-            for (sum, &x) in sum.iter_mut().zip(x) {
+    fn range(&self, row: usize) -> Range<usize> {
+        let Some(&end) = self.ends.get(row) else { return 0..0 };
+        row.checked_sub(1).map_or(0, |above| self.ends[above]) as usize..end as usize
+    }
+
+    pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
+        self.ends == other.ends && self.columns == other.columns
+    }
+}
+
+/// For each of M matrices with one pattern, Σ_k value_k · (W lines of the source's row
+/// column_k). The sums stay in registers, and each line of the source is loaded once for all M.
+#[inline(always)]
+pub(super) fn row_products<S: Simd, const M: usize, const W: usize>(
+    simd: S,
+    matrices: [&RealRows; M],
+    row: usize,
+    source: Lines,
+) -> [[Line; W]; M] {
+    let mut sums = [[Line::default(); W]; M];
+    let range = matrices[0].range(row);
+    let mut values: [&[f64]; M] = [&[]; M];
+    for (values, matrix) in values.iter_mut().zip(matrices) {
+        *values = &matrix.values[range.clone()];
+    }
+    for (k, &column) in matrices[0].columns[range].iter().enumerate() {
+        let x: &[S::f64s] = cast_slice(source.of_row::<W>(column as usize));
+        for (sum, values) in sums.iter_mut().zip(values) {
+            let weight = simd.splat_f64s(values[k]);
+            for (sum, &x) in cast_slice_mut(sum).iter_mut().zip(x) {
                 *sum = simd.mul_add_e_f64s(weight, x, *sum);
             }
         }
     }
+    sums
 }

@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::KroneckerSum;
 use super::panel::{GROUP, LINE, Lines, Panel};
+use super::sparse::row_products;
 use super::tiles::{Rows, Tile};
 use crate::dense::decompose::triangular_factor;
 use crate::dense::memory::zeros;
@@ -27,7 +28,7 @@ pub(super) fn batches(terms: usize, width: usize) -> Vec<Range<usize>> {
     (0..terms).step_by(size).map(|first| first..terms.min(first + size)).collect()
 }
 
-/// The factors [K_t U] and [G_tᵀ V].
+/// The factors `[K_t U]` and `[G_tᵀ V]`.
 pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
     let (tiles, rank) = (&operator.spatial, x.rank());
     let mut left = zeros(tiles.node_count(), operator.term_count() * rank);
@@ -45,7 +46,7 @@ pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
     LowRank::from_factors(left, coupled(operator, x.right()))
 }
 
-/// [G_tᵀ V]
+/// `[G_tᵀ V]`
 fn coupled(operator: &KroneckerSum, right: View) -> Array2<Complex64> {
     let rank = right.ncols();
     let mut stacked = zeros(right.nrows(), operator.term_count() * rank);
@@ -89,7 +90,7 @@ pub(super) fn residual_norm(
 pub(super) struct Combination<'a> {
     operator: &'a KroneckerSum,
     blocks: Vec<View<'a>>,
-    /// [C_t], each padded to whole lines.
+    /// `[C_t]`, each padded to whole lines.
     weights: Array2<Complex64>,
     width: usize,
 }
@@ -156,7 +157,7 @@ pub(super) struct SparseProducts<'a> {
 }
 
 impl<'a> SparseProducts<'a> {
-    /// out += [K_t · source]
+    /// out += `[K_t · source]`
     pub(super) fn apart(
         operator: &KroneckerSum,
         tile: &'a Tile,
@@ -216,10 +217,10 @@ fn add_product<S: Simd, const W: usize>(
     first: usize,
 ) {
     for row in 0..out.view().nrows() {
-        let product = k.row_product::<S, W>(simd, row, unit, source);
-        let sums = cast_slice_mut::<_, S::f64s>(&mut out.lines_mut(row)[first..][..W]);
-        sums.iter_mut()
-            .zip(cast_slice(&product))
-            .for_each(|(sum, &x)| *sum = simd.add_f64s(*sum, x));
+        let [product] = row_products::<S, 1, W>(simd, [&k.real], row, source);
+        let sum = out.lines_mut(row)[first..].first_chunk_mut::<W>().expect("W lines");
+        let pairs = cast_slice_mut::<_, S::f64s>(sum).iter_mut().zip(cast_slice(&product));
+        pairs.for_each(|(sum, &x)| *sum = simd.add_f64s(*sum, x));
+        k.add_imaginary_part(simd, row, unit, source, sum);
     }
 }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::panel::{Line, Lines};
-use super::sparse::RealRows;
+use super::sparse::{RealRows, row_products};
 
 /// All K_t of an operator.
 #[derive(Debug)]
@@ -35,8 +35,10 @@ pub(super) struct Tile {
 
 #[derive(Debug, Default)]
 pub(super) struct Rows {
-    real: RealRows,
+    pub(super) real: RealRows,
     pub(super) imaginary: RealRows,
+    /// Neighbouring terms whose real parts have the same pattern have the same number here.
+    pub(super) pattern: usize,
 }
 
 impl Rows {
@@ -44,25 +46,22 @@ impl Rows {
         self.real.len() + self.imaginary.len()
     }
 
-    /// W lines of one row of (Re K + unit · Im K) times the source.
+    /// Adds W lines of one row of unit · Im K times the source to `sum`. The unit is ±i.
     #[inline(always)]
-    pub(super) fn row_product<S: Simd, const W: usize>(
+    pub(super) fn add_imaginary_part<S: Simd, const W: usize>(
         &self,
         simd: S,
         row: usize,
         unit: Complex64,
         source: Lines,
-    ) -> [Line; W] {
-        let mut sum = [Line::default(); W];
-        if self.imaginary.len() > 0 && !self.imaginary.row(row).0.is_empty() {
-            let mut part = [Line::default(); W];
-            self.imaginary.add_row(simd, row, source, &mut part);
+        sum: &mut [Line; W],
+    ) {
+        if !self.imaginary.row(row).0.is_empty() {
+            let [part] = row_products::<S, 1, W>(simd, [&self.imaginary], row, source);
             for (sum, z) in sum.as_flattened_mut().iter_mut().zip(part.as_flattened()) {
-                *sum = Complex64::new(-unit.im * z.im, unit.im * z.re);
+                *sum += Complex64::new(-unit.im * z.im, unit.im * z.re);
             }
         }
-        self.real.add_row(simd, row, source, &mut sum);
-        sum
     }
 }
 
@@ -98,6 +97,9 @@ impl Tiles {
             }
             rows.real.shrink_to_fit();
             rows.imaginary.shrink_to_fit();
+            if let Some(last) = tile.terms.last() {
+                rows.pattern = last.pattern + usize::from(!rows.real.has_pattern_of(&last.real));
+            }
             tile.terms.push(rows);
         });
     }
@@ -108,7 +110,7 @@ impl Tiles {
         let mut entries = Vec::new();
         for &(home, place) in &self.homes {
             let tile = &self.tiles[home as usize];
-            let Rows { real, imaginary } = &tile.terms[term];
+            let Rows { real, imaginary, .. } = &tile.terms[term];
             entries.clear();
             for (part, factor) in [(real, Complex64::ONE), (imaginary, unit)] {
                 let (places, values) = part.row(place as usize);

@@ -59,8 +59,8 @@ fn truncation_keeps_the_fewest_singular_values() {
     let values: Vec<f64> = (0..14).map(|j| 0.1f64.powi(j)).collect();
     for shape in [(5000, 30), (30, 90)] {
         let x = with_singular_values(shape, &values);
-        for kept in 1..12 {
-            assert_eq!(x.truncated(2.0 * values[kept]).unwrap().rank(), kept);
+        for (kept, first_dropped) in values.iter().enumerate().take(12).skip(1) {
+            assert_eq!(x.truncated(2.0 * first_dropped).unwrap().rank(), kept);
         }
     }
 }
