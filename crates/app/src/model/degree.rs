@@ -197,7 +197,7 @@ impl Model {
     ///
     /// A weak field could hide below the solver's tolerance, so that is tightened to a share of the
     /// residual that the mean medium's solution leaves.
-    pub fn solver_options(&self) -> Options {
+    pub(super) fn solver_options(&self) -> Options {
         let mut options = self.problem.solver_options().clone();
         options.mean_residual_fraction = Some(self.problem.chaos.tolerance.clamp(1e-6, 1e-2));
         options

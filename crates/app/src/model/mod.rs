@@ -161,7 +161,7 @@ impl Model {
     }
 
     /// The time that [`Model::new`] took.
-    pub fn setup_time(&self) -> Duration {
+    pub(crate) fn setup_time(&self) -> Duration {
         self.setup_time
     }
 

@@ -61,7 +61,7 @@ impl SystemFile {
     ///
     /// # Errors
     /// If the file cannot be read or is not TOML.
-    pub fn recognises(path: impl AsRef<Path>) -> Result<bool> {
+    pub(crate) fn recognises(path: impl AsRef<Path>) -> Result<bool> {
         let root = read_toml(path.as_ref())?;
         let has = |key| root.get(key).is_some();
         Ok(!has("mesh") && ["format", "term", "terms", "right_hand_side"].into_iter().any(has))

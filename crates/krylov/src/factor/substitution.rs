@@ -84,7 +84,7 @@ impl WithSimd for PanelSolve<'_, '_> {
         for (row, &step) in columns.rows().into_iter().zip(&structure.steps) {
             panel[step as usize] = [simd.splat_f64s(0.0); 2];
             let (re, im) = cast_slice_mut::<_, f64>(&mut panel[step as usize]).split_at_mut(lanes);
-            for (lane, z) in row.iter().enumerate() {
+            for (lane, z) in row.to_slice().expect("row-major").iter().enumerate() {
                 (re[lane], im[lane]) = (z.re, sign * z.im);
                 is_zero &= (z.re == 0.0) & (z.im == 0.0);
             }
@@ -95,11 +95,10 @@ impl WithSimd for PanelSolve<'_, '_> {
         }
         forward(simd, structure, factor, panel);
         backward(simd, structure, factor, panel);
-        for (mut row, &step) in columns.rows_mut().into_iter().zip(&structure.steps) {
+        for (row, &step) in columns.rows_mut().into_iter().zip(&structure.steps) {
             let (re, im) = cast_slice::<_, f64>(&panel[step as usize]).split_at(lanes);
-            row.iter_mut()
-                .enumerate()
-                .for_each(|(lane, z)| *z = Complex64::new(re[lane], sign * im[lane]));
+            let lanes = row.into_slice().expect("row-major").iter_mut().zip(re.iter().zip(im));
+            lanes.for_each(|(z, (&re, &im))| *z = Complex64::new(re, sign * im));
         }
     }
 }

@@ -36,8 +36,14 @@ const MARGIN: f64 = 0.9;
 /// A block need not leave less than this share of the residual, since it brings new error of its own.
 const USEFUL_SHARE: f64 = 0.06;
 
+/// For that reason the last block aims at this share of the goal.
+const LAST_SHARE: f64 = 0.55;
+
 /// A smaller block costs almost as much.
 const FEWEST_DIRECTIONS: usize = 8;
+
+/// The share of the residual that a block is expected to leave.
+const USUAL_GAIN: f64 = 0.2;
 
 /// The projected residual aims at this share of the whole.
 const INNER_SHARE: f64 = 0.2;
@@ -64,10 +70,17 @@ pub(crate) struct Projection<'a> {
     sketch: Array2<Complex64>,
     /// The sketched residual at which the true one is worth checking.
     goal: f64,
-    /// The least sketched residual, its Yᵀ, and the iterations since.
-    best: (f64, Array2<Complex64>, usize),
+    best: Best,
     /// The iterations that the latest projected solve took to reduce its residual e-fold.
     iterations_per_fold: f64,
+}
+
+/// The iterate with the least sketched residual.
+struct Best {
+    residual: f64,
+    y: Array2<Complex64>,
+    /// The iterations since.
+    age: usize,
 }
 
 /// How the iteration is going. A fold is a factor of e in the residual.
@@ -86,7 +99,8 @@ impl<'a> Projection<'a> {
     pub(crate) fn new(job: &'a Job<'a>, guess: Option<&LowRank>) -> Result<Self, Error> {
         let (mut subspace, reduced) = (Subspace::new(job), Reduced::new(job));
         let mut y = zeros(job.operator.shape().1, 0);
-        let nothing = (norm(&subspace.sketched_residual(y.view())), y.clone(), 0);
+        let best =
+            Best { residual: norm(&subspace.sketched_residual(y.view())), y: y.clone(), age: 0 };
         if let Some(guess) = guess {
             let guess =
                 job.timed(Operation::Truncation, || guess.truncated(0.1 * job.tolerance))?;
@@ -95,23 +109,14 @@ impl<'a> Projection<'a> {
         }
         let sketch = subspace.sketched_residual(y.view());
         let goal = MARGIN * job.target();
-        Ok(Self {
-            job,
-            subspace,
-            reduced,
-            y,
-            sketch,
-            goal,
-            best: nothing,
-            iterations_per_fold: 0.0,
-        })
+        Ok(Self { job, subspace, reduced, y, sketch, goal, best, iterations_per_fold: 0.0 })
     }
 
     pub(crate) fn trend(&self) -> Trend {
         Trend {
             rank: self.subspace.rank() as f64,
-            folds_gained: (self.job.rhs_norm / self.best.0).ln(),
-            folds_left: (self.best.0 / self.goal).ln().max(0.0),
+            folds_gained: (self.job.rhs_norm / self.best.residual).ln(),
+            folds_left: (self.best.residual / self.goal).ln().max(0.0),
             iterations_per_fold: self.iterations_per_fold,
             iteration_width: self.reduced.iteration_width() as f64,
         }
@@ -126,9 +131,9 @@ impl<'a> Projection<'a> {
         job.timed(Operation::ProjectedSolve, || self.solve_projected());
         let estimate = norm(&self.sketch);
         job.record(estimate, rank);
-        self.best.2 += 1;
-        if estimate < self.best.0 {
-            self.best = (estimate, self.y.clone(), 0);
+        self.best.age += 1;
+        if estimate < self.best.residual {
+            self.best = Best { residual: estimate, y: self.y.clone(), age: 0 };
         }
         if estimate <= self.goal {
             let (x, compressed_estimate) =
@@ -145,7 +150,7 @@ impl<'a> Projection<'a> {
 
     /// The iterate with the least sketched residual.
     pub(crate) fn best(&self) -> LowRank {
-        self.expand(&self.best.1)
+        self.expand(&self.best.y)
     }
 
     /// U Y, for the Yᵀ of this or an earlier basis.
@@ -157,18 +162,15 @@ impl<'a> Projection<'a> {
     fn give_up(&self, stop: Stop) -> Result<Outcome, Error> {
         let x = self.best();
         let residual = self.job.true_residual(&x)?;
-        Ok(Outcome {
-            x,
-            residual,
-            stop: if residual <= self.job.target() { Stop::Converged } else { stop },
-        })
+        let stop = if residual <= self.job.target() { Stop::Converged } else { stop };
+        Ok(Outcome { x, residual, stop })
     }
 
     /// Appends K_0⁻¹ R V to the basis.
     fn grow(&mut self) -> ControlFlow<Stop> {
         let (job, rank) = (self.job, self.subspace.rank());
         job.may_iterate()?;
-        if self.best.2 >= PATIENCE {
+        if self.best.age >= PATIENCE {
             return Break(Stop::Stagnation);
         }
         let v = job.timed(Operation::ProjectedSolve, || self.next_directions());
@@ -180,7 +182,7 @@ impl<'a> Projection<'a> {
         let mut z = self.subspace.residual_times(self.y.view(), v.view());
         job.solve_mean(z.view_mut());
         // Without a new direction, a tighter projected solve may still help. Patience bounds that.
-        if !self.subspace.extend(z) && !self.extend_past_breakdown() && self.best.2 > 1 {
+        if !self.subspace.extend(z) && !self.extend_past_breakdown() && self.best.age > 1 {
             return Break(Stop::Stagnation);
         }
         let padding = zeros(self.y.nrows(), self.subspace.rank() - rank);
@@ -191,7 +193,7 @@ impl<'a> Projection<'a> {
     /// V: enough directions to reach the goal, or as many as will help.
     fn next_directions(&self) -> Array2<Complex64> {
         let residual = norm(&self.sketch);
-        let enough = (USEFUL_SHARE * residual).max(0.55 * self.goal).min(0.5 * residual);
+        let enough = (USEFUL_SHARE * residual).max(LAST_SHARE * self.goal).min(0.5 * residual);
         let limit = (2 * self.subspace.rank() / 5).clamp(2 * FEWEST_DIRECTIONS, SKETCH_ROWS / 2);
         let suffice = |count, remainder| {
             count >= FEWEST_DIRECTIONS && (remainder <= enough || count >= limit)
@@ -202,7 +204,7 @@ impl<'a> Projection<'a> {
     /// A singular Uᴴ K_0 U leaves Y, and so the next directions, as they were. K_0 U is new then.
     fn extend_past_breakdown(&mut self) -> bool {
         let blocks = self.subspace.basis.blocks();
-        let Some(last) = blocks.last().filter(|_| self.best.2 > 0) else { return false };
+        let Some(last) = blocks.last().filter(|_| self.best.age > 0) else { return false };
         let mut z = last.to_owned();
         self.job.solve_mean(z.view_mut());
         self.subspace.extend(z)
@@ -215,7 +217,7 @@ impl<'a> Projection<'a> {
         else {
             return;
         };
-        let mut expected = 0.2 * norm(&self.sketch).min(self.best.0);
+        let mut expected = USUAL_GAIN * norm(&self.sketch).min(self.best.residual);
         let (mut iterations, mut folds) = (0, 0.0);
         loop {
             let target = INNER_SHARE * expected.max(self.goal);
@@ -238,7 +240,7 @@ impl<'a> Projection<'a> {
         self.iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
     }
 
-    /// X with as few of Y's singular values as keep the sketched residual within the goal, and that residual.
+    /// X of the lowest rank that keeps the sketched residual within the goal, and that residual.
     fn compressed(&self) -> Result<(LowRank, f64), Error> {
         // The columns of these factors of Yᵀ come in order of size.
         let (right, left) = LowRank::from_dense(self.y.clone())

@@ -161,3 +161,13 @@ fn rounding_error_does_not_tighten_the_tolerance() {
     let (_, report) = Model::new(6, 3, 1e-18, 0.0).solve(options, None).unwrap();
     assert_eq!((report.converged(), report.tolerance, report.iterations), (true, 1e-4, 0));
 }
+
+#[test]
+fn auto_stays_in_low_rank_unless_the_rank_nears_the_size() {
+    let (easy, resonant) = (Model::new(40, 12, 0.01, 0.0), Model::new(10, 12, 0.6, 0.0));
+    for (model, method) in [(easy, Method::Projection), (resonant, Method::Cocg)] {
+        let (x, report) = model.solve(options(Method::Auto, 1e-6), None).unwrap();
+        assert_eq!((report.method, report.converged()), (method, true));
+        assert!(model.relative_residual(&x) <= 1e-6);
+    }
+}

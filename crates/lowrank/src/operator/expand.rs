@@ -21,7 +21,6 @@ struct Scratch {
     image: Panel,
     /// Some rows of A(X), column by column.
     bundle: Panel,
-    total: f64,
 }
 
 /// Hands each row of `out` to `store`, with that row of A(X).
@@ -32,7 +31,7 @@ pub(super) fn apply(
     store: impl Fn(&mut [Complex64], &[Complex64]) + Sync,
 ) {
     let tiles = &operator.spatial;
-    tiles.visit(tiles.deal(out), Scratch::default, |scratch, tile, rows| {
+    tiles.visit(tiles.deal(out), || (), |scratch: &mut Scratch, (), tile, rows| {
         scratch.x.gather(&[x], &tile.nodes);
         Arch::new().dispatch(TileImage { operator, tile, scratch });
         rows.iter_mut().enumerate().for_each(|(i, row)| store(row, scratch.image.row(i)));
@@ -43,18 +42,18 @@ pub(super) fn apply(
 pub(super) fn residual_norm(operator: &KroneckerSum, x: &LowRank, rhs: &LowRank) -> f64 {
     let tiles = &operator.spatial;
     let (x_right, rhs_right) = (transposed(x.right()), transposed(rhs.right()));
-    let parts = tiles.visit(tiles.no_items(), Scratch::default, |scratch, tile, ()| {
+    let parts = tiles.visit(tiles.no_items(), || 0.0, |scratch: &mut Scratch, total, tile, ()| {
         scratch.factor.gather(&[x.left()], &tile.nodes);
         scratch.x.reshape(tile.nodes.len(), x.shape().1);
         multiply_into(scratch.x.view_mut(), scratch.factor.view(), x_right.view());
         Arch::new().dispatch(TileImage { operator, tile, scratch });
 
-        let Scratch { factor, image, total, .. } = scratch;
+        let Scratch { factor, image, .. } = scratch;
         factor.gather(&[rhs.left()], tile.own_nodes());
         multiply_add(image.view_mut(), -Complex64::ONE, factor.view(), rhs_right.view());
         *total += (0..tile.own).map(|row| squared_norm(image.row(row))).sum::<f64>();
     });
-    parts.iter().map(|part| part.total).sum::<f64>().sqrt()
+    parts.iter().sum::<f64>().sqrt()
 }
 
 fn transposed(a: ArrayView2<Complex64>) -> Array2<Complex64> {

@@ -1,5 +1,6 @@
 //! The operator A(X) = Σ_t K_t X G_t.
 
+mod blocks;
 mod coupling;
 mod expand;
 mod kernels;

@@ -5,8 +5,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::KroneckerSum;
+use super::blocks::{Blocks, add_products, batches};
 use super::panel::{LINE, Panel};
-use super::stack::{SparseProducts, batches};
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
 use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add, multiply_add};
@@ -58,6 +58,10 @@ struct Sums {
     /// Uᴴ (Im K_t) W
     imaginary: Array2<Complex64>,
     sketched: Array2<Complex64>,
+}
+
+#[derive(Default)]
+struct Scratch {
     basis: Panel,
     new: Panel,
     product: Panel,
@@ -71,17 +75,14 @@ pub(super) fn project(operator: &KroneckerSum, blocks: &[View], sketch: &RowSket
         projected: zeros(rank, terms * padded),
         imaginary: zeros(rank, terms * padded),
         sketched: zeros(sketch.rows, terms * padded),
-        basis: Panel::default(),
-        new: Panel::default(),
-        product: Panel::default(),
     };
     let tiles = &operator.spatial;
-    let parts = tiles.visit(tiles.no_items(), new_sums, |sums, tile, ()| {
-        sums.basis.gather(blocks, tile.own_nodes());
-        sums.new.gather(&[new], &tile.nodes);
-        sums.add_products(operator, tile, padded, sketch);
+    let parts = tiles.visit(tiles.no_items(), new_sums, |scratch: &mut Scratch, sums, tile, ()| {
+        scratch.basis.gather(blocks, tile.own_nodes());
+        scratch.new.gather(&[new], &tile.nodes);
+        sums.add_products(operator, tile, scratch, sketch);
         if operator.symmetric_in_space {
-            sums.add_imaginary_parts(tile, padded);
+            sums.add_imaginary_parts(tile, scratch);
         }
     });
     let total = |t: usize, part: fn(&Sums) -> &Array2<Complex64>| {
@@ -104,54 +105,58 @@ impl Sums {
         &mut self,
         operator: &KroneckerSum,
         tile: &Tile,
-        padded: usize,
+        scratch: &mut Scratch,
         sketch: &RowSketch,
     ) {
+        let Scratch { basis, new, product } = scratch;
+        let padded = new.view().ncols().next_multiple_of(LINE);
         for terms in batches(operator.term_count(), padded) {
             if tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
                 continue;
             }
             let columns = terms.start * padded..terms.end * padded;
-            self.product.clear(tile.own, columns.len());
-            SparseProducts::apart(operator, tile, terms, &self.new, &mut self.product).run();
+            product.clear(tile.own, columns.len());
+            add_products(operator, tile, terms, Blocks::OfOutput, new, product);
             let projected = self.projected.slice_mut(s![.., columns.clone()]);
-            adjoint_multiply_add(projected, self.basis.view(), self.product.view());
+            adjoint_multiply_add(projected, basis.view(), product.view());
 
             let stride = self.sketched.ncols();
             let sketched = self.sketched.as_slice_mut().expect("row-major");
             for (row, &node) in tile.own_nodes().iter().enumerate() {
                 let (target, factor) = sketch.entries[node as usize];
                 let sums = &mut sketched[target as usize * stride..][columns.clone()];
-                add_real_multiple(sums, factor, self.product.row(row));
+                add_real_multiple(sums, factor, product.row(row));
             }
         }
     }
 
     /// Works on the rows that have an imaginary part alone: often just those of a boundary.
-    fn add_imaginary_parts(&mut self, tile: &Tile, padded: usize) {
+    fn add_imaginary_parts(&mut self, tile: &Tile, scratch: &mut Scratch) {
+        let Scratch { basis, new, product } = scratch;
+        let padded = new.view().ncols().next_multiple_of(LINE);
         for (t, k) in tile.terms.iter().enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
             let rows: Vec<_> =
                 (0..tile.own).filter(|&row| !k.imaginary.row(row).0.is_empty()).collect();
-            self.product.clear(rows.len(), padded);
+            product.clear(rows.len(), padded);
             for (index, &row) in rows.iter().enumerate() {
                 let (columns, values) = k.imaginary.row(row);
                 for (&column, &value) in columns.iter().zip(values) {
                     add_real_multiple(
-                        self.product.row_mut(index),
+                        product.row_mut(index),
                         value,
-                        self.new.row(column as usize),
+                        new.row(column as usize),
                     );
                 }
             }
             let out = self.imaginary.slice_mut(s![.., t * padded..(t + 1) * padded]);
             if rows.len() == tile.own {
-                adjoint_multiply_add(out, self.basis.view(), self.product.view());
+                adjoint_multiply_add(out, basis.view(), product.view());
             } else {
-                let basis = self.basis.view();
+                let basis = basis.view();
                 let picked = Array2::from_shape_fn((rows.len(), basis.ncols()), |(i, j)| {
                     basis[[rows[i], j]].conj()
                 });
-                multiply_add(out, Complex64::ONE, picked.t(), self.product.view());
+                multiply_add(out, Complex64::ONE, picked.t(), product.view());
             }
         }
     }

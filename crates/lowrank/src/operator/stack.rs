@@ -1,16 +1,12 @@
 //! The operator on factors: A(U Vᵀ) = Σ_t (K_t U)(G_tᵀ V)ᵀ.
 
-use std::ops::Range;
-
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
-use pulp::bytemuck::{cast_slice, cast_slice_mut};
-use pulp::{Arch, Simd, WithSimd};
 
 use super::KroneckerSum;
-use super::panel::{GROUP, LINE, Lines, Panel};
-use super::sparse::row_products;
-use super::tiles::{Rows, Tile};
+use super::blocks::{Blocks, add_products, batches};
+use super::panel::{LINE, Panel};
+use super::tiles::Tile;
 use crate::dense::decompose::triangular_factor;
 use crate::dense::memory::zeros;
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
@@ -18,26 +14,15 @@ use crate::{Error, LowRank};
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
-/// Dense products take this many columns at once: enough to run at full speed, and still in cache.
-const BATCH_COLUMNS: usize = 192;
-
-/// The terms, in batches whose blocks of `width` columns go through one dense product.
-pub(super) fn batches(terms: usize, width: usize) -> Vec<Range<usize>> {
-    let count = (terms * width).div_ceil(BATCH_COLUMNS).max(1);
-    let size = terms.div_ceil(count);
-    (0..terms).step_by(size).map(|first| first..terms.min(first + size)).collect()
-}
-
 /// The factors `[K_t U]` and `[G_tᵀ V]`.
 pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
     let (tiles, rank) = (&operator.spatial, x.rank());
     let mut left = zeros(tiles.node_count(), operator.term_count() * rank);
-    let scratch = <(Panel, Panel)>::default;
-    tiles.visit(tiles.deal(&mut left), scratch, |(u, product), tile, rows| {
+    tiles.visit(tiles.deal(&mut left), || (), |(u, product): &mut (Panel, Panel), (), tile, rows| {
         u.gather(&[x.left()], &tile.nodes);
         for t in 0..operator.term_count() {
             product.clear(tile.own, rank);
-            SparseProducts::apart(operator, tile, t..t + 1, u, product).run();
+            add_products(operator, tile, t..t + 1, Blocks::OfOutput, u, product);
             for (i, row) in rows.iter_mut().enumerate() {
                 row[t * rank..][..rank].copy_from_slice(product.row(i));
             }
@@ -75,7 +60,7 @@ pub(super) fn residual_norm(
 
     let tiles = &operator.spatial;
     let parts =
-        tiles.visit(tiles.no_items(), <(Scratch, f64)>::default, |(scratch, total), tile, ()| {
+        tiles.visit(tiles.no_items(), || 0.0, |scratch, total, tile, ()| {
             combination.on_tile(tile, scratch);
             let Scratch { factor, sum, .. } = scratch;
             factor.gather(&[rhs.left()], tile.own_nodes());
@@ -83,7 +68,7 @@ pub(super) fn residual_norm(
             multiply_add(sum.view_mut(), -Complex64::ONE, factor.view(), rhs_weights);
             *total += (0..tile.own).map(|row| squared_norm(sum.row(row))).sum::<f64>();
         });
-    Ok(parts.iter().map(|part| part.1).sum::<f64>().sqrt())
+    Ok(parts.iter().sum::<f64>().sqrt())
 }
 
 /// Σ_t K_t U C_t, for U given as blocks of columns.
@@ -120,7 +105,7 @@ impl<'a> Combination<'a> {
     pub(super) fn evaluate(&self) -> Array2<Complex64> {
         let tiles = &self.operator.spatial;
         let mut out = zeros(tiles.node_count(), self.width);
-        tiles.visit(tiles.deal(&mut out), Scratch::default, |scratch, tile, rows| {
+        tiles.visit(tiles.deal(&mut out), || (), |scratch, (), tile, rows| {
             self.on_tile(tile, scratch);
             rows.iter_mut()
                 .enumerate()
@@ -140,87 +125,7 @@ impl<'a> Combination<'a> {
             let weights = self.weights.slice(s![.., terms.start * padded..terms.end * padded]);
             mixed.reshape(tile.nodes.len(), weights.ncols());
             multiply_into(mixed.view_mut(), factor.view(), weights);
-            SparseProducts::summed(self.operator, tile, terms, mixed, sum).run();
+            add_products(self.operator, tile, terms, Blocks::OfSource, mixed, sum);
         }
-    }
-}
-
-/// Adds products of a range of K_t with blocks of columns to a panel.
-pub(super) struct SparseProducts<'a> {
-    unit: Complex64,
-    tile: &'a Tile,
-    terms: Range<usize>,
-    source: &'a Panel,
-    out: &'a mut Panel,
-    /// Whether each term reads its own block and all share the output, or the other way round.
-    summed: bool,
-}
-
-impl<'a> SparseProducts<'a> {
-    /// out += `[K_t · source]`
-    pub(super) fn apart(
-        operator: &KroneckerSum,
-        tile: &'a Tile,
-        terms: Range<usize>,
-        source: &'a Panel,
-        out: &'a mut Panel,
-    ) -> Self {
-        Self { unit: operator.unit, tile, terms, source, out, summed: false }
-    }
-
-    /// out += Σ_t K_t · source_t
-    fn summed(
-        operator: &KroneckerSum,
-        tile: &'a Tile,
-        terms: Range<usize>,
-        source: &'a Panel,
-        out: &'a mut Panel,
-    ) -> Self {
-        Self { summed: true, ..Self::apart(operator, tile, terms, source, out) }
-    }
-
-    pub(super) fn run(self) {
-        Arch::new().dispatch(self);
-    }
-}
-
-impl WithSimd for SparseProducts<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { unit, tile, terms, source, out, summed } = self;
-        let width = if summed { out.view().ncols() } else { source.view().ncols() }.div_ceil(LINE);
-        for (index, k) in tile.terms[terms].iter().enumerate().filter(|(_, k)| k.len() > 0) {
-            let (read, write) = if summed { (index * width, 0) } else { (0, index * width) };
-            for first in (0..width).step_by(GROUP) {
-                let (source, write) = (source.lines_from(read + first), write + first);
-                match width - first {
-                    1 => add_product::<S, 1>(simd, k, unit, source, out, write),
-                    2 => add_product::<S, 2>(simd, k, unit, source, out, write),
-                    3 => add_product::<S, 3>(simd, k, unit, source, out, write),
-                    _ => add_product::<S, GROUP>(simd, k, unit, source, out, write),
-                }
-            }
-        }
-    }
-}
-
-/// Adds W lines of K · source to each row of `out`, from its line `first`.
-#[inline(always)]
-fn add_product<S: Simd, const W: usize>(
-    simd: S,
-    k: &Rows,
-    unit: Complex64,
-    source: Lines,
-    out: &mut Panel,
-    first: usize,
-) {
-    for row in 0..out.view().nrows() {
-        let [product] = row_products::<S, 1, W>(simd, [&k.real], row, source);
-        let sum = out.lines_mut(row)[first..].first_chunk_mut::<W>().expect("W lines");
-        let pairs = cast_slice_mut::<_, S::f64s>(sum).iter_mut().zip(cast_slice(&product));
-        pairs.for_each(|(sum, &x)| *sum = simd.add_f64s(*sum, x));
-        k.add_imaginary_part(simd, row, unit, source, sum);
     }
 }

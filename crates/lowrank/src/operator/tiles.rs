@@ -4,6 +4,7 @@
 //! factor, multiply them out in cache and apply every term there, whatever the nodes' numbering.
 
 use std::collections::{HashMap, VecDeque};
+use std::sync::Mutex;
 
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -13,6 +14,9 @@ use sprs::CsMat;
 
 use super::panel::{Line, Lines};
 use super::sparse::{RealRows, row_products};
+
+/// Several, so that a slow core holds up no other.
+const BATCHES_PER_THREAD: usize = 5;
 
 /// All K_t of an operator.
 #[derive(Debug)]
@@ -146,22 +150,24 @@ impl Tiles {
         hands
     }
 
-    /// Visits every tile with its item, in fixed parallel batches that each keep one state.
-    /// The states come back in order, so sums over them repeat from run to run.
-    pub(super) fn visit<Item: Send, State: Send>(
+    /// Visits every tile with its item, in parallel batches that each add up a sum of their own.
+    /// The batches are fixed and their sums come back in order, so results repeat.
+    pub(super) fn visit<Item: Send, Scratch: Default + Send, Sum: Send>(
         &self,
         mut items: Vec<Item>,
-        new_state: impl Fn() -> State + Sync,
-        visit: impl Fn(&mut State, &Tile, &mut Item) + Sync,
-    ) -> Vec<State> {
-        let batch = self.tiles.len().div_ceil(rayon::current_num_threads()).max(1);
-        let batches = self.tiles.par_chunks(batch).zip(items.par_chunks_mut(batch));
+        new_sum: impl Fn() -> Sum + Sync,
+        visit: impl Fn(&mut Scratch, &mut Sum, &Tile, &mut Item) + Sync,
+    ) -> Vec<Sum> {
+        let spare = Mutex::new(Vec::new());
         let run = |(tiles, items): (&[Tile], &mut [Item])| {
-            let mut state = new_state();
-            tiles.iter().zip(items).for_each(|(tile, item)| visit(&mut state, tile, item));
-            state
+            let scratch = spare.lock().expect("no panic holds it").pop();
+            let (mut scratch, mut sum) = (scratch.unwrap_or_default(), new_sum());
+            tiles.iter().zip(items).for_each(|(tile, item)| visit(&mut scratch, &mut sum, tile, item));
+            spare.lock().expect("no panic holds it").push(scratch);
+            sum
         };
-        batches.map(run).collect()
+        let batch = self.tiles.len().div_ceil(BATCHES_PER_THREAD * rayon::current_num_threads()).max(1);
+        self.tiles.par_chunks(batch).zip(items.par_chunks_mut(batch)).with_max_len(1).map(run).collect()
     }
 
     /// Items for a visit that writes no rows.
