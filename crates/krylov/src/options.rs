@@ -94,8 +94,8 @@ pub struct Options {
     pub method: Method,
     /// The relative residual to reach (1e-6).
     pub tolerance: f64,
-    /// The relative error of each truncation in LRBiCG. By default it starts at a hundredth of the
-    /// tolerance, and loosens for the residual and the directions as the residual falls.
+    /// The relative error of each truncation in LRBiCG. By default it starts at a tenth of the
+    /// tolerance and loosens as the residual falls; if that stalls, it stays at a hundredth.
     pub truncation: Option<f64>,
     /// The most iterations, restarts included (1000).
     pub max_iterations: usize,

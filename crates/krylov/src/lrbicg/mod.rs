@@ -27,7 +27,7 @@ use crate::{Error, Stop, random};
 const RELAXED_SHARE: f64 = 0.1;
 
 /// No truncation is coarser.
-const COARSEST: f64 = 0.03;
+const COARSEST: f64 = 0.01;
 
 /// A relaxed run has stalled after so many iterations that do not halve the residual.
 const PATIENCE: usize = 8;
@@ -50,7 +50,7 @@ pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<Outcome, Error
         }
         if stop == Stop::Stagnation {
             space.is_relaxed = false;
-        } else if run > 1 {
+        } else if run > usize::from(!space.is_relaxed) {
             space.strictness *= 0.1;
         }
         space.residual.set(residual);
@@ -79,7 +79,8 @@ struct FactoredSpace<'a> {
     residual: Cell<f64>,
     /// Whether truncation may loosen as the residual falls. A run that stalls ends that.
     is_relaxed: bool,
-    /// Multiplies the truncation tolerances. It shrinks when a restart has not been enough.
+    /// Multiplies the truncation tolerances. It shrinks with each restart, but a fixed truncation gets a
+    /// second run as it is.
     strictness: f64,
     /// The numbers in all live vectors, and the highest rank of the latest truncations.
     held: Rc<Cell<usize>>,
@@ -217,7 +218,8 @@ impl Space for FactoredSpace<'_> {
 
     fn add_to_solution(&self, x: Vector, alpha: Complex64, y: &Vector, residual: f64) -> Vector {
         self.residual.set(residual);
-        self.truncated_sum(&x, alpha, y, self.base_truncation())
+        let relaxed = self.is_relaxed.then(|| RELAXED_SHARE * self.job.tolerance);
+        self.truncated_sum(&x, alpha, y, relaxed.unwrap_or(self.base_truncation()))
     }
 
     fn rank(&self, x: &Vector) -> usize {

@@ -34,7 +34,7 @@ use crate::{Error, Stop};
 const MARGIN: f64 = 0.9;
 
 /// A block need not leave less than this share of the residual, since it brings new error of its own.
-const USEFUL_SHARE: f64 = 0.06;
+const USEFUL_SHARE: f64 = 0.03;
 
 /// For that reason the last block aims at this share of the goal.
 const LAST_SHARE: f64 = 0.55;
@@ -45,8 +45,8 @@ const FEWEST_DIRECTIONS: usize = 8;
 /// The share of the residual that a block is expected to leave.
 const USUAL_GAIN: f64 = 0.2;
 
-/// The projected residual aims at this share of the whole.
-const INNER_SHARE: f64 = 0.2;
+/// The projected residual aims at this share of the whole. Any more would spoil the directions.
+const INNER_SHARE: f64 = 0.1;
 
 /// The iteration has stagnated after so many steps without a new best residual.
 const PATIENCE: usize = 8;
@@ -194,7 +194,7 @@ impl<'a> Projection<'a> {
     fn next_directions(&self) -> Array2<Complex64> {
         let residual = norm(&self.sketch);
         let enough = (USEFUL_SHARE * residual).max(LAST_SHARE * self.goal).min(0.5 * residual);
-        let limit = (2 * self.subspace.rank() / 5).clamp(2 * FEWEST_DIRECTIONS, SKETCH_ROWS / 2);
+        let limit = (3 * self.subspace.rank() / 5).clamp(3 * FEWEST_DIRECTIONS, SKETCH_ROWS / 2);
         let suffice = |count, remainder| {
             count >= FEWEST_DIRECTIONS && (remainder <= enough || count >= limit)
         };

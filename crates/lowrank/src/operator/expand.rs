@@ -31,28 +31,36 @@ pub(super) fn apply(
     store: impl Fn(&mut [Complex64], &[Complex64]) + Sync,
 ) {
     let tiles = &operator.spatial;
-    tiles.visit(tiles.deal(out), || (), |scratch: &mut Scratch, (), tile, rows| {
-        scratch.x.gather(&[x], &tile.nodes);
-        Arch::new().dispatch(TileImage { operator, tile, scratch });
-        rows.iter_mut().enumerate().for_each(|(i, row)| store(row, scratch.image.row(i)));
-    });
+    tiles.visit(
+        tiles.deal(out),
+        || (),
+        |scratch: &mut Scratch, (), tile, rows| {
+            scratch.x.gather(&[x], &tile.nodes);
+            Arch::new().dispatch(TileImage { operator, tile, scratch });
+            rows.iter_mut().enumerate().for_each(|(i, row)| store(row, scratch.image.row(i)));
+        },
+    );
 }
 
 /// ‖B − A(X)‖, with X multiplied out on one tile at a time.
 pub(super) fn residual_norm(operator: &KroneckerSum, x: &LowRank, rhs: &LowRank) -> f64 {
     let tiles = &operator.spatial;
     let (x_right, rhs_right) = (transposed(x.right()), transposed(rhs.right()));
-    let parts = tiles.visit(tiles.no_items(), || 0.0, |scratch: &mut Scratch, total, tile, ()| {
-        scratch.factor.gather(&[x.left()], &tile.nodes);
-        scratch.x.reshape(tile.nodes.len(), x.shape().1);
-        multiply_into(scratch.x.view_mut(), scratch.factor.view(), x_right.view());
-        Arch::new().dispatch(TileImage { operator, tile, scratch });
+    let parts = tiles.visit(
+        tiles.no_items(),
+        || 0.0,
+        |scratch: &mut Scratch, total, tile, ()| {
+            scratch.factor.gather(&[x.left()], &tile.nodes);
+            scratch.x.reshape(tile.nodes.len(), x.shape().1);
+            multiply_into(scratch.x.view_mut(), scratch.factor.view(), x_right.view());
+            Arch::new().dispatch(TileImage { operator, tile, scratch });
 
-        let Scratch { factor, image, .. } = scratch;
-        factor.gather(&[rhs.left()], tile.own_nodes());
-        multiply_add(image.view_mut(), -Complex64::ONE, factor.view(), rhs_right.view());
-        *total += (0..tile.own).map(|row| squared_norm(image.row(row))).sum::<f64>();
-    });
+            let Scratch { factor, image, .. } = scratch;
+            factor.gather(&[rhs.left()], tile.own_nodes());
+            multiply_add(image.view_mut(), -Complex64::ONE, factor.view(), rhs_right.view());
+            *total += (0..tile.own).map(|row| squared_norm(image.row(row))).sum::<f64>();
+        },
+    );
     parts.iter().sum::<f64>().sqrt()
 }
 

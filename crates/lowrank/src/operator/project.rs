@@ -141,11 +141,7 @@ impl Sums {
             for (index, &row) in rows.iter().enumerate() {
                 let (columns, values) = k.imaginary.row(row);
                 for (&column, &value) in columns.iter().zip(values) {
-                    add_real_multiple(
-                        product.row_mut(index),
-                        value,
-                        new.row(column as usize),
-                    );
+                    add_real_multiple(product.row_mut(index), value, new.row(column as usize));
                 }
             }
             let out = self.imaginary.slice_mut(s![.., t * padded..(t + 1) * padded]);

@@ -18,16 +18,20 @@ type View<'a> = ArrayView2<'a, Complex64>;
 pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
     let (tiles, rank) = (&operator.spatial, x.rank());
     let mut left = zeros(tiles.node_count(), operator.term_count() * rank);
-    tiles.visit(tiles.deal(&mut left), || (), |(u, product): &mut (Panel, Panel), (), tile, rows| {
-        u.gather(&[x.left()], &tile.nodes);
-        for t in 0..operator.term_count() {
-            product.clear(tile.own, rank);
-            add_products(operator, tile, t..t + 1, Blocks::OfOutput, u, product);
-            for (i, row) in rows.iter_mut().enumerate() {
-                row[t * rank..][..rank].copy_from_slice(product.row(i));
+    tiles.visit(
+        tiles.deal(&mut left),
+        || (),
+        |(u, product): &mut (Panel, Panel), (), tile, rows| {
+            u.gather(&[x.left()], &tile.nodes);
+            for t in 0..operator.term_count() {
+                product.clear(tile.own, rank);
+                add_products(operator, tile, t..t + 1, Blocks::OfOutput, u, product);
+                for (i, row) in rows.iter_mut().enumerate() {
+                    row[t * rank..][..rank].copy_from_slice(product.row(i));
+                }
             }
-        }
-    });
+        },
+    );
     LowRank::from_factors(left, coupled(operator, x.right()))
 }
 
@@ -59,15 +63,18 @@ pub(super) fn residual_norm(
     let combination = Combination::new(operator, vec![x.left()], &weights);
 
     let tiles = &operator.spatial;
-    let parts =
-        tiles.visit(tiles.no_items(), || 0.0, |scratch, total, tile, ()| {
+    let parts = tiles.visit(
+        tiles.no_items(),
+        || 0.0,
+        |scratch, total, tile, ()| {
             combination.on_tile(tile, scratch);
             let Scratch { factor, sum, .. } = scratch;
             factor.gather(&[rhs.left()], tile.own_nodes());
             let rhs_weights = triangle.slice(s![terms * rank.., ..]);
             multiply_add(sum.view_mut(), -Complex64::ONE, factor.view(), rhs_weights);
             *total += (0..tile.own).map(|row| squared_norm(sum.row(row))).sum::<f64>();
-        });
+        },
+    );
     Ok(parts.iter().sum::<f64>().sqrt())
 }
 
@@ -105,12 +112,16 @@ impl<'a> Combination<'a> {
     pub(super) fn evaluate(&self) -> Array2<Complex64> {
         let tiles = &self.operator.spatial;
         let mut out = zeros(tiles.node_count(), self.width);
-        tiles.visit(tiles.deal(&mut out), || (), |scratch, (), tile, rows| {
-            self.on_tile(tile, scratch);
-            rows.iter_mut()
-                .enumerate()
-                .for_each(|(i, row)| row.copy_from_slice(scratch.sum.row(i)));
-        });
+        tiles.visit(
+            tiles.deal(&mut out),
+            || (),
+            |scratch, (), tile, rows| {
+                self.on_tile(tile, scratch);
+                rows.iter_mut()
+                    .enumerate()
+                    .for_each(|(i, row)| row.copy_from_slice(scratch.sum.row(i)));
+            },
+        );
         out
     }
 

@@ -162,12 +162,21 @@ impl Tiles {
         let run = |(tiles, items): (&[Tile], &mut [Item])| {
             let scratch = spare.lock().expect("no panic holds it").pop();
             let (mut scratch, mut sum) = (scratch.unwrap_or_default(), new_sum());
-            tiles.iter().zip(items).for_each(|(tile, item)| visit(&mut scratch, &mut sum, tile, item));
+            tiles
+                .iter()
+                .zip(items)
+                .for_each(|(tile, item)| visit(&mut scratch, &mut sum, tile, item));
             spare.lock().expect("no panic holds it").push(scratch);
             sum
         };
-        let batch = self.tiles.len().div_ceil(BATCHES_PER_THREAD * rayon::current_num_threads()).max(1);
-        self.tiles.par_chunks(batch).zip(items.par_chunks_mut(batch)).with_max_len(1).map(run).collect()
+        let batch =
+            self.tiles.len().div_ceil(BATCHES_PER_THREAD * rayon::current_num_threads()).max(1);
+        self.tiles
+            .par_chunks(batch)
+            .zip(items.par_chunks_mut(batch))
+            .with_max_len(1)
+            .map(run)
+            .collect()
     }
 
     /// Items for a visit that writes no rows.
