@@ -40,7 +40,13 @@ const SPARSE_ENTRY: f64 = 1.3;
 /// The vector operations of one full-rank iteration, on one entry of X.
 const VECTOR_ENTRY: f64 = 12.0;
 /// One multiplication of the projected solve, with its share of GMRES.
-const PROJECTED: f64 = 2.2;
+const PROJECTED: f64 = 2.5;
+/// The small decompositions in one step of projection, for each basis vector.
+const STEP: f64 = 5e5;
+
+/// Full rank must win by this factor. It takes far more memory, and the first steps tend to
+/// overestimate the last rank.
+const CAUTION: f64 = 1.5;
 
 /// The kernels take no less time for fewer columns.
 const FEWEST_COLUMNS: f64 = 8.0;
@@ -72,18 +78,23 @@ impl Costs {
     }
 
     fn full_rank_wins(&self, trend: &Trend) -> bool {
-        let Trend { rank, folds_gained, folds_left, iterations_per_fold, iteration_width } = *trend;
+        let Trend { rank, steps, folds_gained, folds_left, iterations_per_fold, iteration_width } =
+            *trend;
         let rank_per_fold = (rank / folds_gained.max(1.0)).min(20.0);
         let last_rank = (rank + rank_per_fold * folds_left).min(self.highest_rank).max(rank);
         let mean_square_rank = (rank * rank + rank * last_rank + last_rank * last_rank) / 3.0;
-        let iterations = iterations_per_fold * folds_left;
-
+        let steps_left = folds_left / (folds_gained / steps).max(1.0);
+        let inner_iterations = iterations_per_fold * folds_left;
         let projection = self.basis * (last_rank * last_rank - rank * rank)
-            + 2.0 * self.column * (last_rank - rank).max(FEWEST_COLUMNS * folds_left / 2.0)
-            + PROJECTED * iterations * iteration_width * mean_square_rank;
-        // Starting and checking the result cost about two iterations more.
-        let full_rank = (1.1 * iterations + 2.0) * self.full_iteration;
+            + 2.0 * self.column * (last_rank - rank).max(FEWEST_COLUMNS * steps_left)
+            + STEP * steps_left * mean_square_rank.sqrt()
+            + PROJECTED * inner_iterations * iteration_width * mean_square_rank;
+
+        // Each projected solve starts afresh, where one long run gathers speed. Starting and
+        // checking the result cost about two iterations more.
+        let iterations = iterations_per_fold.min(iterations_per_fold.powf(0.7)) * folds_left + 2.0;
+        let full_rank = iterations * self.full_iteration;
         tracing::trace!(projection, full_rank, last_rank, iterations, "predicted costs");
-        full_rank < projection
+        CAUTION * full_rank < projection
     }
 }

@@ -8,8 +8,6 @@ use stochelm_lowrank::kernels::{adjoint_multiply_add, multiply_add, squared_norm
 const VECTORS: std::ops::RangeInclusive<usize> = 10..=300;
 const NUMBERS: usize = 1 << 23;
 
-const MAX_ITERATIONS: usize = 1500;
-
 /// How a solve went.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Progress {
@@ -18,18 +16,21 @@ pub(super) struct Progress {
     pub(super) residual: f64,
 }
 
-/// Improves `x` until ‖b − A x‖ ≤ `target`, or a cycle gains next to nothing.
+/// Improves `x` until ‖b − A x‖ ≤ `target`, `limit` iterations have run, or a cycle gains next to
+/// nothing.
 pub(super) fn gmres(
     apply: impl Fn(ArrayView2<Complex64>) -> Array2<Complex64>,
     b: &Array2<Complex64>,
     x: &mut Array2<Complex64>,
     target: f64,
+    limit: usize,
 ) -> Progress {
-    let length = (NUMBERS / b.len().max(1)).clamp(*VECTORS.start(), *VECTORS.end()).min(b.len());
+    let length =
+        (NUMBERS / b.len().max(1)).clamp(*VECTORS.start(), *VECTORS.end()).min(b.len()).min(limit);
     let mut r = b - apply(x.view());
     let first_residual = norm(&r);
     let mut progress = Progress { iterations: 0, first_residual, residual: first_residual };
-    while progress.residual > target && progress.iterations < MAX_ITERATIONS {
+    while progress.residual > target && progress.iterations < limit {
         let mut cycle = Cycle::new(r, progress.residual);
         while cycle.residual() > target && cycle.rotations.len() < length && cycle.step(&apply) {}
         cycle.correct(x);

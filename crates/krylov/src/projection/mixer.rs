@@ -64,7 +64,7 @@ impl Mixer {
                 let h =
                     matrices[term.index].slice(s![slab * share..slab * share + out.ncols(), ..]);
                 let used = s![..term.width, ..];
-                gathered.slice_mut(used).fill(Complex64::ZERO);
+                gathered.slice_mut(used).into_slice().expect("whole rows").fill(Complex64::ZERO);
                 add_rows(&term.gather, y, gathered.view_mut());
                 multiply_into(product.slice_mut(used), gathered.slice(used), h.t());
                 add_rows(&term.scatter, product.view(), out.view_mut());

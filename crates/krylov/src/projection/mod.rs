@@ -87,6 +87,7 @@ struct Best {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trend {
     pub(crate) rank: f64,
+    pub(crate) steps: f64,
     pub(crate) folds_gained: f64,
     pub(crate) folds_left: f64,
     /// Of the projected solve.
@@ -115,6 +116,7 @@ impl<'a> Projection<'a> {
     pub(crate) fn trend(&self) -> Trend {
         Trend {
             rank: self.subspace.rank() as f64,
+            steps: self.job.report.borrow().history.len() as f64,
             folds_gained: (self.job.rhs_norm / self.best.residual).ln(),
             folds_left: (self.best.residual / self.goal).ln().max(0.0),
             iterations_per_fold: self.iterations_per_fold,
@@ -218,11 +220,14 @@ impl<'a> Projection<'a> {
             return;
         };
         let mut expected = USUAL_GAIN * norm(&self.sketch).min(self.best.residual);
+        // A small basis may resonate where the problem does not, and is not worth a long solve
+        // while growing it still helps.
+        let limit = if self.best.age < 3 { 24 + 2 * self.subspace.rank() } else { 1500 };
         let (mut iterations, mut folds) = (0, 0.0);
         loop {
             let target = INNER_SHARE * expected.max(self.goal);
             let mut y = self.y.clone();
-            let progress = system.solve(&mut y, target);
+            let progress = system.solve(&mut y, target, limit);
             let sketch = self.subspace.sketched_residual(y.view());
             expected = norm(&sketch);
             if !expected.is_finite() {
