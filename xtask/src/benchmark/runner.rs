@@ -55,6 +55,8 @@ impl Runner {
         let mut command = Command::new(std::env::current_exe()?);
         command.args(["benchmark", "--measure"]).arg(serde_json::to_string(request)?);
         command.env("RAYON_NUM_THREADS", threads.to_string());
+        // The last line of a failed run must be its reason, not a backtrace.
+        command.env("RUST_LIB_BACKTRACE", "0");
         Ok(Trial { label, command, time_limit: self.time_limit })
     }
 
