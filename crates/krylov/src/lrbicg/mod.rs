@@ -218,7 +218,7 @@ impl Space for FactoredSpace<'_> {
 
     fn add_to_solution(&self, x: Vector, alpha: Complex64, y: &Vector, residual: f64) -> Vector {
         self.residual.set(residual);
-        let relaxed = self.is_relaxed.then(|| RELAXED_SHARE * self.job.tolerance);
+        let relaxed = self.is_relaxed.then_some(RELAXED_SHARE * self.job.tolerance);
         self.truncated_sum(&x, alpha, y, relaxed.unwrap_or(self.base_truncation()))
     }
 
