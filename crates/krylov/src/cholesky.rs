@@ -1,4 +1,5 @@
-//! Pivoted Cholesky factorisation of a Gram matrix: Gram–Schmidt on vectors known by their products.
+//! Pivoted Cholesky factorisation of a Gram matrix: Gram–Schmidt on vectors known by their
+//! products.
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;

@@ -20,7 +20,8 @@ pub(crate) struct Parity {
 }
 
 impl Parity {
-    /// `None` unless G_0 is diagonal and regular, and the other G_t form a bipartite graph with edges.
+    /// `None` unless G_0 is diagonal and regular, and the other G_t form a bipartite graph with
+    /// edges.
     pub(crate) fn of(couplings: &[&CsMat<f64>]) -> Option<Self> {
         let size = couplings[0].rows();
         if !links(couplings[0]).eq((0..size).map(|p| (p, p))) {

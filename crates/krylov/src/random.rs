@@ -16,9 +16,9 @@ pub(crate) fn phase(generator: &mut impl Rng) -> Complex64 {
     z / z.norm_sqr().sqrt().max(f64::MIN_POSITIVE)
 }
 
-/// Deals `size` rows evenly among at most `rows`, each with a random sign. Then E‖S R‖² = ‖R‖², with
-/// a relative variance of at most 2/`rows`. The factors' sizes vary a little, so that no two equal
-/// rows cancel.
+/// Deals `size` rows evenly among at most `rows`, each with a random sign. Then E‖S R‖² = ‖R‖²,
+/// with a relative variance of at most 2/`rows`. The factors' sizes vary a little, so that no two
+/// equal rows cancel.
 pub(crate) fn sketch(size: usize, rows: usize, seed: u64) -> RowSketch {
     let (rows, generator) = (rows.min(size), &mut generator(seed));
     let mut factor =

@@ -43,7 +43,8 @@ impl<'a> Solver<'a> {
         Self { progress: Some(progress), ..self }
     }
 
-    /// Solves A(X) = `rhs`. If that fails part-way, the best iterate comes back and the report says why.
+    /// Solves A(X) = `rhs`. If that fails part-way, the best iterate comes back and the report says
+    /// why.
     ///
     /// # Errors
     /// If the shapes disagree, an option is out of range, or the method does not suit the system
@@ -98,8 +99,8 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// Tightens the tolerance as [`Options::mean_residual_fraction`] asks. Returns the solution if it is
-/// zero or that of the mean problem.
+/// Tightens the tolerance as [`Options::mean_residual_fraction`] asks. Returns the solution if it
+/// is zero or that of the mean problem.
 fn prepare(job: &mut Job) -> Result<Option<Outcome>, Error> {
     let solved = |x, residual| Ok(Some(Outcome { x, residual, stop: Stop::Converged }));
     if job.rhs_norm == 0.0 {

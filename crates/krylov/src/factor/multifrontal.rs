@@ -1,8 +1,8 @@
 //! The complex symmetric factorisation K = L D Lᵀ, without conjugation and without pivoting.
 //!
 //! Each supernode gathers its entries of K and its children's updates in a dense front, eliminates
-//! its own columns there, and hands the Schur complement to its parent. Threads start at the leaves;
-//! the one that finishes a supernode's last child goes on with that supernode.
+//! its own columns there, and hands the Schur complement to its parent. Threads start at the
+//! leaves; the one that finishes a supernode's last child goes on with that supernode.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -1,8 +1,8 @@
 //! P-LRBICG, Algorithm 1 of Kaya and Freitag: [`bicg`] on factored matrices.
 //!
-//! The preconditioner acts on the left factor alone, and every sum is truncated. Truncation lets the
-//! updated residual drift from the true one, so the recurrence restarts from the true one until that
-//! is small enough too.
+//! The preconditioner acts on the left factor alone, and every sum is truncated. Truncation lets
+//! the updated residual drift from the true one, so the recurrence restarts from the true one until
+//! that is small enough too.
 //!
 //! Unless the truncation is fixed by the options, it follows the theory of inexact Krylov methods:
 //! an error in R, P or their shadows need only be small beside the *target* residual. Their ranks
@@ -79,8 +79,8 @@ struct FactoredSpace<'a> {
     residual: Cell<f64>,
     /// Whether truncation may loosen as the residual falls. A run that stalls ends that.
     is_relaxed: bool,
-    /// Multiplies the truncation tolerances. It shrinks with each restart, but a fixed truncation gets a
-    /// second run as it is.
+    /// Multiplies the truncation tolerances. It shrinks with each restart, but a fixed truncation
+    /// gets a second run as it is.
     strictness: f64,
     /// The numbers in all live vectors, and the highest rank of the latest truncations.
     held: Rc<Cell<usize>>,

@@ -8,7 +8,8 @@
 //! 4. forms the sketch S R, which has a few rows and gives both ‖R‖ and the next V.
 //!
 //! So it takes r sparse solves in all, and two passes over U with the K_t in each iteration. When
-//! the sketch says so, Y is compressed as far as the tolerance allows and the true residual checked.
+//! the sketch says so, Y is compressed as far as the tolerance allows and the true residual
+//! checked.
 
 mod basis;
 mod gmres;
@@ -33,7 +34,8 @@ use crate::{Error, Stop};
 /// The sketched residual must be this far within the target, to cover its own error.
 const MARGIN: f64 = 0.9;
 
-/// A block need not leave less than this share of the residual, since it brings new error of its own.
+/// A block need not leave less than this share of the residual, since it brings new error of its
+/// own.
 const USEFUL_SHARE: f64 = 0.03;
 
 /// For that reason the last block aims at this share of the goal.

@@ -1,6 +1,7 @@
 //! The projected system Σ_t (Uᴴ K_t U) Y G_t = Uᴴ B.
 //!
-//! With K̂_t = Uᴴ K_t U and D = diag G_0, the unknown Z = K̂_0 Y D has the mean preconditioner built in:
+//! With K̂_t = Uᴴ K_t U and D = diag G_0, the unknown Z = K̂_0 Y D has the mean preconditioner
+//! built in:
 //!
 //! ```text
 //! Z + Σ_t (K̂_t K̂_0⁻¹) Z G′_t = Uᴴ B,    G′_0 = D⁻¹ G_0 − I,    G′_t = D⁻¹ G_t.
@@ -91,7 +92,8 @@ impl Reduced {
 }
 
 impl System<'_> {
-    /// Improves Yᵀ until the projected residual is within `target`, in about `limit` iterations at most.
+    /// Improves Yᵀ until the projected residual is within `target`, in about `limit` iterations at
+    /// most.
     pub(super) fn solve(&self, y: &mut Array2<Complex64>, target: f64, limit: usize) -> Progress {
         let mut z = product(y.view(), self.mean.t()) / &self.reduced.scales;
         let mix = |mixer: &Mixer, z: ArrayView2<Complex64>| mixer.apply(&self.matrices, z);

@@ -1,5 +1,6 @@
 //! Preconditioned BiCG. On factored iterates this is Algorithm 1 of Kaya and Freitag, P-LRBICG:
-//! each `add` is one of its sums followed by the truncation 𝒯. A name ending in `_t` has a tilde there.
+//! each `add` is one of its sums followed by the truncation 𝒯. A name ending in `_t` has a tilde
+//! there.
 
 use super::{Ended, Iterate, Space, ratio};
 

@@ -1,6 +1,7 @@
 //! Conjugate orthogonal CG (van der Vorst and Melissen): CG with the bilinear form xᵀy.
 //!
-//! For A = Aᵀ it is BiCG with the shadow residual conj(R), whose half of the work is then not needed.
+//! For A = Aᵀ it is BiCG with the shadow residual conj(R), whose half of the work is then not
+//! needed.
 
 use num_complex::Complex64;
 

@@ -27,7 +27,8 @@ use crate::{Error, LowRank};
 /// Entries that differ by less than this fraction of their row's largest count as equal.
 const SYMMETRY_TOLERANCE: f64 = 1e-13;
 
-/// The operator A(X) = Σ_t K_t X G_t on J × P matrices, with sparse complex K_t and sparse real G_t.
+/// The operator A(X) = Σ_t K_t X G_t on J × P matrices, with sparse complex K_t and sparse real
+/// G_t.
 ///
 /// The solvers take term 0 as the mean problem. A complex G is two terms, (K, Re G) and (iK, Im G).
 /// The K_t need not share a pattern; their zero rows and zero imaginary parts cost nothing.
@@ -144,7 +145,8 @@ impl KroneckerSum {
     pub fn residual_norm(&self, x: &LowRank, rhs: &LowRank) -> Result<f64, Error> {
         Error::check_shape("X", x.shape(), self.shape())?;
         Error::check_shape("the right-hand side", rhs.shape(), self.shape())?;
-        // Compare the multiplications of both ways. The sparse part of a full row is worth about 40.
+        // Compare the multiplications of both ways. The sparse part of a full row is worth about
+        // 40.
         let (rows, columns) = (self.shape().0 as f64, self.shape().1 as f64);
         let stacked_rank = (self.term_count() * x.rank() + rhs.rank()) as f64;
         if stacked_rank.powi(2) * (rows + 4.0 * columns) < rows * columns * (x.rank() + 40) as f64 {
