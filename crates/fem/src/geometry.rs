@@ -3,6 +3,9 @@
 /// The coordinates `[x, y]` of a point.
 pub type Point = [f64; 2];
 
+/// The height of an equilateral triangle of side 1.
+pub(crate) const ROW_HEIGHT: f64 = 0.866_025_403_784_438_6;
+
 pub(crate) fn difference(p: Point, q: Point) -> Point {
     [p[0] - q[0], p[1] - q[1]]
 }

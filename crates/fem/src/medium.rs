@@ -30,10 +30,6 @@ impl Medium {
         if root.re == 0.0 && root.im > 0.0 { -root } else { root }
     }
 
-    pub(crate) fn is_finite(self) -> bool {
-        self.a.is_finite() && self.b.is_finite()
-    }
-
     /// How far this is from `other`, relative to the coefficients of `scale`.
     pub(crate) fn contrast(self, other: Self, scale: Self) -> f64 {
         let a = (self.a - other.a).norm_sqr() / scale.a.norm_sqr();

@@ -3,80 +3,82 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Helmholtz;
-use super::helmholtz::DensityFn;
-use crate::element::CELL_RULE;
-use crate::{Error, Point, Space};
+use crate::element::forms;
+use crate::element::map::Map;
+use crate::error::Error;
+use crate::space::FunctionSpace;
+use crate::space::points::QuadraturePoint;
+use crate::vector::Point3;
 
-/// A point counts as on the layer's inner edge up to this depth.
-const INTERFACE_DEPTH: f64 = 1e-6;
+/// A point counts as on the layer's inner surface, or on the axis, up to this share of a cell.
+const TOUCHING: f64 = 1e-6;
 
-/// ∫ f φ for the shape function φ of each node.
-pub(super) fn nodal_loads(problem: &Helmholtz<'_>) -> Result<Vec<Complex64>, Error> {
-    let mut loads = vec![Complex64::ZERO; problem.space.mesh().nodes().len()];
-    for &(at, strength) in &problem.point_sources {
-        add_point(problem.space, at, strength, &mut loads)?;
-    }
-    for density in &problem.densities {
-        add_density(problem.space, density, &mut loads)?;
-    }
-    Ok(loads)
-}
-
-fn add_point(
-    space: &Space,
-    at: Point,
+/// Adds `strength` φ(at) for the shape function φ of each node.
+pub(super) fn add_point(
+    space: &FunctionSpace,
+    at: Point3,
     strength: Complex64,
     loads: &mut [Complex64],
 ) -> Result<(), Error> {
-    let location = space.mesh().locate(at).ok_or(Error::SourceOutsideMesh { at })?;
+    let mesh = space.mesh();
+    let point =
+        mesh.locate(at).ok_or_else(|| mesh.fault(at, |at| Error::SourceOutsideMesh { at }))?;
     if !strength.is_finite() {
-        return Err(Error::NonFiniteSource { at });
+        return Err(mesh.fault(at, |at| Error::NonFiniteSource { at }));
     }
-    let corners = || location.nodes.into_iter().zip(location.weights);
+    let reach = TOUCHING * mesh.cell_diameter(point.cell);
+    if mesh.axis().is_some_and(|axis| at[axis.radial()].abs() > reach) {
+        return Err(mesh.fault(at, |at| Error::SourceOffAxis { at }));
+    }
+    let corners = mesh.corners_of(point.cell).iter().zip(point.barycentric);
     if let Some(pml) = space.pml()
-        && corners().map(|(node, weight)| weight * pml.depth(node)).sum::<f64>() > INTERFACE_DEPTH
+        && corners.map(|(&node, weight)| weight * pml.depth(node)).sum::<f64>() > TOUCHING
     {
-        return Err(Error::SourceInPml { at });
+        return Err(mesh.fault(at, |at| Error::SourceInPml { at }));
     }
-    corners().for_each(|(node, weight)| loads[node] += weight * strength);
+    mesh.interpolation(point).for_each(|(node, weight)| loads[node] += weight * strength);
     Ok(())
 }
 
-/// A density may trail off into the layer, but must not peak there.
-fn add_density(
-    space: &Space,
-    density: &DensityFn<'_>,
+/// Adds ∫ f φ likewise. A density may trail off into the layer, but must not peak there.
+pub(super) fn add_density(
+    space: &FunctionSpace,
+    density: &(impl Fn(&QuadraturePoint<'_>) -> Complex64 + Sync),
     loads: &mut [Complex64],
 ) -> Result<(), Error> {
-    let mesh = space.mesh();
-    let samples: Vec<[Complex64; 3]> = (0..mesh.triangles().len())
-        .into_par_iter()
-        .map(|cell| CELL_RULE.map(|weights| density(&mesh.location(cell, weights))))
-        .collect();
+    let (mesh, table) = (space.mesh(), &space.quadrature.cell);
+    let mut samples = vec![Complex64::ZERO; mesh.cell_count() * table.len()];
+    samples.par_chunks_exact_mut(table.len()).enumerate().for_each(|(cell, values)| {
+        values
+            .iter_mut()
+            .zip(space.cell_points(cell))
+            .for_each(|(value, at)| *value = density(&at));
+    });
     let (mut peak_outside, mut peak_in_pml) = (0.0_f64, (0.0, 0));
-    for (cell, values) in samples.iter().enumerate() {
+    let mut local = vec![Complex64::ZERO; mesh.reference_nodes().len()];
+    for (cell, values) in samples.chunks_exact_mut(table.len()).enumerate() {
         let size = values.iter().map(|value| value.l1_norm()).sum::<f64>();
-        if space.in_pml(cell) {
+        if space.in_pml(cell) || size == 0.0 {
             if size > peak_in_pml.0 {
                 peak_in_pml = (size, cell);
             }
             continue;
         }
         if !size.is_finite() {
-            return Err(Error::NonFiniteSource { at: mesh.centroid(cell) });
+            return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteSource { at }));
         }
         peak_outside = peak_outside.max(size);
-        let weight = mesh.cell_area(cell) / 3.0;
-        for (value, shape) in values.iter().zip(CELL_RULE) {
-            for (node, share) in mesh.triangles()[cell].into_iter().zip(shape) {
-                loads[node] += weight * share * value;
-            }
+        let nodes = mesh.positions(cell);
+        for (value, (weight, shapes)) in values.iter_mut().zip(table.iter()) {
+            *value *= weight * Map::new(mesh.setting, &nodes, shapes).scale;
         }
+        local.fill(Complex64::ZERO);
+        forms::load(table, values, &mut local);
+        mesh.nodes_of(cell).iter().zip(&local).for_each(|(&node, share)| loads[node] += share);
     }
     // The margin lets a density of constant size, or one that grows slowly outwards, pass.
     if peak_in_pml.0 > 10.0 * peak_outside {
-        return Err(Error::SourceInPml { at: mesh.centroid(peak_in_pml.1) });
+        return Err(mesh.fault(mesh.centroid(peak_in_pml.1), |at| Error::SourceInPml { at }));
     }
     Ok(())
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::Outline;
 use super::curve::{Curve, close_pairs};
+use super::outline::Outline;
 use crate::geometry::{Point, cross, difference, distance};
 
 /// The number of a part of the plane in which all cells carry the same names.

@@ -6,16 +6,15 @@
 use std::collections::BTreeSet;
 
 use spade::handles::FixedVertexHandle;
-use spade::{
-    AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation,
-};
+use spade::{AngleLimit, RefinementParameters, Triangulation};
 
 use super::arrangement::{Piece, VOID, Zone};
+use super::delaunay::{Delaunay, triangulate};
 use super::lattice::Lattice;
 use super::skeleton::Skeleton;
-use crate::Error;
+use crate::error::Error;
 use crate::geometry::{Point, bounding_box, distance, signed_area};
-use crate::mesh::{Buckets, sides};
+use crate::mesh::buckets::Buckets;
 
 /// Cells with an angle below this, in degrees, get a new node where there is room.
 const SMALLEST_ANGLE: f64 = 27.0;
@@ -24,7 +23,6 @@ const SWEEPS: usize = 4;
 /// Smoothing may lower the quality of a node's worst cell as far as this.
 const GOOD_QUALITY: f64 = 0.6;
 
-type Delaunay = ConstrainedDelaunayTriangulation<Point2<f64>>;
 type Cell = ([usize; 3], Zone);
 
 /// All nodes, the skeleton's first, and all cells. Some nodes may be unused.
@@ -164,17 +162,7 @@ fn quality(corners @ [p, q, r]: [Point; 3]) -> f64 {
     48.0_f64.sqrt() * signed_area(corners) / squares.iter().sum::<f64>()
 }
 
-/// The constrained Delaunay triangulation, with the vertices in the order of `points`.
-pub(super) fn triangulate(points: &[Point], edges: Vec<[usize; 2]>) -> Result<Delaunay, Error> {
-    let position = |point: Point| spade::mitigate_underflow(point.into());
-    let vertices = points.iter().map(|&point| position(point)).collect();
-    let mut crossing = None;
-    let delaunay = Delaunay::try_bulk_load_cdt(vertices, edges, |[node, _]| crossing = Some(node))
-        .map_err(|_| Error::Unmeshable { at: points[0] })?;
-    // A repeated point is dropped, which shifts all later ones.
-    let mut kept = delaunay.vertices().map(|vertex| vertex.position());
-    match points.iter().position(|&point| kept.next() != Some(position(point))).or(crossing) {
-        Some(node) => Err(Error::Unmeshable { at: points[node] }),
-        None => Ok(delaunay),
-    }
+/// The edges of a triangle, each with the triangle on its left.
+fn sides([p, q, r]: [usize; 3]) -> [[usize; 2]; 3] {
+    [[p, q], [q, r], [r, p]]
 }

@@ -5,10 +5,8 @@ use std::ops::Range;
 
 use super::arrangement::{Piece, VOID, Zone};
 use super::skeleton::Skeleton;
-use crate::geometry::{Point, bounding_box, difference, segment_distance};
+use crate::geometry::{Point, ROW_HEIGHT, bounding_box, difference, segment_distance};
 
-/// The height of an equilateral triangle of side 1.
-pub(super) const ROW_HEIGHT: f64 = 0.866_025_403_784_438_6;
 /// The lattice is stretched by at most this share to fit its box.
 const STRETCH: f64 = 0.1;
 /// Nodes within this many spacings of an outline are dropped. It is below ½, so that the shifted

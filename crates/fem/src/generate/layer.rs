@@ -1,9 +1,12 @@
 //! The outline of a domain together with its perfectly matched layer.
 
 use super::curve::Curve;
-use super::{Outline, PML};
-use crate::Error;
+use super::outline::Outline;
+use crate::error::Error;
 use crate::geometry::{Point, along, cross, difference, dot, unit};
+
+/// The name of the layer's region and of its outside.
+pub(super) const PML: &str = "pml";
 
 /// The domain that a layer on all sides encloses: a disk, or else the box around the outline.
 pub(super) fn enclosed(outline: &Outline) -> Result<Outline, Error> {

@@ -4,9 +4,9 @@ use spade::Triangulation;
 use spade::handles::FixedVertexHandle;
 
 use super::arrangement::{Arrangement, Piece};
-use super::band::triangulate;
 use super::curve::Curve;
-use crate::Error;
+use super::delaunay::triangulate;
+use crate::error::Error;
 use crate::geometry::{Point, difference, distance, dot, segment_distance};
 
 /// The fewest edges on a full circle, whose polygon then lacks 0.6 % of the area.

@@ -28,7 +28,8 @@ pub(super) fn attach(
     for (number, lines) in members(contents, &contents.lines, CURVE) {
         let edge = |&index: &usize| {
             let [from, to] = contents.lines[index].corners.map(|node| numbering.nodes[node]);
-            mesh.oriented([from?, to?]).ok()
+            let edge = [from?, to?];
+            mesh.facet(edge).ok().map(|_| edge)
         };
         let edges: Vec<_> = lines.iter().filter_map(edge).collect();
         let (loose, total) = (lines.len() - edges.len(), lines.len());

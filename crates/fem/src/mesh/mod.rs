@@ -1,72 +1,234 @@
-//! Planar triangle meshes with named regions and boundaries.
+//! Meshes of triangles or tetrahedra, straight or curved, with named regions and boundaries.
 
-mod buckets;
-mod graph;
+pub(crate) mod buckets;
+pub(crate) mod cell;
+pub(crate) mod facets;
 mod locate;
+pub(crate) mod numbering;
+pub(crate) mod topology;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-pub(crate) use buckets::Buckets;
-pub(crate) use graph::UNREACHED;
-pub use locate::Location;
-use locate::Locator;
-
+use crate::element::lagrange::{Barycentric, Lagrange};
+use crate::element::map::{Axis, Map, Setting};
+use crate::element::quadrature::Rule;
+use crate::element::table::Table;
 use crate::error::{Error, positive};
-use crate::geometry::{Point, bounding_box, distance, longest_side, signed_area};
+use crate::vector::{Point3, along, average, bounding_box, difference, distance, norm};
+use cell::Simplex;
+use facets::Facet;
+use locate::Locator;
+use numbering::MAX_ORDER;
+use topology::Topology;
 
-/// A cell is degenerate if its area is below this share of its longest side squared.
+/// A cell is flat if its measure is below this share of its longest edge to the dimension.
 const FLATNESS: f64 = 1e-12;
+/// How far a barycentric coordinate may fall below zero for a point that counts as inside.
+const INSIDE: f64 = 1e-6;
+/// Nodes within this share of the mesh's diameter from the axis are on it. CAD kernels and
+/// single-precision exports leave noise of that size.
+const ON_AXIS: f64 = 1e-7;
 
-/// A mesh of counter-clockwise triangles.
+/// A point of a mesh.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MeshPoint {
+    /// The cell that holds it.
+    pub cell: usize,
+    /// Its place in that cell.
+    pub barycentric: Barycentric,
+    /// Its coordinates.
+    pub position: Point3,
+}
+
+/// Triangles in the xy-plane, which may be revolved about an axis, or tetrahedra.
 ///
-/// A *region* is a named set of cells and a *boundary* a named set of edges. Both may overlap,
-/// and a boundary may run through the interior. Methods that take the index of a cell or a node
-/// panic if it is out of range, as slices do.
+/// Each cell has the nodes of a Lagrange element of the mesh's *order*. They give the cell its
+/// shape, and a field is a value at each of them. The vertices come first among the nodes, and keep
+/// their numbers at every order.
+///
+/// A *region* is a named set of cells and a *boundary* a named set of facets. Both may overlap, and
+/// a boundary may run through the interior. Methods that take the index of a cell or a node panic
+/// if it is out of range, as slices do.
 #[derive(Clone, Debug)]
-pub struct TriangleMesh {
-    nodes: Vec<Point>,
-    triangles: Vec<[usize; 3]>,
+pub struct Mesh {
+    pub(crate) topology: Arc<Topology>,
+    pub(crate) element: Lagrange,
+    pub(crate) setting: Setting,
+    nodes: Vec<Point3>,
+    /// The nodes of each cell; empty at order 1, where the topology holds them.
+    cells: Vec<usize>,
     regions: Vec<(String, Vec<usize>)>,
-    boundaries: Vec<(String, Vec<[usize; 2]>)>,
-    cells_of_node: Buckets,
+    boundaries: Vec<(String, Vec<Facet>)>,
     locator: OnceLock<Locator>,
 }
 
-impl TriangleMesh {
-    /// Builds a mesh without names, and turns clockwise triangles round.
+impl Mesh {
+    /// A mesh of order 1 without names. `cells` holds `dimension` + 1 vertices for each cell, in
+    /// either orientation. In two dimensions z is dropped.
     ///
     /// # Errors
-    /// If there is no triangle, a coordinate is not finite, an index is out of range, a triangle
-    /// has no area, or a node belongs to no triangle.
-    pub fn new(nodes: Vec<Point>, mut triangles: Vec<[usize; 3]>) -> Result<Self, Error> {
-        if triangles.is_empty() {
+    /// If the dimension is not 2 or 3, there is no cell, a coordinate is not finite, an index is
+    /// out of range, a cell is flat, or a vertex belongs to no cell.
+    pub fn new(
+        dimension: usize,
+        mut nodes: Vec<Point3>,
+        mut cells: Vec<usize>,
+    ) -> Result<Self, Error> {
+        if !(2..=3).contains(&dimension) {
+            return Err(Error::Dimension { dimension });
+        }
+        if cells.is_empty() {
             return Err(Error::EmptyMesh);
         }
-        if let Some(node) = nodes.iter().position(|at| !at.iter().all(|x| x.is_finite())) {
-            return Err(Error::NonFiniteNode { node, at: nodes[node] });
-        }
-        if let Some(&node) = triangles.as_flattened().iter().find(|&&node| node >= nodes.len()) {
+        Error::check_length(cells.len().next_multiple_of(dimension + 1), cells.len())?;
+        nodes.iter_mut().for_each(|node| node[dimension..].fill(0.0));
+        check_finite(dimension, &nodes)?;
+        if let Some(&node) = cells.iter().find(|&&node| node >= nodes.len()) {
             return Err(Error::NodeIndex { node, count: nodes.len() });
         }
-        for (cell, triangle) in triangles.iter_mut().enumerate() {
-            let corners = triangle.map(|node| nodes[node]);
-            let area = signed_area(corners);
-            if !area.is_normal() || area.abs() <= FLATNESS * longest_side(corners).powi(2) {
-                return Err(Error::DegenerateCell { cell, corners });
+        let orient = |(cell, corners): (usize, &mut [usize])| {
+            let simplex = Simplex::new(&nodes, corners);
+            if simplex.signed_measure() < 0.0 {
+                corners.swap(1, 2);
             }
-            if area < 0.0 {
-                triangle.swap(1, 2);
+            flatness(cell, &simplex)
+        };
+        let each = cells.par_chunks_exact_mut(dimension + 1).enumerate();
+        each.find_map_first(orient).map_or(Ok(()), Err)?;
+        let mesh = Self::unchecked(dimension, nodes, cells);
+        match (0..mesh.nodes.len()).find(|&node| mesh.topology.cells_at(node).is_empty()) {
+            Some(node) => Err(mesh.fault(mesh.nodes[node], |at| Error::UnusedNode { node, at })),
+            None => Ok(mesh),
+        }
+    }
+
+    /// The same from cells that are known to be sound, and in positive orientation.
+    pub(crate) fn unchecked(dimension: usize, nodes: Vec<Point3>, cells: Vec<usize>) -> Self {
+        let topology = Arc::new(Topology::new(dimension, nodes.len(), cells));
+        let setting = if dimension == 3 { Setting::Solid } else { Setting::Plane };
+        let (cells, regions, boundaries, locator) = Default::default();
+        let element = Lagrange::new(dimension, 1);
+        Self { topology, element, setting, nodes, cells, regions, boundaries, locator }
+    }
+
+    /// The same cells and names at another order, from 1 to 5. `map` places the nodes that are not
+    /// vertices, given a cell and the weights of [its corners](Self::corners_of).
+    ///
+    /// # Errors
+    /// If the order is out of range, a coordinate is not finite, or a cell is turned inside out.
+    pub fn curved(
+        &self,
+        order: usize,
+        map: impl Fn(usize, Barycentric) -> Point3 + Sync,
+    ) -> Result<Self, Error> {
+        if !(1..=MAX_ORDER).contains(&order) {
+            return Err(Error::Order { order });
+        }
+        let (dimension, element) = (self.dimension(), Lagrange::new(self.dimension(), order));
+        let mut nodes = self.nodes[..self.vertex_count()].to_vec();
+        let mut cells = Vec::new();
+        if order > 1 {
+            cells = numbering::number_nodes(&self.topology, &element);
+            let (points, mut firsts): (Vec<_>, _) = (element.points().collect(), Vec::new());
+            for (slot, &node) in cells.iter().enumerate() {
+                if node == nodes.len() + firsts.len() {
+                    firsts.push(slot);
+                }
             }
+            let place = |&slot: &usize| map(slot / points.len(), points[slot % points.len()]);
+            nodes.par_extend(firsts.par_iter().map(place));
+            nodes.iter_mut().for_each(|node| node[dimension..].fill(0.0));
         }
-        let corners = triangles.as_flattened().iter().enumerate();
-        let cells_of_node = Buckets::new(nodes.len(), corners.map(|(i, &node)| (node, i / 3)));
-        if let Some(node) = (0..nodes.len()).find(|&node| cells_of_node.get(node).is_empty()) {
-            return Err(Error::UnusedNode { node, at: nodes[node] });
+        let (regions, boundaries) = (self.regions.clone(), self.boundaries.clone());
+        let (topology, setting, locator) = (self.topology.clone(), self.setting, OnceLock::new());
+        Self { topology, element, setting, nodes, cells, regions, boundaries, locator }.checked()
+    }
+
+    /// The mesh at another order, with its new nodes on the cells as they are now.
+    ///
+    /// # Errors
+    /// As [`Self::curved`].
+    pub fn with_order(self, order: usize) -> Result<Self, Error> {
+        if order == self.order() {
+            return Ok(self);
         }
-        let (regions, boundaries, locator) = Default::default();
-        Ok(Self { nodes, triangles, regions, boundaries, cells_of_node, locator })
+        self.curved(order, |cell, at| self.point(cell, at).position)
+    }
+
+    /// The mesh with its nodes in other places.
+    ///
+    /// # Errors
+    /// Unless there is a finite position for each node, and no cell is flat or inside out.
+    pub fn moved(self, nodes: Vec<Point3>) -> Result<Self, Error> {
+        Error::check_length(self.nodes.len(), nodes.len())?;
+        let mesh = Self { nodes, locator: OnceLock::new(), ..self }.checked()?;
+        let fault = |cell| {
+            let simplex = mesh.simplex(cell);
+            flatness(cell, &simplex)
+                .or((simplex.signed_measure() < 0.0).then(|| mesh.inverted(cell)))
+        };
+        (0..mesh.cell_count()).into_par_iter().find_map_first(fault).map_or(Ok(()), Err)?;
+        Ok(mesh)
+    }
+
+    /// The mesh with every coordinate multiplied by `factor`.
+    ///
+    /// # Errors
+    /// If the factor is not positive, or takes the mesh out of the range of `f64`.
+    pub fn scaled(self, factor: f64) -> Result<Self, Error> {
+        positive("the scale", factor)?;
+        let nodes = self.nodes.iter().map(|node| node.map(|x| x * factor)).collect();
+        self.moved(nodes)
+    }
+
+    /// The body that this planar mesh sweeps out as it turns about an axis.
+    ///
+    /// # Errors
+    /// If the mesh is not planar, or lies on both sides of the axis.
+    pub fn revolved(mut self, axis: Axis) -> Result<Self, Error> {
+        if self.dimension() != 2 {
+            return Err(Error::SolidRevolved);
+        }
+        let ([low, high], radial) = (self.bounding_box(), axis.radial());
+        let side = if high[radial] >= -low[radial] { 1.0 } else { -1.0 };
+        let tolerance = ON_AXIS * distance(low, high);
+        let nearest =
+            self.nodes.iter().min_by(|p, q| (side * p[radial]).total_cmp(&(side * q[radial])));
+        if let Some(&[x, y, _]) = nearest.filter(|node| side * node[radial] < -tolerance) {
+            return Err(Error::AcrossAxis { at: [x, y] });
+        }
+        let on_axis = self.nodes.iter_mut().filter(|node| node[radial].abs() <= tolerance);
+        on_axis.for_each(|node| node[radial] = 0.0);
+        Ok(Self { setting: Setting::Revolved { axis, side }, locator: OnceLock::new(), ..self })
+    }
+
+    /// Refuses a curved cell whose Jacobian changes sign, at its nodes or its quadrature points.
+    fn checked(self) -> Result<Self, Error> {
+        check_finite(self.dimension(), &self.nodes)?;
+        if self.order() == 1 {
+            return Ok(self);
+        }
+        let mut points = Rule::new(self.dimension(), 2 * self.order()).points;
+        points.extend(self.element.points());
+        let table = Table::new(&self.element, Rule { weights: vec![0.0; points.len()], points });
+        let is_inverted = |&cell: &usize| {
+            let (nodes, least) =
+                (self.positions(cell), -1e-9 * self.simplex(cell).signed_measure());
+            table
+                .iter()
+                .any(|(_, shapes)| Map::new(self.setting, &nodes, shapes).determinant < least)
+        };
+        match (0..self.cell_count()).into_par_iter().find_first(is_inverted) {
+            Some(cell) => Err(self.inverted(cell)),
+            None => Ok(self),
+        }
+    }
+
+    fn inverted(&self, cell: usize) -> Error {
+        self.fault(self.centroid(cell), |at| Error::InvertedCell { cell, at })
     }
 
     /// Adds cells to the region `name`, which is created if need be. Repeated cells count once.
@@ -79,36 +241,101 @@ impl TriangleMesh {
         Ok(())
     }
 
-    /// Adds edges to the boundary `name`, which is created if need be. Repeated edges count once,
-    /// in either direction.
+    /// Adds facets to the boundary `name`, which is created if need be. Repeated ones count once.
     ///
     /// # Errors
-    /// If a pair of nodes is not an edge of the mesh.
-    pub fn add_boundary(&mut self, name: &str, edges: Vec<[usize; 2]>) -> Result<(), Error> {
-        let edges = edges.into_iter().map(|edge| self.oriented(edge)).collect::<Result<_, _>>()?;
-        extend_group(&mut self.boundaries, name, edges);
+    /// If a facet is not one of this mesh.
+    pub fn add_boundary(&mut self, name: &str, facets: Vec<Facet>) -> Result<(), Error> {
+        let count = self.cell_count();
+        let is_stray = |facet: &&Facet| facet.cell >= count || facet.corner > self.dimension();
+        if let Some(facet) = facets.iter().find(is_stray) {
+            return Err(Error::CellIndex { cell: facet.cell, count });
+        }
+        extend_group(&mut self.boundaries, name, facets);
         Ok(())
     }
 
-    /// The mesh with every coordinate multiplied by `factor`.
-    ///
-    /// # Errors
-    /// If the factor is not positive, or takes the mesh out of the range of `f64`.
-    pub fn scaled(self, factor: f64) -> Result<Self, Error> {
-        positive("the scale", factor)?;
-        let nodes = self.nodes.into_iter().map(|node| node.map(|x| x * factor)).collect();
-        let mesh = Self::new(nodes, self.triangles)?;
-        Ok(Self { regions: self.regions, boundaries: self.boundaries, ..mesh })
+    /// 2 for triangles, revolved or not, and 3 for tetrahedra.
+    pub fn dimension(&self) -> usize {
+        self.topology.dimension
+    }
+
+    /// The polynomial degree of the cells' shapes and of fields on them.
+    pub fn order(&self) -> usize {
+        self.element.order
+    }
+
+    /// The axis, if the mesh is revolved.
+    pub fn axis(&self) -> Option<Axis> {
+        if let Setting::Revolved { axis, .. } = self.setting { Some(axis) } else { None }
     }
 
     /// The coordinates of the nodes.
-    pub fn nodes(&self) -> &[Point] {
+    pub fn nodes(&self) -> &[Point3] {
         &self.nodes
     }
 
-    /// The nodes of each cell, counter-clockwise.
-    pub fn triangles(&self) -> &[[usize; 3]] {
-        &self.triangles
+    /// How many of the nodes are corners of cells.
+    pub fn vertex_count(&self) -> usize {
+        self.topology.vertex_count
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.topology.cell_count()
+    }
+
+    /// Where the nodes of a cell lie in it, in the order of VTK's Lagrange cells.
+    pub fn reference_nodes(&self) -> impl ExactSizeIterator<Item = Barycentric> {
+        self.element.points()
+    }
+
+    /// The nodes of all cells, end to end.
+    #[inline]
+    pub fn connectivity(&self) -> &[usize] {
+        if self.cells.is_empty() { &self.topology.corners } else { &self.cells }
+    }
+
+    /// The nodes of a cell, which begin with its corners.
+    #[inline]
+    pub fn nodes_of(&self, cell: usize) -> &[usize] {
+        let count = self.element.nodes.len();
+        &self.connectivity()[cell * count..][..count]
+    }
+
+    /// The corners of a cell, in positive orientation.
+    pub fn corners_of(&self, cell: usize) -> &[usize] {
+        self.topology.corners_of(cell)
+    }
+
+    /// The facet with these vertices, in any order. Between two cells it is that of the first.
+    pub fn facet(&self, vertices: &[usize]) -> Option<Facet> {
+        let is_sound = |(i, vertex): (usize, &usize)| {
+            *vertex < self.vertex_count() && !vertices[..i].contains(vertex)
+        };
+        let sound = vertices.len() == self.dimension() && vertices.iter().enumerate().all(is_sound);
+        sound.then(|| self.topology.facets_through(vertices).next())?
+    }
+
+    /// The corners of a facet: with its cell on the left in the plane, and counter-clockwise as
+    /// seen from outside that cell in space.
+    pub fn facet_vertices(&self, facet: Facet) -> impl Iterator<Item = usize> {
+        self.topology.vertices_of(facet)
+    }
+
+    /// All nodes of a facet.
+    pub(crate) fn facet_nodes(&self, facet: Facet) -> impl Iterator<Item = usize> {
+        self.element.facet_nodes(facet.corner).map(move |node| self.nodes_of(facet.cell)[node])
+    }
+
+    /// The facets that belong to one cell only, in ascending order.
+    pub fn exterior_facets(&self) -> &[Facet] {
+        self.topology.exterior()
+    }
+
+    /// A cell that lies on the same side of one of its facets as another does.
+    pub fn overlapping_cell(&self) -> Option<usize> {
+        self.topology.fold().map(Facet::cell)
     }
 
     /// Each region's name and cells, in the order in which the regions were added.
@@ -121,126 +348,196 @@ impl TriangleMesh {
         self.regions().find_map(|(other, cells)| (other == name).then_some(cells))
     }
 
-    /// Each boundary's name and edges, in the order in which the boundaries were added.
-    pub fn boundaries(&self) -> impl ExactSizeIterator<Item = (&str, &[[usize; 2]])> {
-        self.boundaries.iter().map(|(name, edges)| (name.as_str(), edges.as_slice()))
+    /// Each boundary's name and facets, in the order in which the boundaries were added.
+    pub fn boundaries(&self) -> impl ExactSizeIterator<Item = (&str, &[Facet])> {
+        self.boundaries.iter().map(|(name, facets)| (name.as_str(), facets.as_slice()))
     }
 
-    /// The edges of a boundary. Each has a cell on its left.
-    pub fn boundary(&self, name: &str) -> Option<&[[usize; 2]]> {
-        self.boundaries().find_map(|(other, edges)| (other == name).then_some(edges))
+    /// The facets of a boundary, in ascending order.
+    pub fn boundary(&self, name: &str) -> Option<&[Facet]> {
+        self.boundaries().find_map(|(other, facets)| (other == name).then_some(facets))
     }
 
-    /// The coordinates of a cell's corners.
-    #[inline]
-    pub fn corners(&self, cell: usize) -> [Point; 3] {
-        self.triangles[cell].map(|node| self.nodes[node])
-    }
-
-    /// The area of a cell.
-    pub fn cell_area(&self, cell: usize) -> f64 {
-        signed_area(self.corners(cell))
-    }
-
-    /// The longest side of a cell.
-    pub fn cell_diameter(&self, cell: usize) -> f64 {
-        longest_side(self.corners(cell))
-    }
-
-    /// The area of the whole mesh.
-    pub fn area(&self) -> f64 {
-        (0..self.triangles.len()).map(|cell| self.cell_area(cell)).sum()
-    }
-
-    /// The area of a region.
-    pub fn region_area(&self, name: &str) -> Option<f64> {
-        Some(self.region(name)?.iter().fold(0.0, |area, &cell| area + self.cell_area(cell)))
-    }
-
-    /// The length of a boundary.
-    pub fn boundary_length(&self, name: &str) -> Option<f64> {
-        let lengths = self.boundary(name)?.iter().map(|&edge| self.edge_length(edge));
-        Some(lengths.fold(0.0, |total, length| total + length))
-    }
-
-    /// The lower left and upper right corners of the smallest box around the mesh.
-    pub fn bounding_box(&self) -> [Point; 2] {
+    /// The least and the greatest corner of the smallest box around the nodes.
+    pub fn bounding_box(&self) -> [Point3; 2] {
         bounding_box(self.nodes.iter().copied())
     }
 
-    /// The edges that belong to one cell only, each with that cell on its left.
-    pub fn exterior_edges(&self) -> Vec<[usize; 2]> {
-        let edges = self.triangles.par_iter().flat_map_iter(|&triangle| sides(triangle));
-        edges.filter(|&[from, to]| self.cell_left_of([to, from]).is_none()).collect()
+    /// The average of a cell's corners.
+    pub fn centroid(&self, cell: usize) -> Point3 {
+        average(self.simplex(cell).corners().iter().copied())
     }
 
-    /// The nodes of the given cells in ascending order, and for each a third of the area of those
-    /// cells that touch it: the weights of the trapezoidal rule on that part of the mesh.
-    pub fn lumped_weights(&self, cells: impl IntoIterator<Item = usize>) -> (Vec<usize>, Vec<f64>) {
-        let mut weights = vec![0.0; self.nodes.len()];
-        for cell in cells {
-            let third = self.cell_area(cell) / 3.0;
-            self.triangles[cell].iter().for_each(|&node| weights[node] += third);
-        }
-        weights.into_iter().enumerate().filter(|&(_, weight)| weight > 0.0).unzip()
+    /// The average of a facet's corners.
+    pub fn facet_centroid(&self, facet: Facet) -> Point3 {
+        average(self.facet_vertices(facet).map(|vertex| self.nodes[vertex]))
     }
 
-    /// Finds a point in the mesh. Points on the boundary count as inside, to within a millionth
-    /// of a cell. The first call builds a search grid; later calls take constant time.
-    pub fn locate(&self, point: Point) -> Option<Location> {
-        self.locator.get_or_init(|| Locator::new(self)).locate(self, point)
+    /// The longest distance between two corners of a cell.
+    pub fn cell_diameter(&self, cell: usize) -> f64 {
+        self.simplex(cell).diameter()
     }
 
-    /// The point of a cell that has the given barycentric coordinates.
+    /// The mean distance between neighbouring nodes along the edges of a cell.
     #[inline]
-    pub fn location(&self, cell: usize, weights: [f64; 3]) -> Location {
-        let [p, q, r] = self.corners(cell);
-        let point = [0, 1].map(|i| weights[0] * p[i] + weights[1] * q[i] + weights[2] * r[i]);
-        Location { cell, nodes: self.triangles[cell], weights, point }
+    pub fn node_spacing(&self, cell: usize) -> f64 {
+        let simplex = self.simplex(cell);
+        simplex.edge_lengths().sum::<f64>() / (simplex.edge_lengths().len() * self.order()) as f64
     }
 
-    /// The centre of gravity of a cell.
-    pub fn centroid(&self, cell: usize) -> Point {
-        self.location(cell, [1.0 / 3.0; 3]).point
+    /// The area or volume of some cells as they are curved, and as rings if the mesh is revolved.
+    pub fn measure(&self, cells: impl IntoIterator<Item = usize>) -> f64 {
+        let table = Table::new(&self.element, Rule::new(self.dimension(), 3 * self.order() - 2));
+        cells.into_iter().fold(0.0, |total, cell| {
+            let nodes = self.positions(cell);
+            let parts = table.iter().map(|(w, at)| w * Map::new(self.setting, &nodes, at).scale);
+            total + parts.sum::<f64>()
+        })
     }
 
-    pub(crate) fn edge_length(&self, [from, to]: [usize; 2]) -> f64 {
-        distance(self.nodes[from], self.nodes[to])
+    /// The length or area of some facets, likewise.
+    pub fn facet_measure(&self, facets: impl IntoIterator<Item = Facet>) -> f64 {
+        let rule = Rule::new(self.dimension() - 1, 3 * self.order() - 2);
+        let tables = Table::on_facets(&self.element, &rule);
+        facets.into_iter().fold(0.0, |total, Facet { cell, corner }| {
+            let nodes = self.positions(cell);
+            let size = |shapes| norm(Map::new(self.setting, &nodes, shapes).normal(corner));
+            total + tables[corner].iter().map(|(weight, shapes)| weight * size(shapes)).sum::<f64>()
+        })
     }
 
-    /// The cells that touch a node, in ascending order.
-    pub(crate) fn cells_at(&self, node: usize) -> &[usize] {
-        self.cells_of_node.get(node)
+    /// The measure that each node stands for in an integral over some cells: the trapezoidal rule
+    /// on the simplices between neighbouring nodes. It is positive on those cells, and 0 elsewhere.
+    pub fn nodal_weights(&self, cells: impl IntoIterator<Item = usize>) -> Vec<f64> {
+        let (subcells, count) = (self.element.subcells(), self.dimension() + 1);
+        let mut weights = vec![0.0; self.nodes.len()];
+        for nodes in cells.into_iter().map(|cell| self.nodes_of(cell)) {
+            for subcell in &subcells {
+                let corners =
+                    &[0, 1, 2, 3].map(|i| subcell.get(i).map_or(0, |&at| nodes[at]))[..count];
+                let simplex = Simplex::new(&self.nodes, corners);
+                let mut share = simplex.signed_measure().abs() / count as f64;
+                if self.axis().is_some() {
+                    share *= self.setting.weight(average(simplex.corners().iter().copied()));
+                }
+                corners.iter().for_each(|&node| weights[node] += share);
+            }
+        }
+        weights
     }
 
-    pub(crate) fn cell_left_of(&self, edge: [usize; 2]) -> Option<usize> {
-        let mut cells = self.cells_at(edge[0]).iter().copied();
-        cells.find(|&cell| sides(self.triangles[cell]).contains(&edge))
+    /// The point of a cell with these barycentric coordinates.
+    pub fn point(&self, cell: usize, barycentric: Barycentric) -> MeshPoint {
+        let origin = self.nodes[self.nodes_of(cell)[0]];
+        let mut point = MeshPoint { cell, barycentric, position: origin };
+        for (node, weight) in self.interpolation(point) {
+            point.position = along(point.position, weight, difference(self.nodes[node], origin));
+        }
+        point
+    }
+
+    /// The nodes and weights whose sum is a field's value at a point.
+    pub fn interpolation(&self, point: MeshPoint) -> impl Iterator<Item = (usize, f64)> {
+        let weights = self.element.shapes(point.barycentric).map(|shape| shape.value);
+        self.nodes_of(point.cell).iter().copied().zip(weights)
+    }
+
+    /// Finds a point, in the cell in which it lies deepest. Points on the boundary count as inside,
+    /// to within a millionth of a cell. A revolved mesh holds its mirror image too. The first call
+    /// builds a search grid, and later calls take constant time.
+    pub fn locate(&self, mut position: Point3) -> Option<MeshPoint> {
+        if let Setting::Revolved { axis, side } = self.setting {
+            position[axis.radial()] = side * position[axis.radial()].abs();
+        }
+        let depth = |at: &Barycentric| at[..=self.dimension()].iter().copied().fold(1.0, f64::min);
+        let is_inside = |at: &Barycentric| at.iter().all(|&weight| weight >= -INSIDE);
+        let (cell, at) = (self.locator().candidates(position).iter())
+            .filter_map(|&cell| Some((cell, self.barycentric(cell, position).filter(is_inside)?)))
+            .max_by(|(_, p), (_, q)| depth(p).total_cmp(&depth(q)))?;
+        let at = at.map(|weight| weight.max(0.0));
+        let total: f64 = at.iter().sum();
+        Some(MeshPoint { cell, barycentric: at.map(|weight| weight / total), position })
+    }
+
+    fn barycentric(&self, cell: usize, position: Point3) -> Option<Barycentric> {
+        let straight = self.simplex(cell).barycentric(position);
+        if self.order() == 1 {
+            return Some(straight);
+        }
+        let [low, high] = self.cell_box(cell);
+        if (0..3).any(|i| !(low[i]..=high[i]).contains(&position[i])) {
+            return None;
+        }
+        let start = straight.map(|weight| weight.max(0.0));
+        let total: f64 = start.iter().sum();
+        let start = start.map(|weight| weight / total);
+        cell::invert(self.setting, &self.element, &self.positions(cell), position, start)
+    }
+
+    fn locator(&self) -> &Locator {
+        let build = || Locator::new(self.bounding_box(), self.cell_count(), |c| self.cell_box(c));
+        self.locator.get_or_init(build)
+    }
+
+    /// A box around a cell. A curved one may bulge beyond its nodes.
+    pub(crate) fn cell_box(&self, cell: usize) -> [Point3; 2] {
+        let [low, high] = bounding_box(self.nodes_of(cell).iter().map(|&node| self.nodes[node]));
+        let margin = distance(low, high) * if self.order() == 1 { 2.0 * INSIDE } else { 0.1 };
+        [low.map(|x| x - margin), high.map(|x| x + margin)]
+    }
+
+    /// The straight cell between a cell's corners.
+    #[inline]
+    pub(crate) fn simplex(&self, cell: usize) -> Simplex {
+        Simplex::new(&self.nodes, self.corners_of(cell))
+    }
+
+    pub(crate) fn positions(&self, cell: usize) -> Vec<Point3> {
+        self.nodes_of(cell).iter().map(|&node| self.nodes[node]).collect()
+    }
+
+    /// Whether a facet lies on the axis of a revolved mesh, where it has no area.
+    pub(crate) fn is_on_axis(&self, facet: Facet) -> bool {
+        let on =
+            |axis: Axis| self.facet_vertices(facet).all(|v| self.nodes[v][axis.radial()] == 0.0);
+        self.axis().is_some_and(on)
     }
 
     pub(crate) fn check_cells(&self, cells: &[usize]) -> Result<(), Error> {
-        let count = self.triangles.len();
+        let count = self.cell_count();
         let stray = cells.iter().find(|&&cell| cell >= count);
         stray.map_or(Ok(()), |&cell| Err(Error::CellIndex { cell, count }))
     }
 
-    /// Directs an edge so that a cell is on its left; an interior edge ascends.
-    pub(crate) fn oriented(&self, [p, q]: [usize; 2]) -> Result<[usize; 2], Error> {
-        let (low, high) = (p.min(q), p.max(q));
-        if high >= self.nodes.len() {
-            return Err(Error::NodeIndex { node: high, count: self.nodes.len() });
-        }
-        let edge = [[low, high], [high, low]].into_iter().find(|&e| self.cell_left_of(e).is_some());
-        edge.ok_or(Error::NotAnEdge { from: self.nodes[p], to: self.nodes[q] })
+    /// An error at a point of this mesh.
+    pub(crate) fn fault(&self, at: Point3, fault: impl FnOnce([f64; 2]) -> Error) -> Error {
+        Error::at(self.dimension(), at, fault)
     }
 }
 
-/// The edges of a triangle, each with the triangle on its left.
-pub(crate) fn sides([p, q, r]: [usize; 3]) -> [[usize; 2]; 3] {
-    [[p, q], [q, r], [r, p]]
+fn check_finite(dimension: usize, nodes: &[Point3]) -> Result<(), Error> {
+    match nodes.iter().position(|at| !at.iter().all(|x| x.is_finite())) {
+        Some(node) => {
+            Err(Error::at(dimension, nodes[node], |at| Error::NonFiniteNode { node, at }))
+        }
+        None => Ok(()),
+    }
 }
 
-fn extend_group<T: Ord>(groups: &mut Vec<(String, Vec<T>)>, name: &str, items: Vec<T>) {
+/// The error for a cell without area or volume.
+fn flatness(cell: usize, simplex: &Simplex) -> Option<Error> {
+    let (measure, corners) = (simplex.signed_measure().abs(), simplex.corners());
+    let least = FLATNESS * simplex.diameter().powi(corners.len() as i32 - 1);
+    (!measure.is_normal() || measure <= least).then(|| match *corners {
+        [p, q, r, s] => Error::FlatTetrahedron { cell, corners: Box::new([p, q, r, s]) },
+        _ => Error::DegenerateCell {
+            cell,
+            corners: [0, 1, 2].map(|i| [corners[i][0], corners[i][1]]),
+        },
+    })
+}
+
+pub(crate) fn extend_group<T: Ord>(groups: &mut Vec<(String, Vec<T>)>, name: &str, items: Vec<T>) {
     let index = groups.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
         groups.push((name.to_owned(), Vec::new()));
         groups.len() - 1

@@ -1,135 +1,217 @@
-//! Recognises the shape of one connected piece of a layer from its inner edge.
+//! Recognises the shape of one connected piece of a layer from its inner surface.
 
-use crate::TriangleMesh;
-use crate::geometry::{Point, cross, difference, distance, dot, unit};
+use std::collections::BTreeMap;
 
-/// Nodes may miss a line or circle by this share of an edge's length.
+use crate::mesh::Mesh;
+use crate::mesh::facets::Facet;
+use crate::vector::{Point3, across, along, average, cross, difference, dot, norm, unit};
+
+/// Vertices may miss a face by this share of an edge's length.
 const POSITION_TOLERANCE: f64 = 0.05;
 /// Directions are parallel or perpendicular to within this angle, in radians.
 const ANGLE_TOLERANCE: f64 = 1e-3;
-/// A wall may lean by this angle and still count as running straight through the layer.
-const WALL_TOLERANCE: f64 = 0.05;
+/// A wall may lean by this angle and still count as running straight through the layer: in the
+/// plane, and in space, where the flat triangles of a round wall lean although the wall does not.
+const WALL_TOLERANCE: [f64; 2] = [0.05, 0.3];
+/// The most directions that are tried as the axis of a cylinder.
+const AXES_TRIED: usize = 200;
 
-/// A curve beyond which coordinates are stretched.
+/// A surface beyond which coordinates are stretched.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Face {
-    Line { normal: Point, through: Point },
-    Circle { centre: Point, radius: f64 },
+    Plane {
+        normal: Point3,
+        through: Point3,
+    },
+    /// A cylinder about a unit vector, or a sphere if the axis is zero.
+    Round {
+        centre: Point3,
+        axis: Point3,
+        radius: f64,
+    },
 }
 
 impl Face {
     /// The signed distance from the face, positive in the layer.
-    pub(super) fn height(self, point: Point) -> f64 {
+    pub(super) fn height(self, point: Point3) -> f64 {
         match self {
-            Self::Line { normal, through } => dot(normal, difference(point, through)),
-            Self::Circle { centre, radius } => distance(point, centre) - radius,
+            Self::Plane { normal, through } => dot(normal, difference(point, through)),
+            Self::Round { centre, axis, radius } => {
+                norm(across(difference(point, centre), axis)) - radius
+            }
         }
     }
 
     /// The direction in which the height grows.
-    pub(super) fn normal(self, point: Point) -> Point {
+    pub(super) fn normal(self, point: Point3) -> Point3 {
         match self {
-            Self::Line { normal, .. } => normal,
-            Self::Circle { centre, .. } => unit(difference(point, centre)),
+            Self::Plane { normal, .. } => normal,
+            Self::Round { centre, axis, .. } => unit(across(difference(point, centre), axis)),
         }
+    }
+}
+
+/// A facet as the flat patch between its vertices.
+struct Patch {
+    corners: Vec<Point3>,
+    /// The unit vector that points into the facet's cell.
+    normal: Point3,
+    /// The length, or twice the area.
+    size: f64,
+}
+
+impl Patch {
+    fn new(mesh: &Mesh, facet: Facet) -> Self {
+        let corners: Vec<_> = mesh.facet_vertices(facet).map(|v| mesh.nodes()[v]).collect();
+        let second = corners.get(2).map_or([0.0, 0.0, 1.0], |&r| difference(r, corners[0]));
+        let inward = cross(second, difference(corners[1], corners[0]));
+        Self { corners, normal: unit(inward), size: norm(inward) }
     }
 }
 
 pub(super) struct Piece {
     /// Each face, with the thickness of the layer behind it.
     pub(super) faces: Vec<(Face, f64)>,
-    /// How far a node may miss a face.
+    /// How far a vertex may miss a face.
     pub(super) tolerance: f64,
+    /// The exterior facets at full depth.
+    pub(super) outer: Vec<Facet>,
 }
 
 impl Piece {
-    /// `interface` holds the edges towards the rest of the mesh, with the layer on their left.
+    /// `interface` holds the facets of `cells` towards the rest of the mesh, and `exterior` those
+    /// on its boundary.
     pub(super) fn recognise(
-        mesh: &TriangleMesh,
+        mesh: &Mesh,
         cells: &[usize],
-        interface: &[[usize; 2]],
+        interface: &[Facet],
+        exterior: &[Facet],
     ) -> Result<Self, &'static str> {
+        let planar = mesh.dimension() == 2;
         if interface.is_empty() {
-            return Err("it shares no edge with the rest of the mesh");
+            return Err(if planar {
+                "it shares no edge with the rest of the mesh"
+            } else {
+                "it shares no face with the rest of the mesh"
+            });
         }
-        let length: f64 = interface.iter().map(|&edge| mesh.edge_length(edge)).sum();
-        let tolerance = POSITION_TOLERANCE * length / interface.len() as f64;
-        let segments: Vec<_> = interface.iter().map(|edge| edge.map(|i| mesh.nodes()[i])).collect();
-        let faces = box_faces(&segments, tolerance)
-            .or_else(|| Some(vec![circle_face(segments.as_flattened(), tolerance)?]))
-            .ok_or("its inner edge is neither one circle nor sides of one rectangle")?;
+        let patches = |facets: &[Facet]| facets.iter().map(|&f| Patch::new(mesh, f)).collect();
+        let (inner, outer): (Vec<_>, Vec<_>) = (patches(interface), patches(exterior));
+        let size = inner.iter().map(|patch| patch.size).sum::<f64>() / inner.len() as f64;
+        let tolerance = POSITION_TOLERANCE * if planar { size } else { size.sqrt() };
+        let round = |axis| round_faces(&inner, axis, tolerance);
+        let faces = box_faces(inner.iter(), tolerance).or_else(|| {
+            if planar {
+                return round([0.0, 0.0, 1.0]);
+            }
+            round([0.0; 3]).or_else(|| flat_directions(inner.iter().chain(&outer)).find_map(round))
+        });
+        let faces = faces.ok_or(if planar {
+            "its inner edge is neither one circle nor sides of one rectangle"
+        } else {
+            "its inner surface is not one sphere, one cylinder or sides of one box"
+        })?;
 
-        let points = || cells.iter().flat_map(|&cell| mesh.corners(cell));
+        let points = || cells.iter().flat_map(|&c| mesh.corners_of(c)).map(|&v| mesh.nodes()[v]);
         let behind_a_face = |point| faces.iter().any(|face| face.height(point) >= -tolerance);
         let thickness = |face: Face| points().map(|point| face.height(point)).fold(0.0, f64::max);
         if !points().all(behind_a_face) || faces.iter().any(|&f| thickness(f) <= tolerance) {
             return Err("it does not lie on the outside of the rest of the mesh");
         }
-        Ok(Self { faces: faces.iter().map(|&face| (face, thickness(face))).collect(), tolerance })
-    }
-
-    /// Picks the edges at full depth. The others must be walls that run straight through the layer.
-    pub(super) fn outer_edges(
-        &self,
-        mesh: &TriangleMesh,
-        exterior: &[[usize; 2]],
-    ) -> Result<Vec<[usize; 2]>, &'static str> {
-        let mut outer = Vec::new();
-        for &edge in exterior {
-            let [p, q] = edge.map(|node| mesh.nodes()[node]);
-            let is_outer = |&(face, thickness): &(Face, f64)| {
-                face.height(p).min(face.height(q)) >= thickness - self.tolerance
-            };
-            let is_wall = |&(face, _): &(Face, f64)| {
-                cross(face.normal(p), unit(difference(q, p))).abs() <= WALL_TOLERANCE
-            };
-            if self.faces.iter().any(is_outer) {
-                outer.push(edge);
-            } else if !self.faces.iter().any(is_wall) {
-                return Err("its outer edge does not keep one distance from its inner edge");
+        let faces = faces.iter().map(|&face| (face, thickness(face))).collect();
+        let mut piece = Self { faces, tolerance, outer: Vec::new() };
+        for (&facet, patch) in exterior.iter().zip(&outer) {
+            if piece.is_at_full_depth(patch) {
+                piece.outer.push(facet);
+            } else if !piece.is_wall(patch) {
+                return Err(if planar {
+                    "its outer edge does not keep one distance from its inner edge"
+                } else {
+                    "its outer surface does not keep one distance from its inner surface"
+                });
             }
         }
-        if outer.is_empty() {
+        if piece.outer.is_empty() {
             return Err("it does not reach the boundary of the mesh");
         }
-        Ok(outer)
+        Ok(piece)
+    }
+
+    fn is_at_full_depth(&self, patch: &Patch) -> bool {
+        self.faces.iter().any(|&(face, thickness)| {
+            patch.corners.iter().all(|&corner| face.height(corner) >= thickness - self.tolerance)
+        })
+    }
+
+    /// Whether a patch runs straight through the layer.
+    fn is_wall(&self, patch: &Patch) -> bool {
+        let (middle, most) =
+            (average(patch.corners.iter().copied()), WALL_TOLERANCE[patch.corners.len() - 2]);
+        self.faces.iter().any(|(face, _)| dot(face.normal(middle), patch.normal).abs() <= most)
     }
 }
 
-/// The sides of a rectangle, if all the segments lie on them and have the rectangle on their right.
-fn box_faces(segments: &[[Point; 2]], tolerance: f64) -> Option<Vec<Face>> {
+/// The sides of a box, if all the patches lie on them and face outwards.
+fn box_faces<'a>(
+    patches: impl Iterator<Item = &'a Patch> + Clone,
+    tolerance: f64,
+) -> Option<Vec<Face>> {
     let mut faces: Vec<Face> = Vec::new();
-    for &[p, q] in segments {
-        let [x, y] = unit(difference(q, p));
-        let normal = [-y, x];
+    for Patch { corners, normal, .. } in patches.clone() {
+        let (normal, through) = (*normal, corners[0]);
         let square = |face: &Face| {
-            let other = face.normal(p);
-            dot(normal, other).abs().min(cross(normal, other).abs()) <= ANGLE_TOLERANCE
+            let other = face.normal(through);
+            dot(normal, other).abs().min(norm(cross(normal, other))) <= ANGLE_TOLERANCE
         };
         if !faces.iter().all(square) {
             return None;
         }
-        match faces.iter().find(|face| dot(normal, face.normal(p)) > 0.5) {
-            Some(face) if face.height(p).abs() > tolerance => return None,
+        match faces.iter().find(|face| dot(normal, face.normal(through)) > 0.5) {
+            Some(face) if face.height(through).abs() > tolerance => return None,
             Some(_) => {}
-            None => faces.push(Face::Line { normal, through: p }),
+            None => faces.push(Face::Plane { normal, through }),
         }
     }
-    let inside = |&point: &Point| faces.iter().all(|face| face.height(point) <= tolerance);
-    segments.as_flattened().iter().all(inside).then_some(faces)
+    let inside = |&point: &Point3| faces.iter().all(|face| face.height(point) <= tolerance);
+    patches.flat_map(|patch| &patch.corners).all(inside).then_some(faces)
 }
 
-/// The circle through the points, by least squares on |p|² = 2 p·centre + constant.
-fn circle_face(points: &[Point], tolerance: f64) -> Option<Face> {
-    let average = |f: &dyn Fn(Point) -> f64| {
-        points.iter().map(|&point| f(point)).sum::<f64>() / points.len() as f64
-    };
-    let middle = [average(&|p| p[0]), average(&|p| p[1])];
-    let moment = |f: fn(Point) -> f64| average(&|point| f(difference(point, middle)));
-    let (xx, xy, yy) = (moment(|p| p[0] * p[0]), moment(|p| p[0] * p[1]), moment(|p| p[1] * p[1]));
-    let (xr, yr) = (moment(|p| p[0] * dot(p, p)), moment(|p| p[1] * dot(p, p)));
-    let scale = 0.5 / (xx * yy - xy * xy);
-    let centre = [middle[0] + scale * (yy * xr - xy * yr), middle[1] + scale * (xx * yr - xy * xr)];
-    let face = Face::Circle { centre, radius: average(&|point| distance(point, centre)) };
-    points.iter().all(|&point| face.height(point).abs() <= tolerance).then_some(face)
+/// The sphere, or the cylinder about an axis with its flat ends, on which all the patches lie.
+fn round_faces(patches: &[Patch], axis: Point3, tolerance: f64) -> Option<Vec<Face>> {
+    let is_end = |patch: &&Patch| dot(patch.normal, axis).abs() > 0.9;
+    let mantle = patches.iter().filter(|patch| !is_end(patch));
+    let points: Vec<_> = mantle.flat_map(|patch| patch.corners.iter().copied()).collect();
+    let round = fit(&points, axis);
+    let mut faces = box_faces(patches.iter().filter(is_end), tolerance)?;
+    faces.push(round);
+    let fits = points.iter().all(|&point| round.height(point).abs() <= tolerance);
+    (fits && !points.is_empty()).then_some(faces)
+}
+
+/// The sphere or cylinder through the points, by least squares on |p|² = 2 p·centre + constant.
+fn fit(points: &[Point3], axis: Point3) -> Face {
+    let middle = average(points.iter().copied());
+    let (mut rows, mut right) = ([[0.0; 3]; 3], [0.0; 3]);
+    for p in points.iter().map(|&point| across(difference(point, middle), axis)) {
+        // The term along the axis holds the centre in the plane of the middle.
+        rows = [0, 1, 2].map(|i| along(along(rows[i], p[i], p), dot(p, p) * axis[i], axis));
+        right = along(right, 0.5 * dot(p, p), p);
+    }
+    let cofactors = [0, 1, 2].map(|k| cross(rows[(k + 1) % 3], rows[(k + 2) % 3]));
+    let centre = along(middle, 1.0 / dot(rows[0], cofactors[0]), cofactors.map(|c| dot(c, right)));
+    let radii = points.iter().map(|&point| norm(across(difference(point, centre), axis)));
+    Face::Round { centre, axis, radius: radii.sum::<f64>() / points.len() as f64 }
+}
+
+/// The normals that patches share, by falling area. A cylindrical layer has flat ends or lies
+/// between flat walls, so its axis is one of them.
+fn flat_directions<'a>(patches: impl Iterator<Item = &'a Patch>) -> impl Iterator<Item = Point3> {
+    let mut groups = BTreeMap::new();
+    for patch in patches {
+        let key = patch.normal.map(|x| (x / ANGLE_TOLERANCE).round() as i64);
+        groups.entry(key).or_insert((0.0, patch.normal)).0 += patch.size;
+    }
+    let mut groups: Vec<(f64, Point3)> = groups.into_values().collect();
+    groups.sort_by(|p, q| q.0.total_cmp(&p.0));
+    groups.into_iter().take(AXES_TRIED).map(|(_, normal)| normal)
 }

@@ -1,4 +1,4 @@
-//! The element matrix of one triangle, with or without its bubble.
+//! A tuned kernel for the element matrix of a straight triangle, with or without its bubble.
 //!
 //! With S and M the P1 stiffness and mass matrices and z = κ² = k² b / a, the element matrix is
 //! a (S − z M − γ 11ᵀ). Condensing a cubic bubble gives this form, and γ is chosen so that plane
@@ -18,32 +18,13 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use crate::Medium;
-
-/// The finite element on each triangle.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Element {
-    /// Linear shape functions.
-    P1,
-    /// Linear shape functions and a condensed bubble, which removes most of their phase error on
-    /// near-equilateral cells. Cells longer than half a wavelength go without it.
-    #[default]
-    P1Bubble,
-}
+use crate::medium::Medium;
 
 /// A symmetric matrix on the corners of a cell.
-pub(crate) type Matrix3 = [[Complex64; 3]; 3];
+type Matrix3 = [[Complex64; 3]; 3];
 
 /// A point with complex coordinates.
-pub(crate) type ComplexPoint = [Complex64; 2];
-
-/// The barycentric points of a rule of degree 2 with equal weights. They are all interior, so a
-/// coefficient may jump across an edge.
-pub(crate) const CELL_RULE: [[f64; 3]; 3] = {
-    let (near, far) = (2.0 / 3.0, 1.0 / 6.0);
-    [[near, far, far], [far, near, far], [far, far, near]]
-};
+type ComplexPoint = [Complex64; 2];
 
 /// What the element matrix needs to know of a triangle.
 #[derive(Clone, Copy, Debug)]
@@ -79,9 +60,9 @@ impl CellShape {
         -(self.couplings[(corner + 1) % 3] + self.couplings[(corner + 2) % 3])
     }
 
-    /// The bubble of a medium given at the points of [`CELL_RULE`].
-    pub(crate) fn bubble(&self, element: Element, k2: f64, medium: &[Medium; 3]) -> BubbleForm {
-        if element == Element::P1 || k2 == 0.0 {
+    /// The bubble of a medium given at the three quadrature points.
+    pub(crate) fn bubble(&self, k2: f64, medium: &[Medium; 3]) -> BubbleForm {
+        if k2 == 0.0 {
             return BubbleForm::default();
         }
         let Medium { a, b } = average(medium);
@@ -114,7 +95,7 @@ impl CellShape {
         (bottom.norm_sqr() >= 1.0).then(|| (gamma, (top_slope - gamma * bottom_slope) / bottom))
     }
 
-    /// ∫ a ∇φᵢ·∇φⱼ − k² ∫ b φᵢ φⱼ, less the bubble, for a medium at the points of [`CELL_RULE`].
+    /// ∫ a ∇φᵢ·∇φⱼ − k² ∫ b φᵢ φⱼ, less the bubble, for a medium at the three quadrature points.
     #[inline]
     pub(crate) fn matrix(&self, k2: f64, medium: &[Medium; 3], bubble: BubbleForm) -> Matrix3 {
         let Medium { a, b } = average(medium);
@@ -155,15 +136,14 @@ fn bessel_remainder(t: Complex64) -> Option<(Complex64, Complex64)> {
     })
 }
 
-/// The product of an element matrix and values at the corners.
-#[inline]
-pub(crate) fn apply(matrix: &Matrix3, values: [Complex64; 3]) -> [Complex64; 3] {
-    matrix.map(|row| row[0] * values[0] + row[1] * values[1] + row[2] * values[2])
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::element::forms;
+    use crate::element::lagrange::Lagrange;
+    use crate::element::map::Setting;
+    use crate::element::quadrature::Rule;
+    use crate::element::table::Table;
     use crate::geometry::distance;
 
     const CORNERS: [[f64; 2]; 3] = [[0.1, 0.0], [1.0, 0.2], [0.4, 0.9]];
@@ -173,11 +153,20 @@ mod tests {
     }
 
     #[test]
+    fn the_kernel_equals_the_general_form() {
+        let media = [1.0, 2.0, 4.0].map(|t| Medium::new(Complex64::new(t, 0.3), 5.0 - t));
+        let table = Table::new(&Lagrange::new(2, 1), Rule::new(2, 2));
+        let (nodes, mut general) = (CORNERS.map(|[x, y]| [x, y, 0.0]), [Complex64::ZERO; 9]);
+        forms::helmholtz(Setting::Plane, &nodes, &table, 7.0, &media, &mut general);
+        let tuned = shape().matrix(7.0, &media, BubbleForm::default());
+        assert!(tuned.as_flattened().iter().zip(general).all(|(x, y)| (x - y).norm() < 1e-14));
+    }
+
+    #[test]
     fn plane_waves_leave_no_energy_on_average() {
         for kappa in [Complex64::new(0.7, 0.0), Complex64::new(2.5, -0.8)] {
             let medium = [Medium::new(1.0, kappa * kappa); 3];
-            let matrix =
-                shape().matrix(1.0, &medium, shape().bubble(Element::P1Bubble, 1.0, &medium));
+            let matrix = shape().matrix(1.0, &medium, shape().bubble(1.0, &medium));
             let mut energy = Complex64::ZERO;
             for (i, j) in (0..9).map(|entry| (entry / 3, entry % 3)) {
                 let argument = kappa * distance(CORNERS[i], CORNERS[j]);

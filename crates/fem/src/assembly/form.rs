@@ -1,0 +1,272 @@
+//! The element loop, which adds the shares of cells and walls up to a matrix and a load.
+
+use std::fmt;
+
+use ndarray::{Array1, ArrayView1};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use sprs::CsMat;
+
+use super::cells::Cells;
+pub use super::cells::SampleBubble;
+use super::far_field::Radiation;
+use super::ring;
+use super::walls::Wall;
+use crate::error::Error;
+use crate::medium::Medium;
+use crate::space::points::QuadraturePoint;
+use crate::vector::Point3;
+
+/// Cells are integrated in parallel, about this many entries at a time, and then added up in order.
+/// The buffer stays in cache, and the sums do not depend on the number of threads.
+const BATCH: usize = 1 << 16;
+/// Under an incident wave, the layer's medium may differ from the background by this share.
+const PML_CONTRAST: f64 = 1e-3;
+
+pub(super) type MediumFn<'a> = Box<dyn Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a>;
+
+/// A matrix and a load over the unknowns of a space.
+///
+/// The matrix is in compressed rows on the space's one pattern, with explicit zeros where a term
+/// does not reach. It equals its transpose bit for bit, and is real if the data are.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// Kₜ.
+    pub matrix: CsMat<Complex64>,
+    /// fₜ.
+    pub load: Array1<Complex64>,
+}
+
+/// Assembles the terms of a [`WaveProblem`](crate::WaveProblem), one at a time and each in parallel.
+pub struct WeakForm<'a> {
+    pub(super) cells: Cells<'a>,
+    pub(super) walls: Vec<Wall>,
+    pub(super) mean: MediumFn<'a>,
+    // The next three hold a value for every node.
+    pub(super) fixed_values: Vec<Complex64>,
+    pub(super) sources: Vec<Complex64>,
+    pub(super) incident: Option<Vec<Complex64>>,
+}
+
+/// What a coefficient function describes.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Whole(SampleBubble),
+    Change,
+}
+
+/// Room for the work on one cell.
+struct Scratch {
+    media: Vec<Medium>,
+    background: Vec<Complex64>,
+}
+
+impl WeakForm<'_> {
+    /// K₀ and f₀, of the mean medium.
+    ///
+    /// # Errors
+    /// If a coefficient is not finite, or an incident wave meets a layer that is not background.
+    pub fn mean(&self) -> Result<Term, Error> {
+        self.sample(SampleBubble::Linearised, &self.mean)
+    }
+
+    /// Kₜ and fₜ for a change (aₜ, bₜ) in the medium, on the given cells or else on all. The
+    /// function is called on those cells only.
+    ///
+    /// # Errors
+    /// If a cell is out of range, a coefficient is not finite, or the change reaches into the layer
+    /// under an incident wave.
+    pub fn perturbation(
+        &self,
+        cells: Option<&[usize]>,
+        change: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync,
+    ) -> Result<Term, Error> {
+        let mut cells = cells.map_or_else(|| self.all_cells(), <[usize]>::to_vec);
+        self.cells.space.mesh().check_cells(&cells)?;
+        cells.sort_unstable();
+        cells.dedup();
+        self.assemble(&cells, Role::Change, &change)
+    }
+
+    /// The whole system for one realisation of the medium. Absorbing walls keep the mean's β.
+    ///
+    /// # Errors
+    /// As [`Self::mean`].
+    pub fn sample(
+        &self,
+        bubble: SampleBubble,
+        medium: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync,
+    ) -> Result<Term, Error> {
+        self.assemble(&self.all_cells(), Role::Whole(bubble), &medium)
+    }
+
+    /// The scattered field at every node where it is fixed, and zero at the free nodes.
+    pub fn fixed_values(&self) -> &[Complex64] {
+        &self.fixed_values
+    }
+
+    /// The incident wave at a point; zero if there is none. The total field is the scattered field
+    /// plus this.
+    pub fn incident(&self, point: Point3) -> Complex64 {
+        self.cells.wave.incident(point)
+    }
+
+    /// The scattered field at every node, from a solution over the unknowns.
+    ///
+    /// # Errors
+    /// If the solution does not have one value for each unknown.
+    pub fn scattered_field(
+        &self,
+        solution: ArrayView1<'_, Complex64>,
+    ) -> Result<Array1<Complex64>, Error> {
+        let free_nodes = self.cells.space.free_nodes();
+        Error::check_length(free_nodes.len(), solution.len())?;
+        let mut field = Array1::from(self.fixed_values.clone());
+        free_nodes.iter().zip(solution).for_each(|(&node, &value)| field[node] = value);
+        Ok(field)
+    }
+
+    /// Lays a ring of cells around the holes, the sources, the cells where the mean medium is not
+    /// the background, and `perturbed_cells`, which must hold every cell that a perturbation
+    /// reaches. The far field follows from the scattered field on it.
+    ///
+    /// # Errors
+    /// If the wavenumber is zero, the domain is not open on all sides through a layer or absorbing
+    /// walls, or a scatterer reaches the opening.
+    pub fn radiation(&self, perturbed_cells: &[usize]) -> Result<Radiation, Error> {
+        let Cells { space, wave, .. } = self.cells;
+        wave.check_travels("a far field")?;
+        space.mesh().check_cells(perturbed_cells)?;
+        let mut scatterers = ring::scatterers(space, wave.background, &self.mean, &self.sources);
+        scatterers.extend(perturbed_cells.iter().flat_map(|&cell| space.mesh().corners_of(cell)));
+        Radiation::new(&self.cells, &ring::cutoff(space, scatterers)?)
+    }
+
+    fn all_cells(&self) -> Vec<usize> {
+        (0..self.cells.space.mesh().cell_count()).collect()
+    }
+
+    /// `cells` ascend.
+    fn assemble(
+        &self,
+        cells: &[usize],
+        role: Role,
+        medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
+    ) -> Result<Term, Error> {
+        self.check_layer(cells, role, medium)?;
+        let (space, mesh) = (self.cells.space, self.cells.space.mesh());
+        let whole = role != Role::Change;
+        let source = |&node: &usize| if whole { self.sources[node] } else { Complex64::ZERO };
+        let mut load: Array1<Complex64> = space.free_nodes().iter().map(source).collect();
+        let mut entries = vec![Complex64::ZERO; space.entry_count()];
+
+        // A share is a cell's matrix, followed by its load.
+        let width = mesh.reference_nodes().len();
+        let (square, size) = (width * width, width * width + width);
+        let mut add = |cell: usize, share: &[Complex64]| {
+            if !(share[0].is_finite() && share[square].is_finite()) {
+                return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteMedium { at }));
+            }
+            space.pattern.add(&mut entries, cell, &share[..square]);
+            for (&node, value) in mesh.nodes_of(cell).iter().zip(&share[square..]) {
+                if let Some(unknown) = space.unknown(node) {
+                    load[unknown] += value;
+                }
+            }
+            Ok(())
+        };
+        let batch = (BATCH / size).max(16 * rayon::current_num_threads());
+        let mut shares = vec![Complex64::ZERO; batch.min(cells.len()).max(1) * size];
+        for batch in cells.chunks(batch) {
+            let scratch =
+                || Scratch { media: Vec::new(), background: vec![Complex64::ZERO; square] };
+            let each = shares.par_chunks_exact_mut(size).zip(batch).with_min_len(BATCH / 16 / size);
+            each.for_each_init(scratch, |scratch, (share, &cell)| {
+                scratch.media.clear();
+                scratch.media.extend(space.cell_points(cell).map(|at| medium(&at)));
+                self.integrate_cell(cell, role, scratch, share.split_at_mut(square));
+            });
+            batch
+                .iter()
+                .zip(shares.chunks_exact(size))
+                .try_for_each(|(&c, share)| add(c, share))?;
+        }
+        for wall in self.walls.iter().filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
+            let (matrix, load) = shares[..size].split_at_mut(square);
+            let nodes = mesh.nodes_of(wall.facet.cell);
+            wall.integrate(space, medium, whole, matrix, load);
+            lift(matrix, nodes, &self.fixed_values, load);
+            if let Some(incident) = self.incident.as_ref().filter(|_| wall.meets_incident) {
+                lift(matrix, nodes, incident, load);
+            }
+            add(wall.facet.cell, &shares[..size])?;
+        }
+        Ok(Term { matrix: space.pattern.matrix(entries), load })
+    }
+
+    #[inline]
+    fn integrate_cell(
+        &self,
+        cell: usize,
+        role: Role,
+        Scratch { media, background }: &mut Scratch,
+        (matrix, load): (&mut [Complex64], &mut [Complex64]),
+    ) {
+        let bubble = if let Role::Whole(bubble) = role { bubble } else { SampleBubble::Linearised };
+        let nodes = self.cells.space.mesh().nodes_of(cell);
+        self.cells.matrix(cell, media, bubble, matrix);
+        load.fill(Complex64::ZERO);
+        lift(matrix, nodes, &self.fixed_values, load);
+        let Some(incident) = self.incident.as_ref().filter(|_| !self.cells.space.in_pml(cell))
+        else {
+            return;
+        };
+        if role == Role::Change {
+            return lift(matrix, nodes, incident, load);
+        }
+        self.cells.background_matrix(cell, background);
+        background.iter_mut().zip(matrix).for_each(|(entry, own)| *entry = *own - *entry);
+        lift(background, nodes, incident, load);
+    }
+
+    /// A plane wave of the background comes in from infinity only through the background.
+    fn check_layer(
+        &self,
+        cells: &[usize],
+        role: Role,
+        medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
+    ) -> Result<(), Error> {
+        let (space, background) = (self.cells.space, self.cells.wave.background);
+        let (Some(pml), Some(_)) = (space.pml(), &self.incident) else { return Ok(()) };
+        let expected = if role == Role::Change { Medium::ZERO } else { background };
+        let differs = |cell| {
+            let points = space.cell_points(cell);
+            let count = points.len() as f64;
+            let contrasts = points.map(|at| medium(&at).contrast(expected, background));
+            contrasts.sum::<f64>() > PML_CONTRAST * count
+        };
+        let fault = |&cell| {
+            space.mesh().fault(space.mesh().centroid(cell), |at| Error::ContrastInPml { at })
+        };
+        let found = cells.par_iter().find_first(|&&cell| pml.contains(cell) && differs(cell));
+        found.map(fault).map_or(Ok(()), Err)
+    }
+}
+
+impl fmt::Debug for WeakForm<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("WeakForm").field("wave", &self.cells.wave).finish_non_exhaustive()
+    }
+}
+
+/// Moves a known field to the right-hand side: subtracts a symmetric matrix times its values.
+#[inline]
+fn lift(matrix: &[Complex64], nodes: &[usize], known: &[Complex64], load: &mut [Complex64]) {
+    for (j, value) in nodes.iter().map(|&node| known[node]).enumerate() {
+        if value != Complex64::ZERO {
+            let column = &matrix[j * nodes.len()..];
+            load.iter_mut().zip(column).for_each(|(entry, factor)| *entry -= factor * value);
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The boundary integrals ik ∫ a β u v, ∫ a h v and −∫ a₀ ∂u_inc/∂ν v.
+
+use num_complex::Complex64;
+
+use super::wave::Wave;
+use crate::element::forms;
+use crate::element::map::Map;
+use crate::medium::Medium;
+use crate::mesh::facets::Facet;
+use crate::space::FunctionSpace;
+use crate::space::conditions::{Condition, NaturalFacet};
+use crate::space::points::QuadraturePoint;
+use crate::vector::{dot, norm, unit};
+
+/// h and β of one boundary, at the points that the space lists for it. Either may be empty.
+#[derive(Clone, Debug, Default)]
+pub(super) struct BoundaryData {
+    pub(super) values: Vec<Complex64>,
+    pub(super) betas: Vec<Complex64>,
+}
+
+/// A natural facet that contributes, with the factors that do not depend on the medium.
+pub(super) struct Wall {
+    pub(super) facet: Facet,
+    /// Its number among the natural facets.
+    number: usize,
+    /// Whether the condition acts on the incident wave too.
+    pub(super) meets_incident: bool,
+    points: Vec<WallPoint>,
+}
+
+/// Each factor includes the quadrature weight and the measure.
+struct WallPoint {
+    /// ikβ.
+    impedance: Complex64,
+    /// h.
+    value: Complex64,
+    /// a₀ ∂u_inc/∂ν.
+    incident_flux: Complex64,
+}
+
+impl Wall {
+    /// Writes the wall's share of a term. The incident flux belongs to a `whole` medium only.
+    pub(super) fn integrate(
+        &self,
+        space: &FunctionSpace,
+        medium: &impl Fn(&QuadraturePoint<'_>) -> Medium,
+        whole: bool,
+        matrix: &mut [Complex64],
+        load: &mut [Complex64],
+    ) {
+        let points = space.quadrature.on_facet(space.mesh(), self.facet, self.number);
+        let (impedances, values): (Vec<_>, Vec<_>) = (points.zip(&self.points))
+            .map(|(at, point)| {
+                let a = medium(&at).a;
+                (a * point.impedance, a * point.value - f64::from(whole) * point.incident_flux)
+            })
+            .unzip();
+        let table = &space.quadrature.facets[self.facet.corner];
+        matrix.fill(Complex64::ZERO);
+        load.fill(Complex64::ZERO);
+        forms::mass(table, &impedances, matrix);
+        forms::load(table, &values, load);
+    }
+}
+
+/// All natural facets that contribute anything. `data` holds those of each boundary.
+pub(super) fn walls(
+    space: &FunctionSpace,
+    wave: &Wave,
+    mean: &impl Fn(&QuadraturePoint<'_>) -> Medium,
+    data: &[BoundaryData],
+) -> Vec<Wall> {
+    let (mesh, quadrature) = (space.mesh(), &space.quadrature);
+    let count = quadrature.per_facet();
+    let each_facet = |data: &'_ [Complex64]| data.to_vec().into_iter();
+    let mut values: Vec<_> = data.iter().map(|data| each_facet(&data.values)).collect();
+    let mut betas: Vec<_> = data.iter().map(|data| each_facet(&data.betas)).collect();
+    let mut walls = Vec::new();
+    for (number, &NaturalFacet { facet, condition, boundary }) in
+        space.conditions.natural.iter().enumerate()
+    {
+        let is_open = condition == Condition::Absorbing || space.in_pml(facet.cell);
+        let meets_incident = wave.direction.is_some() && !is_open;
+        if boundary.is_none() && !meets_incident {
+            continue;
+        }
+        let next = |lists: &mut [std::vec::IntoIter<Complex64>]| lists[boundary?].next();
+        let value: Vec<_> = (0..count).map(|_| next(&mut values).unwrap_or_default()).collect();
+        let beta = quadrature.on_facet(mesh, facet, number).map(|at| match condition {
+            Condition::Impedance => next(&mut betas).unwrap_or(Complex64::ONE),
+            Condition::Absorbing if wave.wavenumber > 0.0 => mean(&at).index(),
+            _ => Complex64::ZERO,
+        });
+
+        let (real, stretched) = (mesh.positions(facet.cell), wave.positions(space, facet.cell));
+        let table = quadrature.facets[facet.corner].iter().zip(beta).enumerate();
+        let points = table.map(|(point, ((weight, shapes), beta))| {
+            let normal = Map::new(mesh.setting, &real, shapes).normal(facet.corner);
+            // A wall runs along the stretch, which changes the size of its normal alone.
+            let stretched = Map::new(mesh.setting, &stretched, shapes).normal(facet.corner);
+            let measure = weight * dot(stretched, unit(normal).map(Complex64::from));
+            let fluxes: Vec<_> =
+                (quadrature.data_positions(mesh, facet))
+                    .map(|at| {
+                        if meets_incident {
+                            wave.incident_flux(at, unit(normal))
+                        } else {
+                            0.0.into()
+                        }
+                    })
+                    .collect();
+            WallPoint {
+                impedance: Complex64::I * wave.wavenumber * beta * measure,
+                value: quadrature.datum(&value, point) * measure,
+                incident_flux: quadrature.datum(&fluxes, point) * (weight * norm(normal)),
+            }
+        });
+        walls.push(Wall { facet, number, meets_incident, points: points.collect() });
+    }
+    walls
+}

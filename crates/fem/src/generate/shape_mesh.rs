@@ -1,0 +1,69 @@
+//! The cells of a shape before the order of their elements is chosen.
+
+use std::collections::BTreeMap;
+
+use crate::element::lagrange::{Barycentric, EDGES};
+use crate::error::Error;
+use crate::geometry::{Point, cross, difference, dot};
+use crate::mesh::Mesh;
+use crate::vector::{Point3, along};
+
+/// Cells that remember the circles on which their edges lie, and follow them at every order.
+#[derive(Clone, Debug)]
+pub struct ShapeMesh {
+    pub(crate) mesh: Mesh,
+    /// The centre of each edge that stands for an arc, by its vertices in ascending order.
+    pub(crate) centres: BTreeMap<[usize; 2], Point>,
+}
+
+/// A mesh whose own cells are all that is known of the shape.
+impl From<Mesh> for ShapeMesh {
+    fn from(mesh: Mesh) -> Self {
+        Self { mesh, centres: BTreeMap::new() }
+    }
+}
+
+impl ShapeMesh {
+    /// The cells as they were made or read.
+    pub fn cells(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The mesh for elements of an order. An arc that would turn a thin cell inside out stays
+    /// straight.
+    ///
+    /// # Errors
+    /// As [`Mesh::curved`].
+    pub fn at_order(mut self, order: usize) -> Result<Mesh, Error> {
+        while order > 1 && !self.centres.is_empty() {
+            let curved = self.mesh.curved(order, |cell, at| self.position(cell, at));
+            let Err(Error::InvertedCell { cell, .. }) = curved else { return curved };
+            let (corners, arcs) = (self.mesh.corners_of(cell), self.centres.len());
+            self.centres.retain(|ends, _| !ends.iter().all(|end| corners.contains(end)));
+            if self.centres.len() == arcs {
+                return curved;
+            }
+        }
+        self.mesh.with_order(order)
+    }
+
+    /// Szabó and Babuška's blending, which is smooth enough to keep the elements' full order: an
+    /// edge from corner i to corner j that leaves its chord by d(t) adds λᵢ λⱼ d(t) / (t (1 − t)),
+    /// at t = (1 + λⱼ − λᵢ)/2.
+    pub(crate) fn position(&self, cell: usize, at: Barycentric) -> Point3 {
+        let (corners, mut position) =
+            (self.mesh.corners_of(cell), self.mesh.point(cell, at).position);
+        for &[i, j] in EDGES[..3].iter().filter(|&&[i, j]| at[i] * at[j] > 0.0) {
+            let (from, to) = (corners[i], corners[j]);
+            let Some(&centre) = self.centres.get(&[from.min(to), from.max(to)]) else { continue };
+            let [p, q] = [from, to]
+                .map(|v| self.mesh.nodes()[v])
+                .map(|[x, y, _]| difference([x, y], centre));
+            let (angle, t) = (cross(p, q).atan2(dot(p, q)), 0.5 * (1.0 + at[j] - at[i]));
+            let excess = |t: f64| libm::sin(t * angle) / libm::sin(angle) - t;
+            let [x, y] = [0, 1].map(|k| excess(1.0 - t) * p[k] + excess(t) * q[k]);
+            position = along(position, at[i] * at[j] / (t * (1.0 - t)), [x, y, 0.0]);
+        }
+        position
+    }
+}

@@ -1,0 +1,122 @@
+//! Which condition holds on each facet and node of the boundary.
+
+use std::collections::BTreeMap;
+
+use crate::error::Error;
+use crate::mesh::Mesh;
+use crate::mesh::facets::Facet;
+
+/// The kind of condition on a boundary. [`WaveProblem`](crate::WaveProblem) takes its data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Condition {
+    /// u = value.
+    Dirichlet,
+    /// ∂u/∂ν = value. A facet without a condition is rigid: it has this one, with the value 0.
+    Neumann,
+    /// ∂u/∂ν + ikβu = value.
+    Impedance,
+    /// The impedance condition with β = √(b/a) of the mean medium, on the scattered field alone.
+    Absorbing,
+}
+
+/// An exterior facet whose condition enters the weak form: one that is not fixed, and not on the
+/// axis of a body of revolution.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NaturalFacet {
+    pub(crate) facet: Facet,
+    pub(crate) condition: Condition,
+    /// The index of its boundary; none for an unnamed, rigid facet.
+    pub(crate) boundary: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Conditions {
+    pub(crate) boundaries: Vec<(String, Condition)>,
+    /// In ascending order of their cells.
+    pub(crate) natural: Vec<NaturalFacet>,
+    /// The fixed nodes in ascending order, each with the boundary that gives its value. Those on
+    /// the outside of the layer have none.
+    pub(crate) fixed: Vec<(usize, Option<usize>)>,
+}
+
+impl Conditions {
+    /// `outer` holds the facets on the outside of the layer, in ascending order.
+    pub(super) fn new(
+        mesh: &Mesh,
+        boundaries: Vec<(String, Condition)>,
+        outer: &[Facet],
+    ) -> Result<Self, Error> {
+        let owners = owners(mesh, &boundaries)?;
+        let mut fixed = BTreeMap::new();
+        for (&facet, &boundary) in &owners {
+            if boundaries[boundary].1 == Condition::Dirichlet {
+                for node in mesh.facet_nodes(facet) {
+                    let owner = fixed.entry(node).or_insert(None);
+                    *owner = Some(boundary).max(*owner);
+                }
+            }
+        }
+        fixed.extend(outer.iter().flat_map(|&f| mesh.facet_nodes(f)).map(|node| (node, None)));
+
+        let natural = (mesh.exterior_facets().iter().copied())
+            .filter(|&facet| outer.binary_search(&facet).is_err() && !mesh.is_on_axis(facet))
+            .map(|facet| {
+                let boundary = owners.get(&facet).copied();
+                let condition = boundary.map_or(Condition::Neumann, |i| boundaries[i].1);
+                NaturalFacet { facet, condition, boundary }
+            })
+            .filter(|natural| natural.condition != Condition::Dirichlet)
+            .collect();
+        Ok(Self { boundaries, natural, fixed: fixed.into_iter().collect() })
+    }
+
+    /// The index and the condition of a boundary that has one.
+    pub(crate) fn find(&self, name: &str) -> Option<(usize, Condition)> {
+        let index = self.boundaries.iter().position(|(other, _)| other == name)?;
+        Some((index, self.boundaries[index].1))
+    }
+
+    /// The nodes to which a Dirichlet boundary gives their values.
+    pub(crate) fn nodes_of(&self, boundary: usize) -> impl Iterator<Item = usize> {
+        self.fixed.iter().filter(move |(_, owner)| *owner == Some(boundary)).map(|&(node, _)| node)
+    }
+
+    /// The facets on which a natural boundary's condition holds.
+    pub(crate) fn facets_of(&self, boundary: usize) -> impl Iterator<Item = Facet> {
+        self.natural.iter().filter(move |it| it.boundary == Some(boundary)).map(|it| it.facet)
+    }
+}
+
+/// For each facet that has a condition, the index of the boundary that wins it.
+fn owners(
+    mesh: &Mesh,
+    boundaries: &[(String, Condition)],
+) -> Result<BTreeMap<Facet, usize>, Error> {
+    let is_dirichlet = |boundary: usize| boundaries[boundary].1 == Condition::Dirichlet;
+    let mut owners = BTreeMap::new();
+    for (boundary, (name, condition)) in boundaries.iter().enumerate() {
+        let facets = mesh.boundary(name).ok_or_else(|| Error::UnknownBoundary {
+            name: name.clone(),
+            known: mesh.boundaries().map(|(name, _)| name.to_owned()).collect(),
+        })?;
+        let on_axis = !facets.is_empty() && facets.iter().all(|&facet| mesh.is_on_axis(facet));
+        if on_axis && *condition != Condition::Neumann {
+            return Err(Error::BoundaryOnAxis { name: name.clone() });
+        }
+        for &facet in facets.iter().filter(|&&facet| !mesh.is_on_axis(facet)) {
+            let owner = owners.entry(facet).or_insert(boundary);
+            if is_dirichlet(boundary) || !is_dirichlet(*owner) {
+                *owner = boundary;
+            }
+        }
+    }
+    for (&facet, &boundary) in &owners {
+        if !is_dirichlet(boundary) && mesh.topology.neighbour(facet).is_some() {
+            let name = boundaries[boundary].0.clone();
+            let fault = |at| Error::InteriorBoundary { name, at };
+            return Err(mesh.fault(mesh.facet_centroid(facet), fault));
+        }
+    }
+    Ok(owners)
+}
