@@ -48,7 +48,6 @@ mod memory;
 mod mesh_file;
 mod model;
 mod output;
-mod picture;
 mod problem;
 mod solution;
 mod system_file;

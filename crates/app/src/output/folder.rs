@@ -17,7 +17,6 @@ use serde::{Deserialize, Serialize};
 use super::json;
 use crate::atomic::{self, Staged};
 use crate::error::{Error, Result};
-use crate::picture::Canvas;
 
 const SUMMARY: &str = "summary.json";
 /// The folder that holds a numbered folder for each run of a sweep.
@@ -39,7 +38,10 @@ impl<'a> OutputFile<'a> {
         Self { name: name.to_owned(), content: Box::new(content) }
     }
 
-    pub(crate) fn picture(name: &str, draw: impl FnOnce() -> Canvas + Send + 'a) -> Self {
+    pub(crate) fn picture(
+        name: &str,
+        draw: impl FnOnce() -> stochelm_plot::Picture + Send + 'a,
+    ) -> Self {
         Self::new(name, |file| draw().write_png(file))
     }
 

@@ -1,13 +1,16 @@
 //! Pictures of the mean and the spread over the mesh.
 
+use std::collections::BTreeMap;
+use std::io;
 use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
+use stochelm_fem::TriangleMesh;
+use stochelm_plot::{Palette, Quantity, Scene, View, outlines};
 
 use super::folder::OutputFile;
 use super::probes::Site;
-use crate::picture::{Palette, Scene};
 use crate::solution::Solution;
 
 pub(super) fn pictures(
@@ -17,15 +20,19 @@ pub(super) fn pictures(
     sites: &[Site],
     caption: &str,
 ) -> Vec<OutputFile<'static>> {
-    let probes: Vec<_> =
-        sites.iter().enumerate().map(|(i, site)| (site.at, site.label(i))).collect();
-    let scene = Arc::new(Scene::new(solution.mesh(), &solution.physical_cells(), &probes));
+    let probes = sites.iter().enumerate().map(|(i, site)| (site.at, site.label(i)));
+    let scene = Arc::new(Scene::new(vec![
+        view(solution.mesh(), &solution.physical_cells()).markers(probes),
+    ]));
     let layer = if solution.pml_cells().is_empty() { "" } else { "; PML not shown" };
     let picture =
         |file: &str, [title, name]: [&'static str; 2], palette, nodal: Vec<f64>, least| {
             let (scene, caption) = (Arc::clone(&scene), format!("{caption}{layer}"));
-            OutputFile::picture(file, move || {
-                scene.draw([title, &caption, name], palette, &scene.sample(&nodal), least)
+            OutputFile::new(file, move |file| {
+                let scene = scene.as_ref().as_ref().map_err(|it| io::Error::other(it.clone()))?;
+                let quantity = Quantity::new(name, palette).reaching(least);
+                let picture = scene.draw(title, &caption, &quantity, &[nodal]);
+                picture.map_err(io::Error::other)?.write_png(file)
             })
         };
     // What the solver's error could account for stays in the faintest colours.
@@ -49,4 +56,24 @@ pub(super) fn pictures(
         ),
         picture("std.png", [spread, "std of u"], Palette::Spread, std, noise),
     ]
+}
+
+/// The `cells` of the mesh, with the outlines of its regions.
+fn view(mesh: &TriangleMesh, cells: &[usize]) -> View {
+    // Cells share a kind if, and only if, they lie in the same regions.
+    let mut kinds = vec![0; mesh.triangles().len()];
+    let mut count = 0;
+    for (_, members) in mesh.regions() {
+        let mut split = BTreeMap::new();
+        for &cell in members {
+            kinds[cell] = *split.entry(kinds[cell]).or_insert_with(|| {
+                count += 1;
+                count
+            });
+        }
+    }
+    let edges = outlines(cells.iter().map(|&cell| (mesh.triangles()[cell], kinds[cell])));
+    let triangles = cells.iter().map(|&cell| mesh.triangles()[cell]).collect();
+    View::new(mesh.nodes().to_vec(), triangles)
+        .outlines(edges.iter().map(|edge| edge.map(|node| mesh.nodes()[node])))
 }

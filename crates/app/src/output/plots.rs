@@ -3,15 +3,15 @@
 use std::f64::consts::TAU;
 
 use stochelm_krylov::Report;
+use stochelm_plot::{
+    BLUE, Band, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Picture, Spacing, chart, polar,
+};
 
 use super::folder::OutputFile;
 use super::probes::{Distribution, PLOTTED_PROBES, ProbeSummary, Site};
 use super::run_summary::{FarFieldSummary, RunSummary};
 use super::summary::Setting;
 use crate::figures::{number, percent, point};
-use crate::picture::{
-    BLUE, Band, Canvas, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Spacing, chart, polar,
-};
 use crate::solution::Sampling;
 
 const PROBES_PER_PAGE: usize = 4;
@@ -19,7 +19,7 @@ const PROBES_PER_PAGE: usize = 4;
 const POLAR_DEPTH: f64 = 40.0;
 
 /// The residual and the rank against the iteration.
-pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
+pub(crate) fn convergence(report: &Report, caption: &str) -> Picture {
     let steps = || report.history.iter().map(|step| (step.iteration as f64, step));
     let mut residuals: Vec<_> = steps().map(|(x, step)| [x, step.residual]).collect();
     if residuals.is_empty() {
@@ -28,22 +28,15 @@ pub(crate) fn convergence(report: &Report, caption: &str) -> Canvas {
     // A logarithmic axis has no place for an exact solution.
     residuals.iter_mut().for_each(|[_, residual]| *residual = residual.clamp(1e-17, f64::MAX));
     let ends = [0.0, steps().next_back().map_or(1.0, |(x, _)| x)];
-    let panel = |y_name: &str, y_spacing, curves| Panel {
-        x_name: "iteration".into(),
-        y_name: y_name.into(),
-        x_spacing: Spacing::Count,
-        y_spacing,
-        curves,
-        ..Panel::default()
-    };
-    let residual = vec![
-        Curve::solid("residual", BLUE, residuals),
-        Curve::dashed("tolerance", GREY, ends.map(|x| [x, report.tolerance]).into()),
-    ];
-    let rank = Curve::solid("rank", ORANGE, steps().map(|(x, it)| [x, it.rank as f64]).collect());
+    let ranks = steps().map(|(x, step)| [x, step.rank as f64]).collect();
     let panels = [
-        panel("relative residual", Spacing::Logarithmic, residual),
-        panel("rank of the iterate", Spacing::Count, vec![rank]),
+        Panel::new("iteration", "relative residual")
+            .spacing(Spacing::Count, Spacing::Logarithmic)
+            .curve(Curve::solid("residual", BLUE, residuals))
+            .curve(Curve::dashed("tolerance", GREY, ends.map(|x| [x, report.tolerance]).into())),
+        Panel::new("iteration", "rank of the iterate")
+            .spacing(Spacing::Count, Spacing::Count)
+            .curve(Curve::solid("rank", ORANGE, ranks)),
     ];
     let title = format!("Convergence of {}", report.method.name());
     let caption = format!("{caption}; true residual {}", number(report.residual));
@@ -87,15 +80,15 @@ pub(super) fn densities(
     let panels = probes.iter().enumerate().filter_map(|(index, probe)| {
         let (sampled, title) = (probe.sampled.as_ref()?, probe_title(index, &probe.site));
         Some([
-            density(&title, "|u|".into(), &sampled.amplitude, &sampling.thresholds)?,
-            density(&title, level_name(sampling), &sampled.level_db, &levels)?,
+            density(&title, "|u|", &sampled.amplitude, &sampling.thresholds)?,
+            density(&title, &level_name(sampling), &sampled.level_db, &levels)?,
         ])
     });
     let caption = format!("{caption}; {} samples", sampling.samples);
     pages("density", ["Probability densities", &caption], panels.flatten().collect(), 2)
 }
 
-fn density(title: &str, x_name: String, of: &Distribution, thresholds: &[f64]) -> Option<Panel> {
+fn density(title: &str, x_name: &str, of: &Distribution, thresholds: &[f64]) -> Option<Panel> {
     let range = of.histogram.first()?[0]..=of.histogram.last()?[1];
     let steps =
         of.histogram.iter().flat_map(|&[left, right, height]| [[left, height], [right, height]]);
@@ -105,24 +98,18 @@ fn density(title: &str, x_name: String, of: &Distribution, thresholds: &[f64]) -
         shown.flat_map(|&x| [[x, 0.0], [x, top], [f64::NAN; 2]]).collect()
     };
     let quantiles: Vec<_> = of.quantiles.iter().map(|quantile| quantile.0).collect();
-    let mut curves = vec![
-        Curve::solid("density", BLUE, steps.clone().collect()),
-        Curve::dashed("mean", GREEN, marks(&[of.mean.0])),
-        Curve::dashed("quantiles", GREY, marks(&quantiles)),
-        Curve::dashed("threshold", ORANGE, marks(thresholds)),
-    ];
-    curves.retain(|curve| !curve.points.is_empty());
-    let area = Band {
-        label: String::new(),
-        points: steps.map(|[x, y]| [x, 0.0, y]).collect(),
-        colour: BLUE,
-    };
-    let (title, y_name) = (title.to_owned(), "density".to_owned());
-    Some(Panel { title, x_name, y_name, curves, bands: vec![area], ..Panel::default() })
+    let panel = Panel::new(x_name, "density")
+        .title(title)
+        .band(Band::new("", BLUE, steps.clone().map(|[x, y]| [x, 0.0, y]).collect()))
+        .curve(Curve::solid("density", BLUE, steps.collect()))
+        .curve(Curve::dashed("mean", GREEN, marks(&[of.mean.0])))
+        .curve(Curve::dashed("quantiles", GREY, marks(&quantiles)))
+        .curve(Curve::dashed("threshold", ORANGE, marks(thresholds)));
+    Some(panel)
 }
 
 /// The mean of F with its spread, and the scattering width with the part that is random.
-pub(super) fn far_field(far: &FarFieldSummary, caption: &str) -> Canvas {
+pub(super) fn far_field(far: &FarFieldSummary, caption: &str) -> Picture {
     let mut rows: Vec<_> = (far.angles.iter().zip(&far.mean).zip(&far.variance))
         .map(|((&angle, [re, im]), variance)| [angle, re.0.hypot(im.0), variance.0.sqrt()])
         .collect();
@@ -136,21 +123,14 @@ pub(super) fn far_field(far: &FarFieldSummary, caption: &str) -> Canvas {
     let curve =
         |f: fn(f64, f64) -> f64| rows.iter().map(|&[at, mean, std]| [at, f(mean, std)]).collect();
     let band = rows.iter().map(|&[angle, mean, std]| [angle, mean - std, mean + std]).collect();
-    let amplitude = Lobe {
-        title: "far-field amplitude".into(),
-        depth: None,
-        bands: vec![Band { label: "± standard deviation".into(), points: band, colour: BLUE }],
-        curves: vec![Curve::solid("|E[F]|", BLUE, curve(|mean, _| mean))],
-    };
-    let width = Lobe {
-        title: "mean scattering width (dB re unit length)".into(),
-        depth: Some(POLAR_DEPTH),
-        bands: Vec::new(),
-        curves: vec![
-            Curve::solid("2π E|F|²", GREEN, curve(|mean, std| width_level(mean.hypot(std)))),
-            Curve::dashed("its random part, 2π Var F", ORANGE, curve(|_, std| width_level(std))),
-        ],
-    };
+    let amplitude = Lobe::new("far-field amplitude")
+        .band(Band::new("± standard deviation", BLUE, band))
+        .curve(Curve::solid("|E[F]|", BLUE, curve(|mean, _| mean)));
+    let random_part = curve(|_, std| width_level(std));
+    let width = Lobe::new("mean scattering width (dB re unit length)")
+        .depth(POLAR_DEPTH)
+        .curve(Curve::solid("2π E|F|²", GREEN, curve(|mean, std| width_level(mean.hypot(std)))))
+        .curve(Curve::dashed("its random part, 2π Var F", ORANGE, random_part));
     polar("Far field", caption, &[amplitude, width])
 }
 
@@ -170,7 +150,7 @@ pub(super) fn sweep(
     let x_name = if in_hertz { "frequency (Hz)" } else { "wavenumber" };
     let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
     let mut panels: Vec<_> =
-        sites.map(|(i, site)| response(i, site, &setting.sampling, &runs)).collect();
+        sites.map(|(i, site)| response(i, site, x_name, &setting.sampling, &runs)).collect();
     if panels.is_empty() {
         let largest = |run: &RunSummary| {
             run.figures.as_ref().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()])
@@ -179,14 +159,13 @@ pub(super) fn sweep(
         let curve = |label, colour, i: usize| {
             Curve::solid(label, colour, values.iter().map(|(x, y)| [*x, y[i]]).collect())
         };
-        let curves = vec![curve("|E[u]|", BLUE, 0), curve("standard deviation", ORANGE, 1)];
-        panels.push(Panel {
-            y_name: "largest value in the domain".into(),
-            curves,
-            ..Panel::default()
-        });
+        let panel = Panel::new(x_name, "largest value in the domain");
+        panels.push(panel.curve(curve("|E[u]|", BLUE, 0)).curve(curve(
+            "standard deviation",
+            ORANGE,
+            1,
+        )));
     }
-    panels.iter_mut().for_each(|panel| panel.x_name = x_name.into());
     pages("sweep", ["Response over the band", caption], panels, 1)
 }
 
@@ -200,7 +179,13 @@ fn along<const N: usize>(
 }
 
 /// The level between its outer quantiles or, without those, |E u| ± the standard deviation.
-fn response(index: usize, site: &Site, sampling: &Sampling, runs: &[&RunSummary]) -> Panel {
+fn response(
+    index: usize,
+    site: &Site,
+    x_name: &str,
+    sampling: &Sampling,
+    runs: &[&RunSummary],
+) -> Panel {
     let outer = sampling.outer_quantiles().filter(|_| sampling.samples > 0);
     let values = along(runs, |run| {
         let probe = run.probes.get(index)?;
@@ -219,11 +204,8 @@ fn response(index: usize, site: &Site, sampling: &Sampling, runs: &[&RunSummary]
         None => ("|u|".into(), "|E[u]|", "± standard deviation".into()),
     };
     let points = values.iter().map(|&(x, [_, low, high])| [x, low, high]).collect();
-    Panel {
-        title: probe_title(index, site),
-        y_name,
-        bands: vec![Band { label, points, colour: BLUE }],
-        curves: vec![Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect())],
-        ..Panel::default()
-    }
+    Panel::new(x_name, &y_name)
+        .title(&probe_title(index, site))
+        .band(Band::new(&label, BLUE, points))
+        .curve(Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect()))
 }

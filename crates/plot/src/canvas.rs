@@ -1,53 +1,57 @@
 //! Anti-aliased lines, shapes and text on a white page. Coordinates are pixels from the upper left.
 
-use std::io::{self, Write};
 use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, ScaleFont};
 use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Stroke, StrokeDash};
 
-pub(super) type Pixel = [f64; 2];
+use crate::Picture;
+
+pub(crate) type Pixel = [f64; 2];
 
 /// Red, green, blue and opacity.
-pub(crate) type Colour = [u8; 4];
+pub type Colour = [u8; 4];
 
-pub(super) const INK: Colour = [34, 34, 34, 255];
-pub(super) const WHITE: Colour = [255; 4];
-pub(super) const GRID: Colour = [228, 228, 228, 255];
-pub(crate) const GREY: Colour = [110, 110, 110, 255];
-// Okabe and Ito's colours, which stay apart under colour blindness.
-pub(crate) const BLUE: Colour = [0, 114, 178, 255];
-pub(crate) const ORANGE: Colour = [213, 94, 0, 255];
-pub(crate) const GREEN: Colour = [0, 158, 115, 255];
+pub(crate) const INK: Colour = [34, 34, 34, 255];
+pub(crate) const WHITE: Colour = [255; 4];
+pub(crate) const GRID: Colour = [228, 228, 228, 255];
+/// A grey for reference lines.
+pub const GREY: Colour = [110, 110, 110, 255];
+/// Okabe and Ito's blue. It stays apart from [`ORANGE`] and [`GREEN`] under colour blindness.
+pub const BLUE: Colour = [0, 114, 178, 255];
+/// Okabe and Ito's vermilion.
+pub const ORANGE: Colour = [213, 94, 0, 255];
+/// Okabe and Ito's bluish green.
+pub const GREEN: Colour = [0, 158, 115, 255];
 
 /// The height of the title and the subtitle.
-pub(super) const HEADING: f64 = 76.0;
-pub(super) const LABEL_SIZE: f64 = 16.0;
+pub(crate) const HEADING: f64 = 76.0;
+pub(crate) const LABEL_SIZE: f64 = 16.0;
 
 static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
     FontRef::try_from_slice(dejavu::sans::regular()).expect("the embedded font is valid")
 });
 
-pub(super) const fn faded([red, green, blue, _]: Colour, opacity: u8) -> Colour {
+pub(crate) const fn faded([red, green, blue, _]: Colour, opacity: u8) -> Colour {
     [red, green, blue, opacity]
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Pen {
-    pub(super) colour: Colour,
-    pub(super) width: f32,
-    pub(super) dashed: bool,
+pub(crate) struct Pen {
+    pub(crate) colour: Colour,
+    pub(crate) width: f32,
+    pub(crate) dashed: bool,
 }
 
 impl Pen {
-    pub(super) const fn solid(colour: Colour, width: f32) -> Self {
+    pub(crate) const fn solid(colour: Colour, width: f32) -> Self {
         Self { colour, width, dashed: false }
     }
 }
 
 /// How a line of text sits at its point, which is always level with the middle of the digits.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Align {
+pub(crate) enum Align {
     Left,
     Centre,
     Right,
@@ -61,7 +65,7 @@ pub(crate) struct Canvas {
 
 impl Canvas {
     /// A page with a title and a subtitle.
-    pub(super) fn new([width, height]: Pixel, title: &str, subtitle: &str) -> Self {
+    pub(crate) fn new([width, height]: Pixel, title: &str, subtitle: &str) -> Self {
         let pixmap = Pixmap::new(width as u32, height as u32);
         let mut canvas = Self { pixmap: pixmap.expect("layouts have bounded, positive sizes") };
         canvas.pixmap.data_mut().fill(255);
@@ -73,13 +77,13 @@ impl Canvas {
     }
 
     /// The RGBA pixels of one row, from a column onward.
-    pub(super) fn row(&mut self, column: usize, row: usize) -> &mut [Colour] {
+    pub(crate) fn row(&mut self, column: usize, row: usize) -> &mut [Colour] {
         let width = self.pixmap.width() as usize;
         &mut self.pixmap.data_mut().as_chunks_mut().0[row * width..][column..width]
     }
 
     /// Strokes polylines. A point that is not finite leaves a gap.
-    pub(super) fn lines<L>(&mut self, lines: impl IntoIterator<Item = L>, pen: Pen)
+    pub(crate) fn lines<L>(&mut self, lines: impl IntoIterator<Item = L>, pen: Pen)
     where
         L: IntoIterator<Item = Pixel>,
     {
@@ -96,7 +100,7 @@ impl Canvas {
     }
 
     /// A crisp horizontal or vertical line, one pixel wide.
-    pub(super) fn rule(&mut self, from: Pixel, to: Pixel, colour: Colour) {
+    pub(crate) fn rule(&mut self, from: Pixel, to: Pixel, colour: Colour) {
         let corner =
             |pick: fn(f64, f64) -> f64| [0, 1].map(|i| pick(from[i], to[i]).floor() as i64);
         let ([left, top], [right, bottom]) = (corner(f64::min), corner(f64::max));
@@ -105,18 +109,18 @@ impl Canvas {
         }
     }
 
-    pub(super) fn outline(&mut self, [left, top]: Pixel, [right, bottom]: Pixel) {
+    pub(crate) fn outline(&mut self, [left, top]: Pixel, [right, bottom]: Pixel) {
         let corners = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]];
         corners.windows(2).for_each(|side| self.rule(side[0], side[1], INK));
     }
 
-    pub(super) fn polygon(&mut self, corners: impl IntoIterator<Item = Pixel>, colour: Colour) {
+    pub(crate) fn polygon(&mut self, corners: impl IntoIterator<Item = Pixel>, colour: Colour) {
         let mut path = PathBuilder::new();
         trace(&mut path, corners);
         self.fill(path, colour);
     }
 
-    pub(super) fn dot(&mut self, [x, y]: Pixel, radius: f32, colour: Colour) {
+    pub(crate) fn dot(&mut self, [x, y]: Pixel, radius: f32, colour: Colour) {
         let mut path = PathBuilder::new();
         path.push_circle(x as f32, y as f32, radius);
         self.fill(path, colour);
@@ -127,11 +131,11 @@ impl Canvas {
         self.pixmap.fill_path(&path, &paint(colour), FillRule::EvenOdd, Default::default(), None);
     }
 
-    pub(super) fn label(&mut self, at: Pixel, text: &str, align: Align) {
+    pub(crate) fn label(&mut self, at: Pixel, text: &str, align: Align) {
         self.text(at, text, LABEL_SIZE, align, INK);
     }
 
-    pub(super) fn text(&mut self, at: Pixel, text: &str, size: f64, align: Align, colour: Colour) {
+    pub(crate) fn text(&mut self, at: Pixel, text: &str, size: f64, align: Align, colour: Colour) {
         let font = FONT.as_scaled(size as f32);
         let mut advance = -text_width(text, size) as f32
             * match align {
@@ -156,7 +160,8 @@ impl Canvas {
         }
     }
 
-    fn blend(&mut self, x: i64, y: i64, colour: Colour, coverage: f32) {
+    /// Mixes a share `coverage` of the colour into one pixel, if that is on the page.
+    pub(crate) fn blend(&mut self, x: i64, y: i64, colour: Colour, coverage: f32) {
         let inside = |at: i64, size: u32| (0..i64::from(size)).contains(&at);
         if inside(x, self.pixmap.width()) && inside(y, self.pixmap.height()) {
             let pixel = &mut self.row(x as usize, y as usize)[0];
@@ -167,25 +172,18 @@ impl Canvas {
         }
     }
 
-    pub(crate) fn write_png(&self, writer: impl Write) -> io::Result<()> {
-        let mut encoder = png::Encoder::new(writer, self.pixmap.width(), self.pixmap.height());
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Fast);
-        let pixels = self.pixmap.data().as_chunks().0.iter();
-        let opaque: Vec<_> = pixels.map(|&[red, green, blue, _]| [red, green, blue]).collect();
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(opaque.as_flattened())?;
-        Ok(writer.finish()?)
+    pub(crate) fn finish(self) -> Picture {
+        Picture(self.pixmap)
     }
 }
 
-pub(super) fn text_width(text: &str, size: f64) -> f64 {
+pub(crate) fn text_width(text: &str, size: f64) -> f64 {
     let font = FONT.as_scaled(size as f32);
     text.chars().map(|letter| f64::from(font.h_advance(font.glyph_id(letter)))).sum()
 }
 
 /// The text on one line, cut with an ellipsis where it is wider than `room`.
-pub(super) fn shortened(text: &str, size: f64, room: f64) -> String {
+pub(crate) fn shortened(text: &str, size: f64, room: f64) -> String {
     let mut line = String::new();
     let mut width = 0.0;
     for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {

@@ -1,53 +1,56 @@
 //! Maps values to pixels, and chooses round values to label.
 
-use super::canvas::{Align, Canvas, GRID, INK, LABEL_SIZE, text_width};
+use crate::canvas::{Align, Canvas, GRID, INK, LABEL_SIZE, text_width};
 
 /// How values are laid along an axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Spacing {
+#[non_exhaustive]
+pub enum Spacing {
+    /// Equal steps are equally long.
     #[default]
     Linear,
     /// Linear, with whole numbers as ticks.
     Count,
+    /// Equal ratios are equally long, and the axis spans whole decades.
     Logarithmic,
 }
 
 /// The labelled values of an axis, and the power of ten that their labels leave out.
-pub(super) struct Ticks {
-    pub(super) marks: Vec<(f64, String)>,
+pub(crate) struct Ticks {
+    pub(crate) marks: Vec<(f64, String)>,
     exponent: i32,
 }
 
 impl Ticks {
     /// The name of the axis, with the common factor of the labels.
-    pub(super) fn caption(&self, name: &str) -> String {
+    pub(crate) fn caption(&self, name: &str) -> String {
         match self.exponent {
             0 => name.to_owned(),
             exponent => format!("{name}  (×{})", power_of_ten(exponent)),
         }
     }
 
-    pub(super) fn widest(&self) -> f64 {
+    pub(crate) fn widest(&self) -> f64 {
         self.marks.iter().map(|(_, label)| text_width(label, LABEL_SIZE)).fold(0.0, f64::max)
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Scale {
+pub(crate) struct Scale {
     spacing: Spacing,
     /// The ends, as decimal logarithms on a logarithmic axis.
     range: [f64; 2],
-    pub(super) pixels: [f64; 2],
+    pub(crate) pixels: [f64; 2],
 }
 
 impl Scale {
-    pub(super) fn linear(range: [f64; 2], pixels: [f64; 2]) -> Self {
+    pub(crate) fn linear(range: [f64; 2], pixels: [f64; 2]) -> Self {
         Self { spacing: Spacing::Linear, range, pixels }
     }
 
     /// A scale that holds all finite values, with `margin` times their span to spare. Values that
     /// are positive get no negative margin, and a constant gets a span.
-    pub(super) fn around(
+    pub(crate) fn around(
         values: impl Iterator<Item = f64>,
         spacing: Spacing,
         margin: f64,
@@ -72,14 +75,14 @@ impl Scale {
     }
 
     /// Where a value lies, held within the axis. NaN stays NaN.
-    pub(super) fn pixel(&self, value: f64) -> f64 {
+    pub(crate) fn pixel(&self, value: f64) -> f64 {
         let value = if self.spacing == Spacing::Logarithmic { value.log10() } else { value };
         let share = (value - self.range[0]) / (self.range[1] - self.range[0]);
         self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0])
     }
 
     /// Round values that lie at least `gap` pixels apart.
-    pub(super) fn ticks(&self, gap: f64) -> Ticks {
+    pub(crate) fn ticks(&self, gap: f64) -> Ticks {
         let [low, high] = self.range;
         let least = (high - low) * gap / (self.pixels[1] - self.pixels[0]).abs();
         let step = round_step(if self.spacing == Spacing::Linear { least } else { least.max(1.0) });
@@ -100,17 +103,17 @@ impl Scale {
     }
 
     /// Ticks whose labels fit side by side.
-    pub(super) fn level_ticks(&self) -> Ticks {
+    pub(crate) fn level_ticks(&self) -> Ticks {
         self.ticks(self.ticks(60.0).widest().max(36.0) + 24.0)
     }
 
     /// Ticks whose labels fit above each other.
-    pub(super) fn upright_ticks(&self) -> Ticks {
+    pub(crate) fn upright_ticks(&self) -> Ticks {
         self.ticks(((self.pixels[1] - self.pixels[0]).abs() / 8.0).clamp(18.0, 45.0))
     }
 
     /// Labels the scale below the row `y`.
-    pub(super) fn draw_below(&self, canvas: &mut Canvas, y: f64, name: &str) {
+    pub(crate) fn draw_below(&self, canvas: &mut Canvas, y: f64, name: &str) {
         let ticks = self.level_ticks();
         for (value, label) in &ticks.marks {
             let x = self.pixel(*value);
@@ -121,7 +124,7 @@ impl Scale {
     }
 
     /// Labels the scale beside the column `x`: on its left if `side` is −1, on its right if 1.
-    pub(super) fn draw_beside(&self, canvas: &mut Canvas, x: f64, side: f64, name: &str) {
+    pub(crate) fn draw_beside(&self, canvas: &mut Canvas, x: f64, side: f64, name: &str) {
         let ticks = self.upright_ticks();
         let align = if side < 0.0 { Align::Right } else { Align::Left };
         for (value, label) in &ticks.marks {
@@ -133,23 +136,40 @@ impl Scale {
         canvas.label([x, self.middle()], &ticks.caption(name), Align::Upward);
     }
 
-    pub(super) fn middle(&self) -> f64 {
+    pub(crate) fn middle(&self) -> f64 {
         self.pixels[0].midpoint(self.pixels[1])
     }
 }
 
 /// A pair of axes.
-pub(super) struct Frame {
-    pub(super) x: Scale,
-    pub(super) y: Scale,
+pub(crate) struct Frame {
+    pub(crate) x: Scale,
+    pub(crate) y: Scale,
 }
 
 impl Frame {
-    pub(super) fn pixel(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+    pub(crate) fn pixel(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [self.x.pixel(x), self.y.pixel(y)]
     }
 
-    pub(super) fn draw_grid(&self, canvas: &mut Canvas) {
+    /// The ends in pixels of the part of a segment that lies within linear axes, if there is one.
+    pub(crate) fn clipped(&self, [from, to]: [[f64; 2]; 2]) -> Option<[[f64; 2]; 2]> {
+        // The segment is from + t (to − from), and each axis narrows the interval of t.
+        let [mut first, mut last] = [0.0_f64, 1.0];
+        for (axis, [low, high]) in [self.x.range, self.y.range].into_iter().enumerate() {
+            let step = to[axis] - from[axis];
+            if !step.is_finite() || (step == 0.0 && !(low..=high).contains(&from[axis])) {
+                return None;
+            } else if step != 0.0 {
+                let [a, b] = [low, high].map(|end| (end - from[axis]) / step);
+                [first, last] = [first.max(a.min(b)), last.min(a.max(b))];
+            }
+        }
+        let at = |t: f64| self.pixel([0, 1].map(|axis| from[axis] + t * (to[axis] - from[axis])));
+        (first <= last).then(|| [at(first), at(last)])
+    }
+
+    pub(crate) fn draw_grid(&self, canvas: &mut Canvas) {
         let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
         for x in self.x.level_ticks().marks.iter().map(|(value, _)| self.x.pixel(*value)) {
             canvas.rule([x, top], [x, bottom], GRID);
@@ -159,7 +179,7 @@ impl Frame {
         }
     }
 
-    pub(super) fn draw_axes(&self, canvas: &mut Canvas, x_name: &str, y_name: &str) {
+    pub(crate) fn draw_axes(&self, canvas: &mut Canvas, x_name: &str, y_name: &str) {
         let ([left, right], [bottom, top]) = (self.x.pixels, self.y.pixels);
         canvas.outline([left, top], [right, bottom]);
         self.x.draw_below(canvas, bottom, x_name);
@@ -168,7 +188,7 @@ impl Frame {
 }
 
 /// The least and the greatest of the finite values.
-pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
     let values = values.filter(|value| value.is_finite()).map(|value| [value; 2]);
     values.reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
 }
@@ -204,6 +224,15 @@ mod tests {
             (["0", "1", "2", "3", "4"].map(Into::into).into(), "x  (×10⁻⁹)".into())
         );
         assert_eq!(labels([5e6, 5e6 + 2.0]).0[1], "5000000.5");
+    }
+
+    #[test]
+    fn a_segment_is_cut_where_it_leaves_the_axes() {
+        let scale = Scale::linear([0.0, 4.0], [0.0, 400.0]);
+        let frame = Frame { x: scale, y: scale };
+        assert_eq!(frame.clipped([[2.0, 1.0], [6.0, 3.0]]), Some([[200.0, 100.0], [400.0, 200.0]]));
+        assert_eq!(frame.clipped([[3.0, 6.0], [6.0, 3.0]]), None);
+        assert_eq!(frame.clipped([[5.0, 1.0]; 2]), None);
     }
 
     proptest! {

@@ -1,20 +1,43 @@
 //! Perceptually uniform colours for the values of a field, and their key.
 
-use super::canvas::{Canvas, Colour, INK, Pen};
-use super::scale::{Scale, extent};
+use std::borrow::Cow;
+
+use crate::canvas::{Canvas, Colour, INK, Pen};
+use crate::scale::{Scale, extent};
 
 pub(super) const THICKNESS: f64 = 20.0;
 const SHADES: usize = 256;
 
 /// The kind of quantity. Every range includes zero, so that noise on a constant is not magnified.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Palette {
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Palette {
     /// Of either sign: blue, white and red.
     Signed,
     /// An amplitude: viridis.
     Magnitude,
     /// A spread: magma.
     Spread,
+}
+
+/// What the colours of a picture stand for.
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    pub(super) name: String,
+    pub(super) palette: Palette,
+    least: f64,
+}
+
+impl Quantity {
+    /// A quantity with this name on its colour bar.
+    pub fn new(name: &str, palette: Palette) -> Self {
+        Self { name: name.into(), palette, least: 0.0 }
+    }
+
+    /// Makes the colour bar reach at least this value, so that noise below it stays faint.
+    pub fn reaching(self, least: f64) -> Self {
+        Self { least, ..self }
+    }
 }
 
 pub(super) struct ColourBar {
@@ -25,12 +48,15 @@ pub(super) struct ColourBar {
 }
 
 impl ColourBar {
-    /// A range for these pixels that reaches at least `least`. A narrow peak, such as a point
-    /// source's, is cut off, since it would leave the rest of the field in one colour.
-    pub(super) fn new(palette: Palette, pixels: &[f64], least: f64) -> Self {
-        let [low, high] = extent(pixels.iter().copied()).unwrap_or_default();
+    /// One range for the pixels of all views. A narrow peak, such as a point source's, is cut off,
+    /// since it would leave the rest of the field in one colour.
+    pub(super) fn new(quantity: &Quantity, views: &[Cow<'_, [f64]>]) -> Self {
+        let Quantity { palette, least, .. } = *quantity;
+        let ends = views.iter().filter_map(|pixels| extent(pixels.iter().copied()));
+        let [low, high] = extent(ends.flatten()).unwrap_or_default();
         let peak = high.max(-low);
-        let sizes = pixels.iter().step_by(7).map(|value| value.abs());
+        let sizes =
+            views.iter().flat_map(|pixels| pixels.iter().step_by(7)).map(|value| value.abs());
         let mut sizes: Vec<_> = sizes.filter(|size| size.is_finite()).collect();
         let bulk = match sizes.len() {
             0 => peak,

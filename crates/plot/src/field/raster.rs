@@ -1,6 +1,8 @@
 //! Finds the triangle under each pixel, once for all the fields on a mesh.
 
-use super::canvas::Pixel;
+use std::borrow::Cow;
+
+use crate::canvas::Pixel;
 
 /// The centre of a pixel within a triangle.
 #[derive(Clone, Copy)]
@@ -17,11 +19,18 @@ pub(super) struct Raster {
     pub(super) width: usize,
     triangles: Vec<[usize; 3]>,
     hits: Vec<Hit>,
+    /// The pixels of the shaded triangles, numbered row by row.
+    pub(super) shaded: Vec<usize>,
 }
 
 impl Raster {
     /// Scans triangles whose `nodes` are given in pixels.
-    pub(super) fn new(size: [usize; 2], nodes: &[Pixel], triangles: Vec<[usize; 3]>) -> Self {
+    pub(super) fn new(
+        size: [usize; 2],
+        nodes: &[Pixel],
+        triangles: Vec<[usize; 3]>,
+        shaded: &[usize],
+    ) -> Self {
         let mut hits = vec![Hit { cell: MISS, weights: [0.0; 2] }; size[0] * size[1]];
         for (triangle, cell) in triangles.iter().zip(0..MISS) {
             let [p, q, r] = triangle.map(|node| nodes[node]);
@@ -43,7 +52,18 @@ impl Raster {
                 }
             }
         }
-        Self { width: size[0], triangles, hits }
+        let mut is_shaded = vec![false; shaded.iter().max().map_or(0, |last| last + 1)];
+        shaded.iter().for_each(|&triangle| is_shaded[triangle] = true);
+        let shaded =
+            (0..hits.len()).filter(|&i| is_shaded.get(hits[i].cell as usize) == Some(&true));
+        Self { width: size[0], triangles, shaded: shaded.collect(), hits }
+    }
+
+    /// The same pixels, with NaN in the shaded triangles.
+    pub(super) fn unshaded<'a>(&self, pixels: &'a [f64]) -> Cow<'a, [f64]> {
+        let mut pixels = Cow::Borrowed(pixels);
+        self.shaded.iter().for_each(|&pixel| pixels.to_mut()[pixel] = f64::NAN);
+        pixels
     }
 
     /// The P1 field with these nodal values at every pixel, row by row; NaN outside the mesh.
@@ -64,7 +84,7 @@ mod tests {
     #[test]
     fn a_linear_field_is_exact_on_every_covered_pixel_and_absent_elsewhere() {
         let nodes = [[0.0, 0.0], [8.0, 0.0], [8.0, 8.0], [0.0, 8.0]];
-        let raster = Raster::new([10, 8], &nodes, vec![[0, 1, 2], [0, 3, 2]]);
+        let raster = Raster::new([10, 8], &nodes, vec![[0, 1, 2], [0, 3, 2]], &[]);
         let field = |[x, y]: Pixel| 3.0 * x - y;
         for (i, value) in raster.sample(&nodes.map(field)).into_iter().enumerate() {
             let centre = [(i % 10) as f64 + 0.5, (i / 10) as f64 + 0.5];

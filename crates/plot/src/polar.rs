@@ -1,22 +1,45 @@
 //! Curves and bands against a direction.
 
-use super::canvas::{Align, Canvas, GREY, GRID, HEADING, INK, Pen, Pixel, shortened};
-use super::chart::{Band, Curve, legend};
-use super::scale::{Scale, extent};
+use crate::Picture;
+use crate::canvas::{Align, Canvas, GREY, GRID, HEADING, INK, Pen, Pixel, shortened};
+use crate::scale::{Scale, extent};
+use crate::series::{Band, Curve, legend};
 
 const RADIUS: f64 = 215.0;
 const LOBE_WIDTH: f64 = 560.0;
 
 /// One polar diagram. Abscissae are degrees, counter-clockwise from the x axis.
-pub(crate) struct Lobe {
-    pub(crate) title: String,
-    /// The rim is at the greatest value, and the centre at zero or this far below the rim.
-    pub(crate) depth: Option<f64>,
-    pub(crate) bands: Vec<Band>,
-    pub(crate) curves: Vec<Curve>,
+#[derive(Clone, Debug)]
+pub struct Lobe {
+    title: String,
+    depth: Option<f64>,
+    bands: Vec<Band>,
+    curves: Vec<Curve>,
 }
 
 impl Lobe {
+    /// An empty diagram with zero at its centre and the greatest value at its rim.
+    pub fn new(title: &str) -> Self {
+        Self { title: title.into(), depth: None, bands: Vec::new(), curves: Vec::new() }
+    }
+
+    /// Puts the centre this far below the rim, as suits levels in decibels.
+    pub fn depth(self, depth: f64) -> Self {
+        Self { depth: Some(depth), ..self }
+    }
+
+    /// Adds a curve, on top of the earlier ones.
+    pub fn curve(mut self, curve: Curve) -> Self {
+        self.curves.push(curve);
+        self
+    }
+
+    /// Adds a band, beneath the curves.
+    pub fn band(mut self, band: Band) -> Self {
+        self.bands.push(band);
+        self
+    }
+
     fn scale(&self) -> Scale {
         let bands = self.bands.iter().flat_map(|band| &band.points).map(|point| point[2]);
         let curves = self.curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]);
@@ -58,11 +81,11 @@ impl Lobe {
 }
 
 /// A page of polar diagrams, side by side.
-pub(crate) fn polar(title: &str, subtitle: &str, lobes: &[Lobe; 2]) -> Canvas {
-    let height = HEADING + 2.0 * RADIUS + 150.0;
-    let mut canvas = Canvas::new([2.0 * LOBE_WIDTH, height], title, subtitle);
-    for (lobe, x) in lobes.iter().zip([0.5, 1.5]) {
-        lobe.draw(&mut canvas, [x * LOBE_WIDTH, HEADING + RADIUS + 70.0]);
+pub fn polar(title: &str, subtitle: &str, lobes: &[Lobe]) -> Picture {
+    let page = [lobes.len().max(1) as f64 * LOBE_WIDTH, HEADING + 2.0 * RADIUS + 150.0];
+    let mut canvas = Canvas::new(page, title, subtitle);
+    for (i, lobe) in lobes.iter().enumerate() {
+        lobe.draw(&mut canvas, [(i as f64 + 0.5) * LOBE_WIDTH, HEADING + RADIUS + 70.0]);
     }
-    canvas
+    canvas.finish()
 }

@@ -1,0 +1,11 @@
+//! Fields on triangles, in colour.
+
+mod colour_bar;
+mod layout;
+mod raster;
+mod scene;
+mod view;
+
+pub use colour_bar::{Palette, Quantity};
+pub use scene::Scene;
+pub use view::{View, outlines};

@@ -1,0 +1,100 @@
+//! The geometry of one panel, as the caller gives it.
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::scale::extent;
+
+/// One panel of a [`Scene`](crate::Scene): a planar domain, or a slice of a solid one.
+#[derive(Clone, Debug)]
+pub struct View {
+    pub(super) points: Vec<[f64; 2]>,
+    pub(super) triangles: Vec<[usize; 3]>,
+    pub(super) axes: [String; 2],
+    pub(super) caption: String,
+    pub(super) outlines: Vec<[[f64; 2]; 2]>,
+    pub(super) shaded: Vec<usize>,
+    pub(super) markers: Vec<([f64; 2], String)>,
+}
+
+impl View {
+    /// Triangles of either orientation, on axes named x and y. They need not share their points,
+    /// and points that no triangle uses are ignored.
+    pub fn new(points: Vec<[f64; 2]>, triangles: Vec<[usize; 3]>) -> Self {
+        Self {
+            points,
+            triangles,
+            axes: ["x".into(), "y".into()],
+            caption: String::new(),
+            outlines: Vec::new(),
+            shaded: Vec::new(),
+            markers: Vec::new(),
+        }
+    }
+
+    /// Names the horizontal and the vertical axis.
+    pub fn axes(self, horizontal: &str, vertical: &str) -> Self {
+        Self { axes: [horizontal.into(), vertical.into()], ..self }
+    }
+
+    /// Sets the line above the panel, such as `z = 0.5`.
+    pub fn caption(self, caption: &str) -> Self {
+        Self { caption: caption.into(), ..self }
+    }
+
+    /// Adds line segments that are drawn over the field, such as those from [`outlines`].
+    pub fn outlines(mut self, segments: impl IntoIterator<Item = [[f64; 2]; 2]>) -> Self {
+        self.outlines.extend(segments);
+        self
+    }
+
+    /// Hatches these triangles, and leaves their values out of the colour bar's range.
+    pub fn shaded(mut self, triangles: impl IntoIterator<Item = usize>) -> Self {
+        self.shaded.extend(triangles);
+        self
+    }
+
+    /// Adds dots with names. Those outside the axes are left out, and so are the names when more
+    /// than twelve dots remain.
+    pub fn markers(mut self, markers: impl IntoIterator<Item = ([f64; 2], String)>) -> Self {
+        self.markers.extend(markers);
+        self
+    }
+
+    /// Checks the view, whose number is `view`, and gives the range of its triangles on each axis.
+    pub(super) fn checked_ranges(&self, view: usize) -> Result<[[f64; 2]; 2], Error> {
+        let corners = self.triangles.as_flattened();
+        for (kind, indices, count) in [
+            ("point", corners, self.points.len()),
+            ("triangle", &self.shaded[..], self.triangles.len()),
+        ] {
+            if let Some(&index) = indices.iter().find(|&&index| index >= count) {
+                return Err(Error::Index { view, kind, index, count });
+            }
+        }
+        let finite = |point: usize| self.points[point].iter().all(|x| x.is_finite());
+        if let Some(&point) = corners.iter().find(|&&point| !finite(point)) {
+            return Err(Error::Point { view, point, at: self.points[point] });
+        }
+        let range = |axis: usize| {
+            let range = extent(corners.iter().map(|&point| self.points[point][axis]));
+            range.filter(|[low, high]| (high - low).is_normal()).ok_or(Error::Empty { view })
+        };
+        Ok([range(0)?, range(1)?])
+    }
+}
+
+/// The edges that bound a mesh or divide its regions, as pairs of points.
+///
+/// Each triangle comes with the number of its region. Neighbours must share their points.
+pub fn outlines(triangles: impl IntoIterator<Item = ([usize; 3], usize)>) -> Vec<[usize; 2]> {
+    let sides = triangles.into_iter().flat_map(|([p, q, r], region)| {
+        [(p, q), (q, r), (r, p)].map(|(from, to)| (from.min(to), from.max(to), region))
+    });
+    let mut sides: Vec<_> = sides.collect();
+    sides.par_sort_unstable();
+    let unmatched = sides.chunk_by(PartialEq::eq).filter(|twins| twins.len() == 1);
+    let mut edges: Vec<_> = unmatched.map(|side| [side[0].0, side[0].1]).collect();
+    edges.dedup();
+    edges
+}

@@ -1,0 +1,99 @@
+//! Curves and bands, and their legend.
+
+use crate::canvas::{Align, Canvas, Colour, LABEL_SIZE, Pen, Pixel, faded, text_width};
+
+/// A curve of at most this many points shows each of them.
+const FEW_POINTS: usize = 40;
+
+/// A line through points. One that is not finite leaves a gap.
+#[derive(Clone, Debug)]
+pub struct Curve {
+    label: String,
+    pub(crate) points: Vec<[f64; 2]>,
+    colour: Colour,
+    dashed: bool,
+}
+
+impl Curve {
+    /// A solid line, with a dot at each point if there are few. The `label` is its entry in the
+    /// legend, unless it is empty.
+    pub fn solid(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
+        Self { label: label.to_owned(), points, colour, dashed: false }
+    }
+
+    /// A thinner, dashed line.
+    pub fn dashed(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
+        Self { dashed: true, ..Self::solid(label, colour, points) }
+    }
+
+    pub(crate) fn draw(&self, canvas: &mut Canvas, place: impl Fn([f64; 2]) -> Pixel) {
+        let pixels: Vec<_> = self.points.iter().map(|&point| place(point)).collect();
+        canvas.lines([pixels.iter().copied()], self.pen());
+        let shown = |i: usize| pixels.get(i).is_some_and(|at| at.iter().all(|x| x.is_finite()));
+        for i in (0..pixels.len()).filter(|&i| shown(i)) {
+            let alone = !shown(i.wrapping_sub(1)) && !shown(i + 1);
+            if alone || (pixels.len() <= FEW_POINTS && !self.dashed) {
+                canvas.dot(pixels[i], 3.5, self.colour);
+            }
+        }
+    }
+
+    fn pen(&self) -> Pen {
+        Pen { colour: self.colour, width: if self.dashed { 1.5 } else { 2.0 }, dashed: self.dashed }
+    }
+}
+
+/// A shaded area between two curves.
+#[derive(Clone, Debug)]
+pub struct Band {
+    label: String,
+    pub(crate) points: Vec<[f64; 3]>,
+    colour: Colour,
+}
+
+impl Band {
+    /// Each point is an abscissa, the lower and the upper value. One with a NaN leaves a gap.
+    pub fn new(label: &str, colour: Colour, points: Vec<[f64; 3]>) -> Self {
+        Self { label: label.to_owned(), points, colour }
+    }
+
+    pub(crate) fn draw(&self, canvas: &mut Canvas, place: impl Fn([f64; 2]) -> Pixel) {
+        for stretch in self.points.split(|point| point.iter().any(|x| x.is_nan())) {
+            let lower = stretch.iter().map(|&[x, low, _]| place([x, low]));
+            let upper = stretch.iter().rev().map(|&[x, _, high]| place([x, high]));
+            match stretch.len() {
+                1 => canvas.lines([lower.chain(upper)], Pen::solid(self.shade(), 6.0)),
+                _ => canvas.polygon(lower.chain(upper), self.shade()),
+            }
+        }
+    }
+
+    fn shade(&self) -> Colour {
+        faded(self.colour, 64)
+    }
+}
+
+/// A centred row with each label once.
+pub(crate) fn legend<'a>(
+    canvas: &mut Canvas,
+    [centre, y]: Pixel,
+    curves: impl Iterator<Item = &'a Curve>,
+    bands: impl Iterator<Item = &'a Band>,
+) {
+    let curves = curves.filter(|curve| !curve.points.is_empty());
+    let curves = curves.map(|curve| (curve.label.as_str(), curve.pen()));
+    let bands = bands.map(|band| (band.label.as_str(), Pen::solid(band.shade(), 12.0)));
+    let mut entries: Vec<(&str, Pen)> = Vec::new();
+    for (label, pen) in curves.chain(bands) {
+        if !label.is_empty() && entries.iter().all(|(other, _)| *other != label) {
+            entries.push((label, pen));
+        }
+    }
+    let width = |label: &str| text_width(label, LABEL_SIZE) + 66.0;
+    let mut x = centre + 13.0 - entries.iter().map(|(label, _)| width(label)).sum::<f64>() / 2.0;
+    for (label, pen) in entries {
+        canvas.lines([[[x, y], [x + 32.0, y]]], pen);
+        canvas.label([x + 40.0, y], label, Align::Left);
+        x += width(label);
+    }
+}

@@ -1,0 +1,36 @@
+use stochelm_plot::{BLUE, Curve, GREEN, Lobe, ORANGE, Panel, Spacing, chart, polar};
+
+use crate::Image;
+
+/// The centre of the pixels of one colour.
+fn centre(image: &Image, colour: &[u8]) -> [f64; 2] {
+    let found = image.find(colour);
+    [0, 1].map(|axis| found.iter().map(|at| at[axis] as f64).sum::<f64>() / found.len() as f64)
+}
+
+#[test]
+fn a_geometric_sequence_is_straight_on_a_logarithmic_axis() {
+    let panel = Panel::new("n", "error")
+        .spacing(Spacing::Count, Spacing::Logarithmic)
+        .curve(Curve::solid("", BLUE, vec![[0.0, 1.0]]))
+        .curve(Curve::solid("", GREEN, vec![[1.0, 1e-2]]))
+        .curve(Curve::solid("", ORANGE, vec![[4.0, 1e-8]]));
+    let image = Image::of(&chart("", "", &[panel], 1));
+    let [first, second, last] = [BLUE, GREEN, ORANGE].map(|colour| centre(&image, &colour));
+    for axis in 0..2 {
+        let share = (second[axis] - first[axis]) / (last[axis] - first[axis]);
+        assert!(last[axis] > first[axis] && (share - 0.25).abs() < 0.005, "{share}");
+    }
+}
+
+#[test]
+fn polar_angles_run_counter_clockwise_from_the_x_axis() {
+    let lobe = Lobe::new("")
+        .curve(Curve::solid("", BLUE, vec![[0.0, 0.0]]))
+        .curve(Curve::solid("", GREEN, vec![[0.0, 2.0]]))
+        .curve(Curve::solid("", ORANGE, vec![[90.0, 1.0]]));
+    let image = Image::of(&polar("", "", &[lobe]));
+    let [origin, east, north] = [BLUE, GREEN, ORANGE].map(|colour| centre(&image, &colour));
+    assert!((east[1] - origin[1]).abs() < 1.0 && (north[0] - origin[0]).abs() < 1.0);
+    assert!(((east[0] - origin[0]) / (origin[1] - north[1]) - 2.0).abs() < 0.02);
+}
