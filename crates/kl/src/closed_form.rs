@@ -1,17 +1,23 @@
-//! Modes that are a cosine in x times a cosine in y.
+//! Modes that are products of one cosine for each axis.
 //!
 //! On [0, L], with c = L/ℓ, the kernel exp(−|Δx|/ℓ) has the eigenfunctions cos(ωx/L − θ), where
 //! θ = atan(c/ω) and ω = iπ + 2θ for i = 0, 1, …. The eigenvalue is λ = 2cL/(c² + ω²) and the
-//! squared norm is (L + λ)/2. The separable kernel's eigenpairs are products of two of these.
+//! squared norm is (L + λ)/2. The separable kernel's eigenpairs are products of these.
 
 use std::f64::consts::PI;
 
 use faer::Mat;
 
-use crate::expansion::Modes;
 use crate::quadrature::Quadrature;
-use crate::truncation::Spectrum;
+use crate::span::Point;
+use crate::truncation::{LOOKAHEAD, Spectrum};
 use crate::{Error, Truncation};
+
+/// Closed forms do not see the mesh, so only rounding in its coordinates splits equal eigenvalues.
+const EQUAL: f64 = 1e-6;
+
+/// The number of the cosine along each axis of the domain, followed by zeros.
+type Index = [usize; 3];
 
 /// amplitude · cos(wavenumber · (x − origin) − phase)
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,60 +36,69 @@ impl Wave {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ProductModes {
-    /// Along x and along y, as far as `pairs` needs them.
-    waves: [Vec<Wave>; 2],
-    pairs: Vec<[usize; 2]>,
+    /// Each axis of the domain with its cosines, as far as `indices` needs them.
+    waves: Vec<(usize, Vec<Wave>)>,
+    indices: Vec<Index>,
 }
 
 impl ProductModes {
-    fn new(pairs: &[[usize; 2]], wave: impl Fn(usize, usize) -> Wave) -> Self {
-        let waves = [0, 1].map(|axis| {
-            let count = pairs.iter().map(|pair| pair[axis] + 1).max().unwrap_or(0);
-            (0..count).map(|i| wave(axis, i)).collect()
+    /// `wave(k, i)` is cosine i along `axes[k]`.
+    fn new(axes: &[usize], indices: &[Index], wave: impl Fn(usize, usize) -> Wave) -> Self {
+        let waves = axes.iter().enumerate().map(|(k, &axis)| {
+            let count = indices.iter().map(|index| index[k] + 1).max().unwrap_or(0);
+            (axis, (0..count).map(|i| wave(k, i)).collect())
         });
-        Self { waves, pairs: pairs.to_vec() }
+        Self { waves: waves.collect(), indices: indices.to_vec() }
     }
 
-    pub(crate) fn at(&self, points: &[[f64; 2]]) -> Mat<f64> {
-        let [x, y] = [0, 1].map(|axis| {
-            let waves = &self.waves[axis];
-            Mat::from_fn(points.len(), waves.len(), |p, i| waves[i].at(points[p][axis]))
-        });
-        Mat::from_fn(points.len(), self.pairs.len(), |p, mode| {
-            let [i, j] = self.pairs[mode];
-            x[(p, i)] * y[(p, j)]
-        })
+    pub(crate) fn at(&self, points: &[Point]) -> Mat<f64> {
+        let mut values = Mat::ones(points.len(), self.indices.len());
+        for (k, (axis, waves)) in self.waves.iter().enumerate() {
+            let table =
+                Mat::from_fn(points.len(), waves.len(), |p, i| waves[i].at(points[p][*axis]));
+            for (mode, index) in self.indices.iter().enumerate() {
+                let column = values.col_as_slice_mut(mode).iter_mut();
+                column.zip(table.col_as_slice(index[k])).for_each(|(value, wave)| *value *= wave);
+            }
+        }
+        values
     }
 }
 
-/// The `count` pairs (i, j) of least cost, where the cost rises with both. Ties go to smaller j.
-fn leading_pairs(count: usize, cost: impl Fn([usize; 2]) -> f64) -> Vec<[usize; 2]> {
-    // A pair comes after the (i + 1)(j + 1) − 1 others that are nowhere larger.
-    let mut pairs: Vec<_> =
-        (0..count).flat_map(|j| (0..count / (j + 1)).map(move |i| [i, j])).collect();
-    pairs.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
-    pairs.truncate(count);
-    pairs
+/// The `count` indices of least cost on so many axes, where the cost rises along each of them.
+/// Ties go to the smaller number on the last axis, and then on the one before.
+fn leading_indices(count: usize, axes: usize, cost: impl Fn(Index) -> f64) -> Vec<Index> {
+    // An index comes after the (i + 1)(j + 1)(k + 1) − 1 others that are nowhere larger.
+    let along = |axis: usize, others: usize| 0..if axis < axes { count / others } else { 1 };
+    let mut indices = Vec::new();
+    for k in along(2, 1) {
+        for j in along(1, k + 1) {
+            indices.extend(along(0, (j + 1) * (k + 1)).map(|i| (cost([i, j, k]), [i, j, k])));
+        }
+    }
+    indices.sort_by(|a, b| a.0.total_cmp(&b.0));
+    indices.into_iter().take(count).map(|(_, index)| index).collect()
 }
 
 pub(crate) fn separable_exponential(
-    length: [f64; 2],
+    length: [f64; 3],
     domain: &Quadrature,
     truncation: Truncation,
-) -> Result<(Spectrum, Modes), Error> {
+) -> Result<(Spectrum, ProductModes), Error> {
     domain.require_comparable(length)?;
-    let count = truncation.most_modes();
-    let axes = [0, 1].map(|axis| {
-        let pair = |i| interval_eigenpair(i, domain.range(axis), length[axis]);
-        (0..count).map(pair).collect::<Vec<_>>()
+    let (axes, usable) = (domain.span.axes(), truncation.most_modes());
+    let pairs = axes.iter().map(|&axis| {
+        let range = domain.range(axis);
+        (0..usable + LOOKAHEAD).map(|i| interval_eigenpair(i, range, length[axis])).collect()
     });
-    let eigenvalue = |[i, j]: [usize; 2]| axes[0][i].0 * axes[1][j].0;
-    let pairs = leading_pairs(count, |pair| -eigenvalue(pair));
-    let area = domain.area();
-    let spectrum =
-        truncation.apply(pairs.iter().map(|&pair| (eigenvalue(pair), eigenvalue(pair) / area)))?;
-    let modes = ProductModes::new(&pairs[..spectrum.eigenvalues.len()], |axis, i| axes[axis][i].1);
-    Ok((spectrum, Modes::Product(modes)))
+    let pairs: Vec<Vec<_>> = pairs.collect();
+    let eigenvalue = |index: Index| pairs.iter().zip(index).map(|(it, i)| it[i].0).product::<f64>();
+    let indices = leading_indices(usable + LOOKAHEAD, axes.len(), |index| -eigenvalue(index));
+    let eigenvalues: Vec<_> = indices.iter().map(|&index| eigenvalue(index)).collect();
+    let measure = domain.measure();
+    let spectrum = truncation.apply(&eigenvalues, usable, |m| eigenvalues[m] / measure, EQUAL)?;
+    let kept = &indices[..spectrum.eigenvalues.len()];
+    Ok((spectrum, ProductModes::new(&axes, kept, |k, i| pairs[k][i].1)))
 }
 
 /// λ_i and √λ_i φ_i of exp(−|Δx|/ℓ) on an interval.
@@ -105,40 +120,47 @@ fn interval_eigenpair(i: usize, [start, end]: [f64; 2], length: f64) -> (f64, Wa
     )
 }
 
-/// The cosines are orthonormal on the unit square alone, so shares come from integrals over the
-/// domain and not from the eigenvalues.
+/// The cosines are orthonormal on the unit square or cube alone, so shares come from integrals over
+/// the domain and not from the eigenvalues.
 pub(crate) fn cosine(
     first_index: usize,
-    length: [f64; 2],
+    length: [f64; 3],
     domain: &Quadrature,
     truncation: Truncation,
-) -> Result<(Spectrum, Modes), Error> {
-    let index = |i: usize| first_index as f64 + i as f64;
-    let wave = |axis: usize, i: usize| {
-        let normalisation = if index(i) == 0.0 { 0.5_f64.sqrt() } else { 1.0 };
-        let amplitude = normalisation * (-PI / 2.0 * (index(i) * length[axis]).powi(2)).exp();
-        Wave { amplitude, wavenumber: index(i) * PI, ..Wave::default() }
+) -> Result<(Spectrum, ProductModes), Error> {
+    let (axes, usable) = (domain.span.axes(), truncation.most_modes());
+    let length: Vec<_> = axes.iter().map(|&axis| length[axis]).collect();
+    let number = |i: usize| first_index as f64 + i as f64;
+    let wave = |k: usize, i: usize| {
+        let normalisation = if number(i) == 0.0 { 0.5_f64.sqrt() } else { 1.0 };
+        let amplitude = normalisation * (-PI / 2.0 * (number(i) * length[k]).powi(2)).exp();
+        Wave { amplitude, wavenumber: number(i) * PI, ..Wave::default() }
     };
     // Whole numbers when the lengths are equal, so that ties are exact.
-    let cost = |[i, j]: [usize; 2]| index(i).powi(2) + (index(j) * (length[1] / length[0])).powi(2);
-    let pairs = leading_pairs(truncation.most_modes(), cost);
+    let cost = |index: Index| -> f64 {
+        length.iter().zip(index).map(|(own, i)| (number(i) * (own / length[0])).powi(2)).sum()
+    };
+    let indices = leading_indices(usable + LOOKAHEAD, axes.len(), cost);
 
-    let [x_waves, y_waves] = [0, 1].map(|axis| {
-        let negligible = 1e-9 * wave(axis, 0).amplitude;
-        let waves = (0..).map(|i| wave(axis, i));
-        waves.take_while(|wave| wave.amplitude > negligible).collect::<Vec<_>>()
+    let significant = (0..axes.len()).map(|k| {
+        let negligible = 1e-9 * wave(k, 0).amplitude;
+        (0..).map(|i| wave(k, i)).take_while(|wave| wave.amplitude > negligible).collect()
     });
-    let whole =
-        domain.integrate(|[x, y]| sum_of_squares(&x_waves, x) * sum_of_squares(&y_waves, y));
-    let modes = pairs.iter().map_while(|&[i, j]| {
-        let eigenvalue = 0.25 * (-PI * length[0].powi(2) * cost([i, j])).exp();
-        let (along_x, along_y) = (wave(0, i), wave(1, j));
-        let variance = domain.integrate(|[x, y]| (along_x.at(x) * along_y.at(y)).powi(2));
-        (eigenvalue.is_normal() && whole > 0.0).then_some((eigenvalue, variance / whole))
+    let significant: Vec<Vec<_>> = significant.collect();
+    let whole = domain.integrate(|x| {
+        axes.iter().zip(&significant).map(|(&axis, waves)| sum_of_squares(waves, x[axis])).product()
     });
-    let spectrum = truncation.apply(modes)?;
-    let modes = ProductModes::new(&pairs[..spectrum.eigenvalues.len()], wave);
-    Ok((spectrum, Modes::Product(modes)))
+    let first = 0.5_f64.powi(axes.len() as i32);
+    let eigenvalues = indices.iter().map(|&it| first * (-PI * length[0].powi(2) * cost(it)).exp());
+    let eigenvalues: Vec<_> = eigenvalues.take_while(|it| it.is_normal() && whole > 0.0).collect();
+    let share = |mode: usize| {
+        let waves: Vec<_> = (0..axes.len()).map(|k| wave(k, indices[mode][k])).collect();
+        let value = |x: Point| axes.iter().zip(&waves).map(|(&a, it)| it.at(x[a])).product::<f64>();
+        domain.integrate(|x| value(x).powi(2)) / whole
+    };
+    let spectrum = truncation.apply(&eigenvalues, usable, share, EQUAL)?;
+    let modes = ProductModes::new(&axes, &indices[..spectrum.eigenvalues.len()], wave);
+    Ok((spectrum, modes))
 }
 
 /// Σ wave(x)² for waves without phase whose wavenumbers step by π, by Chebyshev's recurrence.

@@ -3,8 +3,8 @@ use crate::error::{require, require_positive};
 
 /// The form of a covariance.
 ///
-/// Below, Δx and Δy are the distances along the axes, each divided by its correlation length, and
-/// r² = Δx² + Δy².
+/// Below, Δx, Δy and Δz are the distances along the axes, each divided by its correlation length,
+/// and r² = Δx² + Δy² + Δz².
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Kernel {
@@ -17,12 +17,14 @@ pub enum Kernel {
         /// ν > 0
         smoothness: f64,
     },
-    /// exp(−|Δx| − |Δy|), whose eigenpairs on an axis-aligned rectangle have a closed form.
+    /// exp(−|Δx| − |Δy| − |Δz|), whose eigenpairs on an axis-aligned box have a closed form.
     SeparableExponential,
     /// The field of Kaya and Freitag, which is defined by its modes on any domain.
     ///
     /// They are c_i c_j cos(iπx) cos(jπy), with c₀ = 1 and otherwise √2, and their eigenvalues are
     /// ¼ exp(−π (i²ℓ_x² + j²ℓ_y²)). Ties go to the smaller j. The standard deviation only scales it.
+    /// In space there is one such factor, with ½ in the eigenvalue, for each axis along which the
+    /// domain extends.
     Cosine {
         /// The lowest i and j.
         first_index: usize,
@@ -34,12 +36,18 @@ pub enum Kernel {
 pub struct Covariance {
     kernel: Kernel,
     std: f64,
-    length: [f64; 2],
+    length: [f64; 3],
 }
 
 impl Covariance {
-    /// The covariance `std`² · `kernel`, with correlation lengths along x and y.
+    /// The covariance `std`² · `kernel` in the plane, with correlation lengths along x and y.
     pub fn new(kernel: Kernel, std: f64, length: [f64; 2]) -> Result<Self, Error> {
+        let [x, y] = length;
+        Ok(Self { length: [x, y, f64::INFINITY], ..Self::in_space(kernel, std, [x, y, y])? })
+    }
+
+    /// The covariance `std`² · `kernel`, with correlation lengths along x, y and z.
+    pub fn in_space(kernel: Kernel, std: f64, length: [f64; 3]) -> Result<Self, Error> {
         require(std >= 0.0 && (std * std).is_finite(), "std", std, "finite and not negative")?;
         for length in length {
             require_positive("length", length)?;
@@ -66,6 +74,11 @@ impl Covariance {
 
     /// The correlation lengths along x and y.
     pub fn length(&self) -> [f64; 2] {
+        [self.length[0], self.length[1]]
+    }
+
+    /// The correlation lengths along x, y and z. The last is infinite for a planar covariance.
+    pub fn length_in_space(&self) -> [f64; 3] {
         self.length
     }
 }

@@ -1,4 +1,4 @@
-//! Karhunen-Loève expansions of random fields in the plane.
+//! Karhunen-Loève expansions of random fields in one to three dimensions.
 //!
 //! A field of covariance C on a domain D is Σ_m √λ_m φ_m(x) ξ_m, where the ξ_m are uncorrelated
 //! with variance 1, and
@@ -6,8 +6,9 @@
 //! ∫_D C(x, y) φ_m(y) dy = λ_m φ_m(x), ∫_D φ_m² = 1.
 //!
 //! No other sum of as many terms holds more of the variance. The domain is given as points with
-//! weights, such as a mesh's nodes with their lumped areas. [`KarhunenLoeve`] uses closed forms
-//! where they exist, and otherwise a method whose memory is linear in the number of points.
+//! weights, such as a mesh's nodes with their lumped areas or volumes. [`KarhunenLoeve`] uses
+//! closed forms where they exist, and otherwise a method whose memory is linear in the number of
+//! points. The example is planar; [`KarhunenLoeve::in_space`] takes points with three coordinates.
 //!
 //! ```
 //! use stochelm_kl::{Covariance, KarhunenLoeve, Kernel, Truncation};
@@ -35,9 +36,14 @@ mod matern;
 mod numerical;
 mod orientation;
 mod quadrature;
+mod span;
+mod spectral;
 mod truncation;
 
 pub use covariance::{Covariance, Kernel};
 pub use error::Error;
 pub use expansion::KarhunenLoeve;
-pub use truncation::{MAX_MODES, Truncation};
+pub use truncation::Truncation;
+
+/// The most modes of one field.
+pub const MAX_MODES: usize = 1000;

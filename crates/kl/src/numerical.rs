@@ -14,14 +14,17 @@ use faer::{Accum, ColRef, Mat, MatRef, Par, Side};
 use rayon::prelude::*;
 
 use crate::correlation::Correlation;
-use crate::expansion::Modes;
 use crate::orientation::orientation;
-use crate::quadrature::{Frame, Point, Quadrature};
+use crate::quadrature::{Frame, Quadrature};
+use crate::span::Point;
 use crate::truncation::Spectrum;
 use crate::{Error, MAX_MODES, Truncation};
 
 /// Eigenvalues below this share of the first are rounding error.
 const RANK_TOLERANCE: f64 = 1e-12;
+/// Eigenvalues that differ by less than this share count as equal. The method splits equal ones by
+/// a few parts in a thousand, and a mesh with ten cells across the domain by about as much.
+const EQUAL: f64 = 1e-2;
 /// Fewer centres than this would save little time.
 const FEWEST_CENTRES: usize = 512;
 /// The side of a tile of C.
@@ -48,29 +51,30 @@ impl KernelModes {
 
 pub(crate) fn solve(
     correlation: Correlation,
-    length: [f64; 2],
+    length: [f64; 3],
     domain: &Quadrature,
     truncation: Truncation,
-) -> Result<(Spectrum, Modes), Error> {
+) -> Result<(Spectrum, KernelModes), Error> {
     domain.require_comparable(length)?;
     let frame = Frame { origin: domain.points[0], unit: length };
     let scaled = domain.in_frame(&frame);
-    let (area, true_area) = (scaled.area(), domain.area());
-    let mut count = first_count(&correlation, area, truncation)?;
+    let (measure, true_measure) = (scaled.measure(), domain.measure());
+    let mut count = first_count(&correlation, &scaled, truncation)?;
     loop {
         let trial = trial_functions(&correlation, &scaled, count)?;
         let (eigenvalues, mut modes) = rayleigh_ritz(trial, &scaled)?;
-        let shares = eigenvalues.iter().take(count).map(|lambda| lambda / area);
-        match truncation.apply(shares.map(|share| (share * true_area, share))) {
+        let shares: Vec<_> = eigenvalues.iter().map(|lambda| lambda / measure).collect();
+        let eigenvalues: Vec<_> = shares.iter().map(|share| share * true_measure).collect();
+        match truncation.apply(&eigenvalues, count, |mode| shares[mode], EQUAL) {
             Err(Error::Unreachable { modes, .. }) if modes == count && count < MAX_MODES => {
                 count = MAX_MODES.min(2 * count);
             }
             outcome => {
                 let spectrum = outcome?;
                 modes.coefficients.truncate(modes.centres.len(), spectrum.eigenvalues.len());
-                let unit = [0, 1].map(|k| length[k] * modes.frame.unit[k]);
+                let unit = [0, 1, 2].map(|k| length[k] * modes.frame.unit[k]);
                 modes.frame = Frame { unit, ..frame };
-                return Ok((spectrum, Modes::Kernel(modes)));
+                return Ok((spectrum, modes));
             }
         }
     }
@@ -79,15 +83,18 @@ pub(crate) fn solve(
 /// How many modes to compute at first. A share that is surely out of reach is refused at once.
 fn first_count(
     correlation: &Correlation,
-    area: f64,
+    domain: &Quadrature,
     truncation: Truncation,
 ) -> Result<usize, Error> {
     let Truncation::CapturedVariance(target) = truncation else {
         return Ok(truncation.most_modes());
     };
-    let bound = |modes| correlation.most_captured(modes, area);
+    let measure = domain.measure();
+    let bound = |modes| correlation.most_captured(modes, measure, domain.dimension);
     match (1..=MAX_MODES).find(|&modes| bound(modes) >= target) {
         Some(least) => Ok((least + least / 3).clamp(FEWEST_CENTRES / 6, MAX_MODES)),
+        // On a curved domain the bound is only a guess.
+        None if !domain.is_flat() => Ok(MAX_MODES),
         None => Err(Error::Unreachable { target, reached: bound(MAX_MODES), modes: MAX_MODES }),
     }
 }
@@ -101,8 +108,8 @@ fn trial_functions(
     let functions = count + count / 3 + 20;
     // The separable kernel prefers modes that oscillate fast along one axis.
     let per_mode = if let Correlation::SeparableExponential = correlation { 12 } else { 6 };
-    let centres = (per_mode * count).min(3000).max((2.0 * domain.area()).min(1500.0) as usize);
-    if centres > 2 * FEWEST_CENTRES && domain.area() < FEWEST_CENTRES as f64 {
+    let centres = (per_mode * count).min(3000).max((2.0 * domain.measure()).min(1500.0) as usize);
+    if centres > 2 * FEWEST_CENTRES && domain.measure() < FEWEST_CENTRES as f64 {
         // A kernel whose rank shows on few centres gains nothing from more.
         let few = nystrom(correlation, domain, FEWEST_CENTRES, FEWEST_CENTRES)?;
         if few.coefficients.ncols() < functions.min(FEWEST_CENTRES / 2) {
@@ -122,8 +129,8 @@ fn nystrom(
     let coarse = domain.coarsened(centres);
     // Kernels narrower than the centres' spacing would add up to spikes. Wider ones have nearly
     // the same leading modes, and the second stage uses the true kernel.
-    let spacing = (coarse.area() / coarse.len() as f64).sqrt();
-    let frame = Frame { origin: [0.0; 2], unit: [spacing.max(1.0); 2] };
+    let spacing = coarse.side(coarse.measure() / coarse.len() as f64);
+    let frame = Frame { origin: [0.0; 3], unit: [spacing.max(1.0); 3] };
     let centres = frame.coordinates(&coarse.points);
 
     let roots: Vec<f64> = coarse.weights.iter().map(|weight| weight.sqrt()).collect();
@@ -141,7 +148,9 @@ fn rayleigh_ritz(
     domain: &Quadrature,
 ) -> Result<(Vec<f64>, KernelModes), Error> {
     let functions = trial.coefficients.ncols();
-    let points = (30 * functions).max((16.0 * domain.area()) as usize).clamp(3000, 16_000);
+    // Four points for each correlation length resolve the kernel.
+    let resolving = 4f64.powi(domain.dimension as i32) * domain.measure();
+    let points = (30 * functions).max(resolving as usize).clamp(3000, 16_000);
     // Clusters of one or two points make a more ragged rule than the points themselves.
     let rule = domain.coarsened(if domain.len() < 3 * points / 2 { domain.len() } else { points });
 
@@ -172,7 +181,7 @@ fn quadratic_form(correlation: &Correlation, rule: &Quadrature, v: MatRef<f64>) 
             let mut tile = correlation.between(points, others);
             if column == row {
                 for (p, &weight) in rule.weights[row * TILE..][..points.len()].iter().enumerate() {
-                    tile[(p, p)] = correlation.within_cell(weight);
+                    tile[(p, p)] = correlation.within_cell(rule.side(weight), rule.dimension);
                 }
             }
             let share = if column == row { 0.5 } else { 1.0 };

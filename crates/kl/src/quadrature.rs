@@ -4,44 +4,79 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::error::{require, require_positive};
-
-pub(crate) type Point = [f64; 2];
-
-/// The cosine and sine of the angle between the axes and the cuts that make clusters.
-///
-/// Cuts along the axes would line the centroids up with the rows of a structured mesh and with the
-/// creases of the separable kernel, and their errors would add instead of averaging out.
-const TILT: Point = [0.850_650_808_352_04, 0.525_731_112_119_133_6];
+use crate::span::{Point, Span, dot};
 
 /// At least one point, all finite and of positive weight.
 #[derive(Clone, Debug)]
 pub(crate) struct Quadrature {
     pub(crate) points: Vec<Point>,
     pub(crate) weights: Vec<f64>,
+    /// 1, 2 or 3, where the weights are lengths, areas or volumes.
+    pub(crate) dimension: usize,
+    /// It has more directions than `dimension` if the domain is curved.
+    pub(crate) span: Span,
+}
+
+/// What is known of a domain beforehand.
+#[derive(Clone, Copy)]
+pub(crate) enum Shape {
+    /// It is a region of the xy-plane.
+    Planar,
+    /// It fills the line, plane or space in which its points lie.
+    Flat,
+    /// It has this dimension.
+    Dimension(usize),
 }
 
 impl Quadrature {
-    pub(crate) fn new(points: &[Point], weights: &[f64]) -> Result<Self, Error> {
+    pub(crate) fn new(points: &[Point], weights: &[f64], shape: Shape) -> Result<Self, Error> {
         if points.len() != weights.len() {
             return Err(Error::Shape { points: points.len(), weights: weights.len() });
         }
         let nodes = points.iter().zip(weights).filter(|&(_, &weight)| weight != 0.0);
-        let (points, weights) = nodes.unzip();
-        let rule = Self { points, weights };
-        rule.weights.iter().try_for_each(|&weight| require_positive("a weight", weight))?;
-        for &x in rule.points.as_flattened() {
+        let (points, weights): (Vec<Point>, Vec<f64>) = nodes.unzip();
+        weights.iter().try_for_each(|&weight| require_positive("a weight", weight))?;
+        for &x in points.as_flattened() {
             require(x.is_finite(), "a coordinate", x, "finite")?;
         }
-        require_positive("the area of the domain", rule.area())?;
-        Ok(rule)
+        let total = match shape {
+            Shape::Planar => "the area of the domain",
+            _ => "the sum of the weights",
+        };
+        require_positive(total, weights.iter().sum())?;
+        let span = match shape {
+            Shape::Planar => Span::xy_plane(),
+            Shape::Flat => Span::of(&points, 1),
+            Shape::Dimension(dimension) => {
+                require((1..=3).contains(&dimension), "dimension", dimension as f64, "1, 2 or 3")?;
+                Span::of(&points, dimension)
+            }
+        };
+        let dimension =
+            if let Shape::Dimension(dimension) = shape { dimension } else { span.len() };
+        Ok(Self { points, weights, dimension, span })
     }
 
     pub(crate) fn len(&self) -> usize {
         self.points.len()
     }
 
-    pub(crate) fn area(&self) -> f64 {
+    /// The length, area or volume of the domain.
+    pub(crate) fn measure(&self) -> f64 {
         self.weights.iter().sum()
+    }
+
+    /// The side of an interval, a square or a cube of this measure.
+    pub(crate) fn side(&self, measure: f64) -> f64 {
+        match self.dimension {
+            1 => measure,
+            2 => measure.sqrt(),
+            _ => measure.cbrt(),
+        }
+    }
+
+    pub(crate) fn is_flat(&self) -> bool {
+        self.dimension == self.span.len()
     }
 
     /// The least and the greatest coordinate along an axis.
@@ -49,19 +84,21 @@ impl Quadrature {
         range(self.points.iter().map(|point| point[axis]))
     }
 
-    fn extent(&self) -> [f64; 2] {
-        [0, 1].map(|axis| self.range(axis)).map(|[low, high]| high - low)
+    /// The widths of the domain along the axes in which it extends.
+    fn extents(&self) -> impl Iterator<Item = f64> {
+        self.span.axes().into_iter().map(|axis| self.range(axis)).map(|[low, high]| high - low)
     }
 
-    pub(crate) fn is_rectangle(&self) -> bool {
-        let [width, height] = self.extent();
-        (self.area() / (width * height) - 1.0).abs() < 1e-8
+    /// Whether the domain is an interval, a rectangle or a box along the axes.
+    pub(crate) fn is_box(&self) -> bool {
+        let filled = self.measure() / self.extents().product::<f64>();
+        self.is_flat() && self.span.is_aligned() && (filled - 1.0).abs() < 1e-8
     }
 
     /// Refuses lengths whose ratio to the domain would overflow or underflow when squared.
-    pub(crate) fn require_comparable(&self, length: [f64; 2]) -> Result<(), Error> {
-        let size = self.extent().into_iter().fold(self.area().sqrt(), f64::max);
-        length.into_iter().try_for_each(|length| {
+    pub(crate) fn require_comparable(&self, length: [f64; 3]) -> Result<(), Error> {
+        let size = self.extents().fold(self.side(self.measure()), f64::max);
+        self.span.axes().into_iter().map(|axis| length[axis]).try_for_each(|length| {
             let expected = "from 1e-9 to 1e30 times the size of the domain";
             require((1e-9..=1e30).contains(&(length / size)), "length", length, expected)
         })
@@ -77,19 +114,24 @@ impl Quadrature {
     }
 
     /// The same rule in the coordinates of a frame.
+    ///
+    /// All weights are divided by one number. On a curved domain with unequal units, that is right
+    /// only on average over the directions.
     pub(crate) fn in_frame(&self, frame: &Frame) -> Self {
-        let unit_area = frame.unit[0] * frame.unit[1];
-        let weights = self.weights.iter().map(|weight| weight / unit_area).collect();
-        Self { points: frame.coordinates(&self.points), weights }
+        let (span, unit) = self.span.scaled(frame.unit);
+        let unit = unit.powf(self.dimension as f64 / span.len() as f64);
+        let weights = self.weights.iter().map(|weight| weight / unit).collect();
+        Self { points: frame.coordinates(&self.points), weights, dimension: self.dimension, span }
     }
 
-    /// The centroids and areas of `count` compact clusters of about equal area.
+    /// The centroids and weights of `count` compact clusters of about equal weight.
     ///
-    /// Equal areas, not equal numbers of points, keep a graded mesh from skewing the rule.
+    /// Equal weights, not equal numbers of points, keep a graded mesh from skewing the rule.
     pub(crate) fn coarsened(&self, count: usize) -> Self {
         let mut nodes: Vec<_> = self.points.iter().copied().zip(self.weights.clone()).collect();
-        let (points, weights) = clusters(&mut nodes, count.min(self.len())).into_iter().unzip();
-        Self { points, weights }
+        let clusters = clusters(&mut nodes, count.min(self.len()), &self.span.tilted());
+        let (points, weights) = clusters.into_iter().unzip();
+        Self { points, weights, dimension: self.dimension, span: self.span.clone() }
     }
 }
 
@@ -97,12 +139,12 @@ impl Quadrature {
 #[derive(Clone, Debug)]
 pub(crate) struct Frame {
     pub(crate) origin: Point,
-    pub(crate) unit: [f64; 2],
+    pub(crate) unit: [f64; 3],
 }
 
 impl Frame {
     pub(crate) fn coordinates(&self, points: &[Point]) -> Vec<Point> {
-        let map = |point: &Point| [0, 1].map(|k| (point[k] - self.origin[k]) / self.unit[k]);
+        let map = |point: &Point| [0, 1, 2].map(|k| (point[k] - self.origin[k]) / self.unit[k]);
         points.iter().map(map).collect()
     }
 }
@@ -111,23 +153,22 @@ fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
 }
 
-/// Recursive bisection across the longer side, into 1 ≤ `count` ≤ `nodes.len()` clusters.
-fn clusters(nodes: &mut [(Point, f64)], count: usize) -> Vec<(Point, f64)> {
-    let area: f64 = nodes.iter().map(|&(_, weight)| weight).sum();
+/// Recursive bisection into 1 ≤ `count` ≤ `nodes.len()` clusters, each time across that one of
+/// the `directions` in which the nodes extend farthest.
+fn clusters(nodes: &mut [(Point, f64)], count: usize, directions: &[Point]) -> Vec<(Point, f64)> {
+    let total: f64 = nodes.iter().map(|&(_, weight)| weight).sum();
     if count == 1 {
-        let centroid = [0, 1].map(|k| nodes.iter().map(|(x, weight)| weight / area * x[k]).sum());
-        return vec![(centroid, area)];
+        let mean = |k: usize| nodes.iter().map(|(x, weight)| weight / total * x[k]).sum();
+        return vec![([0, 1, 2].map(mean), total)];
     }
-    let along = |direction: Point, x: Point| direction[0] * x[0] + direction[1] * x[1];
-    let extent = |direction| {
-        let [low, high] = range(nodes.iter().map(|&(x, _)| along(direction, x)));
-        high - low
-    };
-    let across = [-TILT[1], TILT[0]];
-    let direction = if extent(TILT) >= extent(across) { TILT } else { across };
-    nodes.sort_unstable_by(|a, b| along(direction, a.0).total_cmp(&along(direction, b.0)));
+    let extents = directions.iter().map(|&direction| {
+        let [low, high] = range(nodes.iter().map(|&(x, _)| dot(direction, x)));
+        (high - low, direction)
+    });
+    let (_, direction) = extents.fold((-1.0, directions[0]), |a, b| if b.0 > a.0 { b } else { a });
+    nodes.sort_by_cached_key(|&(x, _)| rank(dot(direction, x)));
 
-    let mut left_to_take = area * (count / 2) as f64 / count as f64;
+    let mut left_to_take = total * (count / 2) as f64 / count as f64;
     let taken = nodes.iter().take_while(|&&(_, weight)| {
         left_to_take -= weight;
         left_to_take > -weight / 2.0
@@ -135,8 +176,15 @@ fn clusters(nodes: &mut [(Point, f64)], count: usize) -> Vec<(Point, f64)> {
     let cut = taken.count().clamp(1, nodes.len() - 1);
     let (low, high) = nodes.split_at_mut(cut);
     let low_count = (count / 2).clamp(count.saturating_sub(high.len()), low.len());
-    let (mut all, rest) =
-        rayon::join(|| clusters(low, low_count), || clusters(high, count - low_count));
+    let (mut all, rest) = rayon::join(
+        || clusters(low, low_count, directions),
+        || clusters(high, count - low_count, directions),
+    );
     all.extend(rest);
     all
+}
+
+/// An integer that is ordered as the number is.
+fn rank(x: f64) -> u64 {
+    if x.is_sign_negative() { !x.to_bits() } else { x.to_bits() | 1 << 63 }
 }

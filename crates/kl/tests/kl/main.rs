@@ -1,8 +1,10 @@
 //! The crate against closed forms, published eigenvalues and the defining integrals.
 
 mod closed_form;
+mod equal_eigenvalues;
 mod numerical;
 mod refusals;
+mod space;
 
 use ndarray::{Array2, ArrayView1, Axis};
 use stochelm_kl::{Covariance, Error, KarhunenLoeve, Kernel, Truncation};
