@@ -35,33 +35,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod atomic;
 mod cli;
 mod convention;
-mod document;
-mod error;
-mod expression;
 mod figures;
 mod job;
-mod matrix_market;
-mod memory;
 mod mesh_file;
 mod model;
 mod output;
 mod problem;
 mod solution;
 mod system_file;
-mod text;
 
 pub use cli::command_line;
 pub use convention::TimeConvention;
-pub use error::{Error, Place, Result};
 pub use job::solve;
 pub use mesh_file::MeshReport;
 pub use model::{Model, RandomInput, Run, System, Times, Verification, Warning};
 pub use output::{RunSummary, Seconds, Summary};
 pub use problem::Problem;
 pub use solution::{FarField, Probe, RandomEntry, Solution};
+pub use stochelm_formats::{Error, Place, Result};
 pub use system_file::{SystemFile, SystemRun, export, export_system};
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,

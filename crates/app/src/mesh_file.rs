@@ -6,17 +6,16 @@ use std::path::Path;
 use serde::{Serialize, Serializer};
 use stochelm_fem::TriangleMesh;
 use stochelm_fem::gmsh::{self, Position};
+use stochelm_formats::{Place, Result, memory, text};
 
-use crate::error::{Place, Result};
 use crate::figures::precise;
-use crate::{memory, text};
 
 /// A triangle takes some 50 bytes of a file, and 200 while the mesh is built.
 const BYTES_PER_FILE_BYTE: u64 = 4;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.
 pub(crate) fn read(path: &Path) -> Result<(TriangleMesh, Vec<String>)> {
-    let bytes = text::to_ascii_superset(text::read_bytes(path)?).map_err(|f| f.in_file(path))?;
+    let bytes = text::read_mixed(path)?;
     let needed = BYTES_PER_FILE_BYTE * bytes.len() as u64;
     memory::ensure_room(&Place::new(path, None), "reading this mesh", needed)?;
     let import = gmsh::read(&bytes).map_err(|fault| match fault.position {

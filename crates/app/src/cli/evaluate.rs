@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, value_parser};
 use serde::Serialize;
+use stochelm_formats::json::{self, Figure};
+use stochelm_formats::{Place, Result, atomic, memory, text};
 
 use super::{print, print_with};
-use crate::error::{Place, Result};
-use crate::output::json::{self, Figure};
 use crate::output::{Entry, ProbeSummary, Site, tables, terminal, vtu};
 use crate::solution::{Sampling, Solution};
-use crate::{atomic, memory, text};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("points").multiple(true).args(["probe", "probes"])))]

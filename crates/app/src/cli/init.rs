@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use stochelm_formats::{Error, Place, Result, atomic};
+
 use super::print;
-use crate::atomic;
-use crate::error::{Error, Place, Result};
 
 const STARTER: &str = include_str!("starter.toml");
 
@@ -14,7 +14,7 @@ pub(super) fn run(file: &Path) -> Result<()> {
     let file = &if file.is_dir() { file.join("problem.toml") } else { file.to_owned() };
     // Creating the file claims its name in one step, which a check beforehand would not.
     let folder = file.parent().unwrap_or(Path::new(""));
-    let unwritable = |source| Error::Io { path: file.clone(), source };
+    let unwritable = |source| Error::io(file, source);
     fs::create_dir_all(folder).map_err(unwritable)?;
     File::create_new(file).map_err(|source| match source.kind() {
         ErrorKind::AlreadyExists => {

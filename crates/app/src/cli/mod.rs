@@ -11,11 +11,10 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use stochelm_formats::{Error, Result, json};
 use tracing::Level;
 
-use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::output::json;
 use crate::{MeshReport, Problem, SystemFile};
 use arguments::{Arguments, Command, Export, Solve};
 use progress::Progress;
@@ -94,7 +93,7 @@ fn solve_system(arguments: &Solve, folder: &Path, logging: bool) -> Result<bool>
         system = system.with_tolerance(tolerance)?;
     }
     tell_notices(system.notices());
-    crate::atomic::ensure_writable(folder)?;
+    stochelm_formats::atomic::ensure_writable(folder)?;
     let progress = Progress::new(logging);
     let run = system.solve(&|step| progress.show_step("", step))?;
     run.write(folder)?;
@@ -131,7 +130,7 @@ fn print_with(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<
     let mut out = io::BufWriter::new(io::stdout().lock());
     match content(&mut out).and_then(|()| out.flush()) {
         Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Io { path: "standard output".into(), source })
+            Err(Error::io("standard output", source))
         }
         _ => Ok(()),
     }

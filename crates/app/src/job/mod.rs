@@ -6,13 +6,13 @@ mod sweep;
 use std::path::Path;
 use std::time::Instant;
 
+use stochelm_formats::{Error, Result, atomic};
 use stochelm_krylov::Step;
 
 pub(crate) use shard::Shard;
 
-use crate::error::{Error, Result};
 use crate::output::{self, RunSummary, Setting, Summary, folder};
-use crate::{Model, Problem, Warning, atomic};
+use crate::{Model, Problem, Warning};
 
 /// Does what `stochelm solve` does: solves the problem at each of its wavenumbers on the current
 /// rayon pool, and writes the results into `folder`. A sweep takes up the runs already there.

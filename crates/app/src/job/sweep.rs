@@ -13,11 +13,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use stochelm_formats::{Error, Result, atomic, memory};
+
 use super::{Event, Job, Outcome};
-use crate::error::{Error, Result};
+use crate::Model;
 use crate::output::folder::{self, Draft};
 use crate::output::{self, RunSummary, Setting, Summary};
-use crate::{Model, atomic, memory};
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;

@@ -4,10 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 use stochelm_fem::{self as fem, Assembler, Helmholtz, Location, Point};
+use stochelm_formats::{Error, Place, Result};
 
 use super::media::Media;
 use super::profile::Profile;
-use crate::error::{Error, Place, Result};
 use crate::problem::{Domain, Problem, Source, Value};
 
 impl Media<'_> {

@@ -6,6 +6,7 @@ use std::time::Instant;
 use ndarray::{Array2, s};
 use stochelm_chaos::{Basis, term_count};
 use stochelm_fem::{Assembler, Term};
+use stochelm_formats::Result;
 use stochelm_krylov::{Factor, Options, Report, Solver, Step};
 use stochelm_lowrank::LowRank;
 
@@ -14,7 +15,6 @@ use super::estimate::{self, Estimate};
 use super::media::Media;
 use super::{Model, System, Times, Warning, limits};
 use crate::convention::TimeConvention;
-use crate::error::Result;
 use crate::figures::percent;
 use crate::problem::Chaos;
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use ndarray::Axis;
 use rayon::prelude::*;
 use stochelm_chaos::Family;
+use stochelm_formats::Result;
 use stochelm_kl::KarhunenLoeve;
 
 use super::{Model, limits};
-use crate::error::Result;
 use crate::problem::{Correlated, Distribution, Field, Random};
 
 /// A `[[random]]` entry on the mesh.

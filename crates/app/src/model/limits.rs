@@ -3,11 +3,11 @@
 //! The figures are lower bounds: a job that passes may still be stopped by the solver's own budget.
 
 use stochelm_chaos::{MAX_TERMS, term_count};
+use stochelm_formats::memory::{available, format_bytes};
+use stochelm_formats::{Place, Result};
 
 use super::degree::first_degree;
-use crate::error::{Place, Result};
 use crate::figures::number;
-use crate::memory::{available, format_bytes};
 use crate::problem::Problem;
 
 /// The most terms (Kₜ, Gₜ) of an operator.

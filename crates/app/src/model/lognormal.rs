@@ -8,10 +8,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use stochelm_chaos::{Basis, MultiIndex};
+use stochelm_formats::Result;
 
 use super::limits;
 use super::media::{Media, Mode};
-use crate::error::Result;
 
 /// So many terms cost little, and are kept even where fewer would do.
 const CHEAP_TERMS: usize = 48;

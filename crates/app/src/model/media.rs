@@ -8,11 +8,11 @@ use std::borrow::Cow;
 use num_complex::Complex64;
 use stochelm_chaos::MultiIndex;
 use stochelm_fem::{Location, Medium, Point, TriangleMesh};
+use stochelm_formats::Result;
 
 use super::profile::{Profile, sample_points};
 use super::{Model, RandomInput};
-use crate::error::Result;
-use crate::expression::Tone;
+use crate::problem::Tone;
 use crate::problem::{Field, Material, Materials};
 
 /// The coefficients a and b of the mean medium.

@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use stochelm_fem::{Geometry, Space, TriangleMesh};
+use stochelm_formats::{Error, Result};
 
 use super::assembly::blame;
 use super::limits::{self, Size};
 use super::media::Mean;
 use super::resolution::contraction;
-use crate::error::{Error, Result};
 use crate::mesh_file;
 use crate::problem::{Domain, Layer, Pml, Problem, Resolution};
 

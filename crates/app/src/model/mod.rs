@@ -33,6 +33,7 @@ use sha2::{Digest, Sha256};
 use sprs::CsMat;
 use stochelm_chaos::Family;
 use stochelm_fem::{Location, Point, Space, TriangleMesh};
+use stochelm_formats::{Place, Result};
 use stochelm_krylov::{Factor, SymbolicFactor};
 
 pub use inputs::RandomInput;
@@ -41,7 +42,6 @@ pub use sampling::Verification;
 pub use system::System;
 pub use warning::Warning;
 
-use crate::error::{Place, Result};
 use crate::figures;
 use crate::problem::{Name, Problem, Source};
 

@@ -7,10 +7,10 @@
 use std::f64::consts::SQRT_2;
 
 use rayon::prelude::*;
+use stochelm_formats::{Error, Result};
 
 use super::Warning;
 use super::media::Media;
-use crate::error::{Error, Result};
 use crate::figures::{self, below, number};
 use crate::problem::{Distribution, Field};
 

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use num_complex::Complex64;
 use stochelm_fem::{Location, Point, TriangleMesh};
+use stochelm_formats::Result;
 
-use crate::error::Result;
-use crate::expression::Tone;
+use crate::problem::Tone;
 use crate::problem::Value;
 
 /// A complex function on the mesh.

@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Element, Medium, TriangleMesh};
+use stochelm_formats::Result;
 
 use super::media::Media;
 use super::{Model, RandomInput, Warning};
 use crate::convention::TimeConvention;
-use crate::error::Result;
 use crate::figures::{self, below, number, percent};
 use crate::problem::Field;
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 use num_complex::Complex64;
 use stochelm_fem::{self as fem, Assembler};
+use stochelm_formats::Result;
 use stochelm_krylov::{Report, Step};
 use stochelm_lowrank::LowRank;
 
@@ -14,7 +15,6 @@ use super::degree::{Attempt, Search};
 use super::media::Media;
 use super::{Model, Warning};
 use crate::convention::TimeConvention;
-use crate::error::Result;
 use crate::solution::{FarField, RandomEntry, Solution, SolutionParts};
 
 /// Where the time of a [`Run`] went. Every degree that was tried counts.

@@ -5,13 +5,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::Serialize;
 use stochelm_fem::{Assembler, SampleBubble};
+use stochelm_formats::{Error, Result};
 
 use super::assembly::blame;
 use super::estimate::QUIET_PROBE;
 use super::media::Media;
 use super::{Model, Run, limits};
 use crate::convention::TimeConvention;
-use crate::error::{Error, Result};
 
 /// A spread below this share of the field is taken as this share, so that rounding does not fail
 /// a field without variance.

@@ -9,13 +9,13 @@ use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, MultiIndex};
 use stochelm_fem::{Assembler, Term};
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::assembly::blame;
 use super::media::Media;
 use super::{Model, limits};
 use crate::convention::TimeConvention;
-use crate::error::{Error, Result};
 
 /// The Galerkin system at one wavenumber and degree.
 ///

@@ -13,10 +13,8 @@ use std::{panic, thread};
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-
-use super::json;
-use crate::atomic::{self, Staged};
-use crate::error::{Error, Result};
+use stochelm_formats::atomic::{self, Staged};
+use stochelm_formats::{Error, Result, json};
 
 const SUMMARY: &str = "summary.json";
 /// The folder that holds a numbered folder for each run of a sweep.
@@ -75,7 +73,7 @@ pub(crate) struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     pub(crate) fn new(folder: &'a Path, files: Vec<OutputFile>) -> Result<Self> {
-        fs::create_dir_all(folder).map_err(|source| Error::Io { path: folder.into(), source })?;
+        fs::create_dir_all(folder).map_err(|source| Error::io(folder, source))?;
         Self { folder, files: Vec::new() }.with(files)
     }
 
@@ -96,7 +94,7 @@ impl<'a> Draft<'a> {
         let folder = self.folder;
         thread::scope(|scope| {
             let writer = thread::Builder::new().spawn_scoped(scope, || file.stage(folder));
-            let writer = writer.map_err(|source| Error::Io { path: folder.into(), source })?;
+            let writer = writer.map_err(|source| Error::io(folder, source))?;
             let result = work();
             self.files.push(writer.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?);
             Ok(result)
@@ -177,7 +175,7 @@ fn remove(folder: &Path, files: &Listing) -> Result<()> {
 fn remove_file(path: PathBuf) -> Result<()> {
     match fs::remove_file(&path) {
         // Another shard may have been quicker.
-        Err(source) if source.kind() != io::ErrorKind::NotFound => Err(Error::Io { path, source }),
+        Err(source) if source.kind() != io::ErrorKind::NotFound => Err(Error::io(path, source)),
         _ => Ok(()),
     }
 }

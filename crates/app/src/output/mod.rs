@@ -1,11 +1,11 @@
 //! From runs to files: which files there are, and what goes into each.
 
 pub(crate) mod folder;
-pub(crate) mod json;
 mod maps;
 pub(crate) mod plots;
 mod probes;
 mod run_summary;
+mod setting;
 mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
@@ -15,10 +15,11 @@ use std::path::Path;
 
 pub(crate) use probes::{ProbeSummary, Site};
 pub use run_summary::{RunSummary, Seconds};
+pub(crate) use setting::{Entry, Setting};
 pub use summary::Summary;
-pub(crate) use summary::{Entry, Setting};
 
-use crate::error::Result;
+use stochelm_formats::Result;
+
 use crate::figures::precise;
 use crate::solution::Solution;
 use crate::{Problem, Run, Warning};

@@ -10,7 +10,7 @@ use stochelm_plot::{
 use super::folder::OutputFile;
 use super::probes::{Distribution, PLOTTED_PROBES, ProbeSummary, Site};
 use super::run_summary::{FarFieldSummary, RunSummary};
-use super::summary::Setting;
+use super::setting::Setting;
 use crate::figures::{number, percent, point};
 use crate::solution::Sampling;
 

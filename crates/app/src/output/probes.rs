@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use stochelm_formats::Result;
+use stochelm_formats::json::Figure;
 
-use super::json::Figure;
-use crate::error::Result;
 use crate::solution::{Amplitudes, Histogram, Sampling, Solution};
 
 /// Only this many probes are plotted, the first ones.

@@ -1,11 +1,11 @@
 //! What `summary.json` holds for one wavenumber.
 
 use serde::{Deserialize, Serialize};
+use stochelm_formats::Result;
+use stochelm_formats::json::Figure;
 
-use super::json::Figure;
 use super::probes::ProbeSummary;
-use super::summary::Setting;
-use crate::error::Result;
+use super::setting::Setting;
 use crate::solution::FarField;
 use crate::{Run, Verification, Warning};
 

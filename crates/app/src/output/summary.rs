@@ -2,12 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::probes::Site;
 use super::run_summary::RunSummary;
-use crate::solution::Sampling;
+use super::setting::Setting;
 use crate::{Model, Warning};
-
-const FORMAT: u32 = 1;
 
 /// The results of a job. It serialises as `summary.json` does, and displays as a short table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,76 +36,5 @@ impl Summary {
     /// A run for each wavenumber, in file order.
     pub fn runs(&self) -> &[RunSummary] {
         &self.runs
-    }
-}
-
-/// What all runs of a problem share.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Setting {
-    format: u32,
-    version: String,
-    fingerprint: String,
-    time_convention: String,
-    nodes: usize,
-    triangles: usize,
-    pub(crate) sampling: Sampling,
-    pub(super) random_entries: Vec<Entry>,
-    random_fields: Vec<RandomField>,
-    #[serde(skip)]
-    pub(super) sites: Vec<Site>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Entry {
-    pub(crate) name: String,
-    /// How many variables it has.
-    pub(crate) variables: usize,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct RandomField {
-    name: String,
-    eigenvalues: Vec<f64>,
-    captured_variance: f64,
-}
-
-impl Setting {
-    pub(crate) fn new(model: &Model) -> Self {
-        let (output, inputs) = (model.problem().output(), model.random_inputs());
-        let entries = inputs
-            .iter()
-            .map(|input| Entry { name: input.name().into(), variables: input.variables().len() });
-        let fields = inputs.iter().filter_map(|input| {
-            Some(RandomField {
-                name: input.name().into(),
-                eigenvalues: input.eigenvalues()?.to_vec(),
-                captured_variance: input.captured_variance()?,
-            })
-        });
-        let sites =
-            output.probes.iter().map(|probe| Site { name: probe.name.clone(), at: probe.at });
-        Self {
-            format: FORMAT,
-            version: env!("CARGO_PKG_VERSION").into(),
-            fingerprint: model.fingerprint(),
-            time_convention: model.problem().convention().name().into(),
-            nodes: model.mesh().nodes().len(),
-            triangles: model.mesh().triangles().len(),
-            sampling: Sampling {
-                samples: output.samples,
-                seed: output.seed,
-                quantiles: output.quantiles.clone(),
-                thresholds: output.thresholds.clone(),
-                reference: output.reference,
-            },
-            random_entries: entries.collect(),
-            random_fields: fields.collect(),
-            sites: sites.collect(),
-        }
-    }
-
-    /// Whether results of the two can stand side by side: one problem, mesh, method and release.
-    pub(crate) fn matches(&self, other: &Self) -> bool {
-        (&self.fingerprint, &self.version) == (&other.fingerprint, &other.version)
     }
 }

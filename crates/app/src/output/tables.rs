@@ -1,43 +1,18 @@
-//! CSV files. Numbers keep every digit, and an undefined one is an empty cell.
+//! The columns and rows of the CSV files.
 
 use std::io::{self, Write};
 
+use stochelm_formats::csv::{number, text, write};
+use stochelm_formats::json::Figure;
 use stochelm_krylov::Report;
 
-use super::json::Figure;
 use super::probes::{ProbeSummary, Site};
 use super::run_summary::RunSummary;
-use super::summary::{Entry, Setting};
+use super::setting::{Entry, Setting};
 use crate::solution::Sampling;
-
-/// A user's text as a cell. A spreadsheet would run it as a formula if it began with one of these
-/// signs, even after blanks, so it gets the apostrophe that spreadsheets take to mean text.
-pub(crate) fn text(text: &str) -> String {
-    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
-}
-
-pub(crate) fn number(value: f64) -> String {
-    if value.is_finite() { format!("{value:?}") } else { String::new() }
-}
 
 fn numbers(figures: &[Figure]) -> impl Iterator<Item = String> {
     figures.iter().map(|figure| number(figure.0))
-}
-
-/// Writes a table. Rows shorter than the header end in empty cells.
-pub(crate) fn write(
-    file: impl Write,
-    header: Vec<String>,
-    rows: impl Iterator<Item = Vec<String>>,
-) -> io::Result<()> {
-    let mut table = csv::Writer::from_writer(file);
-    table.write_record(&header)?;
-    for mut row in rows {
-        row.resize(header.len(), String::new());
-        table.write_record(row)?;
-    }
-    table.flush()
 }
 
 fn names<const N: usize>(names: [&str; N]) -> Vec<String> {

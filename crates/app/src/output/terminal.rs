@@ -4,7 +4,8 @@ use std::fmt::{self, Formatter};
 
 use super::probes::ProbeSummary;
 use super::run_summary::{Check, Figures, RunSummary, Seconds};
-use super::summary::{Entry, Summary};
+use super::setting::Entry;
+use super::summary::Summary;
 use super::tone;
 use crate::figures::{number, percent, point};
 use crate::solution::Sampling;

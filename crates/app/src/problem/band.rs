@@ -2,14 +2,21 @@
 
 use std::f64::consts::TAU;
 
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
-use crate::expression::Tone;
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 
 /// The most values in a list or range.
 const MAX_COUNT: usize = 100_000;
 /// Far above X-rays in metres, and far below where k² overflows.
 pub(super) const MAX_WAVENUMBER: f64 = 1e15;
+
+/// The wavenumber `k` and the frequency `f` at which formulas are evaluated.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tone {
+    pub(crate) wavenumber: f64,
+    /// In Hz, if the wave speed is known.
+    pub(crate) frequency: Option<f64>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Band {

@@ -1,10 +1,10 @@
 //! Boundary conditions, sources, the incident wave and the absorbing layer.
 
 use stochelm_fem::{Condition, Point};
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 
 use super::{Name, Value, Values};
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {

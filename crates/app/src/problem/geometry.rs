@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use stochelm_fem::{self as fem, Element, Outline, Point};
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 
 use super::Name;
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
 
 const OUTLINE_KEYS: [&str; 8] =
     ["size", "origin", "radius", "centre", "center", "vertices", "points", "sides"];

@@ -8,11 +8,11 @@
 
 use num_complex::Complex64;
 use stochelm_fem::{Medium, Point};
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 
+use super::band::Tone;
 use super::{Name, Value, Values};
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
-use crate::expression::Tone;
 use crate::figures;
 
 const MATERIAL_KEYS: [&str; 5] = ["a", "b", "density", "sound_speed", "refractive_index"];

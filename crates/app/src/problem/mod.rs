@@ -12,9 +12,11 @@ mod value;
 use std::path::Path;
 use std::sync::Arc;
 
+use stochelm_formats::document::{self, Item, Table};
+use stochelm_formats::{Error, Place, Result, text};
 use stochelm_krylov::{Method, Options};
 
-pub(crate) use band::Band;
+pub(crate) use band::{Band, Tone};
 pub(crate) use conditions::{Boundary, Incident, Layer, Pml, Source};
 pub(crate) use geometry::{Domain, Geometry, Resolution};
 pub(crate) use medium::{Material, Materials};
@@ -24,9 +26,6 @@ pub(crate) use settings::{Chaos, MAX_DEGREE, Verify, solver_options};
 pub(crate) use value::{Name, Value, Values};
 
 use crate::convention::TimeConvention;
-use crate::document::{self, Item, Table};
-use crate::error::{Error, Place, Result};
-use crate::text;
 
 const LOOSE_KEYS: [&str; 4] = ["wavenumber", "frequency", "wave_speed", "time_convention"];
 const TABLES: [&str; 11] = [

@@ -1,10 +1,10 @@
 //! The `[output]` table.
 
 use stochelm_fem::Point;
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 
 use super::band::series;
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
 
 const MAX_PROBES: usize = 10_000;
 const MAX_ANGLES: usize = 3600;

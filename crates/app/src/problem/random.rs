@@ -1,10 +1,10 @@
 //! The `[[random]]` entries.
 
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 use stochelm_kl::{Covariance, Kernel, MAX_MODES, Truncation};
 
 use super::{Name, Value, Values};
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
 
 const ENTRY_KEYS: [&str; 6] = ["name", "on", "region", "distribution", "shape", "covariance"];
 const COVARIANCE_KEYS: [&str; 6] =

@@ -1,9 +1,8 @@
 //! The `[chaos]`, `[solver]` and `[verify]` tables.
 
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
 use stochelm_krylov::{Method, Options};
-
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
 
 pub(crate) const MAX_DEGREE: usize = 100;
 

@@ -1,12 +1,18 @@
 //! Values that may be complex and vary with place and frequency, and names of parts of the mesh.
 
+use std::fmt::Display;
+
 use num_complex::Complex64;
 use stochelm_fem::{Point, TriangleMesh};
+use stochelm_formats::document::Item;
+use stochelm_formats::expression::{Expression, Scope};
+use stochelm_formats::wording::{nearest, quoted};
+use stochelm_formats::{Error, Place, Result};
 
+use super::band::Tone;
 use crate::convention::TimeConvention;
-use crate::document::{Item, nearest, quoted};
-use crate::error::{Error, Place, Result};
-use crate::expression::{Expression, Tone};
+
+const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];
 
 /// Reads [`Value`]s.
 #[derive(Clone, Copy)]
@@ -30,17 +36,15 @@ impl Values {
 
     fn part(self, item: &Item) -> Result<Part> {
         let Some(text) = item.as_text() else { return item.number().map(Part::Number) };
-        let blame = |cause| item.error(format!("`{}`: {cause}", item.key()));
-        let formula = Expression::parse(text).map_err(blame)?;
+        let blame = |cause: &dyn Display| item.error(format!("`{}`: {cause}", item.key()));
+        let formula = Expression::parse(text, &VARIABLES).map_err(|fault| blame(&fault))?;
         if formula.uses("f") && !self.knows_frequency {
-            return Err(blame(
-                "the frequency `f` is unknown; give `wave_speed`, or use `k`".into(),
-            ));
+            return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
-        if ["x", "y", "k", "f"].iter().any(|variable| formula.uses(variable)) {
+        if VARIABLES.iter().any(|variable| formula.uses(variable)) {
             Ok(Part::Formula(formula))
         } else {
-            Expression::constant(text).map(Part::Number).map_err(blame)
+            Expression::constant(text).map(Part::Number).map_err(|fault| blame(&fault))
         }
     }
 }
@@ -53,7 +57,7 @@ enum Part {
 
 impl Part {
     fn is_uniform(&self) -> bool {
-        !matches!(self, Self::Formula(formula) if formula.uses("x") || formula.uses("y"))
+        !matches!(self, Self::Formula(formula) if ["x", "y", "z"].iter().any(|axis| formula.uses(axis)))
     }
 }
 
@@ -96,19 +100,22 @@ impl Value {
 
     /// The values at these points, all finite.
     pub(crate) fn at(&self, tone: Tone, points: &[Point]) -> Result<Vec<Complex64>> {
+        let evaluate = |formula: &Expression, points: &[Point]| {
+            let points: Vec<_> = points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
+            let scope = Scope::at(&points).with("k", tone.wavenumber);
+            formula.evaluate_real(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)))
+        };
         let [re, im] = self.parts.each_ref().map(|part| match part {
             Part::Number(number) => Ok(vec![*number; points.len()]),
-            Part::Formula(formula) if !part.is_uniform() => formula.evaluate(tone, points),
-            Part::Formula(formula) => {
-                Ok(vec![formula.evaluate(tone, &[[0.0; 2]])?[0]; points.len()])
-            }
+            Part::Formula(formula) if !part.is_uniform() => evaluate(formula, points),
+            Part::Formula(formula) => Ok(vec![evaluate(formula, &[[0.0; 2]])?[0]; points.len()]),
         });
         let blame = |cause| self.error(cause);
         let (re, im) = (re.map_err(blame)?, im.map_err(blame)?);
         Ok(re.into_iter().zip(im).map(|(re, im)| Complex64::new(re, self.sign * im)).collect())
     }
 
-    pub(crate) fn error(&self, cause: String) -> Error {
+    pub(crate) fn error(&self, cause: impl Display) -> Error {
         self.place.error(format!("`{}`: {cause}", self.key))
     }
 }

@@ -3,7 +3,6 @@
 //! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ. Every statistic comes from the
 //! factors; X itself is never formed.
 
-pub(crate) mod archive;
 mod far_field;
 mod probe;
 mod sampling;
@@ -16,6 +15,7 @@ use ndarray::{Array1, Axis, aview1};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Expansion, Sobol};
 use stochelm_fem::TriangleMesh;
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
 pub use far_field::FarField;
@@ -23,7 +23,6 @@ pub use probe::Probe;
 pub(crate) use sampling::{Amplitudes, Histogram, Sampling};
 
 use crate::TimeConvention;
-use crate::error::{Error, Result};
 
 /// A `[[random]]` entry of the problem file.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,10 +7,10 @@ use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::Sobol;
 use stochelm_fem::Location;
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
 use super::Solution;
-use crate::error::{Error, Result};
 
 /// The field at one point, from [`Solution::probe`].
 #[derive(Clone, Debug)]

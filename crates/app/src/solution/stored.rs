@@ -14,12 +14,12 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family};
 use stochelm_fem::TriangleMesh;
+use stochelm_formats::npz::{ReadableElement, Reader, Writer};
+use stochelm_formats::{Error, Place, Result, atomic, memory};
 use stochelm_lowrank::LowRank;
 
-use super::archive::{Reader, Writer};
 use super::{FarField, RandomEntry, Solution, SolutionParts};
-use crate::error::{Error, Place, Result};
-use crate::{TimeConvention, atomic, memory};
+use crate::TimeConvention;
 
 const FORMAT: i64 = 1;
 const FAMILIES: [(&str, Family); 2] =
@@ -56,7 +56,7 @@ impl Solution {
     /// If the file is unreadable, damaged, of a newer format, or too large for the memory.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let unreadable = |source| Error::Io { path: path.to_owned(), source };
+        let unreadable = |source| Error::io(path, source);
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
         let place = Place::new(path, None);
@@ -216,7 +216,7 @@ fn read_mesh(npz: &mut Reader<impl Read + Seek>, names: &Metadata) -> Result<Tri
     Ok(mesh)
 }
 
-fn rows<T: ndarray_npy::ReadableElement + Copy, U, const N: usize>(
+fn rows<T: ReadableElement + Copy, U, const N: usize>(
     npz: &mut Reader<impl Read + Seek>,
     name: &str,
     convert: impl Fn(T) -> U,

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use sprs::CsMat;
 use stochelm_chaos::{Basis, Family, MAX_TERMS, MultiIndex, term_count};
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Result, memory};
 
 use super::sources::Sources;
-use crate::document::{Item, Table};
-use crate::error::Result;
-use crate::memory;
 use crate::problem::MAX_DEGREE;
 
 const MAX_VARIABLES: usize = 10_000;

@@ -8,13 +8,13 @@ use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::{CsMat, CsMatView, TriMat};
+use stochelm_formats::atomic::{self, Staged};
+use stochelm_formats::matrix_market::{write_dense, write_sparse};
+use stochelm_formats::{Error, Result};
 use stochelm_krylov::Options;
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::FORMAT;
-use crate::atomic::{self, Staged};
-use crate::error::{Error, Result};
-use crate::matrix_market::{write_dense, write_sparse};
 use crate::{Model, Problem, figures};
 
 /// Writes any system into a folder, and gives the path of its `system.toml`.

@@ -13,16 +13,15 @@ use std::time::{Duration, Instant};
 
 use num_complex::Complex64;
 use sprs::CsMat;
+use stochelm_formats::document::{self, Item, Table};
+use stochelm_formats::{Error, Place, Result, memory, text};
 use stochelm_krylov::{Factor, Method, Options, Solver, Step, SymbolicFactor};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 pub use export::{export, export_system};
 pub use run::SystemRun;
 
-use crate::document::{self, Item, Table};
-use crate::error::{Error, Place, Result};
 use crate::problem::solver_options;
-use crate::{memory, text};
 use chaos::Chaos;
 use output::Output;
 use sources::Sources;

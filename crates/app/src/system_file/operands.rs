@@ -6,13 +6,13 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::CsMat;
 use stochelm_chaos::MAX_TERMS;
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::matrix_market::Matrix;
+use stochelm_formats::{Place, Result};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::chaos::{Chaos, galerkin_matrix};
 use super::sources::{Sources, expect_shape};
-use crate::document::{Item, Table};
-use crate::error::{Place, Result};
-use crate::matrix_market::Matrix;
 
 /// The keys by which a term may give its G. Without one, G is the identity.
 const COUPLINGS: [&str; 3] = ["G", "variable", "multi_index"];

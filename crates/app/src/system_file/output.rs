@@ -2,11 +2,11 @@
 
 use ndarray::{Array2, s};
 use num_complex::Complex64;
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
 use super::sources::{Sources, expect_shape};
-use crate::document::{Item, Table};
-use crate::error::{Error, Result};
 
 /// Quantities y = C x + c, where only x is random.
 #[derive(Clone, Debug, Default)]

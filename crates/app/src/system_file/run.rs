@@ -8,18 +8,17 @@ use std::time::{Duration, Instant};
 use ndarray::{Array2, ArrayView1, Axis, arr0};
 use num_complex::Complex64;
 use serde_json::{Value, json};
+use stochelm_formats::matrix_market::write_dense;
+use stochelm_formats::{Result, atomic, memory, npz};
 use stochelm_krylov::Report;
 use stochelm_lowrank::LowRank;
 
 use super::output::Label;
 use super::statistics::Statistics;
 use super::{FORMAT, SystemFile};
-use crate::error::Result;
-use crate::matrix_market::write_dense;
+use crate::figures;
 use crate::output::folder::{Draft, OutputFile, remove_runs};
 use crate::output::plots;
-use crate::solution::archive;
-use crate::{atomic, figures, memory};
 
 /// The most probes that the table shows.
 const SHOWN_PROBES: usize = 12;
@@ -119,7 +118,7 @@ impl SystemRun {
     }
 
     fn write_npz(&self, out: impl Write + Seek) -> io::Result<()> {
-        let mut npz = archive::Writer::new(out);
+        let mut npz = npz::Writer::new(out);
         npz.add("format", &arr0(FORMAT as i64))?;
         npz.add("left", &self.solution.left())?;
         npz.add("right", &self.solution.right())?;

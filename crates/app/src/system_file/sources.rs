@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::document::Item;
-use crate::error::{Error, Result};
-use crate::matrix_market::Matrix;
+use stochelm_formats::document::Item;
+use stochelm_formats::matrix_market::{self, Matrix};
+use stochelm_formats::{Error, Result};
 
 /// Reads matrices relative to one file, and gathers what their author should be told.
 pub(super) struct Sources {
@@ -19,7 +19,7 @@ impl Sources {
 
     pub(super) fn read(&mut self, item: &Item) -> Result<Matrix> {
         let path = self.folder.join(item.text()?);
-        Matrix::read(&path, &mut self.notices).map_err(|error| match error {
+        matrix_market::read(&path, &mut self.notices).map_err(|error| match error {
             Error::Io { .. } => item.error(format!("cannot read {error}")),
             _ => error,
         })

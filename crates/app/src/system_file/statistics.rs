@@ -7,10 +7,10 @@
 use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Expansion, Family};
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
 use super::chaos::Chaos;
-use crate::error::{Error, Result};
 
 /// The statistics of each row of a matrix of chaos coefficients.
 #[derive(Clone, Debug)]

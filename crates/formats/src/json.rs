@@ -7,12 +7,14 @@ use serde_json::ser::{Formatter, PrettyFormatter, Serializer};
 
 /// A number that may be undefined or infinite. JSON has only `null` for that, which reads as NaN.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Figure(pub(crate) f64);
+pub struct Figure(pub f64);
 
 impl Figure {
-    pub(crate) const UNDEFINED: Self = Self(f64::NAN);
+    /// A figure that has no value.
+    pub const UNDEFINED: Self = Self(f64::NAN);
 
-    pub(crate) fn pair(value: num_complex::Complex64) -> [Self; 2] {
+    /// The real and the imaginary part.
+    pub fn pair(value: num_complex::Complex64) -> [Self; 2] {
         [Self(value.re), Self(value.im)]
     }
 }
@@ -23,7 +25,8 @@ impl<'de> Deserialize<'de> for Figure {
     }
 }
 
-pub(crate) fn write(mut writer: impl Write, value: &impl Serialize) -> io::Result<()> {
+/// Writes a value and a final line feed.
+pub fn write(mut writer: impl Write, value: &impl Serialize) -> io::Result<()> {
     value
         .serialize(&mut Serializer::with_formatter(&mut writer, Layout(PrettyFormatter::new())))?;
     writeln!(writer)

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::document::{excerpt, quoted};
+use crate::wording::{excerpt, quoted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {

@@ -3,43 +3,29 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::{DECIMAL_COMMA, Table, excerpt, nearest, quoted};
+use super::tree::{Content, Item, Table};
 use crate::error::{Error, Place, Result};
 use crate::expression::Expression;
-
-#[derive(Clone, Debug)]
-pub(super) enum Content {
-    Number(f64),
-    Text(String),
-    Flag(bool),
-    List(Vec<Item>),
-    Table(Table),
-    Date,
-}
-
-/// A value with its key and line. The members of a list share its key.
-#[derive(Clone, Debug)]
-pub(crate) struct Item {
-    pub(super) key: String,
-    pub(super) place: Place,
-    pub(super) content: Content,
-}
+use crate::wording::{DECIMAL_COMMA, excerpt, nearest, quoted};
 
 impl Item {
-    pub(crate) fn key(&self) -> &str {
+    /// The last part of the key, such as `density`.
+    pub fn key(&self) -> &str {
         &self.key
     }
 
-    pub(crate) fn place(&self) -> &Place {
+    /// Where the value stands.
+    pub fn place(&self) -> &Place {
         &self.place
     }
 
-    pub(crate) fn error(&self, cause: impl fmt::Display) -> Error {
+    /// Blames this value. The cause says what is wrong and what to do.
+    pub fn error(&self, cause: impl fmt::Display) -> Error {
         self.place.error(cause)
     }
 
     /// "`key` must be `what`, not" the value.
-    pub(crate) fn expected(&self, what: impl fmt::Display) -> Error {
+    pub fn expected(&self, what: impl fmt::Display) -> Error {
         let found = match &self.content {
             Content::Number(number) if number.abs() < 1e9 && number.abs() >= 1e-4 => {
                 number.to_string()
@@ -54,50 +40,58 @@ impl Item {
         self.error(format!("`{}` must be {what}, not {found}", self.key))
     }
 
-    pub(crate) fn as_text(&self) -> Option<&str> {
+    /// The text, if the value is one.
+    pub fn as_text(&self) -> Option<&str> {
         if let Content::Text(text) = &self.content { Some(text) } else { None }
     }
 
-    pub(crate) fn as_flag(&self) -> Option<bool> {
+    /// True or false, if the value is either.
+    pub fn as_flag(&self) -> Option<bool> {
         if let Content::Flag(flag) = self.content { Some(flag) } else { None }
     }
 
-    pub(crate) fn as_list(&self) -> Option<&[Item]> {
+    /// The members, if the value is a list.
+    pub fn as_list(&self) -> Option<&[Item]> {
         if let Content::List(items) = &self.content { Some(items) } else { None }
     }
 
-    pub(crate) fn as_table(&self) -> Option<&Table> {
+    /// The table, if the value is one.
+    pub fn as_table(&self) -> Option<&Table> {
         if let Content::Table(table) = &self.content { Some(table) } else { None }
     }
 
-    pub(crate) fn text(&self) -> Result<&str> {
+    /// The value, which must be a text.
+    pub fn text(&self) -> Result<&str> {
         self.as_text().ok_or_else(|| self.expected("text in quotes"))
     }
 
-    pub(crate) fn flag(&self) -> Result<bool> {
+    /// The value, which must be true or false.
+    pub fn flag(&self) -> Result<bool> {
         self.as_flag().ok_or_else(|| self.expected("true or false"))
     }
 
-    pub(crate) fn list(&self) -> Result<&[Item]> {
+    /// The members of the value, which must be a list.
+    pub fn list(&self) -> Result<&[Item]> {
         self.as_list().ok_or_else(|| self.expected("a list"))
     }
 
     /// The members of a list, or this item alone.
-    pub(crate) fn one_or_many(&self) -> &[Item] {
+    pub fn one_or_many(&self) -> &[Item] {
         self.as_list().unwrap_or(std::slice::from_ref(self))
     }
 
-    pub(crate) fn table(&self) -> Result<&Table> {
+    /// The value, which must be a table.
+    pub fn table(&self) -> Result<&Table> {
         self.as_table().ok_or_else(|| self.expected("a table, with single brackets"))
     }
 
     /// The tables under `[[key]]`. A single `[key]` counts as one of them.
-    pub(crate) fn tables(&self) -> Result<Vec<&Table>> {
+    pub fn tables(&self) -> Result<Vec<&Table>> {
         self.one_or_many().iter().map(Item::table).collect()
     }
 
     /// A finite number, or an expression of constants such as `"8.5*pi"`.
-    pub(crate) fn number(&self) -> Result<f64> {
+    pub fn number(&self) -> Result<f64> {
         match &self.content {
             Content::Number(number) if number.is_finite() => Ok(*number),
             Content::Number(_) => Err(self.expected("a finite number")),
@@ -108,38 +102,41 @@ impl Item {
     }
 
     /// A number that passes a test, which `what` puts in words.
-    pub(crate) fn number_that(&self, what: &str, test: impl Fn(f64) -> bool) -> Result<f64> {
+    pub fn number_that(&self, what: &str, test: impl Fn(f64) -> bool) -> Result<f64> {
         Some(self.number()?).filter(|&number| test(number)).ok_or_else(|| self.expected(what))
     }
 
-    pub(crate) fn positive(&self) -> Result<f64> {
+    /// A number above zero.
+    pub fn positive(&self) -> Result<f64> {
         self.number_that("positive", |number| number > 0.0)
     }
 
-    pub(crate) fn non_negative(&self) -> Result<f64> {
+    /// A number that is zero or more.
+    pub fn non_negative(&self) -> Result<f64> {
         // Adding zero turns −0 into 0.
         Ok(self.number_that("zero or positive", |number| number >= 0.0)? + 0.0)
     }
 
     /// A number strictly between 0 and 1.
-    pub(crate) fn fraction(&self) -> Result<f64> {
+    pub fn fraction(&self) -> Result<f64> {
         self.number_that("above 0 and below 1", |number| number > 0.0 && number < 1.0)
     }
 
-    pub(crate) fn count(&self, range: RangeInclusive<usize>) -> Result<usize> {
+    /// A whole number in this range.
+    pub fn count(&self, range: RangeInclusive<usize>) -> Result<usize> {
         let (least, most) = range.into_inner();
         let fits = |n: f64| n.fract() == 0.0 && (least as f64..=most as f64).contains(&n);
         Ok(self.number_that(&format!("a whole number from {least} to {most}"), fits)? as usize)
     }
 
     /// A seed for random numbers, in the range that every TOML and JSON reader keeps exact.
-    pub(crate) fn seed(&self) -> Result<u64> {
+    pub fn seed(&self) -> Result<u64> {
         let fits = |n: f64| n.fract() == 0.0 && (0.0..2f64.powi(53)).contains(&n);
         Ok(self.number_that("a whole number from 0 to 2^53 − 1", fits)? as u64)
     }
 
     /// The two members of a list. `what` shows their meaning, as in `[x, y]`.
-    pub(crate) fn pair(&self, what: &str) -> Result<[&Item; 2]> {
+    pub fn pair(&self, what: &str) -> Result<[&Item; 2]> {
         let whole = |item: &Item| matches!(item.content, Content::Number(n) if n.fract() == 0.0);
         match self.as_list() {
             Some([first, second]) => Ok([first, second]),
@@ -149,13 +146,14 @@ impl Item {
         }
     }
 
-    pub(crate) fn point(&self) -> Result<[f64; 2]> {
+    /// A point of the plane, written `[x, y]`.
+    pub fn point(&self) -> Result<[f64; 2]> {
         let [x, y] = self.pair("a point [x, y]")?;
         Ok([x.number()?, y.number()?])
     }
 
     /// One of several names, in any letter case and with `_` or a space for `-`.
-    pub(crate) fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let plain = |name: &str| name.trim().to_lowercase().replace(['_', ' '], "-");
         let names = || choices.iter().map(|choice| choice.0);
         let text = self.as_text().unwrap_or_default();

@@ -1,9 +1,14 @@
-use ndarray::array;
+use std::path::Path;
+
+use ndarray::{Array2, array};
+use num_complex::Complex64;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
+use sprs::CsMat;
 
 use super::*;
+use crate::error::Result;
 
 const I: Complex64 = Complex64::I;
 

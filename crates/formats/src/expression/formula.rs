@@ -1,4 +1,4 @@
-//! Formulas in `x`, `y`, `k` and `f`, as users write them for coefficients and data.
+//! A checked formula, and its values.
 //!
 //! `nanoexpr` parses and compiles them. The names are ours: its own `log` is to base 10, which
 //! half of its readers would take for the natural logarithm, and its `max(x, 0,5)` would swallow
@@ -9,7 +9,9 @@ use std::f64::consts::{E, PI};
 use nanoexpr::{Context, ErrorKind, Evaluator, Instruction, Program};
 use rayon::prelude::*;
 
-use crate::document::{DECIMAL_COMMA, excerpt, has_comma_between_digits, nearest};
+use super::fault::Fault;
+use super::scope::Scope;
+use crate::wording::{DECIMAL_COMMA, excerpt, has_comma_between_digits, nearest};
 
 const MAX_LENGTH: usize = 20_000;
 const MAX_DEPTH: usize = 200;
@@ -18,30 +20,25 @@ const STACK: usize = 128;
 /// Points that share one compilation and one thread.
 const CHUNK: usize = 4096;
 
-const VARIABLES: [&str; 4] = ["x", "y", "k", "f"];
 const CONSTANTS: [&str; 2] = ["pi", "e"];
 const FUNCTIONS: [&str; 22] = [
     "sqrt", "exp", "ln", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh",
     "tanh", "abs", "sign", "floor", "ceil", "atan2", "hypot", "pow", "min", "max",
 ];
 
-/// The wavenumber `k` and the frequency `f` at which formulas are evaluated.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tone {
-    pub(crate) wavenumber: f64,
-    /// In Hz, if the wave speed is known.
-    pub(crate) frequency: Option<f64>,
-}
-
 /// A formula whose syntax and names have been checked.
 #[derive(Clone, Debug)]
-pub(crate) struct Expression {
+pub struct Expression {
     text: String,
 }
 
 impl Expression {
-    /// Checks a formula. Errors are causes, to which the caller adds the place.
-    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+    /// Checks a formula that may use these variables.
+    pub fn parse(text: &str, variables: &[&str]) -> Result<Self, Fault> {
+        Self::check(text, variables).map_err(Fault)
+    }
+
+    fn check(text: &str, variables: &[&str]) -> Result<Self, String> {
         let expression = Self { text: text.to_owned() };
         if text.len() > MAX_LENGTH {
             return Err(format!(
@@ -52,7 +49,7 @@ impl Expression {
             ));
         }
         expression.compile(&mut expression.buffer())?;
-        let known = || VARIABLES.iter().chain(&CONSTANTS).chain(&FUNCTIONS).copied();
+        let known = || variables.iter().chain(&CONSTANTS).chain(&FUNCTIONS).copied();
         let Some(name) = expression.names().find(|name| known().all(|known| known != *name)) else {
             return Ok(expression);
         };
@@ -69,26 +66,29 @@ impl Expression {
     }
 
     /// The value of a formula without variables.
-    pub(crate) fn constant(text: &str) -> Result<f64, String> {
-        let expression = Self::parse(text)?;
-        match VARIABLES.iter().find(|name| expression.uses(name)) {
-            Some(name) => Err(format!("it cannot depend on `{name}`")),
-            None => Ok(expression.evaluate(Tone::default(), &[[0.0; 2]])?[0]),
+    pub fn constant(text: &str) -> Result<f64, Fault> {
+        let variables = ["x", "y", "z", "k", "f"];
+        let expression = Self::parse(text, &variables)?;
+        match variables.iter().find(|name| expression.uses(name)) {
+            Some(name) => Err(Fault(format!("it cannot depend on `{name}`"))),
+            None => Ok(expression.evaluate_real(&Scope::at(&[[0.0; 3]]))?[0]),
         }
     }
 
-    pub(crate) fn uses(&self, variable: &str) -> bool {
+    /// Whether the formula uses this variable.
+    pub fn uses(&self, variable: &str) -> bool {
         self.names().any(|name| name == variable)
     }
 
-    /// The values at these points, all finite.
-    pub(crate) fn evaluate(&self, tone: Tone, points: &[[f64; 2]]) -> Result<Vec<f64>, String> {
+    /// The values at the points of the scope, all finite.
+    pub fn evaluate_real(&self, scope: &Scope) -> Result<Vec<f64>, Fault> {
+        let Scope { points, variables } = scope;
         let mut values = vec![0.0; points.len()];
-        let fill = |(values, points): (&mut [f64], &[[f64; 2]])| {
+        let fill = |(values, points): (&mut [f64], &[[f64; 3]])| {
             let mut buffer = self.buffer();
             let program = self.compile(&mut buffer)?;
             for (value, &point) in values.iter_mut().zip(points) {
-                let scope = Scope { point, tone };
+                let scope = Bindings { point, variables };
                 *value = match program.evaluate(&scope) {
                     Ok(value) if value.is_finite() => value,
                     Ok(_) => return Err(self.undefined(&scope, "overflow")),
@@ -98,7 +98,7 @@ impl Expression {
             Ok(())
         };
         let chunks = values.par_chunks_mut(CHUNK).zip(points.par_chunks(CHUNK));
-        chunks.map(fill).find_first(Result::is_err).unwrap_or(Ok(()))?;
+        chunks.map(fill).find_first(Result::is_err).unwrap_or(Ok(())).map_err(Fault)?;
         Ok(values)
     }
 
@@ -142,7 +142,7 @@ impl Expression {
         format!("{} at character {} of {text:?}{cure}", error.kind, before.chars().count() + 1)
     }
 
-    fn failure(&self, scope: &Scope, error: nanoexpr::Error) -> String {
+    fn failure(&self, scope: &Bindings, error: nanoexpr::Error) -> String {
         match error.kind {
             ErrorKind::DivisionByZero | ErrorKind::Domain | ErrorKind::Overflow => {
                 self.undefined(scope, error.kind.description())
@@ -151,8 +151,9 @@ impl Expression {
         }
     }
 
-    fn undefined(&self, scope: &Scope, reason: &str) -> String {
-        let used = VARIABLES.iter().filter(|name| self.uses(name));
+    fn undefined(&self, scope: &Bindings, reason: &str) -> String {
+        let names = ["x", "y", "z"].into_iter().chain(scope.variables.iter().map(|it| it.0));
+        let used = names.filter(|name| self.uses(name));
         let values: Vec<_> = used
             .filter_map(|name| Some(format!("{name} = {:.6}", scope.variable(name)?)))
             .collect();
@@ -162,21 +163,20 @@ impl Expression {
     }
 }
 
-struct Scope {
-    point: [f64; 2],
-    tone: Tone,
+struct Bindings<'a> {
+    point: [f64; 3],
+    variables: &'a [(&'a str, f64)],
 }
 
-impl Context<f64> for Scope {
+impl Context<f64> for Bindings<'_> {
     fn variable(&self, name: &str) -> Option<f64> {
         match name {
             "x" => Some(self.point[0]),
             "y" => Some(self.point[1]),
-            "k" => Some(self.tone.wavenumber),
-            "f" => self.tone.frequency,
+            "z" => Some(self.point[2]),
             "pi" => Some(PI),
             "e" => Some(E),
-            _ => None,
+            _ => self.variables.iter().find(|it| it.0 == name).map(|it| it.1),
         }
     }
 
@@ -215,14 +215,17 @@ mod tests {
     use super::*;
 
     fn at(text: &str, x: f64) -> Result<f64, String> {
-        let tone = Tone { wavenumber: 2.0, frequency: Some(50.0) };
-        Ok(Expression::parse(text)?.evaluate(tone, &[[x, 4.0]])?[0])
+        let points = [[x, 4.0, 7.0]];
+        let scope = Scope::at(&points).with("k", 2.0).with("f", 50.0);
+        let formula = Expression::parse(text, &["x", "y", "z", "k", "f"]);
+        Ok(formula.and_then(|it| it.evaluate_real(&scope)).map_err(|fault| fault.0)?[0])
     }
 
     #[test]
     fn operators_bind_as_in_mathematics() {
         for (text, value) in [
             ("1/2", 0.5),
+            ("z - y", 3.0),
             ("-x^2", -9.0),
             ("-2^2", -4.0),
             ("(-x)^2", 9.0),
@@ -265,7 +268,7 @@ mod tests {
             ("log(x)", "`ln` or `log10`"),
             ("1 + 2*i", "[re, im]"),
             ("2x", "product with `*`"),
-            ("x > 0 ? 1 : z", "unknown name `z`"),
+            ("x > 0 ? 1 : w", "unknown name `w`"),
             ("1/(x - 3)", "not a finite number at x = 3"),
             ("sqrt(-x)", "not a finite number"),
             ("exp(1000*x)", "not a finite number"),

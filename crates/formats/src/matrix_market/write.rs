@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use sprs::CsMatView;
 
 /// Writes a `coordinate general` file, which is `real` if it can be.
-pub(crate) fn write_sparse<T: Copy + Into<Complex64>>(
+pub fn write_sparse<T: Copy + Into<Complex64>>(
     out: &mut impl Write,
     matrix: CsMatView<T>,
 ) -> io::Result<()> {
@@ -21,7 +21,7 @@ pub(crate) fn write_sparse<T: Copy + Into<Complex64>>(
 }
 
 /// Writes an `array general` file, which is `real` if it can be.
-pub(crate) fn write_dense<T: Copy + Into<Complex64>>(
+pub fn write_dense<T: Copy + Into<Complex64>>(
     out: &mut impl Write,
     matrix: ArrayView2<T>,
 ) -> io::Result<()> {

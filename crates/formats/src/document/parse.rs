@@ -5,12 +5,12 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::item::Content;
-use super::{DECIMAL_COMMA, Item, Table, excerpt, has_comma_between_digits};
+use super::tree::{Content, Item, Table};
 use crate::error::{Error, Place, Result};
+use crate::wording::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
 
 /// Parses TOML. `path` only names the file in messages.
-pub(crate) fn parse(text: &str, path: &Path) -> Result<Table> {
+pub fn parse(text: &str, path: &Path) -> Result<Table> {
     let source = Source::new(text.trim_start_matches('\u{feff}'), path);
     let root = DeTable::parse(source.text).map_err(|error| source.syntax_error(&error))?;
     let items = source.items(root.get_ref(), "")?;

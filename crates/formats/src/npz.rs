@@ -6,7 +6,8 @@
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use ndarray::{Array, Dimension};
-use ndarray_npy::{ReadNpyExt, ReadableElement, WriteNpyExt};
+use ndarray_npy::ReadNpyExt;
+pub use ndarray_npy::{ReadableElement, WriteNpyExt};
 use zip::write::{SimpleFileOptions, ZipWriter};
 use zip::{CompressionMethod, ZipArchive};
 
@@ -14,20 +15,23 @@ use zip::{CompressionMethod, ZipArchive};
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
 /// Writes arrays into an empty file. A failure of the file shows only in [`Writer::finish`].
-pub(crate) struct Writer<W: Write + Seek>(ZipWriter<Deferred<W>>);
+pub struct Writer<W: Write + Seek>(ZipWriter<Deferred<W>>);
 
 impl<W: Write + Seek> Writer<W> {
-    pub(crate) fn new(file: W) -> Self {
+    /// Starts an archive in this file.
+    pub fn new(file: W) -> Self {
         Self(ZipWriter::new(Deferred { file: Ok(file), position: 0, end: 0 }))
     }
 
-    pub(crate) fn add(&mut self, name: &str, array: &impl WriteNpyExt) -> io::Result<()> {
+    /// Adds the array that NumPy will know as `name`.
+    pub fn add(&mut self, name: &str, array: &impl WriteNpyExt) -> io::Result<()> {
         let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
         self.0.start_file(format!("{name}.npy"), options.large_file(true))?;
         array.write_npy(io::BufWriter::new(&mut self.0)).map_err(io::Error::other)
     }
 
-    pub(crate) fn finish(self) -> io::Result<()> {
+    /// Ends the archive, and reports the first failure of the file.
+    pub fn finish(self) -> io::Result<()> {
         self.0.finish()?.file.map(drop)
     }
 }
@@ -73,30 +77,37 @@ impl<W: Seek> Seek for Deferred<W> {
     }
 }
 
-pub(super) struct Reader<R> {
+/// Reads the arrays of a file, and never takes more memory than the file has bytes.
+pub struct Reader<R> {
     archive: ZipArchive<R>,
     /// The bytes of the file that no array has claimed yet.
     unclaimed: u64,
 }
 
 impl<R: Read + Seek> Reader<R> {
-    pub(super) fn new(reader: R, size: u64) -> Result<Self, String> {
-        let archive = ZipArchive::new(reader).map_err(|_| "it is cut short or not an NPZ file")?;
+    /// Opens a file of `size` bytes.
+    pub fn new(reader: R, size: u64) -> io::Result<Self> {
+        let archive = ZipArchive::new(reader)
+            .map_err(|_| io::Error::other("it is cut short or not an NPZ file"))?;
         Ok(Self { archive, unclaimed: size })
     }
 
-    pub(super) fn has(&self, name: &str) -> bool {
+    /// Whether there is an array of this name.
+    pub fn has(&self, name: &str) -> bool {
         self.archive.index_for_name(&format!("{name}.npy")).is_some()
     }
 
-    pub(super) fn array<T: ReadableElement, D: Dimension>(
+    /// The array of this name, which must have this type and number of axes.
+    pub fn array<T: ReadableElement, D: Dimension>(
         &mut self,
         name: &str,
-    ) -> Result<Array<T, D>, String> {
+    ) -> io::Result<Array<T, D>> {
         if !self.has(name) {
-            return Err(format!("it has no array `{name}`"));
+            return Err(io::Error::other(format!("it has no array `{name}`")));
         }
-        self.read(name).map_err(|cause| format!("its array `{name}` is unreadable ({cause})"))
+        self.read(name).map_err(|cause| {
+            io::Error::other(format!("its array `{name}` is unreadable ({cause})"))
+        })
     }
 
     fn read<T: ReadableElement, D: Dimension>(&mut self, name: &str) -> io::Result<Array<T, D>> {

@@ -7,13 +7,13 @@ use crate::error::{Place, Result};
 /// On Linux it is the least room under `ulimit -v`, `ulimit -d`, every enclosing control group
 /// (containers, Slurm) and the machine's memory. Swap does not count: a solve that swaps is lost.
 #[cfg(target_os = "linux")]
-pub(crate) fn available() -> u64 {
+pub fn available() -> u64 {
     linux::available(&|path| std::fs::read_to_string(path).ok())
 }
 
 /// The bytes that this process may still allocate; `u64::MAX` if the system does not say.
 #[cfg(not(target_os = "linux"))]
-pub(crate) fn available() -> u64 {
+pub fn available() -> u64 {
     let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
     system.refresh_memory();
     // macOS keeps little memory free, but compresses idle pages on demand.
@@ -24,7 +24,7 @@ pub(crate) fn available() -> u64 {
 }
 
 /// Refuses `what`, which `place` calls for, if it needs more bytes than are available.
-pub(crate) fn ensure_room(place: &Place, what: &str, bytes: u64) -> Result<()> {
+pub fn ensure_room(place: &Place, what: &str, bytes: u64) -> Result<()> {
     let available = available();
     if bytes <= available {
         return Ok(());
@@ -37,7 +37,7 @@ pub(crate) fn ensure_room(place: &Place, what: &str, bytes: u64) -> Result<()> {
 }
 
 /// A size to three figures in decimal units, such as `4.02 GB`.
-pub(crate) fn format_bytes(bytes: u64) -> String {
+pub fn format_bytes(bytes: u64) -> String {
     let mut size = bytes as f64;
     let mut unit = "B";
     for larger in ["kB", "MB", "GB", "TB", "PB", "EB"] {

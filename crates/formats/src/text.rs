@@ -8,16 +8,16 @@ const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// Why bytes are not text that can be read without a guess.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Undecodable {
+struct Undecodable {
     /// The line, counted from 1.
-    pub(crate) line: Option<usize>,
+    line: Option<usize>,
     /// What is wrong, and what to do.
-    pub(crate) cause: String,
+    cause: String,
 }
 
 impl Undecodable {
     /// Blames the file that held the bytes.
-    pub(crate) fn in_file(self, path: &Path) -> Error {
+    fn in_file(self, path: &Path) -> Error {
         Place::new(path, self.line).error(self.cause)
     }
 }
@@ -27,16 +27,29 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|source| Error::Io { path: path.to_owned(), source })
 }
 
-/// Reads a text file; see [`decode`].
-pub(crate) fn read(path: &Path) -> Result<String> {
-    decode(read_bytes(path)?).map_err(|fault| fault.in_file(path))
+/// Reads a text file in UTF-8 or UTF-16, and makes every line end a line feed.
+///
+/// Bytes of a legacy code page are refused with their line, unless they stand in a comment.
+pub fn read(path: &Path) -> Result<String> {
+    decode_file(read_bytes(path)?, path)
+}
+
+/// Reads a file whose text may hold binary blocks. UTF-16 becomes UTF-8, byte-order marks are
+/// dropped, and all other bytes pass unchanged.
+pub fn read_mixed(path: &Path) -> Result<Vec<u8>> {
+    to_ascii_superset(read_bytes(path)?).map_err(|fault| fault.in_file(path))
+}
+
+/// Decodes the bytes of the file at `path`, as [`read`] does.
+pub(crate) fn decode_file(bytes: Vec<u8>, path: &Path) -> Result<String> {
+    decode(bytes).map_err(|fault| fault.in_file(path))
 }
 
 /// Decodes UTF-8 or UTF-16, drops the byte-order mark and makes every line end a line feed.
 ///
 /// A code page does not name itself, so its bytes are refused unless they stand in a comment
 /// (after `#`, or on a line that starts with `%`), where their meaning does not matter.
-pub(crate) fn decode(bytes: impl Into<Vec<u8>>) -> Result<String, Undecodable> {
+fn decode(bytes: impl Into<Vec<u8>>) -> Result<String, Undecodable> {
     let mut bytes = to_ascii_superset(bytes.into())?;
     unify_line_ends(&mut bytes);
     if bytes.contains(&0) {
@@ -47,7 +60,7 @@ pub(crate) fn decode(bytes: impl Into<Vec<u8>>) -> Result<String, Undecodable> {
 }
 
 /// Turns UTF-16 into UTF-8 and drops byte-order marks. All other bytes pass unchanged.
-pub(crate) fn to_ascii_superset(mut bytes: Vec<u8>) -> Result<Vec<u8>, Undecodable> {
+fn to_ascii_superset(mut bytes: Vec<u8>) -> Result<Vec<u8>, Undecodable> {
     if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
         let cause = "the file is in UTF-32; save it as UTF-8".to_owned();
         return Err(Undecodable { line: None, cause });

@@ -22,13 +22,13 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// A complete file that has yet to take its name. Dropping it removes it.
 #[derive(Debug)]
 #[must_use = "a staged file appears only when it is committed"]
-pub(crate) struct Staged {
+pub struct Staged {
     draft: TempPath,
     path: PathBuf,
 }
 
 /// Writes one file, replacing any earlier one.
-pub(crate) fn write(
+pub fn write(
     path: &Path,
     content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<()> {
@@ -36,7 +36,7 @@ pub(crate) fn write(
 }
 
 /// Writes a file's content beside `path` and leaves `path` itself alone until [`commit`].
-pub(crate) fn stage(
+pub fn stage(
     path: &Path,
     content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<Staged> {
@@ -52,14 +52,14 @@ pub(crate) fn stage(
 }
 
 /// Gives staged files their names, in order. Put last the file that vouches for the others.
-pub(crate) fn commit(files: impl IntoIterator<Item = Staged>) -> Result<()> {
+pub fn commit(files: impl IntoIterator<Item = Staged>) -> Result<()> {
     files.into_iter().try_for_each(|Staged { draft, path }| {
         draft.persist(&path).map_err(|failure| Error::Io { path, source: failure.error })
     })
 }
 
 /// Creates the folder if need be, proves that it takes a file, and clears abandoned drafts.
-pub(crate) fn ensure_writable(folder: &Path) -> Result<()> {
+pub fn ensure_writable(folder: &Path) -> Result<()> {
     let refuse = |reason: &dyn std::fmt::Display| {
         Place::new(folder, None)
             .error(format!("cannot write to this folder ({reason}); choose another with --out"))

@@ -5,16 +5,25 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::Matrix;
 use super::banner::{Banner, Layout, Symmetry};
-use crate::document::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
+use super::matrix::Matrix;
 use crate::error::{Place, Result};
-use crate::memory;
+use crate::wording::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
+use crate::{memory, text};
 
 /// The most rows or columns.
 const MAX_SIZE: usize = i32::MAX as usize;
 
 type Entry = (usize, usize, Complex64);
+
+/// Reads a file. What its author should be told goes to `notices`.
+pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<Matrix> {
+    let bytes = text::read_bytes(path)?;
+    if bytes.starts_with(b"\x1F\x8B") {
+        return Err(Place::new(path, None).error("the file is compressed; gunzip it first"));
+    }
+    parse(&text::decode_file(bytes, path)?, path, notices)
+}
 
 pub(super) fn parse(text: &str, path: &Path, notices: &mut Vec<String>) -> Result<Matrix> {
     let at = |line| Place::new(path, Some(line));
