@@ -3,9 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
+use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
-use stochelm_fem::TriangleMesh;
-use stochelm_fem::gmsh::{self, Position};
+use stochelm_fem::Mesh;
+use stochelm_fem::gmsh::{self, Cells, Position};
 use stochelm_formats::{Place, Result, memory, text};
 
 use crate::figures::precise;
@@ -14,11 +15,11 @@ use crate::figures::precise;
 const BYTES_PER_FILE_BYTE: u64 = 4;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.
-pub(crate) fn read(path: &Path) -> Result<(TriangleMesh, Vec<String>)> {
+pub(crate) fn read(path: &Path, cells: Cells) -> Result<(Mesh, Vec<String>)> {
     let bytes = text::read_mixed(path)?;
     let needed = BYTES_PER_FILE_BYTE * bytes.len() as u64;
     memory::ensure_room(&Place::new(path, None), "reading this mesh", needed)?;
-    let import = gmsh::read(&bytes).map_err(|fault| match fault.position {
+    let import = gmsh::read_mesh(&bytes, cells).map_err(|fault| match fault.position {
         Some(Position::Line(line)) => Place::new(path, Some(line)).error(fault.cause),
         _ => Place::new(path, None).error(fault),
     })?;
@@ -28,39 +29,48 @@ pub(crate) fn read(path: &Path) -> Result<(TriangleMesh, Vec<String>)> {
 
 /// What a Gmsh file holds, in the file's own unit of length.
 ///
-/// It displays as a table and serialises as the JSON object of `stochelm mesh --json`.
-#[derive(Clone, Debug, Serialize)]
+/// It displays as a table and serialises as the JSON object of `stochelm mesh --json`. A planar
+/// mesh is measured between its corners, and a volume mesh as it is curved.
+#[derive(Clone, Debug)]
 pub struct MeshReport {
+    dimension: usize,
+    order: usize,
     nodes: usize,
-    triangles: usize,
-    area: f64,
-    #[serde(serialize_with = "as_map")]
-    regions: Vec<(String, f64)>,
-    #[serde(serialize_with = "as_map")]
-    boundaries: Vec<(String, f64)>,
-    bounding_box: [[f64; 2]; 2],
+    cells: usize,
+    measure: f64,
+    regions: Measures,
+    boundaries: Measures,
+    bounding_box: [Vec<f64>; 2],
     longest_edge: f64,
     notices: Vec<String>,
 }
+
+/// The name and the size of each region or boundary.
+#[derive(Clone, Debug)]
+struct Measures(Vec<(String, f64)>);
 
 impl MeshReport {
     /// Reads and measures a Gmsh file.
     ///
     /// # Errors
-    /// If the file cannot be read, is damaged, or is not a planar mesh of sound cells.
+    /// If the file cannot be read, is damaged, or is not a planar or volume mesh of sound cells.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (mesh, notices) = read(path.as_ref())?;
-        let area = |(name, _): (&str, _)| Some((name.to_owned(), mesh.region_area(name)?));
-        let length = |(name, _): (&str, _)| Some((name.to_owned(), mesh.boundary_length(name)?));
-        let triangles = mesh.triangles().len();
+        let (mesh, notices) = read(path.as_ref(), Cells::StraightInPlane)?;
+        let regions = (mesh.regions())
+            .map(|(name, cells)| (name.to_owned(), mesh.measure(cells.iter().copied())));
+        let boundaries = (mesh.boundaries())
+            .map(|(name, facets)| (name.to_owned(), mesh.facet_measure(facets.iter().copied())));
+        let (dimension, cells) = (mesh.dimension(), mesh.cell_count());
         Ok(Self {
-            nodes: mesh.nodes().len(),
-            triangles,
-            area: mesh.area(),
-            regions: mesh.regions().filter_map(area).collect(),
-            boundaries: mesh.boundaries().filter_map(length).collect(),
-            bounding_box: mesh.bounding_box(),
-            longest_edge: (0..triangles).map(|cell| mesh.cell_diameter(cell)).fold(0.0, f64::max),
+            dimension,
+            order: mesh.order(),
+            nodes: mesh.vertex_count(),
+            cells,
+            measure: mesh.measure(0..cells),
+            regions: Measures(regions.collect()),
+            boundaries: Measures(boundaries.collect()),
+            bounding_box: mesh.bounding_box().map(|corner| corner[..dimension].to_vec()),
+            longest_edge: (0..cells).map(|cell| mesh.cell_diameter(cell)).fold(0.0, f64::max),
             notices,
         })
     }
@@ -69,24 +79,59 @@ impl MeshReport {
     pub fn notices(&self) -> &[String] {
         &self.notices
     }
+
+    /// The words for the cells, for the size of a region and for the size of a boundary.
+    fn words(&self) -> [&'static str; 3] {
+        match self.dimension {
+            2 => ["triangles", "area", "length"],
+            _ => ["tetrahedra", "volume", "area"],
+        }
+    }
 }
 
-fn as_map<S: Serializer>(groups: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(groups.iter().map(|(name, measure)| (name, measure)))
+impl Serialize for Measures {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, measure)| (name, measure)))
+    }
+}
+
+impl Serialize for MeshReport {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let ([cells, measure, _], is_solid) = (self.words(), self.dimension == 3);
+        let mut object = serializer.serialize_map(Some(8 + usize::from(is_solid)))?;
+        object.serialize_entry("nodes", &self.nodes)?;
+        object.serialize_entry(cells, &self.cells)?;
+        if is_solid {
+            object.serialize_entry("order", &self.order)?;
+        }
+        object.serialize_entry(measure, &self.measure)?;
+        object.serialize_entry("regions", &self.regions)?;
+        object.serialize_entry("boundaries", &self.boundaries)?;
+        object.serialize_entry("bounding_box", &self.bounding_box)?;
+        object.serialize_entry("longest_edge", &self.longest_edge)?;
+        object.serialize_entry("notices", &self.notices)?;
+        object.end()
+    }
 }
 
 impl fmt::Display for MeshReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [[left, bottom], [right, top]] = self.bounding_box.map(|corner| corner.map(precise));
+        let ([cells, measure, facet_measure], [low, high]) = (self.words(), &self.bounding_box);
+        let range =
+            |(axis, (&low, &high))| format!("{axis} from {} to {}", precise(low), precise(high));
+        let extent: Vec<_> = "xyz".chars().zip(low.iter().zip(high)).map(range).collect();
         writeln!(f, "nodes         {}", self.nodes)?;
-        writeln!(f, "triangles     {}", self.triangles)?;
-        writeln!(f, "area          {}", precise(self.area))?;
-        writeln!(f, "extent        x from {left} to {right}, y from {bottom} to {top}")?;
+        writeln!(f, "{cells:12}  {}", self.cells)?;
+        if self.dimension == 3 {
+            writeln!(f, "order         {}", self.order)?;
+        }
+        writeln!(f, "{measure:12}  {}", precise(self.measure))?;
+        writeln!(f, "extent        {}", extent.join(", "))?;
         writeln!(f, "longest edge  {}", precise(self.longest_edge))?;
-        let names = self.regions.iter().chain(&self.boundaries);
+        let names = self.regions.0.iter().chain(&self.boundaries.0);
         let width = names.map(|(name, _)| name.chars().count()).max().unwrap_or(0).clamp(12, 60);
-        for (kind, measure, groups) in
-            [("region", "area", &self.regions), ("boundary", "length", &self.boundaries)]
+        for (kind, measure, Measures(groups)) in
+            [("region", measure, &self.regions), ("boundary", facet_measure, &self.boundaries)]
         {
             writeln!(f, "\n{kind:width$}  {measure}")?;
             for (name, size) in groups {

@@ -31,6 +31,19 @@ fn the_mesh_command_reports_the_plate_in_utf8_and_utf16() {
 }
 
 #[test]
+fn the_mesh_command_reports_the_volume_of_a_cube() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cube.msh", fixture("volume-4.1-binary.msh"));
+    let stdout = sandbox.run(["mesh", "cube.msh", "--json"]).exits(0).stdout;
+    let report: Value = serde_json::from_str(&stdout).unwrap();
+    assert!((real(&report["volume"]) - 1.0).abs() < 1e-12);
+    assert_eq!([&report["nodes"], &report["tetrahedra"], &report["order"]], [14, 24, 1]);
+    assert_eq!(report["bounding_box"], json!([[0.0, 0.0, 0.0], [1.0, 1.0, 1.0]]));
+    assert!(report.get("area").is_none() && report.get("triangles").is_none());
+    assert!(sandbox.run(["mesh", "cube.msh"]).exits(0).stdout.contains("z from 0 to 1"));
+}
+
+#[test]
 fn a_notice_goes_to_stderr_and_leaves_the_json_clean() {
     let sandbox = Sandbox::new();
     sandbox.write("plate.msh", fixture("plate-order2-2.2-binary.msh"));
@@ -62,8 +75,8 @@ fn a_bad_mesh_is_blamed_in_its_own_file() {
     let binary = fixture("plate-4.1-binary.msh");
     let claim = b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4000000000\n1 0 0 0\n";
     for (bytes, start, cause) in [
-        (fixture("volume-4.1-binary.msh"), "bad.msh: byte ", "volume mesh"),
         (fixture("curved-4.1-text.msh"), "bad.msh: ", "not planar"),
+        (fixture("curved-4.1-text.msh"), "bad.msh: ", "mesh in 3D"),
         (binary[..binary.len() / 2].to_vec(), "bad.msh: byte ", "truncated"),
         (claim.to_vec(), "bad.msh:5: ", "claims 4000000000 nodes"),
     ] {

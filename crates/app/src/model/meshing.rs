@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use stochelm_fem::gmsh::Cells;
 use stochelm_fem::{Geometry, Space, TriangleMesh};
 use stochelm_formats::{Error, Result};
 
@@ -58,12 +59,16 @@ pub(super) fn mesh(problem: &Problem) -> Result<Meshed> {
         }
         (Domain::File { path, scale }, _) => {
             let mesh;
-            (mesh, notices) = mesh_file::read(path).map_err(|error| match error {
-                Error::Io { .. } => place.error(format!("cannot read the mesh file {error}")),
-                other => other,
-            })?;
+            (mesh, notices) =
+                mesh_file::read(path, Cells::Straight).map_err(|error| match error {
+                    Error::Io { .. } => place.error(format!("cannot read the mesh file {error}")),
+                    other => other,
+                })?;
+            if mesh.dimension() == 3 {
+                return Err(place.error("this is a volume mesh; only planar meshes are solved"));
+            }
             check(mesh.nodes().len() as f64)?;
-            scale.iter().try_fold(mesh, |mesh, &scale| mesh.scaled(scale))
+            scale.iter().try_fold(TriangleMesh::from(mesh), |mesh, &scale| mesh.scaled(scale))
         }
     };
     let mesh = mesh.map_err(|error| blame(problem, error))?;

@@ -1,118 +1,178 @@
-//! From the file's cells to a mesh that holds each triangle once, and only the nodes in use.
+//! From the file's cells to a mesh that holds each simplex once, and only the nodes in use.
+
+use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::cell_map::CellMap;
 use super::contents::{Contents, Element};
+use super::error::{Cause, Error};
 use super::scanner::Scanner;
-use super::{Cause, Error};
-use crate::geometry::{bounding_box, distance, longest_side, signed_area};
-use crate::{Point, TriangleMesh};
+use super::shape::Shape;
+use super::split;
+use crate::mesh::Mesh;
+use crate::mesh::numbering::MAX_ORDER;
+use crate::vector::{Point3, along, bounding_box};
 
 /// A mesh is planar if z varies by less than this share of its diameter. CAD kernels and
 /// single-precision exports leave noise of about 1e-7.
 const PLANARITY: f64 = 1e-6;
 
-/// What became of the file's nodes and triangles.
-pub(super) struct Numbering {
-    /// The mesh's node for each of [`Contents::nodes`], if a cell uses it.
-    pub(super) nodes: Vec<Option<usize>>,
-    /// The mesh's cell for each of [`Contents::triangles`].
-    pub(super) cells: Vec<usize>,
+/// A triangle or tetrahedron that is one of the file's cells, or a part of one.
+pub(super) struct Piece {
+    /// The index of that cell among the file's elements of its dimension.
+    pub(super) parent: usize,
+    /// The mesh's cell, which repeated pieces share.
+    pub(super) cell: usize,
 }
 
-/// Builds the mesh without its names. The halves of quadrangles join `contents.triangles`.
-pub(super) fn triangulate(
-    contents: &mut Contents,
+/// What became of the file's nodes and cells.
+pub(super) struct Numbering {
+    /// The mesh's vertex for each of [`Contents::nodes`] that is a corner of a cell.
+    pub(super) vertices: Vec<Option<usize>>,
+    pub(super) pieces: Vec<Piece>,
+}
+
+/// Builds the mesh without its names, at an order from 1 up.
+pub(super) fn build(
+    contents: &Contents,
     scanner: &Scanner,
-) -> Result<(TriangleMesh, Numbering), Error> {
-    let (points, nodes) = planar_corners(contents)?;
-    for Element { corners, owner, offset } in std::mem::take(&mut contents.quadrangles) {
-        let at = |node: usize| [contents.nodes[node][0], contents.nodes[node][1]];
-        let halves = split(corners, at)
-            .ok_or_else(|| scanner.error_at(offset, Cause::DegenerateQuadrangle))?;
-        contents.triangles.extend(halves.map(|corners| Element { corners, owner, offset }));
+    order: usize,
+) -> Result<(Mesh, Numbering), Error> {
+    let (dimension, elements) = (contents.dimension(), contents.cells());
+    let (points, vertices) = corners_in_use(contents)?;
+    let (mut simplices, parents) = simplices(contents, scanner)?;
+    for node in simplices.as_flattened_mut() {
+        *node = vertices[*node].expect("a corner is in use");
     }
 
-    let mut cells = first_occurrences(&contents.triangles);
-    let mut triangles = Vec::new();
-    for (index, element) in contents.triangles.iter().enumerate() {
-        if cells[index] == index {
-            cells[index] = triangles.len();
-            triangles.push(element.corners.map(|node| nodes[node].expect("a corner is in use")));
-        } else {
-            cells[index] = cells[cells[index]];
+    let mut pieces: Vec<Piece> = Vec::with_capacity(parents.len());
+    let (mut corners, mut parent_of_cell) = (Vec::new(), Vec::new());
+    for (index, first) in first_occurrences(&simplices).into_iter().enumerate() {
+        let cell = if first == index { parent_of_cell.len() } else { pieces[first].cell };
+        if first == index {
+            corners.extend(&simplices[index][..=dimension]);
+            parent_of_cell.push(parents[index]);
         }
+        pieces.push(Piece { parent: parents[index], cell });
     }
-    let mesh = TriangleMesh::new(points, triangles).map_err(|fault| match fault {
+    drop((simplices, parents));
+
+    let parent = |cell: usize| &elements[parent_of_cell[cell]];
+    let blame = |cell, fault: crate::Error| {
+        let Element { kind, tag, offset, .. } = *parent(cell);
+        let (shape, fault) = (kind.shape.names()[0], Box::new(fault));
+        scanner.error_at(offset, Cause::Element { tag, shape, fault })
+    };
+    let locate = |fault: crate::Error| match *fault.kind() {
         crate::Error::DegenerateCell { cell, .. } => {
-            let index = cells.iter().position(|&other| other == cell).unwrap_or_default();
-            scanner.error_at(contents.triangles[index].offset, fault.into())
+            scanner.error_at(parent(cell).offset, fault.into())
+        }
+        crate::Error::FlatTetrahedron { cell, .. } | crate::Error::InvertedCell { cell, .. } => {
+            blame(cell, fault)
         }
         _ => Cause::Mesh(fault).into(),
-    })?;
-    Ok((mesh, Numbering { nodes, cells }))
+    };
+    let mut mesh = Mesh::new(dimension, points, corners).map_err(locate)?;
+    if dimension == 3
+        && let Some(cell) = mesh.overlapping_cell()
+    {
+        let overlap = |at| crate::Error::OverlappingCells { at };
+        return Err(blame(cell, mesh.fault(mesh.centroid(cell), overlap)));
+    }
+    if order > 1 {
+        mesh = curve(&mesh, order.min(MAX_ORDER), contents, &vertices, parent).map_err(locate)?;
+    }
+    Ok((mesh, Numbering { vertices, pieces }))
 }
 
-/// The corners of cells as points of the plane, and each node's index among them.
-fn planar_corners(contents: &Contents) -> Result<(Vec<Point>, Vec<Option<usize>>), Cause> {
+/// The corners of cells, and each node's index among them.
+fn corners_in_use(contents: &Contents) -> Result<(Vec<Point3>, Vec<Option<usize>>), Cause> {
     let mut indices = vec![None; contents.nodes.len()];
-    let of_triangles = contents.triangles.iter().flat_map(|cell| cell.corners);
-    let of_quadrangles = contents.quadrangles.iter().flat_map(|cell| cell.corners);
-    of_triangles.chain(of_quadrangles).for_each(|node| indices[node] = Some(0));
+    let corners = contents.cells().iter().flat_map(|cell| contents.corners_of(cell));
+    corners.for_each(|&node| indices[node] = Some(0));
 
     let mut points = Vec::new();
-    let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
-    for (index, &[x, y, z]) in indices.iter_mut().zip(&contents.nodes) {
+    for (index, &point) in indices.iter_mut().zip(&contents.nodes) {
         if let Some(index) = index {
             *index = points.len();
-            points.push([x, y]);
-            (lowest, highest) = (lowest.min(z), highest.max(z));
+            points.push(point);
         }
     }
     if points.is_empty() {
         return Err(Cause::NoCells);
     }
-    let [low, high] = bounding_box(points.iter().copied());
-    if highest - lowest > PLANARITY * distance(low, high) {
+    let [[left, bottom, lowest], [right, top, highest]] = bounding_box(points.iter().copied());
+    if contents.dimension() == 2
+        && highest - lowest > PLANARITY * (right - left).hypot(top - bottom)
+    {
         return Err(Cause::NotPlanar { lowest, highest });
     }
     Ok((points, indices))
 }
 
-/// Cuts a quadrangle along the diagonal that leaves the better triangles. If it is not convex,
-/// the outer diagonal gives one of negative area and so loses.
-fn split(mut corners: [usize; 4], at: impl Fn(usize) -> Point) -> Option<[[usize; 3]; 2]> {
-    // Format 2 may repeat a cell in reverse, and both copies must be cut alike.
-    let first = (0..4).min_by_key(|&index| corners[index])?;
-    corners.rotate_left(first);
-    if corners[1] > corners[3] {
-        corners.swap(1, 3);
+/// The file's nodes at the corners of each piece, and its parent. A triangle gives its lowest node
+/// once more as a fourth, and the halves of quadrangles follow all whole triangles.
+fn simplices(
+    contents: &Contents,
+    scanner: &Scanner,
+) -> Result<(Vec<[usize; 4]>, Vec<usize>), Error> {
+    let (mut simplices, mut parents) = (Vec::new(), Vec::new());
+    let cells = contents.cells().iter().enumerate();
+    let is_quadrangle = |(_, cell): &(usize, &Element)| cell.kind.shape == Shape::Quadrangle;
+    let others = cells.clone().filter(|cell| !is_quadrangle(cell));
+    let padded = |[p, q, r]: [usize; 3]| [p, q, r, p.min(q).min(r)];
+    for (parent, cell) in others.chain(cells.filter(is_quadrangle)) {
+        match (cell.kind.shape, contents.corners_of(cell)) {
+            (Shape::Triangle, &[p, q, r]) => simplices.push(padded([p, q, r])),
+            (Shape::Quadrangle, &[p, q, r, s]) => {
+                let at = |node: usize| [contents.nodes[node][0], contents.nodes[node][1]];
+                let halves = split::quadrangle([p, q, r, s], at)
+                    .ok_or_else(|| scanner.error_at(cell.offset, Cause::DegenerateQuadrangle))?;
+                simplices.extend(halves.map(padded));
+            }
+            (shape, corners) => split::solid(shape, corners, |piece| simplices.push(piece)),
+        }
+        parents.resize(simplices.len(), parent);
     }
-    let [p, q, r, s] = corners;
-    let cuts = [[[p, q, r], [p, r, s]], [[p, q, s], [q, r, s]]];
-    let area: f64 = cuts[0].iter().map(|half| signed_area(half.map(&at))).sum();
-    let fatness = |half: [usize; 3]| {
-        let half = half.map(&at);
-        area.signum() * signed_area(half) / longest_side(half).powi(2)
-    };
-    let quality = cuts.map(|[one, other]| fatness(one).min(fatness(other)));
-    // Rounding must not choose between the equal diagonals of a rectangle.
-    let better = usize::from(quality[1] > quality[0] + 1e-9 * quality[0].abs());
-    (quality[better] > 0.0).then_some(cuts[better])
+    Ok((simplices, parents))
 }
 
-/// For each triangle, the index of the first with the same corners.
-fn first_occurrences(triangles: &[Element<3>]) -> Vec<usize> {
-    let key = |(index, element): (usize, &Element<3>)| {
-        let mut corners = element.corners;
+/// For each simplex, the index of the first with the same corners.
+fn first_occurrences(simplices: &[[usize; 4]]) -> Vec<usize> {
+    let key = |(index, mut corners): (usize, [usize; 4])| {
         corners.sort_unstable();
         (corners, index)
     };
-    let mut keys: Vec<_> = triangles.iter().enumerate().map(key).collect();
+    let mut keys: Vec<_> = simplices.iter().copied().enumerate().map(key).collect();
     keys.par_sort_unstable();
-    let mut first = vec![0; triangles.len()];
+    let mut first = vec![0; simplices.len()];
     for copies in keys.chunk_by(|one, other| one.0 == other.0) {
         copies.iter().for_each(|&(_, index)| first[index] = copies[0].1);
     }
     first
+}
+
+/// Raises the order of a straight mesh, with each new node where the parent of its cell puts it.
+fn curve<'a>(
+    mesh: &Mesh,
+    order: usize,
+    contents: &Contents,
+    vertices: &[Option<usize>],
+    parent: impl Fn(usize) -> &'a Element + Sync,
+) -> Result<Mesh, crate::Error> {
+    let mut maps = BTreeMap::new();
+    for cell in contents.cells() {
+        maps.entry(cell.kind).or_insert_with(|| CellMap::new(cell.kind));
+    }
+    mesh.curved(order, |cell, weights| {
+        let (parent, mut at) = (parent(cell), [0.0; 3]);
+        let nodes = contents.nodes_of(parent);
+        for (&vertex, weight) in mesh.corners_of(cell).iter().zip(weights) {
+            let corner = nodes.iter().position(|&node| vertices[node] == Some(vertex));
+            let corner = corner.expect("a piece has its parent's corners");
+            at = along(at, weight, parent.kind.shape.corners()[corner].map(f64::from));
+        }
+        maps[&parent.kind].position(at, |index| contents.nodes[nodes[index]])
+    })
 }

@@ -2,44 +2,88 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::element_type::{ElementType, Shape};
+use super::element_type::ElementType;
+use super::error::{Cause, Error};
 use super::scanner::Scanner;
-use super::{Cause, Error};
 
 /// How an element belongs to physical groups.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Owner {
     /// Format 2 names one group, or 0 for none, and repeats the element for each further group.
     Group(u32),
-    /// Format 4 names a curve or surface, whose groups `$Entities` lists.
+    /// Format 4 names a curve, surface or volume, whose groups `$Entities` lists.
     Entity(i32),
 }
 
-pub(super) struct Element<const CORNERS: usize> {
-    /// Indices into [`Contents::nodes`].
-    pub(super) corners: [usize; CORNERS],
+pub(super) struct Element {
+    pub(super) kind: ElementType,
     pub(super) owner: Owner,
+    pub(super) tag: u64,
     /// Where the element stands in the file.
     pub(super) offset: usize,
+    /// Where its nodes begin in [`Contents::connectivity`].
+    start: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Contents {
-    /// The bytes of each group's name, by dimension and number.
-    pub(super) names: BTreeMap<(usize, u32), Vec<u8>>,
+    /// The bytes of each group's name, by dimension and number. Format 2.0 gives no dimension.
+    pub(super) names: BTreeMap<(Option<usize>, u32), Vec<u8>>,
     /// The groups of each entity, by dimension and tag.
     pub(super) entities: HashMap<(usize, i32), Vec<u32>>,
     pub(super) nodes: Vec<[f64; 3]>,
-    pub(super) lines: Vec<Element<2>>,
-    pub(super) triangles: Vec<Element<3>>,
-    pub(super) quadrangles: Vec<Element<4>>,
-    pub(super) has_higher_order: bool,
-    /// The partition of each surface, if the mesh is partitioned.
-    pub(super) partitions: HashMap<i32, i64>,
+    /// The elements of each dimension.
+    pub(super) elements: [Vec<Element>; 4],
+    /// For each dimension the partition of each entity, if a mesh of format 4 is partitioned.
+    pub(super) partitions: [HashMap<i32, i64>; 4],
+    /// The nodes of all elements, end to end, as indices into `nodes`.
+    connectivity: Vec<usize>,
     tags: NodeTags,
+    refuses_volumes: bool,
 }
 
 impl Contents {
+    /// Empty contents, to which it is an error to add a volume cell.
+    pub(super) fn planar() -> Self {
+        Self { refuses_volumes: true, ..Self::default() }
+    }
+
+    /// 3 if there is a volume cell, and otherwise 2.
+    pub(super) fn dimension(&self) -> usize {
+        if self.elements[3].is_empty() { 2 } else { 3 }
+    }
+
+    /// The elements of the mesh's dimension.
+    pub(super) fn cells(&self) -> &[Element] {
+        &self.elements[self.dimension()]
+    }
+
+    /// The nodes of an element, which begin with its corners.
+    pub(super) fn nodes_of(&self, element: &Element) -> &[usize] {
+        &self.connectivity[element.start..][..element.kind.node_count()]
+    }
+
+    pub(super) fn corners_of(&self, element: &Element) -> &[usize] {
+        &self.connectivity[element.start..][..element.kind.shape.corners().len()]
+    }
+
+    /// The numbers of the physical groups that an owner of this dimension stands for.
+    pub(super) fn groups_of<'a>(&'a self, dimension: usize, owner: &'a Owner) -> &'a [u32] {
+        match owner {
+            Owner::Group(number) => std::slice::from_ref(number),
+            Owner::Entity(tag) => self.entities.get(&(dimension, *tag)).map_or(&[], Vec::as_slice),
+        }
+    }
+
+    /// The type of element with this code, if it is one that may be added.
+    pub(super) fn element_type(&self, code: i64) -> Result<ElementType, Cause> {
+        let kind = ElementType::from_code(code).ok_or(Cause::ElementType { code })?;
+        if self.refuses_volumes && kind.shape.dimension() == 3 {
+            return Err(Cause::Volume { shapes: kind.shape.names()[1] });
+        }
+        Ok(kind)
+    }
+
     /// Reads the coordinates of the node with this tag.
     pub(super) fn read_node(&mut self, scanner: &mut Scanner, tag: u64) -> Result<(), Error> {
         let at = scanner.coordinates()?;
@@ -59,32 +103,21 @@ impl Contents {
     pub(super) fn read_element<'a>(
         &mut self,
         scanner: &mut Scanner<'a>,
-        ElementType { shape, nodes }: ElementType,
+        tag: u64,
+        kind: ElementType,
         owner: Owner,
         read_tag: impl Fn(&mut Scanner<'a>) -> Result<u64, Error>,
     ) -> Result<(), Error> {
-        let offset = scanner.offset();
-        let mut corners = [0; 4];
-        for index in 0..nodes {
+        let (offset, start) = (scanner.offset(), self.connectivity.len());
+        for _ in 0..kind.node_count() {
             let tag = read_tag(scanner)?;
             let node = self.tags.get(tag).ok_or_else(|| match scanner.remaining() {
                 0 => scanner.unexpected("a whole tag"),
                 _ => scanner.error(Cause::UnknownNode { tag }),
             })?;
-            if let Some(corner) = corners.get_mut(index) {
-                *corner = node;
-            }
+            self.connectivity.push(node);
         }
-        let [p, q, r, _] = corners;
-        match shape {
-            Shape::Point => {}
-            Shape::Line => self.lines.push(Element { corners: [p, q], owner, offset }),
-            Shape::Triangle => self.triangles.push(Element { corners: [p, q, r], owner, offset }),
-            Shape::Quadrangle => self.quadrangles.push(Element { corners, owner, offset }),
-        }
-        if matches!((shape, nodes), (Shape::Triangle, 4..) | (Shape::Quadrangle, 5..)) {
-            self.has_higher_order = true;
-        }
+        self.elements[kind.shape.dimension()].push(Element { kind, owner, tag, offset, start });
         Ok(())
     }
 }

@@ -1,60 +1,74 @@
 //! Gmsh's numbering of element types.
 
-use super::Cause;
+use super::shape::Shape;
 
-/// The shapes that a planar mesh may hold.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
-    Point,
-    Line,
-    Triangle,
-    Quadrangle,
-}
-
-/// A shape with its number of nodes. The corners come first.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ElementType {
     pub(super) shape: Shape,
-    pub(super) nodes: usize,
+    pub(super) order: u8,
+    /// Whether all its nodes lie on its edges, as those of an incomplete or serendipity cell do.
+    pub(super) edges_only: bool,
 }
 
-/// The codes of orders 1 to 10. An incomplete cell has nodes on its edges only.
-const LINES: [i64; 10] = [1, 8, 26, 27, 28, 62, 63, 64, 65, 66];
-const TRIANGLES: [i64; 10] = [2, 9, 21, 23, 25, 42, 43, 44, 45, 46];
-const INCOMPLETE_TRIANGLES: [i64; 10] = [2, 9, 20, 22, 24, 52, 53, 54, 55, 56];
-const QUADRANGLES: [i64; 10] = [3, 10, 36, 37, 38, 47, 48, 49, 50, 51];
-const INCOMPLETE_QUADRANGLES: [i64; 10] = [3, 16, 39, 40, 41, 57, 58, 59, 60, 61];
-const POINT: i64 = 15;
+/// For each shape the codes from order 1 up: first with nodes on the edges only, then complete.
+const CODES: [(Shape, &[u8], &[u8]); 8] = [
+    (
+        Shape::Triangle,
+        &[2, 9, 20, 22, 24, 52, 53, 54, 55, 56],
+        &[2, 9, 21, 23, 25, 42, 43, 44, 45, 46],
+    ),
+    (
+        Shape::Tetrahedron,
+        &[4, 11, 137, 32, 33, 79, 80, 81, 82, 83],
+        &[4, 11, 29, 30, 31, 71, 72, 73, 74, 75],
+    ),
+    (
+        Shape::Quadrangle,
+        &[3, 16, 39, 40, 41, 57, 58, 59, 60, 61],
+        &[3, 10, 36, 37, 38, 47, 48, 49, 50, 51],
+    ),
+    (
+        Shape::Hexahedron,
+        &[5, 17, 99, 100, 101, 102, 103, 104, 105],
+        &[5, 12, 92, 93, 94, 95, 96, 97, 98],
+    ),
+    (
+        Shape::Prism,
+        &[6, 18, 111, 112, 113, 114, 115, 116, 117],
+        &[6, 13, 90, 91, 106, 107, 108, 109, 110],
+    ),
+    (
+        Shape::Pyramid,
+        &[7, 19, 125, 126, 127, 128, 129, 130, 131],
+        &[7, 14, 118, 119, 120, 121, 122, 123, 124],
+    ),
+    (Shape::Line, &[1, 8, 26, 27, 28, 62, 63, 64, 65, 66], &[]),
+    (Shape::Point, &[15], &[]),
+];
 
 impl ElementType {
-    pub(super) fn from_code(code: i64) -> Result<Self, Cause> {
-        let order = |codes: [i64; 10]| codes.iter().position(|&c| c == code).map(|i| i + 1);
-        let (shape, nodes) = if let Some(p) = order(TRIANGLES) {
-            (Shape::Triangle, (p + 1) * (p + 2) / 2)
-        } else if let Some(p) = order(LINES) {
-            (Shape::Line, p + 1)
-        } else if let Some(p) = order(QUADRANGLES) {
-            (Shape::Quadrangle, (p + 1) * (p + 1))
-        } else if let Some(p) = order(INCOMPLETE_TRIANGLES) {
-            (Shape::Triangle, 3 * p)
-        } else if let Some(p) = order(INCOMPLETE_QUADRANGLES) {
-            (Shape::Quadrangle, 4 * p)
-        } else if code == POINT {
-            (Shape::Point, 1)
-        } else {
-            return Err(refusal(code));
-        };
-        Ok(Self { shape, nodes })
+    pub(super) fn from_code(code: i64) -> Option<Self> {
+        CODES.iter().find_map(|&(shape, on_edges, complete)| {
+            let among = |codes: &[u8], edges_only| {
+                let (order, _) = (1..).zip(codes).find(|&(_, &other)| i64::from(other) == code)?;
+                Some(Self { shape, order, edges_only })
+            };
+            among(on_edges, true).or_else(|| among(complete, false))
+        })
     }
-}
 
-fn refusal(code: i64) -> Cause {
-    let shapes = match code {
-        4 | 11 | 29..=33 | 71..=75 | 79..=83 | 137 => "tetrahedra",
-        5 | 12 | 17 | 92..=105 => "hexahedra",
-        6 | 13 | 18 | 90 | 91 | 106..=117 => "prisms",
-        7 | 14 | 19 | 118..=131 => "pyramids",
-        _ => return Cause::ElementType { code },
-    };
-    Cause::Volume { shapes }
+    pub(super) fn node_count(self) -> usize {
+        let (shape, n) = (self.shape, usize::from(self.order) + 1);
+        match (shape, self.edges_only) {
+            (_, true) | (Shape::Point | Shape::Line, _) => {
+                shape.corners().len() + shape.edges().len() * (n - 2)
+            }
+            (Shape::Triangle, _) => n * (n + 1) / 2,
+            (Shape::Quadrangle, _) => n * n,
+            (Shape::Tetrahedron, _) => n * (n + 1) * (n + 2) / 6,
+            (Shape::Hexahedron, _) => n * n * n,
+            (Shape::Prism, _) => n * n * (n + 1) / 2,
+            (Shape::Pyramid, _) => n * (n + 1) * (2 * n + 1) / 6,
+        }
+    }
 }

@@ -29,7 +29,8 @@ pub struct Error {
 pub enum Cause {
     #[error(
         "this is not a Gmsh mesh, which starts with $MeshFormat; make one from a .geo file with \
-         `gmsh -2 FILE.geo`, or convert another mesh with `gmsh FILE -save -format msh41`"
+         `gmsh -2 FILE.geo` or `gmsh -3 FILE.geo`, or convert another mesh with \
+         `gmsh FILE -save -format msh41`"
     )]
     NotGmsh,
 
@@ -60,24 +61,29 @@ pub enum Cause {
     #[error("an element uses node {tag}, which $Nodes does not list; save the mesh again")]
     UnknownNode { tag: u64 },
 
-    #[error("elements of type {code} are not supported; mesh with triangles or quadrangles")]
+    #[error(
+        "elements of type {code} are not supported; mesh with triangles, quadrangles, \
+         tetrahedra, hexahedra, prisms or pyramids"
+    )]
     ElementType { code: i64 },
 
     #[error(
-        "this is a volume mesh, with {shapes}; only planar meshes are read, \
-         so mesh a cross-section with `gmsh -2`"
+        "this is a volume mesh, with {shapes}; `gmsh::read` takes only planar meshes, \
+         so call `gmsh::read_mesh`, or mesh a cross-section with `gmsh -2`"
     )]
     Volume { shapes: &'static str },
 
     #[error(
-        "the mesh is not planar at constant z: z runs from {lowest} to {highest}; a curved \
-         surface cannot be used, and a tilted one must be turned into the x-y plane"
+        "the mesh is not planar at constant z: z runs from {lowest} to {highest}, and it has no \
+         volume cells; for a solid, mesh in 3D with `gmsh -3` and add a Physical Volume, since \
+         Gmsh saves only physical groups once there is one; turn a tilted plane into the x-y plane"
     )]
     NotPlanar { lowest: f64, highest: f64 },
 
     #[error(
-        "the file has no triangles or quadrangles; mesh with `gmsh -2`, and put the surfaces \
-         in a Physical Surface, since Gmsh saves only physical groups once there is one"
+        "the file has no triangles or quadrangles, and no volume cells; mesh with `gmsh -2` or \
+         `gmsh -3`, and add a Physical Surface or Volume, since Gmsh saves only physical groups \
+         once there is one"
     )]
     NoCells,
 
@@ -86,6 +92,9 @@ pub enum Cause {
 
     #[error(transparent)]
     Mesh(#[from] crate::Error),
+
+    #[error("element {tag}, a {shape}, cannot be used: {fault}")]
+    Element { tag: u64, shape: &'static str, fault: Box<crate::Error> },
 }
 
 fn cure(found: &str) -> &'static str {

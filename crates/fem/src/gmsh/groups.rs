@@ -2,51 +2,72 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::Numbering;
+use super::cells::{Numbering, Piece};
 use super::contents::{Contents, Element, Owner};
-use super::{Cause, Notice};
-use crate::TriangleMesh;
-
-const CURVE: usize = 1;
-const SURFACE: usize = 2;
+use super::error::Cause;
+use super::notice::Notice;
+use super::split;
+use crate::mesh::Mesh;
+use crate::mesh::facets::Facet;
 
 /// Names the mesh's regions and boundaries, and tells what could not be carried over.
 pub(super) fn attach(
-    mesh: &mut TriangleMesh,
+    mesh: &mut Mesh,
     contents: &Contents,
     numbering: &Numbering,
 ) -> Result<Vec<Notice>, Cause> {
-    let mut notices = Vec::new();
-    let mut names = decode_names(contents, &mut notices);
-    let mut take_name =
-        |dimension, number: u32| names.remove(&(dimension, number)).unwrap_or(number.to_string());
+    let (dimension, mut notices) = (mesh.dimension(), Vec::new());
+    let names = decode_names(contents, &mut notices);
+    let mut unused = names.clone();
+    let mut name_of = |dimension, number: u32| {
+        let keys = [(Some(dimension), number), (None, number)];
+        keys.iter().for_each(|key| _ = unused.remove(key));
+        keys.iter().find_map(|key| names.get(key).cloned()).unwrap_or(number.to_string())
+    };
 
-    for (number, triangles) in members(contents, &contents.triangles, SURFACE) {
-        let cells = triangles.into_iter().map(|index| numbering.cells[index]).collect();
-        mesh.add_region(&take_name(SURFACE, number), cells)?;
+    let owner = |piece: &Piece| contents.cells()[piece.parent].owner;
+    for (number, pieces) in members(contents, dimension, &numbering.pieces, owner) {
+        let cells = pieces.into_iter().map(|piece| piece.cell).collect();
+        mesh.add_region(&name_of(dimension, number), cells)?;
     }
-    for (number, lines) in members(contents, &contents.lines, CURVE) {
-        let edge = |&index: &usize| {
-            let [from, to] = contents.lines[index].corners.map(|node| numbering.nodes[node]);
-            let edge = [from?, to?];
-            mesh.facet(edge).ok().map(|_| edge)
-        };
-        let edges: Vec<_> = lines.iter().filter_map(edge).collect();
-        let (loose, total) = (lines.len() - edges.len(), lines.len());
-        let boundary = take_name(CURVE, number);
-        mesh.add_boundary(&boundary, edges)?;
-        if loose > 0 {
-            notices.push(Notice::LooseLines { boundary, loose, total });
+    let sides = &contents.elements[dimension - 1];
+    for (number, sides) in members(contents, dimension - 1, sides, |side| side.owner) {
+        let found = |side: &&Element| facets(mesh, contents.corners_of(side), numbering);
+        let found: Vec<_> = sides.iter().filter_map(found).collect();
+        let (loose, total) = (sides.len() - found.len(), sides.len());
+        let boundary = name_of(dimension - 1, number);
+        mesh.add_boundary(&boundary, found.into_flattened())?;
+        match (loose, dimension) {
+            (0, _) => {}
+            (_, 2) => notices.push(Notice::LooseLines { boundary, loose, total }),
+            _ => notices.push(Notice::LooseFaces { boundary, loose, total }),
         }
     }
-    if !names.is_empty() {
-        notices.push(Notice::EmptyGroups { names: names.into_values().collect() });
+    if !unused.is_empty() {
+        notices.push(Notice::EmptyGroups { names: unused.into_values().collect() });
     }
     Ok(notices)
 }
 
-/// Gmsh copies a name's bytes from the `.geo` file, which on Windows is often not UTF-8.
-fn decode_names(contents: &Contents, notices: &mut Vec<Notice>) -> BTreeMap<(usize, u32), String> {
+/// The two facets that cover a quadrangle, or twice the one that is a line or a triangle.
+fn facets(mesh: &Mesh, corners: &[usize], numbering: &Numbering) -> Option<[Facet; 2]> {
+    let mut vertices = [0; 4];
+    for (vertex, &node) in vertices.iter_mut().zip(corners) {
+        *vertex = numbering.vertices[node]?;
+    }
+    if corners.len() < 4 {
+        return Some([mesh.facet(&vertices[..corners.len()])?; 2]);
+    }
+    let halves = |[one, other]: [[usize; 3]; 2]| Some([mesh.facet(&one)?, mesh.facet(&other)?]);
+    split::halvings(vertices).into_iter().find_map(halves)
+}
+
+/// The names that may be those of regions or boundaries. Gmsh copies their bytes from the `.geo`
+/// file, which on Windows is often not UTF-8.
+fn decode_names(
+    contents: &Contents,
+    notices: &mut Vec<Notice>,
+) -> BTreeMap<(Option<usize>, u32), String> {
     let mut decode = |bytes: &[u8]| {
         String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| {
             let name: String = bytes.iter().copied().map(char::from).collect();
@@ -54,26 +75,25 @@ fn decode_names(contents: &Contents, notices: &mut Vec<Notice>) -> BTreeMap<(usi
             name
         })
     };
-    contents.names.iter().map(|(&group, bytes)| (group, decode(bytes))).collect()
+    let wanted = contents.dimension() - 1..=contents.dimension();
+    let is_wanted = |dimension: Option<usize>| dimension.is_none_or(|it| wanted.contains(&it));
+    let names = contents.names.iter().filter(|((dimension, _), _)| is_wanted(*dimension));
+    names.map(|(&group, bytes)| (group, decode(bytes))).collect()
 }
 
-/// The indices of the elements in each physical group of one dimension.
-fn members<const CORNERS: usize>(
+/// The items in each physical group of one dimension.
+fn members<'a, T>(
     contents: &Contents,
-    elements: &[Element<CORNERS>],
     dimension: usize,
-) -> BTreeMap<u32, Vec<usize>> {
+    items: &'a [T],
+    owner: impl Fn(&T) -> Owner,
+) -> BTreeMap<u32, Vec<&'a T>> {
     let mut members = BTreeMap::<_, Vec<_>>::new();
-    let mut start = 0;
-    for run in elements.chunk_by(|one, other| one.owner == other.owner) {
-        let groups = match &run[0].owner {
-            Owner::Group(number) => std::slice::from_ref(number),
-            Owner::Entity(tag) => contents.entities.get(&(dimension, *tag)).map_or(&[][..], |g| g),
-        };
-        for &number in groups.iter().filter(|&&number| number != 0) {
-            members.entry(number).or_default().extend(start..start + run.len());
+    for run in items.chunk_by(|one, other| owner(one) == owner(other)) {
+        for &number in contents.groups_of(dimension, &owner(&run[0])) {
+            members.entry(number).or_default().extend(run);
         }
-        start += run.len();
     }
+    members.remove(&0);
     members
 }

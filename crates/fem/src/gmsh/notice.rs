@@ -1,14 +1,9 @@
 //! What the author of a usable mesh should still be told.
 
-use std::collections::HashSet;
 use std::fmt;
 
-use super::contents::{Contents, Owner};
-use crate::geometry::difference;
-use crate::{Point, TriangleMesh};
-
-/// How far beyond an outer edge to look for another cell, in lengths of that edge.
-const REACH: f64 = 1e-4;
+use crate::geometry::Point;
+use crate::vector::Point3;
 
 /// A way in which the mesh may differ from what its author meant.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +22,10 @@ pub enum Notice {
     LegacyName { name: String },
     /// So many outer edges have a cell beyond them that does not share their nodes.
     Unjoined { edges: usize, near: Point },
+    /// So many of a boundary's triangles and quadrangles are no face of a cell, and are left out.
+    LooseFaces { boundary: String, loose: usize, total: usize },
+    /// So many outer faces of tetrahedra have a cell beyond them that does not share their nodes.
+    UnjoinedVolumes { faces: usize, near: Point3 },
 }
 
 impl fmt::Display for Notice {
@@ -64,31 +63,18 @@ impl fmt::Display for Notice {
                  BooleanFragments or Coherence",
                 near[0] as f32, near[1] as f32
             ),
+            Self::LooseFaces { boundary, loose, total } => write!(
+                f,
+                "{loose} of the {total} elements of boundary {boundary:?} are no face of a cell \
+                 and are left out; embed the surface in its volume, and make that a Physical Volume"
+            ),
+            Self::UnjoinedVolumes { faces, near } => write!(
+                f,
+                "volumes overlap or touch without sharing nodes along {faces} faces, first near \
+                 ({}, {}, {}), and no wave crosses there; unless that is a thin wall, join them \
+                 with BooleanFragments or Coherence",
+                near[0] as f32, near[1] as f32, near[2] as f32
+            ),
         }
     }
-}
-
-/// Each file of a split mesh lists the surfaces of all partitions, and the cells of its own.
-pub(super) fn missing_partitions(contents: &Contents) -> Option<Notice> {
-    let mut missing: HashSet<_> = contents.partitions.values().collect();
-    for run in contents.triangles.chunk_by(|one, other| one.owner == other.owner) {
-        if let Owner::Entity(surface) = run[0].owner
-            && let Some(partition) = contents.partitions.get(&surface)
-        {
-            missing.remove(partition);
-        }
-    }
-    (!missing.is_empty()).then_some(Notice::Partial { missing: missing.len() })
-}
-
-/// Finds seams and overlaps, which both show as an outer edge with a cell just beyond it.
-pub(super) fn unjoined_surfaces(mesh: &TriangleMesh) -> Option<Notice> {
-    let mut seam = mesh.exterior_edges().into_iter().filter_map(|edge| {
-        let [from, to] = edge.map(|node| mesh.nodes()[node]);
-        let [dx, dy] = difference(to, from);
-        let middle = [from[0] + dx / 2.0, from[1] + dy / 2.0];
-        mesh.locate([middle[0] + REACH * dy, middle[1] - REACH * dx]).map(|_| middle)
-    });
-    let near = seam.next()?;
-    Some(Notice::Unjoined { edges: 1 + seam.count(), near })
 }

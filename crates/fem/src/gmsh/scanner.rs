@@ -1,6 +1,6 @@
 //! Reads the numbers of a file, whether it spells them as text or as bytes.
 
-use super::{Cause, Error, Position};
+use super::error::{Cause, Error, Position};
 
 /// How a binary file lays out its numbers.
 #[derive(Clone, Copy)]

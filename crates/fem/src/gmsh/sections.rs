@@ -1,9 +1,10 @@
 //! The order of a file's sections, and the two that all versions share.
 
 use super::contents::{Contents, group_number};
+use super::error::{Cause, Error};
 use super::scanner::{Scanner, excerpt};
 use super::version4::Revision;
-use super::{Cause, Error, version2, version4};
+use super::{version2, version4};
 
 #[derive(Clone, Copy)]
 enum Version {
@@ -11,9 +12,8 @@ enum Version {
     Four(Revision),
 }
 
-pub(super) fn read(scanner: &mut Scanner) -> Result<Contents, Error> {
+pub(super) fn read(scanner: &mut Scanner, mut contents: Contents) -> Result<Contents, Error> {
     let mut version = find_format(scanner)?;
-    let mut contents = Contents::default();
     let mut has_elements = false;
     while let Some(section) = scanner.enter_section() {
         let into = &mut contents;
@@ -92,8 +92,8 @@ fn physical_names(scanner: &mut Scanner, contents: &mut Contents) -> Result<(), 
             [b'"', ..] => return Err(scanner.unexpected("a name between two quotes")),
             name => name,
         };
-        if matches!(dimension, 1 | 2) && !name.trim_ascii().is_empty() {
-            contents.names.insert((dimension as usize, number), name.to_vec());
+        if matches!(dimension, 1..=3) && !name.trim_ascii().is_empty() {
+            contents.names.insert((Some(dimension as usize), number), name.to_vec());
         }
     }
     Ok(())

@@ -1,8 +1,7 @@
 //! Entities, nodes and elements of format 4, which come in one block for each entity.
 
-use super::Error;
 use super::contents::{Contents, Owner, group_number};
-use super::element_type::ElementType;
+use super::error::Error;
 use super::scanner::Scanner;
 
 /// Format 4.0 or 4.1.
@@ -52,10 +51,10 @@ pub(super) fn partitioned_entities(
         let _parent = scanner.integer()?;
         for _ in 0..count(scanner, "partitions")? {
             let partition = scanner.integer()?;
-            contents.partitions.extend((dimension == 2).then_some((tag, partition)));
+            contents.partitions[dimension].insert(tag, partition);
         }
         let groups = entity_groups(scanner, revision, dimension)?;
-        // A cut between partitions may carry the numbers of the surface that it runs through.
+        // A cut between partitions may carry the numbers of the entity that it runs through.
         if parent_dimension <= dimension as i64 {
             contents.entities.insert((dimension, tag), groups);
         }
@@ -96,15 +95,16 @@ pub(super) fn elements(
 ) -> Result<(), Error> {
     for _ in 0..block_count(scanner, revision, "elements")? {
         let owner = Owner::Entity(block_entity(scanner, revision)?.1);
-        let kind = ElementType::from_code(scanner.integer()?);
+        let kind = contents.element_type(scanner.integer()?);
         let count = scanner.count("elements")?;
         if count == 0 {
             continue;
         }
         let kind = kind.map_err(|cause| scanner.error(cause))?;
         for _ in 0..count {
-            let _tag = revision.widened(scanner)?;
-            contents.read_element(scanner, kind, owner, |scanner| revision.widened(scanner))?;
+            let tag = revision.widened(scanner)?;
+            contents
+                .read_element(scanner, tag, kind, owner, |scanner| revision.widened(scanner))?;
         }
     }
     Ok(())
