@@ -10,13 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::error::expect_count;
 use crate::multi_index::{self, Power, total_degree};
-use crate::{Error, Family};
-
-/// The highest total degree of a basis.
-pub const MAX_DEGREE: usize = 200;
-
-/// The most terms of a basis.
-pub const MAX_TERMS: usize = 10_000_000;
+use crate::{Error, Family, MAX_DEGREE, MAX_TERMS};
 
 /// P = (N + Q)! / (N! Q!), or `None` if it overflows. Allocates nothing and returns at once.
 pub fn term_count(variables: usize, degree: usize) -> Option<usize> {

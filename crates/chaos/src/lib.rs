@@ -30,14 +30,16 @@ mod error;
 mod expansion;
 mod family;
 mod galerkin;
+mod limits;
 mod lognormal;
 mod multi_index;
 mod partial_variance;
 mod sobol;
 
-pub use basis::{Basis, MAX_DEGREE, MAX_TERMS, term_count};
+pub use basis::{Basis, term_count};
 pub use error::Error;
 pub use expansion::Expansion;
 pub use family::{Family, GaussRule};
+pub use limits::{MAX_DEGREE, MAX_TERMS};
 pub use multi_index::MultiIndex;
 pub use sobol::Sobol;

@@ -1,4 +1,5 @@
-use crate::MAX_MODES;
+/// The most modes of one field.
+pub const MAX_MODES: usize = 1000;
 
 /// Why an expansion could not be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -41,9 +41,6 @@ mod spectral;
 mod truncation;
 
 pub use covariance::{Covariance, Kernel};
-pub use error::Error;
+pub use error::{Error, MAX_MODES};
 pub use expansion::KarhunenLoeve;
 pub use truncation::Truncation;
-
-/// The most modes of one field.
-pub const MAX_MODES: usize = 1000;

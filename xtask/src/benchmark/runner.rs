@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::measure::{Measured, Request};
+use super::measure::{Measured, Request, Solved};
 
 /// A trial whose runs have taken this many seconds in all is not run again.
 pub(super) const REPEAT_SECONDS: f64 = 3.0;
@@ -34,6 +34,12 @@ pub(super) struct Timing<T> {
 
 /// A timing, or why there is none.
 pub(super) type Outcome<T> = Result<Timing<T>, String>;
+
+/// The time to a solution. A run that did not converge has none.
+pub(super) fn seconds(outcome: &Outcome<Solved>) -> Option<f64> {
+    let run = &outcome.as_ref().ok()?.median;
+    run.result.converged.then_some(run.seconds)
+}
 
 pub(super) struct Runner {
     pub(super) repeats: usize,

@@ -4,10 +4,7 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family};
 
-use super::sparse_grid::{Growth, sparse_grid};
-
-/// Points ξ with weights that sum to 1.
-pub(crate) type Rule = Vec<(Vec<f64>, f64)>;
+use super::sparse_grid::{Growth, Rule, sparse_grid};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Sequence {

@@ -1,18 +1,21 @@
 //! The variance field from deterministic solves: what stochastic Galerkin competes with.
 
 mod design;
+mod moments;
 mod sparse_grid;
 mod surrogate;
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;
 use sprs::CsMat;
 use stochelm_krylov::{Factor, SymbolicFactor};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
-pub(super) use design::{Design, Rule, Sequence};
-pub(super) use sparse_grid::Growth;
+pub(super) use design::{Design, Sequence};
+use moments::Moments;
+pub(super) use moments::field_error;
+pub(super) use sparse_grid::{Growth, Rule};
 pub(super) use surrogate::Surrogate;
 
 /// K(ξ) u = f(ξ), with K(ξ) = K₀ + Σ ξ_m K_m on one pattern, so a sample assembles nothing.
@@ -94,48 +97,6 @@ impl AffineSystem {
     }
 }
 
-/// Weighted sums of 1, u and |u|².
-struct Moments {
-    weight: f64,
-    first: Array1<Complex64>,
-    second: Array1<f64>,
-}
-
-impl Moments {
-    fn new(size: usize) -> Self {
-        Self { weight: 0.0, first: Array1::zeros(size), second: Array1::zeros(size) }
-    }
-
-    fn add(&mut self, sample: ArrayView1<Complex64>, weight: f64) {
-        self.weight += weight;
-        Zip::from(&mut self.first).and(&mut self.second).and(sample).for_each(
-            |first, second, u| {
-                *first += weight * u;
-                *second += weight * u.norm_sqr();
-            },
-        );
-    }
-
-    fn merge(&mut self, other: &Self) {
-        self.weight += other.weight;
-        self.first += &other.first;
-        self.second += &other.second;
-    }
-
-    fn variance(&self) -> Array1<f64> {
-        &self.second / self.weight - self.first.mapv(|sum| (sum / self.weight).norm_sqr())
-    }
-}
-
-/// The relative L² distance of a variance field from a reference, on nodes with these areas.
-pub(super) fn field_error(
-    field: &Array1<f64>,
-    reference: &Array1<f64>,
-    areas: &Array1<f64>,
-) -> f64 {
-    (areas.dot(&(field - reference).pow2()) / areas.dot(&reference.pow2())).sqrt()
-}
-
 #[cfg(test)]
 mod tests {
     use ndarray::array;
@@ -164,10 +125,5 @@ mod tests {
         let reach = 0.1 * 3f64.sqrt();
         let exact = array![1.0 / (1.0 - reach * reach) - (reach.atanh() / reach).powi(2), 2.25];
         assert!((variance / exact).iter().all(|ratio| (ratio - 1.0).abs() < 1e-10));
-    }
-
-    #[test]
-    fn field_error_weighs_nodes_by_area() {
-        assert_eq!(field_error(&array![2.0, 4.0], &array![2.0, 2.0], &array![3.0, 1.0]), 0.5);
     }
 }

@@ -11,7 +11,8 @@ use ndarray::{Dimension, indices};
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family, GaussRule, term_count};
 
-use super::Rule;
+/// Points ξ with weights that sum to 1.
+pub(crate) type Rule = Vec<(Vec<f64>, f64)>;
 
 /// How many points the rule of each level has.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

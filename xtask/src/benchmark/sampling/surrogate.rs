@@ -10,7 +10,8 @@ use serde::Serialize;
 use stochelm_chaos::{Basis, Expansion};
 use stochelm_lowrank::LowRank;
 
-use super::{Design, Moments, Sequence, field_error};
+use super::design::{Design, Sequence};
+use super::moments::{Moments, field_error};
 
 /// About how many evenly spread nodes stand for the field.
 const NODES: usize = 300;

@@ -5,10 +5,9 @@ use serde::Serialize;
 use serde_json::json;
 use stochelm_krylov::Method;
 
-use super::seconds;
 use crate::benchmark::measure::{Case, Request, Solved, options};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
-use crate::benchmark::runner::{Outcome, Runner};
+use crate::benchmark::runner::{Outcome, Runner, seconds};
 use crate::benchmark::scipy::Scipy;
 use crate::benchmark::workload::{Name, TOLERANCE};
 use crate::benchmark::{Arguments, selects};

@@ -5,11 +5,10 @@ use serde_json::json;
 use stochelm_chaos::term_count;
 use stochelm_krylov::Method;
 
-use super::seconds;
 use crate::benchmark::Arguments;
 use crate::benchmark::measure::{Case, Request, Solved};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
-use crate::benchmark::runner::Runner;
+use crate::benchmark::runner::{Runner, seconds};
 use crate::benchmark::workload::{Name, Workload};
 
 fn request(workload: Workload, method: Method) -> Request {
