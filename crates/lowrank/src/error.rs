@@ -25,6 +25,15 @@ pub enum Error {
     /// An operator was given no terms.
     #[error("an operator needs at least one term (K, G)")]
     NoTerms,
+    /// A term was asked for that the operator does not have.
+    #[error("there is no term {term}; the operator has {terms}, counted from 0")]
+    #[non_exhaustive]
+    NoSuchTerm {
+        /// The term asked for.
+        term: usize,
+        /// The number of terms.
+        terms: usize,
+    },
     /// A matrix has more rows than a 32-bit index can count.
     #[error("a matrix with {0} rows is too large; the limit is 2³² − 1")]
     TooLarge(usize),

@@ -1,12 +1,12 @@
 //! Matrices held as a product of two thin factors.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::Error;
 use crate::dense::decompose::{qr, right_singular_pairs, triangular_factor};
-use crate::dense::memory::zeros;
+use crate::dense::memory::{joined, zeros};
 use crate::dense::multiply::{adjoint_product, multiply_into, product, product_add, squared_norm};
 
 /// A J × P matrix X = U Vᵀ, with U of size J × r and V of size P × r.
@@ -128,8 +128,8 @@ impl LowRank {
             return Ok(Self::from_dense(sum));
         }
         let scaled = other.right.mapv(|v| alpha * v);
-        let left = side_by_side(self.left(), other.left());
-        Ok(Self::from_factors(left, side_by_side(self.right(), scaled.view())))
+        let left = joined(Axis(1), self.left(), other.left());
+        Ok(Self::from_factors(left, joined(Axis(1), self.right(), scaled.view())))
     }
 
     /// The singular values, largest first; at most [`rank`](Self::rank) of them.
@@ -165,13 +165,4 @@ impl LowRank {
 pub(crate) fn is_identity(a: ArrayView2<Complex64>) -> bool {
     let expected = |i, j| if i == j { Complex64::ONE } else { Complex64::ZERO };
     a.is_square() && a.indexed_iter().all(|((i, j), &entry)| entry == expected(i, j))
-}
-
-fn side_by_side(a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) -> Array2<Complex64> {
-    let mut both = zeros(a.nrows(), a.ncols() + b.ncols());
-    Zip::from(both.rows_mut()).and(a.rows()).and(b.rows()).par_for_each(|mut both, a, b| {
-        both.slice_mut(s![..a.len()]).assign(&a);
-        both.slice_mut(s![a.len()..]).assign(&b);
-    });
-    both
 }

@@ -48,10 +48,10 @@ pub use operator::KroneckerSum;
 #[doc(hidden)]
 pub mod kernels {
     pub use crate::dense::decompose::{eigenpairs, inverse};
-    pub use crate::dense::memory::{zeroed, zeros};
+    pub use crate::dense::memory::{joined, zeroed, zeros};
     pub use crate::dense::multiply::{
         add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram, multiply_add,
-        multiply_into, product, product_add, squared_norm,
+        multiply_into, norm, product, product_add, squared_norm,
     };
-    pub use crate::operator::{Image, Kernels, RowSketch, is_symmetric};
+    pub use crate::operator::{Image, Kernels, LINE, RowSketch, is_symmetric};
 }

@@ -7,13 +7,38 @@
 
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2, ArrayViewMut1, Axis, Zip};
 use num_complex::Complex64;
+
+/// Copying fewer numbers than this does not repay waking other threads.
+const PARALLEL_COPY: usize = 1 << 15;
 
 /// A row-major matrix of zeros.
 pub fn zeros(rows: usize, columns: usize) -> Array2<Complex64> {
     let entries = zeroed(rows.saturating_mul(columns));
     Array2::from_shape_vec((rows, columns), entries).expect("the length is that of the shape")
+}
+
+/// The row-major matrix with `a` above `b` along axis 0, or beside it along axis 1.
+pub fn joined(axis: Axis, a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) -> Array2<Complex64> {
+    let mut shape = a.raw_dim();
+    shape[axis.index()] += b.len_of(axis);
+    let mut both = zeros(shape[0], shape[1]);
+    let fill = |i: usize, mut row: ArrayViewMut1<Complex64>| match axis {
+        Axis(0) if i < a.nrows() => row.assign(&a.row(i)),
+        Axis(0) => row.assign(&b.row(i - a.nrows())),
+        _ => {
+            let (mut first, mut second) = row.split_at(Axis(0), a.ncols());
+            first.assign(&a.row(i));
+            second.assign(&b.row(i));
+        }
+    };
+    match both.len() {
+        0 => {}
+        1..PARALLEL_COPY => Zip::indexed(both.rows_mut()).for_each(fill),
+        _ => Zip::indexed(both.rows_mut()).par_for_each(fill),
+    }
+    both
 }
 
 /// A vector of zeros.

@@ -5,7 +5,7 @@
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Par};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, AsArray, Axis, Dimension};
 use num_complex::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
@@ -88,6 +88,11 @@ pub fn squared_norm(x: &[Complex64]) -> f64 {
     let sums =
         groups.iter().fold([0.0; 8], |sums, x| std::array::from_fn(|i| sums[i] + x[i] * x[i]));
     sums.iter().sum::<f64>() + rest.iter().map(|x| x * x).sum::<f64>()
+}
+
+/// The Euclidean norm of a slice, or the Frobenius norm of a contiguous array.
+pub fn norm<'a, D: Dimension>(x: impl AsArray<'a, Complex64, D>) -> f64 {
+    squared_norm(x.into().as_slice_memory_order().expect("contiguous")).sqrt()
 }
 
 /// The length of the pieces into which to cut `length` items of `cost` multiplications each.

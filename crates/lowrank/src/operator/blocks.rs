@@ -6,9 +6,9 @@ use num_complex::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::KroneckerSum;
 use super::panel::{GROUP, LINE, Lines, Panel};
 use super::sparse::row_products;
+use super::terms::Terms;
 use super::tiles::{Rows, Tile};
 
 /// Dense products take this many columns at once: enough to run at full speed, and still in cache.
@@ -31,7 +31,7 @@ pub(super) enum Blocks {
 }
 
 pub(super) fn add_products(
-    operator: &KroneckerSum,
+    operator: &Terms,
     tile: &Tile,
     terms: Range<usize>,
     blocks: Blocks,

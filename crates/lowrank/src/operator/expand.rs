@@ -4,10 +4,10 @@ use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::KroneckerSum;
 use super::coupling::{BUNDLE, Stage};
 use super::panel::{GROUP, Line, Lines, Panel};
 use super::sparse::row_products;
+use super::terms::Terms;
 use super::tiles::{Rows, Tile};
 use crate::LowRank;
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
@@ -25,7 +25,7 @@ struct Scratch {
 
 /// Hands each row of `out` to `store`, with that row of A(X).
 pub(super) fn apply(
-    operator: &KroneckerSum,
+    operator: &Terms,
     x: ArrayView2<Complex64>,
     out: &mut Array2<Complex64>,
     store: impl Fn(&mut [Complex64], &[Complex64]) + Sync,
@@ -43,7 +43,7 @@ pub(super) fn apply(
 }
 
 /// ‖B − A(X)‖, with X multiplied out on one tile at a time.
-pub(super) fn residual_norm(operator: &KroneckerSum, x: &LowRank, rhs: &LowRank) -> f64 {
+pub(super) fn residual_norm(operator: &Terms, x: &LowRank, rhs: &LowRank) -> f64 {
     let tiles = &operator.spatial;
     let (x_right, rhs_right) = (transposed(x.right()), transposed(rhs.right()));
     let parts = tiles.visit(
@@ -70,7 +70,7 @@ fn transposed(a: ArrayView2<Complex64>) -> Array2<Complex64> {
 
 /// Fills `scratch.image` from `scratch.x`.
 struct TileImage<'a> {
-    operator: &'a KroneckerSum,
+    operator: &'a Terms,
     tile: &'a Tile,
     scratch: &'a mut Scratch,
 }
@@ -80,7 +80,7 @@ impl WithSimd for TileImage<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { operator: KroneckerSum { couplings, unit, .. }, tile, scratch } = self;
+        let Self { operator: Terms { couplings, unit, .. }, tile, scratch } = self;
         let Scratch { x, image, bundle, .. } = scratch;
         // As many terms go together as have room for their sums in the SIMD registers.
         let together =

@@ -5,9 +5,11 @@ use num_complex::Complex64;
 use sprs::CsMat;
 
 use super::coupling::Couplings;
+use super::expand;
+use super::kronecker_sum::KroneckerSum;
 use super::project::{Image, RowSketch, project};
 use super::stack::Combination;
-use super::{KroneckerSum, expand};
+use super::terms::Terms;
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -38,35 +40,35 @@ pub trait Kernels {
 
 impl Kernels for KroneckerSum {
     fn couplings(&self) -> Vec<&CsMat<f64>> {
-        self.couplings.matrices.iter().collect()
+        self.0.couplings.matrices.iter().collect()
     }
 
     fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self {
         let couplings = Couplings::new(couplings);
-        Self { spatial: self.spatial.clone(), couplings, ..*self }
+        Self(Terms { spatial: self.0.spatial.clone(), couplings, ..self.0 })
     }
 
     fn spatial_entries(&self) -> Vec<usize> {
-        let entries = |t: usize| self.spatial.tiles.iter().map(|tile| tile.terms[t].len()).sum();
+        let entries = |t: usize| self.0.spatial.tiles.iter().map(|tile| tile.terms[t].len()).sum();
         (0..self.term_count()).map(entries).collect()
     }
 
     fn apply_into(&self, x: View, out: &mut Array2<Complex64>) {
-        expand::apply(self, x, out, <[_]>::copy_from_slice);
+        expand::apply(&self.0, x, out, <[_]>::copy_from_slice);
     }
 
     fn subtract_from(&self, x: View, out: &mut Array2<Complex64>) {
-        expand::apply(self, x, out, |out, image| {
+        expand::apply(&self.0, x, out, |out, image| {
             out.iter_mut().zip(image).for_each(|(y, x)| *y -= x)
         });
     }
 
     fn combine(&self, blocks: &[View], weights: &[Array2<Complex64>]) -> Array2<Complex64> {
-        Combination::new(self, blocks.iter().map(|block| block.view()).collect(), weights)
+        Combination::new(&self.0, blocks.iter().map(|block| block.view()).collect(), weights)
             .evaluate()
     }
 
     fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
-        project(self, blocks, sketch)
+        project(&self.0, blocks, sketch)
     }
 }

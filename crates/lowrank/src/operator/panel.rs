@@ -8,8 +8,8 @@ use crate::dense::memory::zeroed;
 /// One cache line of a row.
 pub(super) type Line = [Complex64; LINE];
 
-/// Complex numbers in a [`Line`].
-pub(super) const LINE: usize = 4;
+/// The complex numbers in one cache line. The sparse kernels take columns in multiples of it.
+pub const LINE: usize = 4;
 
 /// The most lines that the sparse kernel takes at once.
 pub(super) const GROUP: usize = 4;

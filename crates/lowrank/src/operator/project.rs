@@ -4,9 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::KroneckerSum;
 use super::blocks::{Blocks, add_products, batches};
 use super::panel::{LINE, Panel};
+use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
 use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add, multiply_add};
@@ -67,7 +67,7 @@ struct Scratch {
     product: Panel,
 }
 
-pub(super) fn project(operator: &KroneckerSum, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
+pub(super) fn project(operator: &Terms, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
     let new = *blocks.last().expect("a basis has a block");
     let (terms, padded) = (operator.term_count(), new.ncols().next_multiple_of(LINE));
     let rank = blocks.iter().map(ArrayView2::ncols).sum();
@@ -103,7 +103,7 @@ pub(super) fn project(operator: &KroneckerSum, blocks: &[View], sketch: &RowSket
 impl Sums {
     fn add_products(
         &mut self,
-        operator: &KroneckerSum,
+        operator: &Terms,
         tile: &Tile,
         scratch: &mut Scratch,
         sketch: &RowSketch,

@@ -3,9 +3,9 @@
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 
-use super::KroneckerSum;
 use super::blocks::{Blocks, add_products, batches};
 use super::panel::{LINE, Panel};
+use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::decompose::triangular_factor;
 use crate::dense::memory::zeros;
@@ -15,7 +15,7 @@ use crate::{Error, LowRank};
 type View<'a> = ArrayView2<'a, Complex64>;
 
 /// The factors `[K_t U]` and `[G_tᵀ V]`.
-pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
+pub(super) fn apply(operator: &Terms, x: &LowRank) -> LowRank {
     let (tiles, rank) = (&operator.spatial, x.rank());
     let mut left = zeros(tiles.node_count(), operator.term_count() * rank);
     tiles.visit(
@@ -36,7 +36,7 @@ pub(super) fn apply(operator: &KroneckerSum, x: &LowRank) -> LowRank {
 }
 
 /// `[G_tᵀ V]`
-fn coupled(operator: &KroneckerSum, right: View) -> Array2<Complex64> {
+fn coupled(operator: &Terms, right: View) -> Array2<Complex64> {
     let rank = right.ncols();
     let mut stacked = zeros(right.nrows(), operator.term_count() * rank);
     for (t, g) in operator.couplings.matrices.iter().enumerate() {
@@ -50,11 +50,7 @@ fn coupled(operator: &KroneckerSum, right: View) -> Array2<Complex64> {
 
 /// ‖B − A(X)‖ for small ranks. If the residual's stacked right factor is Q R, then Rᵀ can stand
 /// for its transpose, and has far fewer than P columns.
-pub(super) fn residual_norm(
-    operator: &KroneckerSum,
-    x: &LowRank,
-    rhs: &LowRank,
-) -> Result<f64, Error> {
+pub(super) fn residual_norm(operator: &Terms, x: &LowRank, rhs: &LowRank) -> Result<f64, Error> {
     let (terms, rank) = (operator.term_count(), x.rank());
     let right = ndarray::concatenate![Axis(1), coupled(operator, x.right()), rhs.right()];
     let triangle = triangular_factor(right.view())?.reversed_axes();
@@ -78,9 +74,29 @@ pub(super) fn residual_norm(
     Ok(parts.iter().sum::<f64>().sqrt())
 }
 
+/// K_t U
+pub(super) fn spatial_product(operator: &Terms, t: usize, u: View) -> Array2<Complex64> {
+    let tiles = &operator.spatial;
+    let mut out = zeros(tiles.node_count(), u.ncols());
+    if out.is_empty() {
+        return out;
+    }
+    tiles.visit(
+        tiles.deal(&mut out),
+        || (),
+        |Scratch { factor, sum, .. }, (), tile, rows| {
+            factor.gather(&[u], &tile.nodes);
+            sum.clear(tile.own, u.ncols());
+            add_products(operator, tile, t..t + 1, Blocks::OfOutput, factor, sum);
+            rows.iter_mut().enumerate().for_each(|(i, row)| row.copy_from_slice(sum.row(i)));
+        },
+    );
+    out
+}
+
 /// Σ_t K_t U C_t, for U given as blocks of columns.
 pub(super) struct Combination<'a> {
-    operator: &'a KroneckerSum,
+    operator: &'a Terms,
     blocks: Vec<View<'a>>,
     /// `[C_t]`, each padded to whole lines.
     weights: Array2<Complex64>,
@@ -96,7 +112,7 @@ struct Scratch {
 
 impl<'a> Combination<'a> {
     pub(super) fn new(
-        operator: &'a KroneckerSum,
+        operator: &'a Terms,
         blocks: Vec<View<'a>>,
         weights: &[Array2<Complex64>],
     ) -> Self {

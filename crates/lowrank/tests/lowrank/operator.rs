@@ -72,6 +72,24 @@ proptest! {
     }
 
     #[test]
+    fn a_spatial_product_matches_the_dense_one(
+        rows in 1..90usize, width in 0..30usize, symmetric: bool, seed: u64,
+    ) {
+        let generator = &mut Generator::seed_from_u64(seed);
+        let terms = terms(generator, (rows, 3), symmetric);
+        let operator = KroneckerSum::new(terms.clone()).unwrap();
+        let block = matrix(generator, width, rows).reversed_axes();
+
+        for (t, (k, _)) in terms.iter().enumerate() {
+            let found = operator.spatial_product(t, block.view()).unwrap();
+            assert_close(&found, &k.to_dense().dot(&block));
+        }
+        let beyond = operator.spatial_product(terms.len(), block.view());
+        prop_assert!(beyond.unwrap_err().to_string().starts_with("there is no term"));
+        prop_assert!(operator.spatial_product(0, Array2::zeros((rows + 1, 1)).view()).is_err());
+    }
+
+    #[test]
     fn the_residual_norm_matches_the_dense_one(
         shape in (1..150usize, 1..90usize), ranks in (0..9usize, 0..4usize), seed: u64,
     ) {

@@ -24,7 +24,6 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, concatenate, s}
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use sprs::CsMat;
 use stochelm_chaos::{Expansion, Family};
 use stochelm_krylov::{Factor, Report};
 use stochelm_lowrank::{LowRank, product};
@@ -164,24 +163,11 @@ fn second_degree(
     let first = product(unknowns.left(), weights.view())?;
     let mut load = Array2::zeros(first.dim());
     for (variable, signs) in signs.rows().into_iter().enumerate() {
-        let (matrix, _) = system.operator.term(1 + variable).ok_or("a variable has no term")?;
-        load += &(times(&matrix, first.view()) * signs);
+        load += &(system.operator.spatial_product(1 + variable, first.view())? * signs);
     }
     let second = stations.observe(factor.solve(load.view())?.view()).mapv(|z| z.norm_sqr());
     let squares = if system.basis.families().contains(&Family::Hermite) { 2.0 } else { 1.0 };
     Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (squares / SAMPLES as f64))
-}
-
-/// A matrix in compressed rows, times a block of columns.
-fn times(matrix: &CsMat<Complex64>, block: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
-    let block = block.as_standard_layout();
-    let mut result = Array2::zeros((matrix.rows(), block.ncols()));
-    Zip::indexed(result.rows_mut()).par_for_each(|row, mut sum| {
-        for (column, &entry) in matrix.outer_view(row).iter().flat_map(|row| row.iter()) {
-            sum.scaled_add(entry, &block.row(column));
-        }
-    });
-    result
 }
 
 /// The points at which a solution is judged: nodes spread over the field, and then the probes.

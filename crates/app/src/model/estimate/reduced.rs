@@ -15,7 +15,7 @@ use stochelm_chaos::{Basis, Expansion, term_count};
 use stochelm_krylov::{Factor, Options, Solver};
 use stochelm_lowrank::{KroneckerSum, LowRank, product};
 
-use super::{Fallible, Stations, largest, times};
+use super::{Fallible, Stations, largest};
 use crate::model::System;
 use crate::model::system::moments;
 
@@ -69,9 +69,8 @@ pub(super) fn variances(
     let modes = leading_modes(unknowns, observed)?;
     let adjoint = modes.t().mapv(|z| z.conj());
     let project = |term| -> Fallible<_> {
-        let (matrix, _) = system.operator.term(term).ok_or("an index has no term")?;
-        let small = product(adjoint.view(), times(&matrix, modes.view()).view())?;
-        Ok(dense_rows(&small))
+        let image = system.operator.spatial_product(term, modes.view())?;
+        Ok(dense_rows(&product(adjoint.view(), image.view())?))
     };
     let matrices = (0..system.indices.len()).map(project).collect::<Fallible<Vec<_>>>()?;
     let loads = product(adjoint.view(), system.right_hand_side.left())?;
