@@ -29,7 +29,7 @@ pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<(Method, Outco
         }
     };
     drop(projection);
-    Ok((fallback, full_rank::solve(job, fallback, Some(&start))))
+    Ok((fallback, full_rank::solve(job, fallback, Some(&start))?))
 }
 
 // Measured costs, in complex multiplications of a large dense product.

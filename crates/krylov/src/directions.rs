@@ -2,12 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, s};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{adjoint_product, eigenpairs, gram, product};
+use stochelm_lowrank::kernels::{LINE, adjoint_product, eigenpairs, gram, product};
 
 use crate::cholesky::{PivotedCholesky, orthonormalising_weights};
-
-/// The kernels work on this many columns at once, so more directions up to a multiple come free.
-const LINE: usize = 4;
 
 pub(crate) struct Directions {
     /// V, with orthonormal columns.
@@ -37,6 +34,7 @@ impl Directions {
         let (energies, mixes) = eigenpairs(gram(images.view()).view()).unwrap_or_default();
         let total = products.diag().sum().re;
         let remainder = |count| (total - energies.slice(s![..count]).sum()).max(floor).sqrt();
+        // The kernels work on whole lines, so more directions up to a multiple of one come free.
         let mut counts = (0..energies.len()).step_by(LINE);
         let count =
             counts.find(|&count| suffice(count, remainder(count))).unwrap_or(energies.len());

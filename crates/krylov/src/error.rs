@@ -2,7 +2,7 @@
 
 use crate::Method;
 
-/// Why a factorisation or a solve cannot start.
+/// Why a factorisation or a solve cannot start, or was not allowed to end.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -67,6 +67,9 @@ pub enum Error {
         /// The order of the matrix.
         rows: usize,
     },
+    /// A [`Cancel`](crate::Cancel) token was raised.
+    #[error("the work was cancelled")]
+    Cancelled,
     /// An operation on factored matrices failed.
     #[error(transparent)]
     LowRank(#[from] stochelm_lowrank::Error),

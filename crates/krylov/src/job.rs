@@ -10,7 +10,7 @@ use sprs::CsMat;
 use stochelm_lowrank::kernels::Kernels;
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
-use crate::{Error, Factor, Options, Report, Step, Stop, Timings};
+use crate::{Cancel, Error, Factor, Options, Report, Step, Stop, Timings};
 
 pub(crate) struct Job<'a> {
     pub(crate) operator: &'a KroneckerSum,
@@ -24,6 +24,9 @@ pub(crate) struct Job<'a> {
     /// It is all ones for an orthonormal basis.
     pub(crate) column_scales: Vec<f64>,
     progress: Option<&'a dyn Fn(&Step)>,
+    /// Once it is raised, costly operations are skipped and leave arbitrary values, no iteration is
+    /// left, and the solver discards the outcome.
+    pub(crate) cancel: &'a Cancel,
     pub(crate) report: RefCell<Report>,
 }
 
@@ -50,6 +53,7 @@ impl<'a> Job<'a> {
         rhs: &'a LowRank,
         options: &'a Options,
         progress: Option<&'a dyn Fn(&Step)>,
+        cancel: &'a Cancel,
     ) -> Self {
         let mean = operator.couplings()[0];
         let scale = |p| mean.get(p, p).filter(|&&g| g != 0.0).map_or(1.0, |g| g.recip());
@@ -64,6 +68,7 @@ impl<'a> Job<'a> {
             tolerance,
             column_scales,
             progress,
+            cancel,
             report,
         }
     }
@@ -98,16 +103,25 @@ impl<'a> Job<'a> {
     /// x ← K_0⁻¹ x
     pub(crate) fn solve_mean(&self, x: ArrayViewMut2<Complex64>) {
         self.report.borrow_mut().sparse_solves += x.ncols();
-        self.timed(Operation::Preconditioner, || self.factor.solve_in_place(x));
+        self.timed(Operation::Preconditioner, || self.factor.solve_in_place(x, self.cancel));
+    }
+
+    /// x ← K_0⁻¹ x, as accurately as [`Factor::solve`] gives it.
+    pub(crate) fn solve_mean_accurately(&self, x: ArrayViewMut2<Complex64>) {
+        self.report.borrow_mut().sparse_solves += x.ncols();
+        self.timed(Operation::Preconditioner, || self.factor.inverse(self.cancel)(x));
     }
 
     /// x ← K_0⁻ᴴ x
     pub(crate) fn solve_mean_adjoint(&self, x: ArrayViewMut2<Complex64>) {
         self.report.borrow_mut().sparse_solves += x.ncols();
-        self.timed(Operation::Preconditioner, || self.factor.solve_adjoint_in_place(x));
+        self.timed(Operation::Preconditioner, || {
+            self.factor.solve_adjoint_in_place(x, self.cancel)
+        });
     }
 
     pub(crate) fn true_residual(&self, x: &LowRank) -> Result<f64, Error> {
+        self.cancel.check()?;
         Ok(self.timed(Operation::Matvec, || self.operator.residual_norm(x, self.rhs))?)
     }
 
@@ -124,6 +138,9 @@ impl<'a> Job<'a> {
 
     /// Logs an iteration.
     pub(crate) fn record(&self, residual: f64, rank: usize) {
+        if self.cancel.is_cancelled() {
+            return;
+        }
         let iteration = self.report.borrow().history.len() + 1;
         let step = Step { iteration, residual: residual / self.rhs_norm, rank };
         tracing::debug!(iteration, residual = step.residual, rank);
@@ -133,7 +150,8 @@ impl<'a> Job<'a> {
 
     /// Breaks if no iteration is left.
     pub(crate) fn may_iterate(&self) -> ControlFlow<Stop> {
-        match self.report.borrow().history.len() < self.options.max_iterations {
+        let done = self.report.borrow().history.len();
+        match done < self.options.max_iterations && !self.cancel.is_cancelled() {
             true => ControlFlow::Continue(()),
             false => ControlFlow::Break(Stop::IterationLimit),
         }

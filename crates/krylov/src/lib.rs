@@ -3,6 +3,7 @@
 //! All of them use the mean preconditioner I ⊗ K_0 through one sparse [`Factor`], stop on
 //! ‖B − A(X)‖_F ≤ tolerance · ‖B‖_F, and return the same [`Report`] with the true residual.
 //! [`Method`] says what each is for. The default picks between projection and full rank as it goes.
+//! A [`Cancel`] token stops any of this work from another thread.
 //!
 //! ```
 //! use ndarray::array;
@@ -26,6 +27,7 @@
 //! ```
 
 mod auto;
+mod cancel;
 mod cholesky;
 mod directions;
 mod error;
@@ -33,6 +35,7 @@ mod factor;
 mod full_rank;
 mod job;
 mod lrbicg;
+mod method;
 mod options;
 mod parity;
 mod projection;
@@ -41,8 +44,10 @@ mod recurrence;
 mod report;
 mod solver;
 
+pub use cancel::Cancel;
 pub use error::Error;
 pub use factor::{Factor, SymbolicFactor};
-pub use options::{Method, Options};
+pub use method::Method;
+pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
 pub use solver::Solver;

@@ -4,12 +4,13 @@ use std::time::Instant;
 
 use ndarray::{Array2, s};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{Kernels, product, squared_norm};
+use stochelm_lowrank::kernels::{Kernels, norm, product};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
+use crate::cancel::NEVER;
 use crate::job::{Job, Outcome};
 use crate::{
-    Error, Factor, Method, Options, Report, Step, Stop, auto, full_rank, lrbicg, projection,
+    Cancel, Error, Factor, Method, Options, Report, Step, Stop, auto, full_rank, lrbicg, projection,
 };
 
 /// A solve in preparation.
@@ -20,12 +21,14 @@ pub struct Solver<'a> {
     options: Options,
     guess: Option<&'a LowRank>,
     progress: Option<&'a dyn Fn(&Step)>,
+    cancel: &'a Cancel,
 }
 
 impl<'a> Solver<'a> {
     /// A solver with the default options. `factor` must be that of the operator's K_0.
     pub fn new(operator: &'a KroneckerSum, factor: &'a Factor) -> Self {
-        Self { operator, factor, options: Options::default(), guess: None, progress: None }
+        let options = Options::default();
+        Self { operator, factor, options, guess: None, progress: None, cancel: &NEVER }
     }
 
     /// Replaces the options.
@@ -43,16 +46,22 @@ impl<'a> Solver<'a> {
         Self { progress: Some(progress), ..self }
     }
 
+    /// Ends the solve with [`Error::Cancelled`] once `cancel` is raised.
+    pub fn cancel_on(self, cancel: &'a Cancel) -> Self {
+        Self { cancel, ..self }
+    }
+
     /// Solves A(X) = `rhs`. If that fails part-way, the best iterate comes back and the report says
     /// why.
     ///
     /// # Errors
     /// If the shapes disagree, an option is out of range, or the method does not suit the system
-    /// or the memory limit.
+    /// or the memory limit, or if the solve is cancelled.
     pub fn solve(&self, rhs: &LowRank) -> Result<(LowRank, Report), Error> {
         let start = Instant::now();
         self.check(rhs)?;
-        let mut job = Job::new(self.operator, self.factor, rhs, &self.options, self.progress);
+        let mut job =
+            Job::new(self.operator, self.factor, rhs, &self.options, self.progress, self.cancel);
         if !job.rhs_norm.is_finite() {
             return Err(Error::NotFinite { what: "the right-hand side" });
         }
@@ -62,8 +71,9 @@ impl<'a> Solver<'a> {
             (Method::Auto, None) => auto::solve(&job, self.guess)?,
             (method @ Method::Projection, None) => (method, projection::solve(&job, self.guess)?),
             (method @ Method::Lrbicg, None) => (method, lrbicg::solve(&job, self.guess)?),
-            (method, None) => (method, full_rank::solve(&job, method, self.guess)),
+            (method, None) => (method, full_rank::solve(&job, method, self.guess)?),
         };
+        self.cancel.check()?;
 
         let mut report =
             Report { method, stop: outcome.stop, tolerance: job.tolerance, ..job.report.take() };
@@ -109,13 +119,13 @@ fn prepare(job: &mut Job) -> Result<Option<Outcome>, Error> {
     let Some(fraction) = job.options.mean_residual_fraction else { return Ok(None) };
     let load = product(job.rhs.left(), job.rhs.right().slice(s![..1, ..]).t());
     let mut mean = load.clone();
-    job.solve_mean(mean.view_mut());
+    job.solve_mean_accurately(mean.view_mut());
 
     // What the direct solve itself leaves is the measure of rounding error.
     let mut weights = vec![Array2::zeros((1, 1)); job.operator.term_count()];
     weights[0].fill(Complex64::ONE);
     let defect = load - job.operator.combine(&[mean.view()], &weights);
-    let defect = squared_norm(defect.as_slice().expect("one column")).sqrt();
+    let defect = norm(&defect);
     let rounding = (defect / job.rhs_norm).max(f64::EPSILON);
 
     let mut constant = Array2::zeros((job.operator.shape().1, 1));

@@ -1,28 +1,39 @@
 //! One sparse factorisation of the mean matrix K_0.
 //!
 //! A complex symmetric matrix is factorised as L D Lᵀ in a fixed order, which takes half the work
-//! and memory of LU. A trial solve checks the result. If the missing pivoting has cost accuracy, or
-//! the matrix is not symmetric, pivoted LU takes over.
+//! and memory of LU. A trial solve checks the result. The missing pivoting often costs a large
+//! indefinite matrix a few digits, which one step of iterative refinement recovers. If it has cost
+//! more, or the matrix is not symmetric, pivoted LU takes over.
 
+mod front;
 mod multifrontal;
+mod ordering;
 mod pivoted;
+mod structure;
 mod substitution;
 mod symbolic;
 mod trial;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
-use sprs::CsMatView;
+use sprs::{CsMat, CsMatView};
 use stochelm_lowrank::kernels::{is_symmetric, zeros};
 
 use self::pivoted::Pivoted;
 use self::substitution::Panels;
 pub use self::symbolic::SymbolicFactor;
 use self::trial::Trial;
-use crate::Error;
+use crate::cancel::NEVER;
+use crate::{Cancel, Error};
 
 /// The largest backward error with which L D Lᵀ is accepted.
 const BACKWARD_ERROR: f64 = 1e-12;
+
+/// The largest backward error before refinement, with which L D Lᵀ still serves to precondition.
+const REFINABLE: f64 = 1e-9;
+
+/// Where L D Lᵀ would have fewer entries, LU ends too soon to be worth cancelling.
+const BRIEF_LU: usize = 2_000_000;
 
 /// A factorised sparse matrix: the mean preconditioner I ⊗ K_0, and the solver for one sample.
 #[derive(Debug)]
@@ -30,6 +41,8 @@ pub struct Factor {
     size: usize,
     entries: usize,
     kind: Kind,
+    /// The matrix, if a solve needs its residual for a step of refinement.
+    refine_with: Option<CsMat<Complex64>>,
 }
 
 #[derive(Debug)]
@@ -55,29 +68,54 @@ impl Factor {
         symbolic: &SymbolicFactor,
         matrix: CsMatView<Complex64>,
     ) -> Result<Self, Error> {
+        Self::cancellable(symbolic, matrix, &NEVER)
+    }
+
+    /// As [`with_symbolic`](Self::with_symbolic), until `cancel` is raised.
+    ///
+    /// Pivoted LU cannot be interrupted, so a cancelled one ends on background threads.
+    ///
+    /// # Errors
+    /// As [`with_symbolic`](Self::with_symbolic), and [`Error::Cancelled`].
+    pub fn cancellable(
+        symbolic: &SymbolicFactor,
+        matrix: CsMatView<Complex64>,
+        cancel: &Cancel,
+    ) -> Result<Self, Error> {
         if !symbolic.matches(matrix) {
             return Err(Error::Pattern);
         }
         if !matrix.data().iter().all(|z| z.is_finite()) {
             return Err(Error::NotFinite { what: "the matrix to factorise" });
         }
-        let (size, entries) = (matrix.rows(), symbolic.0.entries);
+        let (size, structure) = (matrix.rows(), symbolic.structure());
         let symmetric_factor =
-            || is_symmetric(matrix).then(|| multifrontal::factorise(&symbolic.0, matrix));
+            || is_symmetric(matrix).then(|| multifrontal::factorise(structure, matrix, cancel));
         let (factor, trial) = rayon::join(symmetric_factor, || Trial::new(matrix));
-        let trial = trial?;
-        if let Some(factor) = factor {
+        let (trial, entries) = (trial?, structure.entries);
+        if let Some(factor) = factor.transpose()? {
             let kind =
                 Kind::Symmetric { symbolic: symbolic.clone(), factor, panels: Panels::default() };
-            let factor = Self { size, entries, kind };
-            let solution = trial.solve(&factor);
-            if trial.backward_error(&solution) <= BACKWARD_ERROR {
-                return trial.check_condition(&factor, solution).map(|()| factor);
+            let mut factor = Self { size, entries, kind, refine_with: None };
+            let mut solution = trial.solve(&factor.inverse(cancel));
+            let mut error = trial.backward_error(&solution);
+            if error > BACKWARD_ERROR && error <= REFINABLE {
+                factor.refine_with = Some(matrix.to_owned());
+                solution = trial.solve(&factor.inverse(cancel));
+                error = trial.backward_error(&solution);
+            }
+            cancel.check()?;
+            if error <= BACKWARD_ERROR {
+                let regular = trial.check_condition(&factor.inverse(cancel), solution);
+                return cancel.check().and(regular).map(|()| factor);
             }
             tracing::debug!("L D Lᵀ is inaccurate without pivoting; using LU");
         }
-        let factor = Self { size, entries, kind: Kind::General(Box::new(Pivoted::new(matrix)?)) };
-        trial.check_condition(&factor, trial.solve(&factor)).map(|()| factor)
+        let lu = Pivoted::new(matrix, if entries < BRIEF_LU { &NEVER } else { cancel })?;
+        let factor = Self { size, entries, kind: Kind::General(Box::new(lu)), refine_with: None };
+        let solution = trial.solve(&factor.inverse(cancel));
+        let regular = trial.check_condition(&factor.inverse(cancel), solution);
+        cancel.check().and(regular).map(|()| factor)
     }
 
     /// K⁻¹ times a block of columns.
@@ -88,7 +126,7 @@ impl Factor {
         Error::check_shape("the right-hand side", rhs.dim(), (self.size, rhs.ncols()))?;
         let mut x = zeros(rhs.nrows(), rhs.ncols());
         x.assign(&rhs);
-        self.solve_in_place(x.view_mut());
+        self.inverse(&NEVER)(x.view_mut());
         Ok(x)
     }
 
@@ -103,22 +141,35 @@ impl Factor {
         passes * self.entries as f64
     }
 
-    /// x ← K⁻¹ x
-    pub(crate) fn solve_in_place(&self, x: ArrayViewMut2<Complex64>) {
-        self.substitute(x, false);
+    /// The map x ← K⁻¹ x, with the step of refinement if this factor needs one.
+    pub(crate) fn inverse(&self, cancel: &Cancel) -> impl Fn(ArrayViewMut2<Complex64>) {
+        |mut x| {
+            let Some(matrix) = &self.refine_with else { return self.solve_in_place(x, cancel) };
+            let mut residual = x.to_owned();
+            self.solve_in_place(x.view_mut(), cancel);
+            residual -= &(matrix * &x);
+            self.solve_in_place(residual.view_mut(), cancel);
+            x += &residual;
+        }
+    }
+
+    /// x ← K⁻¹ x without refinement, which suffices in a preconditioner.
+    pub(crate) fn solve_in_place(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
+        self.substitute(x, false, cancel);
     }
 
     /// x ← K⁻ᴴ x
-    pub(crate) fn solve_adjoint_in_place(&self, x: ArrayViewMut2<Complex64>) {
-        self.substitute(x, true);
+    pub(crate) fn solve_adjoint_in_place(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
+        self.substitute(x, true, cancel);
     }
 
-    fn substitute(&self, x: ArrayViewMut2<Complex64>, adjoint: bool) {
+    /// If cancelled, it leaves x with arbitrary entries.
+    fn substitute(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, cancel: &Cancel) {
         match &self.kind {
             Kind::Symmetric { symbolic, factor, panels } => {
-                substitution::solve(&symbolic.0, factor, panels, x, adjoint);
+                substitution::solve(symbolic.structure(), factor, panels, x, adjoint, cancel);
             }
-            Kind::General(lu) => lu.solve(x, adjoint),
+            Kind::General(lu) => lu.solve(x, adjoint, cancel),
         }
     }
 }

@@ -12,28 +12,41 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use stochelm_lowrank::kernels::zeroed;
 
-use super::symbolic::Structure;
+use super::structure::Structure;
+use crate::Cancel;
+
+/// The flag is read at supernodes of at least this many columns, which hold nearly all long work.
+const WIDE: usize = 16;
 
 /// Working panels, kept between solves because fresh memory costs as much as a solve.
 #[derive(Debug, Default)]
 pub(super) struct Panels(Mutex<Vec<Vec<Complex64>>>);
 
-/// x ← K⁻¹ x, or K⁻ᴴ x = conj(K⁻¹ conj x).
+/// The memory of one working panel.
+pub(super) fn panel_bytes(rows: usize) -> u64 {
+    (rows as u64 + 1) * (Arch::new().dispatch(Lanes) * size_of::<Complex64>()) as u64
+}
+
+/// x ← K⁻¹ x, or K⁻ᴴ x = conj(K⁻¹ conj x). If cancelled, it leaves x with arbitrary entries.
 pub(super) fn solve(
     structure: &Structure,
     factor: &[Complex64],
     panels: &Panels,
     mut x: ArrayViewMut2<Complex64>,
     adjoint: bool,
+    cancel: &Cancel,
 ) {
     let sign = if adjoint { -1.0 } else { 1.0 };
     let share = x.ncols().div_ceil(rayon::current_num_threads()).max(1);
     let (arch, widest) = (narrowest_arch(share), Arch::new().dispatch(Lanes));
     let width = share.min(arch.dispatch(Lanes));
     x.axis_chunks_iter_mut(Axis(1), width).into_par_iter().for_each(|columns| {
+        if cancel.is_cancelled() {
+            return;
+        }
         let spare = panels.0.lock().expect("no panic holds it").pop();
         let mut panel = spare.unwrap_or_else(|| zeroed((columns.nrows() + 1) * widest));
-        arch.dispatch(PanelSolve { structure, factor, columns, panel: &mut panel, sign });
+        arch.dispatch(PanelSolve { structure, factor, columns, panel: &mut panel, sign, cancel });
         panels.0.lock().expect("no panic holds it").push(panel);
     });
 }
@@ -65,6 +78,7 @@ struct PanelSolve<'a, 'b> {
     panel: &'a mut [Complex64],
     /// Multiplies the imaginary parts on the way in and out.
     sign: f64,
+    cancel: &'a Cancel,
 }
 
 /// The real and the imaginary parts of one row of a panel.
@@ -75,7 +89,7 @@ impl WithSimd for PanelSolve<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { structure, factor, mut columns, panel, sign } = self;
+        let Self { structure, factor, mut columns, panel, sign, cancel } = self;
         let lanes = S::F64_LANES;
         let skip = panel.as_ptr().align_offset(size_of::<S::f64s>()) % lanes;
         let panel: &mut [Row<S>] = cast_slice_mut(&mut panel[skip..][..columns.nrows() * lanes]);
@@ -93,8 +107,8 @@ impl WithSimd for PanelSolve<'_, '_> {
         if is_zero {
             return;
         }
-        forward(simd, structure, factor, panel);
-        backward(simd, structure, factor, panel);
+        forward(simd, structure, factor, panel, cancel);
+        backward(simd, structure, factor, panel, cancel);
         for (row, &step) in columns.rows_mut().into_iter().zip(&structure.steps) {
             let (re, im) = cast_slice::<_, f64>(&panel[step as usize]).split_at(lanes);
             let lanes = row.into_slice().expect("row-major").iter_mut().zip(re.iter().zip(im));
@@ -110,8 +124,12 @@ fn forward<'a, S: Simd>(
     structure: &'a Structure,
     mut factor: &'a [Complex64],
     x: &mut [Row<S>],
+    cancel: &Cancel,
 ) {
     for node in &structure.supernodes {
+        if node.width >= WIDE && cancel.is_cancelled() {
+            return;
+        }
         let rows = structure.rows(node);
         let mut k = 0;
         while k < node.width {
@@ -132,8 +150,12 @@ fn backward<'a, S: Simd>(
     structure: &'a Structure,
     mut factor: &'a [Complex64],
     x: &mut [Row<S>],
+    cancel: &Cancel,
 ) {
     for node in structure.supernodes.iter().rev() {
+        if node.width >= WIDE && cancel.is_cancelled() {
+            return;
+        }
         let rows = structure.rows(node);
         let mut k = node.width;
         while k > 0 {

@@ -3,13 +3,18 @@
 use ndarray::ArrayViewMut2;
 use num_complex::Complex64;
 use sprs::CsMatView;
-use stochelm_lowrank::kernels::squared_norm;
+use stochelm_lowrank::kernels::norm;
 
-use super::Factor;
 use crate::{Error, random};
 
 /// A matrix whose scaled condition number is above this counts as singular.
 const SINGULAR: f64 = 1e14;
+
+/// A trial holds two real and at most four complex vectors.
+pub(super) const BYTES_PER_ROW: u64 = 80;
+
+/// x ← K⁻¹ x, by the factor on trial.
+type Inverse<'a> = &'a dyn Fn(ArrayViewMut2<Complex64>);
 
 /// A solve with a random right-hand side, judged on the scaled matrix R K C whose rows and columns
 /// have entries of at most about one. Units and penalty terms then play no part.
@@ -39,14 +44,14 @@ impl<'a> Trial<'a> {
         Ok(Self { matrix, row_sizes, column_sizes, rhs })
     }
 
-    pub(super) fn solve(&self, factor: &Factor) -> Vec<Complex64> {
-        self.solve_scaled(factor, self.rhs.clone())
+    pub(super) fn solve(&self, inverse: Inverse) -> Vec<Complex64> {
+        self.solve_scaled(inverse, self.rhs.clone())
     }
 
     /// (R K C)⁻¹ x
-    fn solve_scaled(&self, factor: &Factor, mut x: Vec<Complex64>) -> Vec<Complex64> {
+    fn solve_scaled(&self, inverse: Inverse, mut x: Vec<Complex64>) -> Vec<Complex64> {
         x.iter_mut().zip(&self.row_sizes).for_each(|(x, size)| *x *= size);
-        factor.solve_in_place(ArrayViewMut2::from_shape((x.len(), 1), &mut x).expect("a column"));
+        inverse(ArrayViewMut2::from_shape((x.len(), 1), &mut x).expect("a column"));
         x.iter_mut().zip(&self.column_sizes).for_each(|(x, size)| *x *= size);
         x
     }
@@ -66,7 +71,7 @@ impl<'a> Trial<'a> {
     /// needs the second step of inverse iteration.
     pub(super) fn check_condition(
         &self,
-        factor: &Factor,
+        inverse: Inverse,
         solution: Vec<Complex64>,
     ) -> Result<(), Error> {
         let length = norm(&solution);
@@ -74,7 +79,7 @@ impl<'a> Trial<'a> {
             return Ok(());
         }
         let condition =
-            norm(&self.solve_scaled(factor, solution.iter().map(|x| x.conj() / length).collect()));
+            norm(&self.solve_scaled(inverse, solution.iter().map(|x| x.conj() / length).collect()));
         match condition < SINGULAR {
             true => Ok(()),
             false => Err(Error::Singular {
@@ -82,8 +87,4 @@ impl<'a> Trial<'a> {
             }),
         }
     }
-}
-
-fn norm(x: &[Complex64]) -> f64 {
-    squared_norm(x).sqrt()
 }

@@ -15,9 +15,9 @@ use self::schur::Schur;
 use self::space::FullSpace;
 use crate::job::{Job, Operation, Outcome};
 use crate::recurrence::{Iterate, Restarts, bicg, bicgstab, cgs, cocg, leave_breakdown};
-use crate::{Method, Stop};
+use crate::{Error, Method, Stop};
 
-pub(crate) fn solve(job: &Job, method: Method, guess: Option<&LowRank>) -> Outcome {
+pub(crate) fn solve(job: &Job, method: Method, guess: Option<&LowRank>) -> Result<Outcome, Error> {
     let pool = Pool::new(job);
     let schur = (method == Method::Cocg).then(|| Schur::new(job, &pool)).flatten();
     let space = FullSpace::new(job, &pool, schur.as_ref());
@@ -39,7 +39,7 @@ pub(crate) fn solve(job: &Job, method: Method, guess: Option<&LowRank>) -> Outco
     loop {
         let residual = r.norm();
         if let Break(stop) = restarts.judge(job, stop, residual) {
-            return Outcome { x: LowRank::from_dense(x.into_array()), residual, stop };
+            return Ok(Outcome { x: LowRank::from_dense(x.into_array()), residual, stop });
         }
         let broke_down = stop == Stop::Breakdown;
         let run = |start| {
@@ -58,10 +58,12 @@ pub(crate) fn solve(job: &Job, method: Method, guess: Option<&LowRank>) -> Outco
             drop(r);
             let kept;
             (kept, stop) = run((pool.zeros(reduced.ncols()), reduced));
+            job.cancel.check()?;
             schur.correct(&mut x, &kept, eliminated);
         } else {
             (x, stop) = run((x, r));
         }
+        job.cancel.check()?;
         r = residual_of(&x);
     }
 }

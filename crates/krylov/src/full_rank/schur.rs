@@ -44,6 +44,9 @@ impl<'a> Schur<'a> {
     pub(super) fn apply(&self, x: &Matrix) -> Matrix<'a> {
         let mut across = self.pool.take(self.parity.eliminated.len());
         let mut out = self.pool.take(x.ncols());
+        if self.job.cancel.is_cancelled() {
+            return out;
+        }
         self.job.matvec(|| {
             self.mean.apply_into(x.view(), &mut out);
             self.to_eliminated.apply_into(x.view(), &mut across);
@@ -77,7 +80,10 @@ impl<'a> Schur<'a> {
     /// out −= A_ek M⁻¹ eliminated
     fn subtract_eliminated(&self, mut eliminated: Matrix, out: &mut Matrix) {
         self.job.solve_mean(eliminated.view_mut());
-        self.job.timed(Operation::Matvec, || self.to_kept.subtract_from(eliminated.view(), out));
+        if !self.job.cancel.is_cancelled() {
+            self.job
+                .timed(Operation::Matvec, || self.to_kept.subtract_from(eliminated.view(), out));
+        }
     }
 
     fn select(&self, r: &Matrix, columns: &[usize]) -> Matrix<'a> {

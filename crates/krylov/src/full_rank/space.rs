@@ -30,7 +30,9 @@ impl<'a> FullSpace<'a> {
 
     fn image(&self, operator: &KroneckerSum, x: &Matrix) -> Matrix<'a> {
         let mut out = self.pool.take(x.ncols());
-        self.job.matvec(|| operator.apply_into(x.view(), &mut out));
+        if !self.job.cancel.is_cancelled() {
+            self.job.matvec(|| operator.apply_into(x.view(), &mut out));
+        }
         out
     }
 

@@ -129,6 +129,9 @@ impl<'a> FactoredSpace<'a> {
     }
 
     fn image(&self, operator: &KroneckerSum, x: &Vector) -> Vector {
+        if self.job.cancel.is_cancelled() {
+            return Rc::clone(x);
+        }
         self.hold(operator.apply_factored(&x.matrix).expect("all vectors are J × P"))
     }
 
@@ -196,6 +199,9 @@ impl Space for FactoredSpace<'_> {
     }
 
     fn add(&self, x: Vector, alpha: Complex64, y: &Vector) -> Vector {
+        if self.job.cancel.is_cancelled() {
+            return x;
+        }
         if !self.is_relaxed {
             return self.truncated_sum(&x, alpha, y, self.base_truncation());
         }
@@ -217,6 +223,9 @@ impl Space for FactoredSpace<'_> {
     }
 
     fn add_to_solution(&self, x: Vector, alpha: Complex64, y: &Vector, residual: f64) -> Vector {
+        if self.job.cancel.is_cancelled() {
+            return x;
+        }
         self.residual.set(residual);
         let relaxed = self.is_relaxed.then_some(RELAXED_SHARE * self.job.tolerance);
         self.truncated_sum(&x, alpha, y, relaxed.unwrap_or(self.base_truncation()))

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 use stochelm_lowrank::LowRank;
-use stochelm_lowrank::kernels::{RowSketch, product, product_add, squared_norm};
+use stochelm_lowrank::kernels::{RowSketch, norm, product, product_add};
 
 use crate::directions::Directions;
 
@@ -30,7 +30,7 @@ pub(super) fn truncated_sum(
     }
     let mut sum = product(x.right(), sketch.apply(x.left()).t());
     product_add(sum.view_mut(), alpha, y.right(), sketch.apply(y.left()).t());
-    let allowed = tolerance * squared_norm(sum.as_slice().expect("row-major")).sqrt();
+    let allowed = tolerance * norm(&sum);
     let suffice = |count, remainder| remainder <= allowed || count >= sketch.rows / 2;
     let Directions { vectors, remainder } = Directions::dominant(sum.view(), suffice);
 

@@ -2,7 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{adjoint_multiply_add, multiply_add, squared_norm};
+use stochelm_lowrank::kernels::{adjoint_multiply_add, multiply_add, norm};
+
+use crate::Cancel;
 
 /// The Krylov basis holds at most so many vectors, and so many numbers unless that leaves too few.
 const VECTORS: std::ops::RangeInclusive<usize> = 10..=300;
@@ -16,23 +18,25 @@ pub(super) struct Progress {
     pub(super) residual: f64,
 }
 
-/// Improves `x` until ‖b − A x‖ ≤ `target`, `limit` iterations have run, or a cycle gains next to
-/// nothing.
+/// Improves `x` until ‖b − A x‖ ≤ `target`, `limit` iterations have run, a cycle gains next to
+/// nothing, or the work is cancelled.
 pub(super) fn gmres(
     apply: impl Fn(ArrayView2<Complex64>) -> Array2<Complex64>,
     b: &Array2<Complex64>,
     x: &mut Array2<Complex64>,
     target: f64,
     limit: usize,
+    cancel: &Cancel,
 ) -> Progress {
     let length =
         (NUMBERS / b.len().max(1)).clamp(*VECTORS.start(), *VECTORS.end()).min(b.len()).min(limit);
     let mut r = b - apply(x.view());
     let first_residual = norm(&r);
     let mut progress = Progress { iterations: 0, first_residual, residual: first_residual };
-    while progress.residual > target && progress.iterations < limit {
+    while progress.residual > target && progress.iterations < limit && !cancel.is_cancelled() {
         let mut cycle = Cycle::new(r, progress.residual);
-        while cycle.residual() > target && cycle.rotations.len() < length && cycle.step(&apply) {}
+        let is_open = |cycle: &Cycle| cycle.residual() > target && cycle.rotations.len() < length;
+        while is_open(&cycle) && !cancel.is_cancelled() && cycle.step(&apply) {}
         cycle.correct(x);
         progress.iterations += cycle.rotations.len();
         let before = std::mem::replace(&mut progress.residual, cycle.residual());
@@ -112,11 +116,11 @@ impl Cycle {
             adjoint_multiply_add(h.view_mut(), basis, as_column(w).view());
             multiply_add(as_column(w), -Complex64::ONE, basis, h.view());
             total += &h;
-            if norm(w) > 0.1 * norm(&h) {
+            if norm(&*w) > 0.1 * norm(&h) {
                 break;
             }
         }
-        (total.into_iter().collect(), norm(w))
+        (total.into_iter().collect(), norm(&*w))
     }
 
     fn correct(&self, x: &mut Array2<Complex64>) {
@@ -134,8 +138,4 @@ impl Cycle {
 fn as_column(x: &mut Array2<Complex64>) -> ArrayViewMut2<'_, Complex64> {
     let length = x.len();
     x.view_mut().into_shape_with_order((length, 1)).expect("row-major")
-}
-
-pub(super) fn norm(x: &Array2<Complex64>) -> f64 {
-    squared_norm(x.as_slice_memory_order().expect("contiguous")).sqrt()
 }

@@ -22,11 +22,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use ndarray::{Array2, Axis, s};
 use num_complex::Complex64;
 use stochelm_lowrank::LowRank;
-use stochelm_lowrank::kernels::{product, zeros};
+use stochelm_lowrank::kernels::{joined, norm, product, zeros};
 
-use self::gmres::norm;
 use self::reduced::Reduced;
-use self::subspace::{SKETCH_ROWS, Subspace, joined};
+use self::subspace::{SKETCH_ROWS, Subspace};
 use crate::directions::Directions;
 use crate::job::{Job, Operation, Outcome};
 use crate::{Error, Stop};
@@ -129,10 +128,12 @@ impl<'a> Projection<'a> {
     /// Runs one iteration, and breaks with the result after the last.
     pub(crate) fn iterate(&mut self) -> Result<ControlFlow<Outcome>, Error> {
         if let Break(stop) = self.grow() {
+            self.job.cancel.check()?;
             return self.give_up(stop).map(Break);
         }
         let (job, rank) = (self.job, self.subspace.rank());
         job.timed(Operation::ProjectedSolve, || self.solve_projected());
+        job.cancel.check()?;
         let estimate = norm(&self.sketch);
         job.record(estimate, rank);
         self.best.age += 1;
@@ -185,6 +186,7 @@ impl<'a> Projection<'a> {
         job.holds(self.numbers(rank, 2 * v.ncols()));
         let mut z = self.subspace.residual_times(self.y.view(), v.view());
         job.solve_mean(z.view_mut());
+        job.may_iterate()?;
         // Without a new direction, a tighter projected solve may still help. Patience bounds that.
         if !self.subspace.extend(z) && !self.extend_past_breakdown() && self.best.age > 1 {
             return Break(Stop::Stagnation);
@@ -229,10 +231,10 @@ impl<'a> Projection<'a> {
         loop {
             let target = INNER_SHARE * expected.max(self.goal);
             let mut y = self.y.clone();
-            let progress = system.solve(&mut y, target, limit);
+            let progress = system.solve(&mut y, target, limit, self.job.cancel);
             let sketch = self.subspace.sketched_residual(y.view());
             expected = norm(&sketch);
-            if !expected.is_finite() {
+            if !expected.is_finite() || self.job.cancel.is_cancelled() {
                 break;
             }
             (self.y, self.sketch) = (y, sketch);

@@ -18,6 +18,7 @@ use stochelm_lowrank::kernels::{Kernels, inverse, multiply_into, product, zeros}
 
 use super::gmres::{Progress, gmres};
 use super::mixer::Mixer;
+use crate::Cancel;
 use crate::job::Job;
 use crate::parity::{Parity, block};
 
@@ -94,12 +95,18 @@ impl Reduced {
 impl System<'_> {
     /// Improves Yᵀ until the projected residual is within `target`, in about `limit` iterations at
     /// most.
-    pub(super) fn solve(&self, y: &mut Array2<Complex64>, target: f64, limit: usize) -> Progress {
+    pub(super) fn solve(
+        &self,
+        y: &mut Array2<Complex64>,
+        target: f64,
+        limit: usize,
+        cancel: &Cancel,
+    ) -> Progress {
         let mut z = product(y.view(), self.mean.t()) / &self.reduced.scales;
         let mix = |mixer: &Mixer, z: ArrayView2<Complex64>| mixer.apply(&self.matrices, z);
         let progress = match &self.reduced.coupling {
             Coupling::Whole(mixer) => {
-                gmres(|z| mix(mixer, z) + z, &self.rhs, &mut z, target, limit)
+                gmres(|z| mix(mixer, z) + z, &self.rhs, &mut z, target, limit, cancel)
             }
             Coupling::Split { parity: Parity { kept, eliminated }, to_eliminated, to_kept } => {
                 let rhs_eliminated = rows(&self.rhs, eliminated);
@@ -107,7 +114,7 @@ impl System<'_> {
                 let complement =
                     |z: ArrayView2<Complex64>| &z - mix(to_kept, mix(to_eliminated, z).view());
                 let mut z_kept = rows(&z, kept);
-                let progress = gmres(complement, &rhs, &mut z_kept, target, limit);
+                let progress = gmres(complement, &rhs, &mut z_kept, target, limit, cancel);
                 let z_eliminated = rhs_eliminated - mix(to_eliminated, z_kept.view());
                 for (indices, part) in [(kept, z_kept), (eliminated, z_eliminated)] {
                     indices.iter().zip(part.rows()).for_each(|(&p, row)| z.row_mut(p).assign(&row));

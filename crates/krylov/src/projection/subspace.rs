@@ -4,7 +4,8 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_lowrank::kernels::{
-    Kernels, RowSketch, adjoint, adjoint_product, multiply_into, product, product_add, zeros,
+    Kernels, RowSketch, adjoint, adjoint_product, joined, multiply_into, product, product_add,
+    zeros,
 };
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
@@ -122,14 +123,4 @@ impl<'a> Subspace<'a> {
     pub(super) fn expand(&self, left: View, right: Array2<Complex64>) -> LowRank {
         LowRank::new(self.basis.times(left), right).expect("the ranks agree")
     }
-}
-
-pub(super) fn joined(axis: Axis, a: View, b: View) -> Array2<Complex64> {
-    let mut shape = a.raw_dim();
-    shape[axis.index()] += b.len_of(axis);
-    let mut both = zeros(shape[0], shape[1]);
-    let (mut first, mut second) = both.view_mut().split_at(axis, a.len_of(axis));
-    first.assign(&a);
-    second.assign(&b);
-    both
 }

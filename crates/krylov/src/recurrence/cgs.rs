@@ -1,27 +1,31 @@
-//! Conjugate gradients squared (Sonneveld): BiCG's residual polynomial, applied twice.
+//! Conjugate gradients squared: BiCG's residual polynomial, applied twice.
 //! Preconditioned from the right, so R is the residual of the system itself.
+//!
+//! P. Sonneveld, *CGS, a fast Lanczos-type solver for nonsymmetric linear systems*, SIAM Journal on
+//! Scientific and Statistical Computing 10 (1989), 36–52.
 
 use num_complex::Complex64;
 
-use super::{Ended, Iterate, Space, ratio};
+use super::iterate::{Ended, Iterate, ratio};
+use super::space::Space;
 
 pub(crate) fn cgs<S: Space>(space: &S, x: &mut Iterate<S>, mut r: S::Vector) -> Ended {
-    let shadow = r.clone();
-    let (mut u, mut p) = (r.clone(), r.clone());
-    let mut rho = space.inner(&shadow, &r);
+    let r_t = r.clone(); // R̃ = R
+    let (mut u, mut p) = (r.clone(), r.clone()); // U = P = R
+    let mut rho = space.inner(&r_t, &r); // ρ = ⟨R̃, R⟩
     loop {
-        let v = space.apply(&space.precondition(&p));
-        let alpha = ratio(rho, space.inner(&shadow, &v))?;
-        let q = space.add(u.clone(), -alpha, &v);
+        let v = space.apply(&space.precondition(&p)); // V = AM⁻¹P
+        let alpha = ratio(rho, space.inner(&r_t, &v))?; // α = ρ / ⟨R̃, V⟩
+        let q = space.add(u.clone(), -alpha, &v); // Q = U − αV
         drop(v);
-        let step = space.precondition(&space.add(u, Complex64::ONE, &q));
-        r = space.add(r, -alpha, &space.apply(&step));
-        x.advance(alpha, &step, &r)?;
-        drop(step);
+        let z = space.precondition(&space.add(u, Complex64::ONE, &q)); // Z = M⁻¹(U + Q)
+        r = space.add(r, -alpha, &space.apply(&z)); // R ← R − αAZ
+        x.advance(alpha, &z, &r)?; // X ← X + αZ
+        drop(z);
 
-        let previous_rho = std::mem::replace(&mut rho, space.inner(&shadow, &r));
-        let beta = ratio(rho, previous_rho)?;
-        u = space.add(r.clone(), beta, &q);
-        p = space.add(u.clone(), beta, &space.add(q, beta, &p));
+        let rho_1 = std::mem::replace(&mut rho, space.inner(&r_t, &r)); // ρ₁ = ρ, ρ ← ⟨R̃, R⟩
+        let beta = ratio(rho, rho_1)?; // β = ρ / ρ₁
+        u = space.add(r.clone(), beta, &q); // U ← R + βQ
+        p = space.add(u.clone(), beta, &space.add(q, beta, &p)); // P ← U + β(Q + βP)
     }
 }

@@ -5,6 +5,7 @@ use sprs::{CsMat, TriMat};
 use stochelm_krylov::{Error, Factor, SymbolicFactor};
 
 use crate::model::{complex, dense_solve, helmholtz, norm, random, seeded, sparse};
+use crate::solids::{random_groups, tetrahedra};
 
 fn relative_residual(matrix: &CsMat<Complex64>, columns: usize) -> f64 {
     let rhs = random(2, matrix.rows(), columns);
@@ -53,6 +54,14 @@ fn a_zero_or_tiny_diagonal_is_pivoted() {
 }
 
 #[test]
+fn digits_lost_to_a_small_pivot_are_recovered() {
+    for corner in [1e-4, 1e-5, 1e-6, 1e-7, 1e-9] {
+        let saddle = sparse([[corner, 1.0, 0.3], [1.0, corner, 0.7], [0.3, 0.7, corner]]);
+        assert!(relative_residual(&complex(&saddle), 9) < 5e-12, "{corner}");
+    }
+}
+
+#[test]
 fn a_penalty_term_does_not_make_a_matrix_singular() {
     let penalised = sparse([[1e30, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 1.0]]);
     assert!(relative_residual(&complex(&penalised), 1) < 1e-14);
@@ -87,4 +96,11 @@ fn a_symbolic_factor_serves_its_own_pattern_only() {
 fn a_matrix_without_rows_solves_to_nothing() {
     let factor = Factor::new(CsMat::zero((0, 0)).view()).unwrap();
     assert_eq!(factor.solve(Array2::zeros((0, 2)).view()).unwrap().dim(), (0, 2));
+}
+
+#[test]
+fn high_order_solids_and_fronts_of_thousands_of_rows_solve() {
+    for matrix in [tetrahedra([8, 8, 8], 2), tetrahedra([4, 4, 4], 4), random_groups(5500)] {
+        assert!(relative_residual(&matrix, 3) < 1e-9, "{} rows", matrix.rows());
+    }
 }

@@ -1,6 +1,8 @@
 //! The factorisation and the solvers, against dense direct solves.
 
+mod cancel;
 mod factor;
 mod model;
+mod solids;
 mod solvers;
 mod stops;
