@@ -4,6 +4,7 @@ mod command_line;
 mod duct;
 mod examples;
 mod folders;
+mod formulas;
 mod meshes;
 mod problem_text;
 mod problems;

@@ -26,7 +26,13 @@ impl Values {
     pub(super) fn read(self, item: &Item) -> Result<Value> {
         let parts = if item.as_list().is_some() {
             let [re, im] = item.pair("a number, an expression or a pair [re, im]")?;
-            [self.part(re)?, self.part(im)?]
+            let parts = [self.part(re)?, self.part(im)?];
+            if parts.iter().any(Part::is_complex) {
+                return Err(
+                    item.error(format!("`{}`: a pair [re, im] cannot hold `i`", item.key()))
+                );
+            }
+            parts
         } else {
             [self.part(item)?, Part::Number(0.0)]
         };
@@ -41,7 +47,7 @@ impl Values {
         if formula.uses("f") && !self.knows_frequency {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
-        if VARIABLES.iter().any(|variable| formula.uses(variable)) {
+        if formula.is_complex() || formula.variables().len() > 0 {
             Ok(Part::Formula(formula))
         } else {
             Expression::constant(text).map(Part::Number).map_err(|fault| blame(&fault))
@@ -56,6 +62,10 @@ enum Part {
 }
 
 impl Part {
+    fn is_complex(&self) -> bool {
+        matches!(self, Self::Formula(formula) if formula.is_complex())
+    }
+
     fn is_uniform(&self) -> bool {
         !matches!(self, Self::Formula(formula) if ["x", "y", "z"].iter().any(|axis| formula.uses(axis)))
     }
@@ -80,7 +90,7 @@ impl Value {
     }
 
     pub(crate) fn is_real(&self) -> bool {
-        matches!(self.parts[1], Part::Number(0.0))
+        matches!(self.parts[1], Part::Number(0.0)) && !self.parts[0].is_complex()
     }
 
     /// The value, if it is the same everywhere and at every frequency.
@@ -103,16 +113,17 @@ impl Value {
         let evaluate = |formula: &Expression, points: &[Point]| {
             let points: Vec<_> = points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
             let scope = Scope::at(&points).with("k", tone.wavenumber);
-            formula.evaluate_real(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)))
+            formula.evaluate(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)))
         };
         let [re, im] = self.parts.each_ref().map(|part| match part {
-            Part::Number(number) => Ok(vec![*number; points.len()]),
+            Part::Number(number) => Ok(vec![number.into(); points.len()]),
             Part::Formula(formula) if !part.is_uniform() => evaluate(formula, points),
             Part::Formula(formula) => Ok(vec![evaluate(formula, &[[0.0; 2]])?[0]; points.len()]),
         });
         let blame = |cause| self.error(cause);
         let (re, im) = (re.map_err(blame)?, im.map_err(blame)?);
-        Ok(re.into_iter().zip(im).map(|(re, im)| Complex64::new(re, self.sign * im)).collect())
+        let join = |(a, b): (Complex64, Complex64)| Complex64::new(a.re, self.sign * (a.im + b.re));
+        Ok(re.into_iter().zip(im).map(join).collect())
     }
 
     pub(crate) fn error(&self, cause: impl Display) -> Error {

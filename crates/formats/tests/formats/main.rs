@@ -1,0 +1,11 @@
+//! Tests of the formats through their public interface.
+
+mod formula_faults;
+mod formulas;
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// Settings for a property test that tries the same cases in every run.
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
