@@ -1,6 +1,6 @@
 //! Numbers as messages quote them.
 
-use stochelm_fem::Point;
+use stochelm_fem::Point3;
 
 /// A number to some significant digits, without trailing zeros.
 fn rounded(value: f64, digits: usize) -> String {
@@ -33,8 +33,20 @@ pub(crate) fn precise(value: f64) -> String {
     rounded(value, 6)
 }
 
-pub(crate) fn point([x, y]: Point) -> String {
-    format!("({}, {})", precise(x), precise(y))
+/// The frequency, or else the wavenumber, as people quote it.
+pub(crate) fn tone(wavenumber: f64, frequency: Option<f64>) -> String {
+    frequency
+        .map_or_else(|| format!("k = {}", precise(wavenumber)), |f| format!("{} Hz", precise(f)))
+}
+
+/// A point with as many coordinates as are given.
+pub(crate) fn point(at: &[f64]) -> String {
+    format!("({})", at.iter().copied().map(precise).collect::<Vec<_>>().join(", "))
+}
+
+/// A point of a mesh whose dimension is not at hand. It has no z if that is zero.
+pub(crate) fn place(at: Point3) -> String {
+    point(&at[..if at[2] == 0.0 { 2 } else { 3 }])
 }
 
 #[cfg(test)]

@@ -1,14 +1,16 @@
 //! Mean, spread and sensitivities of waves in uncertain media.
 //!
-//! stochelm solves the Helmholtz equation −∇·(a∇u) − k² b u = f in the plane, with random a and b,
-//! by the stochastic Galerkin method in low rank. This crate joins the five numerical crates, which
-//! it re-exports, and is the `stochelm` command.
+//! stochelm solves the Helmholtz equation −∇·(a∇u) − k² b u = f with random a and b, in the
+//! plane, on bodies of revolution and in space, by the stochastic Galerkin method in low rank. This
+//! crate joins the numerical crates, which it re-exports, and is the `stochelm` command.
 //!
 //! | To | Use |
 //! |---|---|
+//! | State a problem | [`Problem::load`] for a file, or a [`ProblemBuilder`] |
 //! | Do what `stochelm solve` does, files and all | [`solve`] on a [`Problem`] |
 //! | Solve in memory | [`Model::new`], then [`Model::solve`] for a [`Run`] |
 //! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
+//! | Follow or cancel long work | A [`Monitor`] |
 //! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
 //!
 //! Work runs on the current rayon pool. Nothing is printed: warnings are values, and logs go to
@@ -35,27 +37,33 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "cli")]
 mod cli;
 mod convention;
 mod figures;
 mod job;
 mod mesh_file;
 mod model;
+mod monitor;
 mod output;
 mod problem;
 mod solution;
 mod system_file;
+mod warning;
 
+#[cfg(feature = "cli")]
 pub use cli::command_line;
 pub use convention::TimeConvention;
-pub use job::solve;
+pub use job::{solve, solve_with};
 pub use mesh_file::MeshReport;
-pub use model::{Model, RandomInput, Run, System, Times, Verification, Warning};
+pub use model::{Model, RandomInput, Run, System, Times, Verification};
+pub use monitor::{Event, Monitor, Stage};
 pub use output::{RunSummary, Seconds, Summary};
-pub use problem::Problem;
+pub use problem::{Batch, Failure, Input, Problem, ProblemBuilder};
 pub use solution::{FarField, Probe, RandomEntry, Solution};
 pub use stochelm_formats::{Error, Place, Result};
 pub use system_file::{SystemFile, SystemRun, export, export_system};
+pub use warning::Warning;
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
     stochelm_lowrank as lowrank,

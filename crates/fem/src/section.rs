@@ -22,12 +22,12 @@ const FEW_NODES: usize = 200_000;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Section<'a> {
-    /// The coordinates in the plane. Those of a slice are the other two, in the order x, y, z.
+    /// The numbers of the coordinates that run across and up: x and y, x and z, or z and y.
+    pub axes: [usize; 2],
+    /// Those coordinates of each point.
     pub points: Vec<Point>,
     /// The corners of each triangle, in either orientation.
     pub triangles: Vec<[usize; 3]>,
-    /// The cell in which each triangle lies.
-    pub cells: Vec<usize>,
     /// The walls, and the lines between regions.
     pub outline: Vec<[Point; 2]>,
     mesh: &'a Mesh,
@@ -43,17 +43,18 @@ struct Corner {
 }
 
 impl<'a> Section<'a> {
-    /// The slice of a solid mesh at which the coordinate `normal` (0 for x) has the value `level`.
-    /// A planar mesh is shown whole, whatever the two are.
-    pub fn new(mesh: &'a Mesh, normal: usize, level: f64) -> Self {
-        let (points, triangles, cells, outline, places) = Default::default();
-        let mut section = Self { points, triangles, cells, outline, mesh, places };
-        let outlined = outlined_facets(mesh);
+    /// The slice of some cells of a solid mesh at which the coordinate `normal` (0 for x) has the value `level`.
+    /// Those of a planar mesh are shown whole, whatever the two are.
+    pub fn new(mesh: &'a Mesh, cells: &[usize], normal: usize, level: f64) -> Self {
+        let normal = if mesh.dimension() == 2 { 2 } else { normal.min(2) };
+        let (points, triangles, outline, places) = Default::default();
+        let axes = [[2, 1], [0, 2], [0, 1]][normal];
+        let mut section = Self { axes, points, triangles, outline, mesh, places };
+        let outlined = outlined_facets(mesh, cells);
         if (mesh.dimension(), mesh.order()) == (2, 1) {
-            section.show_nodes(&outlined);
+            section.show_nodes(cells, &outlined);
             return section;
         }
-        let normal = if mesh.dimension() == 2 { 2 } else { normal.min(2) };
         let [low, high] = mesh.bounding_box();
         let inwards = (0.5 * (low[normal] + high[normal]) - level).signum();
         let level = level + inwards * NUDGE * distance(low, high);
@@ -62,7 +63,7 @@ impl<'a> Section<'a> {
         let lattice = Lagrange::new(mesh.dimension(), mesh.order() * if is_coarse { 2 } else { 1 });
         let (points, parts): (Vec<_>, _) = (lattice.points().collect(), lattice.subcells());
         let table = Table::new(&mesh.element, Rule { weights: vec![0.0; points.len()], points });
-        for cell in 0..mesh.cell_count() {
+        for &cell in cells {
             let [low, high] = mesh.cell_box(cell);
             if mesh.dimension() == 3 && !(low[normal]..=high[normal]).contains(&level) {
                 continue;
@@ -79,7 +80,7 @@ impl<'a> Section<'a> {
             for part in &parts {
                 let part: Vec<Corner> = part.iter().map(|&node| corners[node]).collect();
                 let polygon = if part.len() == 3 { part } else { cut(&part, normal, level) };
-                section.add_polygon(cell, &polygon, normal, &outlined);
+                section.add_polygon(cell, &polygon, &outlined);
             }
         }
         section
@@ -100,24 +101,23 @@ impl<'a> Section<'a> {
         self.places.iter().map(value).collect()
     }
 
-    fn show_nodes(&mut self, outlined: &[Facet]) {
+    fn show_nodes(&mut self, cells: &[usize], outlined: &[Facet]) {
         self.points = self.mesh.nodes().iter().map(|&[x, y, _]| [x, y]).collect();
-        self.triangles = self.mesh.connectivity().as_chunks().0.to_vec();
-        self.cells = (0..self.triangles.len()).collect();
+        let all: &[[usize; 3]] = self.mesh.connectivity().as_chunks().0;
+        self.triangles = cells.iter().map(|&cell| all[cell]).collect();
         let ends = |facet: &Facet| {
-            [1, 2].map(|step| self.points[self.triangles[facet.cell][(facet.corner + step) % 3]])
+            [1, 2].map(|step| self.points[all[facet.cell][(facet.corner + step) % 3]])
         };
         self.outline = outlined.iter().map(ends).collect();
     }
 
     /// `outlined` holds the corners of the cell whose opposite facets are drawn.
-    fn add_polygon(&mut self, cell: usize, polygon: &[Corner], normal: usize, outlined: &[usize]) {
-        let axes = [[1, 2], [0, 2], [0, 1]][normal];
+    fn add_polygon(&mut self, cell: usize, polygon: &[Corner], outlined: &[usize]) {
+        let axes = self.axes;
         let (flat, first) = (|corner: &Corner| axes.map(|i| corner.position[i]), self.points.len());
         self.points.extend(polygon.iter().map(flat));
         self.places.extend(polygon.iter().map(|corner| (cell, corner.at)));
         self.triangles.extend((2..polygon.len()).map(|i| [first, first + i - 1, first + i]));
-        self.cells.resize(self.triangles.len(), cell);
         for (p, q) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
             if outlined.iter().any(|&corner| p.at[corner] == 0.0 && q.at[corner] == 0.0) {
                 self.outline.push([flat(p), flat(q)]);
@@ -143,17 +143,28 @@ fn cut(corners: &[Corner], normal: usize, level: f64) -> Vec<Corner> {
     polygon
 }
 
-/// The facets that are exterior, named, or between cells of different regions, in ascending order.
-fn outlined_facets(mesh: &Mesh) -> Vec<Facet> {
-    let mut facets = mesh.exterior_facets().to_vec();
-    facets.extend(mesh.boundaries().flat_map(|(_, facets)| facets));
-    for (_, cells) in mesh.regions() {
+/// The facets of the shown cells that bound them or a region, or are named, in ascending order.
+fn outlined_facets(mesh: &Mesh, shown: &[usize]) -> Vec<Facet> {
+    let marks = |cells: &[usize]| {
         let mut inside = vec![false; mesh.cell_count()];
         cells.iter().for_each(|&cell| inside[cell] = true);
-        let leaves =
-            |&facet: &Facet| mesh.topology.neighbour(facet).is_some_and(|it| !inside[it.cell]);
-        facets.extend(cells.iter().flat_map(|&cell| mesh.topology.facets_of(cell)).filter(leaves));
+        inside
+    };
+    let mut facets = mesh.exterior_facets().to_vec();
+    facets.extend(mesh.boundaries().flat_map(|(_, facets)| facets));
+    for inside in mesh.regions().map(|(_, cells)| cells).chain([shown]).map(marks) {
+        // The smaller side is the quicker to walk.
+        let side = 2 * inside.iter().filter(|&&it| it).count() < inside.len();
+        let cells = (0..inside.len()).filter(|&cell| inside[cell] == side);
+        for facet in cells.flat_map(|cell| mesh.topology.facets_of(cell)) {
+            if let Some(other) = mesh.topology.neighbour(facet).filter(|it| inside[it.cell] != side)
+            {
+                facets.extend([facet, other]);
+            }
+        }
     }
+    let shown = marks(shown);
+    facets.retain(|facet| shown[facet.cell]);
     facets.sort_unstable();
     facets.dedup();
     facets

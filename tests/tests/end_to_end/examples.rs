@@ -105,3 +105,48 @@ fn the_tutorial_quotes_its_files_as_they_are() {
     let stated = problem.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
     assert_eq!(quoted, stated.collect::<Vec<_>>());
 }
+
+#[test]
+fn the_muffler_conserves_power_once_its_wool_is_air() {
+    let mesh = checkout("docs/examples/muffler.msh");
+    let problem = text("muffler.toml").replace("\"muffler.msh\"", &format!("{mesh:?}"));
+    let (reflected, transmitted) = reflected_and_transmitted(&solve("muffler.toml")[0]);
+    assert!(reflected + transmitted < 0.9, "{reflected} {transmitted}");
+
+    let empty = problem.replace("[1.9, -1.1]", "1.2").replace("[235, 75]", "343");
+    let certain = empty.replace("std = 0.05", "std = 1e-6").replace("shape = 0.03", "shape = 1e-6");
+    let (reflected, transmitted) =
+        reflected_and_transmitted(&Sandbox::new().solve(&certain)["runs"][0]);
+    assert!((reflected + transmitted - 1.0).abs() < 2e-3, "{reflected} {transmitted}");
+}
+
+#[test]
+fn the_booths_loudspeaker_and_microphone_can_change_places() {
+    let (speaker, microphone) = ("[0.4, 1.1, 0.8]", "[1.6, 1.5, 0.8]");
+    let swapped = text("booth.toml")
+        .replace(speaker, "?")
+        .replace(microphone, speaker)
+        .replace('?', microphone);
+    let (there, back) = (&solve("booth.toml")[0]["probes"][0], Sandbox::new().solve(&swapped));
+    let back = &back["runs"][0]["probes"][0];
+    assert!((complex(&there["mean"]) / complex(&back["mean"]) - 1.0).norm() < 1e-3);
+    assert!((real(&there["variance"]) / real(&back["variance"]) - 1.0).abs() < 0.02);
+}
+
+#[test]
+fn the_jellyfish_obeys_the_optical_theorem_on_average() {
+    // Without loss, ∫|F|² dΩ = −(4π/k) Im F(0) in every realisation.
+    let run = &solve("jellyfish.toml")[0];
+    let section = |degrees: usize| real(&run["far_field"]["bistatic_cross_section"][degrees]);
+    let sum: f64 = (0..180).map(|i| section(i) * (i as f64).to_radians().sin()).sum();
+    let removed = -4.0 * PI / real(&run["wavenumber"]) * complex(&run["far_field"]["mean"][0]).im;
+    assert!((sum * PI / 360.0 / removed - 1.0).abs() < 0.01, "{sum} {removed}");
+}
+
+#[test]
+fn the_lens_gathers_its_aperture_into_the_focus() {
+    // Rays at the height sin θ arrive at the angle θ, so |u| ≈ √(k/2π) ∫ √(cos θ) dθ.
+    let run = &solve("lens.toml")[0];
+    let rays = (real(&run["wavenumber"]) / (2.0 * PI)).sqrt() * 2.396;
+    assert!((mean_square(&run["probes"][0], 0.0).sqrt() / rays - 1.0).abs() < 0.1);
+}

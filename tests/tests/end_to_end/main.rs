@@ -1,5 +1,6 @@
 //! The command and the library as their users meet them, with a module for each topic.
 
+mod builder;
 mod command_line;
 mod duct;
 mod examples;
@@ -14,6 +15,7 @@ mod resolution;
 mod resonance;
 mod results;
 mod scattering;
+mod solids;
 mod sweeps;
 mod systems;
 mod warnings;

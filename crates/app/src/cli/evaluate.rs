@@ -7,7 +7,7 @@ use serde::Serialize;
 use stochelm_formats::json::{self, Figure};
 use stochelm_formats::{Place, Result, atomic, memory, text};
 
-use super::{print, print_with};
+use super::streams::{print, print_with};
 use crate::output::{Entry, ProbeSummary, Site, tables, terminal, vtu};
 use crate::solution::{Sampling, Solution};
 
@@ -19,8 +19,8 @@ pub(super) struct Evaluate {
     /// A solution.npz, or the folder that holds it
     solution: PathBuf,
     /// A point at which to report statistics; may be repeated
-    #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
-    probe: Vec<[f64; 2]>,
+    #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = point)]
+    probe: Vec<Numbers>,
     /// A file of points, with X,Y or X,Y,NAME on each line
     #[arg(long, value_name = "FILE")]
     probes: Option<PathBuf>,
@@ -116,7 +116,8 @@ impl Evaluate {
     }
 
     fn evaluate(&self, solution: &Solution, place: &Place) -> Result<Evaluation> {
-        let mut sites: Vec<_> = self.probe.iter().map(|&at| Site { name: None, at }).collect();
+        let mut sites: Vec<_> =
+            self.probe.iter().map(|at| Site { name: None, at: at.to_vec() }).collect();
         if let Some(path) = &self.probes {
             sites.extend(read_sites(path, solution)?);
         }
@@ -137,12 +138,13 @@ impl Evaluate {
             16 * values as u64,
         )?;
 
-        let rows = solution.at(&sites.iter().map(|site| site.at).collect::<Vec<_>>())?;
+        let rows = solution.at(&sites.iter().map(|site| &site.at[..]).collect::<Vec<_>>())?;
         let drawn = solution.basis().sample(count, self.seed);
         let draws =
             self.xi.iter().map(|xi| xi.to_vec()).chain(drawn.outer_iter().map(|xi| xi.to_vec()));
         let realisations = draws.map(|xi| {
-            let values = solution.realise(&rows, &xi)?.into_iter().map(Figure::pair).collect();
+            let values =
+                solution.parts.realise(&rows, &xi)?.into_iter().map(Figure::pair).collect();
             Ok(Realisation { xi, values })
         });
         let entries = (solution.random_entries().iter())
@@ -204,8 +206,8 @@ fn read_sites(path: &Path, solution: &Solution) -> Result<Vec<Site>> {
             _ => return Err(place.error("expected X,Y or X,Y,NAME, with decimal points")),
         };
         let [x, y] = [x, y].map(|text| finite(text).map_err(|cause| place.error(cause)));
-        let at = [x?, y?];
-        solution.locate(at).map_err(|error| place.error(error))?;
+        let at = vec![x?, y?];
+        solution.locate(&at).map_err(|error| place.error(error))?;
         sites.push(Site { name, at });
     }
     if sites.is_empty() {
@@ -227,6 +229,7 @@ fn numbers(text: &str) -> Result<Numbers, String> {
     text.split(',').map(finite).collect()
 }
 
-fn point(text: &str) -> Result<[f64; 2], String> {
-    numbers(text)?[..].try_into().map_err(|_| "expected two numbers, such as 0.5,0.1".into())
+fn point(text: &str) -> Result<Numbers, String> {
+    let point = Some(numbers(text)?).filter(|point| (2..=3).contains(&point.len()));
+    point.ok_or("expected two numbers, such as 0.5,0.1, or three on a solid".into())
 }

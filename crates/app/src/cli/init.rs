@@ -6,7 +6,7 @@ use std::path::Path;
 
 use stochelm_formats::{Error, Place, Result, atomic};
 
-use super::print;
+use super::streams::print;
 
 const STARTER: &str = include_str!("starter.toml");
 

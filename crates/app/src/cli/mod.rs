@@ -4,9 +4,9 @@ mod arguments;
 mod evaluate;
 mod init;
 mod progress;
+mod streams;
 
-use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -14,10 +14,12 @@ use clap::Parser;
 use stochelm_formats::{Error, Result, json};
 use tracing::Level;
 
-use crate::job::Job;
+use crate::job::{self, Job};
+use crate::monitor::{Event, Monitor};
 use crate::{MeshReport, Problem, SystemFile};
 use arguments::{Arguments, Command, Export, Solve};
 use progress::Progress;
+use streams::{print, print_with, tell};
 
 /// Runs the `stochelm` command on the arguments of this process. It is all that `main` does.
 #[doc(hidden)]
@@ -76,9 +78,9 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
         problem = problem.with_tolerance(tolerance)?;
     }
     let progress = Progress::new(logging);
-    let job =
-        Job { problem: &problem, folder, shard: *shard, verify, watch: &|it| progress.show(it) };
-    let outcome = job.run()?;
+    let show = |event: Event<'_>| progress.show(event);
+    let monitor = &Monitor::default().observer(&show);
+    let outcome = job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor })?;
     drop(progress);
     print(format_args!("{}\nwrote {}\n", outcome.summary, folder.display()))?;
     Ok(outcome.succeeded)
@@ -119,26 +121,6 @@ fn mesh(file: &Path, as_json: bool) -> Result<()> {
 fn export(Export { file, out, wavenumber, frequency, degree }: &Export) -> Result<()> {
     let system = crate::export(&load(file, *degree)?, *wavenumber, *frequency, out)?;
     print(format_args!("wrote {}\n", system.display()))
-}
-
-fn print(text: impl Display) -> Result<()> {
-    print_with(|out| write!(out, "{text}"))
-}
-
-/// Writes to stdout. A reader that has had enough, such as `head`, is no error.
-fn print_with(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    match content(&mut out).and_then(|()| out.flush()) {
-        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::io("standard output", source))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Writes a line to stderr. If that fails there is nowhere left to say so.
-fn tell(line: impl Display) {
-    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 fn tell_notices(notices: &[String]) {

@@ -7,10 +7,10 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use stochelm_krylov::Step;
 
-use super::tell;
+use super::streams::tell;
 use crate::figures::precise;
-use crate::job::Event;
-use crate::output::RunSummary;
+use crate::monitor::Event;
+use crate::warning::Warning;
 
 /// A sweep may raise one warning at every frequency; more than this many are only counted.
 const REPEATS: usize = 3;
@@ -46,12 +46,12 @@ impl Progress {
                     self.bar.set_length(share as u64);
                     self.bar.set_style(style("{bar:24} {pos}/{len} {elapsed} {wide_msg}"));
                 }
-                self.bar.set_message("assembling and factorising");
             }
+            Event::Stage(stage) => self.bar.set_message(stage.to_string()),
             Event::Step { wavenumber, degree, step } => {
                 self.show_step(&format!("k = {}, degree {degree}, ", precise(wavenumber)), step);
             }
-            Event::Done(run) => self.show_run(run),
+            Event::Done { warnings, failure } => self.show_run(warnings, failure),
         }
     }
 
@@ -61,10 +61,10 @@ impl Progress {
         self.bar.set_message(line);
     }
 
-    fn show_run(&self, run: &RunSummary) {
+    fn show_run(&self, warnings: &[Warning], failure: Option<&str>) {
         self.bar.inc(1);
-        let warnings = run.warnings.iter().map(|warning| (warning.code(), warning.to_string()));
-        let failure = run.failure().map(|line| ("failure", format!("error: {line}")));
+        let warnings = warnings.iter().map(|warning| (warning.code(), warning.to_string()));
+        let failure = failure.map(|line| ("failure", format!("error: {line}")));
         let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
         for (code, line) in warnings.chain(failure) {
             let count = seen.entry(code.to_owned()).or_default();

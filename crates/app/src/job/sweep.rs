@@ -15,8 +15,9 @@ use std::time::Instant;
 
 use stochelm_formats::{Error, Result, atomic, memory};
 
-use super::{Event, Job, Outcome};
-use crate::Model;
+use super::runs::{Job, Outcome};
+use crate::model::Model;
+use crate::monitor::Event;
 use crate::output::folder::{self, Draft};
 use crate::output::{self, RunSummary, Setting, Summary};
 
@@ -39,12 +40,12 @@ pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome
             _ => missing.push(index),
         }
     }
-    (job.watch)(Event::Ready {
+    job.monitor.tell(Event::Ready {
         warnings: model.warnings(),
         share: share.len(),
         reused: reused.len(),
     });
-    reused.into_iter().for_each(|run| (job.watch)(Event::Done(&run)));
+    reused.into_iter().for_each(|run| job.report(&run));
 
     let mut failures = sweep.solve_all(&missing)?;
     failures.sort_by_key(|&(index, _)| index);
@@ -55,7 +56,7 @@ pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome
     for (index, error) in &failures {
         let summary = Summary::new(model, setting, vec![sweep.failure(*index, error)]);
         Draft::new(&folder::run_folder(job.folder, *index), Vec::new())?.publish(&summary)?;
-        (job.watch)(Event::Done(&summary.runs[0]));
+        job.report(&summary.runs[0]);
     }
 
     let summary = sweep.merge(job.folder)?;
@@ -84,7 +85,8 @@ impl Sweep<'_> {
         RunSummary::failed(problem.wavenumbers()[index], frequency, Some(error.to_string()))
     }
 
-    /// Solves and publishes these runs, and returns those that failed. A write that fails ends all.
+    /// Solves and publishes these runs, and returns those that failed. A write that fails ends all,
+    /// and so do a caller's function that fails and a cancellation.
     fn solve_all(&self, indices: &[usize]) -> Result<Vec<(usize, Error)>> {
         let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
         let next = || queue.lock().ok()?.next().filter(|_| !stop.load(Ordering::Relaxed));
@@ -98,7 +100,7 @@ impl Sweep<'_> {
                 }
                 match self.job.solve(self.model, self.setting, index, &folder, Instant::now()) {
                     Ok(_) => {}
-                    Err(error @ Error::Io { .. }) => {
+                    Err(error @ (Error::Io { .. } | Error::Cancelled | Error::Callback { .. })) => {
                         stop.store(true, Ordering::Relaxed);
                         return Err(error);
                     }
@@ -123,7 +125,8 @@ impl Sweep<'_> {
     /// The last bits of a result depend on its thread count. So the choice of way depends on the
     /// whole sweep alone, and neither on this job's share nor on the free memory.
     fn workers(&self) -> Option<usize> {
-        let (threads, nodes) = (rayon::current_num_threads(), self.model.mesh().nodes().len());
+        let (threads, nodes) =
+            (rayon::current_num_threads(), self.model.element_mesh().nodes().len());
         let many = self.job.problem.wavenumbers().len() >= 2 * threads;
         let room = memory::available() / (BYTES_PER_NODE * nodes.max(2000) as u64);
         (threads > 1 && many && nodes <= SMALL_MESH).then(|| room.min(threads as u64) as usize)

@@ -1,25 +1,25 @@
 //! Solves at a fixed degree, or raises the degree until the variance is accurate.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ndarray::{Array2, s};
 use stochelm_chaos::{Basis, term_count};
-use stochelm_fem::{Assembler, Term};
+use stochelm_fem::{Term, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::{Factor, Options, Report, Solver, Step};
 use stochelm_lowrank::LowRank;
 
-use super::assembly::blame;
 use super::estimate::{self, Estimate};
+use super::limits;
 use super::media::Media;
-use super::{Model, System, Times, Warning, limits};
+use super::system::System;
 use crate::convention::TimeConvention;
 use crate::figures::percent;
-use crate::problem::Chaos;
+use crate::monitor::{Event, Monitor};
+use crate::problem::{Chaos, Problem};
+use crate::warning::Warning;
 
-/// Up to so many chaos terms a degree costs little more than its assembly.
-const CHEAP_TERMS: usize = 100;
 /// Each degree that is tried has at least so many times the terms of the last, so that all of them
 /// together cost a small multiple of the last alone.
 const GROWTH: f64 = 1.3;
@@ -27,6 +27,20 @@ const GROWTH: f64 = 1.3;
 const PATIENCE: usize = 2;
 /// An estimate is better if it is below this share of the best so far.
 const PROGRESS: f64 = 0.8;
+
+/// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Times {
+    /// Evaluating and checking the medium, and assembling the matrices.
+    pub assembly: Duration,
+    /// Factoring the mean matrix. The first run of a model also orders it.
+    pub factorisation: Duration,
+    /// The factorisation and the iterations.
+    pub solve: Duration,
+    /// All of it, with the error estimate and the far field.
+    pub total: Duration,
+}
 
 /// The solution at one degree.
 pub(super) struct Attempt {
@@ -51,12 +65,6 @@ impl Attempt {
     }
 }
 
-/// Where `"auto"` starts. Degree 2 is the lowest that shows how fast the expansion decays.
-pub(super) fn first_degree(chaos: &Chaos, variables: usize) -> usize {
-    let cheap = term_count(variables, 2).is_some_and(|n| n <= CHEAP_TERMS.min(chaos.max_terms));
-    chaos.max_degree.min(if cheap { 2 } else { 1 })
-}
-
 /// The degree to try next, or the limit that forbids one.
 fn next_degree(chaos: &Chaos, basis: &Basis) -> Result<usize, String> {
     let terms = |degree| term_count(basis.variable_count(), degree).unwrap_or(usize::MAX);
@@ -76,27 +84,27 @@ fn next_degree(chaos: &Chaos, basis: &Basis) -> Result<usize, String> {
 /// but not before degree 6: a wave of widely spread phase shows no decay in its first degrees.
 fn is_dear(basis: &Basis, unknowns: usize) -> bool {
     let terms = basis.term_count();
-    terms > 10 * CHEAP_TERMS || (basis.degree() >= 6 && terms * unknowns > 3_000_000)
+    terms > 10 * Chaos::CHEAP_TERMS || (basis.degree() >= 6 && terms * unknowns > 3_000_000)
 }
 
 pub(super) struct Search<'a> {
     pub(super) media: &'a Media<'a>,
-    pub(super) assembler: &'a Assembler<'a>,
+    pub(super) form: &'a WeakForm<'a>,
     pub(super) factor: Factor,
-    pub(super) progress: &'a (dyn Fn(usize, &Step) + Sync),
+    pub(super) monitor: &'a Monitor<'a>,
     pub(super) times: Times,
 }
 
 impl Search<'_> {
     /// The best attempt, and a warning if its variance is not within the tolerance.
     pub(super) fn run(&mut self, mean: Term) -> Result<(Attempt, Option<Warning>)> {
-        let model = self.media.model;
-        let chaos = &model.problem.chaos;
-        let degree = chaos.degree.unwrap_or_else(|| first_degree(chaos, model.variable_count()));
+        let chaos = &self.media.grid.problem.chaos;
+        let degree = chaos.first_degree(self.media.modes.len());
         let mut best = self.attempt(degree, Some(mean), None)?;
         let mut obstacle = None;
         if chaos.degree.is_none() && best.report.converged() {
             obstacle = self.raise(&mut best).err();
+            self.monitor.check()?;
         }
         let doubtful = best.report.converged() && best.estimate.variance > chaos.tolerance;
         let warning = doubtful.then(|| self.warning(&best, obstacle));
@@ -105,7 +113,7 @@ impl Search<'_> {
 
     /// Improves `best` until it suffices, or says what stood in the way.
     fn raise(&mut self, best: &mut Attempt) -> Result<(), String> {
-        let chaos = &self.media.model.problem.chaos;
+        let chaos = &self.media.grid.problem.chaos;
         let mut basis = best.basis.clone();
         let (mut setbacks, mut record) = (0, best.estimate.variance);
         while !best.suffices(chaos.tolerance) {
@@ -140,29 +148,37 @@ impl Search<'_> {
         mean: Option<Term>,
         last: Option<&Attempt>,
     ) -> Result<Attempt> {
-        let (start, model) = (Instant::now(), self.media.model);
-        let mean = mean.map_or_else(|| self.assembler.mean(), Ok);
-        let mean = mean.map_err(|error| blame(&model.problem, error))?;
-        let system =
-            System::assemble(self.media, self.assembler, mean, degree, TimeConvention::Positive)?;
+        let (start, grid) = (Instant::now(), self.media.grid);
+        let mean = mean.map_or_else(|| self.form.mean(), Ok);
+        let mean = mean.map_err(|error| grid.blame(error))?;
+        let system = System::assemble(
+            self.media,
+            self.form,
+            mean,
+            degree,
+            TimeConvention::Positive,
+            self.monitor,
+        )?;
         self.times.assembly += start.elapsed();
 
         let (start, degree) = (Instant::now(), system.basis.degree());
         let guess = last.and_then(|last| last.padded(system.basis.term_count()));
-        let mut options = model.solver_options();
-        options.memory_limit = Some(limits::solver_budget());
-        let progress = |step: &Step| (self.progress)(degree, step);
-        let mut solver =
-            Solver::new(&system.operator, &self.factor).options(options).on_progress(&progress);
+        let (options, wavenumber) = (solver_options(&grid.problem), self.media.tone.wavenumber);
+        let progress = |step: &Step| self.monitor.tell(Event::Step { wavenumber, degree, step });
+        let mut solver = Solver::new(&system.operator, &self.factor)
+            .options(options)
+            .on_progress(&progress)
+            .cancel_on(&self.monitor.cancel);
         if let Some(guess) = &guess {
             solver = solver.start_from(guess);
         }
-        let (unknowns, report) =
-            solver.solve(&system.right_hand_side).map_err(|e| model.fault(e))?;
+        let solved = solver.solve(&system.right_hand_side);
+        self.monitor.check()?;
+        let (unknowns, report) = solved.map_err(|error| grid.fault(error))?;
         self.times.solve += start.elapsed();
 
         let estimate = estimate::of(self.media, &system, &self.factor, &unknowns, &report)
-            .map_err(|error| model.fault(error))?;
+            .map_err(|error| grid.fault(error))?;
         tracing::debug!(degree, estimate.variance, estimate.tail, report.iterations, "solved");
         Ok(Attempt { unknowns, basis: system.basis, report, estimate })
     }
@@ -186,20 +202,19 @@ impl Search<'_> {
              {cure}{resonance}",
             self.media.label(),
             best.basis.degree(),
-            percent(self.media.model.problem.chaos.tolerance)
+            percent(self.media.grid.problem.chaos.tolerance)
         );
         Warning::new("chaos-degree", message)
     }
 }
 
-impl Model {
-    /// The options that the solver gets, but for its memory budget.
-    ///
-    /// A weak field could hide below the solver's tolerance, so that is tightened to a share of the
-    /// residual that the mean medium's solution leaves.
-    pub(super) fn solver_options(&self) -> Options {
-        let mut options = self.problem.solver_options().clone();
-        options.mean_residual_fraction = Some(self.problem.chaos.tolerance.clamp(1e-6, 1e-2));
-        options
-    }
+/// The options that the solver gets.
+///
+/// A weak field could hide below the solver's tolerance, so that is tightened to a share of the
+/// residual that the mean medium's solution leaves.
+fn solver_options(problem: &Problem) -> Options {
+    let mut options = problem.solver_options().clone();
+    options.mean_residual_fraction = Some(problem.chaos.tolerance.clamp(1e-6, 1e-2));
+    options.memory_limit = Some(limits::solver_budget());
+    options
 }

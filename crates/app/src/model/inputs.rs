@@ -6,10 +6,13 @@ use std::sync::Arc;
 use ndarray::Axis;
 use rayon::prelude::*;
 use stochelm_chaos::Family;
+use stochelm_fem::Mesh;
 use stochelm_formats::Result;
 use stochelm_kl::KarhunenLoeve;
 
-use super::{Model, limits};
+use super::grid::Grid;
+use super::limits;
+use crate::monitor::{Monitor, Stage};
 use crate::problem::{Correlated, Distribution, Field, Random};
 
 /// A `[[random]]` entry on the mesh.
@@ -46,7 +49,7 @@ impl RandomInput {
         self.spectrum.as_ref().map(|spectrum| spectrum.1)
     }
 
-    pub(super) fn family(&self) -> Family {
+    fn family(&self) -> Family {
         match self.entry.distribution {
             Distribution::Uniform => Family::Legendre,
             Distribution::Normal | Distribution::Lognormal => Family::Hermite,
@@ -58,43 +61,71 @@ impl RandomInput {
         self.cells.get(cell) == Some(&cell) || self.cells.binary_search(&cell).is_ok()
     }
 
-    fn find_modes(&mut self, model: &Model, field: &Correlated) -> Result<()> {
-        let mesh = &model.mesh;
-        let (nodes, areas) = mesh.lumped_weights(self.cells.iter().copied());
+    fn find_modes(&mut self, grid: &Grid, field: &Correlated) -> Result<()> {
+        let mesh = grid.mesh();
+        let weights = mesh.nodal_weights(self.cells.iter().copied()).into_iter().enumerate();
+        let (nodes, weights): (Vec<_>, Vec<_>) =
+            weights.filter(|&(_, weight)| weight > 0.0).unzip();
+        // Modes do not depend on the scale of the weights, but their solver takes those of a planar
+        // mesh for areas. So the volumes of rings are scaled to add up to the area.
+        let scale =
+            mesh.axis().map_or(1.0, |_| weights.iter().sum::<f64>() / area(mesh, &self.cells));
+        let weights: Vec<f64> = weights.into_iter().map(|weight| weight / scale).collect();
         let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
         let place = &field.truncation_place;
-        let expansion = KarhunenLoeve::new(&field.covariance, &points, &areas, field.truncation)
-            .map_err(|error| place.error(error))?;
+        let expansion =
+            KarhunenLoeve::in_space(&field.covariance, &points, &weights, field.truncation)
+                .map_err(|error| place.error(error))?;
         let variables = self.first_variable + expansion.mode_count();
-        limits::check(&model.problem, limits::Size { variables, ..model.size() })?;
+        limits::check(&grid.problem, grid.size(variables))?;
 
-        let values = expansion.modes_at(&points);
+        let values = expansion.modes_in_space(&points);
         let on_all_nodes = |column: ndarray::ArrayView1<'_, f64>| {
             let mut mode = vec![0.0; mesh.nodes().len()];
             nodes.iter().zip(column).for_each(|(&node, &value)| mode[node] = value);
             mode
         };
         self.modes = values.axis_iter(Axis(1)).into_par_iter().map(on_all_nodes).collect();
-        self.spectrum = Some((expansion.eigenvalues().to_vec(), expansion.captured_variance()));
+        let eigenvalues = expansion.eigenvalues().iter().map(|lambda| scale * lambda).collect();
+        self.spectrum = Some((eigenvalues, expansion.captured_variance()));
         Ok(())
     }
 }
 
+/// The area between the corners of some triangles.
+fn area(mesh: &Mesh, cells: &[usize]) -> f64 {
+    let twice = |&cell: &usize| {
+        let [p, q, r] = [0, 1, 2].map(|corner| mesh.nodes()[mesh.corners_of(cell)[corner]]);
+        (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
+    };
+    0.5 * cells.iter().map(twice).sum::<f64>()
+}
+
 /// Places every entry first, since that may fail and is quick, and then finds the modes.
-pub(super) fn expand(model: &Model) -> Result<Vec<RandomInput>> {
+pub(super) fn expand(grid: &Grid, monitor: &Monitor<'_>) -> Result<Vec<RandomInput>> {
     let place = |entry: &Random| {
-        let cells = model.cells_of("random field", entry.region.as_ref())?;
+        let cells = grid.cells_of("random field", entry.region.as_ref())?;
         let entry = entry.clone();
         Ok(RandomInput { entry, cells, modes: Vec::new(), spectrum: None, first_variable: 0 })
     };
-    let mut inputs = model.problem.random.iter().map(place).collect::<Result<Vec<_>>>()?;
+    let mut inputs = grid.problem.random.iter().map(place).collect::<Result<Vec<_>>>()?;
     let mut variables = 0;
-    for (input, entry) in inputs.iter_mut().zip(&model.problem.random) {
+    for (input, entry) in inputs.iter_mut().zip(&grid.problem.random) {
         input.first_variable = variables;
         if let Field::Correlated(field) = &entry.field {
-            input.find_modes(model, field)?;
+            monitor.begin(Stage::Modes)?;
+            input.find_modes(grid, field)?;
         }
         variables = input.variables().end;
     }
     Ok(inputs)
+}
+
+pub(super) fn variable_count(inputs: &[RandomInput]) -> usize {
+    inputs.last().map_or(0, |input| input.variables().end)
+}
+
+/// The distribution of each variable.
+pub(super) fn families(inputs: &[RandomInput]) -> Vec<Family> {
+    inputs.iter().flat_map(|input| input.variables().map(|_| input.family())).collect()
 }

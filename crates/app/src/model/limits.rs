@@ -3,43 +3,80 @@
 //! The figures are lower bounds: a job that passes may still be stopped by the solver's own budget.
 
 use stochelm_chaos::{MAX_TERMS, term_count};
+use stochelm_fem::FunctionSpace;
 use stochelm_formats::memory::{available, format_bytes};
 use stochelm_formats::{Place, Result};
 
-use super::degree::first_degree;
 use crate::figures::number;
 use crate::problem::Problem;
 
 /// The most terms (Kₜ, Gₜ) of an operator.
 const MAX_MATRICES: usize = 20_000;
 
-/// For each node: the mesh, the pattern, the cells' geometry and the mean matrix.
-const MESH_BYTES: f64 = 800.0;
-/// For each node: a real matrix of seven entries a row, its load, and its mode.
-const MATRIX_BYTES: f64 = 100.0;
 /// For each chaos term and unit of degree: the basis, the Gₜ and the factors' rows.
 const TERM_BYTES: f64 = 120.0;
 
 /// How large a problem is, as far as is known yet.
 #[derive(Clone, Copy)]
 pub(super) struct Size {
-    pub(super) nodes: f64,
-    pub(super) variables: usize,
+    dimension: usize,
+    nodes: f64,
+    /// The entries of a matrix.
+    entries: f64,
+    variables: usize,
+}
+
+impl Size {
+    /// That of elements of an order on a mesh of so many vertices.
+    pub(super) fn foreseen(
+        dimension: usize,
+        order: usize,
+        vertices: f64,
+        variables: usize,
+    ) -> Self {
+        // The entries of a row on a large mesh. Walls take up to half of them from a slender solid.
+        let row =
+            [[7.0, 11.5, 17.0, 23.5], [7.5, 14.0, 24.0, 37.0]][dimension - 2][order.min(4) - 1];
+        let share = if dimension == 3 && order > 1 { 0.5 } else { 1.0 };
+        let nodes = share * vertices * (order as f64).powi(dimension as i32);
+        Self { dimension, nodes, entries: row * nodes, variables }
+    }
+
+    pub(super) fn of(space: &FunctionSpace, variables: usize) -> Self {
+        let (dimension, nodes) = (space.mesh().dimension(), space.mesh().nodes().len() as f64);
+        Self { dimension, nodes, entries: space.entry_count() as f64, variables }
+    }
+
+    /// A real matrix, its load, and its mode.
+    fn matrix_bytes(self) -> f64 {
+        16.0 * self.nodes + 12.0 * self.entries
+    }
+
+    /// The mesh, the pattern, the cells' geometry, the mean matrix and its factor. Nested dissection
+    /// leaves about 2.5 n log₂ n complex entries in a planar mesh's factor, and more in a solid's.
+    fn mesh_bytes(self) -> f64 {
+        self.nodes * (450.0 + 40.0 * self.nodes.max(2.0).log2()) + 50.0 * self.entries
+    }
+
+    /// Whether only the ordering can tell that the factor fits. That of a solid depends on its
+    /// shape, and a cube's takes the most: under 500 n^(4/3) bytes, with its fronts.
+    pub(super) fn factor_may_not_fit(self) -> bool {
+        self.dimension == 3 && 500.0 * self.nodes.powf(4.0 / 3.0) > available() as f64
+    }
 }
 
 /// Refuses a problem whose mesh, matrices, basis or iterates cannot fit.
-pub(super) fn check(problem: &Problem, Size { nodes, variables }: Size) -> Result<()> {
-    // Nested dissection leaves about 2.5 n log₂ n complex entries in a planar mesh's factor.
-    let mesh = nodes * (MESH_BYTES + 40.0 * nodes.max(2.0).log2());
+pub(super) fn check(problem: &Problem, size @ Size { nodes, variables, .. }: Size) -> Result<()> {
+    let mesh = size.mesh_bytes();
     let about = format!("a mesh of about {} nodes", number(nodes));
     fit(&problem.geometry.place, &about, mesh, "use a coarser mesh")?;
 
-    let matrices = mesh + nodes * variables as f64 * MATRIX_BYTES;
+    let matrices = mesh + variables as f64 * size.matrix_bytes();
     let place = problem.random.last().map_or(&problem.file, |entry| &entry.place);
     let what = format!("{about} with {variables} random variables");
     fit(place, &what, matrices, "use fewer modes or a coarser mesh")?;
 
-    let degree = problem.chaos.degree.unwrap_or_else(|| first_degree(&problem.chaos, variables));
+    let degree = problem.chaos.first_degree(variables);
     let terms = check_basis(problem, variables, degree)?;
     let method = problem.solver_options().method;
     let iterates = method.least_memory(nodes as usize, terms) as f64;
@@ -68,12 +105,12 @@ pub(super) fn check_basis(problem: &Problem, variables: usize, degree: usize) ->
 
 /// Refuses one large allocation that a coarser mesh would shrink.
 pub(super) fn require(place: &Place, what: &str, bytes: u64) -> Result<()> {
-    fit(place, what, bytes as f64, "use a coarser mesh")
+    fit(place, what, bytes as f64, "use a coarser mesh or a lower order")
 }
 
 /// How many more matrices fit, with as much memory again left for the solver.
 pub(super) fn room_for_matrices(size: Size) -> usize {
-    ((available() as f64 / (2.0 * 1.6 * MATRIX_BYTES * size.nodes)) as usize).min(MAX_MATRICES)
+    ((available() as f64 / (2.0 * 1.6 * size.matrix_bytes())) as usize).min(MAX_MATRICES)
 }
 
 /// What the solver may hold. The rest is for the solution on all nodes, and its statistics.
@@ -95,6 +132,6 @@ fn fit(place: &Place, what: &str, bytes: f64, cure: &str) -> Result<()> {
 
 /// How many samples may hold a matrix and its factor at one time.
 pub(super) fn room_for_factors(size: Size, factor_bytes: u64) -> usize {
-    let each = 1.5 * factor_bytes as f64 + 4.0 * MATRIX_BYTES * size.nodes;
+    let each = 1.5 * factor_bytes as f64 + 4.0 * size.matrix_bytes();
     ((available() as f64 / each) as usize).clamp(1, 32 * rayon::current_num_threads())
 }

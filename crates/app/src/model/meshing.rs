@@ -1,141 +1,139 @@
-//! The mesh and the finite element space of a problem.
+//! The cells of a problem: read from a file, given by the caller, or made for a built-in shape.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use stochelm_fem::gmsh::Cells;
-use stochelm_fem::{Geometry, Space, TriangleMesh};
+use stochelm_fem::{self as fem, FunctionSpace, Mesh, ShapeMesh, TriangleMesh};
 use stochelm_formats::{Error, Result};
 
-use super::assembly::blame;
+use super::blame::blame;
 use super::limits::{self, Size};
-use super::media::Mean;
-use super::resolution::contraction;
+use super::mean::Mean;
 use crate::mesh_file;
-use crate::problem::{Domain, Layer, Pml, Problem, Resolution};
+use crate::problem::{Domain, Drawing, Figure, Layer, Pml, Problem, Resolution};
 
-/// The nodes of the mesh on which the shortest wavelength is looked for.
-const SURVEY_NODES: f64 = 1000.0;
+/// The vertices of the mesh on which the shortest wavelength is looked for.
+const SURVEY_VERTICES: f64 = 1000.0;
 /// The most wavenumbers of a sweep at which it is looked for.
 const SURVEY_WAVENUMBERS: usize = 32;
 
-/// What the sides of built-in shapes are called by default.
-const SIDES: [&str; 5] = ["left", "right", "bottom", "top", "outer"];
-
-pub(super) struct Meshed {
-    pub(super) mesh: TriangleMesh,
-    pub(super) pml_region: Option<String>,
-    /// What the reader of a mesh file changed or left out.
-    pub(super) notices: Vec<String>,
-}
-
-/// Reads or makes the mesh, and checks that it has the regions that the medium and the PML name.
-pub(super) fn mesh(problem: &Problem) -> Result<Meshed> {
-    let place = &problem.geometry.place;
-    let variables = problem.random.iter().map(|entry| entry.least_variables()).sum();
-    let check = |nodes: f64| limits::check(problem, Size { nodes, variables });
+/// The cells, and what the reader of a mesh file changed or left out.
+pub(super) fn cells(problem: &Problem) -> Result<(ShapeMesh, Vec<String>)> {
+    let (geometry, fault) = (&problem.geometry, |error| blame(problem, error));
     let mut notices = Vec::new();
-    let mesh = match (&problem.geometry.domain, &problem.pml) {
-        (Domain::Shape { shape, resolution }, pml) => {
-            let geometry = with_layer(shape.geometry.clone(), pml.as_ref());
-            let spacing = match *resolution {
-                Resolution::Spacing(spacing) => spacing,
-                Resolution::PointsPerWavelength(points) => {
-                    wavelength(problem, &geometry, shape.extent)? / points
-                }
-            };
-            check(geometry.node_estimate(spacing).map_err(|error| blame(problem, error))?)?;
-            geometry.mesh(spacing)
+    let mut mesh = match (&geometry.domain, &problem.pml) {
+        (Domain::Shape { shape, resolution }, _) => {
+            return Ok((draw(problem, shape, *resolution)?, notices));
         }
         (_, Some(Pml { layer: Layer::Added { .. }, place })) => {
             return Err(place.error(
-                "`thickness` adds a PML to a rectangle, disk or polygon only; on a mesh from a \
-                 file, mesh the layer too and name it by `region`",
+                "`thickness` adds a PML to a rectangle, disk, polygon or box only; on a mesh from \
+                 a file, mesh the layer too and name it by `region`",
             ));
         }
         (Domain::Rhombus { points }, _) => {
-            check((*points as f64).powi(2))?;
-            TriangleMesh::rhombus(*points)
+            check_size(problem, 2, (*points as f64).powi(2))?;
+            TriangleMesh::rhombus(*points).map_err(fault)?.into()
         }
+        (Domain::Given(mesh), _) => Mesh::clone(mesh),
         (Domain::File { path, scale }, _) => {
+            let cells = match [2, 3].map(|dimension| geometry.element(dimension).order) {
+                [1, 1] => Cells::Straight,
+                [1, _] => Cells::StraightInPlane,
+                _ => Cells::Curved,
+            };
             let mesh;
-            (mesh, notices) =
-                mesh_file::read(path, Cells::Straight).map_err(|error| match error {
-                    Error::Io { .. } => place.error(format!("cannot read the mesh file {error}")),
-                    other => other,
-                })?;
-            if mesh.dimension() == 3 {
-                return Err(place.error("this is a volume mesh; only planar meshes are solved"));
-            }
-            check(mesh.nodes().len() as f64)?;
-            scale.iter().try_fold(TriangleMesh::from(mesh), |mesh, &scale| mesh.scaled(scale))
+            (mesh, notices) = mesh_file::read(path, cells).map_err(|error| match error {
+                Error::Io { .. } => {
+                    geometry.place.error(format!("cannot read the mesh file {error}"))
+                }
+                other => other,
+            })?;
+            scale.iter().try_fold(mesh, |mesh, &scale| mesh.scaled(scale)).map_err(fault)?
         }
     };
-    let mesh = mesh.map_err(|error| blame(problem, error))?;
-    problem.materials.regions.iter().try_for_each(|(name, _)| name.cells(&mesh).map(drop))?;
-    let pml_region = match problem.pml.as_ref().map(|pml| &pml.layer) {
-        Some(Layer::Region(name)) => Some(name.cells(&mesh).map(|_| name.text.clone())?),
-        Some(Layer::Added { .. }) => Some("pml".into()),
-        None => None,
-    };
-    Ok(Meshed { mesh, pml_region, notices })
+    problem.check_dimension(mesh.dimension())?;
+    check_size(problem, mesh.dimension(), mesh.vertex_count() as f64)?;
+    if let Some((axis, _)) = geometry.axis {
+        mesh = mesh.revolved(axis).map_err(fault)?;
+    }
+    Ok((mesh.into(), notices))
 }
 
-pub(super) fn space(
-    problem: &Problem,
-    mesh: &Arc<TriangleMesh>,
-    pml: Option<&str>,
-) -> Result<Space> {
-    let mut builder = Space::builder(mesh.clone()).element(problem.geometry.element);
-    let layer = problem.pml.as_ref().map(|pml| &pml.layer);
-    for boundary in &problem.boundaries {
-        let surrounded = matches!(layer, Some(Layer::Added { sides: None, .. }));
-        if surrounded
-            && mesh.boundary(&boundary.name.text).is_none()
-            && SIDES.contains(&&*boundary.name.text)
-        {
-            return Err(boundary.name.place.error(format!(
-                "the PML surrounds the domain, so no boundary {:?} is left; list the open sides in \
-                 [pml] `sides`, or remove this table",
-                boundary.name.text
-            )));
-        }
-        if boundary.name.edges(mesh)?.is_empty() {
-            return Err(boundary.name.place.error(format!(
-                "boundary {:?} holds no edge of a triangle; embed its curve in the surface",
-                boundary.name.text
-            )));
-        }
-        builder = builder.boundary(&boundary.name.text, boundary.condition);
-    }
-    if let Some(region) = pml {
-        builder = builder.pml(region);
-    }
-    builder.build().map_err(|error| blame(problem, error))
+/// Refuses a mesh of so many vertices if the problem on it cannot fit.
+fn check_size(problem: &Problem, dimension: usize, vertices: f64) -> Result<()> {
+    let variables = problem.random.iter().map(|entry| entry.least_variables()).sum();
+    let order = problem.geometry.element(dimension).order;
+    limits::check(problem, Size::foreseen(dimension, order, vertices, variables))
 }
 
-fn with_layer(geometry: Geometry, pml: Option<&Pml>) -> Geometry {
-    match pml.map(|pml| &pml.layer) {
-        Some(Layer::Added { thickness, sides: None }) => geometry.pml(*thickness),
-        Some(Layer::Added { thickness, sides: Some(sides) }) => geometry.pml_on(*thickness, sides),
-        _ => geometry,
-    }
-}
-
-/// The shortest wavelength in the mean medium, over the domain and the sweep.
-fn wavelength(problem: &Problem, geometry: &Geometry, extent: f64) -> Result<f64> {
+fn draw(problem: &Problem, drawing: &Drawing, resolution: Resolution) -> Result<ShapeMesh> {
+    let (figure, dimension) = (completed(problem, drawing.figure.clone()), drawing.dimension());
     let fault = |error| blame(problem, error);
-    let spacing = extent / SURVEY_NODES.sqrt();
-    let nodes = geometry.node_estimate(spacing).map_err(fault)?;
-    limits::check(problem, Size { nodes, variables: 0 })?;
-    let mesh = geometry.mesh(spacing).map_err(fault)?;
+    let spacing = match resolution {
+        Resolution::Spacing(spacing) => spacing,
+        Resolution::PointsPerWavelength(points) => {
+            let spacing = drawing.extent / SURVEY_VERTICES.powf(1.0 / dimension as f64);
+            let vertices = vertex_estimate(&figure, spacing).map_err(fault)?;
+            limits::check(problem, Size::foreseen(dimension, 1, vertices, 0))?;
+            let survey = triangulate(&figure, spacing).and_then(|cells| cells.at_order(1));
+            // A domain much smaller than a wavelength still needs its shape resolved.
+            let wavelength =
+                shortest_wavelength(problem, survey.map_err(fault)?)?.min(drawing.extent);
+            wavelength / points * problem.geometry.element(dimension).order as f64
+        }
+    };
+    check_size(problem, dimension, vertex_estimate(&figure, spacing).map_err(fault)?)?;
+    triangulate(&figure, spacing).map_err(fault)
+}
 
+/// The figure with its layer and its axis.
+fn completed(problem: &Problem, figure: Figure) -> Figure {
+    let layer = match problem.pml.as_ref().map(|pml| &pml.layer) {
+        Some(Layer::Added { thickness, sides }) => Some((*thickness, sides.as_deref())),
+        _ => None,
+    };
+    match (figure, layer) {
+        (Figure::Solid(cuboid), None) => Figure::Solid(cuboid),
+        (Figure::Solid(cuboid), Some((thickness, None))) => Figure::Solid(cuboid.pml(thickness)),
+        (Figure::Solid(cuboid), Some((thickness, Some(faces)))) => {
+            Figure::Solid(cuboid.pml_on(thickness, faces))
+        }
+        (Figure::Planar(geometry), layer) => {
+            let geometry = match layer {
+                None => geometry,
+                Some((thickness, None)) => geometry.pml(thickness),
+                Some((thickness, Some(sides))) => geometry.pml_on(thickness, sides),
+            };
+            let axis = problem.geometry.axis.iter().map(|(axis, _)| *axis);
+            Figure::Planar(axis.fold(geometry, fem::Geometry::revolved))
+        }
+    }
+}
+
+fn vertex_estimate(figure: &Figure, spacing: f64) -> Result<f64, fem::Error> {
+    match figure {
+        Figure::Planar(geometry) => geometry.node_estimate(spacing),
+        Figure::Solid(cuboid) => cuboid.node_estimate(spacing),
+    }
+}
+
+fn triangulate(figure: &Figure, spacing: f64) -> Result<ShapeMesh, fem::Error> {
+    match figure {
+        Figure::Planar(geometry) => geometry.triangulate(spacing),
+        Figure::Solid(cuboid) => cuboid.triangulate(spacing),
+    }
+}
+
+/// The shortest wavelength in the mean medium, over a coarse mesh and the sweep.
+fn shortest_wavelength(problem: &Problem, mesh: Mesh) -> Result<f64> {
+    let space = FunctionSpace::builder(mesh).build().map_err(|error| blame(problem, error))?;
     let mut wavenumbers = problem.wavenumbers().to_vec();
     wavenumbers.sort_by(|p, q| q.total_cmp(p));
     let mut largest = 0.0_f64;
     for &k in wavenumbers.iter().step_by(wavenumbers.len().div_ceil(SURVEY_WAVENUMBERS)) {
-        let mean = Mean::new(&problem.materials, problem.band.tone(k), &mesh)?;
-        let cells = (0..mesh.triangles().len()).map(|cell| k * contraction(mean.on(&mesh, cell)));
+        let mean = Mean::new(&problem.materials, problem.band.tone(k), &space)?;
+        let cells = (0..space.mesh().cell_count()).map(|cell| k * mean.contraction(&space, cell));
         largest = cells.fold(largest, f64::max);
     }
     if largest == 0.0 {
@@ -144,6 +142,5 @@ fn wavelength(problem: &Problem, geometry: &Geometry, extent: f64) -> Result<f64
              `points_per_wavelength`",
         ));
     }
-    // A domain much smaller than a wavelength still needs its shape resolved.
-    Ok((TAU / largest).min(extent))
+    Ok(TAU / largest)
 }

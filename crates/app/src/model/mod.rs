@@ -1,20 +1,24 @@
 //! From a [`Problem`] to a solved wavenumber.
 //!
 //! ```text
-//! Problem ─ Model ─────── Media ───────── System ────── Run
-//!           mesh, modes,  coefficients    Σ Kₜ X Gₜ = B   solution, estimated
-//!           pattern       at one k        at one degree   error, warnings
+//! Problem ─ Grid ──────── Media ───────── System ────── Run
+//!           mesh, unknowns, coefficients  Σ Kₜ X Gₜ = B   solution, estimated
+//!           pattern         at one k      at one degree   error, warnings
 //! ```
 //!
-//! Everything here uses the time factor e^{+iωt}. Under the other convention the problem file's
-//! values arrive conjugated, and results are conjugated as they leave.
+//! Everything here uses the time factor e^{+iωt}. Under the other convention the problem's values
+//! arrive conjugated, and results are conjugated as they leave.
 
 mod assembly;
+mod blame;
 mod degree;
 mod estimate;
+mod field;
+mod grid;
 mod inputs;
 mod limits;
 mod lognormal;
+mod mean;
 mod media;
 mod meshing;
 mod positivity;
@@ -23,27 +27,29 @@ mod resolution;
 mod run;
 mod sampling;
 mod system;
-mod warning;
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use ndarray::{Array1, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use sha2::{Digest, Sha256};
-use sprs::CsMat;
 use stochelm_chaos::Family;
-use stochelm_fem::{Location, Point, Space, TriangleMesh};
-use stochelm_formats::{Place, Result};
-use stochelm_krylov::{Factor, SymbolicFactor};
+use stochelm_fem::{Mesh, MeshPoint, TriangleMesh};
+use stochelm_formats::Result;
+use stochelm_krylov::Step;
 
+pub use degree::Times;
+use grid::Grid;
 pub use inputs::RandomInput;
-pub use run::{Run, Times};
+use media::Media;
+pub use run::Run;
 pub use sampling::Verification;
 pub use system::System;
-pub use warning::Warning;
 
-use crate::figures;
-use crate::problem::{Name, Problem, Source};
+use crate::monitor::{Event, Monitor, Stage};
+use crate::problem::{Domain, Element, Problem, identity};
+use crate::warning::Warning;
 
 /// A problem on its mesh: all that does not depend on the wavenumber, and so serves a whole sweep.
 ///
@@ -68,16 +74,10 @@ use crate::problem::{Name, Problem, Source};
 /// ```
 #[derive(Debug)]
 pub struct Model {
-    problem: Problem,
-    mesh: Arc<TriangleMesh>,
-    space: Space,
-    pml_region: Option<String>,
-    /// The cells outside the PML, ascending.
-    physical_cells: Arc<[usize]>,
-    weights: Vec<f64>,
-    probes: Vec<Location>,
+    grid: Grid,
     inputs: Vec<RandomInput>,
-    symbolic: OnceLock<SymbolicFactor>,
+    triangles: OnceLock<Arc<TriangleMesh>>,
+    fingerprint: String,
     warnings: Vec<Warning>,
     setup_time: Duration,
     kl_time: Duration,
@@ -90,54 +90,58 @@ impl Model {
     /// If the mesh is faulty or lacks a name that the problem uses, a probe, source or random field
     /// is outside it or in the PML, a field's modes cannot be found, or memory would run out.
     pub fn new(problem: &Problem) -> Result<Self> {
+        Self::new_with(problem, &Monitor::default())
+    }
+
+    /// The same under a monitor.
+    ///
+    /// # Errors
+    /// As [`Model::new`], and if the work is cancelled.
+    pub fn new_with(problem: &Problem, monitor: &Monitor<'_>) -> Result<Self> {
         let start = Instant::now();
-        let meshed = meshing::mesh(problem)?;
-        let mesh = Arc::new(meshed.mesh);
-        let space = meshing::space(problem, &mesh, meshed.pml_region.as_deref())?;
-        let in_pml = |&cell: &usize| space.pml().is_some_and(|pml| pml.contains(cell));
-        let physical_cells: Arc<[usize]> =
-            (0..mesh.triangles().len()).filter(|cell| !in_pml(cell)).collect();
-        let mut model = Self {
-            problem: problem.clone(),
-            weights: nodal_areas(&mesh, &physical_cells),
-            mesh,
-            space,
-            pml_region: meshed.pml_region,
-            physical_cells,
-            probes: Vec::new(),
-            inputs: Vec::new(),
-            symbolic: OnceLock::new(),
-            warnings: meshed.notices.into_iter().map(|text| Warning::new("mesh", text)).collect(),
-            setup_time: Duration::ZERO,
-            kl_time: Duration::ZERO,
-        };
-        let probes = problem.output().probes.iter();
-        model.probes = probes
-            .map(|probe| model.locate("probe", probe.at, &probe.place))
-            .collect::<Result<_>>()?;
-        model.check_sources()?;
+        monitor.begin(Stage::Mesh)?;
+        let (cells, notices) = meshing::cells(problem)?;
+        let fingerprint = fingerprint(problem, cells.cells());
+        let element = problem.geometry.element(cells.cells().dimension());
+        let grid = Grid::new(Arc::new(problem.clone()), cells, element)?;
+        if grid.size(0).factor_may_not_fit() {
+            grid.symbolic(&grid.space.pattern(Complex64::ONE), monitor)?;
+        }
         let meshing_time = start.elapsed();
-        model.inputs = inputs::expand(&model)?;
-        model.kl_time = start.elapsed() - meshing_time;
-        limits::check(problem, model.size())?;
-        model.warnings.extend(resolution::of_model(&model));
-        model.setup_time = start.elapsed();
-        Ok(model)
+        let inputs = inputs::expand(&grid, monitor)?;
+        let kl_time = start.elapsed() - meshing_time;
+        limits::check(problem, grid.size(inputs::variable_count(&inputs)))?;
+
+        let mut warnings: Vec<_> =
+            notices.into_iter().map(|text| Warning::new("mesh", text)).collect();
+        warnings.extend(resolution::of_model(&grid, &inputs));
+        let (triangles, setup_time) = (OnceLock::new(), start.elapsed());
+        Ok(Self { grid, inputs, triangles, fingerprint, warnings, setup_time, kl_time })
     }
 
     /// The problem.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        &self.grid.problem
     }
 
-    /// The mesh, with its PML if it has one.
+    /// The mesh of the elements, with its PML if it has one. Fields have a value at each of its nodes.
+    pub fn element_mesh(&self) -> &Arc<Mesh> {
+        self.grid.mesh()
+    }
+
+    /// The straight triangles between the nodes of a planar mesh. For a solid there are none.
     pub fn mesh(&self) -> &Arc<TriangleMesh> {
-        &self.mesh
+        self.triangles.get_or_init(|| Arc::new(self.grid.mesh().clone().into()))
     }
 
-    /// The area that each node stands for in an integral over the mesh without its PML.
+    /// The area or volume that each node stands for in an integral over the mesh without its PML.
     pub fn mass_weights(&self) -> &[f64] {
-        &self.weights
+        &self.grid.weights
+    }
+
+    /// The mesh node of each row of a [`System`], ascending.
+    pub fn free_nodes(&self) -> &[usize] {
+        self.grid.space.free_nodes()
     }
 
     /// The `[[random]]` entries, in file order.
@@ -147,17 +151,110 @@ impl Model {
 
     /// The distribution of each random variable.
     pub fn families(&self) -> Vec<Family> {
-        self.inputs.iter().flat_map(|input| input.variables().map(|_| input.family())).collect()
+        inputs::families(&self.inputs)
     }
 
     /// The number of random variables, N.
     pub fn variable_count(&self) -> usize {
-        self.inputs.last().map_or(0, |input| input.variables().end)
+        inputs::variable_count(&self.inputs)
     }
 
     /// The warnings that hold at every wavenumber. Each [`Run`] has its own besides.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// Solves at one wavenumber, which need not be among the problem's own. `progress` gets the
+    /// degree and each step of the solver. The result does not depend on earlier calls.
+    ///
+    /// # Errors
+    /// If a value is not finite at this wavenumber, the mean problem is singular, a bounded field can
+    /// make `a` vanish, a far field that the problem asks for has no room, or memory would run out.
+    /// Not converging is no error: see [`Run::converged`].
+    pub fn solve(&self, wavenumber: f64, progress: &(dyn Fn(usize, &Step) + Sync)) -> Result<Run> {
+        let observer = |event: Event<'_>| {
+            if let Event::Step { degree, step, .. } = event {
+                progress(degree, step);
+            }
+        };
+        self.solve_with(wavenumber, &Monitor::default().observer(&observer))
+    }
+
+    /// The same under a monitor.
+    ///
+    /// # Errors
+    /// As [`Model::solve`], and if the work is cancelled.
+    pub fn solve_with(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
+        run::solve(&self.grid, &self.inputs, wavenumber, monitor)
+    }
+
+    /// Assembles the Galerkin system, in the problem's time convention.
+    ///
+    /// # Errors
+    /// As [`Model::solve`], except that nothing is factored.
+    pub fn system(&self, wavenumber: f64, degree: usize) -> Result<System> {
+        let media = self.media(wavenumber)?;
+        positivity::check(&media)?;
+        let form = assembly::weak_form(&media)?;
+        let mean = form.mean().map_err(|error| self.grid.blame(error))?;
+        System::assemble(
+            &media,
+            &form,
+            mean,
+            degree,
+            self.problem().convention(),
+            &Monitor::default(),
+        )
+    }
+
+    /// Solves the deterministic problem at each row of `points`, in parallel, and returns what
+    /// `each` makes of the row's number and the total field on all nodes.
+    ///
+    /// Each sample assembles and factors its own matrix. Only the ordering is shared.
+    ///
+    /// # Errors
+    /// Unless `points` has a column for each variable; if a sample is singular; or as
+    /// [`Model::solve`].
+    pub fn realise<T: Send>(
+        &self,
+        wavenumber: f64,
+        points: ArrayView2<'_, f64>,
+        each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        sampling::realise(&self.media(wavenumber)?, points, &Monitor::default(), each)
+    }
+
+    /// Compares a run of this model with deterministic solves, as `[verify]` says.
+    ///
+    /// # Errors
+    /// If the run is another model's, or as [`Model::realise`].
+    pub fn verify(&self, run: &Run) -> Result<Verification> {
+        self.verify_with(run, &Monitor::default())
+    }
+
+    /// The same under a monitor.
+    ///
+    /// # Errors
+    /// As [`Model::verify`], and if the work is cancelled.
+    pub fn verify_with(&self, run: &Run, monitor: &Monitor<'_>) -> Result<Verification> {
+        monitor.begin(Stage::Verification)?;
+        sampling::verify(&self.media(run.wavenumber())?, run.solution(), monitor)
+    }
+
+    /// The part of the total field that is not in a [`System`]'s X, on all nodes: the Dirichlet
+    /// values and the incident wave.
+    pub(crate) fn known_field(&self, wavenumber: f64) -> Result<Array1<Complex64>> {
+        let (media, zero) = (self.media(wavenumber)?, Array1::zeros(self.free_nodes().len()));
+        field::total(&self.grid, &assembly::weak_form(&media)?, zero.view())
+    }
+
+    pub(crate) fn element(&self) -> Element {
+        self.grid.element
+    }
+
+    /// Where the problem's probes lie in the mesh.
+    pub(crate) fn probes(&self) -> &[MeshPoint] {
+        &self.grid.probes
     }
 
     /// The time that [`Model::new`] took.
@@ -170,105 +267,25 @@ impl Model {
         self.kl_time
     }
 
-    /// A digest of all that results depend on: the file, what overrides it, and the mesh as read.
-    pub(crate) fn fingerprint(&self) -> String {
-        let (problem, mesh) = (&self.problem, &*self.mesh);
-        let (text, degree, solver) =
-            (&problem.text, problem.chaos.degree, problem.solver_options());
-        let mut digest = Sha256::new();
-        digest.update(format!("{text:?} {degree:?} {:?} {:?}", solver.method, solver.tolerance));
-        mesh.nodes().as_flattened().iter().for_each(|x| digest.update(x.to_le_bytes()));
-        let mut add = |name: &str, indices: &[usize]| {
-            digest.update(format!("{name:?} {}", indices.len()));
-            indices.iter().for_each(|&index| digest.update((index as u64).to_le_bytes()));
-        };
-        add("", mesh.triangles().as_flattened());
-        mesh.regions().for_each(|(name, cells)| add(name, cells));
-        mesh.boundaries().for_each(|(name, edges)| add(name, edges.as_flattened()));
-        digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    /// A digest of all that results depend on.
+    pub(crate) fn fingerprint(&self) -> &str {
+        &self.fingerprint
     }
 
-    fn size(&self) -> limits::Size {
-        limits::Size { nodes: self.mesh.nodes().len() as f64, variables: self.variable_count() }
-    }
-
-    fn in_pml(&self, cell: usize) -> bool {
-        self.space.pml().is_some_and(|pml| pml.contains(cell))
-    }
-
-    /// Finds a point outside the PML or on its inner edge.
-    fn locate(&self, what: &str, at: Point, place: &Place) -> Result<Location> {
-        let subject = format!("the {what} at {}", figures::point(at));
-        let Some(location) = self.mesh.locate(at) else {
-            let [low, high] = self.mesh.bounding_box().map(figures::point);
-            return Err(place.error(format!(
-                "{subject} is outside the mesh, which spans {low} to {high}; move it inside, and \
-                 clear of any hole"
-            )));
-        };
-        let mut corners = location.nodes.into_iter().zip(location.weights);
-        if corners.any(|(node, share)| share > 1e-6 && self.weights[node] == 0.0) {
-            return Err(place.error(format!(
-                "{subject} is inside the PML, where the field is not physical; move it out of the \
-                 layer, or enlarge the domain"
-            )));
-        }
-        Ok(location)
-    }
-
-    /// The cells of a region, which must be clear of the PML, or else all cells outside the PML.
-    fn cells_of(&self, what: &str, region: Option<&Name>) -> Result<Arc<[usize]>> {
-        let Some(region) = region else { return Ok(self.physical_cells.clone()) };
-        let cells = region.cells(&self.mesh)?;
-        match cells.iter().find(|&&cell| self.in_pml(cell)) {
-            Some(&cell) => Err(region.place.error(format!(
-                "the {what} on region {:?} reaches into the PML at {}, where nothing is physical; \
-                 choose a region clear of the layer, or drop `region` to cover all but the layer",
-                region.text,
-                figures::point(self.mesh.corners(cell)[0])
-            ))),
-            None => Ok(cells.into()),
-        }
-    }
-
-    fn check_sources(&self) -> Result<()> {
-        self.problem.sources.iter().try_for_each(|source| match source {
-            Source::Point { at, place, .. } => self.locate("source", *at, place).map(drop),
-            Source::Distributed { region, .. } => {
-                self.cells_of("source", region.as_ref()).map(drop)
-            }
-        })
-    }
-
-    /// The ordering and structure of the factors, which every matrix of the model shares.
-    fn symbolic(&self, matrix: &CsMat<Complex64>) -> Result<&SymbolicFactor> {
-        if let Some(symbolic) = self.symbolic.get() {
-            return Ok(symbolic);
-        }
-        // Not inside `get_or_init`: a thread that waits there could be the one that rayon needs.
-        let symbolic =
-            SymbolicFactor::new(matrix.view()).map_err(|e| self.problem.file.error(e))?;
-        Ok(self.symbolic.get_or_init(|| symbolic))
-    }
-
-    /// Factors the matrix of the mean medium, or of a sample.
-    fn factor(&self, what: &str, wavenumber: f64, matrix: &CsMat<Complex64>) -> Result<Factor> {
-        let symbolic = self.symbolic(matrix)?;
-        limits::require(&self.problem.geometry.place, "factoring the matrix", symbolic.bytes())?;
-        Factor::with_symbolic(symbolic, matrix.view()).map_err(|error| match error {
-            stochelm_krylov::Error::Singular { .. } => self.problem.band.place.error(format!(
-                "{what} is singular at k = {wavenumber}: it resonates, or nothing fixes the level \
-                 of the field; add loss or an absorbing or Dirichlet boundary, or change k"
-            )),
-            other => self.problem.band.place.error(other),
-        })
+    fn media(&self, wavenumber: f64) -> Result<Media<'_>> {
+        Media::new(&self.grid, &self.inputs, wavenumber)
     }
 }
 
-/// A third of the area of those of `cells` that touch each node.
-fn nodal_areas(mesh: &TriangleMesh, cells: &[usize]) -> Vec<f64> {
-    let (nodes, areas) = mesh.lumped_weights(cells.iter().copied());
-    let mut all = vec![0.0; mesh.nodes().len()];
-    nodes.into_iter().zip(areas).for_each(|(node, area)| all[node] = area);
-    all
+/// A digest of the problem, what overrides it, and its mesh file as read. A built-in shape's mesh
+/// stays out, since its last bits depend on the processor.
+fn fingerprint(problem: &Problem, cells: &Mesh) -> String {
+    let (text, degree, solver) =
+        (&problem.identity, problem.chaos.degree, problem.solver_options());
+    let mut digest = Sha256::new();
+    digest.update(format!("{text:?} {degree:?} {:?} {:?}", solver.method, solver.tolerance));
+    if let Domain::File { .. } = problem.geometry.domain {
+        identity::add_mesh(&mut digest, cells);
+    }
+    identity::hexadecimal(digest)
 }

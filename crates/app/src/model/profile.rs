@@ -3,76 +3,60 @@
 use std::borrow::Cow;
 
 use num_complex::Complex64;
-use stochelm_fem::{Location, Point, TriangleMesh};
+use stochelm_fem::{FunctionSpace, Point3, QuadraturePoint};
 use stochelm_formats::Result;
 
-use crate::problem::Tone;
-use crate::problem::Value;
+use crate::problem::{Tone, Value};
 
 /// A complex function on the mesh.
 #[derive(Clone, Debug)]
 pub(super) enum Profile<'a> {
     Uniform(Complex64),
-    /// Linear in each cell, through its values at the cell's [`sample_points`].
-    Sampled(Vec<[Complex64; 3]>),
-    /// Real, continuous and linear in each cell, through its values at the nodes.
+    /// By its value at each quadrature point.
+    Sampled(Vec<Complex64>),
+    /// Real and continuous, by its value at each node.
     Nodal(Cow<'a, [f64]>),
 }
 
 impl Profile<'_> {
-    /// A value on some cells. It need not be defined elsewhere.
+    /// A value on some cells, which ascend. It need not be defined elsewhere.
     pub(super) fn of(
         value: &Value,
         tone: Tone,
-        mesh: &TriangleMesh,
+        space: &FunctionSpace,
         cells: &[usize],
     ) -> Result<Self> {
         if value.is_uniform() {
-            return value.at_point(tone, [0.0; 2]).map(Self::Uniform);
+            return value.at_point(tone, [0.0; 3]).map(Self::Uniform);
         }
-        let values = value.at(tone, &sample_points(mesh, cells))?;
-        let mut table = vec![[Complex64::ZERO; 3]; mesh.triangles().len()];
-        cells.iter().zip(values.as_chunks().0).for_each(|(&cell, &values)| table[cell] = values);
+        let (indices, positions) = sample_points(space, cells);
+        let mut table = vec![Complex64::ZERO; space.point_count()];
+        indices
+            .into_iter()
+            .zip(value.at(tone, &positions)?)
+            .for_each(|(i, value)| table[i] = value);
         Ok(Self::Sampled(table))
     }
 
     #[inline]
-    pub(super) fn at(&self, location: &Location) -> Complex64 {
-        let weights = location.weights;
+    pub(super) fn at(&self, point: &QuadraturePoint<'_>) -> Complex64 {
         match self {
             Self::Uniform(value) => *value,
-            Self::Sampled(table) => {
-                // In differences, so that a constant stays exactly that constant.
-                let [p, q, r] = table[location.cell];
-                let share = |corner: usize| 2.0 * weights[corner] - 1.0 / 3.0;
-                p + share(1) * (q - p) + share(2) * (r - p)
-            }
-            Self::Nodal(values) => {
-                let [p, q, r] = location.nodes.map(|node| values[node]);
-                (weights[0] * p + weights[1] * q + weights[2] * r).into()
-            }
+            Self::Sampled(table) => table[point.index],
+            Self::Nodal(values) => point.interpolate(values).into(),
         }
     }
 
-    /// The three values that define the function on a cell, each at or near a corner.
+    /// The value at a node if it has one there, and otherwise that at a point of the same cell.
     #[inline]
-    pub(super) fn on(&self, mesh: &TriangleMesh, cell: usize) -> [Complex64; 3] {
-        match self {
-            Self::Uniform(value) => [*value; 3],
-            Self::Sampled(table) => table[cell],
-            Self::Nodal(values) => mesh.triangles()[cell].map(|node| values[node].into()),
-        }
+    pub(super) fn near(&self, point: &QuadraturePoint<'_>, node: usize) -> Complex64 {
+        if let Self::Nodal(values) = self { values[node].into() } else { self.at(point) }
     }
 }
 
-/// For each cell, the three points halfway from its centroid to its corners.
+/// The number and the position of each quadrature point of some cells, which ascend.
 ///
-/// They are the points of the quadrature rule, so integrals see a formula's own values, and they
-/// are interior, so a formula may jump across an edge or be singular at a node.
-pub(super) fn sample_points(mesh: &TriangleMesh, cells: &[usize]) -> Vec<Point> {
-    let points = |&cell: &usize| {
-        let corners @ [p, q, r] = mesh.corners(cell);
-        corners.map(|corner| [0, 1].map(|i| corner[i] / 2.0 + (p[i] + q[i] + r[i]) / 6.0))
-    };
-    cells.iter().flat_map(points).collect()
+/// All lie inside their cells, so a formula may jump across a facet or be singular at a node.
+pub(super) fn sample_points(space: &FunctionSpace, cells: &[usize]) -> (Vec<usize>, Vec<Point3>) {
+    space.points(cells).map(|point| (point.index, point.position())).unzip()
 }

@@ -4,14 +4,15 @@ use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::Serialize;
-use stochelm_fem::{Assembler, SampleBubble};
+use stochelm_fem::{MeshPoint, SampleBubble};
 use stochelm_formats::{Error, Result};
 
-use super::assembly::blame;
 use super::estimate::QUIET_PROBE;
+use super::grid::Grid;
 use super::media::Media;
-use super::{Model, Run, limits};
-use crate::convention::TimeConvention;
+use super::{assembly, field, inputs, limits};
+use crate::monitor::Monitor;
+use crate::solution::Solution;
 
 /// A spread below this share of the field is taken as this share, so that rounding does not fail
 /// a field without variance.
@@ -42,128 +43,101 @@ impl Verification {
     }
 }
 
-impl Model {
-    /// Solves the deterministic problem at each row of `points`, in parallel, and returns what
-    /// `each` makes of the row's number and the total field on all nodes.
-    ///
-    /// Each sample assembles and factors its own matrix. Only the ordering is shared.
-    ///
-    /// # Errors
-    /// Unless `points` has a column for each variable; if a sample is singular; or as
-    /// [`Model::solve`].
-    pub fn realise<T: Send>(
-        &self,
-        wavenumber: f64,
-        points: ArrayView2<'_, f64>,
-        each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
-    ) -> Result<Vec<T>> {
-        if points.ncols() != self.variable_count() || !points.iter().all(|xi| xi.is_finite()) {
-            return Err(Error::argument(format!(
-                "each sample needs a finite value for each of the {} variables",
-                self.variable_count()
-            )));
-        }
-        let media = Media::new(self, wavenumber)?;
-        let assembler = media.assembler()?;
-        let mean = assembler.mean().map_err(|error| blame(&self.problem, error))?;
-        let batch = limits::room_for_factors(self.size(), self.symbolic(&mean.matrix)?.bytes());
-        drop(mean);
-        let mut results = Vec::with_capacity(points.nrows());
-        for first in (0..points.nrows()).step_by(batch) {
-            let rows = (first..points.nrows().min(first + batch)).into_par_iter();
-            let solve = |row| {
-                let field = self.solve_sample(&media, &assembler, &points.row(row).to_vec())?;
-                Ok(each(row, field.view()))
-            };
-            for result in rows.map(solve).collect::<Vec<Result<T>>>() {
-                results.push(result?);
-            }
-        }
-        Ok(results)
+/// See [`Model::realise`](crate::Model::realise).
+pub(super) fn realise<T: Send>(
+    media: &Media<'_>,
+    points: ArrayView2<'_, f64>,
+    monitor: &Monitor<'_>,
+    each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
+) -> Result<Vec<T>> {
+    let (grid, variables) = (media.grid, media.modes.len());
+    if points.ncols() != variables || !points.iter().all(|xi| xi.is_finite()) {
+        return Err(Error::argument(format!(
+            "each sample needs a finite value for each of the {variables} variables"
+        )));
     }
-
-    fn solve_sample(
-        &self,
-        media: &Media<'_>,
-        assembler: &Assembler<'_>,
-        xi: &[f64],
-    ) -> Result<Array1<Complex64>> {
-        let fault = |error| blame(&self.problem, error);
-        let term = assembler.sample(SampleBubble::Sampled, media.realisation(xi)).map_err(fault)?;
-        let factor = self.factor("a sample of the medium", media.tone.wavenumber, &term.matrix)?;
+    let form = assembly::weak_form(media)?;
+    let mean = form.mean().map_err(|error| grid.blame(error))?;
+    let batch = limits::room_for_factors(
+        grid.size(variables),
+        grid.symbolic(&mean.matrix, monitor)?.bytes(),
+    );
+    drop(mean);
+    let solve = |row| {
+        monitor.check()?;
+        let term = form.sample(SampleBubble::Sampled, media.realisation(&points.row(row).to_vec()));
+        let term = term.map_err(|error| grid.blame(error))?;
+        let factor =
+            grid.factor("a sample of the medium", media.tone.wavenumber, &term.matrix, monitor)?;
         let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
-        let unknowns = unknowns.map_err(|error| self.fault(error))?;
-        self.total_field(assembler, unknowns.column(0))
-    }
-
-    /// From the unknowns to the total field on all nodes, in the problem's time convention.
-    pub(super) fn total_field(
-        &self,
-        assembler: &Assembler<'_>,
-        unknowns: ArrayView1<'_, Complex64>,
-    ) -> Result<Array1<Complex64>> {
-        let mut field = assembler.scattered_field(unknowns).map_err(|error| self.fault(error))?;
-        field.iter_mut().zip(self.mesh.nodes()).for_each(|(u, &at)| *u += assembler.incident(at));
-        if self.problem.convention() == TimeConvention::Negative {
-            field.mapv_inplace(|value| value.conj());
+        let unknowns = unknowns.map_err(|error| grid.fault(error))?;
+        Ok(each(row, field::total(grid, &form, unknowns.column(0))?.view()))
+    };
+    let mut results = Vec::with_capacity(points.nrows());
+    for first in (0..points.nrows()).step_by(batch) {
+        let rows = (first..points.nrows().min(first + batch)).into_par_iter();
+        for result in rows.map(solve).collect::<Vec<Result<T>>>() {
+            results.push(result?);
         }
-        Ok(field)
     }
+    Ok(results)
+}
 
-    /// Compares a run of this model with deterministic solves, as `[verify]` says.
-    ///
-    /// # Errors
-    /// If the run is another model's, or as [`Model::realise`].
-    pub fn verify(&self, run: &Run) -> Result<Verification> {
-        let (settings, solution) = (&self.problem.verify, run.solution());
-        if solution.mesh().nodes() != self.mesh.nodes()
-            || solution.basis().families() != self.families()
-        {
-            return Err(Error::argument("the run to verify comes from another model"));
-        }
-        let samples = if self.variable_count() == 0 { 1 } else { settings.samples };
-        let points = solution.basis().sample(samples, settings.seed);
-        let misfits = self.realise(run.wavenumber(), points.view(), |row, field| {
-            let difference = solution.realisation(&points.row(row).to_vec())? - field;
-            Ok(self.squares(difference.view()))
-        })?;
-        let mut misfit = Array1::<f64>::zeros(1 + self.probes.len());
-        misfits.into_iter().try_for_each(|one: Result<_>| one.map(|one| misfit += &one))?;
-        misfit /= samples as f64;
-
-        let least = LEAST_SPREAD.powi(2) * self.squares(solution.mean().view())[0];
-        let variance = self.average(solution.variance().into_iter());
-        let error = |misfit: f64, variance: f64| {
-            if misfit == 0.0 { 0.0 } else { (misfit / variance.max(least)).sqrt().min(f64::MAX) }
-        };
-        let at_probe = |(probe, &misfit): (&stochelm_fem::Location, &f64)| {
-            Ok(error(misfit, solution.probe(probe.point)?.variance().max(QUIET_PROBE * variance)))
-        };
-        Ok(Verification {
-            wavenumber: run.wavenumber(),
-            samples,
-            tolerance: settings.tolerance,
-            error: error(misfit[0], variance),
-            probe_errors: self
-                .probes
-                .iter()
-                .zip(misfit.iter().skip(1))
-                .map(at_probe)
-                .collect::<Result<_>>()?,
-        })
+/// See [`Model::verify`](crate::Model::verify).
+pub(super) fn verify(
+    media: &Media<'_>,
+    solution: &Solution,
+    monitor: &Monitor<'_>,
+) -> Result<Verification> {
+    let (grid, settings) = (media.grid, &media.grid.problem.verify);
+    if solution.element_mesh().nodes() != grid.mesh().nodes()
+        || solution.basis().families() != inputs::families(media.inputs)
+    {
+        return Err(Error::argument("the run to verify comes from another model"));
     }
+    let samples = if media.modes.is_empty() { 1 } else { settings.samples };
+    let points = solution.basis().sample(samples, settings.seed);
+    let misfits = realise(media, points.view(), monitor, |row, field| {
+        let difference = solution.realisation(&points.row(row).to_vec())? - field;
+        Ok(squares(grid, difference.view()))
+    })?;
+    let mut misfit = Array1::<f64>::zeros(1 + grid.probes.len());
+    misfits.into_iter().try_for_each(|one: Result<_>| one.map(|one| misfit += &one))?;
+    misfit /= samples as f64;
 
-    /// |u|², averaged over the mesh without its PML, and then at each probe.
-    fn squares(&self, field: ArrayView1<'_, Complex64>) -> Array1<f64> {
-        let at_probes = self.probes.iter().map(|probe| {
-            let shares = probe.nodes.into_iter().zip(probe.weights);
-            shares.map(|(node, weight)| weight * field[node]).sum::<Complex64>().norm_sqr()
-        });
-        [self.average(field.iter().map(Complex64::norm_sqr))].into_iter().chain(at_probes).collect()
-    }
+    let least = LEAST_SPREAD.powi(2) * squares(grid, solution.mean().view())[0];
+    let variance = average(grid, solution.variance().into_iter());
+    let error = |misfit: f64, variance: f64| {
+        if misfit == 0.0 { 0.0 } else { (misfit / variance.max(least)).sqrt().min(f64::MAX) }
+    };
+    let at_probe = |(probe, &misfit): (&MeshPoint, &f64)| {
+        let probe = solution.probe_at(&probe.position[..grid.mesh().dimension()])?;
+        Ok(error(misfit, probe.variance().max(QUIET_PROBE * variance)))
+    };
+    Ok(Verification {
+        wavenumber: solution.wavenumber(),
+        samples,
+        tolerance: settings.tolerance,
+        error: error(misfit[0], variance),
+        probe_errors: grid
+            .probes
+            .iter()
+            .zip(misfit.iter().skip(1))
+            .map(at_probe)
+            .collect::<Result<_>>()?,
+    })
+}
 
-    fn average(&self, values: impl Iterator<Item = f64>) -> f64 {
-        let integral: f64 = values.zip(&self.weights).map(|(value, weight)| value * weight).sum();
-        integral / self.weights.iter().sum::<f64>()
-    }
+/// |u|², averaged over the mesh without its PML, and then at each probe.
+fn squares(grid: &Grid, field: ArrayView1<'_, Complex64>) -> Array1<f64> {
+    let at_probes = grid.probes.iter().map(|&probe| {
+        let shares = grid.mesh().interpolation(probe);
+        shares.map(|(node, weight)| weight * field[node]).sum::<Complex64>().norm_sqr()
+    });
+    [average(grid, field.iter().map(Complex64::norm_sqr))].into_iter().chain(at_probes).collect()
+}
+
+fn average(grid: &Grid, values: impl Iterator<Item = f64>) -> f64 {
+    let integral: f64 = values.zip(&grid.weights).map(|(value, weight)| value * weight).sum();
+    integral / grid.weights.iter().sum::<f64>()
 }

@@ -8,14 +8,14 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, MultiIndex};
-use stochelm_fem::{Assembler, Term};
+use stochelm_fem::{Term, WeakForm};
 use stochelm_formats::{Error, Result};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
-use super::assembly::blame;
 use super::media::Media;
-use super::{Model, limits};
+use super::{inputs, limits, lognormal};
 use crate::convention::TimeConvention;
+use crate::monitor::Monitor;
 
 /// The Galerkin system at one wavenumber and degree.
 ///
@@ -48,28 +48,30 @@ impl System {
         &self.basis
     }
 
-    /// `mean` is the assembler's own, which the caller may have factored first.
+    /// `mean` is the form's own, which the caller may have factored first.
     pub(super) fn assemble(
         media: &Media<'_>,
-        assembler: &Assembler<'_>,
+        form: &WeakForm<'_>,
         mean: Term,
         degree: usize,
         convention: TimeConvention,
+        monitor: &Monitor<'_>,
     ) -> Result<Self> {
-        let model = media.model;
-        let basis = model.basis(degree)?;
+        let grid = media.grid;
+        let basis = basis(media, degree)?;
         let variables = if basis.degree() == 0 { 0 } else { basis.variable_count() };
         let mut indices = vec![MultiIndex::default()];
         indices.extend((0..variables).map(|m| MultiIndex::new(&[&vec![0; m][..], &[1]].concat())));
-        indices.extend(media.lognormal_terms(&basis)?);
+        indices.extend(lognormal::terms(media, &basis)?);
 
         let (mut mean, mut failure) = (Some(mean), None);
         let (mut loads, mut loaded_terms) = (Vec::<Array1<Complex64>>::new(), Vec::new());
         let mut term = |number: usize, alpha: &MultiIndex| {
+            monitor.check()?;
             let perturbation =
-                || assembler.perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
+                || form.perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
             let term = mean.take().map_or_else(perturbation, Ok);
-            let mut term = term.map_err(|error| blame(&model.problem, error))?;
+            let mut term = term.map_err(|error| grid.blame(error))?;
             if convention == TimeConvention::Negative {
                 term.matrix.map_inplace(Complex64::conj);
                 term.load.mapv_inplace(|value| value.conj());
@@ -78,19 +80,19 @@ impl System {
                 loads.push(term.load);
                 loaded_terms.push(number);
             }
-            Ok((term.matrix, basis.triple_product_matrix(alpha).map_err(|e| model.fault(e))?))
+            Ok((term.matrix, basis.triple_product_matrix(alpha).map_err(|e| grid.fault(e))?))
         };
         // One term at a time, so that only the operator's compact copies add up.
         let terms = indices.iter().enumerate().map_while(|(number, alpha)| {
             term(number, alpha).map_err(|error: Error| failure = Some(error)).ok()
         });
         let operator = KroneckerSum::new(terms);
-        let operator = failure.map_or_else(|| operator.map_err(|e| model.fault(e)), Err)?;
+        let operator = failure.map_or_else(|| operator.map_err(|e| grid.fault(e)), Err)?;
 
         let left = Array2::from_shape_fn((operator.shape().0, loads.len()), |(j, t)| loads[t][j]);
         let right = moments(&basis, loaded_terms.iter().map(|&term| &indices[term]))
-            .map_err(|error| model.fault(error))?;
-        let right_hand_side = LowRank::new(left, right).map_err(|error| model.fault(error))?;
+            .map_err(|error| grid.fault(error))?;
+        let right_hand_side = LowRank::new(left, right).map_err(|error| grid.fault(error))?;
         Ok(Self { operator, right_hand_side, basis: Arc::new(basis), indices, loaded_terms })
     }
 }
@@ -110,41 +112,10 @@ pub(super) fn moments<'a>(
     Ok(columns)
 }
 
-impl Model {
-    /// Assembles the Galerkin system, in the problem's time convention.
-    ///
-    /// # Errors
-    /// As [`Model::solve`], except that nothing is factored.
-    pub fn system(&self, wavenumber: f64, degree: usize) -> Result<System> {
-        let media = Media::new(self, wavenumber)?;
-        media.check_positivity()?;
-        let assembler = media.assembler()?;
-        let mean = assembler.mean().map_err(|error| blame(&self.problem, error))?;
-        System::assemble(&media, &assembler, mean, degree, self.problem.convention())
-    }
-
-    /// The mesh node of each row of a [`System`], ascending.
-    pub fn free_nodes(&self) -> &[usize] {
-        self.space.free_nodes()
-    }
-
-    /// The part of the total field that is not in a [`System`]'s X, on all nodes: the Dirichlet
-    /// values and the incident wave.
-    pub(crate) fn known_field(&self, wavenumber: f64) -> Result<Array1<Complex64>> {
-        let media = Media::new(self, wavenumber)?;
-        self.total_field(&media.assembler()?, Array1::zeros(self.free_nodes().len()).view())
-    }
-
-    /// With nothing random there is only the constant, whatever the degree.
-    pub(super) fn basis(&self, degree: usize) -> Result<Basis> {
-        let families = self.families();
-        limits::check_basis(&self.problem, families.len(), degree)?;
-        Basis::new(&families, if families.is_empty() { 0 } else { degree })
-            .map_err(|e| self.fault(e))
-    }
-
-    /// An error for which no one line is to blame.
-    pub(super) fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        self.problem.file.error(cause)
-    }
+/// With nothing random there is only the constant, whatever the degree.
+fn basis(media: &Media<'_>, degree: usize) -> Result<Basis> {
+    let families = inputs::families(media.inputs);
+    limits::check_basis(&media.grid.problem, families.len(), degree)?;
+    Basis::new(&families, if families.is_empty() { 0 } else { degree })
+        .map_err(|e| media.grid.fault(e))
 }

@@ -1,79 +1,147 @@
-//! Pictures of the mean and the spread over the mesh.
+//! Pictures of the mean and the spread, over a planar mesh or on slices through a solid.
 
-use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
-use stochelm_fem::TriangleMesh;
-use stochelm_plot::{Palette, Quantity, Scene, View, outlines};
+use stochelm_fem::{Mesh, Point3, Section};
+use stochelm_plot::{Palette, Quantity, Scene, View};
 
 use super::folder::OutputFile;
 use super::probes::Site;
+use crate::figures::precise;
+use crate::problem::Slice;
 use crate::solution::Solution;
 
+const AXES: [&str; 3] = ["x", "y", "z"];
+const SLICES_PER_PAGE: usize = 3;
+/// A probe is marked on a slice that it misses by less than this share of the solid's width there.
+const NEAR: f64 = 0.02;
+
+/// A view, with the mean and the standard deviation at its points.
+struct Drawn {
+    view: View,
+    mean: Vec<Complex64>,
+    std: Vec<f64>,
+}
+
+/// `mean.png`, `mean_abs.png` and `std.png`, and further pages if there are many slices.
 pub(super) fn pictures(
     solution: &Solution,
     mean: &Array1<Complex64>,
     variance: ArrayView1<f64>,
     sites: &[Site],
+    slices: &[Slice],
     caption: &str,
 ) -> Vec<OutputFile<'static>> {
-    let probes = sites.iter().enumerate().map(|(i, site)| (site.at, site.label(i)));
-    let scene = Arc::new(Scene::new(vec![
-        view(solution.mesh(), &solution.physical_cells()).markers(probes),
-    ]));
+    let (mesh, cells) = (solution.element_mesh(), solution.physical_cells());
+    let (mean, std) = (mean.to_vec(), variance.mapv(f64::sqrt).to_vec());
+    let bounds = bounds(mesh, &cells);
+    let draw = |(normal, level): (usize, f64)| {
+        let section = Section::new(mesh, &cells, normal, level);
+        let (mean, std) = (section.sample(&mean), section.sample(&std));
+        let reach = NEAR * (bounds[1][normal] - bounds[0][normal]);
+        let view = (!section.triangles.is_empty())
+            .then(|| view(mesh, section, sites, normal, level, reach))?;
+        Some(Drawn { view, mean, std })
+    };
+    let drawn: Vec<Drawn> = match slices {
+        _ if mesh.dimension() == 2 => draw((2, 0.0)).into_iter().collect(),
+        [] => default_planes(mesh, &cells, bounds).into_iter().filter_map(draw).collect(),
+        _ => slices.iter().filter_map(|slice| draw((slice.normal, slice.level))).collect(),
+    };
+
     let layer = if solution.pml_cells().is_empty() { "" } else { "; PML not shown" };
-    let picture =
-        |file: &str, [title, name]: [&'static str; 2], palette, nodal: Vec<f64>, least| {
-            let (scene, caption) = (Arc::clone(&scene), format!("{caption}{layer}"));
-            OutputFile::new(file, move |file| {
-                let scene = scene.as_ref().as_ref().map_err(|it| io::Error::other(it.clone()))?;
-                let quantity = Quantity::new(name, palette).reaching(least);
-                let picture = scene.draw(title, &caption, &quantity, &[nodal]);
-                picture.map_err(io::Error::other)?.write_png(file)
-            })
-        };
     // What the solver's error could account for stays in the faintest colours.
     let noise = solution.variance_floor().sqrt();
-    let spread = if solution.physical_maximum(variance.iter().copied()).sqrt() > noise {
+    let spread = if solution.physical_maximum(std.iter().copied()) > noise {
         "Standard deviation"
     } else {
         "Standard deviation: none above the solver's error"
     };
-    let real = mean.iter().map(|mean| mean.re).collect();
-    let magnitude = mean.iter().map(|mean| mean.norm()).collect();
-    let std = variance.iter().map(|variance| variance.sqrt()).collect();
-    vec![
-        picture("mean.png", ["Mean field, real part", "Re E[u]"], Palette::Signed, real, noise),
-        picture(
-            "mean_abs.png",
-            ["Mean field, magnitude", "|E[u]|"],
-            Palette::Magnitude,
-            magnitude,
-            noise,
-        ),
-        picture("std.png", [spread, "std of u"], Palette::Spread, std, noise),
-    ]
-}
-
-/// The `cells` of the mesh, with the outlines of its regions.
-fn view(mesh: &TriangleMesh, cells: &[usize]) -> View {
-    // Cells share a kind if, and only if, they lie in the same regions.
-    let mut kinds = vec![0; mesh.triangles().len()];
-    let mut count = 0;
-    for (_, members) in mesh.regions() {
-        let mut split = BTreeMap::new();
-        for &cell in members {
-            kinds[cell] = *split.entry(kinds[cell]).or_insert_with(|| {
-                count += 1;
-                count
-            });
+    let (mut files, pages) = (Vec::new(), drawn.len().div_ceil(SLICES_PER_PAGE));
+    let mut drawn = drawn.into_iter();
+    for page in 1..=pages {
+        let parts = drawn.by_ref().take(SLICES_PER_PAGE).map(|it| (it.view, it.mean, it.std));
+        let (views, means, stds): (Vec<_>, Vec<_>, Vec<_>) = parts.collect();
+        let scene = Arc::new(Scene::new(views));
+        let of_mean = |f: fn(Complex64) -> f64| {
+            means.iter().map(|it| it.iter().copied().map(f).collect()).collect()
+        };
+        let stds = stds.into_iter().map(|it| it.into_iter().map(|std| std.max(0.0)).collect());
+        let fields: [(_, _, _, _, Vec<Vec<f64>>); 3] = [
+            ("mean", "Mean field, real part", "Re E[u]", Palette::Signed, of_mean(|u| u.re)),
+            (
+                "mean_abs",
+                "Mean field, magnitude",
+                "|E[u]|",
+                Palette::Magnitude,
+                of_mean(Complex64::norm),
+            ),
+            ("std", spread, "std of u", Palette::Spread, stds.collect()),
+        ];
+        for (stem, title, name, palette, values) in fields {
+            let file = if page == 1 { format!("{stem}.png") } else { format!("{stem}_{page}.png") };
+            let (scene, caption) = (Arc::clone(&scene), format!("{caption}{layer}"));
+            files.push(OutputFile::new(&file, move |file| {
+                let scene = scene.as_ref().as_ref().map_err(|it| io::Error::other(it.clone()))?;
+                let quantity = Quantity::new(name, palette).reaching(noise);
+                scene
+                    .draw(title, &caption, &quantity, &values)
+                    .map_err(io::Error::other)?
+                    .write_png(file)
+            }));
         }
     }
-    let edges = outlines(cells.iter().map(|&cell| (mesh.triangles()[cell], kinds[cell])));
-    let triangles = cells.iter().map(|&cell| mesh.triangles()[cell]).collect();
-    View::new(mesh.nodes().to_vec(), triangles)
-        .outlines(edges.iter().map(|edge| edge.map(|node| mesh.nodes()[node])))
+    files
+}
+
+/// The probes within `reach` of the plane are marked.
+fn view(
+    mesh: &Mesh,
+    section: Section<'_>,
+    sites: &[Site],
+    normal: usize,
+    level: f64,
+    reach: f64,
+) -> View {
+    let [across, up] = section.axes;
+    let is_near = |site: &Site| site.at.get(normal).is_none_or(|x| (x - level).abs() <= reach);
+    let near = sites.iter().enumerate().filter(|(_, site)| is_near(site));
+    let markers = near.map(|(i, site)| ([site.at[across], site.at[up]], site.label(i)));
+    let name =
+        |i: usize| if mesh.axis().is_some_and(|axis| axis.radial() == i) { "r" } else { AXES[i] };
+    let view = View::new(section.points, section.triangles).outlines(section.outline);
+    let view = view.axes(name(across), name(up)).markers(markers);
+    if mesh.dimension() == 2 {
+        view
+    } else {
+        view.caption(&format!("{} = {}", AXES[normal], precise(level)))
+    }
+}
+
+/// The least and the greatest corner of the box around some cells.
+fn bounds(mesh: &Mesh, cells: &[usize]) -> [Point3; 2] {
+    let nodes = cells.iter().flat_map(|&cell| mesh.nodes_of(cell)).map(|&node| mesh.nodes()[node]);
+    nodes.fold([[f64::MAX; 3], [f64::MIN; 3]], |[low, high], at| {
+        [[0, 1, 2].map(|i| low[i].min(at[i])), [0, 1, 2].map(|i| high[i].max(at[i]))]
+    })
+}
+
+/// A plane across each axis through the middle of the cells, the largest slice first.
+fn default_planes(mesh: &Mesh, cells: &[usize], [low, high]: [Point3; 2]) -> [(usize, f64); 3] {
+    let mut normals = [2, 1, 0];
+    // The margin keeps this order where sizes differ only as the nodes of a round solid do.
+    normals.sort_by_key(|&i| ((high[i] - low[i]).ln() * 20.0).round() as i64);
+    normals.map(|i| {
+        let (middle, width) = (0.5 * (low[i] + high[i]), high[i] - low[i]);
+        let unit = 10f64.powf(width.log10().floor() - 1.0);
+        let level = (middle / unit).round() * unit;
+        // Between two separate parts there may be nothing to cut.
+        let heights =
+            |&cell: &usize| mesh.corners_of(cell).iter().map(move |&v| mesh.nodes()[v][i]);
+        let is_cut = |cell| heights(cell).any(|x| x < level) && heights(cell).any(|x| x >= level);
+        (i, if cells.iter().any(is_cut) { level } else { mesh.centroid(cells[0])[i] })
+    })
 }

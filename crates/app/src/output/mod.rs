@@ -20,9 +20,11 @@ pub use summary::Summary;
 
 use stochelm_formats::Result;
 
-use crate::figures::precise;
-use crate::solution::Solution;
-use crate::{Problem, Run, Warning};
+use crate::figures::tone;
+use crate::model::Run;
+use crate::problem::Problem;
+use crate::solution::{Solution, stored};
+use crate::warning::Warning;
 use folder::{Draft, OutputFile};
 
 /// The most values in the fields of Sobol indices: 270 MB in memory, and two thirds of that in VTU.
@@ -39,9 +41,10 @@ pub(crate) fn stage_run<'a>(
     let fields = output.fields.unwrap_or(!problem.is_sweep());
     let (groups, omission) = if fields { field_groups(solution) } else { Default::default() };
     let mut draft = Draft::new(folder, Vec::new())?;
-    let statistics =
-        || rayon::join(|| solution.mean(), || solution.sobol(solution.coefficients(), &groups));
-    let stored = OutputFile::new("solution.npz", |file| solution.write_npz(file));
+    let statistics = || {
+        rayon::join(|| solution.mean(), || solution.parts.sobol(solution.coefficients(), &groups))
+    };
+    let stored = OutputFile::new("solution.npz", |file| stored::write(&solution.parts, file));
     let (mean, sobol) = if fields { draft.add_during(stored, statistics)? } else { statistics() };
     let maxima = [
         solution.physical_maximum(mean.iter().map(|mean| mean.norm())),
@@ -58,7 +61,14 @@ pub(crate) fn stage_run<'a>(
         }));
     }
     if fields && output.pictures {
-        files.extend(maps::pictures(solution, &mean, sobol.variance(), &setting.sites, &caption));
+        files.extend(maps::pictures(
+            solution,
+            &mean,
+            sobol.variance(),
+            &setting.sites,
+            &output.slices,
+            &caption,
+        ));
     }
     if fields || !problem.is_sweep() {
         files.extend(run_tables(setting, run, &summary));
@@ -87,7 +97,7 @@ fn run_tables<'a>(
 }
 
 fn run_plots<'a>(
-    setting: &Setting,
+    setting: &'a Setting,
     run: &'a Run,
     summary: &'a RunSummary,
     caption: &'a str,
@@ -96,7 +106,9 @@ fn run_plots<'a>(
     files
         .push(OutputFile::picture("convergence.png", || plots::convergence(run.report(), caption)));
     if let Some(far_field) = &summary.far_field {
-        files.push(OutputFile::picture("far_field.png", || plots::far_field(far_field, caption)));
+        files.push(OutputFile::picture("far_field.png", || {
+            plots::far_field(far_field, &setting.sampling, caption)
+        }));
     }
     files
 }
@@ -134,9 +146,9 @@ pub(crate) fn stage_sweep<'a>(
 /// The groups of variables whose Sobol indices are written as fields, and a warning if that is not
 /// all of them.
 fn field_groups(solution: &Solution) -> (Vec<Vec<usize>>, Option<Warning>) {
-    let nodes = solution.mesh().nodes().len();
+    let nodes = solution.element_mesh().nodes().len();
     let room = SOBOL_VALUES / (2 * nodes);
-    let mut groups = solution.all_groups();
+    let mut groups = solution.parts.all_groups();
     let warning = (groups.len() > room).then(|| {
         let message = format!(
             "on {nodes} nodes solution.vtu has room for {room} of the {} pairs of Sobol fields, \
@@ -150,13 +162,7 @@ fn field_groups(solution: &Solution) -> (Vec<Vec<usize>>, Option<Warning>) {
 }
 
 fn file_name(problem: &Problem) -> String {
-    problem.path().file_name().unwrap_or_default().to_string_lossy().into()
-}
-
-/// The frequency, or else the wavenumber, as people quote it.
-pub(crate) fn tone(wavenumber: f64, frequency: Option<f64>) -> String {
-    frequency
-        .map_or_else(|| format!("k = {}", precise(wavenumber)), |f| format!("{} Hz", precise(f)))
+    problem.path().file_name().map_or("The problem".into(), |name| name.to_string_lossy().into())
 }
 
 fn caption(problem: &Problem, run: &Run) -> String {

@@ -63,7 +63,7 @@ fn pages(
 
 fn probe_title(index: usize, site: &Site) -> String {
     let kind = if site.name.is_some() { "" } else { "probe " };
-    format!("{kind}{} at {}", site.label(index), point(site.at))
+    format!("{kind}{} at {}", site.label(index), point(&site.at))
 }
 
 fn level_name(sampling: &Sampling) -> String {
@@ -108,34 +108,43 @@ fn density(title: &str, x_name: &str, of: &Distribution, thresholds: &[f64]) -> 
     Some(panel)
 }
 
-/// The mean of F with its spread, and the scattering width with the part that is random.
-pub(super) fn far_field(far: &FarFieldSummary, caption: &str) -> Picture {
-    let mut rows: Vec<_> = (far.angles.iter().zip(&far.mean).zip(&far.variance))
-        .map(|((&angle, [re, im]), variance)| [angle, re.0.hypot(im.0), variance.0.sqrt()])
-        .collect();
-    rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let widest_gap = rows.windows(2).map(|pair| pair[1][0] - pair[0][0]).fold(0.0, f64::max);
-    if let (Some(&[first, mean, std]), Some(&[last, ..])) = (rows.first(), rows.last())
+/// |F| between its outer quantiles, and the scattered power with the part that is random.
+pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &str) -> Picture {
+    let mut rows: Vec<(f64, usize)> = far.angles.iter().copied().zip(0..).collect();
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let widest_gap = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
+    if let (Some(&(first, index)), Some(&(last, _))) = (rows.first(), rows.last())
         && (0.0..1.01 * widest_gap).contains(&(first + 360.0 - last))
     {
-        rows.push([first + 360.0, mean, std]);
+        rows.push((first + 360.0, index));
     }
-    let curve =
-        |f: fn(f64, f64) -> f64| rows.iter().map(|&[at, mean, std]| [at, f(mean, std)]).collect();
-    let band = rows.iter().map(|&[angle, mean, std]| [angle, mean - std, mean + std]).collect();
-    let amplitude = Lobe::new("far-field amplitude")
-        .band(Band::new("± standard deviation", BLUE, band))
-        .curve(Curve::solid("|E[F]|", BLUE, curve(|mean, _| mean)));
-    let random_part = curve(|_, std| width_level(std));
-    let width = Lobe::new("mean scattering width (dB re unit length)")
+    let curve = |f: &dyn Fn(usize) -> f64| rows.iter().map(|&(angle, i)| [angle, f(i)]).collect();
+    let mean = |i: usize| far.mean[i][0].0.hypot(far.mean[i][1].0);
+    let outer = sampling.outer_quantiles().filter(|_| !far.amplitude_quantiles.is_empty());
+    let band = outer.map(|ends @ [low, high]| {
+        let quantiles = |&(angle, i): &(f64, usize)| {
+            [angle, far.amplitude_quantiles[i][low].0, far.amplitude_quantiles[i][high].0]
+        };
+        let [from, to] = ends.map(|end| percent(sampling.quantiles[end]));
+        let label = format!("{from} to {to} quantile of |F|");
+        Band::new(&label, BLUE, rows.iter().map(quantiles).collect())
+    });
+    let amplitude = band
+        .into_iter()
+        .fold(Lobe::new("far-field amplitude"), Lobe::band)
+        .curve(Curve::solid("|E[F]|", BLUE, curve(&mean)));
+    let (title, factor, name) = if far.scattering_width.is_empty() {
+        ("mean bistatic cross-section (dB re unit area)", 2.0 * TAU, "4π")
+    } else {
+        ("mean scattering width (dB re unit length)", TAU, "2π")
+    };
+    let level = |square: f64| 10.0 * (factor * square).log10();
+    let (whole, random) = (format!("{name} E|F|²"), format!("its random part, {name} Var F"));
+    let power = Lobe::new(title)
         .depth(POLAR_DEPTH)
-        .curve(Curve::solid("2π E|F|²", GREEN, curve(|mean, std| width_level(mean.hypot(std)))))
-        .curve(Curve::dashed("its random part, 2π Var F", ORANGE, random_part));
-    polar("Far field", caption, &[amplitude, width])
-}
-
-fn width_level(amplitude: f64) -> f64 {
-    10.0 * (TAU * amplitude * amplitude).log10()
+        .curve(Curve::solid(&whole, GREEN, curve(&|i| level(mean(i).powi(2) + far.variance[i].0))))
+        .curve(Curve::dashed(&random, ORANGE, curve(&|i| level(far.variance[i].0))));
+    polar("Far field", caption, &[amplitude, power])
 }
 
 /// Each probe against frequency; with no probes, the largest values in the domain.

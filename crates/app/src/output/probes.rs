@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
 
-use crate::solution::{Amplitudes, Histogram, Sampling, Solution};
+use crate::solution::{Amplitudes, Histogram, Sampling, Solution, sample};
 
 /// Only this many probes are plotted, the first ones.
 pub(super) const PLOTTED_PROBES: usize = 24;
@@ -16,7 +16,7 @@ pub(super) const PLOTTED_PROBES: usize = 24;
 pub(crate) struct Site {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<String>,
-    pub(crate) at: [f64; 2],
+    pub(crate) at: Vec<f64>,
 }
 
 impl Site {
@@ -66,11 +66,11 @@ impl ProbeSummary {
         if sites.is_empty() {
             return Ok(Vec::new());
         }
-        let rows = solution.at(&sites.iter().map(|site| site.at).collect::<Vec<_>>())?;
-        let mean = solution.expand(&rows).mean();
-        let sobol = solution.sobol(&rows, &solution.all_groups());
+        let rows = solution.at(&sites.iter().map(|site| &site.at[..]).collect::<Vec<_>>())?;
+        let mean = solution.parts.expand(&rows).mean();
+        let sobol = solution.parts.sobol(&rows, &solution.parts.all_groups());
         let variance = sobol.variance();
-        let sampled = solution.sample(&rows, sampling, |probe, amplitudes| {
+        let sampled = sample(solution.basis(), &rows, sampling, |probe, amplitudes| {
             let plotted = probe < PLOTTED_PROBES && variance[probe] > solution.variance_floor();
             Sampled::new(amplitudes, sampling, plotted)
         });

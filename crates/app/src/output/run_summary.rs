@@ -6,8 +6,10 @@ use stochelm_formats::json::Figure;
 
 use super::probes::ProbeSummary;
 use super::setting::Setting;
-use crate::solution::FarField;
-use crate::{Run, Verification, Warning};
+use crate::figures::tone;
+use crate::model::{Run, Verification};
+use crate::solution::{FarField, Sampling, Solution, sample};
+use crate::warning::Warning;
 
 /// The results at one wavenumber.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,7 +89,9 @@ impl RunSummary {
             figures: Some(figures),
             warnings: run.warnings().to_vec(),
             probes: ProbeSummary::all(solution, &setting.sites, &setting.sampling)?,
-            far_field: solution.far_field().map(FarFieldSummary::new),
+            far_field: solution
+                .far_field()
+                .map(|it| FarFieldSummary::new(solution, it, &setting.sampling)),
             ..Self::failed(run.wavenumber(), run.frequency(), None)
         })
     }
@@ -141,7 +145,7 @@ impl RunSummary {
 
     /// What went wrong, if the run did not converge.
     pub(crate) fn failure(&self) -> Option<String> {
-        let tone = super::tone(self.wavenumber, self.frequency);
+        let tone = tone(self.wavenumber, self.frequency);
         match (&self.error, &self.figures) {
             (Some(error), _) => Some(format!("no result at {tone}: {error}")),
             (_, Some(Figures { method, stop, residual, tolerance, .. })) if !self.converged => {
@@ -189,16 +193,38 @@ pub(super) struct FarFieldSummary {
     pub(super) angles: Vec<f64>,
     pub(super) mean: Vec<[Figure; 2]>,
     pub(super) variance: Vec<Figure>,
+    /// In the plane.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) scattering_width: Vec<Figure>,
+    /// In space.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) bistatic_cross_section: Vec<Figure>,
+    /// The quantiles of |F| at each angle; none if nothing is random or sampled.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) amplitude_quantiles: Vec<Vec<Figure>>,
 }
 
 impl FarFieldSummary {
-    fn new(far_field: &FarField) -> Self {
+    /// Hundreds of angles are sampled, so each gets at most this many samples.
+    const SAMPLES: usize = 2000;
+
+    fn new(solution: &Solution, far_field: &FarField, sampling: &Sampling) -> Self {
+        let power = far_field.scattering_width().into_iter().map(Figure).collect();
+        let (scattering_width, bistatic_cross_section) =
+            if far_field.in_space() { (Vec::new(), power) } else { (power, Vec::new()) };
+        let most = if solution.basis().term_count() > 1 { Self::SAMPLES } else { 0 };
+        let sampling = Sampling { samples: sampling.samples.min(most), ..sampling.clone() };
+        let amplitude_quantiles =
+            sample(solution.basis(), far_field.coefficients(), &sampling, |_, it| {
+                sampling.quantiles.iter().map(|&p| Figure(it.quantile(p))).collect()
+            });
         Self {
             angles: far_field.angles().to_vec(),
             mean: far_field.mean().into_iter().map(Figure::pair).collect(),
             variance: far_field.variance().into_iter().map(Figure).collect(),
-            scattering_width: far_field.scattering_width().into_iter().map(Figure).collect(),
+            scattering_width,
+            bistatic_cross_section,
+            amplitude_quantiles,
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::probes::Site;
-use crate::Model;
+use crate::model::Model;
 use crate::solution::Sampling;
 
 const FORMAT: u32 = 1;
@@ -17,6 +17,10 @@ pub(crate) struct Setting {
     time_convention: String,
     nodes: usize,
     triangles: usize,
+    #[serde(default)]
+    tetrahedra: usize,
+    #[serde(default)]
+    element: String,
     pub(crate) sampling: Sampling,
     pub(super) random_entries: Vec<Entry>,
     random_fields: Vec<RandomField>,
@@ -41,6 +45,8 @@ struct RandomField {
 impl Setting {
     pub(crate) fn new(model: &Model) -> Self {
         let (output, inputs) = (model.problem().output(), model.random_inputs());
+        let mesh = model.element_mesh();
+        let cells = |dimension| if mesh.dimension() == dimension { mesh.cell_count() } else { 0 };
         let entries = inputs
             .iter()
             .map(|input| Entry { name: input.name().into(), variables: input.variables().len() });
@@ -51,15 +57,19 @@ impl Setting {
                 captured_variance: input.captured_variance()?,
             })
         });
-        let sites =
-            output.probes.iter().map(|probe| Site { name: probe.name.clone(), at: probe.at });
+        let sites = output.probes.iter().map(|probe| Site {
+            name: probe.name.clone(),
+            at: probe.at[..mesh.dimension()].to_vec(),
+        });
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            fingerprint: model.fingerprint(),
+            fingerprint: model.fingerprint().into(),
             time_convention: model.problem().convention().name().into(),
-            nodes: model.mesh().nodes().len(),
-            triangles: model.mesh().triangles().len(),
+            nodes: mesh.nodes().len(),
+            triangles: cells(2),
+            tetrahedra: cells(3),
+            element: model.element().name(),
             sampling: Sampling {
                 samples: output.samples,
                 seed: output.seed,

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::run_summary::RunSummary;
 use super::setting::Setting;
-use crate::{Model, Warning};
+use crate::model::Model;
+use crate::warning::Warning;
 
 /// The results of a job. It serialises as `summary.json` does, and displays as a short table.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -19,8 +19,10 @@ fn names<const N: usize>(names: [&str; N]) -> Vec<String> {
     names.map(String::from).into()
 }
 
-fn probe_header(sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
-    let mut header = names(["probe", "x", "y", "mean_real", "mean_imag", "variance", "std"]);
+fn probe_header(sampling: &Sampling, entries: &[Entry], dimension: usize) -> Vec<String> {
+    let mut header = names(["probe", "x", "y", "z"]);
+    header.truncate(1 + dimension);
+    header.extend(names(["mean_real", "mean_imag", "variance", "std"]));
     if sampling.samples > 0 {
         for quantity in ["amplitude", "level_db"] {
             header.push(format!("{quantity}_mean"));
@@ -40,7 +42,8 @@ fn probe_header(sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
 }
 
 fn probe_row(index: usize, site: &Site, probe: Option<&ProbeSummary>) -> Vec<String> {
-    let mut row = vec![text(&site.label(index)), number(site.at[0]), number(site.at[1])];
+    let mut row = vec![text(&site.label(index))];
+    row.extend(site.at.iter().map(|&x| number(x)));
     let Some(probe) = probe else { return row };
     row.extend(numbers(&[probe.mean[0], probe.mean[1], probe.variance, Figure(probe.std())]));
     if let Some(sampled) = &probe.sampled {
@@ -63,7 +66,11 @@ pub(crate) fn probes(
     probes: &[ProbeSummary],
 ) -> io::Result<()> {
     let rows = probes.iter().enumerate().map(|(i, probe)| probe_row(i, &probe.site, Some(probe)));
-    write(file, probe_header(sampling, entries), rows)
+    write(
+        file,
+        probe_header(sampling, entries, probes.first().map_or(2, |probe| probe.site.at.len())),
+        rows,
+    )
 }
 
 fn tone(run: &RunSummary) -> Vec<String> {
@@ -75,8 +82,8 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
     let mut header = names(["wavenumber", "frequency", "converged", "warnings", "degree"]);
     header.extend(names(["residual", "variance_error", "max_abs_mean", "max_variance"]));
     let run_columns = header.len();
-    if !setting.sites.is_empty() {
-        header.extend(probe_header(&setting.sampling, &setting.random_entries));
+    if let Some(site) = setting.sites.first() {
+        header.extend(probe_header(&setting.sampling, &setting.random_entries, site.at.len()));
     }
     let rows = runs.iter().flat_map(|run| {
         let codes: Vec<_> = run.warnings.iter().map(|warning| warning.code()).collect();
@@ -102,11 +109,21 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
 /// A row for each angle of each run.
 pub(super) fn far_field(file: impl Write, runs: &[RunSummary]) -> io::Result<()> {
     let mut header = names(["wavenumber", "frequency", "angle", "mean_real", "mean_imag"]);
-    header.extend(names(["variance", "std", "scattering_width"]));
+    let in_space =
+        runs.iter().flat_map(|run| &run.far_field).any(|far| far.scattering_width.is_empty());
+    header.extend(names([
+        "variance",
+        "std",
+        if in_space { "bistatic_cross_section" } else { "scattering_width" },
+    ]));
     let fields = runs.iter().filter_map(|run| Some((run, run.far_field.as_ref()?)));
     let rows = fields.flat_map(|(run, far)| {
-        let columns =
-            far.angles.iter().zip(&far.mean).zip(&far.variance).zip(&far.scattering_width);
+        let columns = far
+            .angles
+            .iter()
+            .zip(&far.mean)
+            .zip(&far.variance)
+            .zip(far.scattering_width.iter().chain(&far.bistatic_cross_section));
         columns.map(move |(((&angle, &[real, imaginary]), &variance), &width)| {
             let figures =
                 [Figure(angle), real, imaginary, variance, Figure(variance.0.sqrt()), width];

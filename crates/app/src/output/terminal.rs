@@ -6,8 +6,7 @@ use super::probes::ProbeSummary;
 use super::run_summary::{Check, Figures, RunSummary, Seconds};
 use super::setting::Entry;
 use super::summary::Summary;
-use super::tone;
-use crate::figures::{number, percent, point};
+use crate::figures::{number, percent, point, tone};
 use crate::solution::Sampling;
 
 /// A longer table shows only its first and last rows; the files have the rest.
@@ -131,7 +130,7 @@ pub(crate) fn probe_rows(
     let row = |(index, probe): (usize, &ProbeSummary)| {
         let mean = complex(probe.mean[0].0, probe.mean[1].0);
         let mut row =
-            vec![probe.site.label(index), point(probe.site.at), mean, number(probe.std())];
+            vec![probe.site.label(index), point(&probe.site.at), mean, number(probe.std())];
         if let Some(sampled) = &probe.sampled {
             let level = &sampled.level_db;
             let ends = outer

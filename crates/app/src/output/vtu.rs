@@ -55,8 +55,15 @@ fn write<W: Write>(
     solution: &Solution,
     point_data: impl FnOnce(&mut Writer<W>) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mesh = solution.mesh();
-    let grid = Grid::new(mesh.nodes(), mesh.triangles().as_flattened(), 3, CellType::Triangle)?;
+    let mesh = solution.element_mesh();
+    let cell_type = match (mesh.dimension(), mesh.order()) {
+        (2, 1) => CellType::Triangle,
+        (2, _) => CellType::LagrangeTriangle,
+        (_, 1) => CellType::Tetrahedron,
+        _ => CellType::LagrangeTetrahedron,
+    };
+    let grid =
+        Grid::new(mesh.nodes(), mesh.connectivity(), mesh.reference_nodes().len(), cell_type)?;
     let mut vtu = Writer::new(file, grid)?;
     vtu.field_array("wavenumber", [solution.wavenumber()])?;
     for ((name, _), number) in mesh.regions().zip(1_i32..) {
@@ -65,15 +72,16 @@ fn write<W: Write>(
     point_data(&mut vtu)?;
     vtu.cell_array("region", region_numbers(solution))?;
     let in_pml = |cell| u8::from(solution.pml_cells().binary_search(&cell).is_ok());
-    vtu.cell_array("pml", (0..mesh.triangles().len()).map(in_pml))?;
+    vtu.cell_array("pml", (0..mesh.cell_count()).map(in_pml))?;
     vtu.finish()
 }
 
 /// The number of the region with the fewest cells among those that hold each cell; 0 if none does.
 fn region_numbers(solution: &Solution) -> Vec<i32> {
-    let mut regions: Vec<_> = solution.mesh().regions().map(|(_, cells)| cells).zip(1..).collect();
+    let mut regions: Vec<_> =
+        solution.element_mesh().regions().map(|(_, cells)| cells).zip(1..).collect();
     regions.sort_by_key(|(cells, _)| std::cmp::Reverse(cells.len()));
-    let mut numbers = vec![0; solution.mesh().triangles().len()];
+    let mut numbers = vec![0; solution.element_mesh().cell_count()];
     for (cells, number) in regions {
         cells.iter().for_each(|&cell| numbers[cell] = number);
     }

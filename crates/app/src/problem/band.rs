@@ -30,13 +30,17 @@ pub(crate) struct Band {
 
 impl Band {
     pub(super) fn read(root: &Table) -> Result<Self> {
-        let item = root.exactly_one(&["wavenumber", "frequency"])?;
-        let values = series(item, Item::non_negative)?;
+        let item = root.exactly_one(&["wavenumber", "frequency", "wavelength"])?;
+        let values = series(
+            item,
+            if item.key() == "wavelength" { Item::positive } else { Item::non_negative },
+        )?;
         let medium = root.get("medium").and_then(Item::as_table);
         let sound_speed = medium.and_then(|medium| medium.get("sound_speed")?.positive().ok());
         let wave_speed = root.optional("wave_speed", Item::positive)?.or(sound_speed);
         let (wavenumbers, frequencies) = match (item.key(), wave_speed) {
             ("wavenumber", _) => (values, None),
+            ("wavelength", _) => (values.iter().map(|length| TAU / length).collect(), None),
             (_, Some(speed)) => (values.iter().map(|f| TAU * f / speed).collect(), Some(values)),
             (_, None) => {
                 return Err(item.error(

@@ -1,10 +1,12 @@
 //! Boundary conditions, sources, the incident wave and the absorbing layer.
 
-use stochelm_fem::{Condition, Point};
+use stochelm_fem::{Condition, Point3};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
-use super::{Name, Value, Values};
+use super::dimension::Dimensions;
+use super::name::Name;
+use super::value::{Value, Values};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
@@ -52,7 +54,7 @@ impl Boundary {
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     Point {
-        at: Point,
+        at: Point3,
         strength: Value,
         place: Place,
     },
@@ -75,22 +77,39 @@ impl Source {
         table.forbid(&["region"], "on a point source")?;
         let strength = table.optional("strength", |item| values.read(item))?;
         let strength = strength.unwrap_or_else(|| Value::one(table.place()));
-        Ok(Self::Point { at: item.point()?, strength, place: item.place().clone() })
+        Ok(Self::Point {
+            at: values.dimensions.point(item)?,
+            strength,
+            place: item.place().clone(),
+        })
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Incident {
-    /// The direction of travel, in radians from the x axis.
-    pub(crate) angle: f64,
+    /// The direction of travel, whose length does not matter.
+    pub(crate) direction: Point3,
     pub(crate) place: Place,
 }
 
 impl Incident {
-    pub(super) fn read(table: &Table) -> Result<Self> {
-        table.allow(&["angle"])?;
-        let degrees = table.require("angle")?.number()?;
-        Ok(Self { angle: (degrees % 360.0).to_radians(), place: table.place().clone() })
+    pub(super) fn read(table: &Table, dimensions: &Dimensions) -> Result<Self> {
+        table.allow(&["angle", "direction"])?;
+        let item = table.exactly_one(&["angle", "direction"])?;
+        let direction = if item.key() == "angle" {
+            let (sin, cos) = (item.number()? % 360.0).to_radians().sin_cos();
+            [cos, sin, 0.0]
+        } else {
+            let vector = dimensions.point(item)?;
+            let size = vector.iter().fold(0.0, |size, x| x.abs().max(size));
+            if size == 0.0 {
+                return Err(
+                    item.error("`direction` must not be zero; give the way that the wave travels")
+                );
+            }
+            vector.map(|x| x / size)
+        };
+        Ok(Self { direction, place: table.place().clone() })
     }
 }
 

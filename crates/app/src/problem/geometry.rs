@@ -1,22 +1,23 @@
-//! The `[mesh]` table: a Gmsh file, or a built-in shape with holes and regions.
+//! The `[mesh]` table: where the cells come from, and the element on them.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use stochelm_fem::{self as fem, Element, Outline, Point};
+use stochelm_fem::{Axis, Mesh};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
-use super::Name;
+use super::dimension::Dimensions;
+use super::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
 
-const OUTLINE_KEYS: [&str; 8] =
-    ["size", "origin", "radius", "centre", "center", "vertices", "points", "sides"];
 const GENERATOR_KEYS: [&str; 4] = ["spacing", "points_per_wavelength", "holes", "regions"];
-const MESH_KEYS: [&str; 4] = ["file", "shape", "scale", "element"];
+const MESH_KEYS: [&str; 5] = ["file", "shape", "scale", "element", "axis"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Geometry {
     pub(crate) domain: Domain,
-    pub(crate) element: Element,
+    element: Option<Element>,
+    pub(crate) axis: Option<(Axis, Place)>,
     /// The line that sets the size of the mesh.
     pub(crate) place: Place,
 }
@@ -24,49 +25,56 @@ pub(crate) struct Geometry {
 #[derive(Clone, Debug)]
 pub(crate) enum Domain {
     File { path: PathBuf, scale: Option<f64> },
+    Given(Arc<Mesh>),
     Rhombus { points: usize },
     Shape { shape: Drawing, resolution: Resolution },
 }
 
-/// A built-in shape with its holes and regions.
-#[derive(Clone, Debug)]
-pub(crate) struct Drawing {
-    pub(crate) geometry: fem::Geometry,
-    /// The geometric mean of its width and height.
-    pub(crate) extent: f64,
-    /// Of the holes and regions.
-    pub(crate) names: Vec<Name>,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Resolution {
+    /// The length of the cells' edges.
     Spacing(f64),
+    /// Nodes, of which an element of order p has p along each edge.
     PointsPerWavelength(f64),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Shape {
-    Rectangle,
-    Disk,
-    Polygon,
-    Rhombus,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Element {
+    pub(crate) order: usize,
+    pub(crate) bubble: bool,
 }
 
-const SHAPES: [(&str, Shape); 4] = [
-    ("rectangle", Shape::Rectangle),
-    ("disk", Shape::Disk),
-    ("polygon", Shape::Polygon),
-    ("rhombus", Shape::Rhombus),
-];
+impl Element {
+    const BUBBLE: Self = Self { order: 1, bubble: true };
+    const ALL: [(&str, Self); 5] = [
+        ("p1-bubble", Self::BUBBLE),
+        ("p1", Self::lagrange(1)),
+        ("p2", Self::lagrange(2)),
+        ("p3", Self::lagrange(3)),
+        ("p4", Self::lagrange(4)),
+    ];
+
+    pub(crate) const fn lagrange(order: usize) -> Self {
+        Self { order, bubble: false }
+    }
+
+    /// The name in problem files and in results.
+    pub(crate) fn name(self) -> String {
+        format!("p{}{}", self.order, if self.bubble { "-bubble" } else { "" })
+    }
+}
 
 impl Geometry {
-    pub(super) fn read(table: &Table) -> Result<Self> {
+    pub(super) fn read(table: &Table, dimensions: &Dimensions) -> Result<Self> {
         let shape_keys = [&OUTLINE_KEYS[..], &GENERATOR_KEYS].concat();
-        table.allow(&[&MESH_KEYS[..], &shape_keys].concat())?;
-        let elements = [("p1-bubble", Element::P1Bubble), ("p1", Element::P1)];
-        let element = table.optional("element", |item| item.choice(&elements))?.unwrap_or_default();
-        let mut item = table.exactly_one(&["file", "shape"])?;
-        let domain = if item.key() == "file" {
+        let given = table.get("cells").and_then(Item::as_object::<Mesh>);
+        let cells = &["cells"][..usize::from(given.is_some())];
+        table.allow(&[&MESH_KEYS[..], &shape_keys, cells].concat())?;
+        let mut item = table.exactly_one(&[&["file", "shape"], cells].concat())?;
+        let domain = if let Some(mesh) = given {
+            table.forbid(&[&shape_keys[..], &["scale"]].concat(), "on a mesh that is given")?;
+            Domain::Given(mesh)
+        } else if item.key() == "file" {
             table.forbid(&shape_keys, "on a mesh from a file")?;
             let folder = item.place().file().parent().unwrap_or("".as_ref());
             let scale = table.optional("scale", Item::positive)?;
@@ -79,99 +87,55 @@ impl Geometry {
             Domain::Rhombus { points: item.count(5..=1_000_000)? }
         } else {
             table.forbid(&["scale"], "on a built-in shape")?;
+            let is_box = item.choice(&SHAPES)? == Shape::Box;
             item = table.exactly_one(&["spacing", "points_per_wavelength"])?;
             let resolution = match item.key() {
                 "spacing" => Resolution::Spacing(item.positive()?),
                 _ => Resolution::PointsPerWavelength(item.number_that("2 or more", |n| n >= 2.0)?),
             };
-            Domain::Shape { shape: Drawing::read(table)?, resolution }
+            let shape = if is_box { Drawing::solid(table)? } else { Drawing::planar(table)? };
+            Domain::Shape { shape, resolution }
         };
-        Ok(Self { domain, element, place: item.place().clone() })
+        let mut axis = table.optional("axis", |item| {
+            dimensions.demand(2, item, "revolves a planar mesh", "remove it");
+            Ok((item.choice(&[("x", Axis::X), ("y", Axis::Y)])?, item.place().clone()))
+        })?;
+        if let Domain::Given(mesh) = &domain {
+            axis = axis.or_else(|| Some((mesh.axis()?, item.place().clone())));
+        }
+        let element =
+            table.optional("element", |item| element(item, axis.is_some(), dimensions))?;
+        Ok(Self { domain, element, axis, place: item.place().clone() })
+    }
+
+    /// The dimension, unless only the mesh file can tell.
+    pub(super) fn dimension(&self) -> Option<usize> {
+        match &self.domain {
+            Domain::File { .. } => None,
+            Domain::Given(mesh) => Some(mesh.dimension()),
+            Domain::Rhombus { .. } => Some(2),
+            Domain::Shape { shape, .. } => Some(shape.dimension()),
+        }
+    }
+
+    /// The element on a mesh of this dimension.
+    pub(crate) fn element(&self, dimension: usize) -> Element {
+        let is_flat = dimension == 2 && self.axis.is_none();
+        self.element.unwrap_or(if is_flat { Element::BUBBLE } else { Element::lagrange(2) })
+    }
+
+    pub(super) fn given_mesh(&self) -> Option<&Arc<Mesh>> {
+        if let Domain::Given(mesh) = &self.domain { Some(mesh) } else { None }
     }
 }
 
-impl Drawing {
-    fn read(table: &Table) -> Result<Self> {
-        let (domain, extent) = outline(table)?;
-        let (mut geometry, mut names) = (fem::Geometry::new(domain), Vec::new());
-        for (name, outline) in parts(table.get("holes"), "hole")? {
-            geometry = geometry.hole(&name.text, outline);
-            names.push(name);
+fn element(item: &Item, is_revolved: bool, dimensions: &Dimensions) -> Result<Element> {
+    let element = item.choice(&Element::ALL)?;
+    if element.bubble {
+        if is_revolved {
+            return Err(item.error("the bubble does not suit a body of revolution; use \"p2\""));
         }
-        for (name, outline) in parts(table.get("regions"), "region")? {
-            geometry = geometry.region(&name.text, outline);
-            names.push(name);
-        }
-        Ok(Self { geometry, extent, names })
+        dimensions.demand(2, item, "has a bubble, which suits triangles only", "use \"p2\"");
     }
-}
-
-/// Holes or regions: tables under their names, or a list of tables and of polygons' vertices.
-/// Those in a list go by their `name`, or else by `kind` and their number.
-fn parts(item: Option<&Item>, kind: &str) -> Result<Vec<(Name, Outline)>> {
-    let Some(item) = item else { return Ok(Vec::new()) };
-    let part = |table: &Table, name: &[&str]| {
-        table.allow(&[&["shape"], &OUTLINE_KEYS[..], name].concat())?;
-        if kind == "region" {
-            table.forbid(&["sides"], "on a region")?;
-        }
-        outline(table).map(|(outline, _)| outline)
-    };
-    if let Some(table) = item.as_table() {
-        let named = |item: &Item| {
-            let cure = format!("write [mesh.{kind}s.NAME] above each {kind}");
-            let table = item.as_table().ok_or_else(|| item.error(cure))?;
-            Ok((Name::of_key(item), part(table, &[])?))
-        };
-        return table.items().iter().map(named).collect();
-    }
-    let listed = |(index, item): (usize, &Item)| {
-        let numbered = Name { text: format!("{kind}{}", index + 1), place: item.place().clone() };
-        let Some(table) = item.as_table() else { return Ok((numbered, polygon(item)?.0)) };
-        let name = table.optional("name", Name::of_value)?.unwrap_or(numbered);
-        Ok((name, part(table, &["name"])?))
-    };
-    item.list()?.iter().enumerate().map(listed).collect()
-}
-
-/// An outline with its extent.
-fn outline(table: &Table) -> Result<(Outline, f64)> {
-    let item = table.require("shape")?;
-    let takes = |keys: &[&str]| {
-        let others: Vec<_> = OUTLINE_KEYS.into_iter().filter(|key| !keys.contains(key)).collect();
-        table.forbid(&others, &format!("on a {}", item.text()?.to_lowercase()))
-    };
-    let position = |keys: &[&str]| table.at_most_one(keys)?.map_or(Ok([0.0; 2]), Item::point);
-    let (outline, extent) = match item.choice(&SHAPES[..3])? {
-        Shape::Rectangle => {
-            takes(&["size", "origin", "sides"])?;
-            let [width, height] = table.require("size")?.pair("a pair [width, height]")?;
-            let size = [width.positive()?, height.positive()?];
-            let outline = Outline::rectangle(position(&["origin"])?, size);
-            (outline.map_err(|error| item.error(error))?, (size[0] * size[1]).sqrt())
-        }
-        Shape::Disk => {
-            takes(&["radius", "centre", "center"])?;
-            let radius = table.require("radius")?.positive()?;
-            let outline = Outline::disk(position(&["centre", "center"])?, radius);
-            (outline.map_err(|error| item.error(error))?, 2.0 * radius)
-        }
-        _ => {
-            takes(&["vertices", "points", "sides"])?;
-            polygon(table.exactly_one(&["vertices", "points"])?)?
-        }
-    };
-    let Some(sides) = table.get("sides") else { return Ok((outline, extent)) };
-    let names = sides.list()?.iter().map(|name| name.text().map(String::from));
-    let outline = outline.with_side_names(names.collect::<Result<_>>()?);
-    Ok((outline.map_err(|error| sides.error(error))?, extent))
-}
-
-fn polygon(item: &Item) -> Result<(Outline, f64)> {
-    let vertices: Vec<Point> = item.list()?.iter().map(Item::point).collect::<Result<_>>()?;
-    let [width, height] = [0, 1].map(|axis| {
-        let coordinates = || vertices.iter().map(|vertex| vertex[axis]);
-        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
-    });
-    Ok((Outline::polygon(vertices).map_err(|error| item.error(error))?, (width * height).sqrt()))
+    Ok(element)
 }

@@ -7,12 +7,13 @@
 //! | refractive index n, u = H_z | 1/n² | 1 |
 
 use num_complex::Complex64;
-use stochelm_fem::{Medium, Point};
+use stochelm_fem::{Medium, Point3};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use super::band::Tone;
-use super::{Name, Value, Values};
+use super::name::Name;
+use super::value::{Value, Values};
 use crate::figures;
 
 const MATERIAL_KEYS: [&str; 5] = ["a", "b", "density", "sound_speed", "refractive_index"];
@@ -50,11 +51,11 @@ enum Form {
 }
 
 /// What all materials of a problem share.
-struct Reference {
+struct Reference<'a> {
     density: Option<f64>,
     speed: Option<f64>,
     magnetic: bool,
-    values: Values,
+    values: Values<'a>,
 }
 
 impl Materials {
@@ -87,7 +88,7 @@ impl Materials {
     }
 
     /// a and b outside all regions.
-    pub(crate) fn background_at(&self, tone: Tone, points: &[Point]) -> Result<Vec<Medium>> {
+    pub(crate) fn background_at(&self, tone: Tone, points: &[Point3]) -> Result<Vec<Medium>> {
         let mut medium = vec![Medium::UNIT; points.len()];
         if let Some(material) = &self.background {
             material.overlay(tone, points, &mut medium)?;
@@ -149,7 +150,7 @@ impl Material {
     pub(crate) fn overlay(
         &self,
         tone: Tone,
-        points: &[Point],
+        points: &[Point3],
         medium: &mut [Medium],
     ) -> Result<()> {
         type Rule<'a> = &'a dyn Fn([Complex64; 2], Complex64) -> [Complex64; 2];
@@ -163,7 +164,7 @@ impl Material {
                     return Err(value.error(format!(
                         "its value at {} makes the problem singular: a must not vanish, and a \
                          and b must be finite",
-                        figures::point(point)
+                        figures::place(point)
                     )));
                 }
             }

@@ -1,209 +1,34 @@
-//! The problem file, read and checked as far as is possible without a mesh.
+//! A problem as plain data, checked as far as is possible without a mesh.
+//!
+//! A file and a [`ProblemBuilder`] give the same tree of keys, and one set of readers turns that
+//! into a [`Problem`].
 
 mod band;
+mod builder;
 mod conditions;
+mod dimension;
+mod drawing;
 mod geometry;
+pub(crate) mod identity;
+mod input;
 mod medium;
+mod name;
 mod output;
 mod random;
 mod settings;
+mod statement;
 mod value;
 
-use std::path::Path;
-use std::sync::Arc;
-
-use stochelm_formats::document::{self, Item, Table};
-use stochelm_formats::{Error, Place, Result, text};
-use stochelm_krylov::{Method, Options};
-
-pub(crate) use band::{Band, Tone};
-pub(crate) use conditions::{Boundary, Incident, Layer, Pml, Source};
-pub(crate) use geometry::{Domain, Geometry, Resolution};
+pub(crate) use band::Tone;
+pub use builder::ProblemBuilder;
+pub(crate) use conditions::{Layer, Pml, Source};
+pub(crate) use drawing::{Drawing, Figure};
+pub(crate) use geometry::{Domain, Element, Resolution};
+pub use input::{Batch, Failure, Input};
 pub(crate) use medium::{Material, Materials};
-pub(crate) use output::Output;
+pub(crate) use name::Name;
+pub(crate) use output::Slice;
 pub(crate) use random::{Correlated, Distribution, Field, Random};
-pub(crate) use settings::{Chaos, MAX_DEGREE, Verify, solver_options};
-pub(crate) use value::{Name, Value, Values};
-
-use crate::convention::TimeConvention;
-
-const LOOSE_KEYS: [&str; 4] = ["wavenumber", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 11] = [
-    "mesh", "medium", "random", "boundary", "source", "incident", "pml", "chaos", "solver",
-    "output", "verify",
-];
-
-/// What a problem file says: the domain, the medium and its uncertainty, and what to compute.
-#[derive(Clone, Debug)]
-pub struct Problem {
-    pub(crate) file: Place,
-    pub(crate) text: Arc<str>,
-    pub(crate) band: Band,
-    pub(crate) geometry: Geometry,
-    pub(crate) materials: Materials,
-    pub(crate) random: Vec<Random>,
-    pub(crate) boundaries: Vec<Boundary>,
-    pub(crate) sources: Vec<Source>,
-    pub(crate) incident: Option<Incident>,
-    pub(crate) pml: Option<Pml>,
-    pub(crate) chaos: Chaos,
-    pub(crate) verify: Verify,
-    convention: TimeConvention,
-    solver: Options,
-    output: Output,
-}
-
-impl Problem {
-    /// Reads a problem file.
-    ///
-    /// # Errors
-    /// If the file cannot be read, or as for [`Problem::parse`].
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::parse(&text::read(path.as_ref())?, path)
-    }
-
-    /// Reads the text of a problem file. `path` names it in messages, and a mesh file is found
-    /// relative to it.
-    ///
-    /// # Errors
-    /// If a key is unknown, missing, out of range, without effect or at odds with another.
-    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
-        let root = document::parse(text, path.as_ref())?;
-        root.allow(&[&LOOSE_KEYS[..], &TABLES].concat())?;
-        if let Some(item) = root.find_below(&LOOSE_KEYS) {
-            let key = item.key();
-            return Err(item.error(format!("`{key}` belongs to no table; move it above the first")));
-        }
-        let section = |key| root.optional(key, Item::table);
-        let sections = |key| root.optional(key, Item::tables).map(Option::unwrap_or_default);
-
-        let conventions = TimeConvention::ALL.map(|convention| (convention.name(), convention));
-        let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
-        let convention = convention.unwrap_or_default();
-        let band = Band::read(&root)?;
-        let values = Values { knows_frequency: band.wave_speed.is_some(), convention };
-        let problem = Self {
-            file: root.place().clone(),
-            text: text.into(),
-            geometry: Geometry::read(root.require("mesh")?.table()?)?,
-            materials: Materials::read(section("medium")?, band.wave_speed, values)?,
-            random: Random::read_all(&sections("random")?, values)?,
-            boundaries: Boundary::read_all(section("boundary")?, values)?,
-            sources: each(&sections("source")?, |table| Source::read(table, values))?,
-            incident: section("incident")?.map(Incident::read).transpose()?,
-            pml: section("pml")?.map(Pml::read).transpose()?,
-            chaos: Chaos::read(section("chaos")?)?,
-            verify: Verify::read(section("verify")?)?,
-            solver: solver_options(root.get("solver"))?,
-            output: Output::read(section("output")?)?,
-            convention,
-            band,
-        };
-        problem.check_waves()?;
-        Ok(problem)
-    }
-
-    /// The problem with another solver.
-    #[must_use]
-    pub fn with_method(mut self, method: Method) -> Self {
-        self.solver.method = method;
-        self
-    }
-
-    /// The problem with a fixed total degree of the chaos.
-    ///
-    /// # Errors
-    /// If the degree is above 100.
-    pub fn with_degree(mut self, degree: usize) -> Result<Self> {
-        if degree > MAX_DEGREE {
-            return Err(Error::argument(format!("degree {degree} is above {MAX_DEGREE}")));
-        }
-        self.chaos.degree = Some(degree);
-        Ok(self)
-    }
-
-    /// The problem with another tolerance on the relative residual.
-    ///
-    /// # Errors
-    /// If the tolerance is not between 0 and 1.
-    pub fn with_tolerance(mut self, tolerance: f64) -> Result<Self> {
-        if !(tolerance > 0.0 && tolerance < 1.0) {
-            return Err(Error::argument(format!("tolerance {tolerance} is not between 0 and 1")));
-        }
-        self.solver.tolerance = tolerance;
-        Ok(self)
-    }
-
-    /// The problem file.
-    pub fn path(&self) -> &Path {
-        self.file.file()
-    }
-
-    /// The wavenumbers in file order: at least one, and all distinct.
-    pub fn wavenumbers(&self) -> &[f64] {
-        &self.band.wavenumbers
-    }
-
-    /// The frequency in Hz of each wavenumber, if the file gives frequencies.
-    pub fn frequencies(&self) -> Option<&[f64]> {
-        self.band.frequencies.as_deref()
-    }
-
-    /// Whether the file gives a list or range, rather than one wavenumber or frequency.
-    pub fn is_sweep(&self) -> bool {
-        self.band.is_sweep
-    }
-
-    /// The time convention of all data and results.
-    pub fn convention(&self) -> TimeConvention {
-        self.convention
-    }
-
-    /// What `[solver]` says.
-    pub fn solver_options(&self) -> &Options {
-        &self.solver
-    }
-
-    pub(crate) fn output(&self) -> &Output {
-        &self.output
-    }
-
-    /// Refuses an incident wave or a layer that cannot work, before any mesh is made.
-    fn check_waves(&self) -> Result<()> {
-        self.wavenumbers().iter().try_for_each(|&wavenumber| self.check_wavenumber(wavenumber))?;
-        match &self.incident {
-            Some(incident) if !self.is_open() => Err(incident.place.error(
-                "an incident wave needs a way in and out; add a [pml], or a boundary of type \
-                 \"absorbing\"",
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    pub(crate) fn check_wavenumber(&self, wavenumber: f64) -> Result<()> {
-        if !(0.0..=band::MAX_WAVENUMBER).contains(&wavenumber) {
-            let range = format!("from 0 to {:e}", band::MAX_WAVENUMBER);
-            return Err(self.band.place.error(format!("wavenumber {wavenumber:e} is not {range}")));
-        }
-        match (&self.pml, &self.incident) {
-            _ if wavenumber > 0.0 => Ok(()),
-            (Some(pml), _) => Err(pml.place.error(
-                "a PML absorbs waves, and there are none at k = 0; use a positive wavenumber or \
-                 frequency, or replace the PML by a Dirichlet boundary",
-            )),
-            (_, Some(incident)) => Err(incident.place.error(
-                "there is no incident wave at k = 0; use a positive wavenumber or frequency",
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    /// Whether waves can leave the domain without reflection.
-    pub(crate) fn is_open(&self) -> bool {
-        self.pml.is_some() || self.boundaries.iter().any(Boundary::is_absorbing)
-    }
-}
-
-fn each<T>(tables: &[&Table], read: impl Fn(&Table) -> Result<T>) -> Result<Vec<T>> {
-    tables.iter().map(|table| read(table)).collect()
-}
+pub(crate) use settings::{Chaos, MAX_DEGREE, solver_options};
+pub use statement::Problem;
+pub(crate) use value::Value;

@@ -1,13 +1,15 @@
 //! The `[output]` table.
 
-use stochelm_fem::Point;
+use stochelm_fem::Point3;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use super::band::series;
+use super::dimension::Dimensions;
 
 const MAX_PROBES: usize = 10_000;
 const MAX_ANGLES: usize = 3600;
+const MAX_SLICES: usize = 24;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
@@ -23,6 +25,8 @@ pub(crate) struct Output {
     /// Whether to write whole fields. By default a sweep does not.
     pub(crate) fields: Option<bool>,
     pub(crate) pictures: bool,
+    /// The planes on which a solid is drawn; empty for the default ones.
+    pub(crate) slices: Vec<Slice>,
     /// In degrees; empty if there is to be no far field.
     pub(crate) far_field_angles: Vec<f64>,
     /// The line that asks for a far field, if one does.
@@ -31,13 +35,22 @@ pub(crate) struct Output {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ProbePoint {
-    pub(crate) at: Point,
+    pub(crate) at: Point3,
     pub(crate) name: Option<String>,
     pub(crate) place: Place,
 }
 
+/// The plane on which one coordinate has a value.
+#[derive(Clone, Debug)]
+pub(crate) struct Slice {
+    /// The number of that coordinate: 0 for x.
+    pub(crate) normal: usize,
+    pub(crate) level: f64,
+    pub(crate) place: Place,
+}
+
 impl Output {
-    pub(super) fn read(table: Option<&Table>) -> Result<Self> {
+    pub(super) fn read(table: Option<&Table>, dimensions: &Dimensions) -> Result<Self> {
         let mut output = Self {
             probes: Vec::new(),
             samples: 10_000,
@@ -47,17 +60,22 @@ impl Output {
             reference: 1.0,
             fields: None,
             pictures: true,
+            slices: Vec::new(),
             far_field_angles: full_circle(360),
             far_field_request: None,
         };
         let Some(table) = table else { return Ok(output) };
         let statistics = ["quantiles", "threshold", "thresholds", "threshold_db", "seed"];
-        let others = ["probes", "samples", "reference", "fields", "pictures", "far_field"];
+        let others =
+            ["probes", "samples", "reference", "fields", "pictures", "slices", "far_field"];
         table.allow(&[&others[..], &statistics].concat())?;
         table.at_most_one(&["threshold", "thresholds", "threshold_db"])?;
         output.reference = table.optional("reference", Item::positive)?.unwrap_or(1.0);
         for item in table.items() {
-            output.set(item)?;
+            output.set(item, dimensions)?;
+        }
+        if !output.pictures {
+            table.forbid(&["slices"], "with `pictures = false`")?;
         }
         if output.samples == 0 {
             table.forbid(&statistics, "with `samples = 0`")?;
@@ -65,13 +83,14 @@ impl Output {
         Ok(output)
     }
 
-    fn set(&mut self, item: &Item) -> Result<()> {
+    fn set(&mut self, item: &Item, dimensions: &Dimensions) -> Result<()> {
         let numbers = |read: &dyn Fn(&Item) -> Result<f64>| match item.one_or_many() {
             items if items.len() <= 100 => items.iter().map(read).collect::<Result<Vec<_>>>(),
             _ => Err(item.expected("at most 100 numbers")),
         };
         match item.key() {
-            "probes" => self.probes = probes(item)?,
+            "probes" => self.probes = probes(item, dimensions)?,
+            "slices" => self.slices = slices(item, dimensions)?,
             "samples" => self.samples = item.count(0..=10_000_000)?,
             "seed" => self.seed = item.seed()?,
             "quantiles" => self.quantiles = numbers(&Item::fraction)?,
@@ -94,7 +113,7 @@ impl Output {
     }
 }
 
-fn probes(item: &Item) -> Result<Vec<ProbePoint>> {
+fn probes(item: &Item, dimensions: &Dimensions) -> Result<Vec<ProbePoint>> {
     let items = item.list()?;
     if items.len() > MAX_PROBES {
         return Err(item.expected(format!("at most {MAX_PROBES} points")));
@@ -104,9 +123,9 @@ fn probes(item: &Item) -> Result<Vec<ProbePoint>> {
         let (at, name) = match item.as_table() {
             Some(table) => {
                 table.allow(&["at", "name"])?;
-                (table.require("at")?.point()?, table.optional("name", Item::text)?)
+                (dimensions.point(table.require("at")?)?, table.optional("name", Item::text)?)
             }
-            None if item.as_list().is_some() => (item.point()?, None),
+            None if item.as_list().is_some() => (dimensions.point(item)?, None),
             None => return Err(item.expected("a list of points, such as [[0.5, 0.1]]")),
         };
         if let Some(name) =
@@ -117,6 +136,23 @@ fn probes(item: &Item) -> Result<Vec<ProbePoint>> {
         probes.push(ProbePoint { at, name: name.map(String::from), place: item.place().clone() });
     }
     Ok(probes)
+}
+
+fn slices(item: &Item, dimensions: &Dimensions) -> Result<Vec<Slice>> {
+    const AXES: [&str; 3] = ["x", "y", "z"];
+    let planes = format!("1 to {MAX_SLICES} planes, such as [{{ z = 0.5 }}, {{ x = 1 }}]");
+    if !(1..=MAX_SLICES).contains(&item.one_or_many().len()) {
+        return Err(item.expected(planes));
+    }
+    dimensions.demand(3, item, "cuts a solid", "remove it, since the whole mesh is drawn");
+    let slice = |item: &Item| {
+        let table = item.as_table().ok_or_else(|| item.expected(&planes))?;
+        table.allow(&AXES)?;
+        let item = table.exactly_one(&AXES)?;
+        let normal = AXES.iter().position(|&axis| axis == item.key()).unwrap_or_default();
+        Ok(Slice { normal, level: item.number()?, place: item.place().clone() })
+    };
+    item.one_or_many().iter().map(slice).collect()
 }
 
 fn angles(item: &Item) -> Result<Vec<f64>> {

@@ -4,7 +4,9 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 use stochelm_kl::{Covariance, Kernel, MAX_MODES, Truncation};
 
-use super::{Name, Value, Values};
+use super::dimension::Dimensions;
+use super::name::Name;
+use super::value::{Value, Values};
 
 const ENTRY_KEYS: [&str; 6] = ["name", "on", "region", "distribution", "shape", "covariance"];
 const COVARIANCE_KEYS: [&str; 6] =
@@ -41,7 +43,7 @@ pub(crate) struct Correlated {
     pub(crate) covariance: Covariance,
     pub(crate) std: f64,
     pub(crate) std_place: Place,
-    /// The shorter of the two correlation lengths.
+    /// The shortest of the correlation lengths.
     pub(crate) length: f64,
     pub(crate) truncation: Truncation,
     pub(crate) truncation_place: Place,
@@ -82,12 +84,12 @@ impl Random {
         let field = if item.key() == "shape" {
             table.forbid(&COVARIANCE_KEYS, "beside `shape`, which is the standard deviation")?;
             let shape = values.read(item)?;
-            if distribution == Distribution::Lognormal && !shape.is_real() {
+            if distribution == Distribution::Lognormal && shape.has_imaginary_part() {
                 return Err(item.expected("real in a lognormal field"));
             }
             Field::Shape(shape)
         } else {
-            Field::Correlated(Correlated::read(table, item)?)
+            Field::Correlated(Correlated::read(table, item, values.dimensions)?)
         };
         let name = table.optional("name", Item::text)?;
         Ok(Self {
@@ -114,15 +116,28 @@ impl Random {
 }
 
 impl Correlated {
-    fn read(table: &Table, covariance: &Item) -> Result<Self> {
+    fn read(table: &Table, covariance: &Item, dimensions: &Dimensions) -> Result<Self> {
         let kernel = kernel(table, covariance)?;
         let (std_item, length) = (table.require("std")?, table.require("length")?);
         let std = std_item.non_negative()?;
         let lengths = match length.as_list() {
-            Some(_) => length.pair("one length, or a pair [along x, along y]")?,
-            None => [length; 2],
+            None => [length; 3],
+            Some([x, y, z]) => {
+                dimensions.demand(
+                    3,
+                    length,
+                    "has three lengths",
+                    "give one, or [along x, along y]",
+                );
+                [x, y, z]
+            }
+            Some(_) => {
+                let [x, y] = length.pair("one length, or a length along each axis")?;
+                dimensions.demand(2, length, "has two lengths", "give one, or one along each axis");
+                [x, y, y]
+            }
         };
-        let lengths = [lengths[0].positive()?, lengths[1].positive()?];
+        let lengths = [lengths[0].positive()?, lengths[1].positive()?, lengths[2].positive()?];
         let cut = table.at_most_one(&["modes", "captured_variance"])?;
         let truncation = match cut {
             Some(item) if item.key() == "modes" => Truncation::Modes(item.count(1..=MAX_MODES)?),
@@ -130,10 +145,11 @@ impl Correlated {
             None => Truncation::CapturedVariance(0.95),
         };
         Ok(Self {
-            covariance: Covariance::new(kernel, std, lengths).map_err(|e| covariance.error(e))?,
+            covariance: Covariance::in_space(kernel, std, lengths)
+                .map_err(|e| covariance.error(e))?,
             std,
             std_place: std_item.place().clone(),
-            length: lengths[0].min(lengths[1]),
+            length: lengths.into_iter().fold(f64::INFINITY, f64::min),
             truncation,
             truncation_place: cut.unwrap_or(covariance).place().clone(),
         })

@@ -1,5 +1,6 @@
 //! The `[chaos]`, `[solver]` and `[verify]` tables.
 
+use stochelm_chaos::term_count;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 use stochelm_krylov::{Method, Options};
@@ -19,6 +20,17 @@ pub(crate) struct Chaos {
 }
 
 impl Chaos {
+    /// Up to so many chaos terms a degree costs little more than its assembly.
+    pub(crate) const CHEAP_TERMS: usize = 100;
+
+    /// The fixed degree, or where `"auto"` starts. Degree 2 is the lowest that shows how fast the
+    /// expansion decays.
+    pub(crate) fn first_degree(&self, variables: usize) -> usize {
+        let cheap =
+            term_count(variables, 2).is_some_and(|n| n <= Self::CHEAP_TERMS.min(self.max_terms));
+        self.degree.unwrap_or(self.max_degree.min(if cheap { 2 } else { 1 }))
+    }
+
     pub(super) fn read(table: Option<&Table>) -> Result<Self> {
         let mut chaos =
             Self { degree: None, tolerance: 1e-2, max_degree: 30, max_terms: 20_000, place: None };

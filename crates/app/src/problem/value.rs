@@ -1,30 +1,42 @@
-//! Values that may be complex and vary with place and frequency, and names of parts of the mesh.
+//! Values that may be complex and vary with place and frequency.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use num_complex::Complex64;
-use stochelm_fem::{Point, TriangleMesh};
+use rayon::prelude::*;
+use stochelm_fem::{Mesh, Point3};
 use stochelm_formats::document::Item;
 use stochelm_formats::expression::{Expression, Scope};
-use stochelm_formats::wording::{nearest, quoted};
 use stochelm_formats::{Error, Place, Result};
 
 use super::band::Tone;
+use super::dimension::Dimensions;
+use super::input::{Array, Batch, Function};
 use crate::convention::TimeConvention;
+use crate::figures;
 
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
 const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];
 
 /// Reads [`Value`]s.
 #[derive(Clone, Copy)]
-pub(crate) struct Values {
+pub(super) struct Values<'a> {
     /// Whether expressions may use `f`.
     pub(super) knows_frequency: bool,
     pub(super) convention: TimeConvention,
+    /// The mesh that the caller gave, on which arrays lie.
+    pub(super) mesh: Option<&'a Arc<Mesh>>,
+    pub(super) dimensions: &'a Dimensions,
 }
 
-impl Values {
+impl Values<'_> {
     pub(super) fn read(self, item: &Item) -> Result<Value> {
-        let parts = if item.as_list().is_some() {
+        let form = if let Some(function) = item.as_object() {
+            Form::Function(function)
+        } else if let Some(array) = item.as_object() {
+            self.array(item, array)?
+        } else if item.as_list().is_some() {
             let [re, im] = item.pair("a number, an expression or a pair [re, im]")?;
             let parts = [self.part(re)?, self.part(im)?];
             if parts.iter().any(Part::is_complex) {
@@ -32,12 +44,12 @@ impl Values {
                     item.error(format!("`{}`: a pair [re, im] cannot hold `i`", item.key()))
                 );
             }
-            parts
+            Form::Parts(parts)
         } else {
-            [self.part(item)?, Part::Number(0.0)]
+            Form::Parts([self.part(item)?, Part::Number(0.0)])
         };
-        let sign = if self.convention == TimeConvention::Positive { 1.0 } else { -1.0 };
-        Ok(Value { parts, sign, key: item.key().into(), place: item.place().clone() })
+        let conjugate = self.convention == TimeConvention::Negative;
+        Ok(Value { form, conjugate, key: item.key().into(), place: item.place().clone() })
     }
 
     fn part(self, item: &Item) -> Result<Part> {
@@ -47,10 +59,36 @@ impl Values {
         if formula.uses("f") && !self.knows_frequency {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
+        if formula.uses("z") {
+            self.dimensions.demand(3, item, "uses `z`", "write the formula in `x` and `y`");
+        }
         if formula.is_complex() || formula.variables().len() > 0 {
             Ok(Part::Formula(formula))
         } else {
             Expression::constant(text).map(Part::Number).map_err(|fault| blame(&fault))
+        }
+    }
+
+    fn array(self, item: &Item, array: Arc<Array>) -> Result<Form> {
+        let Some(mesh) = self.mesh else {
+            return Err(
+                item.error("an array needs the mesh that it lies on; give that mesh itself")
+            );
+        };
+        let (count, parts) = if array.on_cells {
+            (mesh.cell_count(), "cells")
+        } else {
+            (mesh.nodes().len(), "nodes")
+        };
+        if array.values.len() != count {
+            let found = array.values.len();
+            return Err(
+                item.error(format!("the array has {found} values, and the mesh {count} {parts}"))
+            );
+        }
+        match array.values.iter().position(|value| !value.is_finite()) {
+            Some(index) => Err(item.error(format!("value {index} of the array is not finite"))),
+            None => Ok(Form::Array(array, mesh.clone())),
         }
     }
 }
@@ -67,17 +105,24 @@ impl Part {
     }
 
     fn is_uniform(&self) -> bool {
-        !matches!(self, Self::Formula(formula) if ["x", "y", "z"].iter().any(|axis| formula.uses(axis)))
+        !matches!(self, Self::Formula(formula) if COORDINATES.iter().any(|axis| formula.uses(axis)))
     }
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    /// Real and imaginary.
+    Parts([Part; 2]),
+    Function(Arc<Function>),
+    Array(Arc<Array>, Arc<Mesh>),
 }
 
 /// A complex function of place and frequency, turned to the time factor e^{+iωt}.
 #[derive(Clone, Debug)]
 pub(crate) struct Value {
-    /// Real and imaginary.
-    parts: [Part; 2],
-    /// Of the imaginary part.
-    sign: f64,
+    form: Form,
+    /// Whether it was stated for the other time factor.
+    conjugate: bool,
     key: String,
     pub(crate) place: Place,
 }
@@ -85,96 +130,93 @@ pub(crate) struct Value {
 impl Value {
     /// The default for a key that the table at `place` lacks.
     pub(super) fn one(place: &Place) -> Self {
-        let parts = [Part::Number(1.0), Part::Number(0.0)];
-        Self { parts, sign: 1.0, key: String::new(), place: place.clone() }
-    }
-
-    pub(crate) fn is_real(&self) -> bool {
-        matches!(self.parts[1], Part::Number(0.0)) && !self.parts[0].is_complex()
+        let form = Form::Parts([Part::Number(1.0), Part::Number(0.0)]);
+        Self { form, conjugate: false, key: String::new(), place: place.clone() }
     }
 
     /// The value, if it is the same everywhere and at every frequency.
     pub(crate) fn as_real_constant(&self) -> Option<f64> {
-        if let [Part::Number(re), Part::Number(0.0)] = self.parts { Some(re) } else { None }
+        if let Form::Parts([Part::Number(re), Part::Number(0.0)]) = self.form {
+            Some(re)
+        } else {
+            None
+        }
     }
 
-    /// Whether the value is the same everywhere.
+    /// Whether the value is stated with an imaginary part.
+    pub(super) fn has_imaginary_part(&self) -> bool {
+        matches!(&self.form, Form::Parts([re, im]) if re.is_complex() || !matches!(im, Part::Number(0.0)))
+    }
+
+    /// Whether the value is known to be the same everywhere.
     pub(crate) fn is_uniform(&self) -> bool {
-        self.parts.iter().all(Part::is_uniform)
+        matches!(&self.form, Form::Parts(parts) if parts.iter().all(Part::is_uniform))
     }
 
     /// The value at one point. [`Self::at`] is faster for many.
-    pub(crate) fn at_point(&self, tone: Tone, point: Point) -> Result<Complex64> {
+    pub(crate) fn at_point(&self, tone: Tone, point: Point3) -> Result<Complex64> {
         Ok(self.at(tone, &[point])?[0])
     }
 
     /// The values at these points, all finite.
-    pub(crate) fn at(&self, tone: Tone, points: &[Point]) -> Result<Vec<Complex64>> {
-        let evaluate = |formula: &Expression, points: &[Point]| {
-            let points: Vec<_> = points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
-            let scope = Scope::at(&points).with("k", tone.wavenumber);
-            formula.evaluate(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)))
+    pub(crate) fn at(&self, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
+        let mut values = match &self.form {
+            _ if points.is_empty() => Vec::new(),
+            Form::Parts([re, im]) => {
+                let (re, im) = (self.part_at(re, tone, points)?, self.part_at(im, tone, points)?);
+                re.into_iter().zip(im).map(|(re, im)| re + Complex64::I * im).collect()
+            }
+            Form::Function(function) => self.call(function, tone, points)?,
+            Form::Array(array, mesh) => self.look_up(array, mesh, points)?,
         };
-        let [re, im] = self.parts.each_ref().map(|part| match part {
+        if self.conjugate {
+            values.iter_mut().for_each(|value| *value = value.conj());
+        }
+        Ok(values)
+    }
+
+    fn part_at(&self, part: &Part, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
+        let evaluate = |formula: &Expression, points| {
+            let scope = Scope::at(points).with("k", tone.wavenumber);
+            let values = formula.evaluate(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)));
+            values.map_err(|cause| self.error(cause))
+        };
+        match part {
             Part::Number(number) => Ok(vec![number.into(); points.len()]),
             Part::Formula(formula) if !part.is_uniform() => evaluate(formula, points),
-            Part::Formula(formula) => Ok(vec![evaluate(formula, &[[0.0; 2]])?[0]; points.len()]),
-        });
-        let blame = |cause| self.error(cause);
-        let (re, im) = (re.map_err(blame)?, im.map_err(blame)?);
-        let join = |(a, b): (Complex64, Complex64)| Complex64::new(a.re, self.sign * (a.im + b.re));
-        Ok(re.into_iter().zip(im).map(join).collect())
+            Part::Formula(formula) => Ok(vec![evaluate(formula, &points[..1])?[0]; points.len()]),
+        }
+    }
+
+    fn call(&self, function: &Function, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
+        let batch = Batch { points, wavenumber: tone.wavenumber, frequency: tone.frequency };
+        let values = function.0(batch).map_err(|failure| Error::callback(&self.place, failure))?;
+        if values.len() != points.len() {
+            let (found, count) = (values.len(), points.len());
+            return Err(self.error(format!("the function gave {found} values for {count} points")));
+        }
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(i) => {
+                Err(self
+                    .error(format!("the function is not finite at {}", figures::point(&points[i]))))
+            }
+            None => Ok(values),
+        }
+    }
+
+    fn look_up(&self, array: &Array, mesh: &Mesh, points: &[Point3]) -> Result<Vec<Complex64>> {
+        let value = |at: &Point3| match mesh.locate(*at) {
+            Some(point) if array.on_cells => Ok(array.values[point.cell]),
+            Some(point) => Ok(mesh.interpolation(point).map(|(i, w)| w * array.values[i]).sum()),
+            None => Err(self.error(format!(
+                "the array's mesh does not reach {}; use elements of at least that mesh's order",
+                figures::point(&at[..mesh.dimension()])
+            ))),
+        };
+        points.par_iter().map(value).collect()
     }
 
     pub(crate) fn error(&self, cause: impl Display) -> Error {
         self.place.error(format!("`{}`: {cause}", self.key))
-    }
-}
-
-/// The name of a region or a boundary, which the mesh may yet turn out to lack.
-#[derive(Clone, Debug)]
-pub(crate) struct Name {
-    pub(crate) text: String,
-    pub(crate) place: Place,
-}
-
-impl Name {
-    /// The name is the item's key, as in `[boundary.NAME]`.
-    pub(super) fn of_key(item: &Item) -> Self {
-        Self { text: item.key().into(), place: item.place().clone() }
-    }
-
-    /// The name is the item's value. A Gmsh group without a name goes by its number.
-    pub(super) fn of_value(item: &Item) -> Result<Self> {
-        let text = match item.as_text() {
-            Some(text) => text.into(),
-            None => item.seed().map_err(|_| item.expected("a name in quotes"))?.to_string(),
-        };
-        Ok(Self { text, place: item.place().clone() })
-    }
-
-    /// The cells of the region of this name.
-    pub(crate) fn cells<'m>(&self, mesh: &'m TriangleMesh) -> Result<&'m [usize]> {
-        let names = || mesh.regions().map(|region| region.0).collect();
-        mesh.region(&self.text).ok_or_else(|| self.missing("region", names()))
-    }
-
-    /// The edges of the boundary of this name.
-    pub(crate) fn edges<'m>(&self, mesh: &'m TriangleMesh) -> Result<&'m [[usize; 2]]> {
-        let names = || mesh.boundaries().map(|boundary| boundary.0).collect();
-        mesh.boundary(&self.text).ok_or_else(|| self.missing("boundary", names()))
-    }
-
-    fn missing(&self, kind: &str, names: Vec<&str>) -> Error {
-        const SHOWN: usize = 30;
-        let mut others = match names.len() {
-            0 => format!("it names no {kind} at all"),
-            count if count <= SHOWN => format!("it has {}", quoted(names.iter().copied())),
-            count => format!("its {count} include {}", quoted(names[..SHOWN].iter().copied())),
-        };
-        if let Some(name) = nearest(&self.text, names) {
-            others += &format!(" (did you mean {name:?}?)");
-        }
-        self.place.error(format!("the mesh has no {kind} {:?}; {others}", self.text))
     }
 }

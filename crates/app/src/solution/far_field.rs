@@ -1,9 +1,11 @@
-//! The far field F(θ), defined by u_s ≈ F(θ) e^{∓iκ₀r}/√r. It has a chaos expansion like u's.
+//! The far field F(θ), defined by u_s ≈ F(θ) e^{∓iκ₀r}/√r in the plane, and with r for √r in space.
+//! It has a chaos expansion like u's.
 
 use std::f64::consts::TAU;
 
 use ndarray::{Array1, Axis, s};
 use num_complex::Complex64;
+use stochelm_fem::Mesh;
 use stochelm_lowrank::LowRank;
 
 /// The scattered or radiated wave far away. Arrays have an entry for each angle.
@@ -11,15 +13,16 @@ use stochelm_lowrank::LowRank;
 pub struct FarField {
     angles: Vec<f64>,
     coefficients: LowRank,
+    in_space: bool,
 }
 
 impl FarField {
     /// `coefficients` has a row for each angle and a column for each chaos term.
-    pub(crate) fn new(angles: Vec<f64>, coefficients: LowRank) -> Self {
-        Self { angles, coefficients }
+    pub(crate) fn new(angles: Vec<f64>, coefficients: LowRank, mesh: &Mesh) -> Self {
+        Self { angles, coefficients, in_space: mesh.dimension() == 3 || mesh.axis().is_some() }
     }
 
-    /// The directions in degrees, counter-clockwise from the x axis.
+    /// The directions in degrees, counter-clockwise from the x axis in the xy-plane.
     pub fn angles(&self) -> &[f64] {
         &self.angles
     }
@@ -45,8 +48,15 @@ impl FarField {
         variance
     }
 
-    /// The mean scattering width 2π E|F|², in the mesh's unit of length.
+    /// The mean scattering width 2π E|F|², in the mesh's unit of length. In space it is the mean
+    /// bistatic cross-section 4π E|F|², in the square of that unit.
     pub fn scattering_width(&self) -> Array1<f64> {
-        (self.mean().mapv(|mean| mean.norm_sqr()) + self.variance()) * TAU
+        (self.mean().mapv(|mean| mean.norm_sqr()) + self.variance())
+            * if self.in_space { 2.0 * TAU } else { TAU }
+    }
+
+    /// Whether the wave spreads in space, from a solid or a body of revolution.
+    pub(crate) fn in_space(&self) -> bool {
+        self.in_space
     }
 }

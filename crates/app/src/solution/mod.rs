@@ -4,91 +4,81 @@
 //! factors; X itself is never formed.
 
 mod far_field;
+mod parts;
 mod probe;
 mod sampling;
-mod stored;
+pub(crate) mod stored;
+mod stored_mesh;
 
-use std::ops::Range;
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Axis, aview1};
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
-use stochelm_chaos::{Basis, Expansion, Sobol};
-use stochelm_fem::TriangleMesh;
-use stochelm_formats::{Error, Result};
+use stochelm_chaos::{Basis, Sobol};
+use stochelm_fem::{Mesh, MeshPoint, TriangleMesh};
+use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
 pub use far_field::FarField;
+pub use parts::RandomEntry;
+pub(crate) use parts::SolutionParts;
 pub use probe::Probe;
-pub(crate) use sampling::{Amplitudes, Histogram, Sampling};
+pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
 
-use crate::TimeConvention;
-
-/// A `[[random]]` entry of the problem file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RandomEntry {
-    name: String,
-    variables: Range<usize>,
-}
-
-impl RandomEntry {
-    pub(crate) fn new(name: String, variables: Range<usize>) -> Self {
-        Self { name, variables }
-    }
-
-    /// The entry's `name`, or else "random 1", "random 2" and so on.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The entry's variables among all, counted from 0.
-    pub fn variables(&self) -> Range<usize> {
-        self.variables.clone()
-    }
-}
-
-/// What a [`Solution`] is made of. The sizes must agree.
-#[derive(Clone, Debug)]
-pub(crate) struct SolutionParts {
-    pub(crate) mesh: Arc<TriangleMesh>,
-    /// The region that absorbs, in which the field is not physical.
-    pub(crate) pml_region: Option<String>,
-    pub(crate) basis: Arc<Basis>,
-    /// The total field on all nodes.
-    pub(crate) coefficients: LowRank,
-    pub(crate) wavenumber: f64,
-    pub(crate) frequency: Option<f64>,
-    pub(crate) convention: TimeConvention,
-    pub(crate) entries: Vec<RandomEntry>,
-    /// The variance that the solver's error could account for.
-    pub(crate) variance_floor: f64,
-    pub(crate) far_field: Option<FarField>,
-}
+use crate::convention::TimeConvention;
+use crate::figures;
 
 /// The total wave field at one wavenumber, as a function of place and of the random variables.
 ///
-/// Arrays have an entry for each node of the [mesh](Self::mesh). Inside a PML they are not physical.
+/// Arrays have an entry for each node of the [mesh](Self::element_mesh). Inside a PML they are not physical.
 #[derive(Clone, Debug)]
 pub struct Solution {
-    parts: SolutionParts,
+    pub(crate) parts: SolutionParts,
+    triangles: OnceLock<TriangleMesh>,
     /// Whether each node belongs to a cell outside the PML.
     physical: Vec<bool>,
 }
 
 impl Solution {
     pub(crate) fn new(parts: SolutionParts) -> Self {
-        let mut solution = Self { physical: vec![false; parts.mesh.nodes().len()], parts };
+        let physical = vec![false; parts.mesh.nodes().len()];
+        let mut solution = Self { parts, triangles: OnceLock::new(), physical };
         for cell in solution.physical_cells() {
-            for node in solution.parts.mesh.triangles()[cell] {
-                solution.physical[node] = true;
-            }
+            solution
+                .parts
+                .mesh
+                .nodes_of(cell)
+                .iter()
+                .for_each(|&node| solution.physical[node] = true);
         }
         solution
     }
 
-    /// The mesh, with its PML.
-    pub fn mesh(&self) -> &TriangleMesh {
+    /// Reads a `solution.npz` of this or an earlier release.
+    ///
+    /// # Errors
+    /// If the file is unreadable, damaged, of a newer format, or too large for the memory.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        stored::load(path.as_ref()).map(Self::new)
+    }
+
+    /// Writes the solution as an NPZ file, whole or not at all.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic::write(path.as_ref(), |file| stored::write(&self.parts, file))
+    }
+
+    /// The mesh of the elements, with its PML.
+    pub fn element_mesh(&self) -> &Arc<Mesh> {
         &self.parts.mesh
+    }
+
+    /// The straight triangles between the nodes of a planar mesh. For a solid there are none.
+    pub fn mesh(&self) -> &TriangleMesh {
+        self.triangles.get_or_init(|| self.parts.mesh.clone().into())
     }
 
     /// The polynomials ψ_p.
@@ -128,23 +118,23 @@ impl Solution {
 
     /// E u at each node.
     pub fn mean(&self) -> Array1<Complex64> {
-        self.expand(self.coefficients()).mean()
+        self.parts.expand(self.coefficients()).mean()
     }
 
     /// E|u − E u|² at each node.
     pub fn variance(&self) -> Array1<f64> {
-        self.expand(self.coefficients()).variance()
+        self.parts.expand(self.coefficients()).variance()
     }
 
     /// The Sobol indices of each variable at each node. They are undefined where the variance is no
     /// larger than the solver's error.
     pub fn sobol_by_variable(&self) -> Sobol {
-        self.expand(self.coefficients()).sobol_by_variable(self.variance_floor())
+        self.parts.expand(self.coefficients()).sobol_by_variable(self.variance_floor())
     }
 
     /// The Sobol indices of each `[[random]]` entry at each node, undefined likewise.
     pub fn sobol_by_entry(&self) -> Sobol {
-        self.sobol(self.coefficients(), &self.entry_groups())
+        self.parts.sobol(self.coefficients(), &self.parts.entry_groups())
     }
 
     /// The field at each node when the variables take the values ξ.
@@ -152,7 +142,63 @@ impl Solution {
     /// # Errors
     /// Unless there is one finite value for each variable.
     pub fn realisation(&self, xi: &[f64]) -> Result<Array1<Complex64>> {
-        self.realise(self.coefficients(), xi)
+        self.parts.realise(self.coefficients(), xi)
+    }
+
+    /// The field at a point of a planar mesh.
+    ///
+    /// # Errors
+    /// As [`Self::probe_at`].
+    pub fn probe(&self, at: [f64; 2]) -> Result<Probe<'_>> {
+        self.probe_at(&at)
+    }
+
+    /// The field at a point with as many coordinates as the mesh has.
+    ///
+    /// # Errors
+    /// If it has more or fewer, or lies outside the mesh or inside the PML.
+    pub fn probe_at(&self, at: &[f64]) -> Result<Probe<'_>> {
+        Ok(Probe::new(&self.parts, self.at(&[at])?))
+    }
+
+    /// The chaos coefficients at some points, with a row for each.
+    pub(crate) fn at(&self, points: &[&[f64]]) -> Result<LowRank> {
+        let field = self.coefficients();
+        let mut left = Array2::zeros((points.len(), field.rank()));
+        for (mut row, point) in left.outer_iter_mut().zip(points) {
+            for (node, weight) in self.parts.mesh.interpolation(self.locate(point)?) {
+                row.scaled_add(weight.into(), &field.left().row(node));
+            }
+        }
+        LowRank::new(left, field.right().to_owned()).map_err(Error::argument)
+    }
+
+    pub(crate) fn locate(&self, at: &[f64]) -> Result<MeshPoint> {
+        let (mesh, dimension) = (&self.parts.mesh, self.parts.mesh.dimension());
+        let refuse =
+            |cause: String| Error::argument(format!("the probe {} {cause}", figures::point(at)));
+        if at.len() != dimension {
+            let names = &"X,Y,Z"[..2 * dimension - 1];
+            return Err(refuse(format!(
+                "has {} coordinates, and the mesh {dimension}; give {names}",
+                at.len()
+            )));
+        }
+        let Some(point) = mesh.locate([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)))
+        else {
+            let [low, high] =
+                mesh.bounding_box().map(|corner| figures::point(&corner[..dimension]));
+            return Err(refuse(format!("is outside the mesh, which spans {low} to {high}")));
+        };
+        if mesh
+            .interpolation(point)
+            .any(|(node, weight)| weight.abs() > 1e-5 && !self.physical[node])
+        {
+            return Err(refuse(
+                "is inside the PML, where the field is not physical; move it inward".into(),
+            ));
+        }
+        Ok(point)
     }
 
     pub(crate) fn variance_floor(&self) -> f64 {
@@ -162,50 +208,18 @@ impl Solution {
     /// The cells of the PML, in ascending order.
     pub(crate) fn pml_cells(&self) -> &[usize] {
         let region = self.parts.pml_region.as_deref();
-        region.and_then(|name| self.mesh().region(name)).unwrap_or_default()
+        region.and_then(|name| self.parts.mesh.region(name)).unwrap_or_default()
     }
 
     pub(crate) fn physical_cells(&self) -> Vec<usize> {
         let pml = self.pml_cells();
-        (0..self.mesh().triangles().len()).filter(|cell| pml.binary_search(cell).is_err()).collect()
+        (0..self.parts.mesh.cell_count()).filter(|cell| pml.binary_search(cell).is_err()).collect()
     }
 
     /// The greatest of these non-negative nodal values outside the PML.
     pub(crate) fn physical_maximum(&self, values: impl Iterator<Item = f64>) -> f64 {
         let values = values.zip(&self.physical).filter(|&(_, &physical)| physical);
         values.fold(0.0, |greatest, (value, _)| value.max(greatest))
-    }
-
-    /// The statistics of quantities that are linear in the field, such as its values at points.
-    pub(crate) fn expand<'a>(&'a self, quantities: &'a LowRank) -> Expansion<'a> {
-        Expansion::new(self.basis(), quantities.left(), quantities.right())
-            .expect("there is a coefficient for each chaos term")
-    }
-
-    pub(crate) fn sobol(&self, quantities: &LowRank, groups: &[Vec<usize>]) -> Sobol {
-        let indices = self.expand(quantities).sobol(groups, self.variance_floor());
-        indices.expect("the groups hold variables of the basis")
-    }
-
-    pub(crate) fn entry_groups(&self) -> Vec<Vec<usize>> {
-        self.random_entries().iter().map(|entry| entry.variables().collect()).collect()
-    }
-
-    /// A group for each `[[random]]` entry, then one for each variable.
-    pub(crate) fn all_groups(&self) -> Vec<Vec<usize>> {
-        let variables = (0..self.basis().variable_count()).map(|variable| vec![variable]);
-        self.entry_groups().into_iter().chain(variables).collect()
-    }
-
-    pub(crate) fn realise(&self, quantities: &LowRank, xi: &[f64]) -> Result<Array1<Complex64>> {
-        let count = self.basis().variable_count();
-        if xi.len() != count || !xi.iter().all(|value| value.is_finite()) {
-            return Err(Error::argument(format!(
-                "a realisation needs a finite value for each of the {count} variables, not {xi:?}"
-            )));
-        }
-        let values = self.expand(quantities).evaluate(aview1(xi).insert_axis(Axis(0)));
-        Ok(values.map_err(Error::argument)?.remove_axis(Axis(1)))
     }
 }
 

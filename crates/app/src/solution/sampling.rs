@@ -6,10 +6,8 @@ use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use stochelm_chaos::Expansion;
+use stochelm_chaos::{Basis, Expansion};
 use stochelm_lowrank::{LowRank, product};
-
-use super::Solution;
 
 /// The most values of ξ, and the most amplitudes, that are held at once.
 const HELD_VALUES: usize = 1 << 21;
@@ -85,53 +83,51 @@ impl Amplitudes {
     }
 }
 
-impl Solution {
-    /// Samples each row of `quantities`, and keeps what `reduce` makes of its number and samples.
-    /// With no samples there are no results.
-    pub(crate) fn sample<T: Send>(
-        &self,
-        quantities: &LowRank,
-        sampling: &Sampling,
-        reduce: impl Fn(usize, &Amplitudes) -> T + Sync,
-    ) -> Vec<T> {
-        let mut results = Vec::new();
-        let Some(batch) = HELD_VALUES.checked_div(sampling.samples) else { return results };
-        for left in quantities.left().axis_chunks_iter(Axis(0), batch.max(1)) {
-            let first = results.len();
-            let rows = self.amplitudes(left, quantities.right(), sampling).into_par_iter();
-            results.par_extend(rows.enumerate().map(|(row, mut amplitudes)| {
-                amplitudes.sort_unstable_by(f64::total_cmp);
-                reduce(first + row, &Amplitudes(amplitudes))
-            }));
-        }
-        results
+/// Samples each row of `quantities`, and keeps what `reduce` makes of its number and samples.
+/// With no samples there are no results.
+pub(crate) fn sample<T: Send>(
+    basis: &Basis,
+    quantities: &LowRank,
+    sampling: &Sampling,
+    reduce: impl Fn(usize, &Amplitudes) -> T + Sync,
+) -> Vec<T> {
+    let mut results = Vec::new();
+    let Some(batch) = HELD_VALUES.checked_div(sampling.samples) else { return results };
+    for left in quantities.left().axis_chunks_iter(Axis(0), batch.max(1)) {
+        let first = results.len();
+        let rows = amplitudes(basis, left, quantities.right(), sampling).into_par_iter();
+        results.par_extend(rows.enumerate().map(|(row, mut amplitudes)| {
+            amplitudes.sort_unstable_by(f64::total_cmp);
+            reduce(first + row, &Amplitudes(amplitudes))
+        }));
     }
+    results
+}
 
-    fn amplitudes(
-        &self,
-        left: ArrayView2<Complex64>,
-        right: ArrayView2<Complex64>,
-        sampling: &Sampling,
-    ) -> Vec<Vec<f64>> {
-        // A sample costs P times the rank, which need not exceed the number of rows.
-        let few = (left.nrows() < left.ncols()).then(|| {
-            (Array2::eye(left.nrows()), product(right, left.t()).expect("factors of one rank"))
-        });
-        let expansion = match &few {
-            Some((left, right)) => Expansion::new(self.basis(), left.view(), right.view()),
-            None => Expansion::new(self.basis(), left, right),
-        };
-        let expansion = expansion.expect("there is a coefficient for each chaos term");
-        let block = (HELD_VALUES / self.basis().variable_count().max(1)).max(1);
-        let mut rows = vec![Vec::new(); left.nrows()];
-        for (start, index) in (0..sampling.samples).step_by(block).zip(0..) {
-            let seed = sampling.seed.wrapping_add(SEED_STRIDE.wrapping_mul(index));
-            let points = self.basis().sample(block.min(sampling.samples - start), seed);
-            let values = expansion.evaluate(points.view()).expect("the basis drew these points");
-            for (row, values) in rows.iter_mut().zip(values.outer_iter()) {
-                row.extend(values.iter().map(|value| value.norm()));
-            }
+fn amplitudes(
+    basis: &Basis,
+    left: ArrayView2<Complex64>,
+    right: ArrayView2<Complex64>,
+    sampling: &Sampling,
+) -> Vec<Vec<f64>> {
+    // A sample costs P times the rank, which need not exceed the number of rows.
+    let few = (left.nrows() < left.ncols()).then(|| {
+        (Array2::eye(left.nrows()), product(right, left.t()).expect("factors of one rank"))
+    });
+    let expansion = match &few {
+        Some((left, right)) => Expansion::new(basis, left.view(), right.view()),
+        None => Expansion::new(basis, left, right),
+    };
+    let expansion = expansion.expect("there is a coefficient for each chaos term");
+    let block = (HELD_VALUES / basis.variable_count().max(1)).max(1);
+    let mut rows = vec![Vec::new(); left.nrows()];
+    for (start, index) in (0..sampling.samples).step_by(block).zip(0..) {
+        let seed = sampling.seed.wrapping_add(SEED_STRIDE.wrapping_mul(index));
+        let points = basis.sample(block.min(sampling.samples - start), seed);
+        let values = expansion.evaluate(points.view()).expect("the basis drew these points");
+        for (row, values) in rows.iter_mut().zip(values.outer_iter()) {
+            row.extend(values.iter().map(|value| value.norm()));
         }
-        rows
     }
+    rows
 }

@@ -1,32 +1,31 @@
 //! The stored solution, `solution.npz`. `docs/output.md` lists its arrays.
 //!
 //! A release may add arrays and metadata keys to a format. Any other change raises [`FORMAT`], and
-//! every earlier format must still load.
+//! every earlier format must still load. A solution is written in the oldest format that holds it.
 
-use std::error::Error as StdError;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use ndarray::{Array0, Array1, Array2, arr0, aview1, aview2};
+use ndarray::{Array0, Array1, Array2, arr0, aview1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family};
-use stochelm_fem::TriangleMesh;
-use stochelm_formats::npz::{ReadableElement, Reader, Writer};
-use stochelm_formats::{Error, Place, Result, atomic, memory};
+use stochelm_formats::npz::{Reader, Writer};
+use stochelm_formats::{Error, Place, Result, memory};
 use stochelm_lowrank::LowRank;
 
-use super::{FarField, RandomEntry, Solution, SolutionParts};
-use crate::TimeConvention;
+use super::far_field::FarField;
+use super::parts::{RandomEntry, SolutionParts};
+use super::stored_mesh::{self, Fault, MeshMetadata};
+use crate::convention::TimeConvention;
 
-const FORMAT: i64 = 1;
+/// The newest format.
+const FORMAT: i64 = 2;
+
 const FAMILIES: [(&str, Family); 2] =
     [("legendre", Family::Legendre), ("hermite", Family::Hermite)];
-
-/// Why a file is not a stored solution.
-type Fault = Box<dyn StdError>;
 
 /// All that is not an array. It is stored as JSON, since NumPy would pickle anything richer.
 #[derive(Serialize, Deserialize)]
@@ -37,8 +36,8 @@ struct Metadata {
     families: Vec<String>,
     random: Vec<Entry>,
     variance_floor: f64,
-    regions: Vec<String>,
-    boundaries: Vec<String>,
+    #[serde(flatten)]
+    mesh: MeshMetadata,
     pml_region: Option<String>,
     far_field: bool,
 }
@@ -49,108 +48,84 @@ struct Entry {
     variables: usize,
 }
 
-impl Solution {
-    /// Reads a `solution.npz` of this or an earlier release.
-    ///
-    /// # Errors
-    /// If the file is unreadable, damaged, of a newer format, or too large for the memory.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let unreadable = |source| Error::io(path, source);
-        let file = File::open(path).map_err(unreadable)?;
-        let size = file.metadata().map_err(unreadable)?.len();
-        let place = Place::new(path, None);
-        let available = memory::available();
-        if size > available {
-            let [size, available] = [size, available].map(memory::format_bytes);
-            return Err(place.error(format!("it takes {size} of memory, and {available} is free")));
-        }
-        Self::read(BufReader::new(file), size).map_err(|cause| place.error(cause))
+pub(super) fn load(path: &Path) -> Result<SolutionParts> {
+    let unreadable = |source| Error::io(path, source);
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let place = Place::new(path, None);
+    let available = memory::available();
+    if size > available {
+        let [size, available] = [size, available].map(memory::format_bytes);
+        return Err(place.error(format!("it takes {size} of memory, and {available} is free")));
     }
+    read(BufReader::new(file), size).map_err(|cause| place.error(cause))
+}
 
-    /// Writes the solution as an NPZ file, whole or not at all.
-    ///
-    /// # Errors
-    /// If the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic::write(path.as_ref(), |file| self.write_npz(file))
+pub(crate) fn write(solution: &SolutionParts, file: impl Write + Seek) -> io::Result<()> {
+    let (metadata, mut npz) = (metadata(solution), Writer::new(file));
+    npz.add("format", &arr0(if metadata.mesh.is_of_format_1() { 1 } else { FORMAT }))?;
+    npz.add("metadata", &Array1::from(serde_json::to_vec(&metadata)?))?;
+    npz.add("left", &solution.coefficients.left())?;
+    npz.add("right", &solution.coefficients.right())?;
+    npz.add("multi_indices", &solution.basis.multi_indices().mapv(|degree| degree as u8))?;
+    stored_mesh::write(&mut npz, &solution.mesh)?;
+    if let Some(far_field) = &solution.far_field {
+        npz.add("far_field_angles", &aview1(far_field.angles()))?;
+        npz.add("far_field_left", &far_field.coefficients().left())?;
+        npz.add("far_field_right", &far_field.coefficients().right())?;
     }
+    npz.finish()
+}
 
-    pub(crate) fn write_npz(&self, file: impl Write + Seek) -> io::Result<()> {
-        let mesh = self.mesh();
-        let mut npz = Writer::new(file);
-        npz.add("format", &arr0(FORMAT))?;
-        npz.add("metadata", &Array1::from(serde_json::to_vec(&self.metadata())?))?;
-        npz.add("left", &self.coefficients().left())?;
-        npz.add("right", &self.coefficients().right())?;
-        npz.add("multi_indices", &self.basis().multi_indices().mapv(|degree| degree as u8))?;
-        npz.add("nodes", &aview2(mesh.nodes()))?;
-        npz.add("triangles", &aview2(mesh.triangles()).mapv(|node| node as i64))?;
-        for (i, (_, cells)) in mesh.regions().enumerate() {
-            npz.add(&format!("region_{i}"), &aview1(cells).mapv(|cell| cell as i64))?;
-        }
-        for (i, (_, edges)) in mesh.boundaries().enumerate() {
-            npz.add(&format!("boundary_{i}"), &aview2(edges).mapv(|node| node as i64))?;
-        }
-        if let Some(far_field) = self.far_field() {
-            npz.add("far_field_angles", &aview1(far_field.angles()))?;
-            npz.add("far_field_left", &far_field.coefficients().left())?;
-            npz.add("far_field_right", &far_field.coefficients().right())?;
-        }
-        npz.finish()
+fn metadata(solution: &SolutionParts) -> Metadata {
+    let family_name = |family: &Family| {
+        let known = FAMILIES.iter().find(|(_, known)| known == family);
+        known.expect("every family has a stored name").0.to_owned()
+    };
+    let entry = |entry: &RandomEntry| Entry {
+        name: entry.name().to_owned(),
+        variables: entry.variables().len(),
+    };
+    Metadata {
+        wavenumber: solution.wavenumber,
+        frequency: solution.frequency,
+        time_convention: solution.convention.name().to_owned(),
+        families: solution.basis.families().iter().map(family_name).collect(),
+        random: solution.entries.iter().map(entry).collect(),
+        variance_floor: solution.variance_floor.min(f64::MAX),
+        mesh: MeshMetadata::new(&solution.mesh),
+        pml_region: solution.pml_region.clone(),
+        far_field: solution.far_field.is_some(),
     }
+}
 
-    fn metadata(&self) -> Metadata {
-        let family_name = |family: &Family| {
-            let known = FAMILIES.iter().find(|(_, known)| known == family);
-            known.expect("every family has a stored name").0.to_owned()
-        };
-        let entry = |entry: &RandomEntry| Entry {
-            name: entry.name().to_owned(),
-            variables: entry.variables().len(),
-        };
-        Metadata {
-            wavenumber: self.wavenumber(),
-            frequency: self.frequency(),
-            time_convention: self.convention().name().to_owned(),
-            families: self.basis().families().iter().map(family_name).collect(),
-            random: self.random_entries().iter().map(entry).collect(),
-            variance_floor: self.variance_floor().min(f64::MAX),
-            regions: self.mesh().regions().map(|(name, _)| name.to_owned()).collect(),
-            boundaries: self.mesh().boundaries().map(|(name, _)| name.to_owned()).collect(),
-            pml_region: self.parts.pml_region.clone(),
-            far_field: self.far_field().is_some(),
+pub(super) fn read(file: impl Read + Seek, size: u64) -> Result<SolutionParts, String> {
+    let unusable = |cause: &dyn std::fmt::Display| {
+        format!("this is not a usable stored solution: {cause}; solve the problem again")
+    };
+    let mut npz = Reader::new(file, size).map_err(|cause| unusable(&cause))?;
+    let format: Array0<i64> = npz.array("format").map_err(|cause| unusable(&cause))?;
+    match format.into_scalar() {
+        1..=FORMAT if !npz.has("metadata") && npz.has("variance") => {
+            Err("these are the factors of a system.toml, which has no mesh; open them with NumPy"
+                .into())
         }
-    }
-
-    pub(super) fn read(file: impl Read + Seek, size: u64) -> Result<Self, String> {
-        let unusable = |cause: &dyn std::fmt::Display| {
-            format!("this is not a usable stored solution: {cause}; solve the problem again")
-        };
-        let mut npz = Reader::new(file, size).map_err(|cause| unusable(&cause))?;
-        let format: Array0<i64> = npz.array("format").map_err(|cause| unusable(&cause))?;
-        match format.into_scalar() {
-            FORMAT if !npz.has("metadata") && npz.has("variance") => Err(
-                "these are the factors of a system.toml, which has no mesh; open them with NumPy"
-                    .into(),
-            ),
-            FORMAT => read_parts(&mut npz).map(Self::new).map_err(|cause| unusable(&cause)),
-            format if format > FORMAT => Err(format!(
-                "the file has format {format}, and stochelm {} reads up to format {FORMAT}; \
+        1..=FORMAT => read_parts(&mut npz).map_err(|cause| unusable(&cause)),
+        format if format > FORMAT => Err(format!(
+            "the file has format {format}, and stochelm {} reads up to format {FORMAT}; \
                  install a newer version",
-                env!("CARGO_PKG_VERSION")
-            )),
-            format => Err(unusable(&format!("there is no format {format}"))),
-        }
+            env!("CARGO_PKG_VERSION")
+        )),
+        format => Err(unusable(&format!("there is no format {format}"))),
     }
 }
 
 fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault> {
     let json: Array1<u8> = npz.array("metadata")?;
     let metadata: Metadata = serde_json::from_slice(&json.to_vec())?;
-    let mesh = read_mesh(npz, &metadata)?;
+    let mesh = stored_mesh::read(npz, &metadata.mesh)?;
     if let Some(name) = &metadata.pml_region
-        && mesh.region(name).is_none_or(|cells| cells.len() == mesh.triangles().len())
+        && mesh.region(name).is_none_or(|cells| cells.len() == mesh.cell_count())
     {
         return Err(format!("its PML {name:?} is not a part of its mesh").into());
     }
@@ -168,7 +143,7 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
     let far_field = if metadata.far_field {
         let angles: Array1<f64> = npz.array("far_field_angles")?;
         let factors = read_factors(npz, "far_field_", (angles.len(), basis.term_count()))?;
-        Some(FarField::new(angles.to_vec(), factors))
+        Some(FarField::new(angles.to_vec(), factors, &mesh))
     } else {
         None
     };
@@ -199,33 +174,6 @@ fn entries(stored: Vec<Entry>, variables: usize) -> Result<Vec<RandomEntry>, Fau
         return Err(format!("its random entries hold {end} variables of {variables}").into());
     }
     Ok(entries)
-}
-
-fn read_mesh(npz: &mut Reader<impl Read + Seek>, names: &Metadata) -> Result<TriangleMesh, Fault> {
-    // A negative index is as much out of range as a huge one.
-    let index = |index: i64| usize::try_from(index).unwrap_or(usize::MAX);
-    let nodes = rows(npz, "nodes", |x: f64| x)?;
-    let mut mesh = TriangleMesh::new(nodes, rows(npz, "triangles", index)?)?;
-    for (i, name) in names.regions.iter().enumerate() {
-        let cells: Array1<i64> = npz.array(&format!("region_{i}"))?;
-        mesh.add_region(name, cells.into_iter().map(index).collect())?;
-    }
-    for (i, name) in names.boundaries.iter().enumerate() {
-        mesh.add_boundary(name, rows(npz, &format!("boundary_{i}"), index)?)?;
-    }
-    Ok(mesh)
-}
-
-fn rows<T: ReadableElement + Copy, U, const N: usize>(
-    npz: &mut Reader<impl Read + Seek>,
-    name: &str,
-    convert: impl Fn(T) -> U,
-) -> Result<Vec<[U; N]>, Fault> {
-    let array: Array2<T> = npz.array(name)?;
-    if array.ncols() != N {
-        return Err(format!("`{name}` has {} columns, not {N}", array.ncols()).into());
-    }
-    Ok(array.outer_iter().map(|row| std::array::from_fn(|i| convert(row[i]))).collect())
 }
 
 fn read_factors(

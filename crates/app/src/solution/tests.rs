@@ -28,8 +28,10 @@ pub(crate) fn parts() -> SolutionParts {
         (1, [1, 0, 1]) => 2.0.into(),
         _ => Complex64::ZERO,
     });
+    let mesh = Mesh::from(mesh);
     let far_field = LowRank::new(left.slice(ndarray::s![..2, ..]).to_owned(), right.clone());
     SolutionParts {
+        far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap(), &mesh)),
         mesh: Arc::new(mesh),
         pml_region: Some("pml".into()),
         basis: Arc::new(basis),
@@ -39,7 +41,6 @@ pub(crate) fn parts() -> SolutionParts {
         convention: TimeConvention::Negative,
         entries: vec![RandomEntry::new("=foam".into(), 0..2), RandomEntry::new("air".into(), 2..3)],
         variance_floor: 1e-12,
-        far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap())),
     }
 }
 
@@ -100,7 +101,7 @@ fn samples_follow_a_uniform_amplitude() {
     let quantity = LowRank::from_dense(Array2::from_shape_fn((1, 10), coefficient));
     let (quantiles, thresholds) = Default::default();
     let sampling = Sampling { samples: 40_000, seed: 1, quantiles, thresholds, reference: 2.0 };
-    let checked = Solution::new(parts()).sample(&quantity, &sampling, |_, amplitudes| {
+    let checked = sample(&parts().basis, &quantity, &sampling, |_, amplitudes| {
         let level = 20.0 * ((3.0 * 3f64.ln() - 2.0) / 2.0 - 2f64.ln()) / 10f64.ln();
         assert_relative_eq!(amplitudes.mean(|u| u), 2.0, epsilon = 0.012);
         assert_relative_eq!(amplitudes.mean(|u| sampling.level(u)), level, epsilon = 0.06);
@@ -114,12 +115,12 @@ fn samples_follow_a_uniform_amplitude() {
 
 fn bytes(solution: &Solution) -> Vec<u8> {
     let mut file = Cursor::new(Vec::new());
-    solution.write_npz(&mut file).unwrap();
+    stored::write(&solution.parts, &mut file).unwrap();
     file.into_inner()
 }
 
 fn read(bytes: &[u8]) -> Result<Solution, String> {
-    Solution::read(Cursor::new(bytes), bytes.len() as u64)
+    stored::read(Cursor::new(bytes), bytes.len() as u64).map(Solution::new)
 }
 
 /// The stored solution with its arrays edited, and their checksums right again.

@@ -15,7 +15,9 @@ use stochelm_krylov::Options;
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::FORMAT;
-use crate::{Model, Problem, figures};
+use crate::figures;
+use crate::model::Model;
+use crate::problem::Problem;
 
 /// Writes any system into a folder, and gives the path of its `system.toml`.
 ///
@@ -163,7 +165,7 @@ impl<'a> Bundle<'a> {
 
     /// The total field at each node of the mesh, which is zero inside a PML, and the probes.
     fn add_output(&mut self, model: &Model, wavenumber: f64) -> Result<()> {
-        let (mesh, free_nodes) = (model.mesh(), model.free_nodes());
+        let (mesh, free_nodes) = (model.element_mesh(), model.free_nodes());
         let is_physical = |node: usize| model.mass_weights()[node] > 0.0;
         let mut matrix = TriMat::new((mesh.nodes().len(), free_nodes.len()));
         for (row, &node) in free_nodes.iter().enumerate().filter(|(_, node)| is_physical(**node)) {
@@ -179,17 +181,20 @@ impl<'a> Bundle<'a> {
         );
         self.sparse("matrix", "output_matrix", matrix.to_csr().view())?;
         self.dense("offset", "output_offset", known.view().insert_axis(Axis(1)))?;
-        let nodes = ndarray::aview2(mesh.nodes());
+        let nodes = ndarray::aview2(mesh.nodes()).slice_move(ndarray::s![.., ..mesh.dimension()]);
         self.files
             .push(atomic::stage(&self.folder.join("nodes.mtx"), |out| write_dense(out, nodes))?);
-        for probe in &model.problem().output().probes {
-            let location = mesh.locate(probe.at).expect("the model has found its probes");
+        for (probe, &point) in model.problem().output().probes.iter().zip(model.probes()) {
             self.line("\n[[output.probes]]");
             if let Some(name) = &probe.name {
                 self.line(format!("name = {}", toml::Value::from(name.as_str())));
             }
-            let (rows, weights) = (location.nodes.map(|node| node + 1), location.weights);
-            self.line(format!("at = {:?}\nrows = {rows:?}\nweights = {weights:?}", probe.at));
+            let (rows, weights): (Vec<_>, Vec<_>) =
+                mesh.interpolation(point).map(|(node, weight)| (node + 1, weight)).unzip();
+            self.line(format!(
+                "at = {:?}\nrows = {rows:?}\nweights = {weights:?}",
+                &probe.at[..mesh.dimension()]
+            ));
         }
         Ok(())
     }

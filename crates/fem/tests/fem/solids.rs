@@ -168,7 +168,7 @@ proptest! {
         let size = [1.0, 0.5, 2.0];
         let mesh = Cuboid::new([0.0; 3], size).unwrap().triangulate(0.5).unwrap().at_order(order).unwrap();
         let level = size[normal] * f64::from(step) / 8.0;
-        let section = Section::new(&mesh, normal, level);
+        let section = Section::new(&mesh, &Vec::from_iter(0..mesh.cell_count()), normal, level);
         let area = |&[p, q, r]: &[usize; 3]| {
             let [p, q, r] = [p, q, r].map(|point| section.points[point]);
             0.5 * ((q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])).abs()

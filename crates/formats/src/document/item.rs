@@ -1,7 +1,9 @@
 //! One value of a document, read as the type that its key calls for.
 
+use std::any::Any;
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::tree::{Content, Item, Table};
 use crate::error::{Error, Place, Result};
@@ -36,6 +38,7 @@ impl Item {
             Content::List(items) => format!("a list of {}", items.len()),
             Content::Table(_) => "a table".into(),
             Content::Date => "a date".into(),
+            Content::Object(_) => "a function, an array or a mesh".into(),
         };
         self.error(format!("`{}` must be {what}, not {found}", self.key))
     }
@@ -58,6 +61,15 @@ impl Item {
     /// The table, if the value is one.
     pub fn as_table(&self) -> Option<&Table> {
         if let Content::Table(table) = &self.content { Some(table) } else { None }
+    }
+
+    /// The object that a program gave, if it is one of this type.
+    pub fn as_object<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        if let Content::Object(object) = &self.content {
+            object.clone().downcast().ok()
+        } else {
+            None
+        }
     }
 
     /// The value, which must be a text.

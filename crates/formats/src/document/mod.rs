@@ -1,4 +1,4 @@
-//! TOML whose every value knows its file and line.
+//! TOML whose every value knows its file and line, or a program's [`Data`] in the same form.
 //!
 //! Readers walk the tree by hand. That lets each of them blame the very line at fault, suggest
 //! the key that was meant, and take `5` for `5.0` or `"Dirichlet"` for `"dirichlet"`.
@@ -10,10 +10,12 @@
 //! # Ok::<(), stochelm_formats::Error>(())
 //! ```
 
+mod build;
 mod item;
 mod parse;
 mod table;
 mod tree;
 
+pub use build::{Data, build};
 pub use parse::parse;
 pub use tree::{Item, Table};

@@ -1,5 +1,8 @@
 //! The data of a document: tables hold items, and an item may hold a table.
 
+use std::any::Any;
+use std::sync::Arc;
+
 use crate::error::Place;
 
 /// The keys and values of a TOML table, in file order.
@@ -19,6 +22,7 @@ pub(super) enum Content {
     List(Vec<Item>),
     Table(Table),
     Date,
+    Object(Arc<dyn Any + Send + Sync>),
 }
 
 /// A value with its key and line. The members of a list share its key.

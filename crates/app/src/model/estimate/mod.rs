@@ -17,10 +17,9 @@
 //! The field as a whole is judged at a thousand of its nodes, and each probe on its own.
 
 mod reduced;
+mod stations;
 
-use std::error::Error;
-
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, concatenate, s};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -28,15 +27,12 @@ use stochelm_chaos::{Expansion, Family};
 use stochelm_krylov::{Factor, Report};
 use stochelm_lowrank::{LowRank, product};
 
+use super::lognormal;
 use super::media::Media;
-use super::{Model, System};
+use super::system::System;
+pub(super) use stations::QUIET_PROBE;
+use stations::{Fallible, Stations, largest};
 
-/// The errors of four crates meet here, and none is expected.
-type Fallible<T> = Result<T, Box<dyn Error>>;
-
-/// A probe's variance counts as at least this share of the field's.
-pub(super) const QUIET_PROBE: f64 = 1e-6;
-const STATIONS: usize = 1024;
 /// The ratio q is taken as at most this, where it is not below 1 at all.
 const SLOWEST_DECAY: f64 = 0.9;
 /// The relative error of a direct solve, for all but the worst conditioned meshes.
@@ -65,8 +61,8 @@ pub(super) fn of(
     unknowns: &LowRank,
     report: &Report,
 ) -> Fallible<Estimate> {
-    let (model, degree) = (media.model, system.basis.degree());
-    let stations = Stations::new(model);
+    let (grid, degree) = (media.grid, system.basis.degree());
+    let stations = Stations::new(grid);
     let left = stations.observe(unknowns.left());
     let expansion = Expansion::new(&system.basis, left.view(), unknowns.right())?;
     let mut spectra = stations.pool(expansion.variance_by_degree().view());
@@ -75,7 +71,7 @@ pub(super) fn of(
         (3.0 * report.residual).max(ROUNDING).powi(2) * (means[[0, 0]] + spectra.row(0).sum());
     let variances = spectra.sum_axis(Axis(1));
     if degree == 0 || !report.converged() || variances[0] <= noise {
-        let unknown = f64::from(degree == 0 && model.variable_count() > 0);
+        let unknown = f64::from(degree == 0 && !media.modes.is_empty());
         return Ok(Estimate { variance: unknown, tail: unknown, decay: 0.0, noise });
     }
     if degree == 1 {
@@ -90,10 +86,10 @@ pub(super) fn of(
     let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
     let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
     let tail = largest(&tails / &scales);
-    let exponent_variance = media.exponent_variance();
+    let exponent_variance = lognormal::exponent_variance(media);
     let (lognormal, lognormal_decay) = lognormal_error(exponent_variance, degree);
     let mut variance = lognormal.max((2 * degree + 1) as f64 * tail);
-    let in_doubt = degree > 1 && variance > model.problem.chaos.tolerance;
+    let in_doubt = degree > 1 && variance > grid.problem.chaos.tolerance;
     if in_doubt && decay.max(lognormal_decay) < reduced::SLOWEST_DECAY {
         let decays = decays.mapv(|q| q.max(lognormal_decay));
         let observed = LowRank::new(left, unknowns.right().to_owned())?;
@@ -118,10 +114,6 @@ fn lognormal_error(exponent_variance: f64, degree: usize) -> (f64, f64) {
     }
     let next = (1..=degree + 1).fold((-mean).exp(), |chance, n| chance * mean / n as f64);
     (2.0 * next / (1.0 - decay) / -(-exponent_variance).exp_m1(), decay)
-}
-
-fn largest(values: Array1<f64>) -> f64 {
-    values.into_iter().fold(0.0, f64::max)
 }
 
 /// q, from v_0 = 0, v_1, …, v_Q with Q ≥ 2. Pairs of degrees even out a symmetry that favours the
@@ -168,49 +160,4 @@ fn second_degree(
     let second = stations.observe(factor.solve(load.view())?.view()).mapv(|z| z.norm_sqr());
     let squares = if system.basis.families().contains(&Family::Hermite) { 2.0 } else { 1.0 };
     Ok(stations.pool(second.view()).sum_axis(Axis(1)) * (squares / SAMPLES as f64))
-}
-
-/// The points at which a solution is judged: nodes spread over the field, and then the probes.
-struct Stations {
-    /// For each, the unknowns that it interpolates and their weights.
-    points: Vec<Vec<(usize, f64)>>,
-    nodes: usize,
-}
-
-impl Stations {
-    fn new(model: &Model) -> Self {
-        let free = model.space.free_nodes().iter().enumerate();
-        let mut unknowns: Vec<usize> = free
-            .filter(|&(_, &node)| model.weights[node] > 0.0)
-            .map(|(unknown, _)| unknown)
-            .collect();
-        if unknowns.len() > STATIONS {
-            // Steps of the golden ratio cannot fall in with the rows of a lattice.
-            let place =
-                |i: usize| (i as f64 * 0.618_033_988_749_895).fract() * unknowns.len() as f64;
-            unknowns = (0..STATIONS).map(|i| unknowns[place(i) as usize]).collect();
-        }
-        let probes = model.probes.iter().map(|probe| {
-            let shares = probe.nodes.into_iter().zip(probe.weights);
-            shares.filter_map(|(node, weight)| Some((model.space.unknown(node)?, weight))).collect()
-        });
-        let points = unknowns.iter().map(|&unknown| vec![(unknown, 1.0)]).chain(probes).collect();
-        Self { points, nodes: unknowns.len() }
-    }
-
-    /// The values of each column at the stations.
-    fn observe(&self, columns: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
-        let mut values = Array2::zeros((self.points.len(), columns.ncols()));
-        for (mut row, point) in values.rows_mut().into_iter().zip(&self.points) {
-            point.iter().for_each(|&(j, weight)| row.scaled_add(weight.into(), &columns.row(j)));
-        }
-        values
-    }
-
-    /// From a row for each station to one for the field as a whole and one for each probe.
-    fn pool(&self, figures: ArrayView2<'_, f64>) -> Array2<f64> {
-        let (nodes, probes) = figures.split_at(Axis(0), self.nodes);
-        let field = nodes.sum_axis(Axis(0)) / self.nodes.max(1) as f64;
-        concatenate![Axis(0), field.insert_axis(Axis(0)), probes]
-    }
 }

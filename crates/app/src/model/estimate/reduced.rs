@@ -15,9 +15,8 @@ use stochelm_chaos::{Basis, Expansion, term_count};
 use stochelm_krylov::{Factor, Options, Solver};
 use stochelm_lowrank::{KroneckerSum, LowRank, product};
 
-use super::{Fallible, Stations, largest};
-use crate::model::System;
-use crate::model::system::moments;
+use super::stations::{Fallible, QUIET_PROBE, Stations, largest};
+use crate::model::system::{System, moments};
 
 /// From this ratio q on, the modes at hand say too little of the next degree.
 pub(super) const SLOWEST_DECAY: f64 = 0.5;
@@ -42,7 +41,7 @@ impl Neighbours {
         let [below, at, above] = &self.0;
         let pooled =
             stations.pool(stack![Axis(1), (at - below).abs(), *at, (above - at).abs()].view());
-        let floor = super::QUIET_PROBE * variances[0];
+        let floor = QUIET_PROBE * variances[0];
         let errors =
             pooled.rows().into_iter().zip(variances).zip(decays).map(|((row, &real), &q)| {
                 let (own, q) = (row[1].max(floor), q.min(SLOWEST_DECAY));

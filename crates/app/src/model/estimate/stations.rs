@@ -1,0 +1,64 @@
+//! The points at which a solution is judged.
+
+use std::error::Error;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use num_complex::Complex64;
+
+use crate::model::grid::Grid;
+
+/// The errors of four crates meet here, and none is expected.
+pub(super) type Fallible<T> = Result<T, Box<dyn Error>>;
+
+/// A probe's variance counts as at least this share of the field's.
+pub(in crate::model) const QUIET_PROBE: f64 = 1e-6;
+const STATIONS: usize = 1024;
+
+/// The points at which a solution is judged: nodes spread over the field, and then the probes.
+pub(super) struct Stations {
+    /// For each, the unknowns that it interpolates and their weights.
+    points: Vec<Vec<(usize, f64)>>,
+    nodes: usize,
+}
+
+impl Stations {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let free = grid.space.free_nodes().iter().enumerate();
+        let mut unknowns: Vec<usize> = free
+            .filter(|&(_, &node)| grid.weights[node] > 0.0)
+            .map(|(unknown, _)| unknown)
+            .collect();
+        if unknowns.len() > STATIONS {
+            // Steps of the golden ratio cannot fall in with the rows of a lattice.
+            let place =
+                |i: usize| (i as f64 * 0.618_033_988_749_895).fract() * unknowns.len() as f64;
+            unknowns = (0..STATIONS).map(|i| unknowns[place(i) as usize]).collect();
+        }
+        let probes = grid.probes.iter().map(|&probe| {
+            let shares = grid.mesh().interpolation(probe);
+            shares.filter_map(|(node, weight)| Some((grid.space.unknown(node)?, weight))).collect()
+        });
+        let points = unknowns.iter().map(|&unknown| vec![(unknown, 1.0)]).chain(probes).collect();
+        Self { points, nodes: unknowns.len() }
+    }
+
+    /// The values of each column at the stations.
+    pub(super) fn observe(&self, columns: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+        let mut values = Array2::zeros((self.points.len(), columns.ncols()));
+        for (mut row, point) in values.rows_mut().into_iter().zip(&self.points) {
+            point.iter().for_each(|&(j, weight)| row.scaled_add(weight.into(), &columns.row(j)));
+        }
+        values
+    }
+
+    /// From a row for each station to one for the field as a whole and one for each probe.
+    pub(super) fn pool(&self, figures: ArrayView2<'_, f64>) -> Array2<f64> {
+        let (nodes, probes) = figures.split_at(Axis(0), self.nodes);
+        let field = nodes.sum_axis(Axis(0)) / self.nodes.max(1) as f64;
+        concatenate![Axis(0), field.insert_axis(Axis(0)), probes]
+    }
+}
+
+pub(super) fn largest(values: Array1<f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
+}

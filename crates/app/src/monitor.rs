@@ -1,0 +1,139 @@
+//! How a caller follows long work, and stops it.
+
+use std::fmt;
+
+use stochelm_formats::{Error, Result};
+use stochelm_krylov::{Cancel, Step};
+
+use crate::warning::Warning;
+
+/// A part of the work that may take long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Making or reading the mesh, and numbering the unknowns.
+    Mesh,
+    /// Finding the modes of the random fields.
+    Modes,
+    /// Evaluating the medium and assembling the mean problem.
+    Assembly,
+    /// Factoring the mean matrix.
+    Factorisation,
+    /// Solving the Galerkin system, at one degree after another.
+    Solve,
+    /// Comparing the solution with samples.
+    Verification,
+    /// Computing the statistics and writing the files.
+    Output,
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Mesh => "meshing",
+            Self::Modes => "finding the modes of the random fields",
+            Self::Assembly => "assembling",
+            Self::Factorisation => "factorising",
+            Self::Solve => "solving",
+            Self::Verification => "solving samples",
+            Self::Output => "writing the results",
+        })
+    }
+}
+
+/// What the work tells a [`Monitor`]. The runs of a sweep may report from several threads.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A stage begins.
+    Stage(Stage),
+    /// A job's model stands.
+    #[non_exhaustive]
+    Ready {
+        /// The warnings that hold at every wavenumber.
+        warnings: &'a [Warning],
+        /// How many runs are this job's.
+        share: usize,
+        /// How many of those were found in the folder.
+        reused: usize,
+    },
+    /// The solver has taken a step.
+    #[non_exhaustive]
+    Step {
+        /// The wavenumber k.
+        wavenumber: f64,
+        /// The degree of the chaos.
+        degree: usize,
+        /// The residual and the rank.
+        step: &'a Step,
+    },
+    /// A run of a job was solved, was reused, or failed.
+    #[non_exhaustive]
+    Done {
+        /// Its warnings.
+        warnings: &'a [Warning],
+        /// What went wrong, if it did not converge.
+        failure: Option<&'a str>,
+    },
+}
+
+/// Follows long work, and can stop it. The default does neither.
+///
+/// ```
+/// use stochelm::krylov::Cancel;
+/// use stochelm::{Error, Event, Model, Monitor, Problem, Stage};
+///
+/// let text = "wavenumber = 2\nmesh = { shape = 'disk', radius = 1, spacing = 0.1 }";
+/// let model = Model::new(&Problem::parse(text, "disk.toml")?)?;
+///
+/// let cancel = Cancel::new();
+/// let observer = |event: Event<'_>| {
+///     if let Event::Stage(Stage::Factorisation) = event {
+///         cancel.cancel();
+///     }
+/// };
+/// let monitor = Monitor::default().observer(&observer).cancelled_by(cancel.clone());
+/// assert!(matches!(model.solve_with(2.0, &monitor), Err(Error::Cancelled)));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Monitor<'a> {
+    observer: Option<&'a (dyn Fn(Event<'_>) + Sync)>,
+    pub(crate) cancel: Cancel,
+}
+
+impl<'a> Monitor<'a> {
+    /// Tells this function of every [`Event`].
+    #[must_use]
+    pub fn observer(self, observer: &'a (dyn Fn(Event<'_>) + Sync)) -> Self {
+        Self { observer: Some(observer), ..self }
+    }
+
+    /// Ends the work with [`Error::Cancelled`] soon after any thread cancels this token. Files that
+    /// were complete by then stay.
+    #[must_use]
+    pub fn cancelled_by(self, cancel: Cancel) -> Self {
+        Self { cancel, ..self }
+    }
+
+    pub(crate) fn tell(&self, event: Event<'_>) {
+        self.observer.inspect(|observer| observer(event));
+    }
+
+    /// Announces a stage, unless the work is to stop.
+    pub(crate) fn begin(&self, stage: Stage) -> Result<()> {
+        tracing::info!("{stage}");
+        self.tell(Event::Stage(stage));
+        self.check()
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+impl fmt::Debug for Monitor<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor").field("cancel", &self.cancel).finish_non_exhaustive()
+    }
+}
