@@ -36,6 +36,9 @@ pub(super) struct Contents {
     pub(super) elements: [Vec<Element>; 4],
     /// For each dimension the partition of each entity, if a mesh of format 4 is partitioned.
     pub(super) partitions: [HashMap<i32, i64>; 4],
+    /// For each dimension the lowest and the highest partition of an element of format 2, where 0
+    /// stands for none.
+    pub(super) partition_labels: [Option<[u64; 2]>; 4],
     /// The nodes of all elements, end to end, as indices into `nodes`.
     connectivity: Vec<usize>,
     tags: NodeTags,

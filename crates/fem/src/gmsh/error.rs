@@ -35,7 +35,7 @@ pub enum Cause {
     NotGmsh,
 
     #[error(
-        "the file has format {version}, but only 2.2, 4.0 and 4.1 are read; \
+        "the file has format {version}, but only 2.0 to 2.2, 4.0 and 4.1 are read; \
          convert it with `gmsh FILE -save -format msh41`"
     )]
     Version { version: String },

@@ -1,4 +1,4 @@
-//! Reads Gmsh's mesh files: formats 2.2, 4.0 and 4.1, as text or as binary of either byte order.
+//! Reads Gmsh's mesh files: formats 2.0 to 2.2, 4.0 and 4.1, as text or binary of either byte order.
 //!
 //! In a planar mesh, physical surfaces become regions and physical curves become boundaries. In a
 //! volume mesh, physical volumes and surfaces do. A group without a name goes by its number.

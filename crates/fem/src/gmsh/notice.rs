@@ -26,6 +26,8 @@ pub enum Notice {
     LooseFaces { boundary: String, loose: usize, total: usize },
     /// So many outer faces of tetrahedra have a cell beyond them that does not share their nodes.
     UnjoinedVolumes { faces: usize, near: Point3 },
+    /// All cells of a file of format 2 lie in this one partition, so the others may be missing.
+    OnePartition { partition: u64 },
 }
 
 impl fmt::Display for Notice {
@@ -40,6 +42,11 @@ impl fmt::Display for Notice {
                 f,
                 "{missing} of the mesh's partitions are not in this file, so it may be only a \
                  part; save the mesh without Mesh.PartitionSplitMeshFiles"
+            ),
+            Self::OnePartition { partition } => write!(
+                f,
+                "all cells lie in partition {partition}, so this file may be only a part of the \
+                 mesh; save the mesh without Mesh.PartitionSplitMeshFiles"
             ),
             Self::LooseLines { boundary, loose, total } => write!(
                 f,

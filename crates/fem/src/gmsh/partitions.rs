@@ -5,8 +5,22 @@ use std::collections::HashSet;
 use super::contents::{Contents, Owner};
 use super::notice::Notice;
 
-/// Each file of a split mesh lists the entities of all partitions, and the cells of its own.
 pub(super) fn missing(contents: &Contents) -> Option<Notice> {
+    by_labels(contents).or_else(|| by_entities(contents))
+}
+
+/// Format 2 does not say how many partitions there are, but a whole mesh has cells in several.
+fn by_labels(contents: &Contents) -> Option<Notice> {
+    match contents.partition_labels[contents.dimension()] {
+        Some([partition, highest]) if partition == highest && partition > 0 => {
+            Some(Notice::OnePartition { partition })
+        }
+        _ => None,
+    }
+}
+
+/// In format 4, each file lists the entities of all partitions, and the cells of its own.
+fn by_entities(contents: &Contents) -> Option<Notice> {
     let partitions = &contents.partitions[contents.dimension()];
     let mut missing: HashSet<_> = partitions.values().collect();
     for run in contents.cells().chunk_by(|one, other| one.owner == other.owner) {

@@ -91,6 +91,11 @@ impl<'a> Scanner<'a> {
         self.take_until(|byte| byte.is_ascii_whitespace())
     }
 
+    /// The word that [`Self::word`] would give.
+    pub(super) fn peek(&self) -> &'a [u8] {
+        Self { ..*self }.word()
+    }
+
     /// A whole number that is text even in a binary file.
     pub(super) fn text_integer(&mut self) -> Result<i64, Error> {
         let number = match self.word() {

@@ -8,7 +8,10 @@ use super::{version2, version4};
 
 #[derive(Clone, Copy)]
 enum Version {
-    Two,
+    /// `is_early` before 2.2.
+    Two {
+        is_early: bool,
+    },
     Four(Revision),
 }
 
@@ -19,10 +22,10 @@ pub(super) fn read(scanner: &mut Scanner, mut contents: Contents) -> Result<Cont
         let into = &mut contents;
         match (section, version) {
             (b"MeshFormat", _) => version = format(scanner)?,
-            (b"PhysicalNames", _) => physical_names(scanner, into)?,
-            (b"Nodes", Version::Two) => version2::nodes(scanner, into)?,
-            (b"ParametricNodes", Version::Two) => version2::parametric_nodes(scanner, into)?,
-            (b"Elements", Version::Two) => version2::elements(scanner, into)?,
+            (b"PhysicalNames", _) => physical_names(scanner, version, into)?,
+            (b"Nodes", Version::Two { .. }) => version2::nodes(scanner, into)?,
+            (b"ParametricNodes", Version::Two { .. }) => version2::parametric_nodes(scanner, into)?,
+            (b"Elements", Version::Two { .. }) => version2::elements(scanner, into)?,
             (b"Entities", Version::Four(revision)) => version4::entities(scanner, revision, into)?,
             (b"PartitionedEntities", Version::Four(revision)) => {
                 version4::partitioned_entities(scanner, revision, into)?;
@@ -59,7 +62,7 @@ fn find_format(scanner: &mut Scanner) -> Result<Version, Error> {
 fn format(scanner: &mut Scanner) -> Result<Version, Error> {
     let word = excerpt(scanner.word());
     let version = match word.parse() {
-        Ok(2.0..3.0) => Version::Two,
+        Ok(number @ 2.0..3.0) => Version::Two { is_early: number < 2.2 },
         Ok(4.0) => Version::Four(Revision::Zero),
         Ok(4.1) => Version::Four(Revision::One),
         Ok(_) => return Err(scanner.error(Cause::Version { version: word })),
@@ -82,18 +85,28 @@ fn format(scanner: &mut Scanner) -> Result<Version, Error> {
     Ok(version)
 }
 
-fn physical_names(scanner: &mut Scanner, contents: &mut Contents) -> Result<(), Error> {
+/// Format 2.0 gives no dimension before a group's number. Writers of 2.0 and 2.1 differ on that,
+/// so there each line speaks for itself.
+fn physical_names(
+    scanner: &mut Scanner,
+    version: Version,
+    contents: &mut Contents,
+) -> Result<(), Error> {
     for _ in 0..scanner.text_count("names")? {
-        let dimension = scanner.text_integer()?;
-        let tag = scanner.text_integer()?;
+        let first = scanner.text_integer()?;
+        let is_number = |word| str::from_utf8(word).is_ok_and(|word| word.parse::<i64>().is_ok());
+        let (dimension, tag) = match version {
+            Version::Two { is_early: true } if !is_number(scanner.peek()) => (None, first),
+            _ => (Some(usize::try_from(first).unwrap_or(usize::MAX)), scanner.text_integer()?),
+        };
         let number = group_number(scanner, tag)?;
         let name = match scanner.rest_of_line() {
             [b'"', name @ .., b'"'] => name,
             [b'"', ..] => return Err(scanner.unexpected("a name between two quotes")),
             name => name,
         };
-        if matches!(dimension, 1..=3) && !name.trim_ascii().is_empty() {
-            contents.names.insert((Some(dimension as usize), number), name.to_vec());
+        if !name.trim_ascii().is_empty() {
+            contents.names.insert((dimension, number), name.to_vec());
         }
     }
     Ok(())

@@ -52,7 +52,8 @@ pub(super) fn elements(scanner: &mut Scanner, contents: &mut Contents) -> Result
     Ok(())
 }
 
-/// The first label is the physical group; the entity and the partitions follow.
+/// The labels are the physical group, the entity, the number of partitions, the element's own
+/// partition, and those in which it is a ghost. The list may stop anywhere.
 fn element(
     scanner: &mut Scanner,
     contents: &mut Contents,
@@ -62,7 +63,13 @@ fn element(
 ) -> Result<(), Error> {
     let physical = if labels > 0 { scanner.integer()? } else { 0 };
     let owner = Owner::Group(group_number(scanner, physical)?);
-    scanner.skip_integers(labels.saturating_sub(1))?;
+    let mut label = |index| if index < labels { scanner.integer() } else { Ok(0) };
+    let [_entity, partitions, own] = [label(1)?, label(2)?, label(3)?];
+    scanner.skip_integers(labels.saturating_sub(4))?;
+    let partition = if partitions > 0 { own.unsigned_abs() } else { 0 };
+    let [lowest, highest] =
+        contents.partition_labels[kind.shape.dimension()].get_or_insert([partition; 2]);
+    (*lowest, *highest) = (partition.min(*lowest), partition.max(*highest));
     contents.read_element(scanner, tag, kind, owner, Scanner::unsigned)
 }
 
