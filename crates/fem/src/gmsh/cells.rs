@@ -9,10 +9,11 @@ use super::contents::{Contents, Element};
 use super::error::{Cause, Error};
 use super::scanner::Scanner;
 use super::shape::Shape;
-use super::split;
+use super::split::{self, Precedence};
+use crate::element::lagrange::Barycentric;
 use crate::mesh::Mesh;
 use crate::mesh::numbering::MAX_ORDER;
-use crate::vector::{Point3, along, bounding_box};
+use crate::vector::{Point3, bounding_box};
 
 /// A mesh is planar if z varies by less than this share of its diameter. CAD kernels and
 /// single-precision exports leave noise of about 1e-7.
@@ -39,9 +40,25 @@ pub(super) fn build(
     scanner: &Scanner,
     order: usize,
 ) -> Result<(Mesh, Numbering), Error> {
+    assemble(contents, scanner, order, &Precedence::default()).or_else(|error| {
+        // A sound cell can have an unsound piece, which other cuts may avoid.
+        let is_cut = |cell: &Element| cell.kind.shape.faces().iter().any(|face| face.len() == 4);
+        if !contents.cells().iter().any(is_cut) {
+            return Err(error);
+        }
+        assemble(contents, scanner, order, &Precedence::by_angle(contents))
+    })
+}
+
+fn assemble(
+    contents: &Contents,
+    scanner: &Scanner,
+    order: usize,
+    precedence: &Precedence,
+) -> Result<(Mesh, Numbering), Error> {
     let (dimension, elements) = (contents.dimension(), contents.cells());
     let (points, vertices) = corners_in_use(contents)?;
-    let (mut simplices, parents) = simplices(contents, scanner)?;
+    let (mut simplices, parents) = simplices(contents, scanner, precedence)?;
     for node in simplices.as_flattened_mut() {
         *node = vertices[*node].expect("a corner is in use");
     }
@@ -116,6 +133,7 @@ fn corners_in_use(contents: &Contents) -> Result<(Vec<Point3>, Vec<Option<usize>
 fn simplices(
     contents: &Contents,
     scanner: &Scanner,
+    precedence: &Precedence,
 ) -> Result<(Vec<[usize; 4]>, Vec<usize>), Error> {
     let (mut simplices, mut parents) = (Vec::new(), Vec::new());
     let cells = contents.cells().iter().enumerate();
@@ -131,7 +149,7 @@ fn simplices(
                     .ok_or_else(|| scanner.error_at(cell.offset, Cause::DegenerateQuadrangle))?;
                 simplices.extend(halves.map(padded));
             }
-            (shape, corners) => split::solid(shape, corners, |piece| simplices.push(piece)),
+            (shape, corners) => split::solid(shape, corners, precedence, &mut simplices),
         }
         parents.resize(simplices.len(), parent);
     }
@@ -166,13 +184,34 @@ fn curve<'a>(
         maps.entry(cell.kind).or_insert_with(|| CellMap::new(cell.kind));
     }
     mesh.curved(order, |cell, weights| {
-        let (parent, mut at) = (parent(cell), [0.0; 3]);
+        let (parent, piece) = (parent(cell), mesh.corners_of(cell));
         let nodes = contents.nodes_of(parent);
-        for (&vertex, weight) in mesh.corners_of(cell).iter().zip(weights) {
-            let corner = nodes.iter().position(|&node| vertices[node] == Some(vertex));
-            let corner = corner.expect("a piece has its parent's corners");
-            at = along(at, weight, parent.kind.shape.corners()[corner].map(f64::from));
-        }
+        let slot = |corner: usize| piece.iter().position(|&v| vertices[nodes[corner]] == Some(v));
+        let at = reference_point(parent.kind.shape, slot, weights);
         maps[&parent.kind].position(at, |index| contents.nodes[nodes[index]])
+    })
+}
+
+/// Where a point of a piece lies in its parent's reference cell. `slot` tells which corner of the
+/// piece, if any, each corner of the parent is.
+///
+/// A node that the parent repeats is a collapsed edge, and has no say in the coordinate along it.
+fn reference_point(
+    shape: Shape,
+    slot: impl Fn(usize) -> Option<usize>,
+    weights: Barycentric,
+) -> Point3 {
+    // For each axis and each corner of the piece: whether it lies at 0, and whether it lies at 1.
+    let mut sides = [[[false; 2]; 4]; 3];
+    for (corner, at) in shape.corners().iter().enumerate() {
+        if let Some(slot) = slot(corner) {
+            (0..3).for_each(|axis| sides[axis][slot][at[axis] as usize] = true);
+        }
+    }
+    sides.map(|sides| {
+        let share =
+            |side| sides.iter().zip(weights).filter(|it| *it.0 == side).map(|it| it.1).sum();
+        let [low, high]: [f64; 2] = [[true, false], [false, true]].map(share);
+        if high > 0.0 { high / (low + high) } else { 0.0 }
     })
 }
