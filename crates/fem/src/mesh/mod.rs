@@ -26,7 +26,7 @@ use topology::Topology;
 /// A cell is flat if its measure is below this share of its longest edge to the dimension.
 const FLATNESS: f64 = 1e-12;
 /// How far a barycentric coordinate may fall below zero for a point that counts as inside.
-const INSIDE: f64 = 1e-6;
+pub(crate) const INSIDE: f64 = 1e-6;
 /// Nodes within this share of the mesh's diameter from the axis are on it. CAD kernels and
 /// single-precision exports leave noise of that size.
 const ON_AXIS: f64 = 1e-7;
@@ -459,7 +459,7 @@ impl Mesh {
         Some(MeshPoint { cell, barycentric: at.map(|weight| weight / total), position })
     }
 
-    fn barycentric(&self, cell: usize, position: Point3) -> Option<Barycentric> {
+    pub(crate) fn barycentric(&self, cell: usize, position: Point3) -> Option<Barycentric> {
         let straight = self.simplex(cell).barycentric(position);
         if self.order() == 1 {
             return Some(straight);
