@@ -11,7 +11,8 @@ use stochelm_formats::{Place, Result, memory, text};
 
 use crate::figures::precise;
 
-/// A triangle takes some 50 bytes of a file, and 200 while the mesh is built.
+/// A triangle or tetrahedron takes some 50 bytes of a text file, and 200 while the mesh is built.
+/// Binary files and split cells need more, so this is the least that reading takes.
 const BYTES_PER_FILE_BYTE: u64 = 4;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.

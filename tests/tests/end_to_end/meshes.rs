@@ -44,6 +44,25 @@ fn the_mesh_command_reports_the_volume_of_a_cube() {
 }
 
 #[test]
+fn the_mesh_command_measures_named_volumes_and_faces_as_they_are_curved() {
+    let sandbox = Sandbox::new();
+    let report = |name: &str| -> Value {
+        sandbox.write("solid.msh", fixture(name));
+        serde_json::from_str(&sandbox.run(["mesh", "solid.msh", "--json"]).exits(0).stdout).unwrap()
+    };
+    let (block, bent) = (report("block-4.1-text.msh"), report("bent-solids-2-complete.msh"));
+    assert_eq!(bent["order"], 2);
+    for (size, exact) in [
+        (&block["regions"]["floor"], 2.0),
+        (&block["boundaries"]["skin"], 16.0),
+        (&bent["regions"]["Tetrahedron"], 1.0 / 6.0),
+        (&bent["volume"], 10.5),
+    ] {
+        assert!((real(size) - exact).abs() < 1e-12, "{size} against {exact}");
+    }
+}
+
+#[test]
 fn a_notice_goes_to_stderr_and_leaves_the_json_clean() {
     let sandbox = Sandbox::new();
     sandbox.write("plate.msh", fixture("plate-order2-2.2-binary.msh"));

@@ -5,11 +5,13 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use stochelm_fem::gmsh::read;
+use stochelm_fem::gmsh::{Cells, read, read_mesh};
 
 use crate::files;
 
 static FILES: LazyLock<Vec<(String, Vec<u8>)>> = LazyLock::new(|| files(""));
+static SOLIDS: LazyLock<Vec<(String, Vec<u8>)>> =
+    LazyLock::new(|| [files("block"), files("bent-solids-2"), files("sector")].concat());
 
 #[test]
 fn a_file_cut_anywhere_before_its_last_element_is_called_truncated() {
@@ -63,6 +65,35 @@ proptest! {
             Ok(import) => {
                 let mesh = import.mesh;
                 prop_assert!((0..mesh.triangles().len()).all(|cell| mesh.cell_area(cell) > 0.0));
+            }
+            Err(error) => prop_assert!(error.to_string().len() < 1000),
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 3000,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..Default::default()
+    })]
+
+    #[test]
+    fn an_altered_volume_gives_a_sound_mesh_or_an_error(
+        file: Index,
+        place: Index,
+        splinter in prop_oneof![splinter(), (b'0'..=b'9').prop_map(|digit| vec![digit])],
+    ) {
+        let mut bytes = file.get(&SOLIDS).1.clone();
+        let start = place.index(bytes.len());
+        bytes.splice(start..=start, splinter);
+        match read_mesh(&bytes, Cells::Curved) {
+            Ok(import) => {
+                let mesh = import.mesh;
+                prop_assert_eq!(mesh.overlapping_cell(), None);
+                prop_assert!((0..mesh.cell_count()).all(|cell| mesh.cell_diameter(cell) > 0.0));
+                prop_assert!(mesh.nodes().as_flattened().iter().all(|x| x.is_finite()));
             }
             Err(error) => prop_assert!(error.to_string().len() < 1000),
         }
