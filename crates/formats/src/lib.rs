@@ -5,6 +5,7 @@
 //! | Read text as editors and shells save it | [`text`] |
 //! | Read TOML, and blame the line of a bad value | [`document`], [`wording`] |
 //! | Evaluate a user's formula | [`expression`] |
+//! | Read a list of points from a spreadsheet | [`points`] |
 //! | Exchange matrices and arrays | [`matrix_market`], [`npz`] |
 //! | Write tables, summaries and fields | [`csv`], [`json`], [`vtu`] |
 //! | Write files whole or not at all | [`atomic`] |
@@ -21,6 +22,7 @@ pub mod json;
 pub mod matrix_market;
 pub mod memory;
 pub mod npz;
+pub mod points;
 pub mod text;
 pub mod vtu;
 pub mod wording;

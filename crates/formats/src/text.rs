@@ -45,18 +45,30 @@ pub(crate) fn decode_file(bytes: Vec<u8>, path: &Path) -> Result<String> {
     decode(bytes).map_err(|fault| fault.in_file(path))
 }
 
+/// Decodes like [`decode_file`], but turns each byte of a legacy code page into U+FFFD. The caller
+/// must refuse that character wherever its meaning matters.
+pub(crate) fn decode_file_lossily(bytes: Vec<u8>, path: &Path) -> Result<String> {
+    let bytes = to_lines(bytes).map_err(|fault| fault.in_file(path))?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
 /// Decodes UTF-8 or UTF-16, drops the byte-order mark and makes every line end a line feed.
 ///
 /// A code page does not name itself, so its bytes are refused unless they stand in a comment
 /// (after `#`, or on a line that starts with `%`), where their meaning does not matter.
 fn decode(bytes: impl Into<Vec<u8>>) -> Result<String, Undecodable> {
-    let mut bytes = to_ascii_superset(bytes.into())?;
+    String::from_utf8(to_lines(bytes.into())?).or_else(|error| excuse_comments(error.as_bytes()))
+}
+
+/// The bytes of a text with ASCII as it is, and with a line feed at the end of each line.
+fn to_lines(bytes: Vec<u8>) -> Result<Vec<u8>, Undecodable> {
+    let mut bytes = to_ascii_superset(bytes)?;
     unify_line_ends(&mut bytes);
     if bytes.contains(&0) {
         let cause = "this is a binary file, where a text file is needed".to_owned();
         return Err(Undecodable { line: None, cause });
     }
-    String::from_utf8(bytes).or_else(|error| excuse_comments(error.as_bytes()))
+    Ok(bytes)
 }
 
 /// Turns UTF-16 into UTF-8 and drops byte-order marks. All other bytes pass unchanged.

@@ -3,6 +3,7 @@
 mod builder;
 mod command_line;
 mod duct;
+mod evaluate_files;
 mod examples;
 mod folders;
 mod formulas;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{ArgGroup, Args, value_parser};
 use serde::Serialize;
 use stochelm_formats::json::{self, Figure};
-use stochelm_formats::{Place, Result, atomic, memory, text};
+use stochelm_formats::{Place, Result, atomic, memory, points};
 
 use super::streams::{print, print_with};
 use crate::output::{Entry, ProbeSummary, Site, tables, terminal, vtu};
@@ -21,7 +21,7 @@ pub(super) struct Evaluate {
     /// A point at which to report statistics; may be repeated
     #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = point)]
     probe: Vec<Numbers>,
-    /// A file of points, with X,Y or X,Y,NAME on each line
+    /// A file of points, with X,Y[,Z][,NAME] on each line, or a table with columns headed x, y and z
     #[arg(long, value_name = "FILE")]
     probes: Option<PathBuf>,
     /// A realisation, by the value of each variable; may be repeated
@@ -83,6 +83,7 @@ struct Realisation {
 
 impl Evaluate {
     pub(super) fn run(&self) -> Result<()> {
+        self.csv.iter().chain(&self.vtu).try_for_each(|path| atomic::ensure_replaceable(path))?;
         let path = &self.stored_file()?;
         let solution = Solution::load(path)?;
         let evaluation = self.evaluate(&solution, &Place::new(path, None))?;
@@ -184,36 +185,18 @@ impl std::fmt::Display for Evaluation {
     }
 }
 
-/// Reads lines of `x,y` or `x,y,name`, after an optional header that says the same.
+/// Reads a list of points, all of which must lie in the mesh.
 fn read_sites(path: &Path, solution: &Solution) -> Result<Vec<Site>> {
-    let text = text::read(path)?;
-    let mut reader = csv::ReaderBuilder::new();
-    reader.has_headers(false).flexible(true).trim(csv::Trim::All);
-    let mut sites = Vec::new();
-    for (line, number) in
-        text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with('#'))
-    {
-        let place = Place::new(path, Some(number));
-        let Some(record) = reader.from_reader(line.as_bytes()).into_records().next() else {
-            continue;
-        };
-        let record = record.map_err(|error| place.error(error))?;
-        let (x, y, name) = match record.iter().collect::<Vec<_>>()[..] {
-            [""] => continue,
-            ["x" | "X", "y" | "Y", ..] if sites.is_empty() => continue,
-            [x, y] | [x, y, ""] => (x, y, None),
-            [x, y, name] => (x, y, Some(name.to_owned())),
-            _ => return Err(place.error("expected X,Y or X,Y,NAME, with decimal points")),
-        };
-        let [x, y] = [x, y].map(|text| finite(text).map_err(|cause| place.error(cause)));
-        let at = vec![x?, y?];
-        solution.locate(&at).map_err(|error| place.error(error))?;
-        sites.push(Site { name, at });
-    }
-    if sites.is_empty() {
-        return Err(Place::new(path, None).error("there are no points; write X,Y on each line"));
-    }
-    Ok(sites)
+    let dimension = solution.element_mesh().dimension();
+    let site = |points::ListedPoint { coordinates: mut at, name, line, .. }| {
+        // A list for a planar mesh may have a column z of zeros.
+        if at.get(dimension) == Some(&0.0) {
+            at.truncate(dimension);
+        }
+        solution.locate(&at).map_err(|error| Place::new(path, Some(line)).error(error))?;
+        Ok(Site { name, at })
+    };
+    points::read(path, dimension)?.into_iter().map(site).collect()
 }
 
 fn within(text: &str, range: &str, holds: fn(f64) -> bool) -> Result<f64, String> {

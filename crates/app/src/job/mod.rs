@@ -51,6 +51,7 @@ pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
     }
     let start = Instant::now();
     atomic::ensure_writable(job.folder)?;
+    atomic::ensure_replaceable(&job.folder.join(folder::SUMMARY))?;
     let model = Model::new_with(job.problem, job.monitor)?;
     let setting = Setting::new(&model);
     if job.problem.is_sweep() {

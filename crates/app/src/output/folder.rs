@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::atomic::{self, Staged};
 use stochelm_formats::{Error, Result, json};
 
-const SUMMARY: &str = "summary.json";
+pub(crate) const SUMMARY: &str = "summary.json";
 /// The folder that holds a numbered folder for each run of a sweep.
 const RUNS: &str = "runs";
 
@@ -108,15 +108,21 @@ impl<'a> Draft<'a> {
         earlier.retain(|name, _| !files.contains_key(name));
         let listed = Listed { summary, files };
         let summary = atomic::stage(&self.folder.join(SUMMARY), |file| json::write(file, &listed))?;
-        remove(self.folder, &earlier)?;
-        atomic::commit(staged.into_iter().chain([summary]))
+        earlier.retain(|name, size| is_unchanged(self.folder, name, *size));
+        let removals = earlier.keys().map(|name| atomic::stage_removal(&self.folder.join(name)));
+        atomic::commit(removals.chain(staged).chain([summary]))
     }
 }
 
 /// The summary in a folder, if there is one and its files are all there.
 pub(crate) fn published<S: DeserializeOwned>(folder: &Path) -> Option<S> {
     let Listed { summary, files } = read_summary(folder)?;
-    files.iter().all(|(name, &size)| is_unchanged(folder, name, size)).then_some(summary)
+    // A name may be a symbolic link, or lead to a device that keeps nothing.
+    let is_there = |(name, &size): (&String, &u64)| {
+        fs::metadata(folder.join(name))
+            .is_ok_and(|it| !it.is_dir() && (!it.is_file() || it.len() == size))
+    };
+    files.iter().all(is_there).then_some(summary)
 }
 
 /// The folder of a sweep's run. `index` counts from 0, and the names from 1.

@@ -2,6 +2,8 @@
 
 mod formula_faults;
 mod formulas;
+mod points;
+mod writing;
 
 use proptest::test_runner::{Config, RngSeed};
 
