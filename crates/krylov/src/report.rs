@@ -59,7 +59,7 @@ pub enum Stop {
     Converged,
     /// [`Options::max_iterations`](crate::Options::max_iterations) was reached.
     IterationLimit,
-    /// The recurrence divided by zero or overflowed, and a restart did not help.
+    /// The recurrence divided by zero or by rounding error, or overflowed, and a restart did not help.
     Breakdown,
     /// The true residual no longer falls, as when the tolerance lies below the rounding error.
     Stagnation,

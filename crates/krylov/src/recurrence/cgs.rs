@@ -7,15 +7,16 @@
 use num_complex::Complex64;
 
 use super::iterate::{Ended, Iterate, ratio};
+use super::shadow::Shadow;
 use super::space::Space;
 
 pub(crate) fn cgs<S: Space>(space: &S, x: &mut Iterate<S>, mut r: S::Vector) -> Ended {
-    let r_t = r.clone(); // R̃ = R
+    let mut r_t = Shadow::new(space, &r, x.residual()); // R̃ = R
     let (mut u, mut p) = (r.clone(), r.clone()); // U = P = R
-    let mut rho = space.inner(&r_t, &r); // ρ = ⟨R̃, R⟩
+    let mut rho = r_t.inner(&r); // ρ = ⟨R̃, R⟩
     loop {
         let v = space.apply(&space.precondition(&p)); // V = AM⁻¹P
-        let alpha = ratio(rho, space.inner(&r_t, &v))?; // α = ρ / ⟨R̃, V⟩
+        let alpha = ratio(rho, r_t.inner(&v))?; // α = ρ / ⟨R̃, V⟩
         let q = space.add(u.clone(), -alpha, &v); // Q = U − αV
         drop(v);
         let z = space.precondition(&space.add(u, Complex64::ONE, &q)); // Z = M⁻¹(U + Q)
@@ -23,7 +24,7 @@ pub(crate) fn cgs<S: Space>(space: &S, x: &mut Iterate<S>, mut r: S::Vector) -> 
         x.advance(alpha, &z, &r)?; // X ← X + αZ
         drop(z);
 
-        let rho_1 = std::mem::replace(&mut rho, space.inner(&r_t, &r)); // ρ₁ = ρ, ρ ← ⟨R̃, R⟩
+        let rho_1 = std::mem::replace(&mut rho, r_t.next_rho(&r, x.residual())?); // ρ ← ⟨R̃, R⟩
         let beta = ratio(rho, rho_1)?; // β = ρ / ρ₁
         u = space.add(r.clone(), beta, &q); // U ← R + βQ
         p = space.add(u.clone(), beta, &space.add(q, beta, &p)); // P ← U + β(Q + βP)

@@ -20,6 +20,7 @@ pub(crate) struct Iterate<'a, S: Space> {
     current: Option<S::Vector>,
     best: Option<S::Vector>,
     best_residual: f64,
+    residual: f64,
     halving: Halving,
 }
 
@@ -31,9 +32,11 @@ impl<'a, S: Space> Iterate<'a, S> {
         (x, r): (S::Vector, S::Vector),
         recurrence: impl FnOnce(&S, &mut Self, S::Vector) -> Ended,
     ) -> (S::Vector, Stop) {
-        let (best_residual, halving) = (space.norm(&r), Halving::default());
-        let mut iterate = Self { job, space, current: Some(x), best: None, best_residual, halving };
-        let stop = match iterate.judge(iterate.best_residual) {
+        let (residual, halving) = (space.norm(&r), Halving::default());
+        let (current, best_residual) = (Some(x), residual);
+        let mut iterate =
+            Self { job, space, current, best: None, best_residual, residual, halving };
+        let stop = match iterate.judge(residual) {
             Break(stop) => stop,
             Continue(()) => {
                 recurrence(space, &mut iterate, r).break_value().expect("it always breaks")
@@ -63,7 +66,13 @@ impl<'a, S: Space> Iterate<'a, S> {
         self.judge(residual)
     }
 
+    /// The norm of the latest residual.
+    pub(super) fn residual(&self) -> f64 {
+        self.residual
+    }
+
     fn judge(&mut self, residual: f64) -> ControlFlow<Stop> {
+        self.residual = residual;
         self.halving.note(residual);
         if residual <= self.job.target() {
             return Break(Stop::Converged);

@@ -1,5 +1,6 @@
 //! The factorisation and the solvers, against dense direct solves.
 
+mod breakdown;
 mod cancel;
 mod factor;
 mod model;
