@@ -1,11 +1,9 @@
 //! Anti-aliased lines, shapes and text on a white page. Coordinates are pixels from the upper left.
 
-use std::sync::LazyLock;
-
-use ab_glyph::{Font, FontRef, ScaleFont};
 use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, Stroke, StrokeDash};
 
 use crate::Picture;
+use crate::font::{rasterise, shortened, text_width};
 
 pub(crate) type Pixel = [f64; 2];
 
@@ -28,15 +26,11 @@ pub const GREEN: Colour = [0, 158, 115, 255];
 pub(crate) const HEADING: f64 = 76.0;
 pub(crate) const LABEL_SIZE: f64 = 16.0;
 
-static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
-    FontRef::try_from_slice(dejavu::sans::regular()).expect("the embedded font is valid")
-});
-
 pub(crate) const fn faded([red, green, blue, _]: Colour, opacity: u8) -> Colour {
     [red, green, blue, opacity]
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Pen {
     pub(crate) colour: Colour,
     pub(crate) width: f32,
@@ -136,28 +130,18 @@ impl Canvas {
     }
 
     pub(crate) fn text(&mut self, at: Pixel, text: &str, size: f64, align: Align, colour: Colour) {
-        let font = FONT.as_scaled(size as f32);
-        let mut advance = -text_width(text, size) as f32
-            * match align {
-                Align::Left => 0.0,
-                Align::Centre | Align::Upward => 0.5,
-                Align::Right => 1.0,
-            };
-        let baseline = (0.31 * size as f32).round();
+        let share_before = match align {
+            Align::Left => 0.0,
+            Align::Centre | Align::Upward => 0.5,
+            Align::Right => 1.0,
+        };
+        let baseline = (0.31 * size).round() as i64;
         let [x, y] = at.map(|x| x.round() as i64);
-        for letter in text.chars() {
-            let mut glyph = font.scaled_glyph(letter);
-            glyph.position = ab_glyph::point(advance, baseline);
-            advance += font.h_advance(glyph.id);
-            let Some(glyph) = font.outline_glyph(glyph) else { continue };
-            let corner = glyph.px_bounds().min;
-            glyph.draw(|along, down, coverage| {
-                let along = corner.x as i64 + i64::from(along);
-                let down = corner.y as i64 + i64::from(down);
-                let [dx, dy] = if align == Align::Upward { [down, -along] } else { [along, down] };
-                self.blend(x + dx, y + dy, colour, coverage);
-            });
-        }
+        rasterise(text, size, -share_before * text_width(text, size), |along, row, coverage| {
+            let down = baseline + row;
+            let [dx, dy] = if align == Align::Upward { [down, -along] } else { [along, down] };
+            self.blend(x + dx, y + dy, colour, coverage);
+        });
     }
 
     /// Mixes a share `coverage` of the colour into one pixel, if that is on the page.
@@ -175,26 +159,6 @@ impl Canvas {
     pub(crate) fn finish(self) -> Picture {
         Picture(self.pixmap)
     }
-}
-
-pub(crate) fn text_width(text: &str, size: f64) -> f64 {
-    let font = FONT.as_scaled(size as f32);
-    text.chars().map(|letter| f64::from(font.h_advance(font.glyph_id(letter)))).sum()
-}
-
-/// The text on one line, cut with an ellipsis where it is wider than `room`.
-pub(crate) fn shortened(text: &str, size: f64, room: f64) -> String {
-    let mut line = String::new();
-    let mut width = 0.0;
-    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
-        width += text_width(letter.encode_utf8(&mut [0; 4]), size);
-        if width > room {
-            line.pop();
-            return line + "…";
-        }
-        line.push(letter);
-    }
-    line
 }
 
 fn trace(path: &mut PathBuilder, points: impl IntoIterator<Item = Pixel>) {

@@ -1,7 +1,8 @@
 //! Curves and bands on rectangular axes, in a grid of panels.
 
 use crate::Picture;
-use crate::canvas::{Align, Canvas, HEADING, INK, Pixel, shortened};
+use crate::canvas::{Align, Canvas, HEADING, INK, Pixel};
+use crate::font::shortened;
 use crate::scale::{Frame, Scale, Spacing};
 use crate::series::{Band, Curve, legend};
 
@@ -16,6 +17,7 @@ pub struct Panel {
     y_name: String,
     x_spacing: Spacing,
     y_spacing: Spacing,
+    equal_scales: bool,
     bands: Vec<Band>,
     curves: Vec<Curve>,
 }
@@ -34,6 +36,11 @@ impl Panel {
     /// Sets how values are laid along the horizontal and the vertical axis.
     pub fn spacing(self, x_spacing: Spacing, y_spacing: Spacing) -> Self {
         Self { x_spacing, y_spacing, ..self }
+    }
+
+    /// Widens one of two linear axes until a unit is equally long on both, as a shape needs.
+    pub fn equal_scales(self) -> Self {
+        Self { equal_scales: true, ..self }
     }
 
     /// Adds a curve, on top of the earlier ones.
@@ -60,7 +67,10 @@ impl Panel {
         let margin = y.upright_ticks().widest().max(48.0) + 48.0;
         let columns = [left + margin.round(), left + width - 30.0];
         let x = Scale::around(self.points().map(|[x, _]| x), self.x_spacing, 0.02, columns);
-        let frame = Frame { x, y };
+        let frame = match self.equal_scales {
+            true => Frame { x: x.no_finer_than(&y), y: y.no_finer_than(&x) },
+            false => Frame { x, y },
+        };
         frame.draw_grid(canvas);
         self.bands.iter().for_each(|band| band.draw(canvas, |point| frame.pixel(point)));
         self.curves.iter().for_each(|curve| curve.draw(canvas, |point| frame.pixel(point)));

@@ -1,5 +1,5 @@
 //! Charts and pictures of fields, as PNG. Callers pass plain numbers, and no font or other file of
-//! the system is needed.
+//! the system is needed. The font is embedded, so a program must pass on [`FONT_LICENCE`].
 //!
 //! | To draw | Use |
 //! |---|---|
@@ -26,6 +26,7 @@ mod canvas;
 mod chart;
 mod error;
 mod field;
+mod font;
 mod picture;
 mod polar;
 mod scale;
@@ -35,6 +36,7 @@ pub use canvas::{BLUE, Colour, GREEN, GREY, ORANGE};
 pub use chart::{Panel, chart};
 pub use error::Error;
 pub use field::{Palette, Quantity, Scene, View, outlines};
+pub use font::FONT_LICENCE;
 pub use picture::Picture;
 pub use polar::{Lobe, polar};
 pub use scale::Spacing;

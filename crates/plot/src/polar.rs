@@ -1,7 +1,8 @@
 //! Curves and bands against a direction.
 
 use crate::Picture;
-use crate::canvas::{Align, Canvas, GREY, GRID, HEADING, INK, Pen, Pixel, shortened};
+use crate::canvas::{Align, Canvas, GREY, GRID, HEADING, INK, Pen, Pixel};
+use crate::font::shortened;
 use crate::scale::{Scale, extent};
 use crate::series::{Band, Curve, legend};
 

@@ -1,6 +1,7 @@
 //! Maps values to pixels, and chooses round values to label.
 
-use crate::canvas::{Align, Canvas, GRID, INK, LABEL_SIZE, text_width};
+use crate::canvas::{Align, Canvas, GRID, INK, LABEL_SIZE};
+use crate::font::text_width;
 
 /// How values are laid along an axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -72,6 +73,14 @@ impl Scale {
             _ => [low - spare, high + spare],
         };
         Self { spacing, range, pixels }
+    }
+
+    /// This scale, widened about its middle until a pixel spans as much as one of `other`.
+    pub(crate) fn no_finer_than(self, other: &Self) -> Self {
+        let length = |[start, end]: [f64; 2]| (end - start).abs();
+        let span = length(other.range) / length(other.pixels) * length(self.pixels);
+        let spare = (span - length(self.range)).max(0.0) / 2.0;
+        Self { range: [self.range[0] - spare, self.range[1] + spare], ..self }
     }
 
     /// Where a value lies, held within the axis. NaN stays NaN.

@@ -1,6 +1,7 @@
 //! Curves and bands, and their legend.
 
-use crate::canvas::{Align, Canvas, Colour, LABEL_SIZE, Pen, Pixel, faded, text_width};
+use crate::canvas::{Align, Canvas, Colour, LABEL_SIZE, Pen, Pixel, faded};
+use crate::font::text_width;
 
 /// A curve of at most this many points shows each of them.
 const FEW_POINTS: usize = 40;
@@ -10,36 +11,46 @@ const FEW_POINTS: usize = 40;
 pub struct Curve {
     label: String,
     pub(crate) points: Vec<[f64; 2]>,
-    colour: Colour,
-    dashed: bool,
+    pen: Pen,
+    /// Whether a line joins the points.
+    joined: bool,
 }
 
 impl Curve {
     /// A solid line, with a dot at each point if there are few. The `label` is its entry in the
     /// legend, unless it is empty.
     pub fn solid(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
-        Self { label: label.to_owned(), points, colour, dashed: false }
+        Self { label: label.to_owned(), points, pen: Pen::solid(colour, 2.0), joined: true }
     }
 
     /// A thinner, dashed line.
     pub fn dashed(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
-        Self { dashed: true, ..Self::solid(label, colour, points) }
+        Self { pen: Pen { colour, width: 1.5, dashed: true }, ..Self::solid(label, colour, points) }
+    }
+
+    /// A small dot at each point, and no line.
+    pub fn dots(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
+        Self { joined: false, ..Self::solid(label, colour, points) }
+    }
+
+    /// Sets the width of the line, or the radius of the dots without one, in pixels.
+    pub fn width(self, width: f32) -> Self {
+        Self { pen: Pen { width, ..self.pen }, ..self }
     }
 
     pub(crate) fn draw(&self, canvas: &mut Canvas, place: impl Fn([f64; 2]) -> Pixel) {
         let pixels: Vec<_> = self.points.iter().map(|&point| place(point)).collect();
-        canvas.lines([pixels.iter().copied()], self.pen());
+        if !self.joined {
+            return pixels.iter().for_each(|&at| canvas.dot(at, self.pen.width, self.pen.colour));
+        }
+        canvas.lines([pixels.iter().copied()], self.pen);
         let shown = |i: usize| pixels.get(i).is_some_and(|at| at.iter().all(|x| x.is_finite()));
         for i in (0..pixels.len()).filter(|&i| shown(i)) {
             let alone = !shown(i.wrapping_sub(1)) && !shown(i + 1);
-            if alone || (pixels.len() <= FEW_POINTS && !self.dashed) {
-                canvas.dot(pixels[i], 3.5, self.colour);
+            if alone || (pixels.len() <= FEW_POINTS && !self.pen.dashed) {
+                canvas.dot(pixels[i], 3.5, self.pen.colour);
             }
         }
-    }
-
-    fn pen(&self) -> Pen {
-        Pen { colour: self.colour, width: if self.dashed { 1.5 } else { 2.0 }, dashed: self.dashed }
     }
 }
 
@@ -81,7 +92,7 @@ pub(crate) fn legend<'a>(
     bands: impl Iterator<Item = &'a Band>,
 ) {
     let curves = curves.filter(|curve| !curve.points.is_empty());
-    let curves = curves.map(|curve| (curve.label.as_str(), curve.pen()));
+    let curves = curves.map(|curve| (curve.label.as_str(), curve.pen));
     let bands = bands.map(|band| (band.label.as_str(), Pen::solid(band.shade(), 12.0)));
     let mut entries: Vec<(&str, Pen)> = Vec::new();
     for (label, pen) in curves.chain(bands) {

@@ -6,7 +6,8 @@ use super::colour_bar::{ColourBar, Palette, Quantity};
 use super::layout::Layout;
 use super::raster::Raster;
 use super::view::View;
-use crate::canvas::{Align, Canvas, INK, Pen, Pixel, WHITE, faded, shortened, text_width};
+use crate::canvas::{Align, Canvas, INK, Pen, Pixel, WHITE, faded};
+use crate::font::{shortened, text_width};
 use crate::scale::Frame;
 use crate::{Error, Picture};
 

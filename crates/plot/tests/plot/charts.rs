@@ -34,3 +34,17 @@ fn polar_angles_run_counter_clockwise_from_the_x_axis() {
     assert!((east[1] - origin[1]).abs() < 1.0 && (north[0] - origin[0]).abs() < 1.0);
     assert!(((east[0] - origin[0]) / (origin[1] - north[1]) - 2.0).abs() < 0.02);
 }
+
+#[test]
+fn equal_scales_keep_the_shape_of_wide_and_tall_figures() {
+    for [width, height] in [[9.0, 1.0], [1.0, 2.0]] {
+        let panel = Panel::new("x", "y")
+            .equal_scales()
+            .curve(Curve::dots("", BLUE, vec![[-1.0, -1.0], [f64::NAN; 2]]).width(5.0))
+            .curve(Curve::dots("", GREEN, vec![[width - 1.0, height - 1.0]]).width(5.0));
+        let image = Image::of(&chart("", "", &[panel], 1));
+        let [low, high] = [BLUE, GREEN].map(|colour| centre(&image, &colour));
+        let aspect = (high[0] - low[0]) / (low[1] - high[1]);
+        assert!((aspect * height / width - 1.0).abs() < 0.02, "{aspect}");
+    }
+}

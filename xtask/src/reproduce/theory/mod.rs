@@ -47,7 +47,7 @@ fn spectra(picture: &Path) -> Result<String> {
             format!("{:.1e}", lowest_height(&values)),
             format!("{highest:.2}"),
         ]);
-        let points = values.iter().map(|value| (value.re, value.im)).collect();
+        let points = values.iter().map(|value| [value.re, value.im]).collect();
         panels.push(Series { label: format!("c = {c}π"), points });
     }
     figures::eigenvalues(picture, &panels)?;
@@ -82,7 +82,7 @@ fn sinc_errors(picture: &Path) -> Result<String> {
         points: SUM_LENGTHS
             .iter()
             .zip(&errors)
-            .map(|(&k, e)| (f64::from(k).sqrt(), e[column]))
+            .map(|(&k, e)| [f64::from(k).sqrt(), e[column]])
             .collect(),
     };
     let axes = ["√k", "relative error"];
@@ -118,8 +118,8 @@ fn singular_values(picture: &Path) -> Result<String> {
         }
         rows.push(row);
         let values = solution.singular_values()?;
-        let points = (1..).zip(&values).map(|(index, value)| (f64::from(index), value / values[0]));
-        let points = points.take_while(|&(_, value)| value > 1e-10).collect();
+        let points = (1..).zip(&values).map(|(index, value)| [f64::from(index), value / values[0]]);
+        let points = points.take_while(|&[_, value]| value > 1e-10).collect();
         curves.push(Series { label: format!("c = {c}π"), points });
     }
     let title = "Singular values of the solution, P(6, 4, 21, c), demanding set";
