@@ -49,6 +49,7 @@ mod output;
 mod problem;
 mod solution;
 mod system_file;
+mod threads;
 mod warning;
 
 #[cfg(feature = "cli")]

@@ -23,6 +23,16 @@ pub fn available() -> u64 {
     }
 }
 
+/// The bytes that this process may still map, if `ulimit -v` or `ulimit -d` limits them on Linux.
+///
+/// Unlike the other limits, these also count pages that are never touched.
+pub fn address_space() -> Option<u64> {
+    #[cfg(target_os = "linux")]
+    return linux::address_space(&|path| std::fs::read_to_string(path).ok());
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
 /// Refuses `what`, which `place` calls for, if it needs more bytes than are available.
 pub fn ensure_room(place: &Place, what: &str, bytes: u64) -> Result<()> {
     let available = available();
@@ -80,22 +90,32 @@ mod linux {
     };
 
     pub(super) fn available(kernel: Kernel) -> u64 {
-        let [limits, status, machine, groups] =
-            ["self/limits", "self/status", "meminfo", "self/cgroup"]
-                .map(|name| kernel(&Path::new("/proc").join(name)).unwrap_or_default());
-        let kibibytes = |text, label| Some(figure(text, label)?.saturating_mul(1024));
-        let room = |limit, used| {
-            Some(figure(&limits, limit)?.saturating_sub(kibibytes(&status, used).unwrap_or(0)))
-        };
+        let [machine, groups] = ["meminfo", "self/cgroup"].map(|name| proc_file(kernel, name));
         [
-            room("Max address space", "VmSize:"),
-            room("Max data size", "VmData:"),
+            address_space(kernel),
             kibibytes(&machine, "MemAvailable:"),
             groups.lines().filter_map(|line| room_in_groups(kernel, line)).min(),
         ]
         .into_iter()
         .flatten()
         .fold(u64::MAX, u64::min)
+    }
+
+    pub(super) fn address_space(kernel: Kernel) -> Option<u64> {
+        let [limits, status] = ["self/limits", "self/status"].map(|name| proc_file(kernel, name));
+        let room = |(limit, used)| {
+            Some(figure(&limits, limit)?.saturating_sub(kibibytes(&status, used).unwrap_or(0)))
+        };
+        let kinds = [("Max address space", "VmSize:"), ("Max data size", "VmData:")];
+        kinds.into_iter().filter_map(room).min()
+    }
+
+    fn proc_file(kernel: Kernel, name: &str) -> String {
+        kernel(&Path::new("/proc").join(name)).unwrap_or_default()
+    }
+
+    fn kibibytes(text: &str, label: &str) -> Option<u64> {
+        Some(figure(text, label)?.saturating_mul(1024))
     }
 
     /// The least room in the group that a line of `/proc/self/cgroup` names, and in its parents.

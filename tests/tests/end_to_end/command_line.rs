@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use stochelm_tests::{Sandbox, real};
+use stochelm_tests::{Sandbox, checkout, real};
 
 use crate::results::DUCT;
 
@@ -95,5 +95,41 @@ fn verify_records_its_verdict_and_exits_by_it() {
         assert!(outcome.exits(status).stdout.contains(verdict));
         let summary = sandbox.json("out/summary.json");
         assert_eq!(summary["runs"][0]["verification"]["passed"], status == 0);
+    }
+}
+
+#[test]
+fn cgs_and_bicgstab_need_fewer_iterations_than_bicg_on_the_silencer() {
+    let (sandbox, example) = (Sandbox::new(), checkout("docs/examples/silencer.toml"));
+    let [bicg, cgs, bicgstab] = ["bicg", "cgs", "bicgstab"].map(|method| {
+        let options = ["-o", "out", "--degree", "2", "--method", method];
+        sandbox.run(["solve", example.to_str().unwrap()].into_iter().chain(options)).exits(0);
+        real(&sandbox.json("out/summary.json")["runs"][0]["iterations"])
+    });
+    assert!(cgs < bicg && bicgstab < bicg, "{bicg}, {cgs}, {bicgstab}");
+}
+
+#[test]
+fn the_program_carries_the_licence_of_its_font() {
+    let notice = std::fs::read_to_string(checkout("crates/plot/FONT-LICENCE")).unwrap();
+    assert!(notice.contains("Copyright (c) 2003 by Bitstream, Inc."));
+    for spelling in ["licences", "--licences", "--licenses"] {
+        assert!(Sandbox::new().run([spelling]).exits(0).stdout.ends_with(&notice));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_the_address_space_costs_threads_or_is_refused_and_never_aborts() {
+    let sandbox = Sandbox::new();
+    let example = checkout("docs/examples/silencer.toml");
+    let solve = ["solve", example.to_str().unwrap(), "--degree", "2", "--threads", "1024"];
+    // Whether these suffice depends on the caches of the machine.
+    for limit in ["-v 100000", "-v 300000", "-d 300000", "-v 1000000", "-v 4000000"] {
+        let outcome = sandbox.run_after(&format!("ulimit {limit}"), solve);
+        assert!(outcome.stderr.contains("of 1024 threads"), "{limit}: {}", outcome.stderr);
+        let refused = outcome.stderr.contains("error:");
+        assert!(!refused || limit != "-v 4000000", "{}", outcome.stderr);
+        outcome.exits(if refused { 2 } else { 0 });
     }
 }

@@ -48,6 +48,9 @@ pub(super) enum Command {
     },
     /// Write a problem's matrices as Matrix Market, with a system.toml that `solve` accepts
     Export(Export),
+    /// Print the licence of the font that is built into this program
+    #[command(long_flag = "licences", alias = "licenses", long_flag_alias = "licenses")]
+    Licences,
 }
 
 #[derive(Args)]

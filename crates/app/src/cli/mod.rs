@@ -16,7 +16,7 @@ use tracing::Level;
 
 use crate::job::{self, Job};
 use crate::monitor::{Event, Monitor};
-use crate::{MeshReport, Problem, SystemFile};
+use crate::{MeshReport, Problem, SystemFile, threads};
 use arguments::{Arguments, Command, Export, Solve};
 use progress::Progress;
 use streams::{print, print_with, tell};
@@ -41,11 +41,12 @@ fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
         let log = tracing_subscriber::fmt().with_max_level(level).with_writer(io::stderr);
         log.with_timer(tracing_subscriber::fmt::time::uptime()).log_internal_errors(false).init();
     }
-    // Rayon takes zero to mean all cores.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
-    pool.build_global().map_err(|error| {
-        Error::argument(format!("cannot start the threads ({error}); ask for fewer with --threads"))
-    })?;
+    if !matches!(command, Command::Init { .. } | Command::Licences) {
+        start_threads(threads)?;
+    }
+    if !matches!(command, Command::Init { .. } | Command::Licences | Command::Mesh { .. }) {
+        threads::reserve_buffers()?;
+    }
     match command {
         Command::Solve(arguments) => solve(&arguments, false, verbose > 0),
         Command::Verify(arguments) => solve(&arguments, true, verbose > 0),
@@ -53,7 +54,27 @@ fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
         Command::Evaluate(arguments) => arguments.run().map(|()| true),
         Command::Mesh { file, json } => mesh(&file, json).map(|()| true),
         Command::Export(arguments) => export(&arguments).map(|()| true),
+        Command::Licences => licences().map(|()| true),
     }
+}
+
+fn start_threads(asked: Option<u16>) -> Result<()> {
+    let wanted = asked.map_or_else(threads::default_count, usize::from);
+    let count = threads::that_fit(wanted);
+    if count < wanted {
+        tell(format_args!(
+            "notice: using {count} of {wanted} threads, since more would take over half of the \
+             address space that `ulimit` allows"
+        ));
+    }
+    rayon::ThreadPoolBuilder::new().num_threads(count).build_global().map_err(|error| {
+        Error::argument(format!("cannot start the threads ({error}); ask for fewer with --threads"))
+    })
+}
+
+fn licences() -> Result<()> {
+    let licence = stochelm_plot::FONT_LICENCE;
+    print(format_args!("stochelm draws its pictures with the font DejaVu Sans.\n\n{licence}"))
 }
 
 fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {

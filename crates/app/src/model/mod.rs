@@ -99,6 +99,7 @@ impl Model {
     /// As [`Model::new`], and if the work is cancelled.
     pub fn new_with(problem: &Problem, monitor: &Monitor<'_>) -> Result<Self> {
         let start = Instant::now();
+        crate::threads::reserve_buffers()?;
         monitor.begin(Stage::Mesh)?;
         let (cells, notices) = meshing::cells(problem)?;
         let fingerprint = fingerprint(problem, cells.cells());

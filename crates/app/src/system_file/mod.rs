@@ -61,6 +61,7 @@ impl SystemFile {
     /// # Errors
     /// If the file cannot be read or is not TOML.
     pub(crate) fn recognises(path: impl AsRef<Path>) -> Result<bool> {
+        crate::threads::reserve_buffers()?;
         let root = read_toml(path.as_ref())?;
         let has = |key| root.get(key).is_some();
         Ok(!has("mesh") && ["format", "term", "terms", "right_hand_side"].into_iter().any(has))
@@ -72,6 +73,7 @@ impl SystemFile {
     /// If a file is missing or malformed, a key is unknown, or the sizes do not fit together.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let start = Instant::now();
+        crate::threads::reserve_buffers()?;
         let root = read_toml(path.as_ref())?;
         check_format(&root)?;
         root.allow(&KEYS)?;
@@ -163,7 +165,7 @@ impl SystemFile {
         memory::ensure_room(
             &self.mean_place,
             "the factorisation of this matrix",
-            symbolic.bytes(),
+            symbolic.peak_bytes(),
         )?;
         Factor::with_symbolic(&symbolic, mean.view()).map_err(refuse)
     }
