@@ -21,7 +21,7 @@ type Index = [usize; 3];
 
 /// amplitude · cos(wavenumber · (x − origin) − phase)
 #[derive(Clone, Copy, Debug, Default)]
-struct Wave {
+pub(crate) struct Wave {
     amplitude: f64,
     wavenumber: f64,
     origin: f64,
@@ -29,7 +29,7 @@ struct Wave {
 }
 
 impl Wave {
-    fn at(&self, x: f64) -> f64 {
+    pub(crate) fn at(&self, x: f64) -> f64 {
         self.amplitude * (self.wavenumber * (x - self.origin) - self.phase).cos()
     }
 }
@@ -120,6 +120,13 @@ fn interval_eigenpair(i: usize, [start, end]: [f64; 2], length: f64) -> (f64, Wa
     )
 }
 
+/// The factor that one axis gives √λ φ of the cosine field.
+pub(crate) fn cosine_wave(number: f64, length: f64) -> Wave {
+    let normalisation = if number == 0.0 { 0.5_f64.sqrt() } else { 1.0 };
+    let amplitude = normalisation * (-PI / 2.0 * (number * length).powi(2)).exp();
+    Wave { amplitude, wavenumber: number * PI, ..Wave::default() }
+}
+
 /// The cosines are orthonormal on the unit square or cube alone, so shares come from integrals over
 /// the domain and not from the eigenvalues.
 pub(crate) fn cosine(
@@ -131,11 +138,7 @@ pub(crate) fn cosine(
     let (axes, usable) = (domain.span.axes(), truncation.most_modes());
     let length: Vec<_> = axes.iter().map(|&axis| length[axis]).collect();
     let number = |i: usize| first_index as f64 + i as f64;
-    let wave = |k: usize, i: usize| {
-        let normalisation = if number(i) == 0.0 { 0.5_f64.sqrt() } else { 1.0 };
-        let amplitude = normalisation * (-PI / 2.0 * (number(i) * length[k]).powi(2)).exp();
-        Wave { amplitude, wavenumber: number(i) * PI, ..Wave::default() }
-    };
+    let wave = |k: usize, i: usize| cosine_wave(number(i), length[k]);
     // Whole numbers when the lengths are equal, so that ties are exact.
     let cost = |index: Index| -> f64 {
         length.iter().zip(index).map(|(own, i)| (number(i) * (own / length[0])).powi(2)).sum()

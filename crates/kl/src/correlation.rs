@@ -65,6 +65,14 @@ impl Correlation {
         spectral::variance_below(wavenumber, smoothness, dimension)
     }
 
+    /// A wavenumber above which at most this share of the variance lies in the plane. It is infinite
+    /// if none up to 10⁹ is high enough.
+    pub(crate) fn bandwidth(&self, share: f64) -> f64 {
+        let mut wavenumbers = (0..=217).map(|step| 1.1_f64.powi(step));
+        let found = wavenumbers.find(|&kappa| 1.0 - self.variance_below(kappa, 2) <= share);
+        found.unwrap_or(f64::INFINITY)
+    }
+
     /// What stands for c(0) = 1 in a quadrature rule of spacing h in d dimensions.
     ///
     /// By Poisson's formula a lattice adds the spectrum at its reciprocal points to every

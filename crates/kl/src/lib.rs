@@ -9,6 +9,7 @@
 //! weights, such as a mesh's nodes with their lumped areas or volumes. [`KarhunenLoeve`] uses
 //! closed forms where they exist, and otherwise a method whose memory is linear in the number of
 //! points. The example is planar; [`KarhunenLoeve::in_space`] takes points with three coordinates.
+//! [`WholeField`] measures what the modes leave out of a weighted sum of the field's values.
 //!
 //! ```
 //! use stochelm_kl::{Covariance, KarhunenLoeve, Kernel, Truncation};
@@ -32,6 +33,7 @@ mod correlation;
 mod covariance;
 mod error;
 mod expansion;
+mod lattice;
 mod matern;
 mod numerical;
 mod orientation;
@@ -39,8 +41,10 @@ mod quadrature;
 mod span;
 mod spectral;
 mod truncation;
+mod whole_field;
 
 pub use covariance::{Covariance, Kernel};
 pub use error::{Error, MAX_MODES};
 pub use expansion::KarhunenLoeve;
 pub use truncation::Truncation;
+pub use whole_field::WholeField;

@@ -5,6 +5,7 @@ mod equal_eigenvalues;
 mod numerical;
 mod refusals;
 mod space;
+mod whole_field;
 
 use ndarray::{Array2, ArrayView1, Axis};
 use stochelm_kl::{Covariance, Error, KarhunenLoeve, Kernel, Truncation};

@@ -1,0 +1,108 @@
+use std::f64::consts::{PI, TAU};
+
+use ndarray::Array2;
+use num_complex::Complex64;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use stochelm_kl::Kernel::{self, Cosine, Exponential, Gaussian, Matern, SeparableExponential};
+use stochelm_kl::{Covariance, Error, WholeField};
+
+use crate::assert_relative;
+use crate::space::Solid;
+
+const STD: f64 = 0.3;
+
+fn variance(covariance: &Covariance, points: &[[f64; 3]], weights: &[Complex64]) -> f64 {
+    let column = Array2::from_shape_vec((weights.len(), 1), weights.to_vec()).unwrap();
+    let field = WholeField::new(covariance, points, 40_000).unwrap();
+    field.variances(column.view()).unwrap()[0]
+}
+
+/// The correlation of two points by its formula, over the first so many axes.
+fn correlation(kernel: Kernel, length: &[f64], x: [f64; 3], y: [f64; 3]) -> f64 {
+    let lags = || length.iter().enumerate().map(|(k, length)| (x[k] - y[k]).abs() / length);
+    let r = lags().map(|lag| lag * lag).sum::<f64>().sqrt();
+    match kernel {
+        Exponential => (-r).exp(),
+        Gaussian => (-r * r / 2.0).exp(),
+        Matern { smoothness: 1.5 } => (1.0 + 3f64.sqrt() * r) * (-3f64.sqrt() * r).exp(),
+        SeparableExponential => (-lags().sum::<f64>()).exp(),
+        Cosine { first_index } => {
+            let term = |k: usize, i: f64| {
+                let eigenvalue =
+                    (-PI * (i * length[k]).powi(2)).exp() / if i == 0.0 { 2.0 } else { 1.0 };
+                eigenvalue * (i * PI * x[k]).cos() * (i * PI * y[k]).cos()
+            };
+            let along = |k| (first_index..10).map(|i| term(k, i as f64)).sum::<f64>();
+            (0..length.len()).map(along).product()
+        }
+        _ => unreachable!("no test asks for {kernel:?}"),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 30, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn the_variance_of_a_wave_is_the_double_sum_over_the_covariance(
+        kernel in prop::sample::select(vec![
+            Exponential, Gaussian, Matern { smoothness: 1.5 }, SeparableExponential,
+            Cosine { first_index: 0 }, Cosine { first_index: 1 },
+        ]),
+        dimension in 1..=3_usize,
+        length in prop::array::uniform3(0.3..1.0),
+        wave in prop::array::uniform3(-4.0..4.0),
+    ) {
+        let cells = [[200, 1, 1], [24, 16, 1], [9, 7, 6]][dimension - 1];
+        let points = Solid::cells([1.2, 0.8, 0.7], cells).points;
+        let weight = |x: &[f64; 3]| Complex64::cis((0..3).map(|k| wave[k] * x[k]).sum()) * (1.0 + x[0]);
+        let weights: Vec<_> = points.iter().map(weight).collect();
+        let pairs = || points.iter().zip(&weights);
+        let terms = pairs().flat_map(|(&x, s)| {
+            pairs().map(move |(&y, t)| (s * t.conj()).re * correlation(kernel, &length[..dimension], x, y))
+        });
+        let covariance = Covariance::in_space(kernel, STD, length).unwrap();
+        let exact = STD * STD * terms.sum::<f64>();
+        assert_relative(&[variance(&covariance, &points, &weights)], &[exact], 0.01);
+    }
+}
+
+#[test]
+fn a_variance_that_cancels_to_a_millionth_keeps_two_digits() {
+    // Under the window exp(−|x|²/2w²), the wave e^{iκx} has the variance
+    // (2πw²ℓ)²/m · exp(−κ²w²ℓ²/m), with m = ℓ² + 2w².
+    let (width, length) = (0.8_f64, 0.5_f64);
+    let Solid { points, weights } = Solid::cells([10.0, 10.0, 1.0], [150, 150, 1]);
+    let covariance = Covariance::new(Gaussian, 1.0, [length; 2]).unwrap();
+    let m = length * length + 2.0 * width * width;
+    for kappa in [0.0, 5.0, 11.6] {
+        let weight = |(&[x, y, _], area): (&[f64; 3], &f64)| {
+            let window = (-((x - 5.0).powi(2) + (y - 5.0).powi(2)) / (2.0 * width * width)).exp();
+            Complex64::from_polar(area * window, kappa * (0.6 * x + 0.8 * y))
+        };
+        let weights: Vec<_> = points.iter().zip(&weights).map(weight).collect();
+        let peak = (TAU * width * width * length).powi(2) / m;
+        let exact = peak * (-(kappa * width * length).powi(2) / m).exp();
+        assert!(kappa < 11.0 || exact < 1e-6 * peak);
+        assert_relative(&[variance(&covariance, &points, &weights)], &[exact], 0.01);
+    }
+}
+
+#[test]
+fn one_point_has_the_variance_of_the_field_and_no_point_has_none() {
+    let covariance = Covariance::new(Exponential, STD, [1.0; 2]).unwrap();
+    assert_relative(&[variance(&covariance, &[[2.0, 3.0, 0.0]], &[Complex64::I])], &[0.09], 1e-12);
+    assert_eq!(variance(&covariance, &[], &[]), 0.0);
+}
+
+#[test]
+fn points_and_weights_that_do_not_fit_are_refused() {
+    let covariance = Covariance::new(Gaussian, STD, [1.0; 2]).unwrap();
+    let field = |point| WholeField::new(&covariance, &[[0.0; 3], point], 100);
+    assert_eq!(field([0.0, 0.0, 1.0]).unwrap_err(), Error::PlanarCovariance);
+    assert!(matches!(field([f64::NAN, 0.0, 0.0]), Err(Error::Parameter { .. })));
+    let variances = field([1.0, 1.0, 0.0]).unwrap().variances(Array2::zeros((3, 1)).view());
+    assert_eq!(variances.unwrap_err(), Error::Shape { points: 2, weights: 3 });
+}
