@@ -120,6 +120,16 @@ impl Radiation {
         Ok(pattern)
     }
 
+    /// The weight of the scattered field at each of [`Self::nodes`], in F for one direction.
+    pub fn weights(&self, direction: Point3) -> Vec<Complex64> {
+        let (direction, mut weights) = (unit(direction), vec![Complex64::ZERO; self.nodes.len()]);
+        for (row, &position) in self.couplings.outer_iterator().zip(&self.positions) {
+            let wave = self.plane_wave(direction, position);
+            row.iter().for_each(|(i, coupling)| weights[i] += wave * coupling);
+        }
+        weights
+    }
+
     /// w at a point, for the unit vector d.
     fn plane_wave(&self, d: Point3, y: [Complex64; 3]) -> Complex64 {
         let Setting::Revolved { axis, .. } = self.setting else {

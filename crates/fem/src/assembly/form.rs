@@ -262,7 +262,12 @@ impl fmt::Debug for WeakForm<'_> {
 
 /// Moves a known field to the right-hand side: subtracts a symmetric matrix times its values.
 #[inline]
-fn lift(matrix: &[Complex64], nodes: &[usize], known: &[Complex64], load: &mut [Complex64]) {
+pub(super) fn lift(
+    matrix: &[Complex64],
+    nodes: &[usize],
+    known: &[Complex64],
+    load: &mut [Complex64],
+) {
     for (j, value) in nodes.iter().map(|&node| known[node]).enumerate() {
         if value != Complex64::ZERO {
             let column = &matrix[j * nodes.len()..];

@@ -17,6 +17,7 @@ pub(crate) mod far_field;
 pub(crate) mod form;
 pub(crate) mod problem;
 mod ring;
+mod sensitivity;
 mod sources;
 mod walls;
 mod wave;

@@ -40,6 +40,15 @@ struct WallPoint {
 }
 
 impl Wall {
+    /// Each quadrature point, with ikβ and h there. Both include the weight and the measure.
+    pub(super) fn factors<'a>(
+        &'a self,
+        space: &'a FunctionSpace,
+    ) -> impl Iterator<Item = (QuadraturePoint<'a>, Complex64, Complex64)> {
+        let points = space.quadrature.on_facet(space.mesh(), self.facet, self.number);
+        points.zip(&self.points).map(|(at, point)| (at, point.impedance, point.value))
+    }
+
     /// Writes the wall's share of a term. The incident flux belongs to a `whole` medium only.
     pub(super) fn integrate(
         &self,

@@ -8,5 +8,6 @@ mod orders;
 mod pml;
 mod refusals;
 mod scattering;
+mod sensitivity;
 mod solids;
 mod support;
