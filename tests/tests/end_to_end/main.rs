@@ -19,4 +19,5 @@ mod scattering;
 mod solids;
 mod sweeps;
 mod systems;
+mod truncation;
 mod warnings;

@@ -25,6 +25,8 @@ pub struct RandomInput {
     pub(super) modes: Vec<Vec<f64>>,
     /// The eigenvalues, and the share of the variance that they hold.
     spectrum: Option<(Vec<f64>, f64)>,
+    /// The next number of modes that parts no equal eigenvalues, if the one kept does.
+    pub(super) whole_mode_count: Option<usize>,
     first_variable: usize,
 }
 
@@ -88,6 +90,7 @@ impl RandomInput {
         self.modes = values.axis_iter(Axis(1)).into_par_iter().map(on_all_nodes).collect();
         let eigenvalues = expansion.eigenvalues().iter().map(|lambda| scale * lambda).collect();
         self.spectrum = Some((eigenvalues, expansion.captured_variance()));
+        self.whole_mode_count = expansion.whole_mode_count();
         Ok(())
     }
 }
@@ -106,7 +109,14 @@ pub(super) fn expand(grid: &Grid, monitor: &Monitor<'_>) -> Result<Vec<RandomInp
     let place = |entry: &Random| {
         let cells = grid.cells_of("random field", entry.region.as_ref())?;
         let entry = entry.clone();
-        Ok(RandomInput { entry, cells, modes: Vec::new(), spectrum: None, first_variable: 0 })
+        Ok(RandomInput {
+            entry,
+            cells,
+            modes: Vec::new(),
+            spectrum: None,
+            whole_mode_count: None,
+            first_variable: 0,
+        })
     };
     let mut inputs = grid.problem.random.iter().map(place).collect::<Result<Vec<_>>>()?;
     let mut variables = 0;

@@ -27,6 +27,7 @@ mod resolution;
 mod run;
 mod sampling;
 mod system;
+mod truncation;
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -116,6 +117,7 @@ impl Model {
         let mut warnings: Vec<_> =
             notices.into_iter().map(|text| Warning::new("mesh", text)).collect();
         warnings.extend(resolution::of_model(&grid, &inputs));
+        warnings.extend(inputs.iter().filter_map(truncation::equal_modes));
         let (triangles, setup_time) = (OnceLock::new(), start.elapsed());
         Ok(Self { grid, inputs, triangles, fingerprint, warnings, setup_time, kl_time })
     }

@@ -21,7 +21,7 @@ const POINTS_PER_WAVELENGTH: [f64; 4] = [7.0, 5.0, 4.0, 3.5];
 /// The phase error, in radians, that plain P1 may gather across the mesh.
 const PHASE_ERROR: f64 = 0.1;
 const POINTS_PER_CORRELATION_LENGTH: f64 = 3.0;
-const CAPTURED_VARIANCE: f64 = 0.8;
+pub(super) const CAPTURED_VARIANCE: f64 = 0.8;
 /// A layer with fewer steps from node to node, or fewer wavelengths, reflects more than a few per cent.
 const PML_STEPS: f64 = 7.0;
 const PML_WAVELENGTHS: f64 = 0.05;

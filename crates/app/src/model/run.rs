@@ -9,7 +9,7 @@ use super::degree::{Search, Times};
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
-use super::{assembly, field, positivity, resolution};
+use super::{assembly, field, positivity, resolution, truncation};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Solution;
 use crate::warning::Warning;
@@ -106,6 +106,13 @@ pub(super) fn solve(
     let factorisation = start.elapsed() - assembly;
 
     monitor.begin(Stage::Solve)?;
+    warnings.extend(truncation::check(
+        &media,
+        &form,
+        ring.as_ref(),
+        (&factor, mean.load.view()),
+        monitor,
+    )?);
     let times = Times { assembly, factorisation, solve: factorisation, total: Duration::ZERO };
     let mut search = Search { media: &media, form: &form, factor, monitor, times };
     let (attempt, warning) = search.run(mean)?;
