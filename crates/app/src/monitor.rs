@@ -13,12 +13,16 @@ use crate::warning::Warning;
 pub enum Stage {
     /// Making or reading the mesh, and numbering the unknowns.
     Mesh,
+    /// Refining a built-in shape until its error is small.
+    Refinement,
     /// Finding the modes of the random fields.
     Modes,
     /// Evaluating the medium and assembling the mean problem.
     Assembly,
     /// Factoring the mean matrix.
     Factorisation,
+    /// Measuring the error of the mesh and the PML.
+    ErrorEstimate,
     /// Solving the Galerkin system, at one degree after another.
     Solve,
     /// Comparing the solution with samples.
@@ -31,6 +35,8 @@ impl fmt::Display for Stage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Mesh => "meshing",
+            Self::Refinement => "refining the mesh",
+            Self::ErrorEstimate => "measuring the error of the mesh",
             Self::Modes => "finding the modes of the random fields",
             Self::Assembly => "assembling",
             Self::Factorisation => "factorising",

@@ -65,6 +65,7 @@ pub enum Error {
     IncidentOffAxis,
     Direction,
     Bubble,
+    UnevenOpening { at: Point, reason: &'static str },
     InSolid { fault: Box<Error>, z: f64 },
 }
 
@@ -230,8 +231,8 @@ impl Error {
             ),
             Self::ContrastInPml { at } => write!(
                 f,
-                "the medium at {} in the PML is not the background, through which the incident wave \
-                 arrives; keep regions and random fields out of the PML",
+                "the medium at {} in the PML is not the background, nor one of flat layers across the way of \
+                 the incident wave; keep other regions and random fields out of the PML",
                 show(at)
             ),
             Self::ClosedDomain => write!(
@@ -295,6 +296,13 @@ impl Error {
             Self::Bubble => {
                 write!(f, "the bubble needs straight triangles of order 1 that are not revolved")
             }
+            Self::UnevenOpening { at, reason } => write!(
+                f,
+                "{reason} reaches the open boundary at {}, where an incident wave can pass only \
+                 flat layers, flat ground beneath them, and rigid walls along its way; end it \
+                 further inside, or drive the problem by a boundary's value or a source",
+                show(at)
+            ),
             Self::InSolid { fault, z } => fault.describe(f, Some(*z)),
         }
     }

@@ -43,6 +43,7 @@ mod random;
 mod recurrence;
 mod report;
 mod solver;
+mod two_level;
 
 pub use cancel::Cancel;
 pub use error::Error;
@@ -51,3 +52,4 @@ pub use method::Method;
 pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
 pub use solver::Solver;
+pub use two_level::TwoLevel;

@@ -37,7 +37,7 @@ fn the_silencer_absorbs_at_every_frequency_and_most_at_high_ones() {
     assert!(powers.iter().all(|(reflected, transmitted)| reflected + transmitted < 0.99));
     assert!(powers[0].1 > 0.1 && powers[powers.len() - 1].1 < 0.01, "{powers:?}");
 
-    // The single frequency of the README has a finer mesh.
+    // The single frequency of the README has other elements.
     let single = &solve("silencer.toml")[0];
     let same = runs.iter().find(|run| run["frequency"] == single["frequency"]).unwrap();
     let ratio = reflected_and_transmitted(same).1 / reflected_and_transmitted(single).1;

@@ -2,11 +2,13 @@
 
 mod builder;
 mod command_line;
+mod discretisation;
 mod duct;
 mod evaluate_files;
 mod examples;
 mod folders;
 mod formulas;
+mod incidence;
 mod meshes;
 mod problem_text;
 mod problems;
@@ -16,6 +18,7 @@ mod resolution;
 mod resonance;
 mod results;
 mod scattering;
+mod slips;
 mod solids;
 mod sweeps;
 mod systems;

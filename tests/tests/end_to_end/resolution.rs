@@ -18,7 +18,7 @@ fn report(model: &Model, run: &Run, error: f64, unwarned: f64) {
 
 #[test]
 fn a_mesh_that_raises_no_warning_carries_a_wave_five_wavelengths_within_twelve_per_cent() {
-    for element in ["p1-bubble", "p1"] {
+    for element in ["p1-bubble", "p1", "p2", "p3", "p4"] {
         print!("| `{element}` |");
         for points in [5, 10, 15, 20, 30] {
             // The data of u = exp(−ik(0.8 x + 0.6 y)) on a circle of radius ½.

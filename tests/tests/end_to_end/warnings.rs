@@ -13,7 +13,9 @@ fn warnings(text: &str) -> Vec<String> {
 
 #[track_caller]
 fn assert_only_warning(text: &str, phrases: &[&str]) {
-    let warnings = warnings(text);
+    // The measured error may bear out a warning about the mesh or the layer.
+    let mut warnings = warnings(text);
+    warnings.retain(|warning| !warning.contains("[discretisation]"));
     let fits = |warning: &String| phrases.iter().all(|phrase| warning.contains(phrase));
     assert!(warnings.len() == 1 && fits(&warnings[0]), "{warnings:#?}");
 }

@@ -50,6 +50,7 @@ impl Job<'_> {
         seconds.kl = model.kl_time().as_secs_f64();
         seconds.mesh = model.setup_time().as_secs_f64() - seconds.kl;
         seconds.assembly = run.times().assembly.as_secs_f64();
+        seconds.measurement = run.times().measurement.as_secs_f64();
         seconds.solve = run.times().solve.as_secs_f64();
         seconds.output = output_start.elapsed().as_secs_f64();
         seconds.total = start.elapsed().as_secs_f64();

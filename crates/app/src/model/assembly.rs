@@ -10,6 +10,20 @@ use crate::problem::Source;
 
 /// The weak form of the mean medium, with the problem's boundary data and sources.
 pub(super) fn weak_form<'a>(media: &'a Media<'_>) -> Result<WeakForm<'a>> {
+    statement(media)?.prepare().map_err(|error| media.grid.blame(error))
+}
+
+/// The same with the PML of another form, whose far end is `margin` times as long.
+pub(super) fn weak_form_like<'a>(
+    media: &'a Media<'_>,
+    other: &WeakForm<'_>,
+    margin: f64,
+) -> Result<WeakForm<'a>> {
+    let wave = statement(media)?.layer_from(other, margin);
+    wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
+}
+
+fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
     let (problem, space, tone) = (&*media.grid.problem, &media.grid.space, media.tone);
     let mut wave = WaveProblem::new(space, tone.wavenumber, |at| media.mean.at(at))
         .background(media.background);
@@ -44,5 +58,5 @@ pub(super) fn weak_form<'a>(media: &'a Media<'_>) -> Result<WeakForm<'a>> {
             }
         };
     }
-    wave.prepare().map_err(|error| media.grid.blame(error))
+    Ok(wave)
 }

@@ -44,7 +44,9 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
         E::AcrossAxis { .. } | E::BeyondAxis | E::SolidRevolved => {
             problem.geometry.axis.as_ref().map(|(_, place)| place)
         }
-        E::IncidentOffAxis | E::Direction => problem.incident.as_ref().map(|it| &it.place),
+        E::IncidentOffAxis | E::Direction | E::UnevenOpening { .. } => {
+            problem.incident.as_ref().map(|it| &it.place)
+        }
         E::SourceOffAxis { at: [x, y] } => problem.sources.iter().find_map(|source| match source {
             Source::Point { at, place, .. } if at[..2] == [*x, *y] => Some(place),
             _ => None,

@@ -36,6 +36,8 @@ pub struct Times {
     pub assembly: Duration,
     /// Factoring the mean matrix. The first run of a model also orders it.
     pub factorisation: Duration,
+    /// Measuring the error of the mesh and the PML.
+    pub measurement: Duration,
     /// The factorisation and the iterations.
     pub solve: Duration,
     /// All of it, with the error estimate and the far field.
@@ -162,6 +164,11 @@ impl Search<'_> {
         self.times.assembly += start.elapsed();
 
         let (start, degree) = (Instant::now(), system.basis.degree());
+        tracing::info!(
+            "degree {degree} has {} chaos terms and {} matrices",
+            system.basis.term_count(),
+            system.indices.len()
+        );
         let guess = last.and_then(|last| last.padded(system.basis.term_count()));
         let (options, wavenumber) = (solver_options(&grid.problem), self.media.tone.wavenumber);
         let progress = |step: &Step| self.monitor.tell(Event::Step { wavenumber, degree, step });

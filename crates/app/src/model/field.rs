@@ -13,7 +13,7 @@ use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
 use crate::convention::TimeConvention;
-use crate::solution::{FarField, RandomEntry, Solution, SolutionParts};
+use crate::solution::{FarField, RandomEntry, Solution, SolutionParts, interpolation};
 
 /// The field of one deterministic solve.
 pub(super) fn total(
@@ -27,6 +27,13 @@ pub(super) fn total(
         field.mapv_inplace(|value| value.conj());
     }
     Ok(field)
+}
+
+/// For each probe, the nodes and weights whose sum is the total field there.
+pub(super) fn probe_weights(grid: &Grid, form: &WeakForm<'_>) -> Vec<Vec<(usize, Complex64)>> {
+    let weights =
+        |&point| interpolation(grid.mesh(), form.incident_wave(), TimeConvention::Positive, point);
+    grid.probes.iter().map(weights).collect()
 }
 
 /// The ring from which the far field follows. Unasked, an incident wave gets one if there is room.
@@ -96,6 +103,7 @@ pub(super) fn solution(
         entries: media.inputs.iter().map(entry).collect(),
         variance_floor,
         far_field,
+        incident: form.incident_wave().cloned(),
     }))
 }
 

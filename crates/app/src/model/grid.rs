@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use num_complex::Complex64;
 use sprs::CsMat;
 use stochelm_fem::{self as fem, FunctionSpace, Mesh, MeshPoint, Point3, ShapeMesh};
+use stochelm_formats::memory::format_bytes;
 use stochelm_formats::{Error, Place, Result};
 use stochelm_krylov::{self as krylov, Factor, SymbolicFactor};
 
@@ -13,7 +14,7 @@ use super::blame::blame;
 use super::limits::{self, Size};
 use crate::figures;
 use crate::monitor::Monitor;
-use crate::problem::{Element, Layer, Name, Problem, Slice, Source};
+use crate::problem::{Domain, Element, Layer, Name, Problem, Slice, Source};
 
 /// What the sides of built-in shapes are called by default.
 const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
@@ -85,27 +86,37 @@ impl Grid {
         self.problem.file.error(cause)
     }
 
-    /// Finds a point outside the PML or on its inner surface.
+    /// Finds a point outside the PML, or on a curved wall or the PML's inner surface.
+    pub(super) fn find(&self, at: Point3) -> Option<MeshPoint> {
+        fem::locate_within(self.mesh(), at, |cell| !self.space.in_pml(cell))
+    }
+
     fn locate(&self, what: &str, at: Point3, place: &Place) -> Result<MeshPoint> {
-        let subject = format!("the {what} at {}", self.point(at));
-        let Some(point) = self.mesh().locate(at) else {
+        self.find(at).ok_or_else(|| {
+            let subject = format!("the {what} at {}", self.point(at));
+            if self.mesh().locate(at).is_some() {
+                return place.error(format!(
+                    "{subject} is inside the PML, where the field is not physical; move it out of \
+                     the layer, or enlarge the domain"
+                ));
+            }
             let [low, high] = self.mesh().bounding_box().map(|corner| self.point(corner));
-            return Err(place.error(format!(
+            let hint = self.find(at.map(|x| 1000.0 * x)).map_or("", |_| self.millimetre_hint());
+            place.error(format!(
                 "{subject} is outside the mesh, which spans {low} to {high}; move it inside, and \
-                 clear of any hole"
-            )));
-        };
-        if self
-            .mesh()
-            .interpolation(point)
-            .any(|(i, share)| share.abs() > 1e-5 && self.weights[i] == 0.0)
-        {
-            return Err(place.error(format!(
-                "{subject} is inside the PML, where the field is not physical; move it out of the \
-                 layer, or enlarge the domain"
-            )));
+                 clear of any hole{hint}"
+            ))
+        })
+    }
+
+    /// What to add to a message if the mesh seems a thousand times too large.
+    pub(super) fn millimetre_hint(&self) -> &'static str {
+        match self.problem.geometry.domain {
+            Domain::File { scale: None, .. } => {
+                ". If the mesh is in millimetres, add `scale = 0.001` under [mesh]"
+            }
+            _ => "",
         }
-        Ok(point)
     }
 
     /// The cells of a region, which must be clear of the PML, or else all cells outside the PML.
@@ -165,6 +176,11 @@ impl Grid {
                 let symbolic = SymbolicFactor::cancellable(matrix.view(), &monitor.cancel);
                 monitor.check()?;
                 let symbolic = symbolic.map_err(|error| self.fault(error))?;
+                let (size, peak) = (matrix.rows(), format_bytes(symbolic.peak_bytes()));
+                tracing::info!(
+                    "factoring {size} unknowns takes {peak} and {:.1e} operations",
+                    symbolic.operations()
+                );
                 self.symbolic.get_or_init(|| symbolic)
             }
         };
@@ -218,7 +234,9 @@ fn space(
             return Err(name.place.error(format!("boundary {:?} holds no {lack}", name.text)));
         }
     }
-    let mut builder = FunctionSpace::builder(mesh).bubble(element.bubble);
+    let mut builder = FunctionSpace::builder(mesh)
+        .bubble(element.bubble)
+        .fine_quadrature(element.fine_quadrature);
     for boundary in &problem.boundaries {
         builder = builder.boundary(&boundary.name.text, boundary.condition);
     }

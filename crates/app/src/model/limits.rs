@@ -3,7 +3,7 @@
 //! The figures are lower bounds: a job that passes may still be stopped by the solver's own budget.
 
 use stochelm_chaos::{MAX_TERMS, term_count};
-use stochelm_fem::FunctionSpace;
+use stochelm_fem::{FunctionSpace, Mesh};
 use stochelm_formats::memory::{available, format_bytes};
 use stochelm_formats::{Place, Result};
 
@@ -101,6 +101,12 @@ pub(super) fn check_basis(problem: &Problem, variables: usize, degree: usize) ->
     let bytes = terms as f64 * (TERM_BYTES * degree.min(variables) as f64 + 8.0 * variables as f64);
     fit(place, &format!("{what}, with {terms} chaos terms,"), bytes, cure)?;
     Ok(terms)
+}
+
+/// Refuses the problem against which the error is measured, whose matrix is not factored.
+pub(super) fn check_reference(problem: &Problem, cells: &Mesh, order: usize) -> Result<()> {
+    let size = Size::foreseen(cells.dimension(), order, cells.vertex_count() as f64, 0);
+    require(&problem.geometry.place, "it", (800.0 * size.nodes + 70.0 * size.entries) as u64)
 }
 
 /// Refuses one large allocation that a coarser mesh would shrink.

@@ -6,15 +6,15 @@
 use std::borrow::Cow;
 
 use stochelm_chaos::MultiIndex;
-use stochelm_fem::{Medium, Point3, QuadraturePoint};
+use stochelm_fem::{Medium, QuadraturePoint};
 use stochelm_formats::Result;
 
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::mean::Mean;
-use super::profile::{Profile, sample_points};
+use super::profile::Profile;
 use crate::figures;
-use crate::problem::{Field, Material, Tone};
+use crate::problem::{Field, Tone};
 
 /// The function g_m that multiplies a variable.
 pub(super) struct Mode<'m> {
@@ -27,7 +27,7 @@ pub(super) struct Media<'m> {
     pub(super) inputs: &'m [RandomInput],
     pub(super) tone: Tone,
     pub(super) mean: Mean,
-    /// The medium of the incident wave, the PML and the far field.
+    /// The medium of the far field.
     pub(super) background: Medium,
     /// One for each variable.
     pub(super) modes: Vec<Mode<'m>>,
@@ -53,7 +53,7 @@ impl<'m> Media<'m> {
             modes.extend(nodal.map(|profile| Mode { input, profile }));
         }
         let mean = Mean::new(&problem.materials, tone, space)?;
-        Ok(Self { grid, inputs, tone, mean, background: background(grid, tone)?, modes })
+        Ok(Self { grid, inputs, tone, background: background(grid, &mean)?, mean, modes })
     }
 
     /// The wavenumber or frequency, as the problem gives it.
@@ -127,23 +127,18 @@ impl<'m> Media<'m> {
     }
 }
 
-/// `[medium]` where waves leave the domain. It may vary further in, as around a lens.
-fn background(grid: &Grid, tone: Tone) -> Result<Medium> {
-    let (problem, mesh) = (&grid.problem, grid.mesh());
-    let mut points: Vec<Point3> = Vec::new();
-    if problem.materials.background.iter().all(Material::is_uniform) {
-        points.push(mesh.nodes()[0]);
-    } else if let Some(cells) = grid.pml_region.as_deref().and_then(|name| mesh.region(name)) {
-        points = sample_points(&grid.space, cells).1;
-    } else {
-        for boundary in problem.boundaries.iter().filter(|boundary| boundary.is_absorbing()) {
-            points.extend(
-                boundary.name.facets(mesh)?.iter().map(|&facet| mesh.facet_centroid(facet)),
-            );
+/// The medium where waves leave the domain. It may vary further in, as around a lens.
+fn background(grid: &Grid, mean: &Mean) -> Result<Medium> {
+    let (space, mesh) = (&grid.space, grid.mesh());
+    let mut cells: Vec<usize> = (0..mesh.cell_count()).filter(|&cell| space.in_pml(cell)).collect();
+    if cells.is_empty() {
+        for boundary in grid.problem.boundaries.iter().filter(|boundary| boundary.is_absorbing()) {
+            cells.extend(boundary.name.facets(mesh)?.iter().map(|facet| facet.cell()));
         }
     }
-    let mut media = problem.materials.background_at(tone, &points)?;
+    let points = cells.into_iter().filter_map(|cell| space.cell_points(cell).next());
+    let mut media: Vec<_> = points.map(|at| mean.at(&at)).map(|it| (it.index().re, it)).collect();
     // The median, since the tails of a lens would tilt a mean.
-    media.sort_by(|p, q| p.index().re.total_cmp(&q.index().re));
-    Ok(media.get(media.len() / 2).copied().unwrap_or(Medium::UNIT))
+    media.sort_by(|p, q| p.0.total_cmp(&q.0));
+    Ok(media.get(media.len() / 2).map_or(Medium::UNIT, |it| it.1))
 }

@@ -10,20 +10,30 @@ use super::blame::blame;
 use super::limits::{self, Size};
 use super::mean::Mean;
 use crate::mesh_file;
-use crate::problem::{Domain, Drawing, Figure, Layer, Pml, Problem, Resolution};
+use crate::problem::{Domain, Drawing, Element, Field, Figure, Layer, Pml, Problem, Resolution};
 
 /// The vertices of the mesh on which the shortest wavelength is looked for.
 const SURVEY_VERTICES: f64 = 1000.0;
 /// The most wavenumbers of a sweep at which it is looked for.
 const SURVEY_WAVENUMBERS: usize = 32;
 
-/// The cells, and what the reader of a mesh file changed or left out.
-pub(super) fn cells(problem: &Problem) -> Result<(ShapeMesh, Vec<String>)> {
+/// The nodes with which a mesh that refines itself starts: in a wavelength, in a correlation length,
+/// and across the shape.
+const FIRST_NODES: [f64; 3] = [8.0, 5.0, 12.0];
+
+pub(super) struct Meshed {
+    pub(super) cells: ShapeMesh,
+    pub(super) element: Element,
+    /// What the reader of a mesh file changed or left out.
+    pub(super) notices: Vec<String>,
+}
+
+pub(super) fn mesh(problem: &Problem) -> Result<Meshed> {
     let (geometry, fault) = (&problem.geometry, |error| blame(problem, error));
     let mut notices = Vec::new();
     let mut mesh = match (&geometry.domain, &problem.pml) {
         (Domain::Shape { shape, resolution }, _) => {
-            return Ok((draw(problem, shape, *resolution)?, notices));
+            return draw(problem, shape, *resolution);
         }
         (_, Some(Pml { layer: Layer::Added { .. }, place })) => {
             return Err(place.error(
@@ -32,7 +42,7 @@ pub(super) fn cells(problem: &Problem) -> Result<(ShapeMesh, Vec<String>)> {
             ));
         }
         (Domain::Rhombus { points }, _) => {
-            check_size(problem, 2, (*points as f64).powi(2))?;
+            check_size(problem, 2, geometry.element(2), (*points as f64).powi(2))?;
             TriangleMesh::rhombus(*points).map_err(fault)?.into()
         }
         (Domain::Given(mesh), _) => Mesh::clone(mesh),
@@ -53,38 +63,64 @@ pub(super) fn cells(problem: &Problem) -> Result<(ShapeMesh, Vec<String>)> {
         }
     };
     problem.check_dimension(mesh.dimension())?;
-    check_size(problem, mesh.dimension(), mesh.vertex_count() as f64)?;
+    let element = geometry.element(mesh.dimension());
+    check_size(problem, mesh.dimension(), element, mesh.vertex_count() as f64)?;
     if let Some((axis, _)) = geometry.axis {
         mesh = mesh.revolved(axis).map_err(fault)?;
     }
-    Ok((mesh.into(), notices))
+    Ok(Meshed { cells: mesh.into(), element, notices })
 }
 
 /// Refuses a mesh of so many vertices if the problem on it cannot fit.
-fn check_size(problem: &Problem, dimension: usize, vertices: f64) -> Result<()> {
+fn check_size(problem: &Problem, dimension: usize, element: Element, vertices: f64) -> Result<()> {
     let variables = problem.random.iter().map(|entry| entry.least_variables()).sum();
-    let order = problem.geometry.element(dimension).order;
-    limits::check(problem, Size::foreseen(dimension, order, vertices, variables))
+    limits::check(problem, Size::foreseen(dimension, element.order, vertices, variables))
 }
 
-fn draw(problem: &Problem, drawing: &Drawing, resolution: Resolution) -> Result<ShapeMesh> {
+fn draw(problem: &Problem, drawing: &Drawing, resolution: Resolution) -> Result<Meshed> {
     let (figure, dimension) = (completed(problem, drawing.figure.clone()), drawing.dimension());
     let fault = |error| blame(problem, error);
+    let wavelength = || {
+        let spacing = drawing.extent / SURVEY_VERTICES.powf(1.0 / dimension as f64);
+        let vertices = vertex_estimate(&figure, spacing).map_err(fault)?;
+        limits::check(problem, Size::foreseen(dimension, 1, vertices, 0))?;
+        let survey = triangulate(&figure, spacing).and_then(|cells| cells.at_order(1));
+        shortest_wavelength(problem, survey.map_err(fault)?)
+    };
+    let mut element = problem.geometry.element(dimension);
     let spacing = match resolution {
         Resolution::Spacing(spacing) => spacing,
         Resolution::PointsPerWavelength(points) => {
-            let spacing = drawing.extent / SURVEY_VERTICES.powf(1.0 / dimension as f64);
-            let vertices = vertex_estimate(&figure, spacing).map_err(fault)?;
-            limits::check(problem, Size::foreseen(dimension, 1, vertices, 0))?;
-            let survey = triangulate(&figure, spacing).and_then(|cells| cells.at_order(1));
+            let wavelength = Some(wavelength()?).filter(|it| it.is_finite()).ok_or_else(|| {
+                problem.geometry.place.error(
+                    "there is no wavelength where k or b is zero; give `spacing` instead of \
+                     `points_per_wavelength`",
+                )
+            })?;
             // A domain much smaller than a wavelength still needs its shape resolved.
-            let wavelength =
-                shortest_wavelength(problem, survey.map_err(fault)?)?.min(drawing.extent);
-            wavelength / points * problem.geometry.element(dimension).order as f64
+            wavelength.min(drawing.extent) / points * element.order as f64
+        }
+        Resolution::Automatic { .. } => {
+            let wavelength = wavelength()?;
+            // The lag in phase adds up with distance, and a higher order keeps it small.
+            let order = 5 - dimension
+                + usize::from(drawing.extent > [8.0, 1.0][dimension - 2] * wavelength);
+            element = problem.geometry.element.unwrap_or(Element::lagrange(order));
+            let lengths = problem.random.iter().filter_map(|entry| match &entry.field {
+                Field::Correlated(field) => Some(field.length),
+                Field::Shape(_) => None,
+            });
+            let scales = [wavelength, lengths.fold(f64::INFINITY, f64::min), drawing.extent];
+            let steps = scales.into_iter().zip(FIRST_NODES).map(|(scale, nodes)| scale / nodes);
+            steps.fold(f64::INFINITY, f64::min) * element.order as f64
         }
     };
-    check_size(problem, dimension, vertex_estimate(&figure, spacing).map_err(fault)?)?;
-    triangulate(&figure, spacing).map_err(fault)
+    check_size(problem, dimension, element, vertex_estimate(&figure, spacing).map_err(fault)?)?;
+    Ok(Meshed {
+        cells: triangulate(&figure, spacing).map_err(fault)?,
+        element,
+        notices: Vec::new(),
+    })
 }
 
 /// The figure with its layer and its axis.
@@ -125,7 +161,7 @@ fn triangulate(figure: &Figure, spacing: f64) -> Result<ShapeMesh, fem::Error> {
     }
 }
 
-/// The shortest wavelength in the mean medium, over a coarse mesh and the sweep.
+/// The shortest wavelength in the mean medium, over a coarse mesh and the sweep. It may be infinite.
 fn shortest_wavelength(problem: &Problem, mesh: Mesh) -> Result<f64> {
     let space = FunctionSpace::builder(mesh).build().map_err(|error| blame(problem, error))?;
     let mut wavenumbers = problem.wavenumbers().to_vec();
@@ -135,12 +171,6 @@ fn shortest_wavelength(problem: &Problem, mesh: Mesh) -> Result<f64> {
         let mean = Mean::new(&problem.materials, problem.band.tone(k), &space)?;
         let cells = (0..space.mesh().cell_count()).map(|cell| k * mean.contraction(&space, cell));
         largest = cells.fold(largest, f64::max);
-    }
-    if largest == 0.0 {
-        return Err(problem.geometry.place.error(
-            "there is no wavelength where k or b is zero; give `spacing` instead of \
-             `points_per_wavelength`",
-        ));
     }
     Ok(TAU / largest)
 }

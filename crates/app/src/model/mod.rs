@@ -9,9 +9,11 @@
 //! Everything here uses the time factor e^{+iωt}. Under the other convention the problem's values
 //! arrive conjugated, and results are conjugated as they leave.
 
+mod accuracy;
 mod assembly;
 mod blame;
 mod degree;
+mod effects;
 mod estimate;
 mod field;
 mod grid;
@@ -36,7 +38,7 @@ use ndarray::{Array1, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use sha2::{Digest, Sha256};
 use stochelm_chaos::Family;
-use stochelm_fem::{Mesh, MeshPoint, TriangleMesh};
+use stochelm_fem::{Mesh, ShapeMesh, TriangleMesh};
 use stochelm_formats::Result;
 use stochelm_krylov::Step;
 
@@ -44,12 +46,14 @@ pub use degree::Times;
 use grid::Grid;
 pub use inputs::RandomInput;
 use media::Media;
+use meshing::Meshed;
 pub use run::Run;
 pub use sampling::Verification;
 pub use system::System;
 
 use crate::monitor::{Event, Monitor, Stage};
-use crate::problem::{Domain, Element, Problem, identity};
+use crate::problem::{Domain, Element, Problem, Resolution, identity};
+use crate::solution::interpolation;
 use crate::warning::Warning;
 
 /// A problem on its mesh: all that does not depend on the wavenumber, and so serves a whole sweep.
@@ -75,6 +79,8 @@ use crate::warning::Warning;
 /// ```
 #[derive(Debug)]
 pub struct Model {
+    /// What the grid was made from, and a grid of another order can be.
+    cells: ShapeMesh,
     grid: Grid,
     inputs: Vec<RandomInput>,
     triangles: OnceLock<Arc<TriangleMesh>>,
@@ -102,10 +108,21 @@ impl Model {
         let start = Instant::now();
         crate::threads::reserve_buffers()?;
         monitor.begin(Stage::Mesh)?;
-        let (cells, notices) = meshing::cells(problem)?;
-        let fingerprint = fingerprint(problem, cells.cells());
-        let element = problem.geometry.element(cells.cells().dimension());
-        let grid = Grid::new(Arc::new(problem.clone()), cells, element)?;
+        let Meshed { cells, element, notices } = meshing::mesh(problem)?;
+        let (fingerprint, shared) =
+            (fingerprint(problem, cells.cells()), Arc::new(problem.clone()));
+        let (cells, grid) = match problem.geometry.domain {
+            Domain::Shape { resolution: Resolution::Automatic { tolerance }, .. } => {
+                accuracy::refinement::refine(&shared, cells, element, tolerance, monitor)?
+            }
+            _ => (cells.clone(), Grid::new(shared, cells, element)?),
+        };
+        let (count, unknowns) = (grid.mesh().cell_count(), grid.space.free_nodes().len());
+        tracing::info!(
+            "{count} cells of {} give {unknowns} unknowns at each of {} wavenumbers",
+            element.name(),
+            problem.wavenumbers().len()
+        );
         if grid.size(0).factor_may_not_fit() {
             grid.symbolic(&grid.space.pattern(Complex64::ONE), monitor)?;
         }
@@ -118,8 +135,9 @@ impl Model {
             notices.into_iter().map(|text| Warning::new("mesh", text)).collect();
         warnings.extend(resolution::of_model(&grid, &inputs));
         warnings.extend(inputs.iter().filter_map(truncation::equal_modes));
+        warnings.extend(effects::of_model(&grid));
         let (triangles, setup_time) = (OnceLock::new(), start.elapsed());
-        Ok(Self { grid, inputs, triangles, fingerprint, warnings, setup_time, kl_time })
+        Ok(Self { cells, grid, inputs, triangles, fingerprint, warnings, setup_time, kl_time })
     }
 
     /// The problem.
@@ -188,7 +206,7 @@ impl Model {
     /// # Errors
     /// As [`Model::solve`], and if the work is cancelled.
     pub fn solve_with(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
-        run::solve(&self.grid, &self.inputs, wavenumber, monitor)
+        run::solve(&self.grid, &self.cells, &self.inputs, wavenumber, monitor)
     }
 
     /// Assembles the Galerkin system, in the problem's time convention.
@@ -255,9 +273,13 @@ impl Model {
         self.grid.element
     }
 
-    /// Where the problem's probes lie in the mesh.
-    pub(crate) fn probes(&self) -> &[MeshPoint] {
-        &self.grid.probes
+    /// For each probe, the nodes and weights whose sum is the total field there.
+    pub(crate) fn probe_weights(&self, wavenumber: f64) -> Result<Vec<Vec<(usize, Complex64)>>> {
+        let media = self.media(wavenumber)?;
+        let (form, convention) = (assembly::weak_form(&media)?, self.problem().convention());
+        let weights =
+            |&point| interpolation(self.grid.mesh(), form.incident_wave(), convention, point);
+        Ok(self.grid.probes.iter().map(weights).collect())
     }
 
     /// The time that [`Model::new`] took.

@@ -9,6 +9,7 @@ use stochelm_formats::Result;
 
 use super::grid::Grid;
 use super::inputs::RandomInput;
+use super::mean::Mean;
 use super::media::Media;
 use crate::convention::TimeConvention;
 use crate::figures::{below, number, percent};
@@ -22,15 +23,16 @@ const POINTS_PER_WAVELENGTH: [f64; 4] = [7.0, 5.0, 4.0, 3.5];
 const PHASE_ERROR: f64 = 0.1;
 const POINTS_PER_CORRELATION_LENGTH: f64 = 3.0;
 pub(super) const CAPTURED_VARIANCE: f64 = 0.8;
-/// A layer with fewer steps from node to node, or fewer wavelengths, reflects more than a few per cent.
-const PML_STEPS: f64 = 7.0;
+/// A layer with fewer steps from node to node, or fewer wavelengths, reflects more than a few per
+/// cent. The steps are those of order 1, and of the higher ones.
+const PML_STEPS: [f64; 2] = [7.0, 6.0];
 const PML_WAVELENGTHS: f64 = 0.05;
 
 /// The warnings that hold at every wavenumber.
 pub(super) fn of_model(grid: &Grid, inputs: &[RandomInput]) -> Vec<Warning> {
     let fields = inputs.iter().flat_map(|input| [correlation(grid, input), captured(input)]);
     let order = grid.element.order as f64;
-    let layer = grid.space.pml().filter(|pml| order * pml.cells_across() < PML_STEPS).map(|pml| {
+    let layer = grid.space.pml().filter(|pml| order * pml.cells_across() < PML_STEPS[grid.element.order.min(2) - 1]).map(|pml| {
         let enough = (10.0 / order).ceil();
         let message = format!(
             "the PML is only {} cells thick, so it reflects; make it at least {} thick, or refine \
@@ -76,7 +78,13 @@ pub(super) fn of_media(media: &Media<'_>) -> Result<Vec<Warning>> {
     if media.tone.wavenumber == 0.0 {
         return Ok(Vec::new());
     }
-    let warnings = [wavelength(media), layer(media), gain(media), active_boundary(media)?];
+    let warnings = [
+        wavelength(media),
+        layer(media),
+        layer_contrast(media),
+        gain(media),
+        active_boundary(media)?,
+    ];
     Ok(warnings.into_iter().flatten().collect())
 }
 
@@ -96,9 +104,11 @@ fn wavelength(media: &Media<'_>) -> Option<Warning> {
         let is_flat = grid.mesh().dimension() == 2 && grid.mesh().axis().is_none();
         cure = if is_flat { ", or element = \"p1-bubble\"" } else { ", or element = \"p2\"" };
     }
+    // No one draws a mesh with under two nodes a wavelength on purpose.
+    let hint = if TAU / step < 2.0 { grid.millimetre_hint() } else { "" };
     let message = format!(
         "at {} the mesh has only {} points per wavelength near {}, and needs {}; use a spacing \
-             of {} or less there{cure}",
+             of {} or less there{cure}{hint}",
         media.label(),
         number(TAU / step),
         media.grid.near(cell),
@@ -119,6 +129,30 @@ fn layer(media: &Media<'_>) -> Option<Warning> {
         number(wavelength / 4.0)
     );
     (share < PML_WAVELENGTHS).then(|| Warning::new("thin-pml", message))
+}
+
+/// A PML stands for a medium that goes on for ever. One that changes where the PML begins, or on the
+/// way through it, is more likely a region that was drawn too short.
+fn layer_contrast(media: &Media<'_>) -> Option<Warning> {
+    let (grid, Mean::Sampled(_)) = (media.grid, &media.mean) else { return None };
+    let medium =
+        |cell| grid.space.cell_points(cell).next().map_or(Medium::UNIT, |at| media.mean.at(&at));
+    let jump = |p: Medium, q: Medium| (p.a / q.a - 1.0).norm().max((p.b / q.b - 1.0).norm());
+    let spread = |cell| {
+        let jumps = grid.space.cell_points(cell).map(|at| jump(media.mean.at(&at), medium(cell)));
+        jumps.fold(0.0, f64::max)
+    };
+    // A graded medium changes as much within cells as between them.
+    let is_sharp =
+        |&[p, q]: &[usize; 2]| jump(medium(p), medium(q)) > 0.02 + 4.0 * (spread(p) + spread(q));
+    let [cell, _] = grid.space.pml()?.crossings(grid.mesh()).find(is_sharp)?;
+    let message = format!(
+        "at {} the medium changes near {}, on the way into the PML, and that reflects waves; if a \
+         region is meant to go on for ever, draw it through the PML, and otherwise end it further inside",
+        media.label(),
+        grid.near(cell)
+    );
+    Some(Warning::new("pml-contrast", message))
 }
 
 /// A medium absorbs the power ∫ Im a |∇u|² − k² Im b |u|².

@@ -2,14 +2,16 @@
 
 use std::time::{Duration, Instant};
 
+use stochelm_fem::ShapeMesh;
 use stochelm_formats::Result;
 use stochelm_krylov::Report;
 
+use super::accuracy::{self, Solved};
 use super::degree::{Search, Times};
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
-use super::{assembly, field, positivity, resolution, truncation};
+use super::{assembly, effects, field, positivity, resolution, truncation};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Solution;
 use crate::warning::Warning;
@@ -22,6 +24,7 @@ pub struct Run {
     unknowns: usize,
     rank: usize,
     variance_error: f64,
+    discretisation_error: Option<f64>,
     warnings: Vec<Warning>,
     times: Times,
 }
@@ -74,6 +77,13 @@ impl Run {
         self.converged().then_some(self.variance_error)
     }
 
+    /// The measured error that the mesh, the quadrature and the PML leave in the mean medium's
+    /// field: the largest of that of the field as a whole, of each probe and of the far field, each
+    /// relative to its own size. It is at most 1. There is none if it was not measured.
+    pub fn discretisation_error(&self) -> Option<f64> {
+        self.discretisation_error
+    }
+
     /// The warnings of this wavenumber. See also [`Model::warnings`](crate::Model::warnings).
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
@@ -87,6 +97,7 @@ impl Run {
 
 pub(super) fn solve(
     grid: &Grid,
+    cells: &ShapeMesh,
     inputs: &[RandomInput],
     wavenumber: f64,
     monitor: &Monitor<'_>,
@@ -99,11 +110,23 @@ pub(super) fn solve(
     let form = assembly::weak_form(&media)?;
     let ring = field::radiation(grid, inputs, &form)?;
     let mean = form.mean().map_err(|error| grid.blame(error))?;
+    warnings.extend(effects::of_run(&media)?);
     let assembly = start.elapsed();
 
     monitor.begin(Stage::Factorisation)?;
     let factor = grid.factor("the mean problem", wavenumber, &mean.matrix, monitor)?;
     let factorisation = start.elapsed() - assembly;
+
+    let mut discretisation_error = None;
+    if grid.problem.measures_at(wavenumber) {
+        let scattered = accuracy::solve(grid, &form, &factor, &mean)?;
+        let solved =
+            Solved { media: &media, form: &form, ring: ring.as_ref(), factor: &factor, scattered };
+        let warning;
+        (discretisation_error, warning) = accuracy::measure(&solved, cells, monitor)?;
+        warnings.extend(warning);
+    }
+    let measurement = start.elapsed() - assembly - factorisation;
 
     monitor.begin(Stage::Solve)?;
     warnings.extend(truncation::check(
@@ -113,7 +136,8 @@ pub(super) fn solve(
         (&factor, mean.load.view()),
         monitor,
     )?);
-    let times = Times { assembly, factorisation, solve: factorisation, total: Duration::ZERO };
+    let times =
+        Times { assembly, factorisation, measurement, solve: factorisation, total: Duration::ZERO };
     let mut search = Search { media: &media, form: &form, factor, monitor, times };
     let (attempt, warning) = search.run(mean)?;
     warnings.extend(warning);
@@ -126,5 +150,14 @@ pub(super) fn solve(
         field::solution(&media, &form, ring.as_ref(), expansion, attempt.estimate.noise)?;
     times.total = start.elapsed();
     let (report, variance_error) = (attempt.report, attempt.estimate.variance.min(1.0));
-    Ok(Run { solution, report, unknowns, rank, variance_error, warnings, times })
+    Ok(Run {
+        solution,
+        report,
+        unknowns,
+        rank,
+        variance_error,
+        discretisation_error,
+        warnings,
+        times,
+    })
 }

@@ -99,13 +99,13 @@ pub(super) fn verify(
     let points = solution.basis().sample(samples, settings.seed);
     let misfits = realise(media, points.view(), monitor, |row, field| {
         let difference = solution.realisation(&points.row(row).to_vec())? - field;
-        Ok(squares(grid, difference.view()))
+        Ok(squares(grid, solution, difference.view()))
     })?;
     let mut misfit = Array1::<f64>::zeros(1 + grid.probes.len());
     misfits.into_iter().try_for_each(|one: Result<_>| one.map(|one| misfit += &one))?;
     misfit /= samples as f64;
 
-    let least = LEAST_SPREAD.powi(2) * squares(grid, solution.mean().view())[0];
+    let least = LEAST_SPREAD.powi(2) * squares(grid, solution, solution.mean().view())[0];
     let variance = average(grid, solution.variance().into_iter());
     let error = |misfit: f64, variance: f64| {
         if misfit == 0.0 { 0.0 } else { (misfit / variance.max(least)).sqrt().min(f64::MAX) }
@@ -129,9 +129,9 @@ pub(super) fn verify(
 }
 
 /// |u|², averaged over the mesh without its PML, and then at each probe.
-fn squares(grid: &Grid, field: ArrayView1<'_, Complex64>) -> Array1<f64> {
+fn squares(grid: &Grid, solution: &Solution, field: ArrayView1<'_, Complex64>) -> Array1<f64> {
     let at_probes = grid.probes.iter().map(|&probe| {
-        let shares = grid.mesh().interpolation(probe);
+        let shares = solution.weights(probe).into_iter();
         shares.map(|(node, weight)| weight * field[node]).sum::<Complex64>().norm_sqr()
     });
     [average(grid, field.iter().map(Complex64::norm_sqr))].into_iter().chain(at_probes).collect()

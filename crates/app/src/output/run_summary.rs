@@ -44,6 +44,8 @@ pub(super) struct Figures {
     pub(super) chaos_terms: usize,
     pub(super) degree: usize,
     pub(super) variance_error: Figure,
+    #[serde(default)]
+    pub(super) discretisation_error: Option<f64>,
     pub(super) max_abs_mean: Figure,
     pub(super) max_variance: Figure,
 }
@@ -60,6 +62,9 @@ pub struct Seconds {
     pub kl: f64,
     /// Assembling the system, at every degree that was tried.
     pub assembly: f64,
+    /// Measuring the error of the mesh and the PML.
+    #[serde(default)]
+    pub measurement: f64,
     /// Factorising and solving, at every degree that was tried.
     pub solve: f64,
     /// Computing the statistics and writing the files.
@@ -81,6 +86,7 @@ impl RunSummary {
             chaos_terms: solution.basis().term_count(),
             degree: run.degree(),
             variance_error: run.variance_error().map_or(Figure::UNDEFINED, Figure),
+            discretisation_error: run.discretisation_error(),
             max_abs_mean: Figure(maxima[0]),
             max_variance: Figure(maxima[1]),
         };
@@ -131,6 +137,11 @@ impl RunSummary {
     /// The true relative residual; none after an [error](Self::error).
     pub fn residual(&self) -> Option<f64> {
         self.figures.as_ref().map(|figures| figures.residual.0)
+    }
+
+    /// The [measured error](crate::Run::discretisation_error) of the mesh and the PML, if there is one.
+    pub fn discretisation_error(&self) -> Option<f64> {
+        self.figures.as_ref()?.discretisation_error
     }
 
     /// The rank of the solution; none after an [error](Self::error).

@@ -85,6 +85,8 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
     if let Some(site) = setting.sites.first() {
         header.extend(probe_header(&setting.sampling, &setting.random_entries, site.at.len()));
     }
+    let other_columns = header.len();
+    header.push("discretisation_error".into());
     let rows = runs.iter().flat_map(|run| {
         let codes: Vec<_> = run.warnings.iter().map(|warning| warning.code()).collect();
         let mut start = [tone(run), vec![run.converged().to_string(), codes.join(" ")]].concat();
@@ -100,7 +102,10 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
         start.resize(run_columns, String::new());
         (0..setting.sites.len().max(1)).map(move |i| {
             let probe = setting.sites.get(i).map(|site| probe_row(i, site, run.probes.get(i)));
-            [start.clone(), probe.unwrap_or_default()].concat()
+            let mut row = [start.clone(), probe.unwrap_or_default()].concat();
+            row.resize(other_columns, String::new());
+            row.extend(run.discretisation_error().map(number));
+            row
         })
     });
     write(file, header, rows)

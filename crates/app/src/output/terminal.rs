@@ -44,7 +44,7 @@ impl fmt::Display for Summary {
 
 fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
     let Figures { method, stop, iterations, rank, unknowns, chaos_terms, degree, .. } = figures;
-    let Seconds { total, mesh, kl, assembly, solve, output } = run.seconds;
+    let Seconds { total, mesh, kl, assembly, measurement, solve, output } = run.seconds;
     let outcome =
         if run.converged() { "converged".into() } else { format!("NOT CONVERGED ({stop})") };
     let (residual, std) = (number(figures.residual.0), number(figures.max_variance.0.sqrt()));
@@ -58,12 +58,18 @@ fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
             ),
         ),
         ("largest", format!("|mean| {}, standard deviation {std}", number(figures.max_abs_mean.0))),
+        (
+            "mesh",
+            figures
+                .discretisation_error
+                .map_or("error not measured".into(), |it| format!("measured error {}", share(it))),
+        ),
         ("variance", format!("estimated chaos error {}", share(figures.variance_error.0))),
         (
             "seconds",
             format!(
-                "{total:.2} (mesh {mesh:.2}, KL {kl:.2}, assembly {assembly:.2}, solve {solve:.2}, \
-                 output {output:.2})"
+                "{total:.2} (mesh {mesh:.2}, KL {kl:.2}, assembly {assembly:.2}, mesh error \
+                 {measurement:.2}, solve {solve:.2}, output {output:.2})"
             ),
         ),
     ];

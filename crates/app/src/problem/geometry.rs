@@ -10,13 +10,15 @@ use stochelm_formats::{Place, Result};
 use super::dimension::Dimensions;
 use super::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
 
-const GENERATOR_KEYS: [&str; 4] = ["spacing", "points_per_wavelength", "holes", "regions"];
+const GENERATOR_KEYS: [&str; 5] =
+    ["spacing", "points_per_wavelength", "tolerance", "holes", "regions"];
 const MESH_KEYS: [&str; 5] = ["file", "shape", "scale", "element", "axis"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Geometry {
     pub(crate) domain: Domain,
-    element: Option<Element>,
+    /// The one that the problem names.
+    pub(crate) element: Option<Element>,
     pub(crate) axis: Option<(Axis, Place)>,
     /// The line that sets the size of the mesh.
     pub(crate) place: Place,
@@ -36,16 +38,20 @@ pub(crate) enum Resolution {
     Spacing(f64),
     /// Nodes, of which an element of order p has p along each edge.
     PointsPerWavelength(f64),
+    /// The mesh refines itself until its measured error is below the tolerance.
+    Automatic { tolerance: f64 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Element {
     pub(crate) order: usize,
     pub(crate) bubble: bool,
+    /// Whether cells are integrated as if their edges were halved.
+    pub(crate) fine_quadrature: bool,
 }
 
 impl Element {
-    const BUBBLE: Self = Self { order: 1, bubble: true };
+    const BUBBLE: Self = Self { bubble: true, ..Self::lagrange(1) };
     const ALL: [(&str, Self); 5] = [
         ("p1-bubble", Self::BUBBLE),
         ("p1", Self::lagrange(1)),
@@ -55,7 +61,7 @@ impl Element {
     ];
 
     pub(crate) const fn lagrange(order: usize) -> Self {
-        Self { order, bubble: false }
+        Self { order, bubble: false, fine_quadrature: false }
     }
 
     /// The name in problem files and in results.
@@ -88,10 +94,16 @@ impl Geometry {
         } else {
             table.forbid(&["scale"], "on a built-in shape")?;
             let is_box = item.choice(&SHAPES)? == Shape::Box;
-            item = table.exactly_one(&["spacing", "points_per_wavelength"])?;
+            item = table
+                .at_most_one(&["spacing", "points_per_wavelength", "tolerance"])?
+                .unwrap_or(item);
             let resolution = match item.key() {
                 "spacing" => Resolution::Spacing(item.positive()?),
-                _ => Resolution::PointsPerWavelength(item.number_that("2 or more", |n| n >= 2.0)?),
+                "points_per_wavelength" => {
+                    Resolution::PointsPerWavelength(item.number_that("2 or more", |n| n >= 2.0)?)
+                }
+                "tolerance" => Resolution::Automatic { tolerance: item.fraction()? },
+                _ => Resolution::Automatic { tolerance: 0.01 },
             };
             let shape = if is_box { Drawing::solid(table)? } else { Drawing::planar(table)? };
             Domain::Shape { shape, resolution }
@@ -118,7 +130,7 @@ impl Geometry {
         }
     }
 
-    /// The element on a mesh of this dimension.
+    /// The element on a mesh of this dimension, unless that mesh chooses its own.
     pub(crate) fn element(&self, dimension: usize) -> Element {
         let is_flat = dimension == 2 && self.axis.is_none();
         self.element.unwrap_or(if is_flat { Element::BUBBLE } else { Element::lagrange(2) })

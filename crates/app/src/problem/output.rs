@@ -25,6 +25,10 @@ pub(crate) struct Output {
     /// Whether to write whole fields. By default a sweep does not.
     pub(crate) fields: Option<bool>,
     pub(crate) pictures: bool,
+    /// Whether to measure the error of the mesh. By default a long sweep does so at some runs.
+    pub(crate) discretisation_error: Option<bool>,
+    /// The keys that concern probes alone, if there are none.
+    pub(crate) idle_keys: Vec<(String, Place)>,
     /// The planes on which a solid is drawn; empty for the default ones.
     pub(crate) slices: Vec<Slice>,
     /// In degrees; empty if there is to be no far field.
@@ -61,13 +65,24 @@ impl Output {
             fields: None,
             pictures: true,
             slices: Vec::new(),
+            discretisation_error: None,
+            idle_keys: Vec::new(),
             far_field_angles: full_circle(360),
             far_field_request: None,
         };
         let Some(table) = table else { return Ok(output) };
         let statistics = ["quantiles", "threshold", "thresholds", "threshold_db", "seed"];
-        let others =
-            ["probes", "samples", "reference", "fields", "pictures", "slices", "far_field"];
+        let others = [
+            "probes",
+            "samples",
+            "reference",
+            "fields",
+            "pictures",
+            "slices",
+            "far_field",
+            "discretisation_error",
+            "discretization_error",
+        ];
         table.allow(&[&others[..], &statistics].concat())?;
         table.at_most_one(&["threshold", "thresholds", "threshold_db"])?;
         output.reference = table.optional("reference", Item::positive)?.unwrap_or(1.0);
@@ -79,6 +94,14 @@ impl Output {
         }
         if output.samples == 0 {
             table.forbid(&statistics, "with `samples = 0`")?;
+        }
+        table.at_most_one(&["discretisation_error", "discretization_error"])?;
+        if output.probes.is_empty() {
+            let idle = ["threshold", "thresholds", "threshold_db", "reference"]
+                .into_iter()
+                .filter_map(|key| table.get(key));
+            output.idle_keys =
+                idle.map(|item| (item.key().to_owned(), item.place().clone())).collect();
         }
         Ok(output)
     }
@@ -101,6 +124,9 @@ impl Output {
                 self.thresholds = numbers(&level)?.into_iter().map(amplitude).collect();
             }
             "fields" => self.fields = Some(item.flag()?),
+            "discretisation_error" | "discretization_error" => {
+                self.discretisation_error = Some(item.flag()?)
+            }
             "pictures" => self.pictures = item.flag()?,
             "far_field" => {
                 self.far_field_angles = angles(item)?;

@@ -173,6 +173,17 @@ impl Problem {
         &self.output
     }
 
+    /// Whether the error of the mesh is measured at a wavenumber. By default that is the highest
+    /// of a sweep and every fifth below it, or more of them where that would be fewer than three.
+    pub(crate) fn measures_at(&self, wavenumber: f64) -> bool {
+        let all = self.wavenumbers();
+        let stride = (all.len().saturating_sub(1) / 2).clamp(1, 5);
+        let higher = all.iter().filter(|&&other| other > wavenumber).count();
+        self.output
+            .discretisation_error
+            .unwrap_or(higher % stride == 0 || !all.contains(&wavenumber))
+    }
+
     /// Refuses points, formulas and keys that do not suit a mesh of this dimension.
     pub(crate) fn check_dimension(&self, dimension: usize) -> Result<()> {
         self.demands.check(dimension)

@@ -16,13 +16,13 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Sobol};
-use stochelm_fem::{Mesh, MeshPoint, TriangleMesh};
+use stochelm_fem::{Mesh, MeshPoint, TriangleMesh, locate_within};
 use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
 pub use far_field::FarField;
 pub use parts::RandomEntry;
-pub(crate) use parts::SolutionParts;
+pub(crate) use parts::{SolutionParts, interpolation};
 pub use probe::Probe;
 pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
 
@@ -166,11 +166,16 @@ impl Solution {
         let field = self.coefficients();
         let mut left = Array2::zeros((points.len(), field.rank()));
         for (mut row, point) in left.outer_iter_mut().zip(points) {
-            for (node, weight) in self.parts.mesh.interpolation(self.locate(point)?) {
-                row.scaled_add(weight.into(), &field.left().row(node));
+            for (node, weight) in self.weights(self.locate(point)?) {
+                row.scaled_add(weight, &field.left().row(node));
             }
         }
         LowRank::new(left, field.right().to_owned()).map_err(Error::argument)
+    }
+
+    /// The nodes and weights whose sum is the field at a point.
+    pub(crate) fn weights(&self, point: MeshPoint) -> Vec<(usize, Complex64)> {
+        interpolation(&self.parts.mesh, self.parts.incident.as_ref(), self.convention(), point)
     }
 
     pub(crate) fn locate(&self, at: &[f64]) -> Result<MeshPoint> {
@@ -184,21 +189,18 @@ impl Solution {
                 at.len()
             )));
         }
-        let Some(point) = mesh.locate([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)))
-        else {
+        let (position, pml) =
+            ([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)), self.pml_cells());
+        locate_within(mesh, position, |cell| pml.binary_search(&cell).is_err()).ok_or_else(|| {
             let [low, high] =
                 mesh.bounding_box().map(|corner| figures::point(&corner[..dimension]));
-            return Err(refuse(format!("is outside the mesh, which spans {low} to {high}")));
-        };
-        if mesh
-            .interpolation(point)
-            .any(|(node, weight)| weight.abs() > 1e-5 && !self.physical[node])
-        {
-            return Err(refuse(
-                "is inside the PML, where the field is not physical; move it inward".into(),
-            ));
-        }
-        Ok(point)
+            refuse(match mesh.locate(position) {
+                Some(_) => {
+                    "is inside the PML, where the field is not physical; move it inward".into()
+                }
+                None => format!("is outside the mesh, which spans {low} to {high}"),
+            })
+        })
     }
 
     pub(crate) fn variance_floor(&self) -> f64 {

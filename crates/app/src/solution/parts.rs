@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array1, Axis, aview1};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Expansion, Sobol};
-use stochelm_fem::Mesh;
+use stochelm_fem::{IncidentWave, Mesh, MeshPoint};
 use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
@@ -52,6 +52,8 @@ pub(crate) struct SolutionParts {
     /// The variance that the solver's error could account for.
     pub(crate) variance_floor: f64,
     pub(crate) far_field: Option<FarField>,
+    /// With the time factor e^{+iωt}, whatever the convention.
+    pub(crate) incident: Option<IncidentWave>,
 }
 
 impl SolutionParts {
@@ -86,4 +88,20 @@ impl SolutionParts {
         let values = self.expand(quantities).evaluate(aview1(xi).insert_axis(Axis(0)));
         Ok(values.map_err(Error::argument)?.remove_axis(Axis(1)))
     }
+}
+
+/// The nodes and weights whose sum is the total field at a point, with the incident wave exact.
+pub(crate) fn interpolation(
+    mesh: &Mesh,
+    incident: Option<&IncidentWave>,
+    convention: TimeConvention,
+    point: MeshPoint,
+) -> Vec<(usize, Complex64)> {
+    let Some(wave) = incident else {
+        return mesh.interpolation(point).map(|(node, weight)| (node, weight.into())).collect();
+    };
+    let turn = |weight: Complex64| {
+        if convention == TimeConvention::Negative { weight.conj() } else { weight }
+    };
+    wave.interpolation(mesh, point).into_iter().map(|(node, weight)| (node, turn(weight))).collect()
 }

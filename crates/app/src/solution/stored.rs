@@ -12,6 +12,7 @@ use ndarray::{Array0, Array1, Array2, arr0, aview1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family};
+use stochelm_fem::IncidentWave;
 use stochelm_formats::npz::{Reader, Writer};
 use stochelm_formats::{Error, Place, Result, memory};
 use stochelm_lowrank::LowRank;
@@ -74,6 +75,7 @@ pub(crate) fn write(solution: &SolutionParts, file: impl Write + Seek) -> io::Re
         npz.add("far_field_left", &far_field.coefficients().left())?;
         npz.add("far_field_right", &far_field.coefficients().right())?;
     }
+    solution.incident.iter().try_for_each(|wave| npz.add("incident", &wave.to_array()))?;
     npz.finish()
 }
 
@@ -147,6 +149,9 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
     } else {
         None
     };
+    let incident = npz.has("incident").then(|| npz.array("incident")).transpose()?;
+    let incident = incident.map(|rows: Array2<_>| IncidentWave::from_array(rows.view()));
+    let incident = incident.map(|wave| wave.ok_or("its incident wave is damaged")).transpose()?;
     let convention = TimeConvention::ALL.into_iter().find(|c| c.name() == metadata.time_convention);
     Ok(SolutionParts {
         mesh: Arc::new(mesh),
@@ -159,6 +164,7 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
         entries: entries(metadata.random, families.len())?,
         variance_floor: metadata.variance_floor,
         far_field,
+        incident,
     })
 }
 

@@ -41,6 +41,7 @@ pub(crate) fn parts() -> SolutionParts {
         convention: TimeConvention::Negative,
         entries: vec![RandomEntry::new("=foam".into(), 0..2), RandomEntry::new("air".into(), 2..3)],
         variance_floor: 1e-12,
+        incident: None,
     }
 }
 

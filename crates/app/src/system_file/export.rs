@@ -184,15 +184,21 @@ impl<'a> Bundle<'a> {
         let nodes = ndarray::aview2(mesh.nodes()).slice_move(ndarray::s![.., ..mesh.dimension()]);
         self.files
             .push(atomic::stage(&self.folder.join("nodes.mtx"), |out| write_dense(out, nodes))?);
-        for (probe, &point) in model.problem().output().probes.iter().zip(model.probes()) {
+        for (probe, terms) in
+            model.problem().output().probes.iter().zip(model.probe_weights(wavenumber)?)
+        {
             self.line("\n[[output.probes]]");
             if let Some(name) = &probe.name {
                 self.line(format!("name = {}", toml::Value::from(name.as_str())));
             }
             let (rows, weights): (Vec<_>, Vec<_>) =
-                mesh.interpolation(point).map(|(node, weight)| (node + 1, weight)).unzip();
+                terms.into_iter().map(|(node, weight)| (node + 1, weight)).unzip();
+            let written = |w: Complex64| {
+                if w.im == 0.0 { format!("{:?}", w.re) } else { format!("{:?}", [w.re, w.im]) }
+            };
+            let weights = weights.into_iter().map(written).collect::<Vec<_>>().join(", ");
             self.line(format!(
-                "at = {:?}\nrows = {rows:?}\nweights = {weights:?}",
+                "at = {:?}\nrows = {rows:?}\nweights = [{weights}]",
                 &probe.at[..mesh.dimension()]
             ));
         }

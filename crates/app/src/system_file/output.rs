@@ -84,12 +84,20 @@ impl Output {
         table.allow(&["name", "at", "rows", "weights"])?;
         let numbers = |item: &Item| item.one_or_many().iter().map(Item::number).collect();
         let rows = table.require("rows")?.one_or_many();
-        let weights: Vec<f64> = table.optional("weights", numbers)?.unwrap_or(vec![1.0]);
+        let weight = |item: &Item| match item.as_list() {
+            Some(_) => item
+                .pair("a number or a pair [re, im]")
+                .and_then(|[re, im]| Ok(Complex64::new(re.number()?, im.number()?))),
+            None => item.number().map(Complex64::from),
+        };
+        let weights =
+            table.optional("weights", |item| item.one_or_many().iter().map(weight).collect())?;
+        let weights: Vec<_> = weights.unwrap_or(vec![Complex64::ONE]);
         if weights.len() != rows.len() {
             return Err(item.error("a probe needs one of `weights` for each of its `rows`"));
         }
         for (row, weight) in rows.iter().zip(weights) {
-            self.probes.matrix.push((probe, row.count(1..=field_rows)? - 1, weight.into()));
+            self.probes.matrix.push((probe, row.count(1..=field_rows)? - 1, weight));
         }
         let name = table.optional("name", Item::text)?.map(String::from);
         self.labels.push(Label { name, at: table.optional("at", numbers)? });

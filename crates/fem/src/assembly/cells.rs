@@ -26,8 +26,6 @@ pub(super) struct Cells<'a> {
     pub(super) wave: Wave,
     /// On straight triangles in the plane, each cell's shape and the bubble of its mean medium.
     linear: Vec<(CellShape, BubbleForm)>,
-    /// The background at each quadrature point of a cell.
-    background: Vec<Medium>,
 }
 
 impl<'a> Cells<'a> {
@@ -50,10 +48,19 @@ impl<'a> Cells<'a> {
                     .iter_mut()
                     .zip(space.cell_points(cell))
                     .for_each(|(slot, at)| *slot = mean(&at));
-                (shape, shape.bubble(wave.k2(), &media))
+                if !wave.is_lengthened(cell) {
+                    return (shape, shape.bubble(wave.k2(), &media));
+                }
+                // A long cell's own bubble would suit the waves that cross it, and turn flat ones back.
+                let real = [0, 1, 2].map(|i| mesh.nodes()[mesh.nodes_of(cell)[i]]);
+                (
+                    shape,
+                    CellShape::new(real.map(|[x, y, _]| [x.into(), y.into()]))
+                        .bubble(wave.k2(), &media),
+                )
             });
-        let background = vec![wave.background; space.quadrature.cell.len()];
-        Self { space, wave, linear: linear.collect(), background }
+        let linear = linear.collect();
+        Self { space, wave, linear }
     }
 
     /// Writes ∫ a ∇φᵢ·∇φⱼ − k² b φᵢ φⱼ, for the medium at each quadrature point of a cell.
@@ -69,14 +76,28 @@ impl<'a> Cells<'a> {
         let (Some((shape, of_mean)), Ok(media)) = (self.linear.get(cell), media.try_into()) else {
             return self.general(cell, media, matrix);
         };
-        let is_own = bubble == SampleBubble::Sampled && self.space.bubble;
-        let bubble = if is_own { shape.bubble(k2, media) } else { *of_mean };
-        matrix.copy_from_slice(shape.matrix(k2, media, bubble).as_flattened());
+        let is_lengthened = self.wave.is_lengthened(cell);
+        let is_own = bubble == SampleBubble::Sampled && self.space.bubble && !is_lengthened;
+        let mut own =
+            shape.matrix(k2, media, if is_own { shape.bubble(k2, media) } else { *of_mean });
+        if is_lengthened {
+            let area = self.space.mesh().simplex(cell).signed_measure();
+            shape.lump(area, [k2, self.wave.kappa().norm_sqr()], media, &mut own);
+        }
+        matrix.copy_from_slice(own.as_flattened());
     }
 
-    /// Likewise, as if the cell held the background.
-    pub(super) fn background_matrix(&self, cell: usize, matrix: &mut [Complex64]) {
-        self.matrix(cell, &self.background, SampleBubble::Sampled, matrix);
+    /// Likewise, as if the cell held one medium. `media` is room to work in.
+    pub(super) fn uniform_matrix(
+        &self,
+        cell: usize,
+        medium: Medium,
+        media: &mut Vec<Medium>,
+        matrix: &mut [Complex64],
+    ) {
+        media.clear();
+        media.resize(self.space.quadrature.cell.len(), medium);
+        self.matrix(cell, media, SampleBubble::Sampled, matrix);
     }
 
     fn general(&self, cell: usize, media: &[Medium], matrix: &mut [Complex64]) {

@@ -42,7 +42,7 @@ pub struct Radiation {
 impl Radiation {
     /// `cutoff` holds χ at each vertex.
     pub(super) fn new(cells: &Cells<'_>, cutoff: &[f64]) -> Result<Self, Error> {
-        let (space, wave, mesh) = (cells.space, cells.wave, cells.space.mesh());
+        let (space, wave, mesh) = (cells.space, &cells.wave, cells.space.mesh());
         let varies =
             |&cell: &usize| mesh.corners_of(cell).windows(2).any(|v| cutoff[v[0]] != cutoff[v[1]]);
         let ring: Vec<usize> = (0..mesh.cell_count()).filter(varies).collect();
@@ -56,7 +56,7 @@ impl Radiation {
         let pattern = Pattern::new(&connectivity, width, &nodes, &numbers)?;
 
         let c = match mesh.setting {
-            Setting::Plane => Complex64::cis(-FRAC_PI_4) / (8.0 * PI * wave.kappa).sqrt(),
+            Setting::Plane => Complex64::cis(-FRAC_PI_4) / (8.0 * PI * wave.kappa()).sqrt(),
             _ => Complex64::from(0.25 / PI),
         };
         let couplings = |&cell: &usize| {
@@ -64,7 +64,7 @@ impl Radiation {
             let linear = |at: [f64; 4]| corners.iter().zip(at).map(|(&v, w)| w * cutoff[v]).sum();
             let chi: Vec<f64> = mesh.reference_nodes().map(linear).collect();
             let mut matrix = vec![Complex64::ZERO; width * width];
-            cells.background_matrix(cell, &mut matrix);
+            cells.uniform_matrix(cell, wave.background, &mut Vec::new(), &mut matrix);
             for (slot, entry) in matrix.iter_mut().enumerate() {
                 *entry *= c / wave.background.a * (chi[slot % width] - chi[slot / width]);
             }
@@ -80,7 +80,7 @@ impl Radiation {
         }
         Ok(Self {
             setting: mesh.setting,
-            kappa: wave.kappa,
+            kappa: wave.kappa(),
             positions: nodes.iter().map(|&node| wave.position(space, node)).collect(),
             couplings: pattern.matrix(entries),
             nodes,

@@ -10,9 +10,10 @@ use sprs::CsMat;
 use super::cells::Cells;
 pub use super::cells::SampleBubble;
 use super::far_field::Radiation;
-use super::ring;
 use super::walls::Wall;
+use super::{opening, ring};
 use crate::error::Error;
+use crate::incident::IncidentWave;
 use crate::medium::Medium;
 use crate::space::points::QuadraturePoint;
 use crate::vector::Point3;
@@ -20,8 +21,6 @@ use crate::vector::Point3;
 /// Cells are integrated in parallel, about this many entries at a time, and then added up in order.
 /// The buffer stays in cache, and the sums do not depend on the number of threads.
 const BATCH: usize = 1 << 16;
-/// Under an incident wave, the layer's medium may differ from the background by this share.
-const PML_CONTRAST: f64 = 1e-3;
 
 pub(super) type MediumFn<'a> = Box<dyn Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a>;
 
@@ -47,6 +46,11 @@ pub struct WeakForm<'a> {
     pub(super) fixed_values: Vec<Complex64>,
     pub(super) sources: Vec<Complex64>,
     pub(super) incident: Option<Vec<Complex64>>,
+    /// Marks the nodes whose equations are those of the total field, with no share of the background.
+    /// That share is the mesh's error on the incident wave, and it would do harm in two places: in
+    /// cells that an interface of the background cuts through, where the wave has a kink; and inside
+    /// a scatterer of far smaller a, such as steel in air, whose own terms it would swamp.
+    pub(super) unaided: Vec<bool>,
 }
 
 /// What a coefficient function describes.
@@ -112,6 +116,11 @@ impl WeakForm<'_> {
         self.cells.wave.incident(point)
     }
 
+    /// The incident wave as a whole.
+    pub fn incident_wave(&self) -> Option<&IncidentWave> {
+        self.cells.wave.incident.as_ref()
+    }
+
     /// The scattered field at every node, from a solution over the unknowns.
     ///
     /// # Errors
@@ -135,7 +144,7 @@ impl WeakForm<'_> {
     /// If the wavenumber is zero, the domain is not open on all sides through a layer or absorbing
     /// walls, or a scatterer reaches the opening.
     pub fn radiation(&self, perturbed_cells: &[usize]) -> Result<Radiation, Error> {
-        let Cells { space, wave, .. } = self.cells;
+        let Cells { space, wave, .. } = &self.cells;
         wave.check_travels("a far field")?;
         space.mesh().check_cells(perturbed_cells)?;
         let mut scatterers = ring::scatterers(space, wave.background, &self.mean, &self.sources);
@@ -195,10 +204,15 @@ impl WeakForm<'_> {
         for wall in self.walls.iter().filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
             let (matrix, load) = shares[..size].split_at_mut(square);
             let nodes = mesh.nodes_of(wall.facet.cell);
-            wall.integrate(space, medium, whole, matrix, load);
+            wall.integrate(space, medium, matrix, load);
             lift(matrix, nodes, &self.fixed_values, load);
             if let Some(incident) = self.incident.as_ref().filter(|_| wall.meets_incident) {
                 lift(matrix, nodes, incident, load);
+            }
+            if whole && wall.meets_incident {
+                let mut flux = vec![Complex64::ZERO; width];
+                wall.incident_flux(space, &mut flux);
+                (0..width).filter(|&i| !self.is_unaided(nodes[i])).for_each(|i| load[i] -= flux[i]);
             }
             add(wall.facet.cell, &shares[..size])?;
         }
@@ -225,26 +239,39 @@ impl WeakForm<'_> {
         if role == Role::Change {
             return lift(matrix, nodes, incident, load);
         }
-        self.cells.background_matrix(cell, background);
+        let unperturbed = self.cells.wave.unperturbed(self.cells.space, cell);
+        self.cells.uniform_matrix(cell, unperturbed, media, background);
+        for i in (0..nodes.len()).filter(|&i| self.is_unaided(nodes[i])) {
+            background[i..]
+                .iter_mut()
+                .step_by(nodes.len())
+                .for_each(|entry| *entry = Complex64::ZERO);
+        }
         background.iter_mut().zip(matrix).for_each(|(entry, own)| *entry = *own - *entry);
         lift(background, nodes, incident, load);
     }
 
-    /// A plane wave of the background comes in from infinity only through the background.
+    #[inline]
+    fn is_unaided(&self, node: usize) -> bool {
+        self.unaided.get(node) == Some(&true)
+    }
+
+    /// The incident wave comes in from infinity only through the media that it was made for.
     fn check_layer(
         &self,
         cells: &[usize],
         role: Role,
         medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Result<(), Error> {
-        let (space, background) = (self.cells.space, self.cells.wave.background);
+        let space = self.cells.space;
         let (Some(pml), Some(_)) = (space.pml(), &self.incident) else { return Ok(()) };
-        let expected = if role == Role::Change { Medium::ZERO } else { background };
         let differs = |cell| {
+            let background = self.cells.wave.unperturbed(space, cell);
+            let expected = if role == Role::Change { Medium::ZERO } else { background };
             let points = space.cell_points(cell);
             let count = points.len() as f64;
             let contrasts = points.map(|at| medium(&at).contrast(expected, background));
-            contrasts.sum::<f64>() > PML_CONTRAST * count
+            contrasts.sum::<f64>() > opening::CONTRAST * count
         };
         let fault = |&cell| {
             space.mesh().fault(space.mesh().centroid(cell), |at| Error::ContrastInPml { at })
@@ -256,11 +283,14 @@ impl WeakForm<'_> {
 
 impl fmt::Debug for WeakForm<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("WeakForm").field("wave", &self.cells.wave).finish_non_exhaustive()
+        formatter
+            .debug_struct("WeakForm")
+            .field("wavenumber", &self.cells.wave.wavenumber)
+            .finish_non_exhaustive()
     }
 }
 
-/// Moves a known field to the right-hand side: subtracts a symmetric matrix times its values.
+/// Moves a known field to the right-hand side: subtracts a matrix, stored by columns, times its values.
 #[inline]
 pub(super) fn lift(
     matrix: &[Complex64],

@@ -10,11 +10,13 @@
 //! With an incident wave the unknown is u_s = u − u_inc, and the load gains −(K − K_background)
 //! applied to the *nodal values* of u_inc, bubbles included. The total field then meets the
 //! scatterer's own discrete equation, so the bubble keeps its accuracy, and cells of the background
-//! contribute nothing. Inside the layer the incident wave drives nothing.
+//! contribute nothing. The background is whatever u_inc travels in, so it may be layered. Inside the
+//! PML the incident wave drives nothing.
 
 mod cells;
 pub(crate) mod far_field;
 pub(crate) mod form;
+mod opening;
 pub(crate) mod problem;
 mod ring;
 mod sensitivity;

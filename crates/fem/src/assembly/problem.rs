@@ -7,15 +7,17 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::form::{MediumFn, WeakForm};
-use super::sources;
 use super::walls::{self, BoundaryData};
 use super::wave::Wave;
+use super::{opening, sources};
 use crate::error::Error;
+use crate::incident::IncidentWave;
 use crate::medium::Medium;
+use crate::pml::stretch::Stretch;
 use crate::space::FunctionSpace;
 use crate::space::conditions::Condition;
 use crate::space::points::QuadraturePoint;
-use crate::vector::{Point3, unit};
+use crate::vector::{Point3, along, unit};
 
 /// A direction may miss the axis, or the plane of the mesh, by this angle.
 const ALIGNED: f64 = 1e-9;
@@ -30,10 +32,14 @@ pub struct WaveProblem<'a> {
     wavenumber: f64,
     background: Medium,
     incident: Option<Point3>,
+    /// Whether the incident wave is the plane wave alone, whatever reaches the open boundary.
+    is_plain: bool,
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
     point_sources: Vec<(Point3, Complex64)>,
     densities: Vec<DensityFn<'a>>,
+    /// The layer's coordinates, if they are not to be its own.
+    stretch: Option<Stretch>,
 }
 
 impl<'a> WaveProblem<'a> {
@@ -43,7 +49,8 @@ impl<'a> WaveProblem<'a> {
         wavenumber: f64,
         mean: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a,
     ) -> Self {
-        let (incident, values, betas, point_sources, densities) = Default::default();
+        let (incident, is_plain, values, betas, point_sources, densities, stretch) =
+            Default::default();
         let (mean, background) = (Box::new(mean), Medium::UNIT);
         Self {
             space,
@@ -51,22 +58,31 @@ impl<'a> WaveProblem<'a> {
             wavenumber,
             background,
             incident,
+            is_plain,
             values,
             betas,
             point_sources,
             densities,
+            stretch,
         }
     }
 
-    /// Sets the medium of the incident wave, the layer and the far field. The default is a = b = 1.
+    /// Sets the medium of the far field. The default is a = b = 1.
     pub fn background(self, background: Medium) -> Self {
         Self { background, ..self }
     }
 
     /// Sends in a unit plane wave that travels along `direction`, whose length does not matter. The
-    /// unknowns are then the scattered field.
+    /// unknowns are then the scattered field. Flat layers and flat ground that reach the open
+    /// boundary are part of the [`IncidentWave`].
     pub fn incident(self, direction: Point3) -> Self {
         Self { incident: Some(direction), ..self }
+    }
+
+    /// Sends in the background's plane wave alone, and leaves it to the caller that this suits the
+    /// open boundary.
+    pub(crate) fn plane_wave(self, direction: Point3) -> Self {
+        Self { is_plain: true, ..self.incident(direction) }
     }
 
     /// Sets the right-hand side of a boundary's [`Condition`], at each of its
@@ -100,6 +116,25 @@ impl<'a> WaveProblem<'a> {
         self
     }
 
+    /// Takes the complex coordinates of the layer from the form of the same problem on the same cells,
+    /// at this order or a lower one, with the far end of the layer `margin` times as long.
+    ///
+    /// # Errors
+    /// If that form has other cells.
+    pub fn layer_from(mut self, other: &WeakForm<'_>, margin: f64) -> Result<Self, Error> {
+        let (space, wavenumber) = (other.cells.space, other.cells.wave.wavenumber);
+        let Stretch { shifts: theirs, lengthened } =
+            stretch(space, wavenumber, &other.mean, margin);
+        if !theirs.is_empty() {
+            let sum = |sum, (node, weight): (usize, &f64)| along(sum, *weight, theirs[node]);
+            let weights = self.space.interpolation_from(space)?;
+            let rows =
+                weights.outer_iterator().map(|row| row.iter().fold([Complex64::ZERO; 3], sum));
+            self.stretch = Some(Stretch { shifts: rows.collect(), lengthened });
+        }
+        Ok(self)
+    }
+
     /// Computes what all terms share: the cells' geometry, the mean's bubbles and the data.
     ///
     /// # Errors
@@ -109,9 +144,12 @@ impl<'a> WaveProblem<'a> {
     /// undetermined.
     pub fn prepare(mut self) -> Result<WeakForm<'a>, Error> {
         let (space, nodes) = (self.space, self.space.mesh().nodes());
-        let (wave, data) = (self.wave()?, self.boundary_data()?);
-        let incident: Option<Vec<_>> =
-            wave.direction.map(|_| nodes.par_iter().map(|&point| wave.incident(point)).collect());
+        let data = self.boundary_data()?;
+        let wave = self.wave(&data)?;
+        let incident: Option<Vec<_>> = wave
+            .incident
+            .as_ref()
+            .map(|_| nodes.par_iter().map(|&point| wave.incident(point)).collect());
 
         let mut fixed_values = vec![Complex64::ZERO; nodes.len()];
         for (boundary, data) in data.iter().enumerate() {
@@ -130,8 +168,9 @@ impl<'a> WaveProblem<'a> {
             sources::add_density(space, density, &mut sources)?;
         }
         Ok(WeakForm {
-            cells: Cells::new(space, wave, &self.mean),
             walls: walls::walls(space, &wave, &self.mean, &data),
+            unaided: unaided(space, &wave, &self.mean),
+            cells: Cells::new(space, wave, &self.mean),
             mean: self.mean,
             fixed_values,
             sources,
@@ -139,7 +178,7 @@ impl<'a> WaveProblem<'a> {
         })
     }
 
-    fn wave(&self) -> Result<Wave, Error> {
+    fn wave(&mut self, data: &[BoundaryData]) -> Result<Wave, Error> {
         let (mesh, wavenumber) = (self.space.mesh(), self.wavenumber);
         if !(wavenumber >= 0.0 && (wavenumber * wavenumber).is_finite()) {
             return Err(Error::Wavenumber { wavenumber });
@@ -153,12 +192,22 @@ impl<'a> WaveProblem<'a> {
                 return Err(Error::IncidentOffAxis);
             }
         }
-        let wave = Wave::new(wavenumber, self.background, direction);
+        let background = self.background;
+        let mut wave = Wave { wavenumber, background, incident: None, stretch: Stretch::default() };
         if self.space.pml().is_some() {
             wave.check_travels("a PML")?;
+            wave.stretch = self
+                .stretch
+                .take()
+                .unwrap_or_else(|| stretch(self.space, wavenumber, &self.mean, 1.0));
         }
-        if direction.is_some() {
+        if let Some(direction) = direction {
             wave.check_travels("an incident wave")?;
+            let plane = (wavenumber, background, direction);
+            wave.incident = Some(match self.is_plain {
+                true => IncidentWave::plane(wavenumber, background, direction),
+                false => opening::incident_wave(self.space, plane, &self.mean, data)?,
+            });
         }
         match (wavenumber == 0.0).then(|| self.space.floating_vertex()).flatten() {
             Some(vertex) => Err(mesh.fault(mesh.nodes()[vertex], |at| Error::Floating { at })),
@@ -195,6 +244,42 @@ impl<'a> WaveProblem<'a> {
         }
         Ok(all)
     }
+}
+
+/// The coordinates of the layer, tuned to the medium in it.
+fn stretch(space: &FunctionSpace, wavenumber: f64, mean: &MediumFn<'_>, margin: f64) -> Stretch {
+    let medium = |cell| space.cell_points(cell).next().map_or(Medium::UNIT, |at| mean(&at));
+    let kappa = |cell| wavenumber * medium(cell).index();
+    space.pml().map_or_else(Stretch::default, |pml| pml.stretch(space.mesh(), kappa, margin))
+}
+
+/// See [`WeakForm::unaided`]. The nodes of the opening keep the background's share, through which
+/// the wave comes in.
+fn unaided(space: &FunctionSpace, wave: &Wave, mean: &MediumFn<'_>) -> Vec<bool> {
+    let (mesh, Some(incident)) = (space.mesh(), &wave.incident) else { return Vec::new() };
+    let mut marks = vec![true; mesh.nodes().len()];
+    let is_light = |&cell: &usize| {
+        let least = 0.25 * wave.unperturbed(space, cell).a.norm_sqr();
+        space.cell_points(cell).take(1).any(|at| mean(&at).a.norm_sqr() > least)
+    };
+    (0..mesh.cell_count())
+        .filter(is_light)
+        .flat_map(|cell| mesh.nodes_of(cell))
+        .for_each(|&i| marks[i] = false);
+    let is_cut = |&cell: &usize| {
+        incident.has_interfaces()
+            && incident.separates(mesh.simplex(cell).corners().iter().copied())
+    };
+    (0..mesh.cell_count())
+        .filter(is_cut)
+        .flat_map(|cell| mesh.nodes_of(cell))
+        .for_each(|&i| marks[i] = true);
+    let in_layer = (0..mesh.cell_count()).filter(|&cell| space.in_pml(cell));
+    in_layer.flat_map(|cell| mesh.nodes_of(cell)).for_each(|&node| marks[node] = false);
+    let absorbing =
+        space.conditions.natural.iter().filter(|it| it.condition == Condition::Absorbing);
+    absorbing.flat_map(|it| mesh.facet_nodes(it.facet)).for_each(|node| marks[node] = false);
+    marks
 }
 
 impl fmt::Debug for WaveProblem<'_> {

@@ -6,11 +6,12 @@ use rayon::prelude::*;
 use crate::element::forms;
 use crate::element::map::Map;
 use crate::error::Error;
+use crate::nearby::locate_within;
 use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
 use crate::vector::Point3;
 
-/// A point counts as on the layer's inner surface, or on the axis, up to this share of a cell.
+/// A point counts as on the axis up to this share of a cell.
 const TOUCHING: f64 = 1e-6;
 
 /// Adds `strength` φ(at) for the shape function φ of each node.
@@ -21,20 +22,18 @@ pub(super) fn add_point(
     loads: &mut [Complex64],
 ) -> Result<(), Error> {
     let mesh = space.mesh();
-    let point =
-        mesh.locate(at).ok_or_else(|| mesh.fault(at, |at| Error::SourceOutsideMesh { at }))?;
+    let point = locate_within(mesh, at, |cell| !space.in_pml(cell)).ok_or_else(|| {
+        mesh.fault(at, |place| match mesh.locate(at) {
+            Some(_) => Error::SourceInPml { at: place },
+            None => Error::SourceOutsideMesh { at: place },
+        })
+    })?;
     if !strength.is_finite() {
         return Err(mesh.fault(at, |at| Error::NonFiniteSource { at }));
     }
     let reach = TOUCHING * mesh.cell_diameter(point.cell);
     if mesh.axis().is_some_and(|axis| at[axis.radial()].abs() > reach) {
         return Err(mesh.fault(at, |at| Error::SourceOffAxis { at }));
-    }
-    let corners = mesh.corners_of(point.cell).iter().zip(point.barycentric);
-    if let Some(pml) = space.pml()
-        && corners.map(|(&node, weight)| weight * pml.depth(node)).sum::<f64>() > TOUCHING
-    {
-        return Err(mesh.fault(at, |at| Error::SourceInPml { at }));
     }
     mesh.interpolation(point).for_each(|(node, weight)| loads[node] += weight * strength);
     Ok(())

@@ -49,12 +49,11 @@ impl Wall {
         points.zip(&self.points).map(|(at, point)| (at, point.impedance, point.value))
     }
 
-    /// Writes the wall's share of a term. The incident flux belongs to a `whole` medium only.
+    /// Writes the wall's share of a term, but for the incident flux.
     pub(super) fn integrate(
         &self,
         space: &FunctionSpace,
         medium: &impl Fn(&QuadraturePoint<'_>) -> Medium,
-        whole: bool,
         matrix: &mut [Complex64],
         load: &mut [Complex64],
     ) {
@@ -62,7 +61,7 @@ impl Wall {
         let (impedances, values): (Vec<_>, Vec<_>) = (points.zip(&self.points))
             .map(|(at, point)| {
                 let a = medium(&at).a;
-                (a * point.impedance, a * point.value - f64::from(whole) * point.incident_flux)
+                (a * point.impedance, a * point.value)
             })
             .unzip();
         let table = &space.quadrature.facets[self.facet.corner];
@@ -70,6 +69,13 @@ impl Wall {
         load.fill(Complex64::ZERO);
         forms::mass(table, &impedances, matrix);
         forms::load(table, &values, load);
+    }
+
+    /// Writes ∫ a₀ ∂u_inc/∂ν v.
+    pub(super) fn incident_flux(&self, space: &FunctionSpace, load: &mut [Complex64]) {
+        let fluxes: Vec<_> = self.points.iter().map(|point| point.incident_flux).collect();
+        load.fill(Complex64::ZERO);
+        forms::load(&space.quadrature.facets[self.facet.corner], &fluxes, load);
     }
 }
 
@@ -82,19 +88,18 @@ pub(super) fn walls(
 ) -> Vec<Wall> {
     let (mesh, quadrature) = (space.mesh(), &space.quadrature);
     let count = quadrature.per_facet();
-    let each_facet = |data: &'_ [Complex64]| data.to_vec().into_iter();
-    let mut values: Vec<_> = data.iter().map(|data| each_facet(&data.values)).collect();
-    let mut betas: Vec<_> = data.iter().map(|data| each_facet(&data.betas)).collect();
+    let mut values: Vec<_> = data.iter().map(|data| data.values.iter()).collect();
+    let mut betas: Vec<_> = data.iter().map(|data| data.betas.iter()).collect();
     let mut walls = Vec::new();
     for (number, &NaturalFacet { facet, condition, boundary }) in
         space.conditions.natural.iter().enumerate()
     {
         let is_open = condition == Condition::Absorbing || space.in_pml(facet.cell);
-        let meets_incident = wave.direction.is_some() && !is_open;
+        let meets_incident = wave.incident.is_some() && !is_open;
         if boundary.is_none() && !meets_incident {
             continue;
         }
-        let next = |lists: &mut [std::vec::IntoIter<Complex64>]| lists[boundary?].next();
+        let next = |lists: &mut [std::slice::Iter<'_, Complex64>]| lists[boundary?].next().copied();
         let value: Vec<_> = (0..count).map(|_| next(&mut values).unwrap_or_default()).collect();
         let beta = quadrature.on_facet(mesh, facet, number).map(|at| match condition {
             Condition::Impedance => next(&mut betas).unwrap_or(Complex64::ONE),
@@ -109,16 +114,12 @@ pub(super) fn walls(
             // A wall runs along the stretch, which changes the size of its normal alone.
             let stretched = Map::new(mesh.setting, &stretched, shapes).normal(facet.corner);
             let measure = weight * dot(stretched, unit(normal).map(Complex64::from));
-            let fluxes: Vec<_> =
-                (quadrature.data_positions(mesh, facet))
-                    .map(|at| {
-                        if meets_incident {
-                            wave.incident_flux(at, unit(normal))
-                        } else {
-                            0.0.into()
-                        }
-                    })
-                    .collect();
+            let fluxes: Vec<_> = (quadrature.data_positions(mesh, facet))
+                .map(|at| match &wave.incident {
+                    Some(wave) if meets_incident => wave.flux(at, unit(normal)),
+                    _ => Complex64::ZERO,
+                })
+                .collect();
             WallPoint {
                 impedance: Complex64::I * wave.wavenumber * beta * measure,
                 value: quadrature.datum(&value, point) * measure,

@@ -1,63 +1,70 @@
-//! Waves in the background medium.
+//! What the wavenumber decides: the incident wave, and the complex coordinates of the layer.
 
 use num_complex::Complex64;
 
 use crate::error::Error;
+use crate::incident::IncidentWave;
 use crate::medium::Medium;
+use crate::pml::stretch::Stretch;
 use crate::space::FunctionSpace;
-use crate::vector::{Point3, dot};
+use crate::vector::Point3;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Wave {
     pub(super) wavenumber: f64,
+    /// The medium of the far field.
     pub(super) background: Medium,
-    /// κ₀ = k √(b/a) of the background.
-    pub(super) kappa: Complex64,
-    /// The unit vector along which the incident wave travels.
-    pub(super) direction: Option<Point3>,
+    pub(super) incident: Option<IncidentWave>,
+    pub(super) stretch: Stretch,
 }
 
 impl Wave {
-    pub(super) fn new(wavenumber: f64, background: Medium, direction: Option<Point3>) -> Self {
-        Self { wavenumber, background, kappa: wavenumber * background.index(), direction }
-    }
-
     #[inline]
     pub(super) fn k2(&self) -> f64 {
         self.wavenumber * self.wavenumber
+    }
+
+    /// κ₀ = k √(b/a) of the background.
+    pub(super) fn kappa(&self) -> Complex64 {
+        self.wavenumber * self.background.index()
     }
 
     /// Fails unless the background carries the waves that `feature` relies on.
     pub(super) fn check_travels(&self, feature: &'static str) -> Result<(), Error> {
         if self.wavenumber == 0.0 {
             Err(Error::ZeroWavenumber { feature })
-        } else if self.kappa.norm().is_normal() {
+        } else if self.kappa().norm().is_normal() {
             Ok(())
         } else {
             Err(Error::Background { feature, a: self.background.a, b: self.background.b })
         }
     }
 
-    /// u_inc = e^{−iκ₀ d·x}, or zero without an incident wave.
+    /// u_inc, or zero without an incident wave.
     pub(super) fn incident(&self, point: Point3) -> Complex64 {
-        let phase = |direction| -Complex64::I * self.kappa * dot(direction, point);
-        self.direction.map_or(Complex64::ZERO, |direction| phase(direction).exp())
+        self.incident.as_ref().map_or(Complex64::ZERO, |wave| wave.at(point))
     }
 
-    /// a₀ ∇u_inc · `along`.
-    pub(super) fn incident_flux(&self, point: Point3, along: Point3) -> Complex64 {
-        let projection = self.direction.map_or(0.0, |direction| dot(direction, along));
-        -Complex64::I * self.kappa * projection * self.background.a * self.incident(point)
+    /// The medium that a cell would hold without the scatterers.
+    pub(super) fn unperturbed(&self, space: &FunctionSpace, cell: usize) -> Medium {
+        match &self.incident {
+            Some(wave) if wave.has_interfaces() => wave.medium(space.mesh().centroid(cell)),
+            Some(wave) => wave.medium([0.0; 3]),
+            None => self.background,
+        }
+    }
+
+    /// Whether a cell lies in a part of the layer that is lengthened for slow waves.
+    #[inline]
+    pub(super) fn is_lengthened(&self, cell: usize) -> bool {
+        self.stretch.lengthened.get(cell) == Some(&true)
     }
 
     /// The coordinates of a node, which are complex inside the layer.
     #[inline]
     pub(super) fn position(&self, space: &FunctionSpace, node: usize) -> [Complex64; 3] {
-        let point = space.mesh().nodes()[node];
-        match space.pml() {
-            Some(pml) if pml.depth(node) > 0.0 => pml.stretch(node, point, self.kappa),
-            _ => point.map(Complex64::from),
-        }
+        let (point, shift) = (space.mesh().nodes()[node], self.stretch.shifts.get(node));
+        [0, 1, 2].map(|axis| point[axis] + shift.map_or(Complex64::ZERO, |shift| shift[axis]))
     }
 
     /// Those of all nodes of a cell.

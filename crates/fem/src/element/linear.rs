@@ -73,6 +73,26 @@ impl CellShape {
         })
     }
 
+    /// Lumps the mass that a PML has added to a cell of the area `real`, the more so the longer the
+    /// cell has become. `kappa2` is |κ|² of the background.
+    ///
+    /// A triangle's stiffness along the layer is lumped across it. If its mass is not, the two differ
+    /// by (kH)²/6 in a cell of complex length H, which outweighs the small wavenumber of a flat wave.
+    pub(crate) fn lump(
+        &self,
+        real: f64,
+        [k2, kappa2]: [f64; 2],
+        medium: &[Medium; 3],
+        matrix: &mut Matrix3,
+    ) {
+        let (added, k2_b) = (self.area - real, k2 * average(medium).b);
+        let square = kappa2 * added.norm_sqr() / real;
+        let share = square / (0.25 + square) * added * k2_b / 12.0;
+        for (i, row) in matrix.iter_mut().enumerate() {
+            (0..3).for_each(|j| row[j] += if i == j { -2.0 * share } else { share });
+        }
+    }
+
     /// γ and dγ/dz, or nothing if the cell is too coarse for them to mean anything.
     fn gamma(&self, z: Complex64) -> Option<(Complex64, Complex64)> {
         let [mut top, mut top_slope, mut bottom_slope] = [Complex64::ZERO; 3];

@@ -6,7 +6,7 @@
 
 use fenris_quadrature::{polyquad, univariate};
 
-use super::lagrange::Barycentric;
+use super::lagrange::{Barycentric, Lagrange};
 
 /// The highest degree for which there is a rule on every simplex.
 const HIGHEST_DEGREE: usize = 10;
@@ -55,6 +55,19 @@ impl Rule {
             points: points.into_iter().map(barycentric).collect(),
             weights: weights.into_iter().map(|weight| weight / f64::from(1 << D)).collect(),
         }
+    }
+
+    /// This rule on each of the 2ᵈ parts into which the middles of its edges cut the simplex.
+    pub(crate) fn halved(&self, dimension: usize) -> Self {
+        let halves = Lagrange::new(dimension, 2);
+        let (nodes, parts): (Vec<_>, _) = (halves.points().collect(), halves.subcells());
+        let place = |part: &[usize], at: &Barycentric| {
+            [0, 1, 2, 3]
+                .map(|i| part.iter().zip(at).map(|(&node, weight)| weight * nodes[node][i]).sum())
+        };
+        let points = parts.iter().flat_map(|part| self.points.iter().map(|at| place(part, at)));
+        let weights = self.weights.iter().map(|weight| weight / parts.len() as f64);
+        Self { points: points.collect(), weights: weights.collect::<Vec<_>>().repeat(parts.len()) }
     }
 
     /// This rule on the facet opposite a corner of the cell of the next dimension.

@@ -11,6 +11,7 @@
 
 mod arrangement;
 mod band;
+mod bisection;
 pub(crate) mod cuboid;
 mod curve;
 mod delaunay;

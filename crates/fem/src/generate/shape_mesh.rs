@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::bisection;
 use crate::element::lagrange::{Barycentric, EDGES};
 use crate::error::Error;
 use crate::geometry::{Point, cross, difference, dot};
@@ -47,10 +48,34 @@ impl ShapeMesh {
         self.mesh.with_order(order)
     }
 
+    /// The mesh with all edges of some cells halved, and as many others as keep its cells joined and
+    /// well shaped. The curved cells of a mesh from a file become straight.
+    ///
+    /// # Errors
+    /// If a cell is out of range, or the new cells are too small for their coordinates' digits.
+    pub fn refined(&self, cells: &[usize]) -> Result<Self, Error> {
+        self.mesh.check_cells(cells)?;
+        let midpoints = bisection::midpoints(&self.mesh, cells);
+        let middle = |&[from, to]: &[usize; 2]| {
+            let around = self.mesh.topology.cells_at(from).iter().copied();
+            let cell = around.into_iter().find(|&cell| self.mesh.corners_of(cell).contains(&to))?;
+            let is_end =
+                |i| self.mesh.corners_of(cell).get(i).is_some_and(|v| [from, to].contains(v));
+            Some(self.position(cell, [0, 1, 2, 3].map(|i| if is_end(i) { 0.5 } else { 0.0 })))
+        };
+        let mesh =
+            bisection::bisected(&self.mesh, &midpoints, midpoints.keys().filter_map(middle))?;
+        let halves = |(&edge, &centre): (&[usize; 2], &Point)| match midpoints.get(&edge) {
+            Some(&middle) => edge.map(|end| ([end, middle], centre)),
+            None => [(edge, centre); 2],
+        };
+        Ok(Self { mesh, centres: self.centres.iter().flat_map(halves).collect() })
+    }
+
     /// Szabó and Babuška's blending, which is smooth enough to keep the elements' full order: an
     /// edge from corner i to corner j that leaves its chord by d(t) adds λᵢ λⱼ d(t) / (t (1 − t)),
     /// at t = (1 + λⱼ − λᵢ)/2.
-    pub(crate) fn position(&self, cell: usize, at: Barycentric) -> Point3 {
+    fn position(&self, cell: usize, at: Barycentric) -> Point3 {
         let (corners, mut position) =
             (self.mesh.corners_of(cell), self.mesh.point(cell, at).position);
         for &[i, j] in EDGES[..3].iter().filter(|&&[i, j]| at[i] * at[j] > 0.0) {

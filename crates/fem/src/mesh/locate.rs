@@ -59,6 +59,16 @@ impl Locator {
         Self { grid, cells: Buckets::new(grid.counts.iter().product(), pairs.iter().copied()) }
     }
 
+    /// The cells in the point's bin and in those around it. Some come several times.
+    pub(super) fn around(&self, point: Point3) -> impl Iterator<Item = usize> {
+        let bin = self.grid.bin(point);
+        let [x, y, z] =
+            [0, 1, 2].map(|i| bin[i].saturating_sub(1)..(bin[i] + 2).min(self.grid.counts[i]));
+        let bins = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
+        let bins = bins.flat_map(move |(j, k)| x.clone().map(move |i| [i, j, k]));
+        bins.flat_map(|bin| self.cells.get(self.grid.key(bin))).copied()
+    }
+
     /// The cells whose boxes may hold the point, in ascending order.
     pub(super) fn candidates(&self, point: Point3) -> &[usize] {
         self.cells.get(self.grid.key(self.grid.bin(point)))

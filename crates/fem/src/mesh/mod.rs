@@ -16,7 +16,9 @@ use crate::element::map::{Axis, Map, Setting};
 use crate::element::quadrature::Rule;
 use crate::element::table::Table;
 use crate::error::{Error, positive};
-use crate::vector::{Point3, along, average, bounding_box, difference, distance, norm};
+use crate::vector::{
+    Point3, along, average, bounding_box, cross, difference, distance, norm, unit,
+};
 use cell::Simplex;
 use facets::Facet;
 use locate::Locator;
@@ -373,6 +375,15 @@ impl Mesh {
         average(self.facet_vertices(facet).map(|vertex| self.nodes[vertex]))
     }
 
+    /// The unit vector out of a cell, across the flat facet between its corners.
+    pub(crate) fn facet_normal(&self, facet: Facet) -> Point3 {
+        let mut corners = self.facet_vertices(facet).map(|vertex| self.nodes[vertex]);
+        let origin = corners.next().unwrap_or_default();
+        let mut edge =
+            || corners.next().map_or([0.0, 0.0, 1.0], |corner| difference(corner, origin));
+        unit(cross(edge(), edge()))
+    }
+
     /// The longest distance between two corners of a cell.
     pub fn cell_diameter(&self, cell: usize) -> f64 {
         self.simplex(cell).diameter()
@@ -445,10 +456,8 @@ impl Mesh {
     /// Finds a point, in the cell in which it lies deepest. Points on the boundary count as inside,
     /// to within a millionth of a cell. A revolved mesh holds its mirror image too. The first call
     /// builds a search grid, and later calls take constant time.
-    pub fn locate(&self, mut position: Point3) -> Option<MeshPoint> {
-        if let Setting::Revolved { axis, side } = self.setting {
-            position[axis.radial()] = side * position[axis.radial()].abs();
-        }
+    pub fn locate(&self, position: Point3) -> Option<MeshPoint> {
+        let position = self.folded(position);
         let depth = |at: &Barycentric| at[..=self.dimension()].iter().copied().fold(1.0, f64::min);
         let is_inside = |at: &Barycentric| at.iter().all(|&weight| weight >= -INSIDE);
         let (cell, at) = (self.locator().candidates(position).iter())
@@ -459,6 +468,21 @@ impl Mesh {
         Some(MeshPoint { cell, barycentric: at.map(|weight| weight / total), position })
     }
 
+    /// The point, or its mirror image if that is on the mesh's side of the axis.
+    pub(crate) fn folded(&self, mut position: Point3) -> Point3 {
+        if let Setting::Revolved { axis, side } = self.setting {
+            position[axis.radial()] = side * position[axis.radial()].abs();
+        }
+        position
+    }
+
+    /// Cells that lie around a point, some of them several times.
+    pub(crate) fn cells_near(&self, position: Point3) -> impl Iterator<Item = usize> {
+        self.locator().around(position)
+    }
+
+    /// The place of a point in a cell, which it may lie outside of. A curved cell gives none for a
+    /// distant point.
     pub(crate) fn barycentric(&self, cell: usize, position: Point3) -> Option<Barycentric> {
         let straight = self.simplex(cell).barycentric(position);
         if self.order() == 1 {

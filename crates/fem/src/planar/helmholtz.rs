@@ -45,15 +45,16 @@ impl<'a> Helmholtz<'a> {
         Self { space, general, angle: None }
     }
 
-    /// Sets the medium of the incident wave, the layer and the far field. The default is a = b = 1.
+    /// Sets the medium of the incident wave and the far field. The default is a = b = 1.
     pub fn background(self, background: Medium) -> Self {
         Self { general: self.general.background(background), ..self }
     }
 
     /// Sends in a unit plane wave that travels at `angle` radians from the x axis. The unknowns are
-    /// then the scattered field.
+    /// then the scattered field. It is that wave alone: where ground or layers reach the open
+    /// boundary, use [`WaveProblem::incident`], which adds what they reflect.
     pub fn incident(self, angle: f64) -> Self {
-        Self { general: self.general.incident(direction(angle)), angle: Some(angle), ..self }
+        Self { general: self.general.plane_wave(direction(angle)), angle: Some(angle), ..self }
     }
 
     /// Sets the right-hand side of a boundary's [`Condition`](crate::Condition). The default is 0.

@@ -1,8 +1,8 @@
 //! Perfectly matched layers, by complex node coordinates.
 //!
-//! A node at depth ρ ∈ [0, 1] into the layer moves by −i (s/κ₀) ρ³ along the outward direction,
-//! so an outgoing wave e^{−iκ₀r} has fallen by e^{−s} when it meets the outside. The corners of a
-//! box move along several directions. The element formulas are those of any other cell.
+//! Each node moves into the complex plane along the outward direction, by a [`stretch`] that grows
+//! with its depth ρ ∈ [0, 1]. The corners of a box move along several directions. The element
+//! formulas are those of any other cell.
 //!
 //! Any such map is free of reflection before discretisation, so at order 1 depth is counted in
 //! cells: ρ is the number of edges between a node and the layer's inner surface, over the number of
@@ -11,14 +11,16 @@
 //! times as large. Higher orders need a smooth map, and take the distance as the depth.
 
 mod faces;
+pub(crate) mod stretch;
 
 use num_complex::Complex64;
 
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::mesh::facets::Facet;
-use crate::vector::{Point3, along};
+use crate::vector::{across, bounding_box, distance, dot};
 use faces::Piece;
+use stretch::{Part, Stretch};
 
 /// s. A wave that meets the layer head-on returns with e^{−2s} of its amplitude, from 0.25 % down
 /// to 1e-6. Few nodes cannot resolve a faster decay, and would reflect more.
@@ -34,9 +36,9 @@ fn strength(nodes_across: f64) -> f64 {
 #[derive(Clone, Debug)]
 pub struct Pml {
     holds: Vec<bool>,
-    /// For each node: the greatest of its depths, and Σ s ρ³ times the outward direction.
+    /// For each node, the greatest of its depths.
     depths: Vec<f64>,
-    shifts: Vec<Point3>,
+    parts: Vec<Part>,
     outer: Vec<Facet>,
     thickness: f64,
     cells_across: f64,
@@ -58,7 +60,7 @@ impl Pml {
         let mut pml = Self {
             holds,
             depths: vec![0.0; mesh.nodes().len()],
-            shifts: vec![[0.0; 3]; mesh.nodes().len()],
+            parts: Vec::new(),
             outer: Vec::new(),
             thickness: f64::INFINITY,
             cells_across: f64::INFINITY,
@@ -88,6 +90,7 @@ impl Pml {
         let others = (0..mesh.cell_count()).filter(|&cell| !self.holds[cell]);
         others.flat_map(|cell| mesh.nodes_of(cell)).for_each(|&node| enclosed[node] = false);
 
+        let has_walls = piece.faces.len() == 1 && exterior.len() > piece.outer.len();
         for &(face, thickness) in &piece.faces {
             let height = |node: usize| face.height(mesh.nodes()[node]);
             let behind = |node: usize| enclosed[node] && height(node) > piece.tolerance;
@@ -95,18 +98,26 @@ impl Pml {
             let levels = mesh.topology.hops(vertices.clone().filter(|&vertex| !behind(vertex)));
             let deepest =
                 vertices.filter(|&v| behind(v) && height(v) >= thickness - piece.tolerance);
-            let across = deepest.map(|vertex| levels[vertex]).min().unwrap_or(1) as f64;
-            let strength = strength(across * mesh.order() as f64);
+            let steps = deepest.map(|vertex| levels[vertex]).min().unwrap_or(1) as f64;
+            let strength = strength(steps * mesh.order() as f64);
+            let is_behind =
+                |&cell: &usize| mesh.corners_of(cell).iter().any(|&vertex| behind(vertex));
+            let cells: Vec<usize> = cells.iter().copied().filter(is_behind).collect();
+            let corners =
+                cells.iter().flat_map(|&cell| mesh.corners_of(cell)).map(|&v| mesh.nodes()[v]);
+            let [low, high] = bounding_box(corners.map(|at| across(at, face.normal(at))));
+            let (nodes, width) = (Vec::new(), distance(low, high));
+            let mut part = Part { face, cells, nodes, strength, thickness, width, has_walls };
             for node in (0..enclosed.len()).filter(|&node| behind(node)) {
                 let rho = match mesh.order() {
-                    1 => (levels[node] as f64 / across).min(1.0),
+                    1 => (levels[node] as f64 / steps).min(1.0),
                     _ => height(node) / thickness,
                 };
-                let normal = face.normal(mesh.nodes()[node]);
-                self.shifts[node] = along(self.shifts[node], strength * rho.powi(3), normal);
+                part.nodes.push((node, rho));
                 self.depths[node] = self.depths[node].max(rho);
             }
-            self.cells_across = self.cells_across.min(across);
+            self.parts.push(part);
+            self.cells_across = self.cells_across.min(steps);
             self.thickness = self.thickness.min(thickness);
         }
         Ok(())
@@ -128,6 +139,19 @@ impl Pml {
         self.holds.get(cell) == Some(&true)
     }
 
+    /// Pairs of neighbouring cells of which a wave passes one and then the other on its way out. The
+    /// first of each lies in the layer.
+    pub fn crossings<'a>(&'a self, mesh: &'a Mesh) -> impl Iterator<Item = [usize; 2]> + 'a {
+        self.parts.iter().flat_map(move |Part { face, cells, .. }| {
+            let faces_out = move |&facet: &Facet| {
+                dot(face.normal(mesh.facet_centroid(facet)), mesh.facet_normal(facet)).abs() > 0.5
+            };
+            let facets =
+                cells.iter().flat_map(|&cell| mesh.topology.facets_of(cell)).filter(faces_out);
+            facets.filter_map(|facet| Some([facet.cell, mesh.topology.neighbour(facet)?.cell]))
+        })
+    }
+
     /// 0 outside the layer and on its inner surface, 1 on its outside.
     pub(crate) fn depth(&self, node: usize) -> f64 {
         self.depths[node]
@@ -138,9 +162,16 @@ impl Pml {
         &self.outer
     }
 
-    /// The complex coordinates of a node at `point`, for the background wavenumber `kappa`.
-    pub(crate) fn stretch(&self, node: usize, point: Point3, kappa: Complex64) -> [Complex64; 3] {
-        let scale = -Complex64::I / kappa;
-        [0, 1, 2].map(|axis| point[axis] + scale * self.shifts[node][axis])
+    /// The complex coordinates, given the wavenumber in each cell. `margin` lengthens the far end.
+    pub(crate) fn stretch(
+        &self,
+        mesh: &Mesh,
+        kappa: impl Fn(usize) -> Complex64,
+        margin: f64,
+    ) -> Stretch {
+        let shifts = vec![[Complex64::ZERO; 3]; self.depths.len()];
+        let mut stretch = Stretch { shifts, lengthened: Vec::new() };
+        self.parts.iter().for_each(|part| part.stretch(mesh, &kappa, margin, &mut stretch));
+        stretch
     }
 }

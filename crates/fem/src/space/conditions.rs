@@ -35,6 +35,8 @@ pub(crate) struct Conditions {
     pub(crate) boundaries: Vec<(String, Condition)>,
     /// In ascending order of their cells.
     pub(crate) natural: Vec<NaturalFacet>,
+    /// The Dirichlet facets, but for those on the outside of the layer.
+    pub(crate) soft: Vec<Facet>,
     /// The fixed nodes in ascending order, each with the boundary that gives its value. Those on
     /// the outside of the layer have none.
     pub(crate) fixed: Vec<(usize, Option<usize>)>,
@@ -48,9 +50,10 @@ impl Conditions {
         outer: &[Facet],
     ) -> Result<Self, Error> {
         let owners = owners(mesh, &boundaries)?;
-        let mut fixed = BTreeMap::new();
+        let (mut fixed, mut soft) = (BTreeMap::new(), Vec::new());
         for (&facet, &boundary) in &owners {
             if boundaries[boundary].1 == Condition::Dirichlet {
+                soft.extend(outer.binary_search(&facet).is_err().then_some(facet));
                 for node in mesh.facet_nodes(facet) {
                     let owner = fixed.entry(node).or_insert(None);
                     *owner = Some(boundary).max(*owner);
@@ -68,7 +71,7 @@ impl Conditions {
             })
             .filter(|natural| natural.condition != Condition::Dirichlet)
             .collect();
-        Ok(Self { boundaries, natural, fixed: fixed.into_iter().collect() })
+        Ok(Self { boundaries, natural, soft, fixed: fixed.into_iter().collect() })
     }
 
     /// The index and the condition of a boundary that has one.

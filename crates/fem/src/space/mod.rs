@@ -39,6 +39,7 @@ pub struct FunctionSpaceBuilder {
     mesh: Arc<Mesh>,
     bubble: bool,
     gauss_edges: bool,
+    fine_quadrature: bool,
     boundaries: Vec<(String, Condition)>,
     pml: Option<String>,
 }
@@ -46,8 +47,15 @@ pub struct FunctionSpaceBuilder {
 impl FunctionSpace {
     /// Starts a space of Lagrange elements of the mesh's order, with rigid walls and no layer.
     pub fn builder(mesh: impl Into<Arc<Mesh>>) -> FunctionSpaceBuilder {
-        let (bubble, gauss_edges, boundaries, pml) = Default::default();
-        FunctionSpaceBuilder { mesh: mesh.into(), bubble, gauss_edges, boundaries, pml }
+        let (bubble, gauss_edges, fine_quadrature, boundaries, pml) = Default::default();
+        FunctionSpaceBuilder {
+            mesh: mesh.into(),
+            bubble,
+            gauss_edges,
+            fine_quadrature,
+            boundaries,
+            pml,
+        }
     }
 
     /// The mesh.
@@ -124,6 +132,31 @@ impl FunctionSpace {
         facets.flat_map(|facet| self.quadrature.facet_positions(&self.mesh, facet)).collect()
     }
 
+    /// The nodes of a coarser space on the same cells, and their weights in the value at each node
+    /// of this one, as the rows of a matrix.
+    ///
+    /// # Errors
+    /// If the two meshes differ in the number of their cells.
+    pub fn interpolation_from(&self, coarse: &Self) -> Result<CsMat<f64>, Error> {
+        let (fine, coarse) = (&self.mesh, &coarse.mesh);
+        Error::check_length(fine.topology.corners.len(), coarse.topology.corners.len())?;
+        let weights = |at| coarse.element.shapes(at).map(|shape| shape.value).collect();
+        let weights: Vec<Vec<f64>> = fine.reference_nodes().map(weights).collect();
+        let mut slots = vec![0; fine.nodes().len()];
+        fine.connectivity().iter().enumerate().for_each(|(slot, &node)| slots[node] = slot);
+        let (mut starts, mut entries) = (vec![0], Vec::new());
+        for slot in slots {
+            let nodes = coarse.nodes_of(slot / weights.len()).iter().copied();
+            let (first, row) =
+                (entries.len(), nodes.zip(weights[slot % weights.len()].iter().copied()));
+            entries.extend(row.filter(|(_, weight)| weight.abs() > 1e-12));
+            entries[first..].sort_unstable_by_key(|&(node, _)| node);
+            starts.push(entries.len());
+        }
+        let (columns, values) = entries.into_iter().unzip();
+        Ok(CsMat::new((fine.nodes().len(), coarse.nodes().len()), starts, columns, values))
+    }
+
     /// A vertex that no path joins to a fixed one.
     pub(crate) fn floating_vertex(&self) -> Option<usize> {
         let fixed = (0..self.mesh.vertex_count()).filter(|&vertex| self.unknowns[vertex].is_none());
@@ -136,6 +169,12 @@ impl FunctionSpaceBuilder {
     /// error if they are near-equilateral. Cells longer than half a wavelength go without it.
     pub fn bubble(self, bubble: bool) -> Self {
         Self { bubble, ..self }
+    }
+
+    /// Integrates over each cell as if its edges were halved, which suits data that vary within a
+    /// cell. The bubble keeps its own rule.
+    pub fn fine_quadrature(self, fine_quadrature: bool) -> Self {
+        Self { fine_quadrature, ..self }
     }
 
     /// Keeps the Gauss rule on the edges even with the bubble.
@@ -166,7 +205,7 @@ impl FunctionSpaceBuilder {
     /// other than Dirichlet's is on an interior facet, the mesh cannot take a bubble, or no node is
     /// left free.
     pub fn build(self) -> Result<FunctionSpace, Error> {
-        let Self { mesh, bubble, gauss_edges, boundaries, pml } = self;
+        let Self { mesh, bubble, gauss_edges, fine_quadrature, boundaries, pml } = self;
         if bubble && (mesh.order(), mesh.setting) != (1, Setting::Plane) {
             return Err(Error::Bubble);
         }
@@ -186,7 +225,7 @@ impl FunctionSpaceBuilder {
         let width = mesh.reference_nodes().len();
         Ok(FunctionSpace {
             pattern: Pattern::new(mesh.connectivity(), width, &free_nodes, &unknowns)?,
-            quadrature: Quadrature::new(&mesh, bubble && !gauss_edges),
+            quadrature: Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble),
             mesh,
             bubble,
             conditions,

@@ -72,15 +72,16 @@ pub(crate) struct Quadrature {
 }
 
 impl Quadrature {
-    pub(super) fn new(mesh: &Mesh, half_lumped: bool) -> Self {
+    pub(super) fn new(mesh: &Mesh, half_lumped: bool, halved: bool) -> Self {
         let (element, dimension) = (&mesh.element, mesh.dimension());
         let degree = 2 * mesh.order() + usize::from(mesh.axis().is_some());
         let facet =
             if half_lumped { Rule::half_lumped() } else { Rule::new(dimension - 1, degree) };
         let ends = [END_INSET, 1.0 - END_INSET].map(|t| [1.0 - t, t, 0.0, 0.0]);
         let ends = Rule { points: ends.to_vec(), weights: vec![0.5; 2] };
+        let cell = Rule::new(dimension, degree);
         Self {
-            cell: Table::new(element, Rule::new(dimension, degree)),
+            cell: Table::new(element, if halved { cell.halved(dimension) } else { cell }),
             facets: Table::on_facets(element, &facet),
             ends: half_lumped.then(|| Table::on_facets(element, &ends)),
         }

@@ -193,3 +193,33 @@ proptest! {
         prop_assert!((0..4).all(|i| (found.barycentric[i] - point.barycentric[i]).abs() < 1e-9));
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(8))]
+
+    #[test]
+    fn refinement_keeps_the_cells_joined_and_the_measures_of_all_names(
+        picks in prop::collection::vec(any::<prop::sample::Index>(), 5), solid: bool,
+    ) {
+        let mut cells = if solid {
+            let block = Cuboid::new([0.0; 3], [1.0; 3]).unwrap().region("part", [0.0; 3], [0.5; 3]);
+            block.unwrap().hole("hole", [0.7; 3], [1.0; 3]).unwrap().triangulate(0.5).unwrap()
+        } else {
+            let plate = Geometry::new(rectangle(0.0, 0.0, 2.0, 1.0)).region("part", disk(0.5, 0.5, 0.3));
+            plate.hole("hole", disk(1.5, 0.5, 0.2)).triangulate(0.3).unwrap()
+        };
+        for pick in picks {
+            let count = cells.cells().cell_count();
+            cells = cells.refined(&[pick.index(count), count - 1]).unwrap();
+            prop_assert!(cells.cells().cell_count() > count);
+        }
+        let mesh = cells.at_order(4).unwrap();
+        let found = [
+            mesh.measure(mesh.region("part").unwrap().iter().copied()),
+            mesh.facet_measure(mesh.boundary("hole").unwrap().iter().copied()),
+            mesh.facet_measure(mesh.exterior_facets().iter().copied()),
+        ];
+        let exact = if solid { [0.125, 0.27, 6.0] } else { [0.09 * PI, 0.4 * PI, 6.0 + 0.4 * PI] };
+        prop_assert!((0..3).all(|i| (found[i] - exact[i]).abs() < 1e-9), "{found:?}");
+    }
+}

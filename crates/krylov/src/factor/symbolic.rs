@@ -55,6 +55,13 @@ impl SymbolicFactor {
             && matrix.indices().iter().copied().eq(self.0.indices.iter().map(|&i| i as usize))
     }
 
+    /// About how many real floating-point operations the factorisation of a symmetric matrix takes.
+    pub fn operations(&self) -> f64 {
+        let nodes = self.structure().supernodes.iter();
+        let columns = nodes.flat_map(|node| (0..node.width).map(move |k| node.order() - k));
+        columns.map(|length| 4.0 * (length as f64).powi(2)).sum()
+    }
+
     /// The memory that the factor of a symmetric matrix will take.
     pub fn bytes(&self) -> u64 {
         self.structure().entries as u64 * size_of::<Complex64>() as u64

@@ -1,0 +1,178 @@
+//! The mean problem once more, with elements of the next order and a longer PML.
+
+use ndarray::{Array1, ArrayView1, Axis};
+use num_complex::Complex64;
+use sprs::CsMat;
+use stochelm_fem::{ShapeMesh, WeakForm};
+use stochelm_formats::Result;
+use stochelm_krylov::{Factor, TwoLevel};
+
+use super::outputs::{self, Output, Outputs};
+use crate::model::grid::Grid;
+use crate::model::media::Media;
+use crate::model::{assembly, field, limits};
+use crate::monitor::Monitor;
+use crate::problem::{Element, Source};
+
+/// How many times as long the far end of the PML is in the reference.
+pub(super) const MARGIN: f64 = 3.0;
+/// The iteration ends once a step changes the errors by less than this share of the largest.
+const SETTLED: f64 = 0.1;
+/// An error below this needs no correct digit.
+const NEGLIGIBLE: f64 = 1e-4;
+/// After so many steps the coarse factor is of no help, and the reference is factored itself.
+const MOST_STEPS: usize = 16;
+
+/// The mean problem at one wavenumber, solved.
+pub(in crate::model) struct Solved<'a> {
+    pub(in crate::model) media: &'a Media<'a>,
+    pub(in crate::model) form: &'a WeakForm<'a>,
+    pub(in crate::model) ring: Option<&'a stochelm_fem::Radiation>,
+    pub(in crate::model) factor: &'a Factor,
+    /// The scattered field on all nodes.
+    pub(in crate::model) scattered: Array1<Complex64>,
+}
+
+impl Solved<'_> {
+    pub(super) fn outputs(&self, scattered: ArrayView1<'_, Complex64>) -> Result<Outputs> {
+        Outputs::new(self.media.grid, self.form, self.ring, scattered)
+    }
+}
+
+/// How the solution differs from the reference.
+pub(super) struct Comparison {
+    /// The output with the largest relative error, and that error.
+    pub(super) worst: (Output, f64),
+    /// Each cell's share in that error, if it is above the threshold that was asked for.
+    pub(super) shares: Vec<f64>,
+}
+
+pub(super) fn compare(
+    solved: &Solved<'_>,
+    cells: &ShapeMesh,
+    threshold: f64,
+    monitor: &Monitor<'_>,
+) -> Result<Comparison> {
+    let (coarse, wavenumber) = (solved.media.grid, solved.media.tone.wavenumber);
+    // Two rules of neighbouring degrees can misjudge a narrow source alike.
+    let varies = |source: &Source| matches!(source, Source::Distributed { density, .. } if !density.is_uniform());
+    let fine_quadrature = coarse.problem.sources.iter().any(varies);
+    let element = Element { fine_quadrature, ..Element::lagrange(coarse.element.order + 1) };
+    limits::check_reference(&coarse.problem, cells.cells(), element.order)?;
+    let grid = Grid::new(coarse.problem.clone(), cells.clone(), element)?;
+    let media = Media::new(&grid, &[], wavenumber)?;
+    let form = assembly::weak_form_like(&media, solved.form, MARGIN)?;
+    monitor.check()?;
+    let ring = solved
+        .ring
+        .and_then(|_| field::radiation(&grid, solved.media.inputs, &form).ok().flatten());
+    let term = form.mean().map_err(|error| grid.blame(error))?;
+    let nodal = grid.space.interpolation_from(&coarse.space).map_err(|error| grid.fault(error))?;
+
+    // The reference is the coarse solution, plus a correction that its residual drives.
+    let row = |matrix: &CsMat<f64>, i: usize| -> Complex64 {
+        matrix
+            .outer_view(i)
+            .map_or(Complex64::ZERO, |row| row.iter().map(|(j, w)| w * solved.scattered[j]).sum())
+    };
+    let start: Array1<Complex64> =
+        grid.space.free_nodes().iter().map(|&node| row(&nodal, node)).collect();
+    let products = term
+        .matrix
+        .outer_iterator()
+        .map(|row| row.iter().map(|(j, k)| k * start[j]).sum::<Complex64>());
+    let residual: Vec<_> =
+        term.load.iter().zip(products).map(|(load, product)| load - product).collect();
+    let prolongation = on_unknowns(&nodal, &grid, coarse);
+    drop(nodal);
+
+    let (own, weights) =
+        (solved.outputs(solved.scattered.view())?, outputs::vertex_weights(coarse));
+    let errors = |unknowns: ArrayView1<'_, Complex64>, ring| {
+        let scattered = form.scattered_field(unknowns).map_err(|error| grid.fault(error))?;
+        Ok(own.errors(&Outputs::new(&grid, &form, ring, scattered.view())?, coarse, &weights))
+    };
+    let mut iteration = TwoLevel::new(term.matrix, &residual, prolongation.view(), solved.factor);
+    let (mut last, mut reference) = (Vec::<(Output, f64)>::new(), None);
+    for step in 1..=MOST_STEPS {
+        monitor.check()?;
+        let reduction = iteration.step().map_err(|error| grid.fault(error))?;
+        let unknowns = Array1::from(iteration.solution()) + &start;
+        let now: Result<Vec<_>> = errors(unknowns.view(), None);
+        let now = now?;
+        let change = now.iter().zip(&last).map(|(p, q)| (p.1 - q.1).abs()).fold(0.0, f64::max);
+        tracing::debug!(step, reduction, change, error = worst(&now).1, "measuring the error");
+        if reduction == 0.0
+            || (step > 1 && reduction < 0.03 && change <= SETTLED * worst(&now).1.max(NEGLIGIBLE))
+        {
+            reference = Some(unknowns);
+            break;
+        }
+        last = now;
+    }
+    let reference = match reference {
+        Some(unknowns) => unknowns,
+        None => {
+            let term = form.mean().map_err(|error| grid.blame(error))?;
+            let factor = grid.factor("the reference problem", wavenumber, &term.matrix, monitor)?;
+            let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
+            unknowns.map_err(|error| grid.fault(error))?.remove_axis(Axis(1))
+        }
+    };
+
+    let worst = worst(&errors(reference.view(), ring.as_ref())?);
+    let mut shares = Vec::new();
+    if worst.1 > threshold {
+        let goal = goal(&grid, &form, worst.0, &(reference - start));
+        let rows = iteration.shares(&residual, &goal).map_err(|error| grid.fault(error))?;
+        shares = by_cell(&grid, &rows);
+    }
+    Ok(Comparison { worst, shares })
+}
+
+pub(super) fn worst(errors: &[(Output, f64)]) -> (Output, f64) {
+    errors.iter().copied().max_by(|p, q| p.1.total_cmp(&q.1)).unwrap_or((Output::Field, 0.0))
+}
+
+/// The rows and columns of a matrix between nodes that belong to unknowns.
+fn on_unknowns(nodal: &CsMat<f64>, fine: &Grid, coarse: &Grid) -> CsMat<f64> {
+    let (mut starts, mut entries) = (vec![0], Vec::new());
+    for row in fine.space.free_nodes().iter().filter_map(|&node| nodal.outer_view(node)) {
+        entries.extend(row.iter().filter_map(|(node, &w)| Some((coarse.space.unknown(node)?, w))));
+        starts.push(entries.len());
+    }
+    let (columns, values) = entries.into_iter().unzip();
+    CsMat::new((starts.len() - 1, coarse.space.free_nodes().len()), starts, columns, values)
+}
+
+/// The weights of the unknowns in an output. The field and the far field take the direction of the
+/// `correction`, whose size is their error.
+fn goal(
+    grid: &Grid,
+    form: &WeakForm<'_>,
+    output: Output,
+    correction: &Array1<Complex64>,
+) -> Vec<Complex64> {
+    let free_nodes = grid.space.free_nodes();
+    let Output::Probe(probe) = output else {
+        return free_nodes
+            .iter()
+            .zip(correction)
+            .map(|(&node, e)| grid.weights[node] * e.conj())
+            .collect();
+    };
+    let mut goal = vec![Complex64::ZERO; free_nodes.len()];
+    for &(node, weight) in &field::probe_weights(grid, form)[probe] {
+        grid.space.unknown(node).into_iter().for_each(|unknown| goal[unknown] = weight);
+    }
+    goal
+}
+
+/// Deals the figure of each unknown out to the cells around its node.
+fn by_cell(grid: &Grid, figures: &[f64]) -> Vec<f64> {
+    let mesh = grid.mesh();
+    let mut counts = vec![0.0; mesh.nodes().len()];
+    mesh.connectivity().iter().for_each(|&node| counts[node] += 1.0);
+    let part = |&node: &usize| grid.space.unknown(node).map_or(0.0, |i| figures[i] / counts[node]);
+    (0..mesh.cell_count()).map(|cell| mesh.nodes_of(cell).iter().map(part).sum()).collect()
+}
