@@ -13,7 +13,7 @@ use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
 use crate::convention::TimeConvention;
-use crate::solution::{FarField, RandomEntry, Solution, SolutionParts, interpolation};
+use crate::solution::{FarField, Observation, RandomEntry, Solution, SolutionParts, interpolation};
 
 /// The field of one deterministic solve.
 pub(super) fn total(
@@ -71,6 +71,27 @@ pub(super) fn pattern(
     ring.evaluate(&directions, on_ring.view()).map_err(|error| grid.fault(error))
 }
 
+/// The rows of the observations that a far field gives, for each column of the scattered field on
+/// all nodes, with the time factor e^{+iωt}.
+///
+/// `rule` is [`Radiation::all_directions`] of the mean medium, so that all realisations share it.
+pub(super) fn far_observations(
+    grid: &Grid,
+    ring: &Radiation,
+    (directions, weights): &(Vec<Point3>, Vec<f64>),
+    scattered: ArrayView2<'_, Complex64>,
+) -> Result<Vec<(&'static str, Array2<Complex64>)>> {
+    let back = grid.problem.incident.as_ref().map(|incident| incident.direction.map(|x| -x));
+    let directions: Vec<Point3> = directions.iter().copied().chain(back).collect();
+    let on_ring = scattered.select(Axis(0), ring.nodes());
+    let values = ring.evaluate(&directions, on_ring.view()).map_err(|error| grid.fault(error))?;
+    let (around, backwards) = values.view().split_at(Axis(0), weights.len());
+    let roots = Array1::from_iter(weights.iter().map(|weight| Complex64::from(weight.sqrt())));
+    let mut rows = vec![(Observation::SCATTERED, &around * &roots.insert_axis(Axis(1)))];
+    rows.extend(back.map(|_| (Observation::BACKSCATTERED, backwards.to_owned())));
+    Ok(rows)
+}
+
 /// The random field, from the chaos coefficients of the unknowns.
 pub(super) fn solution(
     media: &Media<'_>,
@@ -88,6 +109,13 @@ pub(super) fn solution(
         Ok(FarField::new(angles.clone(), pattern, grid.mesh()))
     });
     let far_field = far_field.map_or(Ok(None), |it: Result<_>| it.map(Some))?;
+    let mut observations = Vec::new();
+    if let Some(ring) = ring {
+        for (name, rows) in far_observations(grid, ring, &ring.all_directions(), left.view())? {
+            let coefficients = in_convention(grid, rows, right.clone())?;
+            observations.push(Observation { name: name.into(), coefficients });
+        }
+    }
     Zip::from(left.column_mut(0))
         .and(grid.mesh().nodes())
         .par_for_each(|value, &point| *value += form.incident(point));
@@ -103,6 +131,7 @@ pub(super) fn solution(
         entries: media.inputs.iter().map(entry).collect(),
         variance_floor,
         far_field,
+        observations,
         incident: form.incident_wave().cloned(),
     }))
 }

@@ -4,6 +4,7 @@
 //! factors; X itself is never formed.
 
 mod far_field;
+mod observation;
 mod parts;
 mod probe;
 mod sampling;
@@ -21,6 +22,7 @@ use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
 pub use far_field::FarField;
+pub(crate) use observation::Observation;
 pub use parts::RandomEntry;
 pub(crate) use parts::{SolutionParts, interpolation};
 pub use probe::Probe;

@@ -11,6 +11,7 @@ use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
 
 use super::far_field::FarField;
+use super::observation::Observation;
 use crate::convention::TimeConvention;
 
 /// A `[[random]]` entry of the problem file.
@@ -52,6 +53,7 @@ pub(crate) struct SolutionParts {
     /// The variance that the solver's error could account for.
     pub(crate) variance_floor: f64,
     pub(crate) far_field: Option<FarField>,
+    pub(crate) observations: Vec<Observation>,
     /// With the time factor e^{+iωt}, whatever the convention.
     pub(crate) incident: Option<IncidentWave>,
 }

@@ -18,6 +18,7 @@ use stochelm_formats::{Error, Place, Result, memory};
 use stochelm_lowrank::LowRank;
 
 use super::far_field::FarField;
+use super::observation::Observation;
 use super::parts::{RandomEntry, SolutionParts};
 use super::stored_mesh::{self, Fault, MeshMetadata};
 use crate::convention::TimeConvention;
@@ -41,6 +42,14 @@ struct Metadata {
     mesh: MeshMetadata,
     pml_region: Option<String>,
     far_field: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    observations: Vec<StoredObservation>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredObservation {
+    name: String,
+    rows: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -75,6 +84,10 @@ pub(crate) fn write(solution: &SolutionParts, file: impl Write + Seek) -> io::Re
         npz.add("far_field_left", &far_field.coefficients().left())?;
         npz.add("far_field_right", &far_field.coefficients().right())?;
     }
+    for (number, Observation { coefficients, .. }) in solution.observations.iter().enumerate() {
+        npz.add(&format!("observation_{number}_left"), &coefficients.left())?;
+        npz.add(&format!("observation_{number}_right"), &coefficients.right())?;
+    }
     solution.incident.iter().try_for_each(|wave| npz.add("incident", &wave.to_array()))?;
     npz.finish()
 }
@@ -88,6 +101,10 @@ fn metadata(solution: &SolutionParts) -> Metadata {
         name: entry.name().to_owned(),
         variables: entry.variables().len(),
     };
+    let observation = |it: &Observation| StoredObservation {
+        name: it.name.clone(),
+        rows: it.coefficients.shape().0,
+    };
     Metadata {
         wavenumber: solution.wavenumber,
         frequency: solution.frequency,
@@ -98,6 +115,7 @@ fn metadata(solution: &SolutionParts) -> Metadata {
         mesh: MeshMetadata::new(&solution.mesh),
         pml_region: solution.pml_region.clone(),
         far_field: solution.far_field.is_some(),
+        observations: solution.observations.iter().map(observation).collect(),
     }
 }
 
@@ -149,6 +167,13 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
     } else {
         None
     };
+    let mut observations = Vec::new();
+    for (number, StoredObservation { name, rows }) in metadata.observations.into_iter().enumerate()
+    {
+        let prefix = format!("observation_{number}_");
+        let coefficients = read_factors(npz, &prefix, (rows, basis.term_count()))?;
+        observations.push(Observation { name, coefficients });
+    }
     let incident = npz.has("incident").then(|| npz.array("incident")).transpose()?;
     let incident = incident.map(|rows: Array2<_>| IncidentWave::from_array(rows.view()));
     let incident = incident.map(|wave| wave.ok_or("its incident wave is damaged")).transpose()?;
@@ -164,6 +189,7 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
         entries: entries(metadata.random, families.len())?,
         variance_floor: metadata.variance_floor,
         far_field,
+        observations,
         incident,
     })
 }

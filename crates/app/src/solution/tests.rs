@@ -31,6 +31,7 @@ pub(crate) fn parts() -> SolutionParts {
     let mesh = Mesh::from(mesh);
     let far_field = LowRank::new(left.slice(ndarray::s![..2, ..]).to_owned(), right.clone());
     SolutionParts {
+        observations: Vec::new(),
         far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap(), &mesh)),
         mesh: Arc::new(mesh),
         pml_region: Some("pml".into()),

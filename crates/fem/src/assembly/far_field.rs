@@ -12,8 +12,9 @@
 //! reach into the first part of a layer. On a body of revolution, w is its average around the
 //! axis: e^{iκ₀ x cos θ} J₀(κ₀ r sin θ).
 
-use std::f64::consts::{FRAC_PI_4, PI};
+use std::f64::consts::{FRAC_PI_4, PI, TAU};
 
+use fenris_quadrature::univariate::gauss;
 use ndarray::{Array2, ArrayView2, Zip};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -23,7 +24,7 @@ use super::cells::Cells;
 use crate::element::map::Setting;
 use crate::error::Error;
 use crate::space::pattern::Pattern;
-use crate::vector::{Point3, dot, unit};
+use crate::vector::{Point3, dot, norm, unit};
 
 /// The cells of the ring are integrated in parallel, this many at a time.
 const BATCH: usize = 1024;
@@ -128,6 +129,52 @@ impl Radiation {
             row.iter().for_each(|(i, coupling)| weights[i] += wave * coupling);
         }
         weights
+    }
+
+    /// The directions and weights of a rule that integrates |F|² over the whole circle or sphere.
+    ///
+    /// Sources within a radius R radiate no harmonics much beyond the degree κ₀R, and the rule is
+    /// exact for the products of those. It leaves room for a κ₀ that is a tenth greater.
+    pub fn all_directions(&self) -> (Vec<Point3>, Vec<f64>) {
+        let size = 1.1 * self.kappa.norm() * self.radius();
+        let degree = (size + 2.0 * size.cbrt()).ceil() as usize + 2;
+        let count = 2 * degree + 1;
+        let azimuths = || (0..count).map(|i| (TAU * i as f64 / count as f64).sin_cos());
+        let step = TAU / count as f64;
+        let latitudes = || {
+            let (weights, cosines) = gauss(degree + 1);
+            cosines.into_iter().zip(weights).map(|([c], w)| (c, (1.0 - c * c).sqrt(), w))
+        };
+        match self.setting {
+            Setting::Plane => azimuths().map(|(sin, cos)| ([cos, sin, 0.0], step)).unzip(),
+            Setting::Revolved { axis, .. } => {
+                let cone = |(axial, radial, weight)| {
+                    let mut direction = [0.0; 3];
+                    (direction[axis.axial()], direction[axis.radial()]) = (axial, radial);
+                    (direction, TAU * weight)
+                };
+                latitudes().map(cone).unzip()
+            }
+            _ => {
+                let circle = |(z, r, weight): (f64, f64, f64)| {
+                    azimuths().map(move |(sin, cos)| ([r * cos, r * sin, z], step * weight))
+                };
+                latitudes().flat_map(circle).unzip()
+            }
+        }
+    }
+
+    /// The radius of a ball that holds the ring. Its centre changes only the phase of F.
+    fn radius(&self) -> f64 {
+        let mut centre = [0, 1, 2].map(|i| {
+            let values = self.positions.iter().map(|position| position[i].re);
+            0.5 * (values.clone().fold(f64::MAX, f64::min) + values.fold(f64::MIN, f64::max))
+        });
+        if let Setting::Revolved { axis, .. } = self.setting {
+            centre[axis.radial()] = 0.0;
+        }
+        let distance = |at: &[Complex64; 3]| norm([0, 1, 2].map(|i| (at[i] - centre[i]).norm()));
+        self.positions.iter().map(distance).fold(0.0, f64::max)
     }
 
     /// w at a point, for the unit vector d.

@@ -1,0 +1,17 @@
+//! Complex numbers that are linear in the field, and from which the quantities follow.
+
+use stochelm_lowrank::LowRank;
+
+/// Each row is the chaos expansion of a complex number, in the problem's time convention.
+#[derive(Clone, Debug)]
+pub(crate) struct Observation {
+    pub(crate) name: String,
+    pub(crate) coefficients: LowRank,
+}
+
+impl Observation {
+    /// The sum of |row|² is the integral of |F|² over all directions.
+    pub(crate) const SCATTERED: &str = "scattered";
+    /// One row: F in the direction from which the incident wave comes.
+    pub(crate) const BACKSCATTERED: &str = "backscattered";
+}
