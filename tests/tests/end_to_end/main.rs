@@ -9,6 +9,7 @@ mod examples;
 mod folders;
 mod formulas;
 mod incidence;
+mod layers;
 mod meshes;
 mod problem_text;
 mod problems;

@@ -39,6 +39,10 @@ const SLOWEST_DECAY: f64 = 0.9;
 const ROUNDING: f64 = 1e-11;
 /// A lognormal factor with an exponent of variance σ² spans so many decades that no degree brings the
 /// error below about this times exp(2σ²). It is a fit to u = exp(−g), for σ from 0.5 to 2.3.
+///
+/// To fit it again, solve a rod with a unit source and one lognormal `shape` = σ on a, at the default
+/// solver tolerance. For each σ, divide the least error of the variance over all degrees by
+/// exp(2σ²) − 1, and take the largest quotient. The layered ducts of the tests must stay out of the fit.
 const LOGNORMAL_FLOOR: f64 = 1e-6;
 
 /// The relative figures are the largest over the field as a whole and each probe.
