@@ -39,6 +39,13 @@ pub enum Error {
     OverlappingCells { at: Point },
     InteriorBoundary { name: String, at: Point },
     NoUnknowns,
+    Port { name: String, at: Point, reason: &'static str },
+    PortMode { name: String, mode: usize, propagating: usize },
+    PortAngle { name: String, reason: &'static str },
+    IncidentWithPort { name: String },
+    Unpaired { name: String },
+    PeriodicMismatch { name: String, partner: String, at: Point },
+    AperiodicIncident { at: Point },
     PmlShape { region: String, reason: &'static str },
     Wavenumber { wavenumber: f64 },
     ZeroWavenumber { feature: &'static str },
@@ -301,6 +308,33 @@ impl Error {
                 "{reason} reaches the open boundary at {}, where an incident wave can pass only \
                  flat layers, flat ground beneath them, and rigid walls along its way; end it \
                  further inside, or drive the problem by a boundary's value or a source",
+                show(at)
+            ),
+            Self::Port { name, at, reason } => write!(f, "at {}, port {name:?} {reason}", show(at)),
+            Self::PortMode { name, mode, propagating } => write!(
+                f,
+                "mode {mode} does not propagate in port {name:?}, which carries {propagating} at this \
+                 wavenumber; modes count from 0, so send in a lower one, or raise the wavenumber"
+            ),
+            Self::PortAngle { name, reason } => write!(f, "the angle at port {name:?} {reason}"),
+            Self::IncidentWithPort { name } => write!(
+                f,
+                "an incident wave from outside cannot be combined with port {name:?}; send the wave \
+                 in through a port, or make that boundary absorbing"
+            ),
+            Self::Unpaired { name } => {
+                write!(f, "boundary {name:?} is not one of a pair of periodic sides")
+            }
+            Self::PeriodicMismatch { name, partner, at } => write!(
+                f,
+                "the periodic sides {name:?} and {partner:?} do not match at {}; one must be a shifted \
+                 copy of the other, with the same mesh (in Gmsh, use Periodic Curve or Periodic Surface)",
+                show(at)
+            ),
+            Self::AperiodicIncident { at } => write!(
+                f,
+                "the incident wave does not repeat between the periodic sides at {}; its layers and \
+                 its ground must run from one side to the other",
                 show(at)
             ),
             Self::InSolid { fault, z } => fault.describe(f, Some(*z)),

@@ -53,10 +53,12 @@ mod planar;
 mod pml;
 mod section;
 mod space;
+mod twins;
 mod vector;
 
 pub use assembly::far_field::Radiation;
 pub use assembly::form::{SampleBubble, Term, WeakForm};
+pub use assembly::port::waves::{Functionals, PortWaves};
 pub use assembly::problem::WaveProblem;
 pub use element::lagrange::Barycentric;
 pub use element::map::Axis;

@@ -5,6 +5,7 @@ use stochelm_fem::{WaveProblem, WeakForm};
 use stochelm_formats::Result;
 
 use super::media::Media;
+use super::ports;
 use super::profile::Profile;
 use crate::problem::Source;
 
@@ -58,5 +59,5 @@ fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
             }
         };
     }
-    Ok(wave)
+    ports::feed(wave, media.grid, tone)
 }

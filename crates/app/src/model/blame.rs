@@ -11,6 +11,8 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
         let found = problem.boundaries.iter().find(|boundary| boundary.name.text == name);
         found.map(|boundary| &boundary.name.place)
     };
+    let port =
+        |name: &str| problem.boundaries.iter().find(|it| it.name.text == name).map(|it| &it.port);
     let part = |name: &str| match &problem.geometry.domain {
         Domain::Shape { shape, .. } => {
             shape.names.iter().find(|n| n.text == name).map(|n| &n.place)
@@ -20,7 +22,11 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
     let place: Option<&Place> = match error.kind() {
         E::InteriorBoundary { name, .. }
         | E::BoundaryOnAxis { name }
+        | E::Port { name, .. }
+        | E::PeriodicMismatch { name, .. }
         | E::NonFiniteData { name, .. } => boundary(name),
+        E::PortMode { name, .. } => port(name).map(|it| &it.mode.1),
+        E::PortAngle { name, .. } => port(name).and_then(|it| Some(&it.angle.as_ref()?.place)),
         E::IdleHole { name } | E::EmptyRegion { name } => part(name),
         E::ReservedRegion { name } => part(name),
         // The names of conditions are checked earlier, so an unknown boundary is a side of the PML.
@@ -44,9 +50,10 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
         E::AcrossAxis { .. } | E::BeyondAxis | E::SolidRevolved => {
             problem.geometry.axis.as_ref().map(|(_, place)| place)
         }
-        E::IncidentOffAxis | E::Direction | E::UnevenOpening { .. } => {
-            problem.incident.as_ref().map(|it| &it.place)
-        }
+        E::IncidentOffAxis
+        | E::AperiodicIncident { .. }
+        | E::Direction
+        | E::UnevenOpening { .. } => problem.incident.as_ref().map(|it| &it.place),
         E::SourceOffAxis { at: [x, y] } => problem.sources.iter().find_map(|source| match source {
             Source::Point { at, place, .. } if at[..2] == [*x, *y] => Some(place),
             _ => None,

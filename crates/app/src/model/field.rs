@@ -12,6 +12,7 @@ use stochelm_lowrank::LowRank;
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
+use super::ports;
 use crate::convention::TimeConvention;
 use crate::solution::{FarField, Observation, RandomEntry, Solution, SolutionParts, interpolation};
 
@@ -119,6 +120,11 @@ pub(super) fn solution(
     Zip::from(left.column_mut(0))
         .and(grid.mesh().nodes())
         .par_for_each(|value, &point| *value += form.incident(point));
+    let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
+    for (name, rows) in ports::observations(grid, &waves, left.view())? {
+        let coefficients = in_convention(grid, rows, right.clone())?;
+        observations.push(Observation { name, coefficients });
+    }
     let entry = |input: &RandomInput| RandomEntry::new(input.name().into(), input.variables());
     Ok(Solution::new(SolutionParts {
         mesh: grid.mesh().clone(),

@@ -218,7 +218,9 @@ fn space(
 ) -> Result<FunctionSpace> {
     let layer = problem.pml.as_ref().map(|pml| &pml.layer);
     let is_surrounded = matches!(layer, Some(Layer::Added { sides: None, .. }));
-    for name in problem.boundaries.iter().map(|boundary| &boundary.name) {
+    let pairs = problem.periodic_pairs();
+    let partners = pairs.iter().map(|&[_, partner]| partner);
+    for name in problem.boundaries.iter().map(|boundary| &boundary.name).chain(partners) {
         if is_surrounded && mesh.boundary(&name.text).is_none() && SIDES.contains(&&*name.text) {
             return Err(name.place.error(format!(
                 "the PML surrounds the domain, so no boundary {:?} is left; list the open sides in \
@@ -239,6 +241,9 @@ fn space(
         .fine_quadrature(element.fine_quadrature);
     for boundary in &problem.boundaries {
         builder = builder.boundary(&boundary.name.text, boundary.condition);
+    }
+    for [side, partner] in pairs {
+        builder = builder.periodic(&side.text, &partner.text);
     }
     pml.into_iter()
         .fold(builder, |builder, name| builder.pml(name))

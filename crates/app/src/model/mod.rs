@@ -23,6 +23,7 @@ mod lognormal;
 mod mean;
 mod media;
 mod meshing;
+mod ports;
 mod positivity;
 mod profile;
 mod resolution;

@@ -6,6 +6,7 @@ use stochelm_formats::{Place, Result};
 
 use super::dimension::Dimensions;
 use super::name::Name;
+use super::port::{self, Port};
 use super::value::{Value, Values};
 
 #[derive(Clone, Debug)]
@@ -15,25 +16,30 @@ pub(crate) struct Boundary {
     pub(crate) beta: Option<Value>,
     /// u on a Dirichlet boundary, and otherwise h in ∂u/∂ν ± ikβu = h.
     pub(crate) value: Option<Value>,
+    pub(crate) port: Port,
 }
 
 impl Boundary {
     pub(super) fn read_all(table: Option<&Table>, values: Values) -> Result<Vec<Self>> {
         let items = table.map_or(&[][..], Table::items);
-        items.iter().map(|item| Self::read(item, values)).collect()
+        let all = items.iter().map(|item| Self::read(item, values)).collect::<Result<Vec<_>>>()?;
+        port::check(&all.iter().map(|it| (&it.name, &it.port)).collect::<Vec<_>>())?;
+        Ok(all)
     }
 
     fn read(item: &Item, values: Values) -> Result<Self> {
         let Some(table) = item.as_table() else {
             return Err(item.error("each boundary needs a table of its own: write [boundary.NAME]"));
         };
-        table.allow(&["type", "value", "beta"])?;
+        table.allow(&[&["type", "value", "beta"][..], &Port::KEYS].concat())?;
         let value = |key| table.optional(key, |item| values.read(item));
         let condition = table.require("type")?.choice(&[
             ("dirichlet", Condition::Dirichlet),
             ("neumann", Condition::Neumann),
             ("impedance", Condition::Impedance),
             ("absorbing", Condition::Absorbing),
+            ("port", Condition::Port),
+            ("periodic", Condition::Periodic),
         ])?;
         if condition != Condition::Impedance {
             table.forbid(&["beta"], "unless `type` is \"impedance\"")?;
@@ -43,6 +49,7 @@ impl Boundary {
             condition,
             beta: value("beta")?,
             value: value("value")?,
+            port: Port::read(table, condition, values)?,
         })
     }
 

@@ -14,6 +14,7 @@ mod input;
 mod medium;
 mod name;
 mod output;
+mod port;
 mod random;
 mod settings;
 mod statement;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use stochelm_fem::Condition;
 use stochelm_formats::document::{self, Item, Table};
 use stochelm_formats::{Error, Place, Result, text};
 use stochelm_krylov::{Method, Options};
@@ -12,6 +13,7 @@ use super::conditions::{Boundary, Incident, Pml, Source};
 use super::dimension::{Demands, Dimensions};
 use super::geometry::Geometry;
 use super::medium::Materials;
+use super::name::Name;
 use super::output::Output;
 use super::random::Random;
 use super::settings::{Chaos, MAX_DEGREE, Verify, solver_options};
@@ -192,7 +194,12 @@ impl Problem {
     /// Refuses an incident wave or a layer that cannot work, before any mesh is made.
     fn check_waves(&self) -> Result<()> {
         self.wavenumbers().iter().try_for_each(|&wavenumber| self.check_wavenumber(wavenumber))?;
+        let has_port = self.boundaries.iter().any(|it| it.condition == Condition::Port);
         match &self.incident {
+            Some(incident) if has_port => Err(incident.place.error(
+                "[incident] cannot be combined with a port; send the wave in through the port, by \
+                 its key `incident`, or make that boundary \"absorbing\"",
+            )),
             Some(incident) if !self.is_open() => Err(incident.place.error(
                 "an incident wave needs a way in and out; add a [pml], or a boundary of type \
                  \"absorbing\"",
@@ -217,6 +224,17 @@ impl Problem {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// Each periodic side with its partner. Two that name each other count once.
+    pub(crate) fn periodic_pairs(&self) -> Vec<[&Name; 2]> {
+        let mut pairs: Vec<[&Name; 2]> = Vec::new();
+        for boundary in &self.boundaries {
+            let is_new = pairs.iter().all(|[_, partner]| partner.text != boundary.name.text);
+            let partner = boundary.port.partner.as_ref().filter(|_| is_new);
+            pairs.extend(partner.map(|partner| [&boundary.name, partner]));
+        }
+        pairs
     }
 
     /// Whether waves can leave the domain without reflection.

@@ -10,6 +10,8 @@ use sprs::CsMat;
 use super::cells::Cells;
 pub use super::cells::SampleBubble;
 use super::far_field::Radiation;
+use super::port::set::Ports;
+use super::port::waves::PortWaves;
 use super::walls::Wall;
 use super::{opening, ring};
 use crate::error::Error;
@@ -27,7 +29,8 @@ pub(super) type MediumFn<'a> = Box<dyn Fn(&QuadraturePoint<'_>) -> Medium + Sync
 /// A matrix and a load over the unknowns of a space.
 ///
 /// The matrix is in compressed rows on the space's one pattern, with explicit zeros where a term
-/// does not reach. It equals its transpose bit for bit, and is real if the data are.
+/// does not reach. It equals its transpose bit for bit, and is real if the data are. Periodic
+/// sides keep that symmetry to rounding if no phase lies between them, and otherwise break it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Term {
@@ -41,6 +44,7 @@ pub struct Term {
 pub struct WeakForm<'a> {
     pub(super) cells: Cells<'a>,
     pub(super) walls: Vec<Wall>,
+    pub(super) ports: Ports<'a>,
     pub(super) mean: MediumFn<'a>,
     // The next three hold a value for every node.
     pub(super) fixed_values: Vec<Complex64>,
@@ -76,7 +80,7 @@ impl WeakForm<'_> {
     }
 
     /// Kₜ and fₜ for a change (aₜ, bₜ) in the medium, on the given cells or else on all. The
-    /// function is called on those cells only.
+    /// function is called on those cells only. Ports are not linear in the medium, and are left out.
     ///
     /// # Errors
     /// If a cell is out of range, a coefficient is not finite, or the change reaches into the layer
@@ -103,6 +107,25 @@ impl WeakForm<'_> {
         medium: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync,
     ) -> Result<Term, Error> {
         self.assemble(&self.all_cells(), Role::Whole(bubble), &medium)
+    }
+
+    /// The modes of each port in one realisation of the medium, as [`Self::sample`] has them.
+    ///
+    /// # Errors
+    /// If the medium on a port is not finite, or a mode that is sent in does not propagate in it.
+    pub fn port_waves(
+        &self,
+        medium: impl Fn(&QuadraturePoint<'_>) -> Medium,
+    ) -> Result<Vec<PortWaves>, Error> {
+        self.ports.waves(&medium)
+    }
+
+    /// The same in the mean medium.
+    ///
+    /// # Errors
+    /// As [`Self::port_waves`].
+    pub fn mean_port_waves(&self) -> Result<Vec<PortWaves>, Error> {
+        self.ports.waves(&self.mean)
     }
 
     /// The scattered field at every node where it is fixed, and zero at the free nodes.
@@ -168,7 +191,7 @@ impl WeakForm<'_> {
         let whole = role != Role::Change;
         let source = |&node: &usize| if whole { self.sources[node] } else { Complex64::ZERO };
         let mut load: Array1<Complex64> = space.free_nodes().iter().map(source).collect();
-        let mut entries = vec![Complex64::ZERO; space.entry_count()];
+        let mut entries = vec![Complex64::ZERO; space.pattern.entry_count()];
 
         // A share is a cell's matrix, followed by its load.
         let width = mesh.reference_nodes().len();
@@ -216,7 +239,9 @@ impl WeakForm<'_> {
             }
             add(wall.facet.cell, &shares[..size])?;
         }
-        Ok(Term { matrix: space.pattern.matrix(entries), load })
+        let matrix = space.pattern.matrix(entries);
+        let matrix = self.ports.couple(matrix, &mut load, whole.then_some(medium))?;
+        Ok(Term { matrix, load })
     }
 
     #[inline]

@@ -13,10 +13,12 @@
 //! contribute nothing. The background is whatever u_inc travels in, so it may be layered. Inside the
 //! PML the incident wave drives nothing.
 
+mod bloch;
 mod cells;
 pub(crate) mod far_field;
 pub(crate) mod form;
 mod opening;
+pub(crate) mod port;
 pub(crate) mod problem;
 mod ring;
 mod sensitivity;

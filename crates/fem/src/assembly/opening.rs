@@ -152,7 +152,7 @@ fn edges(space: &FunctionSpace, direction: Point3, data: &[BoundaryData]) -> Vec
     let mut betas: Vec<_> =
         data.iter().map(|it| it.betas.chunks(space.quadrature.per_facet())).collect();
     let natural = conditions.natural.iter().filter_map(|it| match it.condition {
-        Condition::Absorbing => None,
+        Condition::Absorbing | Condition::Periodic => None,
         Condition::Impedance => {
             let beta = betas[it.boundary?].next().map_or(Complex64::ONE, |betas| betas[0]);
             Some((it.facet, Ground::Impedance(beta)))

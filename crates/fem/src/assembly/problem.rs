@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::form::{MediumFn, WeakForm};
+use super::port::set::{PortData, Ports};
 use super::walls::{self, BoundaryData};
 use super::wave::Wave;
 use super::{opening, sources};
@@ -40,6 +41,7 @@ pub struct WaveProblem<'a> {
     densities: Vec<DensityFn<'a>>,
     /// The layer's coordinates, if they are not to be its own.
     stretch: Option<Stretch>,
+    ports: PortData,
 }
 
 impl<'a> WaveProblem<'a> {
@@ -64,6 +66,7 @@ impl<'a> WaveProblem<'a> {
             point_sources,
             densities,
             stretch,
+            ports: PortData::default(),
         }
     }
 
@@ -98,6 +101,29 @@ impl<'a> WaveProblem<'a> {
     pub fn beta(mut self, boundary: &str, betas: Vec<Complex64>) -> Self {
         self.betas.retain(|(other, _)| other != boundary);
         self.betas.push((boundary.to_owned(), betas));
+        self
+    }
+
+    /// Sends a mode in through a port. [`PortWaves`](crate::PortWaves) says how modes are numbered
+    /// and normalised. By default nothing is sent in.
+    pub fn port(mut self, boundary: &str, mode: usize, amplitude: Complex64) -> Self {
+        self.ports.feeds.push((boundary.to_owned(), mode, amplitude));
+        self
+    }
+
+    /// Sets the phase between periodic sides to that of a plane wave which crosses a port at `angle`
+    /// radians from its normal. A positive angle leans from the first side towards its partner. One
+    /// port sets the phase for all, so a later call replaces an earlier one.
+    pub fn port_angle(mut self, boundary: &str, angle: f64) -> Self {
+        self.ports.angle = Some((boundary.to_owned(), angle));
+        self
+    }
+
+    /// Takes the number, order and signs of the ports' modes from the form of a nominal problem, whose
+    /// nodes may lie elsewhere but are numbered alike. The terms and the waves are then smooth
+    /// functions of the medium and the nodes, except where a mode cuts on.
+    pub fn ports_like(mut self, nominal: &WeakForm<'_>) -> Self {
+        self.ports.like = Some(nominal.ports.gauges.clone());
         self
     }
 
@@ -141,7 +167,7 @@ impl<'a> WaveProblem<'a> {
     /// If a number is not finite, data name a boundary that cannot take them, a source is outside
     /// the mesh or in the layer, a source or the incident wave is off the axis of a body of
     /// revolution, or the wavenumber is zero and the problem needs waves or leaves a constant
-    /// undetermined.
+    /// undetermined. Also if a port meets an incident wave, or cannot take its mode or its angle.
     pub fn prepare(mut self) -> Result<WeakForm<'a>, Error> {
         let (space, nodes) = (self.space, self.space.mesh().nodes());
         let data = self.boundary_data()?;
@@ -167,8 +193,10 @@ impl<'a> WaveProblem<'a> {
         for density in &self.densities {
             sources::add_density(space, density, &mut sources)?;
         }
+        let walls = walls::walls(space, &wave, &self.mean, &data);
         Ok(WeakForm {
-            walls: walls::walls(space, &wave, &self.mean, &data),
+            ports: Ports::new(space, self.ports, (&wave, self.incident), &walls, &self.mean)?,
+            walls,
             unaided: unaided(space, &wave, &self.mean),
             cells: Cells::new(space, wave, &self.mean),
             mean: self.mean,

@@ -18,6 +18,12 @@ pub enum Condition {
     Impedance,
     /// The impedance condition with β = √(b/a) of the mean medium, on the scattered field alone.
     Absorbing,
+    /// A flat end of a duct or waveguide, which lets all its modes out. See
+    /// [`WaveProblem::port`](crate::WaveProblem::port).
+    Port,
+    /// One of two sides that [`FunctionSpaceBuilder::periodic`](crate::FunctionSpaceBuilder::periodic)
+    /// pairs.
+    Periodic,
 }
 
 /// An exterior facet whose condition enters the weak form: one that is not fixed, and not on the

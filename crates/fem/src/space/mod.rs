@@ -1,8 +1,11 @@
 //! What a problem keeps from one wavenumber and one sample to the next.
 
 pub(crate) mod conditions;
+mod coupling;
 pub(crate) mod pattern;
+pub(crate) mod periodic;
 pub(crate) mod points;
+pub(crate) mod ports;
 
 use std::sync::Arc;
 
@@ -16,7 +19,9 @@ use crate::pml::Pml;
 use crate::vector::Point3;
 use conditions::{Condition, Conditions};
 use pattern::Pattern;
+use periodic::Periodicity;
 use points::{Quadrature, QuadraturePoint};
+use ports::PortFace;
 
 /// A mesh with its kinds of boundary and its layer: the numbering of the unknowns, the quadrature
 /// points and the sparsity pattern, which serve every wavenumber, term and sample.
@@ -26,7 +31,12 @@ pub struct FunctionSpace {
     pub(crate) bubble: bool,
     pub(crate) quadrature: Quadrature,
     pub(crate) conditions: Conditions,
+    /// That of the cells alone.
     pub(crate) pattern: Pattern,
+    pub(crate) periodicity: Periodicity,
+    pub(crate) ports: Vec<PortFace>,
+    /// The pattern with the ports and periodic sides, if there are any.
+    coupled: Option<CsMat<()>>,
     pml: Option<Pml>,
     free_nodes: Vec<usize>,
     unknowns: Vec<Option<usize>>,
@@ -42,6 +52,7 @@ pub struct FunctionSpaceBuilder {
     fine_quadrature: bool,
     boundaries: Vec<(String, Condition)>,
     pml: Option<String>,
+    pairs: Vec<[String; 2]>,
 }
 
 impl FunctionSpace {
@@ -55,6 +66,7 @@ impl FunctionSpace {
             fine_quadrature,
             boundaries,
             pml,
+            pairs: Vec::new(),
         }
     }
 
@@ -88,12 +100,26 @@ impl FunctionSpace {
 
     /// The number of entries that each matrix stores.
     pub fn entry_count(&self) -> usize {
-        self.pattern.entry_count()
+        self.coupled.as_ref().map_or(self.pattern.entry_count(), CsMat::nnz)
     }
 
     /// The pattern of every matrix, with this value in each entry.
     pub fn pattern<T: Clone>(&self, value: T) -> CsMat<T> {
-        self.pattern.matrix(vec![value; self.entry_count()])
+        match &self.coupled {
+            Some(pattern) => pattern.map(|()| value.clone()),
+            None => self.pattern.matrix(vec![value; self.entry_count()]),
+        }
+    }
+
+    /// Each free node of a periodic side that repeats another, with that other node. The sides of a
+    /// moved mesh still match if the two move alike.
+    pub fn repeated_nodes(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.periodicity.ties.iter().map(|(&node, &root)| [node, root])
+    }
+
+    /// Whether ports or periodic sides join nodes that share no cell.
+    pub(crate) fn is_coupled(&self) -> bool {
+        self.coupled.is_some()
     }
 
     /// The number of quadrature points, in the cells and on the boundary together.
@@ -192,6 +218,14 @@ impl FunctionSpaceBuilder {
         self
     }
 
+    /// Makes two boundaries periodic: the field on `partner` repeats that on `side`, but for a phase.
+    /// The facets of one must be shifted copies of the other's. The phase follows from the incident
+    /// wave or from [`WaveProblem::port_angle`](crate::WaveProblem::port_angle), or else is zero.
+    pub fn periodic(mut self, side: &str, partner: &str) -> Self {
+        self.pairs.push([side, partner].map(String::from));
+        self.boundary(side, Condition::Periodic).boundary(partner, Condition::Periodic)
+    }
+
     /// Makes a named region a perfectly matched layer. The scattered field is zero on its outside,
     /// whatever condition is put there; walls that run through it keep theirs.
     pub fn pml(self, region: &str) -> Self {
@@ -202,10 +236,10 @@ impl FunctionSpaceBuilder {
     ///
     /// # Errors
     /// If a name is not in the mesh, cells overlap, the layer's shape is not recognised, a condition
-    /// other than Dirichlet's is on an interior facet, the mesh cannot take a bubble, or no node is
-    /// left free.
+    /// other than Dirichlet's is on an interior facet, the mesh cannot take a bubble, no node is
+    /// left free, a port is not flat or lies in the layer, or periodic sides do not match.
     pub fn build(self) -> Result<FunctionSpace, Error> {
-        let Self { mesh, bubble, gauss_edges, fine_quadrature, boundaries, pml } = self;
+        let Self { mesh, bubble, gauss_edges, fine_quadrature, boundaries, pml, pairs } = self;
         if bubble && (mesh.order(), mesh.setting) != (1, Setting::Plane) {
             return Err(Error::Bubble);
         }
@@ -223,8 +257,14 @@ impl FunctionSpaceBuilder {
         }
         free_nodes.iter().enumerate().for_each(|(unknown, &node)| unknowns[node] = Some(unknown));
         let width = mesh.reference_nodes().len();
+        let pattern = Pattern::new(mesh.connectivity(), width, &free_nodes, &unknowns)?;
+        let periodicity = Periodicity::new(&mesh, &conditions, &pairs, &unknowns)?;
+        let ports = ports::faces(&mesh, &conditions, pml.as_ref(), &periodicity, &unknowns)?;
         Ok(FunctionSpace {
-            pattern: Pattern::new(mesh.connectivity(), width, &free_nodes, &unknowns)?,
+            coupled: coupling::pattern(&pattern, &periodicity, &ports, &unknowns),
+            pattern,
+            periodicity,
+            ports,
             quadrature: Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble),
             mesh,
             bubble,
