@@ -18,6 +18,7 @@ pub struct Panel {
     x_spacing: Spacing,
     y_spacing: Spacing,
     equal_scales: bool,
+    included: Vec<[f64; 2]>,
     bands: Vec<Band>,
     curves: Vec<Curve>,
 }
@@ -43,6 +44,12 @@ impl Panel {
         Self { equal_scales: true, ..self }
     }
 
+    /// Makes the axes reach this point, although nothing is drawn there.
+    pub fn including(mut self, point: [f64; 2]) -> Self {
+        self.included.push(point);
+        self
+    }
+
     /// Adds a curve, on top of the earlier ones.
     pub fn curve(mut self, curve: Curve) -> Self {
         self.curves.push(curve);
@@ -58,7 +65,10 @@ impl Panel {
     fn points(&self) -> impl Iterator<Item = [f64; 2]> {
         let bands = self.bands.iter().flat_map(|band| &band.points);
         let curves = self.curves.iter().flat_map(|curve| curve.points.iter().copied());
-        bands.flat_map(|&[x, low, high]| [[x, low], [x, high]]).chain(curves)
+        bands
+            .flat_map(|&[x, low, high]| [[x, low], [x, high]])
+            .chain(curves)
+            .chain(self.included.iter().copied())
     }
 
     fn draw(&self, canvas: &mut Canvas, [left, top]: Pixel, [width, height]: Pixel) {

@@ -14,13 +14,21 @@ pub struct Curve {
     pen: Pen,
     /// Whether a line joins the points.
     joined: bool,
+    /// Whether a line through few points shows them.
+    dotted: bool,
 }
 
 impl Curve {
     /// A solid line, with a dot at each point if there are few. The `label` is its entry in the
     /// legend, unless it is empty.
     pub fn solid(label: &str, colour: Colour, points: Vec<[f64; 2]>) -> Self {
-        Self { label: label.to_owned(), points, pen: Pen::solid(colour, 2.0), joined: true }
+        Self {
+            label: label.to_owned(),
+            points,
+            pen: Pen::solid(colour, 2.0),
+            joined: true,
+            dotted: true,
+        }
     }
 
     /// A thinner, dashed line.
@@ -38,6 +46,11 @@ impl Curve {
         Self { pen: Pen { width, ..self.pen }, ..self }
     }
 
+    /// Leaves the dots off a line, as suits one whose corners are no data.
+    pub fn without_dots(self) -> Self {
+        Self { dotted: false, ..self }
+    }
+
     pub(crate) fn draw(&self, canvas: &mut Canvas, place: impl Fn([f64; 2]) -> Pixel) {
         let pixels: Vec<_> = self.points.iter().map(|&point| place(point)).collect();
         if !self.joined {
@@ -47,7 +60,7 @@ impl Curve {
         let shown = |i: usize| pixels.get(i).is_some_and(|at| at.iter().all(|x| x.is_finite()));
         for i in (0..pixels.len()).filter(|&i| shown(i)) {
             let alone = !shown(i.wrapping_sub(1)) && !shown(i + 1);
-            if alone || (pixels.len() <= FEW_POINTS && !self.pen.dashed) {
+            if alone || (pixels.len() <= FEW_POINTS && self.dotted && !self.pen.dashed) {
                 canvas.dot(pixels[i], 3.5, self.pen.colour);
             }
         }

@@ -26,17 +26,24 @@ pub struct Quantity {
     pub(super) name: String,
     pub(super) palette: Palette,
     least: f64,
+    depth: Option<f64>,
 }
 
 impl Quantity {
     /// A quantity with this name on its colour bar.
     pub fn new(name: &str, palette: Palette) -> Self {
-        Self { name: name.into(), palette, least: 0.0 }
+        Self { name: name.into(), palette, least: 0.0, depth: None }
     }
 
     /// Makes the colour bar reach at least this value, so that noise below it stays faint.
     pub fn reaching(self, least: f64) -> Self {
         Self { least, ..self }
+    }
+
+    /// Marks a level in decibels, for which zero is nothing special. The colour bar reaches down
+    /// from the greatest value by at most `depth`, and by at least a tenth of it.
+    pub fn level(self, depth: f64) -> Self {
+        Self { depth: Some(depth), ..self }
     }
 }
 
@@ -65,13 +72,19 @@ impl ColourBar {
         let top = if peak > 1.4 * bulk && bulk > 1e-3 * peak { bulk } else { peak }.max(least);
         let top = if top > 1e-300 { top } else { 1.0 };
         let range = [if palette == Palette::Signed { -top } else { 0.0 }, top];
+        let (range, clipped) = match quantity.depth {
+            Some(depth) => {
+                ([low.max(high - depth).min(high - 0.1 * depth), high], [low < high - depth, false])
+            }
+            None => (range, [-low > top, high > top]),
+        };
         let shade = |i| match palette {
             Palette::Signed => colorous::RED_BLUE.eval_rational(SHADES - 1 - i, SHADES),
             Palette::Magnitude => colorous::VIRIDIS.eval_rational(i, SHADES),
             Palette::Spread => colorous::MAGMA.eval_rational(i, SHADES),
         };
         let shades = (0..SHADES).map(shade).map(|colour| [colour.r, colour.g, colour.b, 255]);
-        Self { shades: shades.collect(), range, clipped: [-low > top, high > top] }
+        Self { shades: shades.collect(), range, clipped }
     }
 
     /// Colours a row of pixels, but for those whose value is NaN.
