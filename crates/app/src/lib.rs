@@ -10,6 +10,7 @@
 //! | Do what `stochelm solve` does, files and all | [`solve`] on a [`Problem`] |
 //! | Solve in memory | [`Model::new`], then [`Model::solve`] for a [`Run`] |
 //! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
+//! | Get a transmission loss or a cross-section | [`Solution::quantities`], or [`RunSummary::quantity`] |
 //! | Follow or cancel long work | A [`Monitor`] |
 //! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
 //!
@@ -47,6 +48,7 @@ mod model;
 mod monitor;
 mod output;
 mod problem;
+mod quantity;
 mod solution;
 mod system_file;
 mod threads;
@@ -61,6 +63,7 @@ pub use model::{Model, RandomInput, Run, System, Times, Verification};
 pub use monitor::{Event, Monitor, Stage};
 pub use output::{RunSummary, Seconds, Summary};
 pub use problem::{Batch, Failure, Input, Problem, ProblemBuilder};
+pub use quantity::Quantity;
 pub use solution::{FarField, Probe, RandomEntry, Solution};
 pub use stochelm_formats::{Error, Place, Result};
 pub use system_file::{SystemFile, SystemRun, export, export_system};

@@ -81,6 +81,12 @@ pub enum Event<'a> {
         /// What went wrong, if it did not converge.
         failure: Option<&'a str>,
     },
+    /// The runs of a sweep were put together, and gave reasons for doubt that no single one has.
+    #[non_exhaustive]
+    Merged {
+        /// Those reasons.
+        warnings: &'a [Warning],
+    },
 }
 
 /// Follows long work, and can stop it. The default does neither.

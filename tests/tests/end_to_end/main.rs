@@ -1,5 +1,6 @@
 //! The command and the library as their users meet them, with a module for each topic.
 
+mod bands;
 mod builder;
 mod command_line;
 mod discretisation;
@@ -13,6 +14,7 @@ mod layers;
 mod meshes;
 mod problem_text;
 mod problems;
+mod quantities;
 mod random_fields;
 mod refusals;
 mod resolution;

@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 use clap::{ArgGroup, Args, value_parser};
 use serde::Serialize;
 use stochelm_formats::json::{self, Figure};
-use stochelm_formats::{Place, Result, atomic, memory, points};
+use stochelm_formats::{Error, Place, Result, atomic, memory, points};
 
 use super::streams::{print, print_with};
 use crate::output::{Entry, ProbeSummary, Site, tables, terminal, vtu};
+use crate::quantity::{Named, Quantity, Request, Vocabulary, names, sound_reference};
 use crate::solution::{Sampling, Solution};
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("points").multiple(true).args(["probe", "probes"])))]
 #[command(group(ArgGroup::new("draws").multiple(true).args(["xi", "realisations"])))]
-#[command(group(ArgGroup::new("work").multiple(true).required(true).args(["probe", "probes", "vtu"])))]
+#[command(group(ArgGroup::new("work").multiple(true).required(true).args(["probe", "probes", "vtu", "quantities", "formula"])))]
 pub(super) struct Evaluate {
     /// A solution.npz, or the folder that holds it
     solution: PathBuf,
@@ -24,6 +25,12 @@ pub(super) struct Evaluate {
     /// A file of points, with X,Y[,Z][,NAME] on each line, or a table with columns headed x, y and z
     #[arg(long, value_name = "FILE")]
     probes: Option<PathBuf>,
+    /// Report the quantities, such as the transmission loss or the cross-section
+    #[arg(long)]
+    quantities: bool,
+    /// A quantity of your own, in the others and in the probes; may be repeated
+    #[arg(long, value_name = "NAME=FORMULA")]
+    formula: Vec<String>,
     /// A realisation, by the value of each variable; may be repeated
     #[arg(long, value_name = "A,B,..", allow_hyphen_values = true, value_parser = numbers)]
     xi: Vec<Numbers>,
@@ -45,9 +52,9 @@ pub(super) struct Evaluate {
     #[arg(long, value_name = "U", value_delimiter = ',')]
     #[arg(value_parser = |text: &str| within(text, "zero or more", |u| u >= 0.0))]
     threshold: Vec<f64>,
-    /// The amplitude of 0 dB
+    /// The amplitude of 0 dB, or "20 uPa" for sound levels
     #[arg(long, value_name = "U", default_value_t = 1.0)]
-    #[arg(value_parser = |text: &str| within(text, "positive", |u| u > 0.0))]
+    #[arg(value_parser = |text: &str| sound_reference(text).map_or_else(|| within(text, "positive", |u| u > 0.0), Ok))]
     reference: f64,
     /// Print JSON rather than tables
     #[arg(long)]
@@ -70,6 +77,8 @@ struct Evaluation {
     time_convention: &'static str,
     sampling: Sampling,
     random_entries: Vec<Entry>,
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    quantities: Named<Quantity>,
     probes: Vec<ProbeSummary>,
     realisations: Vec<Realisation>,
 }
@@ -155,17 +164,67 @@ impl Evaluate {
             frequency: solution.frequency(),
             time_convention: solution.convention().name(),
             realisations: realisations.collect::<Result<_>>()?,
+            quantities: self.quantities(solution, place, &sites, &sampling)?,
             probes: ProbeSummary::all(solution, &sites, &sampling)?,
             random_entries: entries.collect(),
             sampling,
         })
     }
+
+    fn quantities(
+        &self,
+        solution: &Solution,
+        place: &Place,
+        sites: &[Site],
+        sampling: &Sampling,
+    ) -> Result<Named<Quantity>> {
+        if !self.quantities && self.formula.is_empty() {
+            return Ok(Named::default());
+        }
+        if sampling.samples == 0 {
+            return Err(Error::argument("quantities need samples; remove `--samples 0`"));
+        }
+        let realise = |request: &Request| {
+            solution.realise_quantities(|probe| &sites[probe].at[..], sampling, request)
+        };
+        let mut request = Request::default();
+        let mut realised = realise(&request)?;
+        let built_in = names::BUILT_IN.iter().map(|it| it.0);
+        let vocabulary = Vocabulary {
+            built_in: built_in.filter(|name| realised.statistics.get(name).is_some()).collect(),
+            ports: solution.parts.ports(),
+            probes: sites.iter().map(|site| site.name.clone()).collect(),
+            knows_frequency: solution.frequency().is_some(),
+        };
+        for formula in &self.formula {
+            let parts = formula.split_once('=').ok_or("expected NAME=FORMULA".to_owned());
+            let added = parts
+                .and_then(|(name, text)| request.add_formula(&vocabulary, name.trim(), text, None));
+            added.map_err(|cause| Error::argument(format!("--formula: {cause}")))?;
+        }
+        if !self.formula.is_empty() {
+            realised = realise(&request)?;
+        }
+        match realised.warnings.first() {
+            Some(warning) => Err(Error::argument(warning.message())),
+            None if realised.statistics.is_empty() => Err(place.error(
+                "this solution has no quantities; solve again with a port or a far field, or give a --formula in probes",
+            )),
+            None => Ok(realised.statistics),
+        }
+    }
 }
 
 impl std::fmt::Display for Evaluation {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        if !self.quantities.is_empty() {
+            terminal::quantities(f, &self.quantities, &self.sampling)?;
+        }
         if self.probes.is_empty() {
             return Ok(());
+        }
+        if !self.quantities.is_empty() {
+            writeln!(f)?;
         }
         terminal::columns(
             f,

@@ -52,6 +52,7 @@ impl Progress {
                 self.show_step(&format!("k = {}, degree {degree}, ", precise(wavenumber)), step);
             }
             Event::Done { warnings, failure } => self.show_run(warnings, failure),
+            Event::Merged { warnings } => self.bar.suspend(|| warnings.iter().for_each(tell)),
         }
     }
 

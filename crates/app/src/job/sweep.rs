@@ -20,6 +20,7 @@ use crate::model::Model;
 use crate::monitor::Event;
 use crate::output::folder::{self, Draft};
 use crate::output::{self, RunSummary, Setting, Summary};
+use crate::warning::Warning;
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;
@@ -59,7 +60,10 @@ pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome
         job.report(&summary.runs[0]);
     }
 
-    let summary = sweep.merge(job.folder)?;
+    let (summary, warnings) = sweep.merge(job.folder)?;
+    if !warnings.is_empty() {
+        job.monitor.tell(Event::Merged { warnings: &warnings });
+    }
     let good = |run: RunSummary| if job.verify { run.succeeded() } else { run.converged() };
     let succeeded = share.iter().all(|&index| sweep.published(index).is_some_and(good));
     Ok(Outcome { summary, succeeded })
@@ -132,23 +136,32 @@ impl Sweep<'_> {
         (threads > 1 && many && nodes <= SMALL_MESH).then(|| room.min(threads as u64) as usize)
     }
 
-    fn merge(&self, folder: &Path) -> Result<Summary> {
+    /// Publishes the files that span the sweep. The warnings are those that no single run has.
+    fn merge(&self, folder: &Path) -> Result<(Summary, Vec<Warning>)> {
         let count = self.job.problem.wavenumbers().len();
-        let collect = || (0..count).filter_map(|index| self.published(index)).collect::<Vec<_>>();
-        let states =
-            |runs: &[RunSummary]| runs.iter().map(RunSummary::converged).collect::<Vec<_>>();
+        let collect = || (0..count).map(|index| self.published(index)).collect::<Vec<_>>();
         let mut runs = collect();
         loop {
-            let pending = count - runs.len();
-            let summary = Summary { pending, ..Summary::new(self.model, self.setting, runs) };
+            let (overall, warnings) =
+                output::overall(self.job.problem, self.setting, &runs, folder);
+            let found: Vec<_> = runs.into_iter().flatten().collect();
+            let pending = count - found.len();
+            let mut summary =
+                Summary { pending, overall, ..Summary::new(self.model, self.setting, found) };
+            summary.warnings.extend_from_slice(&warnings);
             output::stage_sweep(self.job.problem, &summary, folder)?.publish(&summary)?;
             folder::remove_runs(folder, count)?;
             if pending == 0 && summary.converged() {
-                return Ok(summary);
+                return Ok((summary, warnings));
             }
             runs = collect();
-            if states(&runs) == states(&summary.runs) {
-                return Ok(summary);
+            if runs
+                .iter()
+                .flatten()
+                .map(RunSummary::converged)
+                .eq(summary.runs.iter().map(RunSummary::converged))
+            {
+                return Ok((summary, warnings));
             }
         }
     }

@@ -12,12 +12,14 @@ use super::folder::OutputFile;
 use super::probes::Site;
 use crate::figures::precise;
 use crate::problem::Slice;
-use crate::solution::Solution;
+use crate::solution::{Sampling, Solution};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const SLICES_PER_PAGE: usize = 3;
 /// A probe is marked on a slice that it misses by less than this share of the solid's width there.
 const NEAR: f64 = 0.02;
+/// The most decibels that a colour bar spans.
+const DEPTH: f64 = 60.0;
 
 /// A view, with the mean and the standard deviation at its points.
 struct Drawn {
@@ -27,12 +29,13 @@ struct Drawn {
 }
 
 /// `mean.png`, `mean_abs.png` and `std.png`, and further pages if there are many slices.
+/// With `levels`, the last two are in decibels, and `level.png` shows the mean square.
 pub(super) fn pictures(
     solution: &Solution,
     mean: &Array1<Complex64>,
     variance: ArrayView1<f64>,
     sites: &[Site],
-    slices: &[Slice],
+    (slices, levels): (&[Slice], Option<&Sampling>),
     caption: &str,
 ) -> Vec<OutputFile<'static>> {
     let (mesh, cells) = (solution.element_mesh(), solution.physical_cells());
@@ -70,7 +73,7 @@ pub(super) fn pictures(
             means.iter().map(|it| it.iter().copied().map(f).collect()).collect()
         };
         let stds = stds.into_iter().map(|it| it.into_iter().map(|std| std.max(0.0)).collect());
-        let fields: [(_, _, _, _, Vec<Vec<f64>>); 3] = [
+        let mut fields: Vec<(_, _, _, _, Vec<Vec<f64>>)> = vec![
             ("mean", "Mean field, real part", "Re E[u]", Palette::Signed, of_mean(|u| u.re)),
             (
                 "mean_abs",
@@ -81,12 +84,26 @@ pub(super) fn pictures(
             ),
             ("std", spread, "std of u", Palette::Spread, stds.collect()),
         ];
-        for (stem, title, name, palette, values) in fields {
+        if levels.is_some() {
+            let view = |(mean, std): (&Vec<f64>, &Vec<f64>)| {
+                mean.iter().zip(std).map(|(a, b)| a.hypot(*b)).collect()
+            };
+            let roots = fields[1].4.iter().zip(&fields[2].4).map(view).collect();
+            fields.push(("level", "Level of the mean square", "level", Palette::Magnitude, roots));
+        }
+        for (stem, title, name, palette, mut values) in fields {
+            let quantity = match levels.filter(|_| palette != Palette::Signed) {
+                Some(sampling) => {
+                    to_levels(&mut values, sampling);
+                    Quantity::new(&format!("{name} ({})", sampling.level_unit()), palette)
+                        .level(DEPTH)
+                }
+                None => Quantity::new(name, palette).reaching(noise),
+            };
             let file = if page == 1 { format!("{stem}.png") } else { format!("{stem}_{page}.png") };
             let (scene, caption) = (Arc::clone(&scene), format!("{caption}{layer}"));
             files.push(OutputFile::new(&file, move |file| {
                 let scene = scene.as_ref().as_ref().map_err(|it| io::Error::other(it.clone()))?;
-                let quantity = Quantity::new(name, palette).reaching(noise);
                 scene
                     .draw(title, &caption, &quantity, &values)
                     .map_err(io::Error::other)?
@@ -95,6 +112,13 @@ pub(super) fn pictures(
         }
     }
     files
+}
+
+/// A zero has no level, so it gets one below the end of the colour bar.
+fn to_levels(views: &mut [Vec<f64>], sampling: &Sampling) {
+    let peak = views.iter().flatten().copied().fold(0.0, f64::max);
+    let lowest = if peak > 0.0 { sampling.level(peak) } else { 0.0 } - 2.0 * DEPTH;
+    views.iter_mut().flatten().for_each(|value| *value = sampling.level(*value).max(lowest));
 }
 
 /// The probes within `reach` of the plane are marked.

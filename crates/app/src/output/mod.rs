@@ -1,9 +1,13 @@
 //! From runs to files: which files there are, and what goes into each.
 
+mod bands;
 pub(crate) mod folder;
 mod maps;
 pub(crate) mod plots;
 mod probes;
+mod quantity_plots;
+mod quantity_tables;
+mod realisations;
 mod run_summary;
 mod setting;
 mod summary;
@@ -13,6 +17,7 @@ pub(crate) mod vtu;
 
 use std::path::Path;
 
+pub(crate) use bands::overall;
 pub(crate) use probes::{ProbeSummary, Site};
 pub use run_summary::{RunSummary, Seconds};
 pub(crate) use setting::{Entry, Setting};
@@ -50,11 +55,16 @@ pub(crate) fn stage_run<'a>(
         solution.physical_maximum(mean.iter().map(|mean| mean.norm())),
         solution.physical_maximum(sobol.variance().iter().copied()),
     ];
-    let mut summary = RunSummary::new(run, setting, maxima)?;
+    let place = |probe: usize| &setting.sites[probe].at[..];
+    let realised = solution.realise_quantities(place, &setting.sampling, &output.request)?;
+    let mut summary = RunSummary::new(run, setting, maxima, &realised)?;
     summary.warnings.extend(omission);
 
     let caption = caption(problem, run);
     let mut files = Vec::new();
+    if problem.is_sweep() && output.request.spans_runs() {
+        files.push(realisations::file(realised.values, &output.request));
+    }
     if fields {
         files.push(OutputFile::new("solution.vtu", |file| {
             vtu::write_statistics(file, solution, &mean, &sobol)
@@ -66,7 +76,7 @@ pub(crate) fn stage_run<'a>(
             &mean,
             sobol.variance(),
             &setting.sites,
-            &output.slices,
+            (&output.slices, output.decibels.then_some(&setting.sampling)),
             &caption,
         ));
     }
@@ -93,6 +103,7 @@ fn run_tables<'a>(
         }));
     }
     files.extend(far_field_table(std::slice::from_ref(summary)));
+    files.extend(quantity_table(setting, std::slice::from_ref(summary)));
     files
 }
 
@@ -118,15 +129,33 @@ fn far_field_table(runs: &[RunSummary]) -> Option<OutputFile<'_>> {
     wanted.then(|| OutputFile::new("far_field.csv", |file| tables::far_field(file, runs)))
 }
 
+fn quantity_table<'a>(setting: &'a Setting, runs: &'a [RunSummary]) -> Option<OutputFile<'a>> {
+    runs.iter().find(|run| !run.quantities.is_empty())?;
+    Some(OutputFile::new("quantities.csv", |file| {
+        quantity_tables::of_runs(file, &setting.sampling, &setting.random_entries, runs)
+    }))
+}
+
 /// Stages the files that span the runs of a sweep.
 pub(crate) fn stage_sweep<'a>(
     problem: &Problem,
     summary: &Summary,
     folder: &'a Path,
 ) -> Result<Draft<'a>> {
-    let Summary { setting, runs, pending, .. } = summary;
+    let Summary { setting, runs, pending, overall, .. } = summary;
     let mut files = vec![OutputFile::new("sweep.csv", |file| tables::sweep(file, setting, runs))];
     files.extend(far_field_table(runs));
+    files.extend(quantity_table(setting, runs));
+    if !overall.bands.is_empty() {
+        files.push(OutputFile::new("bands.csv", |file| {
+            quantity_tables::of_bands(
+                file,
+                &setting.sampling,
+                &setting.random_entries,
+                &overall.bands,
+            )
+        }));
+    }
     if problem.output().pictures {
         let mut caption = file_name(problem);
         let failed = runs.iter().filter(|run| !run.converged()).count();
@@ -139,6 +168,7 @@ pub(crate) fn stage_sweep<'a>(
             }
         }
         files.extend(plots::sweep(setting, runs, &caption));
+        files.extend(quantity_plots::all(summary, &problem.output().request, &caption));
     }
     Draft::new(folder, files)
 }

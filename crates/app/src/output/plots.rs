@@ -44,7 +44,7 @@ pub(crate) fn convergence(report: &Report, caption: &str) -> Picture {
 }
 
 /// `stem.png`, `stem_2.png` and so on, each with the `columns` panels of a few probes.
-fn pages(
+pub(super) fn pages(
     stem: &str,
     [title, caption]: [&str; 2],
     panels: Vec<Panel>,
@@ -66,8 +66,8 @@ fn probe_title(index: usize, site: &Site) -> String {
     format!("{kind}{} at {}", site.label(index), point(&site.at))
 }
 
-fn level_name(sampling: &Sampling) -> String {
-    format!("level (dB re {})", number(sampling.reference))
+pub(super) fn level_name(sampling: &Sampling) -> String {
+    format!("level ({})", sampling.level_unit())
 }
 
 /// The densities of |u| and of the level, at the probes where they spread.
@@ -153,10 +153,7 @@ pub(super) fn sweep(
     runs: &[RunSummary],
     caption: &str,
 ) -> Vec<OutputFile<'static>> {
-    let mut runs: Vec<_> = runs.iter().collect();
-    runs.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
-    let in_hertz = runs.iter().any(|run| run.frequency.is_some());
-    let x_name = if in_hertz { "frequency (Hz)" } else { "wavenumber" };
+    let (runs, x_name) = in_order(runs);
     let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
     let mut panels: Vec<_> =
         sites.map(|(i, site)| response(i, site, x_name, &setting.sampling, &runs)).collect();
@@ -178,8 +175,16 @@ pub(super) fn sweep(
     pages("sweep", ["Response over the band", caption], panels, 1)
 }
 
+/// The runs by rising frequency, and the name of that axis.
+pub(super) fn in_order(runs: &[RunSummary]) -> (Vec<&RunSummary>, &'static str) {
+    let mut runs: Vec<_> = runs.iter().collect();
+    runs.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
+    let in_hertz = runs.iter().any(|run| run.frequency.is_some());
+    (runs, if in_hertz { "frequency (Hz)" } else { "wavenumber" })
+}
+
 /// The abscissa of each run with some of its values, which are NaN unless it converged.
-fn along<const N: usize>(
+pub(super) fn along<const N: usize>(
     runs: &[&RunSummary],
     values: impl Fn(&RunSummary) -> Option<[f64; N]>,
 ) -> Vec<(f64, [f64; N])> {

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
 
-use crate::solution::{Amplitudes, Histogram, Sampling, Solution, sample};
+use crate::quantity::Spread;
+use crate::solution::{Amplitudes, Histogram, Sampling, Solution, sample, spreads};
 
 /// Only this many probes are plotted, the first ones.
 pub(super) const PLOTTED_PROBES: usize = 24;
@@ -52,6 +53,10 @@ pub(super) struct Sampled {
 pub(super) struct Distribution {
     pub(super) mean: Figure,
     pub(super) quantiles: Vec<Figure>,
+    #[serde(flatten)]
+    pub(super) spread: Spread,
+    #[serde(default)]
+    exceedance: Vec<Figure>,
     /// Empty unless the probe is plotted and its variance is above the solver's error.
     #[serde(skip)]
     pub(super) histogram: Histogram,
@@ -70,9 +75,14 @@ impl ProbeSummary {
         let mean = solution.parts.expand(&rows).mean();
         let sobol = solution.parts.sobol(&rows, &solution.parts.all_groups());
         let variance = sobol.variance();
+        let (spreads, names) =
+            (spreads(&solution.parts, &rows, sampling), solution.parts.entry_names());
         let sampled = sample(solution.basis(), &rows, sampling, |probe, amplitudes| {
             let plotted = probe < PLOTTED_PROBES && variance[probe] > solution.variance_floor();
-            Sampled::new(amplitudes, sampling, plotted)
+            let spreads = spreads.get(probe).cloned().unwrap_or_else(|| {
+                plain_spreads(amplitudes, sampling, &names, solution.variance_floor())
+            });
+            Sampled::new(amplitudes, spreads, sampling, plotted)
         });
         let mut sampled = sampled.into_iter();
         let entries = 0..solution.random_entries().len();
@@ -100,9 +110,33 @@ impl ProbeSummary {
     }
 }
 
+/// The spread of |u| and of the level where there is one entry, which causes all of it.
+fn plain_spreads(
+    amplitudes: &Amplitudes,
+    sampling: &Sampling,
+    entries: &[&str],
+    floor: f64,
+) -> [Spread; 2] {
+    let variance = |f: &dyn Fn(f64) -> f64| {
+        let mean = amplitudes.mean(f);
+        amplitudes.mean(|amplitude| (f(amplitude) - mean).powi(2))
+    };
+    let variances = [variance(&|amplitude| amplitude), variance(&|it| sampling.level(it))];
+    variances.map(|it| Spread::new(it.sqrt(), entries, &[[1.0; 2]], variances[0] > floor))
+}
+
 impl Sampled {
-    fn new(amplitudes: &Amplitudes, sampling: &Sampling, plotted: bool) -> Self {
-        let distribution = |f: &dyn Fn(f64) -> f64| Distribution {
+    fn new(
+        amplitudes: &Amplitudes,
+        [of_amplitude, of_level]: [Spread; 2],
+        sampling: &Sampling,
+        plotted: bool,
+    ) -> Self {
+        let exceedance: Vec<_> =
+            sampling.thresholds.iter().map(|&limit| Figure(amplitudes.exceedance(limit))).collect();
+        let distribution = |f: &dyn Fn(f64) -> f64, spread| Distribution {
+            spread,
+            exceedance: exceedance.clone(),
             mean: Figure(amplitudes.mean(f)),
             quantiles: sampling
                 .quantiles
@@ -111,11 +145,10 @@ impl Sampled {
                 .collect(),
             histogram: if plotted { amplitudes.histogram(f) } else { Vec::new() },
         };
-        let exceedance = sampling.thresholds.iter().map(|&limit| amplitudes.exceedance(limit));
         Self {
-            amplitude: distribution(&|amplitude| amplitude),
-            level_db: distribution(&|amplitude| sampling.level(amplitude)),
-            exceedance: exceedance.map(Figure).collect(),
+            amplitude: distribution(&|amplitude| amplitude, of_amplitude),
+            level_db: distribution(&|amplitude| sampling.level(amplitude), of_level),
+            exceedance,
         }
     }
 }

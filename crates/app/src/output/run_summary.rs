@@ -8,7 +8,8 @@ use super::probes::ProbeSummary;
 use super::setting::Setting;
 use crate::figures::tone;
 use crate::model::{Run, Verification};
-use crate::solution::{FarField, Sampling, Solution, sample};
+use crate::quantity::{Named, Quantity};
+use crate::solution::{FarField, Realised, Sampling, Solution, sample};
 use crate::warning::Warning;
 
 /// The results at one wavenumber.
@@ -27,6 +28,11 @@ pub struct RunSummary {
     pub(crate) warnings: Vec<Warning>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) verification: Option<Check>,
+    #[serde(default)]
+    pub(super) quantities: Named<Quantity>,
+    /// The chance of meeting all limits at once.
+    #[serde(default, rename = "yield", skip_serializing_if = "Option::is_none")]
+    pub(super) within_limits: Option<f64>,
     pub(super) probes: Vec<ProbeSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) far_field: Option<FarFieldSummary>,
@@ -73,7 +79,12 @@ pub struct Seconds {
 
 impl RunSummary {
     /// The summary of a run, given its largest mean and variance. The caller fills in the times.
-    pub(super) fn new(run: &Run, setting: &Setting, maxima: [f64; 2]) -> Result<Self> {
+    pub(super) fn new(
+        run: &Run,
+        setting: &Setting,
+        maxima: [f64; 2],
+        realised: &Realised,
+    ) -> Result<Self> {
         let (report, solution) = (run.report(), run.solution());
         let figures = Figures {
             method: report.method.name().into(),
@@ -93,7 +104,9 @@ impl RunSummary {
         Ok(Self {
             converged: run.converged(),
             figures: Some(figures),
-            warnings: run.warnings().to_vec(),
+            warnings: [run.warnings(), &realised.warnings].concat(),
+            quantities: realised.statistics.clone(),
+            within_limits: realised.within_limits,
             probes: ProbeSummary::all(solution, &setting.sites, &setting.sampling)?,
             far_field: solution
                 .far_field()
@@ -114,6 +127,8 @@ impl RunSummary {
             seconds,
             warnings,
             verification,
+            quantities: Named::default(),
+            within_limits: None,
             probes,
             far_field,
         }
@@ -147,6 +162,16 @@ impl RunSummary {
     /// The rank of the solution; none after an [error](Self::error).
     pub fn rank(&self) -> Option<usize> {
         self.figures.as_ref().map(|figures| figures.rank)
+    }
+
+    /// The quantities by name: the built-in ones, and those of `[quantities]`.
+    pub fn quantities(&self) -> impl ExactSizeIterator<Item = (&str, &Quantity)> {
+        self.quantities.iter()
+    }
+
+    /// The quantity of this name, such as `transmission_loss_db`.
+    pub fn quantity(&self, name: &str) -> Option<&Quantity> {
+        self.quantities.get(name)
     }
 
     /// Where the time went.

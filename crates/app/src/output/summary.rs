@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bands::Overall;
 use super::run_summary::RunSummary;
 use super::setting::Setting;
 use crate::model::Model;
@@ -15,13 +16,21 @@ pub struct Summary {
     pub(crate) warnings: Vec<Warning>,
     /// The runs of a sweep that other shards have yet to deliver.
     pub(crate) pending: usize,
+    #[serde(flatten)]
+    pub(crate) overall: Overall,
     pub(crate) runs: Vec<RunSummary>,
 }
 
 impl Summary {
     pub(crate) fn new(model: &Model, setting: &Setting, runs: Vec<RunSummary>) -> Self {
         let warnings = model.warnings().iter().chain(runs.iter().flat_map(|run| &run.warnings));
-        Self { setting: setting.clone(), warnings: warnings.cloned().collect(), pending: 0, runs }
+        Self {
+            setting: setting.clone(),
+            warnings: warnings.cloned().collect(),
+            pending: 0,
+            overall: Overall::default(),
+            runs,
+        }
     }
 
     /// Whether every run converged.

@@ -38,6 +38,12 @@ fn probe_header(sampling: &Sampling, entries: &[Entry], dimension: usize) -> Vec
     for kind in ["first", "total"] {
         header.extend((1..=variables).map(|variable| format!("sobol_{kind}_{variable}")));
     }
+    for quantity in ["amplitude", "level_db"].into_iter().filter(|_| sampling.samples > 0) {
+        header.push(format!("{quantity}_std"));
+        for kind in ["first", "total"] {
+            header.extend(entries.iter().map(|it| format!("{quantity}_sobol_{kind}: {}", it.name)));
+        }
+    }
     header
 }
 
@@ -55,6 +61,11 @@ fn probe_row(index: usize, site: &Site, probe: Option<&ProbeSummary>) -> Vec<Str
     }
     row.extend(numbers(&probe.sobol_first_by_entry).chain(numbers(&probe.sobol_total_by_entry)));
     row.extend(numbers(&probe.sobol_first).chain(numbers(&probe.sobol_total)));
+    for spread in probe.sampled.iter().flat_map(|it| [&it.amplitude.spread, &it.level_db.spread]) {
+        let indices = spread.sobol_first.iter().chain(spread.sobol_total.iter());
+        row.push(number(spread.std.0));
+        row.extend(indices.map(|(_, index)| number(index.0)));
+    }
     row
 }
 

@@ -3,10 +3,12 @@
 use std::fmt::{self, Formatter};
 
 use super::probes::ProbeSummary;
+use super::quantity_tables::{across_bands, across_runs, chance, single};
 use super::run_summary::{Check, Figures, RunSummary, Seconds};
 use super::setting::Entry;
 use super::summary::Summary;
 use crate::figures::{number, percent, point, tone};
+use crate::quantity::{Named, Quantity, sound_reference_name};
 use crate::solution::Sampling;
 
 /// A longer table shows only its first and last rows; the files have the rest.
@@ -23,10 +25,22 @@ impl fmt::Display for Summary {
                     let rows = probe_rows(&run.probes, &setting.sampling, &setting.random_entries);
                     columns(f, &shortened(rows))?;
                 }
-                Ok(())
+                if !run.quantities.is_empty() {
+                    writeln!(f)?;
+                    quantities(f, &run.quantities, &setting.sampling)?;
+                }
+                joint_yield(f, run.within_limits, "")
             }
             runs => {
                 columns(f, &shortened(sweep_rows(runs)))?;
+                paragraph(f, across_runs(runs, &setting.sampling))?;
+                joint_yield(f, self.overall.within_limits, " at every run")?;
+                for bands in self.overall.bands.chunk_by(|a, b| a.width == b.width) {
+                    let width = bands[0].width.name();
+                    paragraph(f, across_bands(bands, &setting.sampling))?;
+                    let within = self.overall.band_yield.get(width).copied();
+                    joint_yield(f, within, &format!(" in every {width} band"))?;
+                }
                 let solved = runs.iter().filter(|run| run.converged()).count();
                 write!(f, "\n{solved} of {} runs converged", runs.len() + self.pending)?;
                 if runs.iter().any(|run| run.verification.is_some()) {
@@ -40,6 +54,24 @@ impl fmt::Display for Summary {
             }
         }
     }
+}
+
+/// A table after an empty line, if it has any rows.
+fn paragraph(f: &mut Formatter, rows: Vec<Vec<String>>) -> fmt::Result {
+    if rows.is_empty() { Ok(()) } else { writeln!(f).and_then(|()| columns(f, &shortened(rows))) }
+}
+
+/// The table of one run's quantities.
+pub(crate) fn quantities(
+    f: &mut Formatter,
+    quantities: &Named<Quantity>,
+    sampling: &Sampling,
+) -> fmt::Result {
+    columns(f, &shortened(single(quantities, sampling)))
+}
+
+fn joint_yield(f: &mut Formatter, within: Option<f64>, scope: &str) -> fmt::Result {
+    within.map_or(Ok(()), |it| writeln!(f, "yield: {} meet all limits{scope}", chance(it)))
 }
 
 fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
@@ -127,11 +159,14 @@ pub(crate) fn probe_rows(
     if sampling.samples > 0 {
         let ends = outer.map(|ends| ends.map(|i| percent(sampling.quantiles[i])));
         let band = ends.map(|[low, high]| format!(" ({low} to {high})")).unwrap_or_default();
-        header.push(format!("dB{band}"));
+        let unit =
+            sound_reference_name(sampling.reference).map_or("dB".into(), |_| sampling.level_unit());
+        header.push(format!("{unit}{band}"));
         header.extend(sampling.thresholds.iter().map(|&limit| format!("|u| > {}", number(limit))));
     }
     if entries.len() > 1 {
-        header.push("main cause (total Sobol index)".into());
+        let figure = if sampling.samples > 0 { "level" } else { "std" };
+        header.push(format!("main cause of the {figure} (total Sobol index)"));
     }
     let row = |(index, probe): (usize, &ProbeSummary)| {
         let mean = complex(probe.mean[0].0, probe.mean[1].0);
@@ -145,10 +180,15 @@ pub(crate) fn probe_rows(
             row.push(format!("{:.1}{}", level.mean.0, band.unwrap_or_default()));
             row.extend(sampled.exceedance.iter().map(|chance| percent(chance.0)));
         }
-        let causes =
-            entries.iter().zip(&probe.sobol_total_by_entry).filter(|(_, it)| it.0.is_finite());
-        let main = causes.max_by(|a, b| a.1.0.total_cmp(&b.1.0)).filter(|_| entries.len() > 1);
-        row.extend(main.map(|(entry, index)| format!("{} ({:.2})", entry.name, index.0)));
+        let main = match &probe.sampled {
+            Some(sampled) => sampled.level_db.spread.main_cause(),
+            None => (entries.iter().zip(&probe.sobol_total_by_entry))
+                .map(|(entry, index)| (entry.name.as_str(), index.0))
+                .filter(|it| it.1.is_finite())
+                .max_by(|a, b| a.1.total_cmp(&b.1)),
+        };
+        let main = main.filter(|_| entries.len() > 1);
+        row.extend(main.map(|(entry, index)| format!("{entry} ({index:.2})")));
         row
     };
     [header].into_iter().chain(probes.iter().enumerate().map(row)).collect()

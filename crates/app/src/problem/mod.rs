@@ -15,6 +15,7 @@ mod medium;
 mod name;
 mod output;
 mod port;
+mod quantities;
 mod random;
 mod settings;
 mod statement;

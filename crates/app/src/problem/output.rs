@@ -6,6 +6,7 @@ use stochelm_formats::{Place, Result};
 
 use super::band::series;
 use super::dimension::Dimensions;
+use crate::quantity::{Request, sound_reference};
 
 const MAX_PROBES: usize = 10_000;
 const MAX_ANGLES: usize = 3600;
@@ -25,6 +26,9 @@ pub(crate) struct Output {
     /// Whether to write whole fields. By default a sweep does not.
     pub(crate) fields: Option<bool>,
     pub(crate) pictures: bool,
+    /// Whether the pictures of fields show levels.
+    pub(crate) decibels: bool,
+    pub(crate) request: Request,
     /// Whether to measure the error of the mesh. By default a long sweep does so at some runs.
     pub(crate) discretisation_error: Option<bool>,
     /// The keys that concern probes alone, if there are none.
@@ -64,6 +68,8 @@ impl Output {
             reference: 1.0,
             fields: None,
             pictures: true,
+            decibels: false,
+            request: Request::default(),
             slices: Vec::new(),
             discretisation_error: None,
             idle_keys: Vec::new(),
@@ -78,6 +84,8 @@ impl Output {
             "reference",
             "fields",
             "pictures",
+            "decibels",
+            "bands",
             "slices",
             "far_field",
             "discretisation_error",
@@ -85,12 +93,12 @@ impl Output {
         ];
         table.allow(&[&others[..], &statistics].concat())?;
         table.at_most_one(&["threshold", "thresholds", "threshold_db"])?;
-        output.reference = table.optional("reference", Item::positive)?.unwrap_or(1.0);
+        output.reference = table.optional("reference", reference)?.unwrap_or(1.0);
         for item in table.items() {
             output.set(item, dimensions)?;
         }
         if !output.pictures {
-            table.forbid(&["slices"], "with `pictures = false`")?;
+            table.forbid(&["slices", "decibels"], "with `pictures = false`")?;
         }
         if output.samples == 0 {
             table.forbid(&statistics, "with `samples = 0`")?;
@@ -99,6 +107,7 @@ impl Output {
         if output.probes.is_empty() {
             let idle = ["threshold", "thresholds", "threshold_db", "reference"]
                 .into_iter()
+                .filter(|&key| !(key == "reference" && output.decibels))
                 .filter_map(|key| table.get(key));
             output.idle_keys =
                 idle.map(|item| (item.key().to_owned(), item.place().clone())).collect();
@@ -121,13 +130,16 @@ impl Output {
             "threshold_db" => {
                 let level = |item: &Item| item.number_that("within ±1000", |db| db.abs() <= 1e3);
                 let amplitude = |level: f64| self.reference * 10f64.powf(level / 20.0);
-                self.thresholds = numbers(&level)?.into_iter().map(amplitude).collect();
+                let levels = numbers(&level)?;
+                self.thresholds = levels.iter().copied().map(amplitude).collect();
+                self.request.thresholds_db = Some(levels);
             }
             "fields" => self.fields = Some(item.flag()?),
             "discretisation_error" | "discretization_error" => {
                 self.discretisation_error = Some(item.flag()?)
             }
             "pictures" => self.pictures = item.flag()?,
+            "decibels" => self.decibels = item.flag()?,
             "far_field" => {
                 self.far_field_angles = angles(item)?;
                 self.far_field_request =
@@ -136,6 +148,13 @@ impl Output {
             _ => {}
         }
         Ok(())
+    }
+}
+
+fn reference(item: &Item) -> Result<f64> {
+    match item.as_text().filter(|text| text.to_lowercase().contains("pa")).map(sound_reference) {
+        Some(known) => known.ok_or_else(|| item.expected("an amplitude, \"20 uPa\" or \"1 uPa\"")),
+        None => item.positive(),
     }
 }
 

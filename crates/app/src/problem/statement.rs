@@ -15,6 +15,7 @@ use super::geometry::Geometry;
 use super::medium::Materials;
 use super::name::Name;
 use super::output::Output;
+use super::quantities;
 use super::random::Random;
 use super::settings::{Chaos, MAX_DEGREE, Verify, solver_options};
 use super::value::Values;
@@ -22,9 +23,20 @@ use crate::convention::TimeConvention;
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 11] = [
-    "mesh", "medium", "random", "boundary", "source", "incident", "pml", "chaos", "solver",
-    "output", "verify",
+const TABLES: [&str; 13] = [
+    "mesh",
+    "medium",
+    "random",
+    "boundary",
+    "source",
+    "incident",
+    "pml",
+    "chaos",
+    "solver",
+    "output",
+    "verify",
+    "quantities",
+    "limits",
 ];
 
 /// The domain, the medium and its uncertainty, and what to compute. It comes from a file or from a
@@ -85,7 +97,7 @@ impl Problem {
         let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions)?;
         let (knows_frequency, mesh) = (band.wave_speed.is_some(), geometry.given_mesh());
         let values = Values { knows_frequency, convention, mesh, dimensions: &dimensions };
-        let problem = Self {
+        let mut problem = Self {
             file: root.place().clone(),
             identity: identity.into(),
             materials: Materials::read(section("medium")?, band.wave_speed, values)?,
@@ -105,6 +117,7 @@ impl Problem {
             convention,
             band,
         };
+        quantities::read(root, &problem.band, &mut problem.output)?;
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
         Ok(problem)

@@ -3,10 +3,13 @@
 //! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ. Every statistic comes from the
 //! factors; X itself is never formed.
 
+mod compliance;
+mod draws;
 mod far_field;
 mod observation;
 mod parts;
 mod probe;
+mod quantities;
 mod sampling;
 pub(crate) mod stored;
 mod stored_mesh;
@@ -21,15 +24,19 @@ use stochelm_fem::{Mesh, MeshPoint, TriangleMesh, locate_within};
 use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
+pub(crate) use compliance::Compliance;
+pub(crate) use draws::spreads;
 pub use far_field::FarField;
 pub(crate) use observation::Observation;
 pub use parts::RandomEntry;
 pub(crate) use parts::{SolutionParts, interpolation};
 pub use probe::Probe;
+pub(crate) use quantities::{Realised, summarise};
 pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
 
 use crate::convention::TimeConvention;
 use crate::figures;
+use crate::quantity::{Quantity, Request};
 
 /// The total wave field at one wavenumber, as a function of place and of the random variables.
 ///
@@ -116,6 +123,29 @@ impl Solution {
     /// The far field, if the problem has one.
     pub fn far_field(&self) -> Option<&FarField> {
         self.parts.far_field.as_ref()
+    }
+
+    /// The built-in quantities by name, such as `transmission_loss_db` or
+    /// `scattering_cross_section`, with the default samples, seed and quantiles of `[output]`.
+    ///
+    /// There are none without a port or a far field. A problem's own formulas and limits are in
+    /// [`RunSummary::quantities`](crate::RunSummary::quantities).
+    pub fn quantities(&self) -> Vec<(String, Quantity)> {
+        let probes = LowRank::zeros(0, self.basis().term_count());
+        quantities::realise(&self.parts, &probes, &Sampling::default(), &Request::default())
+            .statistics
+            .0
+    }
+
+    /// All quantities of a request, given the place of the probe with each index.
+    pub(crate) fn realise_quantities<'a>(
+        &self,
+        place: impl Fn(usize) -> &'a [f64],
+        sampling: &Sampling,
+        request: &Request,
+    ) -> Result<Realised> {
+        let points: Vec<_> = request.probes.iter().map(|probe| place(probe.index)).collect();
+        Ok(quantities::realise(&self.parts, &self.at(&points)?, sampling, request))
     }
 
     /// E u at each node.
@@ -227,5 +257,7 @@ impl Solution {
     }
 }
 
+#[cfg(test)]
+mod quantity_tests;
 #[cfg(test)]
 pub(crate) mod tests;

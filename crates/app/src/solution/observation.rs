@@ -14,4 +14,13 @@ impl Observation {
     pub(crate) const SCATTERED: &str = "scattered";
     /// One row: F in the direction from which the incident wave comes.
     pub(crate) const BACKSCATTERED: &str = "backscattered";
+    /// The sum of |row|² is the share of the incident power that leaves through its own port.
+    pub(crate) const REFLECTED: &str = "reflected";
+    /// The same for all other ports.
+    pub(crate) const TRANSMITTED: &str = "transmitted";
+
+    /// The port and the number of the mode, if the name is "amplitude PORT NUMBER".
+    pub(super) fn mode(&self) -> Option<(&str, &str)> {
+        self.name.strip_prefix("amplitude ")?.rsplit_once(' ')
+    }
 }

@@ -9,10 +9,12 @@ use stochelm_chaos::{Basis, Expansion, Sobol};
 use stochelm_fem::{IncidentWave, Mesh, MeshPoint};
 use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
+use stochelm_sampling::Design;
 
 use super::far_field::FarField;
 use super::observation::Observation;
 use crate::convention::TimeConvention;
+use crate::quantity;
 
 /// A `[[random]]` entry of the problem file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,6 +70,25 @@ impl SolutionParts {
     pub(crate) fn sobol(&self, quantities: &LowRank, groups: &[Vec<usize>]) -> Sobol {
         let indices = self.expand(quantities).sobol(groups, self.variance_floor);
         indices.expect("the groups hold variables of the basis")
+    }
+
+    pub(crate) fn entry_names(&self) -> Vec<&str> {
+        self.entries.iter().map(RandomEntry::name).collect()
+    }
+
+    /// The ports whose modes have amplitudes.
+    #[cfg(feature = "cli")]
+    pub(crate) fn ports(&self) -> Vec<String> {
+        let modes = self.observations.iter().filter_map(Observation::mode);
+        let mut ports: Vec<String> = modes.map(|(port, _)| port.into()).collect();
+        ports.dedup();
+        ports
+    }
+
+    /// Where to sample what is not linear in the field.
+    pub(super) fn design(&self, samples: usize, seed: u64) -> Option<Design> {
+        let sizes: Vec<_> = self.entries.iter().map(|entry| entry.variables.len()).collect();
+        quantity::design(&sizes, samples, seed)
     }
 
     pub(crate) fn entry_groups(&self) -> Vec<Vec<usize>> {

@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Expansion};
 use stochelm_lowrank::{LowRank, product};
 
+use crate::figures::number;
+use crate::quantity::{quantile, sound_reference_name};
+
 /// The most values of ξ, and the most amplitudes, that are held at once.
 const HELD_VALUES: usize = 1 << 21;
 /// An odd constant, unrelated to the generator's own, that sets the seeds of the blocks apart.
@@ -26,7 +29,19 @@ pub(crate) struct Sampling {
     pub(crate) reference: f64,
 }
 
+impl Default for Sampling {
+    fn default() -> Self {
+        let (quantiles, thresholds) = (vec![0.05, 0.5, 0.95], Vec::new());
+        Self { samples: 10_000, seed: 0, quantiles, thresholds, reference: 1.0 }
+    }
+}
+
 impl Sampling {
+    /// The unit of the level, such as "dB re 20 µPa rms".
+    pub(crate) fn level_unit(&self) -> String {
+        format!("dB re {}", sound_reference_name(self.reference).unwrap_or(number(self.reference)))
+    }
+
     /// 20 log₁₀(|u| / reference).
     pub(crate) fn level(&self, amplitude: f64) -> f64 {
         20.0 * (amplitude / self.reference).log10()
@@ -55,9 +70,7 @@ impl Amplitudes {
 
     /// The quantile, interpolated between the order statistics as NumPy's default is.
     pub(crate) fn quantile(&self, probability: f64) -> f64 {
-        let position = probability * (self.0.len() - 1) as f64;
-        let (below, above) = (self.0[position as usize], self.0[position.ceil() as usize]);
-        below + position.fract() * (above - below)
+        quantile(&self.0, probability)
     }
 
     /// The chance that |u| exceeds the threshold.

@@ -1,0 +1,158 @@
+//! Where to evaluate a function, and what its values there say about it.
+//!
+//! The moments come from the points A. For the Sobol indices, the first few of them are paired
+//! with points B from further dimensions of the sequence. Aᵢ is A with the variables of group i
+//! taken from B. With the mean m and the variance V, the pick-freeze estimators are
+//!
+//! first = E[(f(B) − m)(f(Aᵢ) − f(A))] / V and total = E[(f(Aᵢ) − f(A))²] / 2V.
+//!
+//! Standard errors come from the scatter of eight consecutive blocks. Each is a scrambled net by
+//! itself, and together they fill each other's gaps. So the whole is more accurate than eight
+//! independent replicates would be, and the stated error tends to be too large.
+
+use std::ops::Range;
+
+use crate::{Estimate, SobolPoints};
+
+const BLOCKS: usize = 8;
+/// Fewer pairs than this say little about an index.
+const FEWEST_PAIRS: usize = 128;
+
+/// Points of the unit cube, for a function of independent variables that come in groups.
+///
+/// The estimators take the function's value at each point, in order, and panic if there are fewer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Design {
+    points: SobolPoints,
+    /// The group of each variable.
+    groups: Vec<usize>,
+    group_count: usize,
+    samples: usize,
+    pairs: usize,
+}
+
+/// The mean and the standard deviation of a function.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Moments {
+    /// E f.
+    pub mean: Estimate,
+    /// The root of E (f − E f)².
+    pub std: Estimate,
+}
+
+/// The shares of the variance that a group of variables causes, between 0 and 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Indices {
+    /// The share that it causes alone.
+    pub first: Estimate,
+    /// The same, with its interactions with other groups.
+    pub total: Estimate,
+}
+
+impl Design {
+    /// The design for consecutive groups of variables of these sizes.
+    ///
+    /// `samples` is rounded down to a power of two, but not below 16. The indices take up to twice
+    /// as many points again, or 128 for each group if that is more. Those of an only group take
+    /// none. With no variables there is one point.
+    pub fn new(group_sizes: &[usize], samples: usize, seed: u64) -> Self {
+        let members = |(group, &size)| std::iter::repeat_n(group, size);
+        let groups: Vec<usize> = group_sizes.iter().enumerate().flat_map(members).collect();
+        let group_count = group_sizes.len();
+        let samples = if groups.is_empty() { 1 } else { 1 << samples.max(2 * BLOCKS).ilog2() };
+        let share = (samples / 4).min(samples / (group_count + 1) * 2).max(FEWEST_PAIRS);
+        let paired = group_count > 1 && !groups.is_empty();
+        let pairs = if paired { samples.min(1 << share.ilog2()) } else { 0 };
+        Self { points: SobolPoints::new(seed), groups, group_count, samples, pairs }
+    }
+
+    /// The number of points at which the function is needed.
+    pub fn point_count(&self) -> usize {
+        self.samples + (self.group_count + 1) * self.pairs
+    }
+
+    /// How many of the first points are a plain sample, such as quantiles need.
+    pub fn sample_count(&self) -> usize {
+        self.samples
+    }
+
+    /// The coordinates of the point with this number, each strictly between 0 and 1.
+    pub fn point(&self, number: usize) -> impl ExactSizeIterator<Item = f64> {
+        // Set 0 is A, set 1 is B, and set 2 + i is Aᵢ.
+        let (set, row) = match number.checked_sub(self.samples) {
+            Some(rest) if self.pairs > 0 => (1 + rest / self.pairs, rest % self.pairs),
+            _ => (0, number),
+        };
+        self.groups.iter().enumerate().map(move |(variable, &group)| {
+            let offset = if set == 1 || set == 2 + group { self.groups.len() } else { 0 };
+            self.points.coordinate(row, offset + variable)
+        })
+    }
+
+    /// The values of a function at all points.
+    pub fn evaluate(&self, mut function: impl FnMut(&[f64]) -> f64) -> Vec<f64> {
+        (0..self.point_count()).map(|it| function(&Vec::from_iter(self.point(it)))).collect()
+    }
+
+    /// The mean and the standard deviation.
+    pub fn moments(&self, values: &[f64]) -> Moments {
+        // Measured from one of the values, a constant has no spread at all.
+        let origin = values[0];
+        let shift = average(self.samples, |i| values[i] - origin);
+        let mean = Estimate { value: origin + shift.value, ..shift };
+        let variance = average(self.samples, |i| (values[i] - mean.value).powi(2));
+        let std = variance.value.sqrt();
+        let standard_error = if std == 0.0 { 0.0 } else { 0.5 * variance.standard_error / std };
+        Moments { mean, std: Estimate { value: std, standard_error } }
+    }
+
+    /// The chance of an event, given whether it happens at the point with each number.
+    pub fn chance(&self, happens: impl Fn(usize) -> bool) -> Estimate {
+        average(self.samples, |i| f64::from(u8::from(happens(i))))
+    }
+
+    /// The Sobol indices of each group. Those of an only group are exactly 1, and otherwise those
+    /// of a constant are NaN.
+    pub fn indices(&self, values: &[f64]) -> Vec<Indices> {
+        let pairs = self.pairs;
+        if pairs == 0 {
+            let whole = Estimate::exact(if self.group_count == 1 { 1.0 } else { f64::NAN });
+            return vec![Indices { first: whole, total: whole }; self.group_count];
+        }
+        let set = |number: usize| &values[self.samples + number * pairs..][..pairs];
+        let (a, b) = (&values[..pairs], set(0));
+        let mean = a[0] + average(pairs, |i| 0.5 * (a[i] + b[i]) - a[0]).value;
+        let square = |i: usize| 0.5 * ((a[i] - mean).powi(2) + (b[i] - mean).powi(2));
+        let variances = block_means(pairs, square);
+        let indices = |group: usize| {
+            let mixed = set(1 + group);
+            let first = block_means(pairs, |i| (b[i] - mean) * (mixed[i] - a[i]));
+            let total = block_means(pairs, |i| 0.5 * (mixed[i] - a[i]).powi(2));
+            let (first, total) = (share(&first, &variances), share(&total, &variances));
+            Indices { first: Estimate { value: first.value.min(total.value), ..first }, total }
+        };
+        (0..self.group_count).map(indices).collect()
+    }
+}
+
+/// The mean of `term` over each block of the numbers below `count`, a power of two.
+fn block_means(count: usize, term: impl Fn(usize) -> f64) -> Vec<f64> {
+    let size = count.div_ceil(BLOCKS);
+    let mean = |block: Range<usize>| block.map(&term).sum::<f64>() / size as f64;
+    (0..count).step_by(size).map(|start| mean(start..start + size)).collect()
+}
+
+fn average(count: usize, term: impl Fn(usize) -> f64) -> Estimate {
+    Estimate::from_replicates(&block_means(count, term))
+}
+
+/// The ratio of two means, held between 0 and 1, with the error of its linearisation.
+fn share(parts: &[f64], wholes: &[f64]) -> Estimate {
+    let [part, whole] = [parts, wholes].map(|it| Estimate::from_replicates(it).value);
+    let ratio = part / whole;
+    let residuals: Vec<_> =
+        parts.iter().zip(wholes).map(|(p, w)| (p - ratio * w) / whole).collect();
+    Estimate { value: ratio.clamp(0.0, 1.0), ..Estimate::from_replicates(&residuals) }
+}
