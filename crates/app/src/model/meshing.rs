@@ -123,8 +123,15 @@ fn draw(problem: &Problem, drawing: &Drawing, resolution: Resolution) -> Result<
     })
 }
 
-/// The figure with its layer and its axis.
+/// The figure with its periodic sides, its layer and its axis.
 fn completed(problem: &Problem, figure: Figure) -> Figure {
+    let figure =
+        problem.periodic_pairs().iter().fold(figure, |figure, [side, partner]| match figure {
+            Figure::Planar(geometry) => {
+                Figure::Planar(geometry.periodic(&side.text, &partner.text))
+            }
+            Figure::Solid(cuboid) => Figure::Solid(cuboid.periodic(&side.text, &partner.text)),
+        });
     let layer = match problem.pml.as_ref().map(|pml| &pml.layer) {
         Some(Layer::Added { thickness, sides }) => Some((*thickness, sides.as_deref())),
         _ => None,

@@ -30,6 +30,7 @@ pub struct Cuboid {
     regions: Vec<(String, Bounds)>,
     /// The thickness, and the faces if not all.
     pml: Option<(f64, Option<Vec<String>>)>,
+    periodic: Vec<[String; 2]>,
 }
 
 impl Cuboid {
@@ -43,6 +44,7 @@ impl Cuboid {
             holes: Vec::new(),
             regions: Vec::new(),
             pml: None,
+            periodic: Vec::new(),
         })
     }
 
@@ -73,6 +75,12 @@ impl Cuboid {
     pub fn pml_on(self, thickness: f64, faces: &[impl AsRef<str>]) -> Self {
         let faces = faces.iter().map(|face| face.as_ref().to_owned()).collect();
         Self { pml: Some((thickness, Some(faces))), ..self }
+    }
+
+    /// Keeps two opposite faces alike when the mesh is [refined](ShapeMesh::refined).
+    pub fn periodic(mut self, face: &str, partner: &str) -> Self {
+        self.periodic.push([face, partner].map(String::from));
+        self
     }
 
     /// How many vertices [`Self::triangulate`] would make at most, at a cost that does not depend
@@ -151,7 +159,7 @@ impl Cuboid {
             };
             mesh.add_boundary(name, facets)?;
         }
-        Ok(mesh.into())
+        Ok(ShapeMesh { periodic: self.periodic.clone(), ..mesh.into() })
     }
 
     /// `middle` gives the middle of the cube that holds a cell.

@@ -8,6 +8,7 @@ use super::curve::Curve;
 use super::lattice::Lattice;
 use super::layer::{self, PML};
 use super::outline::Outline;
+use super::periodic::match_pieces;
 use super::shape_mesh::ShapeMesh;
 use super::skeleton::{self, Skeleton};
 use crate::element::map::Axis;
@@ -47,6 +48,7 @@ pub struct Geometry {
     /// The thickness, and the sides if not all.
     pml: Option<(f64, Option<Vec<String>>)>,
     axis: Option<Axis>,
+    periodic: Vec<[String; 2]>,
 }
 
 /// The outlines that a mesh must follow, numbered: `limit`, `physical`, the holes, the regions,
@@ -56,6 +58,8 @@ struct Plan {
     limit: Outline,
     physical: Outline,
     arrangement: Arrangement,
+    /// The pairs of its pieces that must be divided alike.
+    twins: Vec<[usize; 2]>,
     spacing: f64,
 }
 
@@ -67,7 +71,8 @@ impl Geometry {
             .iter_mut()
             .filter(|name| name.is_empty())
             .for_each(|name| *name = OUTER.into());
-        Self { domain, holes: Vec::new(), regions: Vec::new(), pml: None, axis: None }
+        let (holes, regions, pml, axis, periodic) = Default::default();
+        Self { domain, holes, regions, pml, axis, periodic }
     }
 
     /// Cuts out a hole, whose edges form the boundary `name`. It may bite into the domain's
@@ -101,6 +106,13 @@ impl Geometry {
         Self { axis: Some(axis), ..self }
     }
 
+    /// Gives two straight sides of the domain the same edges, if one is a shifted copy of the other.
+    /// They stay alike when the mesh is [refined](ShapeMesh::refined).
+    pub fn periodic(mut self, side: &str, partner: &str) -> Self {
+        self.periodic.push([side, partner].map(String::from));
+        self
+    }
+
     /// About how many nodes [`Self::mesh`] would make, at a cost that does not depend on that number.
     ///
     /// # Errors
@@ -127,7 +139,7 @@ impl Geometry {
         check_node_count(plan.node_estimate())?;
         let pieces = &plan.arrangement.pieces;
         self.check_holes(pieces)?;
-        let skeleton = Skeleton::new(&plan.arrangement, plan.spacing)?;
+        let skeleton = Skeleton::new(&plan.arrangement, &plan.twins, plan.spacing)?;
         let lattice = Lattice::new(&skeleton, pieces, plan.physical.bounding_box(), plan.spacing);
         let (points, cells) = band::mesh(&skeleton, pieces, &lattice)?;
         drop(lattice);
@@ -155,7 +167,8 @@ impl Geometry {
             }
         }
         boundaries.into_iter().try_for_each(|(name, edges)| mesh.add_boundary(name, edges))?;
-        Ok(ShapeMesh { mesh: self.axis.into_iter().try_fold(mesh, Mesh::revolved)?, centres })
+        let mesh = self.axis.into_iter().try_fold(mesh, Mesh::revolved)?;
+        Ok(ShapeMesh { mesh, centres, periodic: self.periodic.clone() })
     }
 
     fn plan(&self, spacing: f64) -> Result<Plan, Error> {
@@ -171,8 +184,15 @@ impl Geometry {
         let finest = sides.map(|side| side.length()).fold(spacing, f64::min);
         let rounding = 64.0 * f64::EPSILON * distance(low, [0.0; 2]).max(distance(high, [0.0; 2]));
         let tolerance = (COINCIDENT * finest).max(rounding);
-        let arrangement = Arrangement::new(&outlines, tolerance, |inside| self.zone(inside));
-        Ok(Plan { limit, physical, arrangement, spacing })
+        let mut arrangement = Arrangement::new(&outlines, tolerance, |inside| self.zone(inside));
+        let mut twins = Vec::new();
+        for pair in &self.periodic {
+            let is_on = |piece: &Piece, side: usize| {
+                self.boundary_names(&limit, piece).contains(&&*pair[side])
+            };
+            twins.extend(match_pieces(&mut arrangement, is_on, tolerance));
+        }
+        Ok(Plan { limit, physical, arrangement, twins, spacing })
     }
 
     fn physical_and_limit(&self) -> Result<(Outline, Outline), Error> {

@@ -19,5 +19,6 @@ pub(crate) mod domain;
 mod lattice;
 mod layer;
 pub(crate) mod outline;
+mod periodic;
 pub(crate) mod shape_mesh;
 mod skeleton;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::bisection;
+use super::bisection::Bisection;
 use crate::element::lagrange::{Barycentric, EDGES};
 use crate::error::Error;
 use crate::geometry::{Point, cross, difference, dot};
@@ -15,12 +15,14 @@ pub struct ShapeMesh {
     pub(crate) mesh: Mesh,
     /// The centre of each edge that stands for an arc, by its vertices in ascending order.
     pub(crate) centres: BTreeMap<[usize; 2], Point>,
+    /// The pairs of boundaries that are refined alike.
+    pub(crate) periodic: Vec<[String; 2]>,
 }
 
 /// A mesh whose own cells are all that is known of the shape.
 impl From<Mesh> for ShapeMesh {
     fn from(mesh: Mesh) -> Self {
-        Self { mesh, centres: BTreeMap::new() }
+        Self { mesh, centres: BTreeMap::new(), periodic: Vec::new() }
     }
 }
 
@@ -55,7 +57,8 @@ impl ShapeMesh {
     /// If a cell is out of range, or the new cells are too small for their coordinates' digits.
     pub fn refined(&self, cells: &[usize]) -> Result<Self, Error> {
         self.mesh.check_cells(cells)?;
-        let midpoints = bisection::midpoints(&self.mesh, cells);
+        let bisection = Bisection::new(&self.mesh, &self.periodic);
+        let midpoints = bisection.midpoints(cells);
         let middle = |&[from, to]: &[usize; 2]| {
             let around = self.mesh.topology.cells_at(from).iter().copied();
             let cell = around.into_iter().find(|&cell| self.mesh.corners_of(cell).contains(&to))?;
@@ -63,13 +66,13 @@ impl ShapeMesh {
                 |i| self.mesh.corners_of(cell).get(i).is_some_and(|v| [from, to].contains(v));
             Some(self.position(cell, [0, 1, 2, 3].map(|i| if is_end(i) { 0.5 } else { 0.0 })))
         };
-        let mesh =
-            bisection::bisected(&self.mesh, &midpoints, midpoints.keys().filter_map(middle))?;
+        let mesh = bisection.bisected(&midpoints, midpoints.keys().filter_map(middle))?;
         let halves = |(&edge, &centre): (&[usize; 2], &Point)| match midpoints.get(&edge) {
             Some(&middle) => edge.map(|end| ([end, middle], centre)),
             None => [(edge, centre); 2],
         };
-        Ok(Self { mesh, centres: self.centres.iter().flat_map(halves).collect() })
+        let centres = self.centres.iter().flat_map(halves).collect();
+        Ok(Self { mesh, centres, periodic: self.periodic.clone() })
     }
 
     /// Szabó and Babuška's blending, which is smooth enough to keep the elements' full order: an

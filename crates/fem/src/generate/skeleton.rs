@@ -41,8 +41,13 @@ pub(super) fn edge_count(piece: &Piece, spacing: f64) -> f64 {
 }
 
 impl Skeleton {
-    /// Edges of about `spacing`, and shorter ones near small features and in narrow gaps.
-    pub(super) fn new(arrangement: &Arrangement, spacing: f64) -> Result<Self, Error> {
+    /// Edges of about `spacing`, and shorter ones near small features and in narrow gaps. Each pair
+    /// of `twins` names two pieces that get the same edges.
+    pub(super) fn new(
+        arrangement: &Arrangement,
+        twins: &[[usize; 2]],
+        spacing: f64,
+    ) -> Result<Self, Error> {
         let mut skeleton = Self { points: Vec::new(), edges: Vec::new() };
         let mut numbers = vec![None; arrangement.vertices.len()];
         for (index, piece) in arrangement.pieces.iter().enumerate() {
@@ -50,7 +55,9 @@ impl Skeleton {
                 *numbers[end].get_or_insert_with(|| skeleton.add_point(arrangement.vertices[end]))
             });
             let [start, end] = piece.range;
-            let count = edge_count(piece, spacing);
+            // Rounding could give twins different counts.
+            let first = twins.iter().find(|pair| pair[1] == index).map_or(index, |pair| pair[0]);
+            let count = edge_count(&arrangement.pieces[first], spacing);
             let mut rest = Edge { ends, piece: index, range: piece.range };
             for step in 1..count as usize {
                 let t = start + (end - start) * step as f64 / count;
@@ -65,7 +72,7 @@ impl Skeleton {
             if long.is_empty() {
                 break;
             }
-            for index in long {
+            for index in skeleton.with_twins(long, arrangement, twins) {
                 let edge = skeleton.edges[index];
                 let piece = &arrangement.pieces[edge.piece];
                 let [first, second] = skeleton.split(edge, piece, split_parameter(edge, piece));
@@ -78,6 +85,34 @@ impl Skeleton {
 
     pub(super) fn segment(&self, edge: &Edge) -> [Point; 2] {
         edge.ends.map(|end| self.points[end])
+    }
+
+    /// Some edges and their copies on twin pieces, in ascending order.
+    fn with_twins(
+        &self,
+        mut edges: Vec<usize>,
+        arrangement: &Arrangement,
+        twins: &[[usize; 2]],
+    ) -> Vec<usize> {
+        // Twice the way from the middle of its piece to that of an edge, which its copy shares.
+        let offset = |index: usize| {
+            let ([p, q], piece) = (self.segment(&self.edges[index]), self.edges[index].piece);
+            let [r, s] = arrangement.pieces[piece].ends.map(|end| arrangement.vertices[end]);
+            [0, 1].map(|i| (p[i] - r[i]) + (q[i] - s[i]))
+        };
+        let copy = |&index: &usize| {
+            let piece = self.edges[index].piece;
+            let [p, q] = *twins.iter().find(|pair| pair.contains(&piece))?;
+            let opposite =
+                (0..self.edges.len()).filter(|&it| self.edges[it].piece == p + q - piece);
+            let gap = |other: usize| distance(offset(other), offset(index));
+            opposite.min_by(|&a, &b| gap(a).total_cmp(&gap(b)))
+        };
+        let copies: Vec<usize> = edges.iter().filter_map(copy).collect();
+        edges.extend(copies);
+        edges.sort_unstable();
+        edges.dedup();
+        edges
     }
 
     fn add_point(&mut self, point: Point) -> usize {

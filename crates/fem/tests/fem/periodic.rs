@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use stochelm_fem::{
     Condition, Cuboid, FunctionSpace, FunctionSpaceBuilder, Geometry, Medium, Mesh, Point3,
-    QuadraturePoint, WaveProblem,
+    QuadraturePoint, ShapeMesh, WaveProblem,
 };
 
 use crate::ports::Scattering;
@@ -108,6 +108,52 @@ fn sides_of_different_shapes_are_refused() {
     let mesh = cell().triangulate(0.2).unwrap().at_order(1).unwrap();
     let refusal = FunctionSpace::builder(mesh).periodic("left", "top").build().unwrap_err();
     assert!(refusal.to_string().contains("do not match"));
+}
+
+/// Refines around some cells, and checks each time that both pairs of sides still match.
+fn refine_periodic(mut cells: ShapeMesh, pairs: [[&str; 2]; 2], picks: &[usize]) {
+    for &pick in picks {
+        let side = cells.cells().boundary(pairs[pick % 2][pick / 2 % 2]).unwrap();
+        cells = cells.refined(&[side[pick / 4 % side.len()].cell()]).unwrap();
+        let builder = FunctionSpace::builder(cells.clone().at_order(2).unwrap());
+        let space = pairs.iter().fold(builder, |it, [p, q]| it.periodic(p, q)).build().unwrap();
+        let nodes = space.mesh().nodes();
+        for [node, root] in space.repeated_nodes() {
+            let periods = [0, 1, 2].map(|axis| nodes[node][axis] - nodes[root][axis]);
+            assert!(periods.iter().all(|it| (it - it.round()).abs() < 1e-12), "{periods:?}");
+        }
+        assert!(space.repeated_nodes().count() > 0);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn the_sides_of_a_lopsided_cell_match_and_stay_so_under_refinement(
+        spacing in 0.08..0.4_f64,
+        y in 0.05..0.35_f64,
+        gap in 0.002..0.1_f64,
+        picks in prop::collection::vec(0..1000_usize, 4),
+    ) {
+        let pairs = [["left", "right"], ["top", "bottom"]];
+        let shape = cell()
+            .region("ridge", rectangle(0.0, -0.5, 0.4, 0.5 + y))
+            .hole("rod", disk(0.9 - gap, y, 0.1));
+        let shape = pairs.iter().fold(shape, |it, [p, q]| it.periodic(p, q));
+        refine_periodic(shape.triangulate(spacing).unwrap(), pairs, &picks);
+    }
+
+    #[test]
+    fn the_faces_of_a_box_stay_alike_under_refinement(
+        spacing in 0.3..0.6_f64,
+        picks in prop::collection::vec(0..1000_usize, 4),
+    ) {
+        let pairs = [["left", "right"], ["front", "back"]];
+        let shape = Cuboid::new([0.1, 0.2, 0.3], [1.0; 3]).unwrap();
+        let shape = pairs.iter().fold(shape, |it, [p, q]| it.periodic(p, q));
+        refine_periodic(shape.triangulate(spacing).unwrap(), pairs, &picks);
+    }
 }
 
 proptest! {
