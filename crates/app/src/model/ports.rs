@@ -1,8 +1,8 @@
 //! Hands ports and periodic sides to the finite elements, and reads off the waves that leave.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
-use stochelm_fem::{Functionals, PortWaves, WaveProblem};
+use stochelm_fem::{Functionals, PortWaves, WaveProblem, WeakForm};
 use stochelm_formats::Result;
 
 use super::grid::Grid;
@@ -42,6 +42,27 @@ fn number(grid: &Grid, port: &str, value: &Value, tone: Tone) -> Result<Complex6
         return Err(value.error("this is one number for the whole port, but it varies with place"));
     }
     Ok(values.first().copied().unwrap_or_default())
+}
+
+/// Each port that sends no wave in while another does, by its number among the boundaries, with the
+/// root of the share of the power that leaves there in the mean medium.
+pub(super) fn received(
+    grid: &Grid,
+    form: &WeakForm<'_>,
+    total: ArrayView1<'_, Complex64>,
+) -> Result<Vec<(usize, f64)>> {
+    let (boundaries, mut roots) = (&grid.problem.boundaries, Vec::new());
+    if boundaries.iter().all(|it| it.port.incident.is_none()) {
+        return Ok(roots);
+    }
+    let ports = form.mean_port_waves().map_err(|error| grid.blame(error))?;
+    for port in ports.iter().filter(|port| !port.is_fed) {
+        let powers = port.powers.evaluate(total).map_err(|error| grid.fault(error))?;
+        let share: f64 = powers.iter().map(Complex64::norm_sqr).sum();
+        let number = boundaries.iter().position(|it| it.name.text == port.name);
+        roots.extend(number.map(|number| (number, share.sqrt())));
+    }
+    Ok(roots)
 }
 
 /// The name and the rows of each observation at the ports, for each column of the total field on

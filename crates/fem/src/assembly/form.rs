@@ -125,7 +125,11 @@ impl WeakForm<'_> {
     /// # Errors
     /// As [`Self::port_waves`].
     pub fn mean_port_waves(&self) -> Result<Vec<PortWaves>, Error> {
-        self.ports.waves(&self.mean)
+        if let Some(waves) = self.ports.mean_waves.get() {
+            return Ok(waves.clone());
+        }
+        let waves = self.ports.waves(&self.mean)?;
+        Ok(self.ports.mean_waves.get_or_init(|| waves).clone())
     }
 
     /// The scattered field at every node where it is fixed, and zero at the free nodes.

@@ -5,8 +5,8 @@ use num_complex::Complex64;
 use stochelm_fem::{Radiation, WeakForm};
 use stochelm_formats::Result;
 
-use crate::model::field;
 use crate::model::grid::Grid;
+use crate::model::{field, ports};
 use crate::problem::Source;
 
 /// An output counts as at least this share of the largest of its kind, which is 40 dB below it.
@@ -22,13 +22,17 @@ pub(super) enum Output {
     Probe(usize),
     /// The far field at this angle, in degrees.
     FarField(f64),
+    /// The wave that passes from other ports to this one, by its number among the boundaries.
+    Port(usize),
 }
 
-/// The total field at the vertices and the probes, and the far field.
+/// The total field at the vertices and the probes, the far field, and the waves through ports.
 pub(super) struct Outputs {
     vertices: Vec<Complex64>,
     probes: Vec<Complex64>,
     far_field: Vec<Complex64>,
+    /// Each port that receives a wave, with the root of its share of the incident power.
+    ports: Vec<(usize, f64)>,
 }
 
 impl Outputs {
@@ -48,6 +52,7 @@ impl Outputs {
             vertices: (0..grid.mesh().vertex_count()).map(total).collect(),
             probes: field::probe_weights(grid, form).into_iter().map(at_probe).collect(),
             far_field: ring.map(pattern).transpose()?.into_iter().flatten().collect(),
+            ports: ports::received(grid, form, scattered)?,
         })
     }
 
@@ -66,6 +71,9 @@ impl Outputs {
         errors.extend((0..).map(Output::Probe).zip(probes));
         let far_field = relative(&self.far_field, &better.far_field, 0.0);
         errors.extend(angles(grid).into_iter().map(Output::FarField).zip(far_field));
+        for (&(port, own), &(_, other)) in self.ports.iter().zip(&better.ports) {
+            errors.push((Output::Port(port), share((own - other).abs(), other.max(FLOOR))));
+        }
         errors
     }
 }

@@ -62,6 +62,12 @@ pub(in crate::model) fn measure(
             format!("the probe at {}", grid.point(grid.problem.output().probes[index].at))
         }
         Output::FarField(angle) => format!("the far field at {}°", precise(angle)),
+        Output::Port(index) => {
+            format!(
+                "the wave that leaves through port {:?}",
+                grid.problem.boundaries[index].name.text
+            )
+        }
     };
     let size =
         if error < 1.0 { format!("about {}", percent(error)) } else { "100 % or more".into() };

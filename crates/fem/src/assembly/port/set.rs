@@ -1,7 +1,7 @@
 //! All ports of a problem, and the phase between its periodic sides.
 
 use std::f64::consts::FRAC_PI_2;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
@@ -50,6 +50,8 @@ pub(in crate::assembly) struct Ports<'a> {
     angle: Option<(usize, f64)>,
     /// The Bloch vector of the mean medium, if anything sets one.
     bloch: Option<Bloch>,
+    /// The waves of the mean medium, once they have been asked for.
+    pub(in crate::assembly) mean_waves: OnceLock<Vec<PortWaves>>,
 }
 
 impl<'a> Ports<'a> {
@@ -77,6 +79,7 @@ impl<'a> Ports<'a> {
             gauges: Gauges::default(),
             angle: data.angle.map(|(name, angle)| check_angle(space, name, angle)).transpose()?,
             bloch: None,
+            mean_waves: OnceLock::new(),
         };
         ports.bloch = match incident.filter(|_| !space.periodicity.ties.is_empty()) {
             Some(direction) => Some(Bloch::of_incident(space, wave, direction)?),
