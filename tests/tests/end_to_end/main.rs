@@ -12,6 +12,7 @@ mod formulas;
 mod incidence;
 mod layers;
 mod meshes;
+mod ports;
 mod problem_text;
 mod problems;
 mod quantities;
