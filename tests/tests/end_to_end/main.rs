@@ -22,6 +22,7 @@ mod resolution;
 mod resonance;
 mod results;
 mod scattering;
+mod slab;
 mod slips;
 mod solids;
 mod sweeps;

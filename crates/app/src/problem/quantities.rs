@@ -1,9 +1,11 @@
 //! The tables `[quantities]` and `[limits]`, and the key `bands` of `[output]`.
 
+use stochelm_fem::Condition;
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
 
 use super::band::Band;
+use super::conditions::Boundary;
 use super::output::Output;
 use crate::quantity::{Average, Limit, Vocabulary, Width, names};
 
@@ -11,8 +13,13 @@ const MAX_FORMULAS: usize = 100;
 const MAX_LIMITS: usize = 1000;
 
 /// Completes `output` with what the problem asks of its quantities.
-pub(super) fn read(root: &Table, band: &Band, output: &mut Output) -> Result<()> {
-    let vocabulary = vocabulary(root, band, output);
+pub(super) fn read(
+    root: &Table,
+    band: &Band,
+    boundaries: &[Boundary],
+    output: &mut Output,
+) -> Result<()> {
+    let vocabulary = vocabulary(root, band, boundaries, output);
     if !vocabulary.built_in.is_empty()
         || !vocabulary.ports.is_empty()
         || root.get("quantities").is_some()
@@ -69,16 +76,13 @@ pub(super) fn read(root: &Table, band: &Band, output: &mut Output) -> Result<()>
     Ok(())
 }
 
-fn vocabulary(root: &Table, band: &Band, output: &Output) -> Vocabulary {
-    let boundaries = root.get("boundary").and_then(Item::as_table).map_or(&[][..], Table::items);
-    let key = |item: &'_ Item, key| item.as_table().and_then(|table| table.get(key)).cloned();
-    let is_port =
-        |item: &&Item| key(item, "type").is_some_and(|it| it.choice(&[("port", ())]).is_ok());
-    let ports: Vec<&Item> = boundaries.iter().filter(is_port).collect();
-    let driven = ports.iter().any(|port| key(port, "incident").is_some());
+fn vocabulary(root: &Table, band: &Band, boundaries: &[Boundary], output: &Output) -> Vocabulary {
+    let ports: Vec<_> = boundaries.iter().filter(|it| it.condition == Condition::Port).collect();
+    let fed = ports.iter().filter(|it| it.port.incident.is_some()).count();
+    let driven = fed > 0;
     let lit = root.get("incident").is_some() && !output.far_field_angles.is_empty();
     let offered = [
-        (names::TRANSMISSION_LOSS, driven && ports.len() > 1),
+        (names::TRANSMISSION_LOSS, driven && ports.len() > fed),
         (names::ABSORPTION, driven),
         (names::REFLECTANCE, driven),
         (names::TRANSMITTANCE, driven),
@@ -87,7 +91,7 @@ fn vocabulary(root: &Table, band: &Band, output: &Output) -> Vocabulary {
     ];
     Vocabulary {
         built_in: offered.into_iter().filter_map(|(name, has)| has.then_some(name)).collect(),
-        ports: ports.iter().map(|port| port.key().into()).collect(),
+        ports: ports.iter().map(|port| port.name.text.clone()).collect(),
         probes: output.probes.iter().map(|probe| probe.name.clone()).collect(),
         knows_frequency: band.frequencies.is_some(),
     }

@@ -117,7 +117,7 @@ impl Problem {
             convention,
             band,
         };
-        quantities::read(root, &problem.band, &mut problem.output)?;
+        quantities::read(root, &problem.band, &problem.boundaries, &mut problem.output)?;
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
         Ok(problem)

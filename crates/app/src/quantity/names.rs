@@ -9,7 +9,7 @@ pub(crate) const TARGET_STRENGTH: &str = "target_strength_db";
 
 /// Each with what a problem needs to have it, and its name in a plot.
 pub(crate) const BUILT_IN: [(&str, &str, &str); 6] = [
-    (TRANSMISSION_LOSS, "a port with `incident`, and another port", "Transmission loss"),
+    (TRANSMISSION_LOSS, "a port with `incident`, and another without", "Transmission loss"),
     (ABSORPTION, "a port with `incident`", "Absorption"),
     (REFLECTANCE, "a port with `incident`", "Reflectance"),
     (TRANSMITTANCE, "a port with `incident`", "Transmittance"),
@@ -24,9 +24,10 @@ pub(crate) fn amplitude_prefix(port: &str) -> String {
     format!("amplitude_{}_", port.chars().map(plain).collect::<String>())
 }
 
-/// The name of a mode's amplitude. A negative order has an `m` for its sign.
+/// The name of a mode's amplitude. A negative order has an `m` for its sign, and `_` parts
+/// the two orders of a grating in space.
 pub(crate) fn amplitude(port: &str, mode: &str) -> String {
-    amplitude_prefix(port) + &mode.replace('-', "m")
+    amplitude_prefix(port) + &mode.replace('-', "m").replace(',', "_")
 }
 
 /// Whether the name says that its quantity is in decibels.

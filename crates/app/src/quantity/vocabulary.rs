@@ -41,10 +41,11 @@ impl Vocabulary {
 
     /// Whether this is the amplitude of a port's mode. Which modes there are shows only in a run.
     pub(super) fn is_amplitude(&self, name: &str) -> bool {
-        let is_mode = |mode: &str| {
-            let digits = mode.strip_prefix('m').unwrap_or(mode);
+        let is_order = |order: &str| {
+            let digits = order.strip_prefix('m').unwrap_or(order);
             digits.parse::<u32>().is_ok_and(|number| number.to_string() == digits)
         };
+        let is_mode = |mode: &str| mode.splitn(2, '_').all(is_order);
         self.ports
             .iter()
             .any(|port| name.strip_prefix(&amplitude_prefix(port)).is_some_and(is_mode))

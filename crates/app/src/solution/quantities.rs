@@ -77,8 +77,7 @@ impl Stack {
             |factor: f64, powers: &[f64]| powers.iter().map(|it| factor * it.log10()).collect();
         let mut found: Vec<(&str, Vec<f64>)> = Vec::new();
         if let Some(reflected) = power(Observation::REFLECTED) {
-            let leads_on =
-                self.powers.get(Observation::TRANSMITTED).is_some_and(|it| !it.is_empty());
+            let leads_on = self.powers.get(Observation::TRANSMITTED).is_some();
             let transmitted = power(Observation::TRANSMITTED).unwrap_or(vec![0.0; reflected.len()]);
             found.extend(
                 leads_on.then(|| (names::TRANSMISSION_LOSS, decibels(-10.0, &transmitted))),

@@ -69,13 +69,11 @@ fn port_quantities_match_their_integrals_after_storage() {
 #[test]
 fn a_single_port_has_no_transmission_loss() {
     let reflected = observation("reflected", &[[0.6, 0.0, 0.0, 0.0].map(Complex64::from)]);
-    for others in [vec![], vec![observation("transmitted", &[])]] {
-        let observations = [vec![reflected.clone()], others].concat();
-        let found = Solution::new(SolutionParts { observations, ..parts() }).quantities();
-        let means: Vec<_> = found.iter().map(|(name, it)| (name.as_str(), it.mean())).collect();
-        assert_eq!(means, [("absorption", 0.64), ("reflectance", 0.36), ("transmittance", 0.0)]);
-        assert_eq!(found[0].1.sobol_total("air"), None);
-    }
+    let found =
+        Solution::new(SolutionParts { observations: vec![reflected], ..parts() }).quantities();
+    let means: Vec<_> = found.iter().map(|(name, it)| (name.as_str(), it.mean())).collect();
+    assert_eq!(means, [("absorption", 0.64), ("reflectance", 0.36), ("transmittance", 0.0)]);
+    assert_eq!(found[0].1.sobol_total("air"), None);
 }
 
 #[test]
