@@ -142,6 +142,35 @@ fn the_main_cause_is_that_of_the_level_and_not_of_the_phase() {
 }
 
 #[test]
+fn the_spread_at_a_probe_does_not_depend_on_how_many_others_there_are() {
+    let sandbox = Sandbox::new();
+    let alone = &sandbox.solve(&format!("{LOSSY}output.pictures = false"))["runs"][0]["probes"][0];
+    sandbox.write("points.csv", "0.5,0.05\n".repeat(299) + "1.0,0.05\n");
+    let printed = sandbox.run("evaluate out --probes points.csv --json".split(' ')).exits(0).stdout;
+    let among = &printed.parse::<Value>().unwrap()["probes"][299];
+    for path in ["/amplitude/std", "/level_db/std", "/level_db/sobol_first/loss"] {
+        let [alone, among] = [alone, among].map(|probe| real(probe.pointer(path).unwrap()));
+        assert_relative_eq!(alone, among, max_relative = 1e-9);
+    }
+}
+
+#[test]
+fn the_amplitude_in_a_field_of_many_modes_has_the_mean_square_of_the_expansion() {
+    let field =
+        "random = [{ on = 'b', covariance = 'gaussian', std = 0.1, length = 0.2, modes = 6 }]";
+    let lines = LOSSY.lines().map(|line| if line.starts_with("random") { field } else { line });
+    let problem = Vec::from_iter(lines).join("\n").replace("degree = 4", "degree = 2");
+    let probe = &Sandbox::new().solve(&problem)["runs"][0]["probes"][0];
+    let square = stochelm_tests::complex(&probe["mean"]).norm_sqr() + real(&probe["variance"]);
+    let [mean, std] = ["mean", "std"].map(|key| real(&probe["amplitude"][key]));
+    // The mean of 10,000 draws has a standard error of 1 % of the spread.
+    assert_abs_diff_eq!(mean.hypot(std), square.sqrt(), epsilon = 0.03 * std);
+    let level = &probe["level_db"];
+    assert_relative_eq!(real(&level["std"]), 20.0 / 10f64.ln() * std / mean, max_relative = 0.05);
+    assert_eq!(level["sobol_first"], json!({ "random 1": 1.0 }));
+}
+
+#[test]
 fn a_formula_in_a_probe_has_the_moments_of_the_expansion_and_a_yield() {
     let problem = format!(
         "{LOSSY}[quantities]\npower = 'end * conj(end)'\nphase = 'arg(end)'\nlag = '-phase / k'\n\

@@ -61,12 +61,23 @@ pub(crate) fn spreads(
     let Some(design) = design.filter(|_| sampling.samples > 0 && !plain) else { return Vec::new() };
     let (entries, mut spreads) = (parts.entry_names(), Vec::new());
     let batch = (HELD_VALUES / design.point_count()).max(1);
+    // Several batches share the values of the right factor, which cost far more than their own.
+    let shared = rows.shape().0 > batch && rows.rank() * design.point_count() <= 4 * HELD_VALUES;
+    let weights: Option<Vec<_>> = shared.then(|| {
+        blocks(&parts.basis, &design, Array2::eye(rows.rank()).view(), rows.right()).collect()
+    });
     for left in rows.left().axis_chunks_iter(Axis(0), batch) {
         let mut amplitudes = vec![Vec::new(); left.nrows()];
-        for block in blocks(&parts.basis, &design, left, rows.right()) {
+        let mut add = |block: Array2<Complex64>| {
             amplitudes.par_iter_mut().enumerate().for_each(|(row, amplitudes)| {
                 amplitudes.extend(block.row(row).iter().map(|u| u.norm_sqr().sqrt()));
             });
+        };
+        match &weights {
+            Some(weights) => weights
+                .iter()
+                .for_each(|it| add(product(left, it.view()).expect("factors of one rank"))),
+            None => blocks(&parts.basis, &design, left, rows.right()).for_each(add),
         }
         spreads.par_extend(amplitudes.into_par_iter().map(|amplitudes: Vec<f64>| {
             let levels: Vec<f64> = amplitudes.iter().map(|&it| sampling.level(it)).collect();
