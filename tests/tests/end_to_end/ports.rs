@@ -158,3 +158,38 @@ fn a_weak_transmitted_wave_has_its_error_measured() {
     let stderr = Sandbox::new().attempt(problem).exits(0).stderr;
     assert!(stderr.contains("the wave that leaves through port \"right\" is off by"), "{stderr}");
 }
+
+#[test]
+fn a_random_layer_between_periodic_sides_has_the_mean_reflectance_of_airys_formula() {
+    let problem = "
+        wavenumber = 5
+        [mesh]
+        shape = 'rectangle'
+        size = [0.4, 1]
+        spacing = 0.1
+        element = 'p3'
+        regions = [{ name = 'film', shape = 'rectangle', origin = [0, 0.4], size = [0.4, 0.3] }]
+        [medium.regions.film]
+        b = 2.25
+        [[random]]
+        on = 'b'
+        region = 'film'
+        shape = 0.2
+        [chaos]
+        degree = 5
+        [boundary]
+        left = { type = 'periodic', partner = 'right' }
+        top = { type = 'port', incident = 1, angle = 30 }
+        bottom = { type = 'port' }";
+    let reflectance = |xi: f64| {
+        let (down, onward) = (0.75_f64.sqrt(), (2.0 + 0.2 * xi).sqrt());
+        let (r, trip) = ((down - onward) / (down + onward), Complex64::cis(-3.0 * onward));
+        (r * (1.0 - trip) / (1.0 - r * r * trip)).norm_sqr()
+    };
+    let points = (0..1000).map(|i| 3_f64.sqrt() * ((f64::from(i) + 0.5) / 500.0 - 1.0));
+    let exact = points.map(reflectance).sum::<f64>() / 1000.0;
+    let summary = Sandbox::new().solve(problem);
+    let mean = |name: &str| real(&summary["runs"][0]["quantities"][name]["mean"]);
+    assert!((mean("reflectance") - exact).abs() < 1e-4, "{} and {exact}", mean("reflectance"));
+    assert!((mean("transmittance") + exact - 1.0).abs() < 1e-4);
+}

@@ -7,11 +7,7 @@ use stochelm_formats::Result;
 
 use super::grid::Grid;
 use crate::problem::{Tone, Value};
-
-/// The power amplitudes of the ports that send a wave in, and of all others. The sum of their
-/// squares is a share of the incident power.
-pub(super) const REFLECTED: &str = "reflected";
-pub(super) const TRANSMITTED: &str = "transmitted";
+use crate::solution::Observation;
 
 /// The statement with the modes that are sent in, and with their angle.
 pub(super) fn feed<'a>(
@@ -82,7 +78,7 @@ pub(super) fn observations(
     };
     let mut all = Vec::new();
     if ports.iter().any(|port| port.is_fed) {
-        for (name, is_fed) in [(REFLECTED, true), (TRANSMITTED, false)] {
+        for (name, is_fed) in [(Observation::REFLECTED, true), (Observation::TRANSMITTED, false)] {
             let own = ports.iter().filter(|port| port.is_fed == is_fed);
             let parts = own.map(|port| rows(&port.powers)).collect::<Result<Vec<_>>>()?;
             let views: Vec<_> = parts.iter().map(|part| part.view()).collect();

@@ -3,6 +3,7 @@
 mod assembly;
 mod convergence;
 mod generation;
+mod grating;
 mod mesh;
 mod orders;
 mod periodic;
