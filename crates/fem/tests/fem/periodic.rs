@@ -72,7 +72,7 @@ fn a_cell_that_is_periodic_both_ways_reflects_as_fresnel_says() {
     let (r, exact) = fresnel(k, angle, substrate);
     assert!(found.error(&space, exact) < 2e-3);
     assert!((found.share(0) - r.norm_sqr()).abs() < 1e-5);
-    assert_eq!(found.ports[1].labels[0], "0,0");
+    assert_eq!(found.ports[1].labels[0], "0_0");
 }
 
 #[test]

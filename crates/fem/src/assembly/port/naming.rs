@@ -81,7 +81,7 @@ impl Named {
         let label = |&n: &usize| match (is_periodic, mesh.dimension(), indices[chosen[n]]) {
             (false, ..) => n.to_string(),
             (true, 2, [first, _]) => first.to_string(),
-            (true, _, [first, second]) => format!("{first},{second}"),
+            (true, _, [first, second]) => format!("{first}_{second}"),
         };
         let envelope = |i: usize, n: usize| modes[order[n]][(i, 0)] / section.carrier[i];
         Some(Self {

@@ -19,7 +19,7 @@ pub struct PortWaves {
     /// Whether a wave is sent in here.
     pub is_fed: bool,
     /// The number of each mode, or between periodic sides its diffraction order: `-1`, or in three
-    /// dimensions `-1,0`.
+    /// dimensions `-1_0`.
     pub labels: Vec<String>,
     /// Whether each mode propagates in the nominal medium.
     pub propagates: Vec<bool>,
