@@ -268,7 +268,7 @@ impl<'a> Response<'a> {
                 grid.space.unknown(node).into_iter().for_each(|row| load[row] += weight);
             }
         }
-        let adjoints = self.factor.solve(loads.view())?;
+        let adjoints = self.factor.solve_transposed(loads.view())?;
 
         let mut variances = vec![Variance::default(); outputs.len()];
         for (input, field) in self.media.inputs.iter().zip(&self.fields) {

@@ -1,7 +1,7 @@
 //! How outputs respond to a small change in the medium, by the adjoint method.
 //!
-//! An output gᵀu of the system K u = f changes by wᵀ(δf − δK u), where K w = g, since K is
-//! symmetric. With u for the total field, that is
+//! An output gᵀu of the system K u = f changes by wᵀ(δf − δK u), where Kᵀ w = g. K is symmetric
+//! unless a phase lies between periodic sides. With u for the total field, that is
 //!
 //! k² ∫ δb u w − ∫ δa ∇u·∇w + ∫_Γ δa (h − ikβu) w.
 //!
@@ -29,8 +29,9 @@ impl WeakForm<'_> {
     /// The derivative of each output (columns) with respect to a field's value at each node (rows).
     /// The field multiplies `change`, and so changes the medium on `cells`.
     ///
-    /// `solution` solves the mean problem. Each column of `adjoints` solves it with the weights of
-    /// an output for its load. The sum of a column of the result is the response to `change` itself.
+    /// `solution` solves the mean problem. Each column of `adjoints` solves its transpose with the
+    /// weights of an output for its load. The sum of a column of the result is the response
+    /// to `change` itself.
     ///
     /// # Errors
     /// If a cell is out of range or in the layer, or an array does not have a row for each unknown.

@@ -130,6 +130,22 @@ impl Factor {
         Ok(x)
     }
 
+    /// K⁻ᵀ times a block of columns, without conjugation: the adjoint solutions of outputs.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve).
+    pub fn solve_transposed(&self, rhs: ArrayView2<Complex64>) -> Result<Array2<Complex64>, Error> {
+        if matches!(self.kind, Kind::Symmetric { .. }) {
+            return self.solve(rhs);
+        }
+        Error::check_shape("the right-hand side", rhs.dim(), (self.size, rhs.ncols()))?;
+        let mut x = zeros(rhs.nrows(), rhs.ncols());
+        x.zip_mut_with(&rhs, |entry, value| *entry = value.conj());
+        self.solve_adjoint_in_place(x.view_mut(), &NEVER);
+        x.mapv_inplace(|entry| entry.conj());
+        Ok(x)
+    }
+
     pub(crate) fn size(&self) -> usize {
         self.size
     }

@@ -104,3 +104,15 @@ fn high_order_solids_and_fronts_of_thousands_of_rows_solve() {
         assert!(relative_residual(&matrix, 3) < 1e-9, "{} rows", matrix.rows());
     }
 }
+
+#[test]
+fn the_transposed_solve_inverts_the_transpose_of_either_kind_of_matrix() {
+    let symmetric = helmholtz(&[9, 4], 0.3, 0.1);
+    let mut skewed = symmetric.clone();
+    skewed[[0, 1]] *= Complex64::cis(0.7);
+    let rhs = random(5, 36, 3);
+    for matrix in [symmetric, skewed] {
+        let x = Factor::new(matrix.view()).unwrap().solve_transposed(rhs.view()).unwrap();
+        assert!(norm(&(&matrix.transpose_into() * &x - &rhs)) < 1e-11);
+    }
+}
