@@ -91,6 +91,14 @@ fn the_lognormal_medium_turns_coherent_power_into_spread_and_keeps_the_sum() {
 }
 
 #[test]
+fn the_round_silencer_absorbs_and_its_loss_grows_with_frequency() {
+    let runs = solve("round-silencer.toml");
+    let quantity = |run: &Value, name: &str| real(&run["quantities"][name]["mean"]);
+    assert!(runs.iter().all(|run| (0.1..1.0).contains(&quantity(run, "absorption"))));
+    assert!(runs.is_sorted_by_key(|run| quantity(run, "transmission_loss_db")));
+}
+
+#[test]
 fn the_tutorials_bend_passes_less_than_it_receives() {
     let outlet = &solve("bend.toml")[0]["probes"][0];
     assert!(mean_square(outlet, 0.0) < 1.0 && real(&outlet["variance"]) > 0.0);
@@ -113,8 +121,8 @@ fn the_muffler_conserves_power_once_its_wool_is_air() {
     let (reflected, transmitted) = reflected_and_transmitted(&solve("muffler.toml")[0]);
     assert!(reflected + transmitted < 0.9, "{reflected} {transmitted}");
 
-    let empty = problem.replace("[1.9, -1.1]", "1.2").replace("[235, 75]", "343");
-    let certain = empty.replace("std = 0.05", "std = 1e-6").replace("shape = 0.03", "shape = 1e-6");
+    let empty = problem.replace("regions.wool =", "# regions.wool =");
+    let certain = empty.replace("{ distribution = \"uniform\", range = [283, 303] }", "293");
     let (reflected, transmitted) =
         reflected_and_transmitted(&Sandbox::new().solve(&certain)["runs"][0]);
     assert!((reflected + transmitted - 1.0).abs() < 2e-3, "{reflected} {transmitted}");

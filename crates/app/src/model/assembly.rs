@@ -24,17 +24,37 @@ pub(super) fn weak_form_like<'a>(
     wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
 }
 
+/// The form of a draw of the parameters, with the PML and the absorbing walls of the nominal problem.
+pub(super) fn weak_form_beside<'a>(
+    media: &'a Media<'_>,
+    nominal: &'a Media<'_>,
+    form: &WeakForm<'_>,
+) -> Result<WeakForm<'a>> {
+    let wave = statement(media)?
+        .absorbing_for(|at| nominal.mean.at(at))
+        .ports_like(form)
+        .layer_from(form, 1.0);
+    wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
+}
+
 fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
     let (problem, space, tone) = (&*media.grid.problem, &media.grid.space, media.tone);
     let mut wave = WaveProblem::new(space, tone.wavenumber, |at| media.mean.at(at))
         .background(media.background);
     if let Some(incident) = &problem.incident {
-        wave = wave.incident(incident.direction);
+        wave = wave.incident(incident.direction_in(tone.draw)?);
     }
     for boundary in &problem.boundaries {
         let name = &boundary.name.text;
         if let Some(value) = &boundary.value {
             wave = wave.value(name, value.at(tone, &space.value_points(name))?);
+        }
+        if let Some(wall) = &boundary.wall {
+            let data = |points: Vec<_>| wall.data(&problem.materials, tone, &points);
+            wave = match wall.is_driven() {
+                true => wave.absolute(name).value(name, data(space.value_points(name))?),
+                false => wave.absolute(name).beta(name, data(space.beta_points(name))?),
+            };
         }
         if let Some(beta) = &boundary.beta {
             wave = wave.beta(name, beta.at(tone, &space.beta_points(name))?);

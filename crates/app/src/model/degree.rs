@@ -5,14 +5,15 @@ use std::time::{Duration, Instant};
 
 use ndarray::{Array2, s};
 use stochelm_chaos::{Basis, term_count};
-use stochelm_fem::{Term, WeakForm};
+use stochelm_fem::Term;
 use stochelm_formats::Result;
 use stochelm_krylov::{Factor, Options, Report, Solver, Step};
 use stochelm_lowrank::LowRank;
 
+use super::compression::Compressed;
 use super::estimate::{self, Estimate};
 use super::limits;
-use super::media::Media;
+use super::realisation::Nominal;
 use super::system::System;
 use crate::convention::TimeConvention;
 use crate::figures::percent;
@@ -27,6 +28,11 @@ const GROWTH: f64 = 1.3;
 const PATIENCE: usize = 2;
 /// An estimate is better if it is below this share of the best so far.
 const PROGRESS: f64 = 0.8;
+
+/// A tail with this share of the variance of an output's modulus is worth ten times the cheap terms.
+const POOR_LEVEL: f64 = 0.05;
+/// One with this share is worth a warning.
+const DOUBTFUL_LEVEL: f64 = 0.5;
 
 /// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,8 +96,8 @@ fn is_dear(basis: &Basis, unknowns: usize) -> bool {
 }
 
 pub(super) struct Search<'a> {
-    pub(super) media: &'a Media<'a>,
-    pub(super) form: &'a WeakForm<'a>,
+    pub(super) nominal: Nominal<'a>,
+    pub(super) compressed: Option<&'a Compressed>,
     pub(super) factor: Factor,
     pub(super) monitor: &'a Monitor<'a>,
     pub(super) times: Times,
@@ -100,8 +106,8 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// The best attempt, and a warning if its variance is not within the tolerance.
     pub(super) fn run(&mut self, mean: Term) -> Result<(Attempt, Option<Warning>)> {
-        let chaos = &self.media.grid.problem.chaos;
-        let degree = chaos.first_degree(self.media.modes.len());
+        let chaos = &self.nominal.media.grid.problem.chaos;
+        let degree = chaos.first_degree(self.nominal.media.modes.len());
         let mut best = self.attempt(degree, Some(mean), None)?;
         let mut obstacle = None;
         if chaos.degree.is_none() && best.report.converged() {
@@ -109,17 +115,24 @@ impl Search<'_> {
             self.monitor.check()?;
         }
         let doubtful = best.report.converged() && best.estimate.variance > chaos.tolerance;
-        let warning = doubtful.then(|| self.warning(&best, obstacle));
+        let warning =
+            doubtful.then(|| self.warning(&best, obstacle)).or_else(|| self.level_warning(&best));
         Ok((best, warning))
     }
 
     /// Improves `best` until it suffices, or says what stood in the way.
     fn raise(&mut self, best: &mut Attempt) -> Result<(), String> {
-        let chaos = &self.media.grid.problem.chaos;
+        let chaos = &self.nominal.media.grid.problem.chaos;
         let mut basis = best.basis.clone();
         let (mut setbacks, mut record) = (0, best.estimate.variance);
-        while !best.suffices(chaos.tolerance) {
+        while !best.suffices(chaos.tolerance) || best.estimate.level > chaos.tolerance / 2.0 {
             let degree = next_degree(chaos, &basis)?;
+            let terms = term_count(basis.variable_count(), degree).unwrap_or(usize::MAX);
+            let affordable =
+                Chaos::CHEAP_TERMS * if best.estimate.level > POOR_LEVEL { 10 } else { 1 };
+            if best.suffices(chaos.tolerance) && (terms > affordable || setbacks >= PATIENCE) {
+                return Err(format!("the next degree has {terms} terms"));
+            }
             let attempt = self
                 .attempt(degree, None, Some(best))
                 .map_err(|error| format!("degree {degree} was refused ({error})"))?;
@@ -150,12 +163,12 @@ impl Search<'_> {
         mean: Option<Term>,
         last: Option<&Attempt>,
     ) -> Result<Attempt> {
-        let (start, grid) = (Instant::now(), self.media.grid);
-        let mean = mean.map_or_else(|| self.form.mean(), Ok);
+        let (start, grid) = (Instant::now(), self.nominal.media.grid);
+        let mean = mean.map_or_else(|| self.nominal.form.mean(), Ok);
         let mean = mean.map_err(|error| grid.blame(error))?;
         let system = System::assemble(
-            self.media,
-            self.form,
+            self.nominal,
+            self.compressed,
             mean,
             degree,
             TimeConvention::Positive,
@@ -167,10 +180,11 @@ impl Search<'_> {
         tracing::info!(
             "degree {degree} has {} chaos terms and {} matrices",
             system.basis.term_count(),
-            system.indices.len()
+            system.polynomials.len()
         );
         let guess = last.and_then(|last| last.padded(system.basis.term_count()));
-        let (options, wavenumber) = (solver_options(&grid.problem), self.media.tone.wavenumber);
+        let (options, wavenumber) =
+            (solver_options(&grid.problem), self.nominal.media.tone.wavenumber);
         let progress = |step: &Step| self.monitor.tell(Event::Step { wavenumber, degree, step });
         let mut solver = Solver::new(&system.operator, &self.factor)
             .options(options)
@@ -184,10 +198,23 @@ impl Search<'_> {
         let (unknowns, report) = solved.map_err(|error| grid.fault(error))?;
         self.times.solve += start.elapsed();
 
-        let estimate = estimate::of(self.media, &system, &self.factor, &unknowns, &report)
+        let mut estimate = estimate::of(self.nominal, &system, &self.factor, &unknowns, &report)
             .map_err(|error| grid.fault(error))?;
+        // The solution's own decay cannot show what the data hold above the degree.
+        let tail = self.compressed.map_or(0.0, |it| it.tail(degree));
+        (estimate.variance, estimate.tail) = (estimate.variance.max(tail), estimate.tail.max(tail));
         tracing::debug!(degree, estimate.variance, estimate.tail, report.iterations, "solved");
         Ok(Attempt { unknowns, basis: system.basis, report, estimate })
+    }
+
+    fn level_warning(&self, best: &Attempt) -> Option<Warning> {
+        let message = format!(
+            "at {} and degree {} the spread of the field is right, but mostly its phase varies, and the spread \
+             of a level or a power may be far too large; set a higher `degree`",
+            self.nominal.media.label(),
+            best.basis.degree()
+        );
+        (best.estimate.level > DOUBTFUL_LEVEL).then(|| Warning::new("chaos-level", message))
     }
 
     fn warning(&self, best: &Attempt, obstacle: Option<String>) -> Warning {
@@ -207,9 +234,9 @@ impl Search<'_> {
         let message = format!(
             "at {} and degree {} the variance may be wrong by {error}, and the tolerance is {}; \
              {cure}{resonance}",
-            self.media.label(),
+            self.nominal.media.label(),
             best.basis.degree(),
-            percent(self.media.grid.problem.chaos.tolerance)
+            percent(self.nominal.media.grid.problem.chaos.tolerance)
         );
         Warning::new("chaos-degree", message)
     }

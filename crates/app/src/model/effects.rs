@@ -21,7 +21,9 @@ pub(super) fn of_model(grid: &Grid) -> Vec<Warning> {
         problem.sources.iter().filter_map(|it| point_source(grid, it)).collect();
     for boundary in &problem.boundaries {
         // A rigid wall is the default, and so may be stated anywhere.
-        let is_default = boundary.condition == Condition::Neumann && boundary.value.is_none();
+        let is_default = boundary.condition == Condition::Neumann
+            && boundary.value.is_none()
+            && boundary.wall.is_none();
         let is_zero = boundary.condition == Condition::Dirichlet
             && boundary.value.as_ref().is_none_or(|value| value.as_real_constant() == Some(0.0));
         if !is_default && !is_zero && grid.space.value_points(&boundary.name.text).is_empty() {
@@ -52,6 +54,12 @@ pub(super) fn of_model(grid: &Grid) -> Vec<Warning> {
             warnings.push(warning(&entry.place, cause));
         }
     }
+    warnings.extend(problem.parameters.unused().map(|it| {
+        warning(
+            &it.place,
+            format!("the parameter `{}` is never used; use it in a value, or remove it", it.name),
+        )
+    }));
     let idle = problem.output().idle_keys.iter();
     warnings.extend(idle.map(|(key, place)| {
         warning(place, format!("`{key}` has no effect without `probes`; add some, or remove it"))
@@ -72,6 +80,29 @@ fn point_source(grid: &Grid, source: &Source) -> Option<Warning> {
     Some(warning(place, format!("the source at {} has no effect, since {cause}", grid.point(*at))))
 }
 
+/// Warnings about porous models outside their range.
+pub(super) fn of_models(media: &Media<'_>) -> Result<Vec<Warning>> {
+    let (grid, problem, mut doubts) = (media.grid, &media.grid.problem, Vec::new());
+    let regions = problem
+        .materials
+        .regions
+        .iter()
+        .map(|(name, it)| (it, grid.mesh().region(&name.text).unwrap_or_default()));
+    for (material, cells) in
+        regions.chain(problem.materials.background.iter().map(|it| (it, &grid.physical_cells[..])))
+    {
+        if let Some(model) = material.model() {
+            doubts.extend(model.doubt(media.tone, &sample_points(&grid.space, cells).1)?);
+        }
+    }
+    for boundary in &problem.boundaries {
+        if let Some(model) = boundary.wall.as_ref().and_then(|wall| wall.model()) {
+            doubts.extend(model.doubt(media.tone, &grid.space.beta_points(&boundary.name.text))?);
+        }
+    }
+    Ok(doubts.into_iter().map(|doubt| Warning::new("model-range", doubt)).collect())
+}
+
 /// Those about the sources at one wavenumber.
 pub(super) fn of_run(media: &Media<'_>) -> Result<Vec<Warning>> {
     let (grid, mut warnings) = (media.grid, Vec::new());
@@ -80,7 +111,9 @@ pub(super) fn of_run(media: &Media<'_>) -> Result<Vec<Warning>> {
         let Source::Distributed { density, region } = source else { continue };
         let cells = grid.cells_of("source", region.as_ref())?;
         let cells = &cells[..if density.is_uniform() { cells.len().min(1) } else { cells.len() }];
-        if is_zero(&density.at(media.tone, &sample_points(&grid.space, cells).1)?) {
+        if !density.is_random()
+            && is_zero(&density.at(media.tone, &sample_points(&grid.space, cells).1)?)
+        {
             let cause = format!(
                 "at {} the source has no effect, since its `density` is 0 at every quadrature \
                  point; if it is narrower than a cell, make it a point source",

@@ -1,20 +1,14 @@
 //! From the unknowns to the total field on all nodes, in the problem's time convention.
 
-use std::sync::Arc;
-
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
-use stochelm_chaos::Basis;
 use stochelm_fem::{Point3, Radiation, WeakForm};
 use stochelm_formats::Result;
-use stochelm_lowrank::LowRank;
 
 use super::grid::Grid;
 use super::inputs::RandomInput;
-use super::media::Media;
-use super::ports;
 use crate::convention::TimeConvention;
-use crate::solution::{FarField, Observation, RandomEntry, Solution, SolutionParts, interpolation};
+use crate::solution::{Observation, interpolation};
 
 /// The field of one deterministic solve.
 pub(super) fn total(
@@ -37,7 +31,19 @@ pub(super) fn probe_weights(grid: &Grid, form: &WeakForm<'_>) -> Vec<Vec<(usize,
     grid.probes.iter().map(weights).collect()
 }
 
-/// The ring from which the far field follows. Unasked, an incident wave gets one if there is room.
+/// The ring from which the far field follows.
+pub(super) fn ring(
+    grid: &Grid,
+    inputs: &[RandomInput],
+    form: &WeakForm<'_>,
+) -> Result<Radiation, stochelm_fem::Error> {
+    let mut random = vec![false; grid.mesh().cell_count()];
+    let entries = inputs.iter().filter(|input| input.entry.parameter.is_none());
+    entries.flat_map(|input| input.cells.iter()).for_each(|&cell| random[cell] = true);
+    form.radiation(&(0..random.len()).filter(|&cell| random[cell]).collect::<Vec<_>>())
+}
+
+/// The ring, if the problem asks for a far field. Unasked, an incident wave gets one if there is room.
 pub(super) fn radiation(
     grid: &Grid,
     inputs: &[RandomInput],
@@ -45,11 +51,7 @@ pub(super) fn radiation(
 ) -> Result<Option<Radiation>> {
     let output = grid.problem.output();
     let by_default = grid.problem.incident.is_some() && !output.far_field_angles.is_empty();
-    let ring = || {
-        let mut random = vec![false; grid.mesh().cell_count()];
-        inputs.iter().flat_map(|input| input.cells.iter()).for_each(|&cell| random[cell] = true);
-        form.radiation(&(0..random.len()).filter(|&cell| random[cell]).collect::<Vec<_>>())
-    };
+    let ring = || ring(grid, inputs, form);
     match &output.far_field_request {
         Some(place) => ring().map(Some).map_err(|error| place.error(error)),
         None if by_default => {
@@ -91,85 +93,4 @@ pub(super) fn far_observations(
     let mut rows = vec![(Observation::SCATTERED, &around * &roots.insert_axis(Axis(1)))];
     rows.extend(back.map(|_| (Observation::BACKSCATTERED, backwards.to_owned())));
     Ok(rows)
-}
-
-/// The random field, from the chaos coefficients of the unknowns.
-pub(super) fn solution(
-    media: &Media<'_>,
-    form: &WeakForm<'_>,
-    ring: Option<&Radiation>,
-    (unknowns, basis): (&LowRank, &Arc<Basis>),
-    variance_floor: f64,
-) -> Result<Solution> {
-    let (grid, problem) = (media.grid, &media.grid.problem);
-    let (mut left, right) = scattered(grid, form, unknowns);
-    let far_field = ring.map(|ring| {
-        let angles = &problem.output().far_field_angles;
-        let pattern =
-            in_convention(grid, pattern(grid, ring, angles, left.view())?, right.clone())?;
-        Ok(FarField::new(angles.clone(), pattern, grid.mesh()))
-    });
-    let far_field = far_field.map_or(Ok(None), |it: Result<_>| it.map(Some))?;
-    let mut observations = Vec::new();
-    if let Some(ring) = ring {
-        for (name, rows) in far_observations(grid, ring, &ring.all_directions(), left.view())? {
-            let coefficients = in_convention(grid, rows, right.clone())?;
-            observations.push(Observation { name: name.into(), coefficients });
-        }
-    }
-    Zip::from(left.column_mut(0))
-        .and(grid.mesh().nodes())
-        .par_for_each(|value, &point| *value += form.incident(point));
-    let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
-    for (name, rows) in ports::observations(grid, &waves, left.view())? {
-        let coefficients = in_convention(grid, rows, right.clone())?;
-        observations.push(Observation { name, coefficients });
-    }
-    let entry = |input: &RandomInput| RandomEntry::new(input.name().into(), input.variables());
-    Ok(Solution::new(SolutionParts {
-        mesh: grid.mesh().clone(),
-        pml_region: grid.pml_region.clone(),
-        basis: basis.clone(),
-        coefficients: in_convention(grid, left, right)?,
-        wavenumber: media.tone.wavenumber,
-        frequency: problem.frequencies().and(media.tone.frequency),
-        convention: problem.convention(),
-        entries: media.inputs.iter().map(entry).collect(),
-        variance_floor,
-        far_field,
-        observations,
-        incident: form.incident_wave().cloned(),
-    }))
-}
-
-/// The factors of the scattered field on all nodes. Their first columns hold what is not random:
-/// the fixed values, times the constant polynomial.
-fn scattered(
-    grid: &Grid,
-    form: &WeakForm<'_>,
-    unknowns: &LowRank,
-) -> (Array2<Complex64>, Array2<Complex64>) {
-    let (rows, columns) = (unknowns.left(), unknowns.rank() + 1);
-    let mut left = Array2::zeros((grid.mesh().nodes().len(), columns));
-    Zip::indexed(left.rows_mut()).par_for_each(|node, mut row| match grid.space.unknown(node) {
-        Some(unknown) => row.slice_mut(s![1..]).assign(&rows.row(unknown)),
-        None => row[0] = form.fixed_values()[node],
-    });
-    let mut right = Array2::zeros((unknowns.shape().1, columns));
-    right[[0, 0]] = Complex64::ONE;
-    right.slice_mut(s![.., 1..]).assign(&unknowns.right());
-    (left, right)
-}
-
-fn in_convention(
-    grid: &Grid,
-    mut left: Array2<Complex64>,
-    mut right: Array2<Complex64>,
-) -> Result<LowRank> {
-    if grid.problem.convention() == TimeConvention::Negative {
-        [&mut left, &mut right]
-            .into_iter()
-            .for_each(|factor| factor.par_mapv_inplace(|z| z.conj()));
-    }
-    LowRank::new(left, right).map_err(|error| grid.fault(error))
 }

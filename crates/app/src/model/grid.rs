@@ -12,9 +12,10 @@ use stochelm_krylov::{self as krylov, Factor, SymbolicFactor};
 
 use super::blame::blame;
 use super::limits::{self, Size};
+use super::motion::Motion;
 use crate::figures;
 use crate::monitor::Monitor;
-use crate::problem::{Domain, Element, Layer, Name, Problem, Slice, Source};
+use crate::problem::{Domain, Element, Layer, Name, Problem, Slice, Source, Tone};
 
 /// What the sides of built-in shapes are called by default.
 const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
@@ -31,6 +32,7 @@ pub(super) struct Grid {
     pub(super) weights: Vec<f64>,
     pub(super) probes: Vec<MeshPoint>,
     symbolic: OnceLock<SymbolicFactor>,
+    motion: OnceLock<Motion>,
 }
 
 impl Grid {
@@ -47,9 +49,18 @@ impl Grid {
         let physical_cells: Arc<[usize]> =
             (0..space.mesh().cell_count()).filter(|&cell| !space.in_pml(cell)).collect();
         let weights = space.mesh().nodal_weights(physical_cells.iter().copied());
-        let (probes, symbolic) = Default::default();
-        let mut grid =
-            Self { problem, element, space, pml_region, physical_cells, weights, probes, symbolic };
+        let (probes, symbolic, motion) = Default::default();
+        let mut grid = Self {
+            problem,
+            element,
+            space,
+            pml_region,
+            physical_cells,
+            weights,
+            probes,
+            symbolic,
+            motion,
+        };
         let probes = grid.problem.output().probes.iter();
         grid.probes =
             probes.map(|it| grid.locate("probe", it.at, &it.place)).collect::<Result<_>>()?;
@@ -60,6 +71,47 @@ impl Grid {
 
     pub(super) fn mesh(&self) -> &Arc<Mesh> {
         self.space.mesh()
+    }
+
+    /// How the nodes move, if any surface does.
+    pub(super) fn motion(&self) -> Result<Option<&Motion>> {
+        if self.problem.moves() && self.motion.get().is_none() {
+            let motion = Motion::new(&self.problem, &self.space)?;
+            self.motion.get_or_init(|| motion);
+        }
+        Ok(self.motion.get())
+    }
+
+    /// The grid of a draw, if any surface moves. Its weights and its probes stay those of this one.
+    pub(super) fn moved(&self, tone: Tone) -> Result<Option<Self>> {
+        let Some(motion) = self.motion()? else { return Ok(None) };
+        let moves = motion.displacements(&self.problem, &self.space, tone)?;
+        let nodes =
+            self.mesh().nodes().iter().zip(moves).map(|(x, d)| [0, 1, 2].map(|i| x[i] + d[i]));
+        let place = self
+            .problem
+            .displacements
+            .first()
+            .map_or(&self.problem.geometry.place, |it| &it.normal.place);
+        let space = self.space.moved(nodes.collect()).map_err(|error| {
+            // The cure that follows is for a mesh file.
+            let text = error.to_string();
+            place.error(format!(
+                "the displacement folds the mesh, since {}",
+                text.split([':', ';']).next().unwrap_or(&text)
+            ))
+        })?;
+        Ok(Some(Self {
+            problem: self.problem.clone(),
+            element: self.element,
+            space,
+            pml_region: self.pml_region.clone(),
+            physical_cells: self.physical_cells.clone(),
+            weights: self.weights.clone(),
+            probes: self.probes.clone(),
+            symbolic: OnceLock::new(),
+            motion: OnceLock::new(),
+        }))
     }
 
     pub(super) fn size(&self, variables: usize) -> Size {

@@ -15,7 +15,7 @@ use super::limits;
 use crate::monitor::{Monitor, Stage};
 use crate::problem::{Correlated, Distribution, Field, Random};
 
-/// A `[[random]]` entry on the mesh.
+/// A `[[random]]` entry or a random parameter, on the mesh.
 #[derive(Clone, Debug)]
 pub struct RandomInput {
     pub(super) entry: Random,

@@ -25,7 +25,7 @@ pub(super) struct Mode<'m> {
 pub(super) struct Media<'m> {
     pub(super) grid: &'m Grid,
     pub(super) inputs: &'m [RandomInput],
-    pub(super) tone: Tone,
+    pub(super) tone: Tone<'m>,
     pub(super) mean: Mean,
     /// The medium of the far field.
     pub(super) background: Medium,
@@ -35,10 +35,13 @@ pub(super) struct Media<'m> {
 
 impl<'m> Media<'m> {
     pub(super) fn new(grid: &'m Grid, inputs: &'m [RandomInput], wavenumber: f64) -> Result<Self> {
-        let (problem, space) = (&grid.problem, &grid.space);
-        problem.check_wavenumber(wavenumber)?;
-        let tone = problem.band.tone(wavenumber);
-        let mut modes = Vec::new();
+        grid.problem.check_wavenumber(wavenumber)?;
+        Self::at(grid, inputs, grid.problem.band.tone(wavenumber))
+    }
+
+    /// The same for any draw of the parameters.
+    pub(super) fn at(grid: &'m Grid, inputs: &'m [RandomInput], tone: Tone<'m>) -> Result<Self> {
+        let (problem, space, mut modes) = (&grid.problem, &grid.space, Vec::new());
         for input in inputs {
             if let Field::Shape(shape) = &input.entry.field {
                 let profile = Profile::of(shape, tone, space, &input.cells)?;
@@ -96,7 +99,7 @@ impl<'m> Media<'m> {
     pub(super) fn realisation(&self, xi: &[f64]) -> impl Fn(&QuadraturePoint<'_>) -> Medium + Sync {
         let mut added = Vec::new();
         let mut lognormal = Vec::new();
-        for input in self.inputs {
+        for input in self.inputs.iter().filter(|input| input.entry.parameter.is_none()) {
             let (modes, xi) = (&self.modes[input.variables()], &xi[input.variables()]);
             if input.entry.is_lognormal() {
                 lognormal.push((input, modes, xi));

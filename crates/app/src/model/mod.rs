@@ -12,6 +12,7 @@
 mod accuracy;
 mod assembly;
 mod blame;
+mod compression;
 mod degree;
 mod effects;
 mod estimate;
@@ -23,9 +24,13 @@ mod lognormal;
 mod mean;
 mod media;
 mod meshing;
+mod motion;
+mod outputs;
+mod polynomial;
 mod ports;
 mod positivity;
 mod profile;
+mod realisation;
 mod resolution;
 mod run;
 mod sampling;
@@ -43,11 +48,13 @@ use stochelm_fem::{Mesh, ShapeMesh, TriangleMesh};
 use stochelm_formats::Result;
 use stochelm_krylov::Step;
 
+use compression::Compressed;
 pub use degree::Times;
 use grid::Grid;
 pub use inputs::RandomInput;
 use media::Media;
 use meshing::Meshed;
+use realisation::Nominal;
 pub use run::Run;
 pub use sampling::Verification;
 pub use system::System;
@@ -127,6 +134,7 @@ impl Model {
         if grid.size(0).factor_may_not_fit() {
             grid.symbolic(&grid.space.pattern(Complex64::ONE), monitor)?;
         }
+        grid.motion()?;
         let meshing_time = start.elapsed();
         let inputs = inputs::expand(&grid, monitor)?;
         let kl_time = start.elapsed() - meshing_time;
@@ -166,7 +174,7 @@ impl Model {
         self.grid.space.free_nodes()
     }
 
-    /// The `[[random]]` entries, in file order.
+    /// The `[[random]]` entries and then the random parameters, each in file order.
     pub fn random_inputs(&self) -> &[RandomInput] {
         &self.inputs
     }
@@ -213,19 +221,27 @@ impl Model {
     /// Assembles the Galerkin system, in the problem's time convention.
     ///
     /// # Errors
-    /// As [`Model::solve`], except that nothing is factored.
+    /// As [`Model::solve`], except that nothing is factored unless a parameter is random.
     pub fn system(&self, wavenumber: f64, degree: usize) -> Result<System> {
         let media = self.media(wavenumber)?;
         positivity::check(&media)?;
         let form = assembly::weak_form(&media)?;
         let mean = form.mean().map_err(|error| self.grid.blame(error))?;
+        let (nominal, monitor) = (Nominal { media: &media, form: &form }, Monitor::default());
+        let compressed = nominal.needs_compression().then(|| {
+            nominal.check_ranges()?;
+            let factor =
+                self.grid.factor("the mean problem", wavenumber, &mean.matrix, &monitor)?;
+            Compressed::new(nominal, &mean, &factor, &monitor)
+        });
+        let compressed = compressed.transpose()?;
         System::assemble(
-            &media,
-            &form,
+            nominal,
+            compressed.as_ref(),
             mean,
             degree,
             self.problem().convention(),
-            &Monitor::default(),
+            &monitor,
         )
     }
 

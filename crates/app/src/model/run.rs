@@ -7,11 +7,13 @@ use stochelm_formats::Result;
 use stochelm_krylov::Report;
 
 use super::accuracy::{self, Solved};
+use super::compression::Compressed;
 use super::degree::{Search, Times};
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
-use super::{assembly, effects, field, positivity, resolution, truncation};
+use super::realisation::Nominal;
+use super::{assembly, effects, field, outputs, positivity, resolution, truncation};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Solution;
 use crate::warning::Warning;
@@ -108,9 +110,23 @@ pub(super) fn solve(
     let mut warnings = resolution::of_media(&media)?;
     warnings.extend(positivity::check(&media)?);
     let form = assembly::weak_form(&media)?;
-    let ring = field::radiation(grid, inputs, &form)?;
+    let nominal = Nominal { media: &media, form: &form };
+    let mut ring = field::radiation(grid, inputs, &form)?;
+    if nominal.has_parameters() {
+        nominal.check_ranges()?;
+        // A region that is background only at the means may leave no room for the ring.
+        let typical = vec![0.5; media.modes.len()];
+        if ring.is_some()
+            && nominal
+                .at(&typical, |media, form| field::radiation(media.grid, inputs, form))?
+                .is_none()
+        {
+            ring = None;
+        }
+    }
     let mean = form.mean().map_err(|error| grid.blame(error))?;
     warnings.extend(effects::of_run(&media)?);
+    warnings.extend(effects::of_models(&media)?);
     let assembly = start.elapsed();
 
     monitor.begin(Stage::Factorisation)?;
@@ -136,9 +152,16 @@ pub(super) fn solve(
         (&factor, mean.load.view()),
         monitor,
     )?);
+    let begun = Instant::now();
+    let compressed = nominal
+        .needs_compression()
+        .then(|| Compressed::new(nominal, &mean, &factor, monitor))
+        .transpose()?;
+    warnings.extend(compressed.as_ref().and_then(|it| it.warning.clone()));
+    let assembly = assembly + begun.elapsed();
     let times =
         Times { assembly, factorisation, measurement, solve: factorisation, total: Duration::ZERO };
-    let mut search = Search { media: &media, form: &form, factor, monitor, times };
+    let mut search = Search { nominal, compressed: compressed.as_ref(), factor, monitor, times };
     let (attempt, warning) = search.run(mean)?;
     warnings.extend(warning);
     let mut times = search.times;
@@ -146,8 +169,14 @@ pub(super) fn solve(
 
     let (unknowns, rank) = (attempt.unknowns.shape().0, attempt.unknowns.rank());
     let expansion = (&attempt.unknowns, &attempt.basis);
-    let solution =
-        field::solution(&media, &form, ring.as_ref(), expansion, attempt.estimate.noise)?;
+    let solution = outputs::solution(
+        nominal,
+        compressed.as_ref(),
+        ring.as_ref(),
+        expansion,
+        attempt.estimate.noise,
+        monitor,
+    )?;
     times.total = start.elapsed();
     let (report, variance_error) = (attempt.report, attempt.estimate.variance.min(1.0));
     Ok(Run {

@@ -4,12 +4,13 @@ use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::Serialize;
-use stochelm_fem::{MeshPoint, SampleBubble};
+use stochelm_fem::MeshPoint;
 use stochelm_formats::{Error, Result};
 
 use super::estimate::QUIET_PROBE;
 use super::grid::Grid;
 use super::media::Media;
+use super::realisation::{self, Nominal};
 use super::{assembly, field, inputs, limits};
 use crate::monitor::Monitor;
 use crate::solution::Solution;
@@ -60,18 +61,24 @@ pub(super) fn realise<T: Send>(
     let mean = form.mean().map_err(|error| grid.blame(error))?;
     let batch = limits::room_for_factors(
         grid.size(variables),
-        grid.symbolic(&mean.matrix, monitor)?.bytes(),
+        grid.symbolic(&mean.matrix, monitor)?.peak_bytes(),
     );
     drop(mean);
     let solve = |row| {
         monitor.check()?;
-        let term = form.sample(SampleBubble::Sampled, media.realisation(&points.row(row).to_vec()));
-        let term = term.map_err(|error| grid.blame(error))?;
-        let factor =
-            grid.factor("a sample of the medium", media.tone.wavenumber, &term.matrix, monitor)?;
-        let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
-        let unknowns = unknowns.map_err(|error| grid.fault(error))?;
-        Ok(each(row, field::total(grid, &form, unknowns.column(0))?.view()))
+        let xi = points.row(row).to_vec();
+        Nominal { media, form: &form }.at(&xi, |media, form| {
+            let term = realisation::sample(media, form, &xi)?;
+            let factor = grid.factor(
+                "a sample of the medium",
+                media.tone.wavenumber,
+                &term.matrix,
+                monitor,
+            )?;
+            let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
+            let unknowns = unknowns.map_err(|error| grid.fault(error))?;
+            Ok(each(row, field::total(media.grid, form, unknowns.column(0))?.view()))
+        })
     };
     let mut results = Vec::with_capacity(points.nrows());
     for first in (0..points.nrows()).step_by(batch) {

@@ -1,18 +1,22 @@
 //! The Galerkin system Σ Kₜ X Gₜ = B.
 //!
-//! The medium is Σ (aₜ, bₜ) ψₜ(ξ) over some chaos polynomials ψₜ, the first of them constant. Each
-//! gives a matrix Kₜ and a load fₜ, so that Gₜ = E[ψₜ ψ ψᵀ] and B = Σ fₜ E[ψₜ ψ]ᵀ.
+//! The problem is Σ (Kₜ, fₜ) θₜ(ξ) over some polynomials θₜ, the first of them constant, so that
+//! Gₜ = E[θₜ ψ ψᵀ] and B = Σ fₜ E[θₜ ψ]ᵀ. `[[random]]` entries give their terms in closed form, with
+//! one chaos polynomial for each θₜ. With parameters the terms are [`Compressed`].
 
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, MultiIndex};
-use stochelm_fem::{Term, WeakForm};
+use stochelm_fem::Term;
 use stochelm_formats::{Error, Result};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
+use super::compression::Compressed;
 use super::media::Media;
+use super::polynomial::{Polynomial, moments};
+use super::realisation::Nominal;
 use super::{inputs, limits, lognormal};
 use crate::convention::TimeConvention;
 use crate::monitor::Monitor;
@@ -26,8 +30,8 @@ pub struct System {
     pub(super) operator: KroneckerSum,
     pub(super) right_hand_side: LowRank,
     pub(super) basis: Arc<Basis>,
-    /// The ψₜ of each term: the constant, each variable, and then any lognormal products.
-    pub(super) indices: Vec<MultiIndex>,
+    /// The θₜ of each term.
+    pub(super) polynomials: Vec<Polynomial>,
     /// The term of each column of the right-hand side's left factor.
     pub(super) loaded_terms: Vec<usize>,
 }
@@ -50,8 +54,8 @@ impl System {
 
     /// `mean` is the form's own, which the caller may have factored first.
     pub(super) fn assemble(
-        media: &Media<'_>,
-        form: &WeakForm<'_>,
+        Nominal { media, form }: Nominal<'_>,
+        compressed: Option<&Compressed>,
         mean: Term,
         degree: usize,
         convention: TimeConvention,
@@ -59,17 +63,36 @@ impl System {
     ) -> Result<Self> {
         let grid = media.grid;
         let basis = basis(media, degree)?;
-        let variables = if basis.degree() == 0 { 0 } else { basis.variable_count() };
-        let mut indices = vec![MultiIndex::default()];
-        indices.extend((0..variables).map(|m| MultiIndex::new(&[&vec![0; m][..], &[1]].concat())));
-        indices.extend(lognormal::terms(media, &basis)?);
+        let mut polynomials = vec![Polynomial::from(MultiIndex::default())];
+        if let Some(compressed) = compressed {
+            polynomials.extend(compressed.terms.iter().map(|term| term.0.clone()));
+        } else {
+            let variables = if basis.degree() == 0 { 0 } else { basis.variable_count() };
+            let linear = (0..variables).map(|m| MultiIndex::new(&[&vec![0; m][..], &[1]].concat()));
+            polynomials
+                .extend(linear.chain(lognormal::terms(media, &basis)?).map(Polynomial::from));
+        }
+        let compressed = compressed.map(|compressed| (compressed, mean.clone()));
 
         let (mut mean, mut failure) = (Some(mean), None);
         let (mut loads, mut loaded_terms) = (Vec::<Array1<Complex64>>::new(), Vec::new());
-        let mut term = |number: usize, alpha: &MultiIndex| {
+        let mut term = |number: usize, theta: &Polynomial| {
             monitor.check()?;
-            let perturbation =
-                || form.perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
+            let perturbation = || {
+                let Some((compressed, pattern)) = &compressed else {
+                    let alpha = &theta.0[0].0;
+                    return form
+                        .perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
+                };
+                let (mut term, snapshot) = (pattern.clone(), &compressed.terms[number - 1].1);
+                term.matrix
+                    .data_mut()
+                    .iter_mut()
+                    .zip(&snapshot.entries)
+                    .for_each(|(entry, new)| *entry = *new);
+                term.load.assign(&snapshot.load);
+                Ok(term)
+            };
             let term = mean.take().map_or_else(perturbation, Ok);
             let mut term = term.map_err(|error| grid.blame(error))?;
             if convention == TimeConvention::Negative {
@@ -80,36 +103,21 @@ impl System {
                 loads.push(term.load);
                 loaded_terms.push(number);
             }
-            Ok((term.matrix, basis.triple_product_matrix(alpha).map_err(|e| grid.fault(e))?))
+            Ok((term.matrix, theta.coupling(&basis).map_err(|e| grid.fault(e))?))
         };
         // One term at a time, so that only the operator's compact copies add up.
-        let terms = indices.iter().enumerate().map_while(|(number, alpha)| {
-            term(number, alpha).map_err(|error: Error| failure = Some(error)).ok()
+        let terms = polynomials.iter().enumerate().map_while(|(number, theta)| {
+            term(number, theta).map_err(|error: Error| failure = Some(error)).ok()
         });
         let operator = KroneckerSum::new(terms);
         let operator = failure.map_or_else(|| operator.map_err(|e| grid.fault(e)), Err)?;
 
         let left = Array2::from_shape_fn((operator.shape().0, loads.len()), |(j, t)| loads[t][j]);
-        let right = moments(&basis, loaded_terms.iter().map(|&term| &indices[term]))
+        let right = moments(&basis, loaded_terms.iter().map(|&term| &polynomials[term]))
             .map_err(|error| grid.fault(error))?;
         let right_hand_side = LowRank::new(left, right).map_err(|error| grid.fault(error))?;
-        Ok(Self { operator, right_hand_side, basis: Arc::new(basis), indices, loaded_terms })
+        Ok(Self { operator, right_hand_side, basis: Arc::new(basis), polynomials, loaded_terms })
     }
-}
-
-/// E[ψ_α ψ] as a column for each α: the first row of G_α, which is zero if α is not in the basis.
-pub(super) fn moments<'a>(
-    basis: &Basis,
-    indices: impl ExactSizeIterator<Item = &'a MultiIndex>,
-) -> Result<Array2<Complex64>, stochelm_chaos::Error> {
-    let mut columns = Array2::zeros((basis.term_count(), indices.len()));
-    for (column, alpha) in indices.enumerate() {
-        let matrix = basis.triple_product_matrix(alpha)?;
-        for (term, &value) in matrix.outer_view(0).iter().flat_map(|row| row.iter()) {
-            columns[[term, column]] = value.into();
-        }
-    }
-    Ok(columns)
 }
 
 /// With nothing random there is only the constant, whatever the degree.

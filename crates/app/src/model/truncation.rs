@@ -21,11 +21,12 @@ use stochelm_krylov::Factor;
 use super::estimate::QUIET_PROBE;
 use super::grid::Grid;
 use super::inputs::RandomInput;
+use super::mean::Mean;
 use super::media::Media;
 use super::resolution::CAPTURED_VARIANCE;
 use crate::figures::{number, percent};
 use crate::monitor::Monitor;
-use crate::problem::Field;
+use crate::problem::{Draw, Drawn, Field, Tone};
 use crate::warning::Warning;
 
 /// The share of an output's variance that the modes may leave out.
@@ -40,6 +41,9 @@ const QUIET_ANGLE: f64 = 1e-4;
 const ROUNDING: f64 = 1e-20;
 /// Equal modes with less than this share of a field's variance give it no direction worth a warning.
 const SLIGHT_MODES: f64 = 1e-3;
+
+/// The step by which a parameter is differentiated, in standard deviations.
+const STEP: f64 = 1e-4;
 
 /// The errors of three crates meet here, and none is expected.
 type Fallible<T> = Result<T, Box<dyn Error>>;
@@ -227,6 +231,8 @@ struct Response<'a> {
     solution: Array1<Complex64>,
     /// For each entry with a covariance, the nodes of its domain and the field on them.
     fields: Vec<Option<(Vec<usize>, WholeField)>>,
+    /// For each parameter, the medium after a small step in its variable or its field, and that step.
+    slopes: Vec<Option<(Mean, f64)>>,
     /// The variance that rounding could account for.
     noise: f64,
 }
@@ -257,7 +263,22 @@ impl<'a> Response<'a> {
         let fields = media.inputs.iter().map(whole).collect::<Fallible<_>>()?;
         let solution = factor.solve(load.insert_axis(Axis(1)))?.remove_axis(Axis(1));
         let noise = ROUNDING * solution.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
-        Ok(Self { media, form, ring, factor, solution, fields, noise })
+        let stepped = |input: &RandomInput| {
+            let (index, law) = input.entry.parameter?;
+            let value =
+                |g| if input.modes.is_empty() { law.value(g) } else { law.field_value(g, 0.0) };
+            let unit = if input.modes.is_empty() { 1.0 } else { law.field_std() };
+            let draw =
+                Draw(vec![(index, Drawn::Scalar(law.mean() + value(STEP * unit) - value(0.0)))]);
+            let mean = Mean::new(
+                &media.grid.problem.materials,
+                Tone { draw: &draw, ..media.tone },
+                &media.grid.space,
+            );
+            mean.ok().map(|mean| (mean, STEP * unit))
+        };
+        let slopes = media.inputs.iter().map(stepped).collect();
+        Ok(Self { media, form, ring, factor, solution, fields, slopes, noise })
     }
 
     fn variances(&self, outputs: &[Output]) -> Fallible<Vec<Variance>> {
@@ -271,8 +292,9 @@ impl<'a> Response<'a> {
         let adjoints = self.factor.solve_transposed(loads.view())?;
 
         let mut variances = vec![Variance::default(); outputs.len()];
-        for (input, field) in self.media.inputs.iter().zip(&self.fields) {
-            let (change, solution) = (self.change(input), self.solution.view());
+        for ((input, field), slope) in self.media.inputs.iter().zip(&self.fields).zip(&self.slopes)
+        {
+            let (change, solution) = (self.change(input, slope.as_ref()), self.solution.view());
             let nodal = self.form.sensitivities(&input.cells, change, solution, adjoints.view())?;
             let (whole, kept) = match field {
                 Some((nodes, field)) => {
@@ -293,11 +315,19 @@ impl<'a> Response<'a> {
     }
 
     /// The change in the medium for a unit of an entry's field, or of its variable if it is a `shape`.
-    fn change(&self, input: &RandomInput) -> impl Fn(&QuadraturePoint<'_>) -> Medium + Sync {
+    fn change(
+        &self,
+        input: &RandomInput,
+        slope: Option<&(Mean, f64)>,
+    ) -> impl Fn(&QuadraturePoint<'_>) -> Medium + Sync {
         let (media, [on_a, on_b]) = (self.media, input.entry.on.map(f64::from));
         let shape = input.modes.is_empty().then(|| &media.modes[input.variables().start].profile);
         let is_lognormal = input.entry.is_lognormal();
         move |point| {
+            if let Some((stepped, step)) = slope {
+                let [after, before] = [stepped, &media.mean].map(|mean| mean.at(point));
+                return Medium { a: (after.a - before.a) / step, b: (after.b - before.b) / step };
+            }
             let size = shape.map_or(Complex64::ONE, |shape| shape.at(point));
             let Medium { a, b } = if is_lognormal { media.mean.at(point) } else { Medium::UNIT };
             Medium { a: on_a * size * a, b: on_b * size * b }

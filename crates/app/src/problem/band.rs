@@ -5,18 +5,12 @@ use std::f64::consts::TAU;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use super::parameters::{MEANS, Parameters, Tone};
+
 /// The most values in a list or range.
 const MAX_COUNT: usize = 100_000;
 /// Far above X-rays in metres, and far below where k² overflows.
 pub(super) const MAX_WAVENUMBER: f64 = 1e15;
-
-/// The wavenumber `k` and the frequency `f` at which formulas are evaluated.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tone {
-    pub(crate) wavenumber: f64,
-    /// In Hz, if the wave speed is known.
-    pub(crate) frequency: Option<f64>,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Band {
@@ -29,14 +23,16 @@ pub(crate) struct Band {
 }
 
 impl Band {
-    pub(super) fn read(root: &Table) -> Result<Self> {
+    pub(super) fn read(root: &Table, parameters: &Parameters) -> Result<Self> {
         let item = root.exactly_one(&["wavenumber", "frequency", "wavelength"])?;
         let values = series(
             item,
             if item.key() == "wavelength" { Item::positive } else { Item::non_negative },
         )?;
         let medium = root.get("medium").and_then(Item::as_table);
-        let sound_speed = medium.and_then(|medium| medium.get("sound_speed")?.positive().ok());
+        let given = |key| parameters.at_means(medium?.get(key)?);
+        let sound_speed = given("sound_speed")
+            .or_else(|| Some((given("bulk_modulus")? / given("density")?).sqrt()));
         let wave_speed = root.optional("wave_speed", Item::positive)?.or(sound_speed);
         let (wavenumbers, frequencies) = match (item.key(), wave_speed) {
             ("wavenumber", _) => (values, None),
@@ -59,10 +55,14 @@ impl Band {
     }
 
     /// The wavenumber with its frequency: the very number in the file, if it is there.
-    pub(crate) fn tone(&self, wavenumber: f64) -> Tone {
+    pub(crate) fn tone(&self, wavenumber: f64) -> Tone<'static> {
         let index = self.wavenumbers.iter().position(|&other| other == wavenumber);
         let given = self.frequencies.as_ref().zip(index).map(|(all, index)| all[index]);
-        Tone { wavenumber, frequency: given.or(self.wave_speed.map(|c| wavenumber * c / TAU)) }
+        Tone {
+            wavenumber,
+            frequency: given.or(self.wave_speed.map(|c| wavenumber * c / TAU)),
+            draw: &MEANS,
+        }
     }
 }
 

@@ -1,13 +1,17 @@
 //! Boundary conditions, sources, the incident wave and the absorbing layer.
 
+use std::sync::Arc;
+
 use stochelm_fem::{Condition, Point3};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
-use super::dimension::Dimensions;
 use super::name::Name;
+use super::parameters::{Draw, MEANS, Parameters};
+use super::porous::Fluid;
 use super::port::{self, Port};
 use super::value::{Value, Values};
+use super::wall::Wall;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
@@ -16,39 +20,52 @@ pub(crate) struct Boundary {
     pub(crate) beta: Option<Value>,
     /// u on a Dirichlet boundary, and otherwise h in ∂u/∂ν ± ikβu = h.
     pub(crate) value: Option<Value>,
+    /// What stands in place of those two, in SI units.
+    pub(crate) wall: Option<Wall>,
     pub(crate) port: Port,
 }
 
 impl Boundary {
-    pub(super) fn read_all(table: Option<&Table>, values: Values) -> Result<Vec<Self>> {
+    pub(super) fn read_all(
+        table: Option<&Table>,
+        values: Values,
+        fluid: Option<Fluid>,
+    ) -> Result<Vec<Self>> {
         let items = table.map_or(&[][..], Table::items);
-        let all = items.iter().map(|item| Self::read(item, values)).collect::<Result<Vec<_>>>()?;
+        let all =
+            items.iter().map(|item| Self::read(item, values, fluid)).collect::<Result<Vec<_>>>()?;
         port::check(&all.iter().map(|it| (&it.name, &it.port)).collect::<Vec<_>>())?;
         Ok(all)
     }
 
-    fn read(item: &Item, values: Values) -> Result<Self> {
+    fn read(item: &Item, values: Values, fluid: Option<Fluid>) -> Result<Self> {
         let Some(table) = item.as_table() else {
             return Err(item.error("each boundary needs a table of its own: write [boundary.NAME]"));
         };
-        table.allow(&[&["type", "value", "beta"][..], &Port::KEYS].concat())?;
+        table.allow(&[&["type", "value", "beta"][..], &Port::KEYS, &Wall::keys()].concat())?;
         let value = |key| table.optional(key, |item| values.read(item));
         let condition = table.require("type")?.choice(&[
             ("dirichlet", Condition::Dirichlet),
             ("neumann", Condition::Neumann),
+            ("velocity", Condition::Neumann),
             ("impedance", Condition::Impedance),
             ("absorbing", Condition::Absorbing),
             ("port", Condition::Port),
             ("periodic", Condition::Periodic),
         ])?;
         if condition != Condition::Impedance {
-            table.forbid(&["beta"], "unless `type` is \"impedance\"")?;
+            table.forbid(
+                &[&["beta"][..], &Wall::keys()].concat(),
+                "unless `type` is \"impedance\"",
+            )?;
         }
+        let wall = Wall::read(table, values, fluid)?;
         Ok(Self {
             name: Name::of_key(item),
             condition,
             beta: value("beta")?,
-            value: value("value")?,
+            value: value("value")?.filter(|_| wall.is_none()),
+            wall,
             port: Port::read(table, condition, values)?,
         })
     }
@@ -83,7 +100,7 @@ impl Source {
         }
         table.forbid(&["region"], "on a point source")?;
         let strength = table.optional("strength", |item| values.read(item))?;
-        let strength = strength.unwrap_or_else(|| Value::one(table.place()));
+        let strength = strength.unwrap_or_else(|| Value::constant(1.0, table.place()));
         Ok(Self::Point {
             at: values.dimensions.point(item)?,
             strength,
@@ -94,29 +111,41 @@ impl Source {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Incident {
-    /// The direction of travel, whose length does not matter.
+    /// The direction of travel at the parameters' means. Its length does not matter.
     pub(crate) direction: Point3,
+    stated: (Item, Arc<Parameters>),
     pub(crate) place: Place,
 }
 
 impl Incident {
-    pub(super) fn read(table: &Table, dimensions: &Dimensions) -> Result<Self> {
+    pub(super) fn read(table: &Table, values: Values) -> Result<Self> {
         table.allow(&["angle", "direction"])?;
         let item = table.exactly_one(&["angle", "direction"])?;
-        let direction = if item.key() == "angle" {
-            let (sin, cos) = (item.number()? % 360.0).to_radians().sin_cos();
-            [cos, sin, 0.0]
-        } else {
-            let vector = dimensions.point(item)?;
-            let size = vector.iter().fold(0.0, |size, x| x.abs().max(size));
-            if size == 0.0 {
-                return Err(
-                    item.error("`direction` must not be zero; give the way that the wave travels")
-                );
+        if item.key() == "direction" {
+            values.dimensions.coordinates(item)?;
+        }
+        let stated = (item.clone(), values.parameters.clone());
+        let incident = Self { direction: [0.0; 3], stated, place: table.place().clone() };
+        Ok(Self { direction: incident.direction_in(&MEANS)?, ..incident })
+    }
+
+    /// The direction of travel for a draw of the parameters.
+    pub(crate) fn direction_in(&self, draw: &Draw) -> Result<Point3> {
+        let (item, parameters) = &self.stated;
+        if item.key() == "angle" {
+            let (sin, cos) = (parameters.number(item, draw)?.0 % 360.0).to_radians().sin_cos();
+            return Ok([cos, sin, 0.0]);
+        }
+        let mut vector: Point3 = [0.0; 3];
+        for (x, item) in vector.iter_mut().zip(item.list()?) {
+            *x = parameters.number(item, draw)?.0;
+        }
+        match vector.iter().fold(0.0, |size, x| x.abs().max(size)) {
+            0.0 => {
+                Err(item.error("`direction` must not be zero; give the way that the wave travels"))
             }
-            vector.map(|x| x / size)
-        };
-        Ok(Self { direction, place: table.place().clone() })
+            size => Ok(vector.map(|x| x / size)),
+        }
     }
 }
 

@@ -42,15 +42,23 @@ impl Dimensions {
         }
     }
 
-    /// A point or a vector, with as many coordinates as the mesh has.
-    pub(super) fn point(&self, item: &Item) -> Result<Point3> {
-        if let Some([x, y, z]) = item.as_list() {
+    /// The coordinates of a point or a vector, which must be as many as the mesh has.
+    pub(super) fn coordinates<'a>(&self, item: &'a Item) -> Result<&'a [Item]> {
+        if let Some([_, _, _]) = item.as_list() {
             self.demand(3, item, "has a point with three coordinates", "write [x, y]");
-            return Ok([x.number()?, y.number()?, z.number()?]);
+        } else {
+            item.pair("a point [x, y] or [x, y, z]")?;
+            self.demand(2, item, "has a point with two coordinates", "write [x, y, z]");
         }
-        let [x, y] = item.pair("a point [x, y] or [x, y, z]")?;
-        self.demand(2, item, "has a point with two coordinates", "write [x, y, z]");
-        Ok([x.number()?, y.number()?, 0.0])
+        item.list()
+    }
+
+    pub(super) fn point(&self, item: &Item) -> Result<Point3> {
+        let mut point = [0.0; 3];
+        for (x, item) in point.iter_mut().zip(self.coordinates(item)?) {
+            *x = item.number()?;
+        }
+        Ok(point)
     }
 
     pub(super) fn finish(self) -> Demands {

@@ -9,6 +9,7 @@ use stochelm_formats::{Place, Result};
 
 use super::dimension::Dimensions;
 use super::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
+use super::parameters::Parameters;
 
 const GENERATOR_KEYS: [&str; 5] =
     ["spacing", "points_per_wavelength", "tolerance", "holes", "regions"];
@@ -71,7 +72,11 @@ impl Element {
 }
 
 impl Geometry {
-    pub(super) fn read(table: &Table, dimensions: &Dimensions) -> Result<Self> {
+    pub(super) fn read(
+        table: &Table,
+        dimensions: &Dimensions,
+        parameters: &Arc<Parameters>,
+    ) -> Result<Self> {
         let shape_keys = [&OUTLINE_KEYS[..], &GENERATOR_KEYS].concat();
         let given = table.get("cells").and_then(Item::as_object::<Mesh>);
         let cells = &["cells"][..usize::from(given.is_some())];
@@ -93,7 +98,6 @@ impl Geometry {
             Domain::Rhombus { points: item.count(5..=1_000_000)? }
         } else {
             table.forbid(&["scale"], "on a built-in shape")?;
-            let is_box = item.choice(&SHAPES)? == Shape::Box;
             item = table
                 .at_most_one(&["spacing", "points_per_wavelength", "tolerance"])?
                 .unwrap_or(item);
@@ -105,8 +109,7 @@ impl Geometry {
                 "tolerance" => Resolution::Automatic { tolerance: item.fraction()? },
                 _ => Resolution::Automatic { tolerance: 0.01 },
             };
-            let shape = if is_box { Drawing::solid(table)? } else { Drawing::planar(table)? };
-            Domain::Shape { shape, resolution }
+            Domain::Shape { shape: Drawing::read(table, parameters)?, resolution }
         };
         let mut axis = table.optional("axis", |item| {
             dimensions.demand(2, item, "revolves a planar mesh", "remove it");
@@ -134,6 +137,15 @@ impl Geometry {
     pub(crate) fn element(&self, dimension: usize) -> Element {
         let is_flat = dimension == 2 && self.axis.is_none();
         self.element.unwrap_or(if is_flat { Element::BUBBLE } else { Element::lagrange(2) })
+    }
+
+    /// The built-in shape, if one of its sizes is random.
+    pub(crate) fn random_shape(&self) -> Option<&Drawing> {
+        if let Domain::Shape { shape, .. } = &self.domain {
+            Some(shape).filter(|it| it.is_random())
+        } else {
+            None
+        }
     }
 
     pub(super) fn given_mesh(&self) -> Option<&Arc<Mesh>> {

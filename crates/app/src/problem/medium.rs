@@ -3,6 +3,7 @@
 //! | Stated as | a | b |
 //! |---|---|---|
 //! | density ρ and sound speed c | ρ₀/ρ | a (c₀/c)² |
+//! | density ρ and bulk modulus K | ρ₀/ρ | ρ₀c₀²/K |
 //! | refractive index n, u = E_z | 1 | n² |
 //! | refractive index n, u = H_z | 1/n² | 1 |
 
@@ -11,25 +12,33 @@ use stochelm_fem::{Medium, Point3};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
-use super::band::Tone;
 use super::name::Name;
+use super::parameters::Tone;
+use super::porous::{self, Fluid, Porous};
 use super::value::{Value, Values};
 use crate::figures;
 
-const MATERIAL_KEYS: [&str; 5] = ["a", "b", "density", "sound_speed", "refractive_index"];
+const MATERIAL_KEYS: [&str; 6] =
+    ["a", "b", "density", "sound_speed", "bulk_modulus", "refractive_index"];
 const MEDIUM_KEYS: [&str; 4] = ["regions", "reference_density", "polarisation", "polarization"];
+
+pub(super) const GIVE_FLUID: &str = "give [medium] a real `density` and `sound_speed`";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Materials {
     /// `None` is a = b = 1.
     pub(crate) background: Option<Material>,
     pub(crate) regions: Vec<(Name, Material)>,
+    /// The fluid with a = b = 1, if both ρ₀ and c₀ are known.
+    pub(super) reference: Option<Fluid>,
 }
 
 /// What one table says of a and b. What it leaves out comes from the medium beneath it.
 #[derive(Clone, Debug)]
 pub(crate) struct Material {
     form: Form,
+    /// A porous model, with what `[medium]` says of the fluid in its pores, and the reference fluid.
+    porous: Option<(Porous, Form, Fluid)>,
     pub(crate) place: Place,
 }
 
@@ -39,10 +48,11 @@ enum Form {
         a: Option<Value>,
         b: Option<Value>,
     },
-    /// Each with its reference value, ρ₀ or c₀.
+    /// Each with its reference value: ρ₀, c₀ or ρ₀c₀².
     Acoustic {
         density: Option<(Value, f64)>,
         sound_speed: Option<(Value, f64)>,
+        modulus: Option<(Value, f64)>,
     },
     Optical {
         index: Value,
@@ -58,33 +68,44 @@ struct Reference<'a> {
     values: Values<'a>,
 }
 
+impl Reference<'_> {
+    fn fluid(&self) -> Option<Fluid> {
+        Some(Fluid { density: self.density?.into(), speed: self.speed?.into() })
+    }
+}
+
 impl Materials {
     pub(super) fn read(table: Option<&Table>, speed: Option<f64>, values: Values) -> Result<Self> {
         let Some(table) = table else { return Ok(Self::default()) };
-        table.allow(&[&MATERIAL_KEYS[..], &MEDIUM_KEYS].concat())?;
+        table.allow(&[&MATERIAL_KEYS[..], &porous::KEYS, &MEDIUM_KEYS].concat())?;
         let polarisations = [("Ez", false), ("Hz", true), ("TM", false), ("TE", true)];
         let polarisation = table.at_most_one(&["polarisation", "polarization"])?;
         let magnetic = polarisation.map_or(Ok(false), |item| item.choice(&polarisations))?;
         let density = table.optional("reference_density", Item::positive)?;
-        let density = density.or_else(|| table.get("density")?.positive().ok());
+        let density = density.or_else(|| values.parameters.at_means(table.get("density")?));
         let reference = Reference { density, speed, magnetic, values };
 
+        let background = Material::read(table, &reference, None)?;
         let mut regions = Vec::new();
         let mut tables = vec![table];
         for item in table.optional("regions", Item::table)?.map_or(&[][..], Table::items) {
             let region = item.table()?;
-            region.allow(&MATERIAL_KEYS)?;
-            regions.push((Name::of_key(item), Material::read(region, &reference)?));
+            region.allow(&[&MATERIAL_KEYS[..], &porous::KEYS].concat())?;
+            regions.push((
+                Name::of_key(item),
+                Material::read(region, &reference, Some(&background.form))?,
+            ));
             tables.push(region);
         }
-        for (key, helpers) in
-            [("density", &MEDIUM_KEYS[1..2]), ("refractive_index", &MEDIUM_KEYS[2..])]
+        let needs_density = ["density", "bulk_modulus", "model"];
+        for (keys, helpers) in
+            [(&needs_density[..], &MEDIUM_KEYS[1..2]), (&["refractive_index"], &MEDIUM_KEYS[2..])]
         {
-            if tables.iter().all(|table| table.get(key).is_none()) {
-                table.forbid(helpers, &format!("without a `{key}`"))?;
+            if tables.iter().all(|table| keys.iter().all(|key| table.get(key).is_none())) {
+                table.forbid(helpers, &format!("without a `{}`", keys[0]))?;
             }
         }
-        Ok(Self { background: Some(Material::read(table, &reference)?), regions })
+        Ok(Self { background: Some(background), regions, reference: reference.fluid() })
     }
 
     /// a and b outside all regions.
@@ -98,9 +119,10 @@ impl Materials {
 }
 
 impl Material {
-    fn read(table: &Table, reference: &Reference) -> Result<Self> {
+    fn read(table: &Table, reference: &Reference, background: Option<&Form>) -> Result<Self> {
+        table.at_most_one(&["sound_speed", "bulk_modulus"])?;
         for coefficient in ["a", "b"] {
-            for acoustic in ["density", "sound_speed"] {
+            for acoustic in ["density", "sound_speed", "bulk_modulus", "model"] {
                 table.at_most_one(&[coefficient, acoustic, "refractive_index"])?;
             }
         }
@@ -116,34 +138,48 @@ impl Material {
         )?;
         let sound_speed =
             relative("sound_speed", reference.speed, "`wave_speed`; give that above all tables")?;
+        let modulus = reference.density.zip(reference.speed).map(|(rho, c)| rho * c * c);
+        let modulus =
+            relative("bulk_modulus", modulus, &format!("a reference fluid; {GIVE_FLUID}"))?;
         let form = match value("refractive_index")? {
             Some(index) => Form::Optical { index, magnetic: reference.magnetic },
-            None if density.is_some() || sound_speed.is_some() => {
-                Form::Acoustic { density, sound_speed }
+            None if density.is_some() || sound_speed.is_some() || modulus.is_some() => {
+                Form::Acoustic { density, sound_speed, modulus }
             }
             None => Form::Coefficients { a: value("a")?, b: value("b")? },
         };
-        Ok(Self { form, place: table.place().clone() })
-    }
-
-    /// The two values that fix a medium, each if it is given.
-    fn values(&self) -> [Option<&Value>; 2] {
-        match &self.form {
-            Form::Coefficients { a, b } => [a.as_ref(), b.as_ref()],
-            Form::Acoustic { density, sound_speed } => {
-                [density, sound_speed].map(|given| given.as_ref().map(|(value, _)| value))
-            }
-            Form::Optical { index, .. } => [Some(index); 2],
-        }
+        let porous = Porous::read(table, reference.values)?.map(|model| {
+            let fluid = reference.fluid().ok_or_else(|| {
+                model.place.error(format!("a `model` needs the fluid in its pores; {GIVE_FLUID}"))
+            })?;
+            Ok((
+                model,
+                background.cloned().unwrap_or(Form::Coefficients { a: None, b: None }),
+                fluid,
+            ))
+        });
+        Ok(Self {
+            form,
+            porous: porous.map_or(Ok(None), |it: Result<_>| it.map(Some))?,
+            place: table.place().clone(),
+        })
     }
 
     /// Whether nothing of the medium beneath shows through.
     pub(crate) fn is_complete(&self) -> bool {
-        self.values().iter().all(Option::is_some)
+        self.porous.is_some() || self.form.values().iter().all(Option::is_some)
     }
 
     pub(crate) fn is_uniform(&self) -> bool {
-        self.values().into_iter().flatten().all(Value::is_uniform)
+        let is_uniform = |form: &Form| form.values().into_iter().flatten().all(Value::is_uniform);
+        let porous = |(model, pores, _): &(Porous, Form, _)| {
+            is_uniform(pores) && model.constants.iter().all(Value::is_uniform)
+        };
+        is_uniform(&self.form) && self.porous.iter().all(porous)
+    }
+
+    pub(crate) fn model(&self) -> Option<&Porous> {
+        self.porous.as_ref().map(|porous| &porous.0)
     }
 
     /// Lays this material over the medium at each point. Afterwards a is not zero.
@@ -153,6 +189,31 @@ impl Material {
         points: &[Point3],
         medium: &mut [Medium],
     ) -> Result<()> {
+        let Some((model, pores, reference)) = &self.porous else {
+            return self.form.overlay(tone, points, medium);
+        };
+        medium.fill(Medium::UNIT);
+        [pores, &self.form].into_iter().try_for_each(|form| form.overlay(tone, points, medium))?;
+        let fluids = model.fluids(tone, points, medium.iter().map(|&it| reference.of(it)))?;
+        medium.iter_mut().zip(fluids).for_each(|(medium, fluid)| *medium = reference.medium(fluid));
+        Ok(())
+    }
+}
+
+impl Form {
+    /// The two values that fix a medium, each if it is given.
+    fn values(&self) -> [Option<&Value>; 2] {
+        match self {
+            Self::Coefficients { a, b } => [a.as_ref(), b.as_ref()],
+            Self::Acoustic { density, sound_speed, modulus } => {
+                [density.as_ref(), sound_speed.as_ref().or(modulus.as_ref())]
+                    .map(|given| given.map(|(value, _)| value))
+            }
+            Self::Optical { index, .. } => [Some(index); 2],
+        }
+    }
+
+    fn overlay(&self, tone: Tone, points: &[Point3], medium: &mut [Medium]) -> Result<()> {
         type Rule<'a> = &'a dyn Fn([Complex64; 2], Complex64) -> [Complex64; 2];
         let mut apply = |value: &Value, rule: Rule<'_>| {
             for ((cell, given), &point) in
@@ -170,21 +231,33 @@ impl Material {
             }
             Ok(())
         };
-        match &self.form {
-            Form::Coefficients { a, b } => {
+        // A real density or modulus that chance takes through zero has no meaning.
+        let signed = usize::from(matches!(self, Self::Coefficients { .. }));
+        for value in self.values()[..2 - signed]
+            .iter()
+            .flatten()
+            .filter(|it| it.is_random() && !it.has_imaginary_part())
+        {
+            value.positive_at(tone, points)?;
+        }
+        match self {
+            Self::Coefficients { a, b } => {
                 a.iter().try_for_each(|a| apply(a, &|[_, b], a| [a, b]))?;
                 b.iter().try_for_each(|b| apply(b, &|[a, _], b| [a, b]))
             }
-            Form::Acoustic { density, sound_speed } => {
+            Self::Acoustic { density, sound_speed, modulus } => {
                 if let Some((density, reference)) = density {
                     apply(density, &|[a, b], rho| [reference / rho, reference / rho * b / a])?;
+                }
+                if let Some((modulus, reference)) = modulus {
+                    apply(modulus, &|[a, _], k| [a, reference / k])?;
                 }
                 sound_speed.iter().try_for_each(|(speed, reference)| {
                     apply(speed, &|[a, _], c| [a, a * (reference / c).powi(2)])
                 })
             }
-            Form::Optical { index, magnetic: false } => apply(index, &|_, n| [1.0.into(), n * n]),
-            Form::Optical { index, magnetic: true } => {
+            Self::Optical { index, magnetic: false } => apply(index, &|_, n| [1.0.into(), n * n]),
+            Self::Optical { index, magnetic: true } => {
                 apply(index, &|_, n| [(n * n).inv(), 1.0.into()])
             }
         }

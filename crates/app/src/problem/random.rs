@@ -1,11 +1,14 @@
-//! The `[[random]]` entries.
+//! The `[[random]]` entries, and the random parameters as entries that act through values.
 
+use stochelm_chaos::Family;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 use stochelm_kl::{Covariance, Kernel, MAX_MODES, Truncation};
 
 use super::dimension::Dimensions;
+use super::law::Law;
 use super::name::Name;
+use super::parameters::FIELD_KEYS;
 use super::value::{Value, Values};
 
 const ENTRY_KEYS: [&str; 6] = ["name", "on", "region", "distribution", "shape", "covariance"];
@@ -20,6 +23,8 @@ pub(crate) struct Random {
     pub(crate) region: Option<Name>,
     pub(crate) distribution: Distribution,
     pub(crate) field: Field,
+    /// The number and the distribution of a parameter, which acts on neither a nor b by itself.
+    pub(crate) parameter: Option<(usize, Law)>,
     pub(crate) place: Place,
 }
 
@@ -89,7 +94,13 @@ impl Random {
             }
             Field::Shape(shape)
         } else {
-            Field::Correlated(Correlated::read(table, item, values.dimensions)?)
+            let std = table.require("std")?;
+            Field::Correlated(Correlated::read(
+                table,
+                item,
+                (std.non_negative()?, std),
+                values.dimensions,
+            )?)
         };
         let name = table.optional("name", Item::text)?;
         Ok(Self {
@@ -98,8 +109,51 @@ impl Random {
             region: table.optional("region", Name::of_value)?,
             distribution,
             field,
+            parameter: None,
             place: table.place().clone(),
         })
+    }
+
+    /// Adds an entry for each random parameter that a value has used.
+    pub(super) fn add_parameters(
+        entries: &mut Vec<Self>,
+        table: Option<&Table>,
+        values: Values,
+    ) -> Result<()> {
+        for (index, item) in table.map_or(&[][..], Table::items).iter().enumerate() {
+            let (Some(law), Some(table)) = (values.parameters.law(index), item.as_table()) else {
+                continue;
+            };
+            let field = match table.get("covariance") {
+                Some(it) => Field::Correlated(Correlated::read(
+                    table,
+                    it,
+                    (law.field_std(), item),
+                    values.dimensions,
+                )?),
+                None => table
+                    .forbid(&FIELD_KEYS, "without a `covariance`")
+                    .map(|()| Field::Shape(Value::constant(1.0, item.place())))?,
+            };
+            if entries.iter().any(|other| other.name == item.key()) {
+                return Err(item.error(format!(
+                    "a [[random]] entry is named {:?} too; rename one",
+                    item.key()
+                )));
+            }
+            let is_uniform = law.family(matches!(field, Field::Correlated(_))) == Family::Legendre;
+            let entry = Self {
+                name: item.key().into(),
+                on: [false; 2],
+                region: table.optional("region", Name::of_value)?,
+                distribution: if is_uniform { Distribution::Uniform } else { Distribution::Normal },
+                field,
+                parameter: Some((index, law)),
+                place: item.place().clone(),
+            };
+            entries.extend(values.parameters.get(index).is_used().then_some(entry));
+        }
+        Ok(())
     }
 
     pub(crate) fn is_lognormal(&self) -> bool {
@@ -116,10 +170,14 @@ impl Random {
 }
 
 impl Correlated {
-    fn read(table: &Table, covariance: &Item, dimensions: &Dimensions) -> Result<Self> {
+    fn read(
+        table: &Table,
+        covariance: &Item,
+        (std, std_item): (f64, &Item),
+        dimensions: &Dimensions,
+    ) -> Result<Self> {
         let kernel = kernel(table, covariance)?;
-        let (std_item, length) = (table.require("std")?, table.require("length")?);
-        let std = std_item.non_negative()?;
+        let length = table.require("length")?;
         let lengths = match length.as_list() {
             None => [length; 3],
             Some([x, y, z]) => {

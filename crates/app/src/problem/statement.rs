@@ -11,10 +11,12 @@ use stochelm_krylov::{Method, Options};
 use super::band::{self, Band};
 use super::conditions::{Boundary, Incident, Pml, Source};
 use super::dimension::{Demands, Dimensions};
+use super::displacement::Displacement;
 use super::geometry::Geometry;
 use super::medium::Materials;
 use super::name::Name;
 use super::output::Output;
+use super::parameters::Parameters;
 use super::quantities;
 use super::random::Random;
 use super::settings::{Chaos, MAX_DEGREE, Verify, solver_options};
@@ -23,7 +25,7 @@ use crate::convention::TimeConvention;
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 13] = [
+const TABLES: [&str; 15] = [
     "mesh",
     "medium",
     "random",
@@ -37,6 +39,8 @@ const TABLES: [&str; 13] = [
     "verify",
     "quantities",
     "limits",
+    "parameters",
+    "displacement",
 ];
 
 /// The domain, the medium and its uncertainty, and what to compute. It comes from a file or from a
@@ -46,10 +50,13 @@ pub struct Problem {
     pub(crate) file: Place,
     /// The file's text, or a digest of what the builder was given.
     pub(crate) identity: Arc<str>,
+    pub(crate) parameters: Arc<Parameters>,
     pub(crate) band: Band,
     pub(crate) geometry: Geometry,
     pub(crate) materials: Materials,
+    /// The `[[random]]` entries, and then the random parameters.
     pub(crate) random: Vec<Random>,
+    pub(crate) displacements: Vec<Displacement>,
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) sources: Vec<Source>,
     pub(crate) incident: Option<Incident>,
@@ -92,32 +99,46 @@ impl Problem {
         let conventions = TimeConvention::ALL.map(|convention| (convention.name(), convention));
         let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
         let convention = convention.unwrap_or_default();
-        let band = Band::read(root)?;
+        let parameters = Arc::new(Parameters::read(section("parameters")?)?);
+        let band = Band::read(root, &parameters)?;
         let dimensions = Dimensions::default();
-        let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions)?;
+        let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)?;
         let (knows_frequency, mesh) = (band.wave_speed.is_some(), geometry.given_mesh());
-        let values = Values { knows_frequency, convention, mesh, dimensions: &dimensions };
+        let values = Values {
+            knows_frequency,
+            convention,
+            mesh,
+            dimensions: &dimensions,
+            parameters: &parameters,
+        };
+        let materials = Materials::read(section("medium")?, band.wave_speed, values)?;
         let mut problem = Self {
             file: root.place().clone(),
             identity: identity.into(),
-            materials: Materials::read(section("medium")?, band.wave_speed, values)?,
             random: Random::read_all(&sections("random")?, values)?,
-            boundaries: Boundary::read_all(section("boundary")?, values)?,
+            boundaries: Boundary::read_all(section("boundary")?, values, materials.reference)?,
+            displacements: each(&sections("displacement")?, |table| {
+                Displacement::read(table, values)
+            })?,
             sources: each(&sections("source")?, |table| Source::read(table, values))?,
             incident: section("incident")?
-                .map(|table| Incident::read(table, &dimensions))
+                .map(|table| Incident::read(table, values))
                 .transpose()?,
             pml: section("pml")?.map(Pml::read).transpose()?,
             chaos: Chaos::read(section("chaos")?)?,
             verify: Verify::read(section("verify")?)?,
             solver: solver_options(root.get("solver"))?,
             output: Output::read(section("output")?, &dimensions)?,
-            demands: dimensions.finish(),
-            geometry,
+            demands: Demands::default(),
+            parameters: parameters.clone(),
+            geometry: geometry.clone(),
+            materials,
             convention,
             band,
         };
         quantities::read(root, &problem.band, &problem.boundaries, &mut problem.output)?;
+        Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
+        problem.demands = dimensions.finish();
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
         Ok(problem)
@@ -248,6 +269,11 @@ impl Problem {
             pairs.extend(partner.map(|partner| [&boundary.name, partner]));
         }
         pairs
+    }
+
+    /// Whether walls or interfaces move from one realisation to the next.
+    pub(crate) fn moves(&self) -> bool {
+        !self.displacements.is_empty() || self.geometry.random_shape().is_some()
     }
 
     /// Whether waves can leave the domain without reflection.

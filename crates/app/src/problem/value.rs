@@ -7,17 +7,14 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Mesh, Point3};
 use stochelm_formats::document::Item;
-use stochelm_formats::expression::{Expression, Scope};
+use stochelm_formats::expression::Expression;
 use stochelm_formats::{Error, Place, Result};
 
-use super::band::Tone;
 use super::dimension::Dimensions;
 use super::input::{Array, Batch, Function};
+use super::parameters::{Parameters, Tone, Uses};
 use crate::convention::TimeConvention;
 use crate::figures;
-
-const COORDINATES: [&str; 3] = ["x", "y", "z"];
-const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];
 
 /// Reads [`Value`]s.
 #[derive(Clone, Copy)]
@@ -28,6 +25,7 @@ pub(super) struct Values<'a> {
     /// The mesh that the caller gave, on which arrays lie.
     pub(super) mesh: Option<&'a Arc<Mesh>>,
     pub(super) dimensions: &'a Dimensions,
+    pub(super) parameters: &'a Arc<Parameters>,
 }
 
 impl Values<'_> {
@@ -55,15 +53,15 @@ impl Values<'_> {
     fn part(self, item: &Item) -> Result<Part> {
         let Some(text) = item.as_text() else { return item.number().map(Part::Number) };
         let blame = |cause: &dyn Display| item.error(format!("`{}`: {cause}", item.key()));
-        let formula = Expression::parse(text, &VARIABLES).map_err(|fault| blame(&fault))?;
-        if formula.uses("f") && !self.knows_frequency {
+        let (formula, uses) = self.parameters.formula(item, text)?;
+        if uses.frequency && !self.knows_frequency {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
-        if formula.uses("z") {
+        if uses.z {
             self.dimensions.demand(3, item, "uses `z`", "write the formula in `x` and `y`");
         }
-        if formula.is_complex() || formula.variables().len() > 0 {
-            Ok(Part::Formula(formula))
+        if uses.complex || formula.variables().len() > 0 {
+            Ok(Part::Formula(formula.into(), uses, self.parameters.clone()))
         } else {
             Expression::constant(text).map(Part::Number).map_err(|fault| blame(&fault))
         }
@@ -96,16 +94,20 @@ impl Values<'_> {
 #[derive(Clone, Debug)]
 enum Part {
     Number(f64),
-    Formula(Expression),
+    Formula(Arc<Expression>, Uses, Arc<Parameters>),
 }
 
 impl Part {
+    fn uses(&self) -> Uses {
+        if let Self::Formula(_, uses, _) = self { *uses } else { Uses::default() }
+    }
+
     fn is_complex(&self) -> bool {
-        matches!(self, Self::Formula(formula) if formula.is_complex())
+        self.uses().complex
     }
 
     fn is_uniform(&self) -> bool {
-        !matches!(self, Self::Formula(formula) if COORDINATES.iter().any(|axis| formula.uses(axis)))
+        !(self.uses().place || self.uses().field)
     }
 }
 
@@ -129,8 +131,8 @@ pub(crate) struct Value {
 
 impl Value {
     /// The default for a key that the table at `place` lacks.
-    pub(super) fn one(place: &Place) -> Self {
-        let form = Form::Parts([Part::Number(1.0), Part::Number(0.0)]);
+    pub(super) fn constant(number: f64, place: &Place) -> Self {
+        let form = Form::Parts([Part::Number(number), Part::Number(0.0)]);
         Self { form, conjugate: false, key: String::new(), place: place.clone() }
     }
 
@@ -146,6 +148,31 @@ impl Value {
     /// Whether the value is stated with an imaginary part.
     pub(super) fn has_imaginary_part(&self) -> bool {
         matches!(&self.form, Form::Parts([re, im]) if re.is_complex() || !matches!(im, Part::Number(0.0)))
+    }
+
+    fn uses(&self, what: impl Fn(Uses) -> bool) -> bool {
+        matches!(&self.form, Form::Parts(parts) if parts.iter().any(|part| what(part.uses())))
+    }
+
+    pub(super) fn depends_on_frequency(&self) -> bool {
+        self.uses(|uses| uses.wavenumber || uses.frequency)
+    }
+
+    /// Whether it depends on a random parameter.
+    pub(crate) fn is_random(&self) -> bool {
+        self.uses(|uses| uses.chance)
+    }
+
+    /// The values at these points, if all are real and positive.
+    pub(super) fn positive_at(&self, tone: Tone, points: &[Point3]) -> Result<Vec<f64>> {
+        let check = |value: Complex64| match value {
+            Complex64 { re, im: 0.0 } if re > 0.0 => Ok(re),
+            Complex64 { re, im: 0.0 } => {
+                Err(self.error(format!("it must be positive, not {}", figures::number(re))))
+            }
+            _ => Err(self.error("it must be real")),
+        };
+        self.at(tone, points)?.into_iter().map(check).collect()
     }
 
     /// Whether the value is known to be the same everywhere.
@@ -176,15 +203,16 @@ impl Value {
     }
 
     fn part_at(&self, part: &Part, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
-        let evaluate = |formula: &Expression, points| {
-            let scope = Scope::at(points).with("k", tone.wavenumber);
-            let values = formula.evaluate(&scope.with("f", tone.frequency.unwrap_or(f64::NAN)));
-            values.map_err(|cause| self.error(cause))
-        };
         match part {
             Part::Number(number) => Ok(vec![number.into(); points.len()]),
-            Part::Formula(formula) if !part.is_uniform() => evaluate(formula, points),
-            Part::Formula(formula) => Ok(vec![evaluate(formula, &points[..1])?[0]; points.len()]),
+            Part::Formula(formula, _, parameters) => {
+                let at = |points| parameters.evaluate(formula, tone, points, &|it| self.error(it));
+                if part.is_uniform() {
+                    Ok(vec![at(&points[..1])?[0]; points.len()])
+                } else {
+                    at(points)
+                }
+            }
         }
     }
 

@@ -6,6 +6,7 @@
 mod compliance;
 mod draws;
 mod far_field;
+mod moving;
 mod observation;
 mod parts;
 mod probe;
@@ -27,6 +28,7 @@ use stochelm_lowrank::LowRank;
 pub(crate) use compliance::Compliance;
 pub(crate) use draws::spreads;
 pub use far_field::FarField;
+pub(crate) use moving::expand;
 pub(crate) use observation::Observation;
 pub use parts::RandomEntry;
 pub(crate) use parts::{SolutionParts, interpolation};
@@ -195,6 +197,13 @@ impl Solution {
 
     /// The chaos coefficients at some points, with a row for each.
     pub(crate) fn at(&self, points: &[&[f64]]) -> Result<LowRank> {
+        if let Some(moves) =
+            self.parts.observations.iter().find(|it| it.name == Observation::DISPLACEMENT)
+        {
+            let starts =
+                points.iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
+            return moving::at_fixed_points(&self.parts, &moves.coefficients, &starts);
+        }
         let field = self.coefficients();
         let mut left = Array2::zeros((points.len(), field.rank()));
         for (mut row, point) in left.outer_iter_mut().zip(points) {

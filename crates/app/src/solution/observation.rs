@@ -18,6 +18,8 @@ impl Observation {
     pub(crate) const REFLECTED: &str = "reflected";
     /// The same for all other ports.
     pub(crate) const TRANSMITTED: &str = "transmitted";
+    /// A real row for each coordinate of each node, if the mesh moves.
+    pub(crate) const DISPLACEMENT: &str = "displacement";
 
     /// The port and the number of the mode, if the name is "amplitude PORT NUMBER".
     pub(super) fn mode(&self) -> Option<(&str, &str)> {

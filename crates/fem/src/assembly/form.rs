@@ -228,7 +228,8 @@ impl WeakForm<'_> {
                 .zip(shares.chunks_exact(size))
                 .try_for_each(|(&c, share)| add(c, share))?;
         }
-        for wall in self.walls.iter().filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
+        let walls = self.walls.iter().filter(|wall| whole || !wall.is_absolute);
+        for wall in walls.filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
             let (matrix, load) = shares[..size].split_at_mut(square);
             let nodes = mesh.nodes_of(wall.facet.cell);
             wall.integrate(space, medium, matrix, load);

@@ -50,7 +50,7 @@ pub(super) fn incident_wave(
     data: &[BoundaryData],
 ) -> Result<IncidentWave, Error> {
     let (mesh, plane) = (space.mesh(), IncidentWave::plane(wavenumber, background, direction));
-    let (patches, edges) = (patches(space, mean), edges(space, direction, data));
+    let (patches, edges) = (patches(space, mean), edges(space, direction, mean, data));
     let Some(first) = patches.first() else { return Ok(plane) };
     let refuse = |at: Point3, reason| mesh.fault(at, |at| Error::UnevenOpening { at, reason });
     let lean = if mesh.dimension() == 3 { LEAN } else { ANGLE };
@@ -141,7 +141,12 @@ fn patches(space: &FunctionSpace, mean: &impl Fn(&QuadraturePoint<'_>) -> Medium
 ///
 /// A wave that meets an absorbing facet head-on is exactly fed in or let out there, as at the ends
 /// of a duct, whatever the walls beside it are.
-fn edges(space: &FunctionSpace, direction: Point3, data: &[BoundaryData]) -> Vec<Edge> {
+fn edges(
+    space: &FunctionSpace,
+    direction: Point3,
+    mean: &impl Fn(&QuadraturePoint<'_>) -> Medium,
+    data: &[BoundaryData],
+) -> Vec<Edge> {
     let (mesh, conditions) = (space.mesh(), &space.conditions);
     let mut is_open = vec![false; mesh.vertex_count()];
     for it in conditions.natural.iter().filter(|it| it.condition == Condition::Absorbing) {
@@ -155,7 +160,11 @@ fn edges(space: &FunctionSpace, direction: Point3, data: &[BoundaryData]) -> Vec
         Condition::Absorbing | Condition::Periodic => None,
         Condition::Impedance => {
             let beta = betas[it.boundary?].next().map_or(Complex64::ONE, |betas| betas[0]);
-            Some((it.facet, Ground::Impedance(beta)))
+            let inside = space
+                .cell_points(it.facet.cell)
+                .next()
+                .filter(|_| it.boundary.is_some_and(|it| data[it].is_absolute));
+            Some((it.facet, Ground::Impedance(inside.map_or(beta, |at| beta / mean(&at).a))))
         }
         _ => Some((it.facet, Ground::Impedance(Complex64::ZERO))),
     });

@@ -37,6 +37,9 @@ pub struct WaveProblem<'a> {
     is_plain: bool,
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
+    absolute: Vec<String>,
+    /// The medium that absorbing walls are matched to, if it is not the mean.
+    matched: Option<MediumFn<'a>>,
     point_sources: Vec<(Point3, Complex64)>,
     densities: Vec<DensityFn<'a>>,
     /// The layer's coordinates, if they are not to be its own.
@@ -63,6 +66,8 @@ impl<'a> WaveProblem<'a> {
             is_plain,
             values,
             betas,
+            absolute: Vec::new(),
+            matched: None,
             point_sources,
             densities,
             stretch,
@@ -125,6 +130,20 @@ impl<'a> WaveProblem<'a> {
     pub fn ports_like(mut self, nominal: &WeakForm<'_>) -> Self {
         self.ports.like = Some(nominal.ports.gauges.clone());
         self
+    }
+
+    /// Takes a boundary's value and β as a·h and a·β, so that its flux does not depend on the medium.
+    pub fn absolute(mut self, boundary: &str) -> Self {
+        self.absolute.push(boundary.to_owned());
+        self
+    }
+
+    /// Matches the β of absorbing walls to this medium instead of the mean.
+    pub fn absorbing_for(
+        self,
+        medium: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a,
+    ) -> Self {
+        Self { matched: Some(Box::new(medium)), ..self }
     }
 
     /// Adds `strength` times a Dirac delta to f. On a body of revolution it must lie on the axis.
@@ -193,7 +212,7 @@ impl<'a> WaveProblem<'a> {
         for density in &self.densities {
             sources::add_density(space, density, &mut sources)?;
         }
-        let walls = walls::walls(space, &wave, &self.mean, &data);
+        let walls = walls::walls(space, &wave, self.matched.as_ref().unwrap_or(&self.mean), &data);
         Ok(WeakForm {
             ports: Ports::new(space, self.ports, (&wave, self.incident), &walls, &self.mean)?,
             walls,
@@ -269,6 +288,12 @@ impl<'a> WaveProblem<'a> {
             let points = space.beta_points(&name);
             check(name, "beta", &betas, points)?;
             all[index].betas = betas;
+        }
+        for name in self.absolute.drain(..) {
+            let Some((index, _)) = space.conditions.find(&name) else {
+                return Err(Error::UnusedData { name, data: "a value" });
+            };
+            all[index].is_absolute = true;
         }
         Ok(all)
     }

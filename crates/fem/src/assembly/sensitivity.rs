@@ -134,7 +134,7 @@ impl WeakForm<'_> {
         let table = &space.quadrature.facets[wall.facet.corner];
         for ((at, impedance, value), (_, shapes)) in wall.factors(space).zip(table.iter()) {
             let u: Complex64 = shapes.iter().zip(nodes).map(|(v, &i)| v.value * field[i]).sum();
-            let flux = change(&at).a * (value - impedance * u);
+            let flux = change(&at).a * f64::from(!wall.is_absolute) * (value - impedance * u);
             loads.extend(shapes.iter().map(|v| flux * v.value));
         }
         loads

@@ -17,6 +17,8 @@ use crate::vector::{dot, norm, unit};
 pub(super) struct BoundaryData {
     pub(super) values: Vec<Complex64>,
     pub(super) betas: Vec<Complex64>,
+    /// Whether they are a·h and a·β, whatever a is.
+    pub(super) is_absolute: bool,
 }
 
 /// A natural facet that contributes, with the factors that do not depend on the medium.
@@ -26,6 +28,8 @@ pub(super) struct Wall {
     number: usize,
     /// Whether the condition acts on the incident wave too.
     pub(super) meets_incident: bool,
+    /// Whether the medium has no share in it.
+    pub(super) is_absolute: bool,
     points: Vec<WallPoint>,
 }
 
@@ -60,7 +64,7 @@ impl Wall {
         let points = space.quadrature.on_facet(space.mesh(), self.facet, self.number);
         let (impedances, values): (Vec<_>, Vec<_>) = (points.zip(&self.points))
             .map(|(at, point)| {
-                let a = medium(&at).a;
+                let a = if self.is_absolute { Complex64::ONE } else { medium(&at).a };
                 (a * point.impedance, a * point.value)
             })
             .unzip();
@@ -126,7 +130,8 @@ pub(super) fn walls(
                 incident_flux: quadrature.datum(&fluxes, point) * (weight * norm(normal)),
             }
         });
-        walls.push(Wall { facet, number, meets_incident, points: points.collect() });
+        let is_absolute = boundary.is_some_and(|boundary| data[boundary].is_absolute);
+        walls.push(Wall { facet, number, meets_incident, is_absolute, points: points.collect() });
     }
     walls
 }

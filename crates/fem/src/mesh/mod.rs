@@ -4,7 +4,9 @@ pub(crate) mod buckets;
 pub(crate) mod cell;
 pub(crate) mod facets;
 mod locate;
+mod measures;
 pub(crate) mod numbering;
+mod search;
 pub(crate) mod topology;
 
 use std::sync::{Arc, OnceLock};
@@ -16,9 +18,7 @@ use crate::element::map::{Axis, Map, Setting};
 use crate::element::quadrature::Rule;
 use crate::element::table::Table;
 use crate::error::{Error, positive};
-use crate::vector::{
-    Point3, along, average, bounding_box, cross, difference, distance, norm, unit,
-};
+use crate::vector::{Point3, average, bounding_box, cross, difference, distance, unit};
 use cell::Simplex;
 use facets::Facet;
 use locate::Locator;
@@ -382,132 +382,6 @@ impl Mesh {
         let mut edge =
             || corners.next().map_or([0.0, 0.0, 1.0], |corner| difference(corner, origin));
         unit(cross(edge(), edge()))
-    }
-
-    /// The longest distance between two corners of a cell.
-    pub fn cell_diameter(&self, cell: usize) -> f64 {
-        self.simplex(cell).diameter()
-    }
-
-    /// The mean distance between neighbouring nodes along the edges of a cell.
-    #[inline]
-    pub fn node_spacing(&self, cell: usize) -> f64 {
-        let simplex = self.simplex(cell);
-        simplex.edge_lengths().sum::<f64>() / (simplex.edge_lengths().len() * self.order()) as f64
-    }
-
-    /// The area or volume of some cells as they are curved, and as rings if the mesh is revolved.
-    pub fn measure(&self, cells: impl IntoIterator<Item = usize>) -> f64 {
-        let table = Table::new(&self.element, Rule::new(self.dimension(), 3 * self.order() - 2));
-        cells.into_iter().fold(0.0, |total, cell| {
-            let nodes = self.positions(cell);
-            let parts = table.iter().map(|(w, at)| w * Map::new(self.setting, &nodes, at).scale);
-            total + parts.sum::<f64>()
-        })
-    }
-
-    /// The length or area of some facets, likewise.
-    pub fn facet_measure(&self, facets: impl IntoIterator<Item = Facet>) -> f64 {
-        let rule = Rule::new(self.dimension() - 1, 3 * self.order() - 2);
-        let tables = Table::on_facets(&self.element, &rule);
-        facets.into_iter().fold(0.0, |total, Facet { cell, corner }| {
-            let nodes = self.positions(cell);
-            let size = |shapes| norm(Map::new(self.setting, &nodes, shapes).normal(corner));
-            total + tables[corner].iter().map(|(weight, shapes)| weight * size(shapes)).sum::<f64>()
-        })
-    }
-
-    /// The measure that each node stands for in an integral over some cells: the trapezoidal rule
-    /// on the simplices between neighbouring nodes. It is positive on those cells, and 0 elsewhere.
-    pub fn nodal_weights(&self, cells: impl IntoIterator<Item = usize>) -> Vec<f64> {
-        let (subcells, count) = (self.element.subcells(), self.dimension() + 1);
-        let mut weights = vec![0.0; self.nodes.len()];
-        for nodes in cells.into_iter().map(|cell| self.nodes_of(cell)) {
-            for subcell in &subcells {
-                let corners =
-                    &[0, 1, 2, 3].map(|i| subcell.get(i).map_or(0, |&at| nodes[at]))[..count];
-                let simplex = Simplex::new(&self.nodes, corners);
-                let mut share = simplex.signed_measure().abs() / count as f64;
-                if self.axis().is_some() {
-                    share *= self.setting.weight(average(simplex.corners().iter().copied()));
-                }
-                corners.iter().for_each(|&node| weights[node] += share);
-            }
-        }
-        weights
-    }
-
-    /// The point of a cell with these barycentric coordinates.
-    pub fn point(&self, cell: usize, barycentric: Barycentric) -> MeshPoint {
-        let origin = self.nodes[self.nodes_of(cell)[0]];
-        let mut point = MeshPoint { cell, barycentric, position: origin };
-        for (node, weight) in self.interpolation(point) {
-            point.position = along(point.position, weight, difference(self.nodes[node], origin));
-        }
-        point
-    }
-
-    /// The nodes and weights whose sum is a field's value at a point.
-    pub fn interpolation(&self, point: MeshPoint) -> impl Iterator<Item = (usize, f64)> {
-        let weights = self.element.shapes(point.barycentric).map(|shape| shape.value);
-        self.nodes_of(point.cell).iter().copied().zip(weights)
-    }
-
-    /// Finds a point, in the cell in which it lies deepest. Points on the boundary count as inside,
-    /// to within a millionth of a cell. A revolved mesh holds its mirror image too. The first call
-    /// builds a search grid, and later calls take constant time.
-    pub fn locate(&self, position: Point3) -> Option<MeshPoint> {
-        let position = self.folded(position);
-        let depth = |at: &Barycentric| at[..=self.dimension()].iter().copied().fold(1.0, f64::min);
-        let is_inside = |at: &Barycentric| at.iter().all(|&weight| weight >= -INSIDE);
-        let (cell, at) = (self.locator().candidates(position).iter())
-            .filter_map(|&cell| Some((cell, self.barycentric(cell, position).filter(is_inside)?)))
-            .max_by(|(_, p), (_, q)| depth(p).total_cmp(&depth(q)))?;
-        let at = at.map(|weight| weight.max(0.0));
-        let total: f64 = at.iter().sum();
-        Some(MeshPoint { cell, barycentric: at.map(|weight| weight / total), position })
-    }
-
-    /// The point, or its mirror image if that is on the mesh's side of the axis.
-    pub(crate) fn folded(&self, mut position: Point3) -> Point3 {
-        if let Setting::Revolved { axis, side } = self.setting {
-            position[axis.radial()] = side * position[axis.radial()].abs();
-        }
-        position
-    }
-
-    /// Cells that lie around a point, some of them several times.
-    pub(crate) fn cells_near(&self, position: Point3) -> impl Iterator<Item = usize> {
-        self.locator().around(position)
-    }
-
-    /// The place of a point in a cell, which it may lie outside of. A curved cell gives none for a
-    /// distant point.
-    pub(crate) fn barycentric(&self, cell: usize, position: Point3) -> Option<Barycentric> {
-        let straight = self.simplex(cell).barycentric(position);
-        if self.order() == 1 {
-            return Some(straight);
-        }
-        let [low, high] = self.cell_box(cell);
-        if (0..3).any(|i| !(low[i]..=high[i]).contains(&position[i])) {
-            return None;
-        }
-        let start = straight.map(|weight| weight.max(0.0));
-        let total: f64 = start.iter().sum();
-        let start = start.map(|weight| weight / total);
-        cell::invert(self.setting, &self.element, &self.positions(cell), position, start)
-    }
-
-    fn locator(&self) -> &Locator {
-        let build = || Locator::new(self.bounding_box(), self.cell_count(), |c| self.cell_box(c));
-        self.locator.get_or_init(build)
-    }
-
-    /// A box around a cell. A curved one may bulge beyond its nodes.
-    pub(crate) fn cell_box(&self, cell: usize) -> [Point3; 2] {
-        let [low, high] = bounding_box(self.nodes_of(cell).iter().map(|&node| self.nodes[node]));
-        let margin = distance(low, high) * if self.order() == 1 { 2.0 * INSIDE } else { 0.1 };
-        [low.map(|x| x - margin), high.map(|x| x + margin)]
     }
 
     /// The straight cell between a cell's corners.

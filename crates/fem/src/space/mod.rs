@@ -76,6 +76,14 @@ impl FunctionSpace {
         &self.mesh
     }
 
+    /// The same unknowns and pattern, with the nodes in other places.
+    ///
+    /// # Errors
+    /// As [`Mesh::moved`].
+    pub fn moved(&self, nodes: Vec<Point3>) -> Result<Self, Error> {
+        Ok(Self { mesh: Arc::new(Mesh::clone(&self.mesh).moved(nodes)?), ..self.clone() })
+    }
+
     /// The perfectly matched layer, if there is one.
     pub fn pml(&self) -> Option<&Pml> {
         self.pml.as_ref()

@@ -14,8 +14,9 @@
 //!
 //! A lognormal factor can hide its error from the decay, and has a floor of its own.
 //!
-//! The field as a whole is judged at a thousand of its nodes, and each probe on its own.
+//! The field as a whole is judged at a thousand of its nodes, and each probe and port on its own.
 
+mod levels;
 mod reduced;
 mod stations;
 
@@ -28,7 +29,7 @@ use stochelm_krylov::{Factor, Report};
 use stochelm_lowrank::{LowRank, product};
 
 use super::lognormal;
-use super::media::Media;
+use super::realisation::Nominal;
 use super::system::System;
 pub(super) use stations::QUIET_PROBE;
 use stations::{Fallible, Stations, largest};
@@ -52,6 +53,8 @@ pub(super) struct Estimate {
     pub(super) variance: f64,
     /// The share of the variance that lies above the degree.
     pub(super) tail: f64,
+    /// The variance of that tail at an output, over the variance of the output's modulus.
+    pub(super) level: f64,
     /// The field's ratio q.
     pub(super) decay: f64,
     /// The absolute variance that the solver's error could account for.
@@ -59,14 +62,15 @@ pub(super) struct Estimate {
 }
 
 pub(super) fn of(
-    media: &Media<'_>,
+    nominal: Nominal<'_>,
     system: &System,
     factor: &Factor,
     unknowns: &LowRank,
     report: &Report,
 ) -> Fallible<Estimate> {
+    let media = nominal.media;
     let (grid, degree) = (media.grid, system.basis.degree());
-    let stations = Stations::new(grid);
+    let stations = Stations::new(nominal)?;
     let left = stations.observe(unknowns.left());
     let expansion = Expansion::new(&system.basis, left.view(), unknowns.right())?;
     let mut spectra = stations.pool(expansion.variance_by_degree().view());
@@ -76,7 +80,7 @@ pub(super) fn of(
     let variances = spectra.sum_axis(Axis(1));
     if degree == 0 || !report.converged() || variances[0] <= noise {
         let unknown = f64::from(degree == 0 && !media.modes.is_empty());
-        return Ok(Estimate { variance: unknown, tail: unknown, decay: 0.0, noise });
+        return Ok(Estimate { variance: unknown, tail: unknown, level: 0.0, decay: 0.0, noise });
     }
     if degree == 1 {
         let second = second_degree(system, factor, unknowns, &stations)?;
@@ -90,6 +94,11 @@ pub(super) fn of(
     let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
     let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
     let tail = largest(&tails / &scales);
+    let outputs =
+        Expansion::new(&system.basis, left.slice(s![stations.nodes.., ..]), unknowns.right())?;
+    let quiet = QUIET_PROBE * (means[[0, 0]] + variances[0]);
+    let level =
+        levels::tail(&system.basis, &outputs, &stations.offsets, tails.slice(s![1..]), quiet)?;
     let exponent_variance = lognormal::exponent_variance(media);
     let (lognormal, lognormal_decay) = lognormal_error(exponent_variance, degree);
     let mut variance = lognormal.max((2 * degree + 1) as f64 * tail);
@@ -102,7 +111,7 @@ pub(super) fn of(
             neighbours.and_then(|n| n.error(&stations, &scales, &decays)).unwrap_or(variance);
     }
     let variance = variance.max(LOGNORMAL_FLOOR * (2.0 * exponent_variance).min(50.0).exp_m1());
-    Ok(Estimate { variance, tail, decay, noise })
+    Ok(Estimate { variance, tail, level, decay, noise })
 }
 
 /// The Galerkin error in the variance of exp(−g) for a normal g of variance σ², and its ratio q.
@@ -158,8 +167,11 @@ fn second_degree(
     let weights = product(unknowns.right().slice(s![1.., ..]).t(), signs.view())?;
     let first = product(unknowns.left(), weights.view())?;
     let mut load = Array2::zeros(first.dim());
-    for (variable, signs) in signs.rows().into_iter().enumerate() {
-        load += &(system.operator.spatial_product(1 + variable, first.view())? * signs);
+    for (term, theta) in system.polynomials.iter().enumerate() {
+        let values = theta.slopes().map(|(variable, slope)| &signs.row(variable) * slope);
+        if let Some(values) = values.reduce(|sum, value| sum + value) {
+            load += &(system.operator.spatial_product(term, first.view())? * values);
+        }
     }
     let second = stations.observe(factor.solve(load.view())?.view()).mapv(|z| z.norm_sqr());
     let squares = if system.basis.families().contains(&Family::Hermite) { 2.0 } else { 1.0 };

@@ -16,7 +16,8 @@ use stochelm_krylov::{Factor, Options, Solver};
 use stochelm_lowrank::{KroneckerSum, LowRank, product};
 
 use super::stations::{Fallible, QUIET_PROBE, Stations, largest};
-use crate::model::system::{System, moments};
+use crate::model::polynomial::moments;
+use crate::model::system::System;
 
 /// From this ratio q on, the modes at hand say too little of the next degree.
 pub(super) const SLOWEST_DECAY: f64 = 0.5;
@@ -62,7 +63,7 @@ pub(super) fn variances(
 ) -> Fallible<Option<Neighbours>> {
     let (families, degree) = (system.basis.families(), system.basis.degree());
     let terms = term_count(families.len(), degree + 1).unwrap_or(usize::MAX);
-    if terms.saturating_mul(system.indices.len()) > MAX_SIZE {
+    if terms.saturating_mul(system.polynomials.len()) > MAX_SIZE {
         return Ok(None);
     }
     let modes = leading_modes(unknowns, observed)?;
@@ -71,7 +72,7 @@ pub(super) fn variances(
         let image = system.operator.spatial_product(term, modes.view())?;
         Ok(dense_rows(&product(adjoint.view(), image.view())?))
     };
-    let matrices = (0..system.indices.len()).map(project).collect::<Fallible<Vec<_>>>()?;
+    let matrices = (0..system.polynomials.len()).map(project).collect::<Fallible<Vec<_>>>()?;
     let loads = product(adjoint.view(), system.right_hand_side.left())?;
     let Ok(factor) = Factor::new(matrices[0].view()) else { return Ok(None) };
     let at_stations = stations.observe(modes.view());
@@ -79,10 +80,10 @@ pub(super) fn variances(
     let mut variances = Vec::new();
     for degree in degree - 1..=degree + 1 {
         let basis = Basis::new(families, degree)?;
-        let couplings = system.indices.iter().map(|alpha| basis.triple_product_matrix(alpha));
+        let couplings = system.polynomials.iter().map(|theta| theta.coupling(&basis));
         let couplings = couplings.collect::<Result<Vec<_>, _>>()?;
         let operator = KroneckerSum::new(matrices.iter().cloned().zip(couplings))?;
-        let loaded = system.loaded_terms.iter().map(|&term| &system.indices[term]);
+        let loaded = system.loaded_terms.iter().map(|&term| &system.polynomials[term]);
         let right_hand_side = LowRank::new(loads.clone(), moments(&basis, loaded)?)?;
         let mut options = Options::default();
         (options.tolerance, options.max_iterations) = (1e-6, 200);

@@ -4,8 +4,9 @@ use std::error::Error;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use num_complex::Complex64;
+use stochelm_fem::Functionals;
 
-use crate::model::grid::Grid;
+use crate::model::realisation::Nominal;
 
 /// The errors of four crates meet here, and none is expected.
 pub(super) type Fallible<T> = Result<T, Box<dyn Error>>;
@@ -14,15 +15,19 @@ pub(super) type Fallible<T> = Result<T, Box<dyn Error>>;
 pub(in crate::model) const QUIET_PROBE: f64 = 1e-6;
 const STATIONS: usize = 1024;
 
-/// The points at which a solution is judged: nodes spread over the field, and then the probes.
+/// The points at which a solution is judged: nodes spread over the field, and then the outputs, which
+/// are the probes and the amplitudes of the waves that leave through ports.
 pub(super) struct Stations {
     /// For each, the unknowns that it interpolates and their weights.
-    points: Vec<Vec<(usize, f64)>>,
-    nodes: usize,
+    points: Vec<Vec<(usize, Complex64)>>,
+    /// What is added to each output, beside the unknowns.
+    pub(super) offsets: Array1<Complex64>,
+    pub(super) nodes: usize,
 }
 
 impl Stations {
-    pub(super) fn new(grid: &Grid) -> Self {
+    pub(super) fn new(Nominal { media, form }: Nominal<'_>) -> Fallible<Self> {
+        let grid = media.grid;
         let free = grid.space.free_nodes().iter().enumerate();
         let mut unknowns: Vec<usize> = free
             .filter(|&(_, &node)| grid.weights[node] > 0.0)
@@ -34,24 +39,52 @@ impl Stations {
                 |i: usize| (i as f64 * 0.618_033_988_749_895).fract() * unknowns.len() as f64;
             unknowns = (0..STATIONS).map(|i| unknowns[place(i) as usize]).collect();
         }
-        let probes = grid.probes.iter().map(|&probe| {
-            let shares = grid.mesh().interpolation(probe);
-            shares.filter_map(|(node, weight)| Some((grid.space.unknown(node)?, weight))).collect()
-        });
-        let points = unknowns.iter().map(|&unknown| vec![(unknown, 1.0)]).chain(probes).collect();
-        Self { points, nodes: unknowns.len() }
+        let mut points: Vec<_> =
+            unknowns.iter().map(|&unknown| vec![(unknown, Complex64::ONE)]).collect();
+        let mut offsets = Vec::new();
+        let mut add = |weights: Vec<(usize, Complex64)>, constant: Complex64| {
+            offsets.push(
+                constant
+                    + weights
+                        .iter()
+                        .map(|&(node, w)| w * form.fixed_values()[node])
+                        .sum::<Complex64>(),
+            );
+            points.push(
+                weights
+                    .into_iter()
+                    .filter_map(|(node, w)| Some((grid.space.unknown(node)?, w)))
+                    .collect(),
+            );
+        };
+        for &probe in &grid.probes {
+            add(
+                grid.mesh().interpolation(probe).map(|(node, w)| (node, w.into())).collect(),
+                form.incident(probe.position),
+            );
+        }
+        for port in form.mean_port_waves()? {
+            let Functionals { nodes, weights, constant, .. } = &port.amplitudes;
+            for mode in (0..constant.len()).filter(|&mode| port.propagates[mode]) {
+                add(
+                    nodes.iter().copied().zip(weights.row(mode).iter().copied()).collect(),
+                    constant[mode],
+                );
+            }
+        }
+        Ok(Self { points, offsets: offsets.into(), nodes: unknowns.len() })
     }
 
     /// The values of each column at the stations.
     pub(super) fn observe(&self, columns: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
         let mut values = Array2::zeros((self.points.len(), columns.ncols()));
         for (mut row, point) in values.rows_mut().into_iter().zip(&self.points) {
-            point.iter().for_each(|&(j, weight)| row.scaled_add(weight.into(), &columns.row(j)));
+            point.iter().for_each(|&(j, weight)| row.scaled_add(weight, &columns.row(j)));
         }
         values
     }
 
-    /// From a row for each station to one for the field as a whole and one for each probe.
+    /// From a row for each station to one for the field as a whole and one for each output.
     pub(super) fn pool(&self, figures: ArrayView2<'_, f64>) -> Array2<f64> {
         let (nodes, probes) = figures.split_at(Axis(0), self.nodes);
         let field = nodes.sum_axis(Axis(0)) / self.nodes.max(1) as f64;

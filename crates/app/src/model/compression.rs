@@ -1,0 +1,299 @@
+//! Any dependence on the random variables, as a short sum Σ θₜ(ξ) (Kₜ, fₜ).
+//!
+//! The whole problem is assembled at the points of a sparse interpolation. Gram–Schmidt finds the few
+//! directions in which these snapshots differ from the nominal problem, and their coefficients are
+//! interpolated. Both steps are judged by a snapshot's *effect*, which is the change that it makes
+//! in the field to first order, since the size of a matrix entry says little about that.
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, s, stack};
+use num_complex::Complex64;
+use sprs::CsMat;
+use stochelm_chaos::{Accuracy, interpolate};
+use stochelm_fem::{Term, WeakForm};
+use stochelm_formats::Result;
+use stochelm_krylov::Factor;
+
+use super::media::Media;
+use super::polynomial::Polynomial;
+use super::realisation::{self, Nominal};
+use super::{inputs, limits};
+use crate::figures::percent;
+use crate::monitor::Monitor;
+use crate::warning::Warning;
+
+/// The tolerance on the effect, as a share of the root of that on the variance.
+const SHARE: f64 = 0.01;
+/// The entries of a vector by which an effect on it is judged.
+const STATIONS: usize = 256;
+/// The parts of an effect: on the solution, on another smooth field, the known field and the shape.
+const PARTS: usize = 4;
+/// Steps of the golden ratio cannot fall in with the rows of a lattice.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
+/// All that varies, at one ξ or as one direction.
+#[derive(Clone)]
+pub(super) struct Snapshot {
+    pub(super) entries: Array1<Complex64>,
+    pub(super) load: Array1<Complex64>,
+    /// The part of the total field that is not among the unknowns, at each node.
+    pub(super) known: Array1<Complex64>,
+    /// The coordinates of the nodes, end to end, if they move.
+    pub(super) nodes: Array1<Complex64>,
+}
+
+impl Snapshot {
+    fn new(media: &Media<'_>, form: &WeakForm<'_>, term: Term) -> Self {
+        let nodes = media.grid.mesh().nodes();
+        let coordinates = nodes.iter().flat_map(|node| &node[..media.grid.mesh().dimension()]);
+        Self {
+            entries: term.matrix.data().to_vec().into(),
+            load: term.load,
+            known: nodes
+                .iter()
+                .zip(form.fixed_values())
+                .map(|(&at, u)| u + form.incident(at))
+                .collect(),
+            nodes: coordinates.filter(|_| media.grid.problem.moves()).map(|&x| x.into()).collect(),
+        }
+    }
+
+    fn parts(&self) -> [&Array1<Complex64>; 4] {
+        [&self.entries, &self.load, &self.known, &self.nodes]
+    }
+
+    fn parts_mut(&mut self) -> [&mut Array1<Complex64>; 4] {
+        [&mut self.entries, &mut self.load, &mut self.known, &mut self.nodes]
+    }
+
+    fn add(&mut self, factor: f64, other: &Self) {
+        for (own, other) in self.parts_mut().into_iter().zip(other.parts()) {
+            own.zip_mut_with(other, |x, y| *x += factor * y);
+        }
+    }
+
+    /// The real inner product of each part. Real coefficients keep the θₜ and the Gₜ real.
+    fn products(&self, other: &Self) -> [f64; 4] {
+        let product = |p: &Array1<Complex64>, q| {
+            p.iter().zip(q).map(|(x, y): (_, &Complex64)| x.re * y.re + x.im * y.im).sum()
+        };
+        [0, 1, 2, 3].map(|part| product(self.parts()[part], other.parts()[part]))
+    }
+}
+
+/// The problem at ξ, less the nominal one.
+pub(super) struct Compressed {
+    pub(super) terms: Vec<(Polynomial, Snapshot)>,
+    /// The variance of the effect in each degree.
+    spectrum: Vec<f64>,
+    pub(super) warning: Option<Warning>,
+}
+
+impl Compressed {
+    /// `mean` and `factor` are those of the nominal problem.
+    pub(super) fn new(
+        nominal: Nominal<'_>,
+        mean: &Term,
+        factor: &Factor,
+        monitor: &Monitor<'_>,
+    ) -> Result<Self> {
+        let (grid, origin) =
+            (nominal.media.grid, Snapshot::new(nominal.media, nominal.form, mean.clone()));
+        let effects = Effects::new(nominal.media, mean, factor, &origin)?;
+        let tolerance = SHARE * grid.problem.chaos.tolerance.sqrt();
+        let mut directions = Directions {
+            all: Vec::new(),
+            weights: origin.products(&origin),
+            largest: [0.0; PARTS],
+            tolerance,
+        };
+        let mut accuracy = Accuracy::new(tolerance, 2 * STATIONS, PARTS);
+        if mean.load.iter().any(|&it| it != Complex64::ZERO) {
+            accuracy.largest = 1.0;
+        }
+        let families = inputs::families(nominal.media.inputs);
+        accuracy.points += 4 * families.len();
+        let found = interpolate(&families, accuracy, |xi| {
+            monitor.check()?;
+            let mut change = nominal.at(xi, |media, form| {
+                Ok(Snapshot::new(media, form, realisation::sample(media, form, xi)?))
+            })?;
+            change.add(-1.0, &origin);
+            let bytes = 16
+                * change.parts().iter().map(|part| part.len()).sum::<usize>()
+                * (directions.all.len() + 1);
+            limits::require(
+                &grid.problem.geometry.place,
+                "following the random parameters",
+                2 * bytes as u64,
+            )?;
+            let effect = effects.of(&change)?;
+            let coefficients = directions.expand(change, effect.clone());
+            Ok::<_, stochelm_formats::Error>([effect.to_vec(), coefficients].concat())
+        })?;
+
+        let first = 2 * STATIONS * PARTS;
+        let theta = |t: usize| {
+            let all = found
+                .terms
+                .iter()
+                .filter_map(|(alpha, values)| Some((alpha.clone(), *values.get(first + t)?)));
+            let all: Vec<_> = all.collect();
+            let least = 1e-12 * all.iter().fold(0.0, |most, it| it.1.abs().max(most));
+            Polynomial(all.into_iter().filter(|it| it.1.abs() > least).collect())
+        };
+        let terms: Vec<_> = directions
+            .all
+            .into_iter()
+            .enumerate()
+            .map(|(t, it)| (theta(t), it.0))
+            .filter(|it| !it.0.0.is_empty())
+            .collect();
+        let mut spectrum = Vec::new();
+        for (alpha, values) in &found.terms {
+            spectrum.resize(spectrum.len().max(alpha.degree() + 1), 0.0);
+            spectrum[alpha.degree()] +=
+                values.iter().take(2 * STATIONS).map(|x| x * x).sum::<f64>();
+        }
+        tracing::info!(
+            "{} samples of the parameters give {} terms",
+            found.terms.len(),
+            terms.len()
+        );
+        let warning = (found.error > 10.0 * tolerance).then(|| {
+            let message = format!(
+                "at {} polynomials follow the problem's dependence on its parameters only to {}, so the \
+                 statistics may be as far off; avoid jumps and kinks in the parameters, or narrow them",
+                nominal.media.label(), percent(found.error.min(1.0))
+            );
+            Warning::new("compression", message)
+        });
+        Ok(Self { terms, spectrum, warning })
+    }
+
+    /// The share of the first-order variance that lies above a degree.
+    pub(super) fn tail(&self, degree: usize) -> f64 {
+        let above = |degree: usize| self.spectrum.iter().skip(degree + 1).sum::<f64>();
+        if above(0) > 1e-20 { above(degree) / above(0) } else { 0.0 }
+    }
+
+    /// One part of each term, as columns.
+    pub(super) fn columns(
+        &self,
+        rows: usize,
+        part: impl Fn(&Snapshot) -> &Array1<Complex64>,
+    ) -> Array2<Complex64> {
+        Array2::from_shape_fn((rows, self.terms.len()), |(row, t)| part(&self.terms[t].1)[row])
+    }
+}
+
+/// Orthonormal snapshots, each with its effect.
+struct Directions {
+    all: Vec<(Snapshot, Array1<f64>)>,
+    /// The squared size of each part of a snapshot, which is its unit.
+    weights: [f64; 4],
+    /// The largest size of each part of an effect so far.
+    largest: [f64; PARTS],
+    tolerance: f64,
+}
+
+impl Directions {
+    /// The coefficients of a change. What is left of it becomes a new direction if it matters.
+    fn expand(&mut self, mut change: Snapshot, mut effect: Array1<f64>) -> Vec<f64> {
+        let sizes = |effect: &Array1<f64>| {
+            [0, 1, 2, 3].map(|part| {
+                let part = effect.slice(s![2 * STATIONS * part..2 * STATIONS * (part + 1)]);
+                part.dot(&part).sqrt()
+            })
+        };
+        self.largest
+            .iter_mut()
+            .zip(sizes(&effect))
+            .for_each(|(most, size)| *most = size.max(*most));
+        // A part that is nominally zero takes its unit from its first change.
+        self.weights
+            .iter_mut()
+            .zip(change.products(&change))
+            .filter(|it| *it.0 == 0.0)
+            .for_each(|(unit, own)| *unit = own);
+        let product = |p: &Snapshot, q: &Snapshot| {
+            let parts = p.products(q).into_iter().zip(self.weights);
+            parts.filter(|it| it.1 > 0.0).map(|(product, unit)| product / unit).sum::<f64>()
+        };
+        let mut coefficients = vec![0.0; self.all.len()];
+        for t in (0..self.all.len()).chain(0..self.all.len()) {
+            let (direction, its_effect) = &self.all[t];
+            let share = product(direction, &change);
+            change.add(-share, direction);
+            effect.scaled_add(-share, its_effect);
+            coefficients[t] += share;
+        }
+        let (size, floor) =
+            (product(&change, &change).sqrt(), 1e-3 * self.largest.into_iter().fold(0.0, f64::max));
+        let matters =
+            |(left, most): (f64, f64)| left > 0.1 * self.tolerance * most.max(floor).min(1.0);
+        if size > 1e-13 && sizes(&effect).into_iter().zip(self.largest).any(matters) {
+            change.parts_mut().into_iter().for_each(|part| part.mapv_inplace(|x| x / size));
+            self.all.push((change, effect / size));
+            coefficients.push(size);
+        }
+        coefficients
+    }
+}
+
+/// Finds the effect of a change, which is linear in it.
+struct Effects<'a> {
+    media: &'a Media<'a>,
+    pattern: &'a CsMat<Complex64>,
+    factor: &'a Factor,
+    /// The nominal solution, and the response to a load of random phases.
+    fields: Array2<Complex64>,
+    /// The size of what each part is a change of.
+    units: [f64; PARTS],
+}
+
+impl<'a> Effects<'a> {
+    fn new(
+        media: &'a Media<'a>,
+        mean: &'a Term,
+        factor: &'a Factor,
+        origin: &Snapshot,
+    ) -> Result<Self> {
+        let phase = |i: usize| {
+            Complex64::cis(std::f64::consts::TAU * (GOLDEN * (i as f64).powi(2)).fract())
+        };
+        let loads = stack![Axis(1), mean.load, Array1::from_shape_fn(mean.load.len(), phase)];
+        let fields = factor.solve(loads.view()).map_err(|error| media.grid.fault(error))?;
+        let size = |vector| stations(vector).map(|x| x * x).sum::<f64>().sqrt();
+        let [low, high] = media.grid.mesh().bounding_box();
+        let extent =
+            (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max) * (STATIONS as f64).sqrt();
+        let total = size(fields.column(0)).hypot(size(origin.known.view()));
+        let units = [total, size(fields.column(1)), total, extent]
+            .map(|unit| if unit > 0.0 { unit } else { 1.0 });
+        Ok(Self { media, pattern: &mean.matrix, factor, fields, units })
+    }
+
+    fn of(&self, change: &Snapshot) -> Result<Array1<f64>> {
+        let mut loads = stack![Axis(1), change.load, Array1::zeros(change.load.len())];
+        for ((_, (i, j)), entry) in self.pattern.iter().zip(&change.entries) {
+            (0..2).for_each(|column| loads[[i, column]] -= entry * self.fields[[j, column]]);
+        }
+        let responses =
+            self.factor.solve(loads.view()).map_err(|error| self.media.grid.fault(error))?;
+        let parts =
+            [responses.column(0), responses.column(1), change.known.view(), change.nodes.view()];
+        Ok(parts
+            .into_iter()
+            .zip(self.units)
+            .flat_map(|(part, unit)| stations(part).map(move |x| x / unit))
+            .collect())
+    }
+}
+
+/// The real and imaginary parts of [`STATIONS`] entries that are spread over a vector.
+fn stations(vector: ArrayView1<'_, Complex64>) -> impl Iterator<Item = f64> {
+    let entry = move |i: usize| {
+        vector.get(((GOLDEN * i as f64).fract() * vector.len() as f64) as usize).copied()
+    };
+    (0..STATIONS).map(move |i| entry(i).unwrap_or_default()).flat_map(|z| [z.re, z.im])
+}

@@ -1,0 +1,173 @@
+//! Porous absorbers as equivalent fluids, with the time factor e^{+iωt}.
+//!
+//! | `model` | Source |
+//! |---|---|
+//! | `delany-bazley` | Delany and Bazley, Applied Acoustics 3, 1970 |
+//! | `miki` | Miki, J. Acoust. Soc. Japan (E) 11, 1990 |
+//! | `jca` | Johnson, Koplik and Dashen, J. Fluid Mech. 176, 1987; Champoux and Allard, J. Appl. Phys. 70, 1991 |
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use stochelm_fem::{Medium, Point3};
+use stochelm_formats::document::Table;
+use stochelm_formats::{Place, Result};
+
+use super::parameters::Tone;
+use super::value::{Value, Values};
+use crate::figures::{number, precise};
+
+const I: Complex64 = Complex64::I;
+
+/// The keys of all models. The last three are the fluid's, and default to those of air at 20 °C.
+pub(super) const KEYS: [&str; 9] = [
+    "model",
+    "flow_resistivity",
+    "porosity",
+    "tortuosity",
+    "viscous_length",
+    "thermal_length",
+    "viscosity",
+    "prandtl_number",
+    "specific_heat_ratio",
+];
+const AIR: [f64; 3] = [1.82e-5, 0.71, 1.4];
+/// The values of f/σ, in SI units, for which the two power laws were fitted.
+const FITTED: [f64; 2] = [0.01, 1.0];
+
+#[derive(Clone, Copy, Debug)]
+enum Model {
+    /// The factor and the exponent of X = 1000 f/σ in Re Z, −Im Z, Re k and −Im k.
+    PowerLaw([(f64, f64); 4]),
+    Jca,
+}
+
+const MODELS: [(&str, Model); 3] = [
+    ("miki", Model::PowerLaw([(5.50, -0.632), (8.43, -0.632), (7.81, -0.618), (11.41, -0.618)])),
+    (
+        "delany-bazley",
+        Model::PowerLaw([(9.08, -0.75), (11.9, -0.73), (10.8, -0.70), (10.3, -0.59)]),
+    ),
+    ("jca", Model::Jca),
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Porous {
+    model: Model,
+    /// In the order of their keys.
+    pub(super) constants: Vec<Value>,
+    pub(super) place: Place,
+}
+
+/// A fluid in SI units.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fluid {
+    pub(super) density: Complex64,
+    pub(super) speed: Complex64,
+}
+
+impl Fluid {
+    /// The fluid that has these coefficients, where this one has a = b = 1.
+    pub(super) fn of(self, medium: Medium) -> Self {
+        Self { density: self.density / medium.a, speed: self.speed / medium.index() }
+    }
+
+    /// The inverse of that.
+    pub(super) fn medium(self, fluid: Self) -> Medium {
+        let a = self.density / fluid.density;
+        Medium { a, b: a * (self.speed / fluid.speed).powi(2) }
+    }
+
+    /// ρc.
+    pub(super) fn impedance(self) -> Complex64 {
+        self.density * self.speed
+    }
+}
+
+impl Porous {
+    /// None if the table names no `model`.
+    pub(super) fn read(table: &Table, values: Values<'_>) -> Result<Option<Self>> {
+        let Some(item) = table.get("model") else {
+            return table.forbid(&KEYS, "without a `model`").map(|()| None);
+        };
+        let (model, mut constants) = (item.choice(&MODELS)?, Vec::new());
+        let count = if let Model::Jca = model { KEYS.len() } else { 2 };
+        table.forbid(&KEYS[count..], "unless `model` is \"jca\"")?;
+        for (index, key) in KEYS[..count].iter().enumerate().skip(1) {
+            constants.push(match (table.get(key), index.checked_sub(6)) {
+                (None, Some(index)) => Value::constant(AIR[index], table.place()),
+                _ => values.read(table.require(key)?)?,
+            });
+        }
+        Ok(Some(Self { model, constants, place: item.place().clone() }))
+    }
+
+    /// The equivalent fluid at each point, from the fluid in the pores there.
+    pub(super) fn fluids(
+        &self,
+        tone: Tone<'_>,
+        points: &[Point3],
+        pores: impl Iterator<Item = Fluid>,
+    ) -> Result<Vec<Fluid>> {
+        let Some(frequency) = tone.frequency.filter(|&frequency| frequency > 0.0) else {
+            return Err(self.place.error("a porous `model` needs a frequency above 0"));
+        };
+        let constants = self
+            .constants
+            .iter()
+            .map(|value| value.positive_at(tone, points))
+            .collect::<Result<Vec<_>>>()?;
+        if constants
+            .get(1)
+            .is_some_and(|porosities| porosities.iter().any(|&porosity| porosity > 1.0))
+        {
+            return Err(
+                self.constants[1].error("it is the open share of the volume, and so at most 1")
+            );
+        }
+        let fluid = |(i, pores): (usize, Fluid)| match self.model {
+            Model::PowerLaw(laws) => {
+                let x = 1000.0 * frequency / constants[0][i];
+                let [resistance, reactance, phase, loss] =
+                    laws.map(|(factor, power)| factor * x.powf(power));
+                let (impedance, index) = (1.0 + resistance - I * reactance, 1.0 + phase - I * loss);
+                Fluid { density: pores.density * impedance * index, speed: pores.speed / index }
+            }
+            Model::Jca => jca(std::array::from_fn(|key| constants[key][i]), TAU * frequency, pores),
+        };
+        Ok(pores.enumerate().map(fluid).collect())
+    }
+
+    /// Why the model may not hold at these points, if it may not.
+    pub(crate) fn doubt(&self, tone: Tone<'_>, points: &[Point3]) -> Result<Option<String>> {
+        let (Model::PowerLaw(_), Some(frequency)) = (self.model, tone.frequency) else {
+            return Ok(None);
+        };
+        let mut resistivities = self.constants[0].positive_at(tone, points)?.into_iter();
+        let outside =
+            resistivities.find(|sigma| !(FITTED[0]..=FITTED[1]).contains(&(frequency / sigma)));
+        Ok(outside.map(|sigma| {
+            let [low, high] = FITTED.map(|ratio| number(ratio * sigma));
+            format!(
+                "{}: at {} Hz this model is outside the range that it was fitted to, which for a flow \
+                 resistivity of {} is {low} to {high} Hz; use model = \"jca\" if its constants are known",
+                self.place, precise(frequency), number(sigma)
+            )
+        }))
+    }
+}
+
+fn jca(
+    [sigma, porosity, tortuosity, viscous, thermal, eta, prandtl, gamma]: [f64; 8],
+    omega: f64,
+    Fluid { density: rho, speed }: Fluid,
+) -> Fluid {
+    let inertia = I * omega * rho * tortuosity / (sigma * porosity);
+    let shape = 4.0 * tortuosity * eta / (sigma * porosity * viscous * viscous);
+    let density = rho * tortuosity / porosity * (1.0 + (1.0 + shape * inertia).sqrt() / inertia);
+    let heat = I * omega * rho * prandtl * thermal * thermal / (8.0 * eta);
+    let modulus = rho * speed * speed
+        / porosity
+        / (gamma - (gamma - 1.0) / (1.0 + (1.0 + 0.5 * heat).sqrt() / heat));
+    Fluid { density, speed: (modulus / density).sqrt() }
+}

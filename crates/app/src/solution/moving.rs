@@ -1,0 +1,90 @@
+//! Values that are not linear in the chaos coefficients, such as the field at a fixed point of a
+//! mesh that moves.
+
+use std::collections::HashMap;
+
+use ndarray::{Array1, Array2};
+use num_complex::Complex64;
+use stochelm_chaos::{Accuracy, Basis, MultiIndex, interpolate};
+use stochelm_fem::{MeshPoint, locate_within};
+use stochelm_formats::{Error, Result};
+use stochelm_lowrank::LowRank;
+
+use super::parts::SolutionParts;
+use crate::figures;
+
+/// The tolerance of a probe's expansion, relative to its spread.
+const TOLERANCE: f64 = 1e-3;
+/// The most steps towards the point of the nominal mesh that moves to a probe.
+const MOST_STEPS: usize = 50;
+
+/// The chaos coefficients of some complex numbers (rows), which `values` gives from ξ and the ψ_p(ξ).
+pub(crate) fn expand(
+    basis: &Basis,
+    tolerance: f64,
+    values: impl Fn(&[f64], &Array1<Complex64>) -> Result<Vec<Complex64>>,
+) -> Result<Array2<Complex64>> {
+    let mut accuracy = Accuracy::new(tolerance, 2, usize::MAX);
+    (accuracy.degree, accuracy.points) = (basis.degree() + 2, 100 + 4 * basis.term_count());
+    let found = interpolate(basis.families(), accuracy, |xi| {
+        let psi = basis.evaluate(xi).map_err(Error::argument)?.mapv(Complex64::from);
+        Ok::<_, Error>(values(xi, &psi)?.into_iter().flat_map(|z| [z.re, z.im]).collect())
+    })?;
+    let rows = found.terms.iter().map(|term| term.1.len() / 2).max().unwrap_or(0);
+    let terms: HashMap<_, _> = found.terms.into_iter().collect();
+    let mut coefficients = Array2::zeros((rows, basis.term_count()));
+    for (alpha, mut column) in basis.multi_indices().outer_iter().zip(coefficients.columns_mut()) {
+        let alpha = MultiIndex::new(&Vec::from_iter(alpha.iter().map(|&degree| degree as usize)));
+        let pairs = terms.get(&alpha).into_iter().flat_map(|values| values.chunks_exact(2));
+        column.iter_mut().zip(pairs).for_each(|(z, pair)| *z = Complex64::new(pair[0], pair[1]));
+    }
+    Ok(coefficients)
+}
+
+/// The chaos coefficients of the field at points that stay where they are while the nodes move.
+pub(super) fn at_fixed_points(
+    parts: &SolutionParts,
+    moves: &LowRank,
+    points: &[MeshPoint],
+) -> Result<LowRank> {
+    let (mesh, field, dimension) = (&parts.mesh, &parts.coefficients, parts.mesh.dimension());
+    if moves.shape().0 != dimension * mesh.nodes().len() {
+        return Err(Error::argument("the solution's displacement does not fit its mesh"));
+    }
+    let values = |_: &[f64], psi: &Array1<Complex64>| {
+        let (u, d) = (psi.dot(&field.right()), psi.dot(&moves.right()));
+        let value = |start: &MeshPoint| {
+            let (mut point, reach) = (*start, 1e-7 * mesh.cell_diameter(start.cell));
+            for _ in 0..MOST_STEPS {
+                let mut target = start.position;
+                for (node, weight) in mesh.interpolation(point) {
+                    (0..dimension).for_each(|k| {
+                        target[k] -= weight * moves.left().row(dimension * node + k).dot(&d).re
+                    });
+                }
+                if (0..3).all(|k| (target[k] - point.position[k]).abs() <= reach) {
+                    return Ok(mesh
+                        .interpolation(point)
+                        .map(|(node, weight)| weight * field.left().row(node).dot(&u))
+                        .sum());
+                }
+                // Half steps converge where the mesh is stretched to more than twice its size too.
+                let next = [0, 1, 2].map(|k| 0.5 * (point.position[k] + target[k]));
+                let Some(found) = locate_within(mesh, next, |_| true) else { break };
+                point = found;
+                point.position = next;
+            }
+            Err(Error::argument(format!(
+                "the probe {} is outside the mesh in some realisations, since a wall moves past it; move it inward",
+                figures::point(&start.position[..dimension])
+            )))
+        };
+        points.iter().map(value).collect()
+    };
+    let left = if points.is_empty() {
+        Array2::zeros((0, parts.basis.term_count()))
+    } else {
+        expand(&parts.basis, TOLERANCE, values)?
+    };
+    LowRank::new(left, Array2::eye(parts.basis.term_count())).map_err(Error::argument)
+}
