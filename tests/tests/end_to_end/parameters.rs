@@ -173,3 +173,32 @@ fn ports_follow_a_duct_of_uncertain_height() {
     assert_moments((mean.into(), std * std), exact(&[Legendre], reflectance), 1e-2);
     assert!(real(&quantities["absorption"]["mean"]).abs() < 1e-3);
 }
+
+#[test]
+fn an_uneven_lossy_duct_transmits_alike_in_both_directions() {
+    let figures = |from: &str, to: &str| {
+        let text = format!(
+            "wavenumber = 4\noutput.pictures = false\nchaos.tolerance = 1e-3\n\
+             parameters.p = {{ distribution = 'uniform', range = [0.5, 1] }}\n\
+             mesh = {{ shape = 'rectangle', size = [1, 0.2], spacing = 0.1, element = 'p3' }}\n\
+             medium.b = '1 + p*x*(1 - 8*i*x*y*(1 - x))'\n\
+             boundary.{from} = {{ type = 'port', incident = 1 }}\nboundary.{to}.type = 'port'"
+        );
+        let quantities = &Sandbox::new().solve(&text)["runs"][0]["quantities"];
+        let [mean, std] = ["mean", "std"].map(|key| real(&quantities["transmittance"][key]));
+        (mean.into(), std * std)
+    };
+    assert_moments(figures("left", "right"), figures("right", "left"), 5e-3);
+}
+
+#[test]
+fn export_refuses_what_its_files_cannot_hold() {
+    let rest = "parameters.p = { distribution = 'uniform', range = [0.99, 1.01] }\nmedium.b = 'p'";
+    let (sandbox, text) = (Sandbox::new(), duct("1", rest));
+    for (text, status) in
+        [(text.replace("value = 1", "value = 'p'"), 2), (duct("'p'", rest), 2), (text, 0)]
+    {
+        sandbox.write("duct.toml", text);
+        sandbox.run(["export", "duct.toml", "--out", "system"]).exits(status);
+    }
+}

@@ -280,10 +280,22 @@ impl Model {
     }
 
     /// The part of the total field that is not in a [`System`]'s X, on all nodes: the Dirichlet
-    /// values and the incident wave.
+    /// values and the incident wave. It must be the same in every realisation.
     pub(crate) fn known_field(&self, wavenumber: f64) -> Result<Array1<Complex64>> {
         let (media, zero) = (self.media(wavenumber)?, Array1::zeros(self.free_nodes().len()));
-        field::total(&self.grid, &assembly::weak_form(&media)?, zero.view())
+        let form = assembly::weak_form(&media)?;
+        let known = field::total(&self.grid, &form, zero.view())?;
+        let xi: Vec<f64> = (0..self.variable_count()).map(|m| (1.0 + m as f64).sin()).collect();
+        let nominal = Nominal { media: &media, form: &form };
+        if self.problem().moves()
+            || nominal.at(&xi, |media, form| field::total(media.grid, form, zero.view()))? != known
+        {
+            return Err(self.grid.fault(
+                "an exported system has one mesh and one known field, but here the shape, a Dirichlet \
+                 value or the incident wave is uncertain; fix that parameter to export the rest",
+            ));
+        }
+        Ok(known)
     }
 
     pub(crate) fn element(&self) -> Element {
