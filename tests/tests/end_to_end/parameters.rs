@@ -63,8 +63,8 @@ fn a_wall_moves_alike_as_a_size_and_as_a_displacement_and_probes_stay() {
     };
     let moved = format!("{wall}\ndisplacement = [{{ boundary = 'right', normal = 'd' }}]");
     for text in [duct("'1 + d'", wall), duct("1", &moved), duct("1", &moved) + "axis = 'x'"] {
-        // The probe's variance rests on the field's slope, which converges more slowly than the field.
-        let model = model(&text.replace("spacing = 0.1", "spacing = 0.05"));
+        // The spread is a hundredth of the field, so the default residual would show in it.
+        let model = model(&format!("solver.tolerance = 1e-9\n{text}"));
         let run = run(&model);
         assert_moments(moments_at(&run, [0.8, 0.1]), exact(&[Legendre], field), 2e-3);
         assert!(model.verify(&run).unwrap().error < 0.01);

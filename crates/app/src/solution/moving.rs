@@ -14,7 +14,7 @@ use super::parts::SolutionParts;
 use crate::figures;
 
 /// The tolerance of a probe's expansion, relative to its spread.
-const TOLERANCE: f64 = 1e-3;
+const TOLERANCE: f64 = 1e-4;
 /// The most steps towards the point of the nominal mesh that moves to a probe.
 const MOST_STEPS: usize = 50;
 
