@@ -7,7 +7,6 @@ use rayon::prelude::*;
 use super::cell_map::CellMap;
 use super::contents::{Contents, Element};
 use super::error::{Cause, Error};
-use super::scanner::Scanner;
 use super::shape::Shape;
 use super::split::{self, Precedence};
 use crate::element::lagrange::Barycentric;
@@ -18,6 +17,9 @@ use crate::vector::{Point3, bounding_box};
 /// A mesh is planar if z varies by less than this share of its diameter. CAD kernels and
 /// single-precision exports leave noise of about 1e-7.
 const PLANARITY: f64 = 1e-6;
+
+/// Makes the error for a fault of the element at this offset.
+pub(super) type ErrorAt<'a> = &'a dyn Fn(usize, Cause) -> Error;
 
 /// A triangle or tetrahedron that is one of the file's cells, or a part of one.
 pub(super) struct Piece {
@@ -37,28 +39,28 @@ pub(super) struct Numbering {
 /// Builds the mesh without its names, at an order from 1 up.
 pub(super) fn build(
     contents: &Contents,
-    scanner: &Scanner,
+    error_at: ErrorAt<'_>,
     order: usize,
 ) -> Result<(Mesh, Numbering), Error> {
-    assemble(contents, scanner, order, &Precedence::default()).or_else(|error| {
+    assemble(contents, error_at, order, &Precedence::default()).or_else(|error| {
         // A sound cell can have an unsound piece, which other cuts may avoid.
         let is_cut = |cell: &Element| cell.kind.shape.faces().iter().any(|face| face.len() == 4);
         if !contents.cells().iter().any(is_cut) {
             return Err(error);
         }
-        assemble(contents, scanner, order, &Precedence::by_angle(contents))
+        assemble(contents, error_at, order, &Precedence::by_angle(contents))
     })
 }
 
 fn assemble(
     contents: &Contents,
-    scanner: &Scanner,
+    error_at: ErrorAt<'_>,
     order: usize,
     precedence: &Precedence,
 ) -> Result<(Mesh, Numbering), Error> {
     let (dimension, elements) = (contents.dimension(), contents.cells());
     let (points, vertices) = corners_in_use(contents)?;
-    let (mut simplices, parents) = simplices(contents, scanner, precedence)?;
+    let (mut simplices, parents) = simplices(contents, error_at, precedence)?;
     for node in simplices.as_flattened_mut() {
         *node = vertices[*node].expect("a corner is in use");
     }
@@ -79,12 +81,10 @@ fn assemble(
     let blame = |cell, fault: crate::Error| {
         let Element { kind, tag, offset, .. } = *parent(cell);
         let (shape, fault) = (kind.shape.names()[0], Box::new(fault));
-        scanner.error_at(offset, Cause::Element { tag, shape, fault })
+        error_at(offset, Cause::Element { tag, shape, fault })
     };
     let locate = |fault: crate::Error| match *fault.kind() {
-        crate::Error::DegenerateCell { cell, .. } => {
-            scanner.error_at(parent(cell).offset, fault.into())
-        }
+        crate::Error::DegenerateCell { cell, .. } => error_at(parent(cell).offset, fault.into()),
         crate::Error::FlatTetrahedron { cell, .. } | crate::Error::InvertedCell { cell, .. } => {
             blame(cell, fault)
         }
@@ -132,7 +132,7 @@ fn corners_in_use(contents: &Contents) -> Result<(Vec<Point3>, Vec<Option<usize>
 /// once more as a fourth, and the halves of quadrangles follow all whole triangles.
 fn simplices(
     contents: &Contents,
-    scanner: &Scanner,
+    error_at: ErrorAt<'_>,
     precedence: &Precedence,
 ) -> Result<(Vec<[usize; 4]>, Vec<usize>), Error> {
     let (mut simplices, mut parents) = (Vec::new(), Vec::new());
@@ -146,7 +146,7 @@ fn simplices(
             (Shape::Quadrangle, &[p, q, r, s]) => {
                 let at = |node: usize| [contents.nodes[node][0], contents.nodes[node][1]];
                 let halves = split::quadrangle([p, q, r, s], at)
-                    .ok_or_else(|| scanner.error_at(cell.offset, Cause::DegenerateQuadrangle))?;
+                    .ok_or_else(|| error_at(cell.offset, Cause::DegenerateQuadrangle))?;
                 simplices.extend(halves.map(padded));
             }
             (shape, corners) => split::solid(shape, corners, precedence, &mut simplices),
@@ -196,7 +196,7 @@ fn curve<'a>(
 /// piece, if any, each corner of the parent is.
 ///
 /// A node that the parent repeats is a collapsed edge, and has no say in the coordinate along it.
-fn reference_point(
+pub(super) fn reference_point(
     shape: Shape,
     slot: impl Fn(usize) -> Option<usize>,
     weights: Barycentric,

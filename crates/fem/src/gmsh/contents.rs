@@ -87,6 +87,15 @@ impl Contents {
         Ok(kind)
     }
 
+    /// Adds an element that comes from no file. Its index stands for its tag and its offset.
+    pub(super) fn push(&mut self, kind: ElementType, nodes: &[usize]) {
+        let (elements, start) =
+            (&mut self.elements[kind.shape.dimension()], self.connectivity.len());
+        let (owner, offset) = (Owner::Group(0), elements.len());
+        elements.push(Element { kind, owner, tag: offset as u64, offset, start });
+        self.connectivity.extend(nodes);
+    }
+
     /// Reads the coordinates of the node with this tag.
     pub(super) fn read_node(&mut self, scanner: &mut Scanner, tag: u64) -> Result<(), Error> {
         let at = scanner.coordinates()?;

@@ -10,6 +10,8 @@ pub enum Position {
     Line(usize),
     /// An offset into a binary file, counted from 0.
     Byte(usize),
+    /// A cell of an [`ArrayMesh`](super::ArrayMesh), counted from 0.
+    Cell(usize),
 }
 
 /// A fault in a Gmsh file.
@@ -118,6 +120,7 @@ impl fmt::Display for Error {
         match self.position {
             Some(Position::Line(line)) => write!(f, "line {line}: {}", self.cause),
             Some(Position::Byte(byte)) => write!(f, "byte {byte}: {}", self.cause),
+            Some(Position::Cell(cell)) => write!(f, "cell {cell}: {}", self.cause),
             None => self.cause.fmt(f),
         }
     }

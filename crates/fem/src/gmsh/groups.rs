@@ -50,7 +50,7 @@ pub(super) fn attach(
 }
 
 /// The two facets that cover a quadrangle, or twice the one that is a line or a triangle.
-fn facets(mesh: &Mesh, corners: &[usize], numbering: &Numbering) -> Option<[Facet; 2]> {
+pub(super) fn facets(mesh: &Mesh, corners: &[usize], numbering: &Numbering) -> Option<[Facet; 2]> {
     let mut vertices = [0; 4];
     for (vertex, &node) in vertices.iter_mut().zip(corners) {
         *vertex = numbering.vertices[node]?;

@@ -5,6 +5,8 @@
 //! Quadrangles are split into triangles, and hexahedra, prisms and pyramids into tetrahedra. The
 //! corners of cells become the mesh's vertices, in the order of the file.
 //!
+//! An [`ArrayMesh`] does the same for cells that a program holds in arrays.
+//!
 //! Memory grows with the data that are read and never with a count that the file claims.
 //!
 //! ```
@@ -38,6 +40,7 @@
 //! # Ok::<(), stochelm_fem::gmsh::Error>(())
 //! ```
 
+mod arrays;
 mod cell_map;
 mod cells;
 mod contents;
@@ -54,6 +57,7 @@ mod split;
 mod version2;
 mod version4;
 
+pub use arrays::ArrayMesh;
 pub use error::{Cause, Error, Position};
 pub use notice::Notice;
 
@@ -125,7 +129,8 @@ fn import(bytes: &[u8], cells: Cells, empty: Contents) -> Result<MeshImport, Err
         notices.push(Notice::HigherOrder);
         order = 1;
     }
-    let (mut mesh, numbering) = cells::build(&contents, &scanner, order.into())?;
+    let error_at = |offset, cause| scanner.error_at(offset, cause);
+    let (mut mesh, numbering) = cells::build(&contents, &error_at, order.into())?;
     notices.extend(partitions::missing(&contents));
     notices.extend(groups::attach(&mut mesh, &contents, &numbering)?);
     drop((contents, numbering));
