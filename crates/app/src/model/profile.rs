@@ -38,6 +38,14 @@ impl Profile<'_> {
         Ok(Self::Sampled(table))
     }
 
+    pub(super) fn is_complex(&self) -> bool {
+        match self {
+            Self::Uniform(value) => value.im != 0.0,
+            Self::Sampled(table) => table.iter().any(|value| value.im != 0.0),
+            Self::Nodal(_) => false,
+        }
+    }
+
     #[inline]
     pub(super) fn at(&self, point: &QuadraturePoint<'_>) -> Complex64 {
         match self {

@@ -30,9 +30,14 @@ impl Band {
             if item.key() == "wavelength" { Item::positive } else { Item::non_negative },
         )?;
         let medium = root.get("medium").and_then(Item::as_table);
-        let given = |key| parameters.at_means(medium?.get(key)?);
-        let sound_speed = given("sound_speed")
-            .or_else(|| Some((given("bulk_modulus")? / given("density")?).sqrt()));
+        let given = |key| match medium.and_then(|medium| medium.get(key)) {
+            Some(item) => parameters.at_means(item),
+            None => Ok(None),
+        };
+        let sound_speed = match (given("sound_speed")?, given("bulk_modulus")?) {
+            (None, Some(modulus)) => given("density")?.map(|density| (modulus / density).sqrt()),
+            (speed, _) => speed,
+        };
         let wave_speed = root.optional("wave_speed", Item::positive)?.or(sound_speed);
         let (wavenumbers, frequencies) = match (item.key(), wave_speed) {
             ("wavenumber", _) => (values, None),

@@ -1,7 +1,7 @@
 //! States a problem from a program, with no file.
 
 use sha2::{Digest, Sha256};
-use stochelm_formats::document::{self, Data};
+use stochelm_formats::document::{self, Data, Table};
 use stochelm_formats::{Place, Result};
 
 use super::identity;
@@ -81,15 +81,20 @@ impl ProblemBuilder {
     /// # Errors
     /// If a key is unknown, missing, out of range, without effect or at odds with another.
     pub fn build(self) -> Result<Problem> {
-        if let Some(path) = self.clash {
-            return Err(
-                Place::at_key(path).error("this key has a value, so it cannot hold keys too")
-            );
-        }
-        let root = document::build("problem", &self.entries);
+        let root = self.tree("problem")?;
         let mut digest = Sha256::new();
         identity::add_data(&mut digest, &Data::Table(self.entries));
         Problem::read(&root, &identity::hexadecimal(digest))
+    }
+
+    /// The keys, in a table that messages call `name`.
+    pub(crate) fn tree(&self, name: &str) -> Result<Table> {
+        match &self.clash {
+            Some(path) => {
+                Err(Place::at_key(path).error("this key has a value, so it cannot hold keys too"))
+            }
+            None => Ok(document::build(name, &self.entries)),
+        }
     }
 
     /// Changes the value at a path. What is missing there starts as an empty table.

@@ -24,6 +24,10 @@ impl Displacement {
         if value.has_imaginary_part() || value.depends_on_frequency() {
             return Err(normal.expected("a real length that is the same at every frequency"));
         }
-        Ok(Self { name: Name::of_value(item)?, is_region: item.key() == "region", normal: value })
+        Ok(Self {
+            name: Name::of_value(item)?,
+            is_region: item.key() == "region",
+            normal: value.real(),
+        })
     }
 }

@@ -70,7 +70,7 @@ impl<'a> Sizes<'a> {
     fn positive(&self, item: &Item) -> Result<f64> {
         match self.number(item)? {
             number if number > 0.0 => Ok(number),
-            _ if self.parameters.is_empty() => item.positive(),
+            _ if self.parameters.is_empty() && item.number().is_ok() => item.positive(),
             _ => Err(item.expected("positive")),
         }
     }

@@ -7,6 +7,7 @@ use stochelm_fem::Mesh;
 use stochelm_formats::document::Data;
 
 use super::input::Array;
+use super::law::Tabulated;
 
 /// Adds a mesh's nodes, cells and names.
 pub(crate) fn add_mesh(digest: &mut Sha256, mesh: &Mesh) {
@@ -43,7 +44,10 @@ pub(super) fn add_data(digest: &mut Sha256, data: &Data) {
                     .flat_map(|z| [z.re, z.im])
                     .for_each(|x| digest.update(x.to_le_bytes()));
             }
-            _ => digest.update(RandomState::new().hash_one(0).to_le_bytes()),
+            _ => match object.downcast_ref() {
+                Some(Tabulated(quantiles)) => digest.update(format!("{quantiles:?}")),
+                None => digest.update(RandomState::new().hash_one(0).to_le_bytes()),
+            },
         },
         plain => digest.update(format!("{plain:?}")),
     }

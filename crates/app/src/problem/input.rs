@@ -1,38 +1,15 @@
 //! What a program may give for a key of a problem.
 
-use std::error::Error as StdError;
-use std::fmt;
 use std::sync::Arc;
 
+use ndarray::ArrayView2;
 use num_complex::Complex64;
+use sprs::{CsMat, TriMat};
 use stochelm_fem::{Mesh, Point3};
 use stochelm_formats::document::Data;
 
-/// Why a caller's function has no values. It comes back as [`Error::Callback`](crate::Error::Callback).
-pub type Failure = Box<dyn StdError + Send + Sync>;
-
-/// The points at which a function is asked for its values.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Batch<'a> {
-    /// Their coordinates. On a planar mesh z is 0.
-    pub points: &'a [Point3],
-    /// The wavenumber k.
-    pub wavenumber: f64,
-    /// The frequency in Hz, if the problem has a wave speed.
-    pub frequency: Option<f64>,
-}
-
-type Callable = dyn Fn(Batch<'_>) -> Result<Vec<Complex64>, Failure> + Send + Sync;
-
-/// A caller's function of place and frequency.
-pub(super) struct Function(pub(super) Box<Callable>);
-
-impl fmt::Debug for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Function")
-    }
-}
+use super::function::{Batch, Failure, Function};
+use super::law::Tabulated;
 
 /// A value for each cell or each node of the caller's mesh.
 #[derive(Debug)]
@@ -44,7 +21,7 @@ pub(super) struct Array {
 /// The value of a key, for a [`ProblemBuilder`](crate::ProblemBuilder).
 ///
 /// Numbers, flags, names, formulas and lists convert with `into`, and mean what they do in a problem
-/// file. So do a complex number and a [`Mesh`].
+/// file. So do a complex number and a [`Mesh`], and in a system a sparse or a dense matrix.
 #[derive(Clone, Debug)]
 pub struct Input(pub(super) Data);
 
@@ -54,11 +31,36 @@ impl Input {
         Self(Data::Table(entries.into_iter().map(|(key, input)| (key.into(), input.0)).collect()))
     }
 
-    /// A function that gives a value for each point of a batch, and may fail.
+    /// A function of place and frequency that gives a value for each point of a batch, and may fail.
     pub fn function(
         function: impl Fn(Batch<'_>) -> Result<Vec<Complex64>, Failure> + Send + Sync + 'static,
     ) -> Self {
-        Self(Data::Object(Arc::new(Function(Box::new(function)))))
+        Self::function_of(["x", "y"], function)
+    }
+
+    /// A function of the variables and parameters with these names, which it finds in
+    /// [`Batch::arguments`]. It may stand wherever a formula in those names may.
+    ///
+    /// It must depend on nothing else. If no argument varies with place, the batch has one point.
+    ///
+    /// ```
+    /// let density = stochelm::Input::function_of(["temperature"], |batch| {
+    ///     let temperature = &batch.arguments[0];
+    ///     Ok((0..batch.points.len()).map(|point| 353.0 / temperature.at(point)).collect())
+    /// });
+    /// ```
+    pub fn function_of(
+        names: impl IntoIterator<Item: Into<String>>,
+        function: impl Fn(Batch<'_>) -> Result<Vec<Complex64>, Failure> + Send + Sync + 'static,
+    ) -> Self {
+        let names = names.into_iter().map(Into::into).collect();
+        Self(Data::Object(Arc::new(Function { names, call: Box::new(function) })))
+    }
+
+    /// Any continuous distribution, for the key `distribution` of a parameter. `quantiles` is
+    /// called once, and gives the quantile of each of some ascending probabilities.
+    pub fn distribution(quantiles: impl FnOnce(&[f64]) -> Vec<f64>) -> Self {
+        Self(Data::Object(Arc::new(Tabulated::new(quantiles))))
     }
 
     /// A function of one point.
@@ -106,6 +108,19 @@ conversions! {
     Complex64 => |z| Data::List(vec![Data::Number(z.re), Data::Number(z.im)]),
     Mesh => |mesh| Data::Object(Arc::new(mesh)),
     Arc<Mesh> => |mesh| Data::Object(mesh),
+    TriMat<Complex64> => |matrix| Data::Object(Arc::new(matrix)),
+    CsMat<Complex64> => |matrix| triplets(matrix.shape(), matrix.iter().map(|(z, at)| (at, z))),
+    ArrayView2<'_, Complex64> => |matrix| triplets(matrix.dim(), matrix.indexed_iter()),
+}
+
+fn triplets<'a>(
+    shape: (usize, usize),
+    entries: impl Iterator<Item = ((usize, usize), &'a Complex64)>,
+) -> Data {
+    let mut matrix = TriMat::new(shape);
+    let nonzero = entries.filter(|(_, value)| **value != Complex64::ZERO);
+    nonzero.for_each(|((row, column), &value)| matrix.add_triplet(row, column, value));
+    Data::Object(Arc::new(matrix))
 }
 
 impl<T: Into<Self>> From<Vec<T>> for Input {

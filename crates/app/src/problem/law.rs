@@ -5,10 +5,13 @@
 
 use std::f64::consts::SQRT_2;
 
+use serde::{Deserialize, Serialize};
 use special::{Beta as _, Error as _};
 use stochelm_chaos::Family;
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
+
+use super::quantiles::Quantiles;
 
 /// An unbounded distribution counts as reaching so many standard deviations, beyond which lies a
 /// chance of 10⁻⁹.
@@ -17,7 +20,22 @@ const REACH: f64 = 6.0;
 pub(super) const KEYS: [&str; 7] =
     ["distribution", "mean", "std", "range", "alpha", "beta", "mode"];
 
-#[derive(Clone, Copy, Debug)]
+/// So many standard deviations out, Φ is 0 or 1 to the last bit.
+const NO_CUT: f64 = 1000.0;
+
+/// The quantiles of a caller's distribution, as yet unchecked.
+pub(super) struct Tabulated(pub(super) Vec<f64>);
+
+impl Tabulated {
+    pub(super) fn new(quantiles: impl FnOnce(&[f64]) -> Vec<f64>) -> Self {
+        Self(quantiles(&Quantiles::knots().map(normal).collect::<Vec<_>>()))
+    }
+}
+
+/// A stored solution holds this as it serialises.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[expect(clippy::large_enum_variant, reason = "a problem has few, and they stay `Copy`")]
 pub(crate) enum Law {
     /// `is_bounded` says that it was stated by its range, which a field must then keep.
     Uniform {
@@ -41,14 +59,21 @@ pub(crate) enum Law {
         range: [f64; 2],
         mode: f64,
     },
+    Quantiles(Quantiles),
 }
 
 impl Law {
     /// `number` reads a number, which may be a formula of the constant parameters.
     pub(super) fn read(table: &Table, number: &dyn Fn(&Item) -> Result<f64>) -> Result<Self> {
+        let stated = table.require("distribution")?;
+        if let Some(given) = stated.as_object::<Tabulated>() {
+            table.forbid(&KEYS[1..], "beside a whole distribution")?;
+            let law = Quantiles::try_from(given.0.clone()).map(Self::Quantiles);
+            return law.map_err(|cause| stated.error(format!("`distribution`: {cause}")));
+        }
         let kinds =
             ["uniform", "normal", "lognormal", "beta", "triangular"].map(|name| (name, name));
-        let kind = table.require("distribution")?.choice(&kinds)?;
+        let kind = stated.choice(&kinds)?;
         let takes = |keys: &[&str]| {
             let others: Vec<_> =
                 KEYS[1..].iter().copied().filter(|key| !keys.contains(key)).collect();
@@ -97,8 +122,10 @@ impl Law {
                 } else {
                     (number(table.require("mean")?)?, std)
                 };
-                let standard =
-                    |x: f64| (if is_logarithm { x.max(0.0).ln() } else { x } - centre) / width;
+                let standard = |x: f64| {
+                    let t = (if is_logarithm { x.max(0.0).ln() } else { x } - centre) / width;
+                    t.clamp(-NO_CUT, NO_CUT)
+                };
                 let cut = has("range").then(range).transpose()?.map(|range| range.map(standard));
                 if cut.is_some_and(|[low, high]| normal(high) - normal(low) < 1e-6) {
                     return Err(table.require("range")?.error(
@@ -163,8 +190,7 @@ impl Law {
             Self::Uniform { mean, std, .. } => mean + std * xi,
             Self::Normal { centre, width, cut, is_logarithm } => {
                 let cut_to = |ends @ [low, high]: [f64; 2]| {
-                    (SQRT_2 * (2.0 * within(ends.map(normal), normal(xi)) - 1.0).inv_error())
-                        .clamp(low, high)
+                    inverse_normal(within(ends.map(normal), normal(xi))).clamp(low, high)
                 };
                 let value = centre + width * cut.map_or(xi, cut_to);
                 if is_logarithm { value.exp() } else { value }
@@ -183,7 +209,40 @@ impl Law {
                     },
                 )
             }
+            Self::Quantiles(table) => table.value(xi),
         }
+    }
+
+    /// The ξ at which a scalar has this value, or none beyond its bounds. The slack lets pass an end
+    /// that has been rounded to single precision.
+    pub(crate) fn variable(self, value: f64) -> Option<f64> {
+        let [least, greatest] = match self {
+            Self::Normal { centre, width, cut: Some(cut), is_logarithm } => {
+                cut.map(|t| Self::Normal { centre, width, cut: None, is_logarithm }.value(t))
+            }
+            _ => self.bounds(),
+        };
+        let slack = |end: f64| 1e-7 * end.abs() + 1e-12 * (greatest - least);
+        if !(least - slack(least)..=greatest + slack(greatest)).contains(&value) {
+            return None;
+        }
+        let share = |[low, high]: [f64; 2], x: f64| ((x - low) / (high - low)).clamp(0.0, 1.0);
+        let xi = match self {
+            Self::Uniform { mean, std, .. } => (value - mean) / std,
+            Self::Normal { centre, width, cut, is_logarithm } => {
+                let t = (if is_logarithm { value.max(0.0).ln() } else { value } - centre) / width;
+                cut.map_or(t, |ends| inverse_normal(share(ends.map(normal), normal(t))))
+            }
+            Self::Beta { range, alpha, beta } => {
+                inverse_normal(share(range, value).inc_beta(alpha, beta, alpha.ln_beta(beta)))
+            }
+            Self::Triangular { range, mode } => match (share(range, mode), share(range, value)) {
+                (peak, s) if s < peak || peak == 1.0 => inverse_normal(s * s / peak),
+                (peak, s) => -inverse_normal((1.0 - s).powi(2) / (1.0 - peak)),
+            },
+            Self::Quantiles(table) => table.variable(value),
+        };
+        Some(xi.clamp(-REACH, REACH))
     }
 
     /// The value of a field where its modes add up to g, and their squares to `variance`. A lognormal
@@ -223,18 +282,19 @@ impl Law {
                 low + (high - low) * alpha / (alpha + beta)
             }
             Self::Triangular { range: [low, high], mode } => (low + mode + high) / 3.0,
+            Self::Quantiles(table) => table.mean,
         }
     }
 
     pub(crate) fn is_bounded(self) -> bool {
-        !matches!(self, Self::Normal { cut: None, .. })
+        !matches!(self, Self::Normal { cut: None, .. } | Self::Quantiles(_))
     }
 
     /// The least and the greatest value of a scalar.
     pub(crate) fn bounds(self) -> [f64; 2] {
         match self {
             Self::Uniform { .. } => [-1.0, 1.0].map(|sign| self.value(sign * 3f64.sqrt())),
-            Self::Normal { .. } => [-REACH, REACH].map(|xi| self.value(xi)),
+            Self::Normal { .. } | Self::Quantiles(_) => [-REACH, REACH].map(|xi| self.value(xi)),
             Self::Beta { range, .. } | Self::Triangular { range, .. } => range,
         }
     }
@@ -243,4 +303,62 @@ impl Law {
 /// Φ.
 fn normal(t: f64) -> f64 {
     0.5 * libm::erfc(-t / SQRT_2)
+}
+
+/// Φ⁻¹.
+fn inverse_normal(p: f64) -> f64 {
+    SQRT_2 * (2.0 * p - 1.0).inv_error()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn laws() -> impl Strategy<Value = Law> {
+        let range =
+            || (-5.0..5.0, 0.1..9.0).prop_map(|(low, width): (f64, f64)| [low, low + width]);
+        let cut = prop::option::of((-3.0..0.0, 0.2..3.0).prop_map(<[f64; 2]>::from));
+        prop_oneof![
+            (-5.0..5.0, 0.1..2.0, cut, any::<bool>()).prop_map(
+                |(centre, width, cut, is_logarithm)| Law::Normal {
+                    centre,
+                    width,
+                    cut,
+                    is_logarithm
+                }
+            ),
+            (range(), 1.0..9.0, 1.0..9.0).prop_map(|(range, alpha, beta)| Law::Beta {
+                range,
+                alpha,
+                beta
+            }),
+            (range(), 0..=4).prop_map(|(range @ [low, high], quarters)| {
+                let share = f64::from(quarters) / 4.0;
+                Law::Triangular { range, mode: (1.0 - share) * low + share * high }
+            }),
+        ]
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..Default::default()
+        })]
+
+        #[test]
+        fn a_value_gives_its_variable_back(law in laws(), xi in -4.0..4.0_f64) {
+            prop_assert!((law.variable(law.value(xi)).unwrap() - xi).abs() < 1e-6);
+        }
+
+        #[test]
+        fn only_values_within_the_bounds_have_a_variable(law in laws()) {
+            let [low, high] = law.bounds();
+            prop_assert!(law.variable(low).unwrap() < -5.9 && law.variable(high).unwrap() > 5.9);
+            for beyond in [2.0 * low - high, 2.0 * high - low, f64::NAN] {
+                prop_assert_eq!(law.variable(beyond), None);
+            }
+        }
+    }
 }

@@ -82,7 +82,8 @@ impl Materials {
         let polarisation = table.at_most_one(&["polarisation", "polarization"])?;
         let magnetic = polarisation.map_or(Ok(false), |item| item.choice(&polarisations))?;
         let density = table.optional("reference_density", Item::positive)?;
-        let density = density.or_else(|| values.parameters.at_means(table.get("density")?));
+        let at_means = || table.optional("density", |item| values.parameters.at_means(item));
+        let density = if density.is_some() { density } else { at_means()?.flatten() };
         let reference = Reference { density, speed, magnetic, values };
 
         let background = Material::read(table, &reference, None)?;
@@ -233,12 +234,8 @@ impl Form {
         };
         // A real density or modulus that chance takes through zero has no meaning.
         let signed = usize::from(matches!(self, Self::Coefficients { .. }));
-        for value in self.values()[..2 - signed]
-            .iter()
-            .flatten()
-            .filter(|it| it.is_random() && !it.has_imaginary_part())
-        {
-            value.positive_at(tone, points)?;
+        for value in self.values()[..2 - signed].iter().flatten().filter(|it| it.is_random()) {
+            value.check_sign(tone, points)?;
         }
         match self {
             Self::Coefficients { a, b } => {

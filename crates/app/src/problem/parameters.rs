@@ -1,7 +1,6 @@
-//! The `[parameters]` table, and formulas that use its names.
+//! The `[parameters]` table, and the formulas and functions that use its names.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -9,12 +8,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Mesh, Point3, locate_within};
 use stochelm_formats::document::{Item, Table};
-use stochelm_formats::expression::{Expression, Scope, check_variable_name};
+use stochelm_formats::expression::check_variable_name;
 use stochelm_formats::{Error, Place, Result};
 
+use super::function::{Argument, Batch};
 use super::law::{self, Law};
+use super::rule::{Rule, VARIABLES};
 
-const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];
 pub(super) const FIELD_KEYS: [&str; 6] =
     ["covariance", "length", "region", "modes", "captured_variance", "smoothness"];
 
@@ -56,9 +56,10 @@ pub(crate) struct Parameter {
 }
 
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a problem has few")]
 enum Kind {
     Constant(Complex64),
-    Formula(Expression),
+    Rule(Rule),
     /// The table waits here until the constants that it may use are known.
     Random {
         law: Option<Law>,
@@ -66,7 +67,7 @@ enum Kind {
     },
 }
 
-/// What a formula depends on, directly or through parameters.
+/// What a rule depends on, directly or through parameters.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Uses {
     pub(super) place: bool,
@@ -100,14 +101,12 @@ impl Parameters {
                     item.key()
                 )));
             }
-            let kind = match (item.as_table(), item.as_text(), item.as_list()) {
+            let kind = match (item.as_table(), Rule::read(item, &names)?, item.as_list()) {
                 (Some(table), ..) => {
                     table.allow(&[&law::KEYS[..], &FIELD_KEYS].concat())?;
                     Kind::Random { law: None, is_field: table.get("covariance").is_some() }
                 }
-                (_, Some(text), _) => {
-                    Kind::Formula(Expression::parse(text, &names).map_err(|it| blame(item, it))?)
-                }
+                (_, Some(rule), _) => Kind::Rule(rule),
                 (.., Some(_)) => {
                     let [re, im] =
                         item.pair("a number, a formula, a pair [re, im] or a distribution")?;
@@ -138,7 +137,7 @@ impl Parameters {
     }
 
     fn check_cycles(&self, index: usize, path: &mut Vec<usize>, done: &mut [bool]) -> Result<()> {
-        let (parameter @ Parameter { kind: Kind::Formula(formula), .. }, false) =
+        let (parameter @ Parameter { kind: Kind::Rule(rule), .. }, false) =
             (&self.0[index], done[index])
         else {
             return Ok(());
@@ -156,8 +155,8 @@ impl Parameters {
             return Err(parameter.place.error("parameters are nested more than 100 deep"));
         }
         path.push(index);
-        formula
-            .variables()
+        rule.variables()
+            .into_iter()
             .filter_map(|name| self.find(name))
             .try_for_each(|next| self.check_cycles(next, path, done))?;
         path.pop();
@@ -187,11 +186,11 @@ impl Parameters {
         self.0.iter().filter(|parameter| !parameter.is_used())
     }
 
-    /// The parameters on which a formula depends, each after those on which it depends itself.
-    fn needed(&self, formula: &Expression, order: &mut Vec<usize>) {
-        for index in formula.variables().filter_map(|name| self.find(name)) {
+    /// The parameters on which a rule depends, each after those on which it depends itself.
+    fn needed(&self, rule: &Rule, order: &mut Vec<usize>) {
+        for index in rule.variables().into_iter().filter_map(|name| self.find(name)) {
             if !order.contains(&index) {
-                if let Kind::Formula(inner) = &self.0[index].kind {
+                if let Kind::Rule(inner) = &self.0[index].kind {
                     self.needed(inner, order);
                 }
                 order.push(index);
@@ -199,127 +198,120 @@ impl Parameters {
         }
     }
 
-    /// Reads the formula of an item, and notes the parameters that it uses.
-    pub(super) fn formula(&self, item: &Item, text: &str) -> Result<(Expression, Uses)> {
+    /// Reads the formula or function of an item, if it has one, and notes the parameters that it uses.
+    pub(super) fn rule(&self, item: &Item) -> Result<Option<(Rule, Uses)>> {
         let names: Vec<&str> =
             VARIABLES.into_iter().chain(self.0.iter().map(|it| &*it.name)).collect();
-        let formula = Expression::parse(text, &names).map_err(|fault| blame(item, fault))?;
-        let (mut order, mut uses, mut formulas) = (Vec::new(), Uses::default(), vec![&formula]);
-        self.needed(&formula, &mut order);
+        let Some(rule) = Rule::read(item, &names)? else { return Ok(None) };
+        let (mut order, mut uses, mut rules) = (Vec::new(), Uses::default(), vec![&rule]);
+        self.needed(&rule, &mut order);
         for parameter in order.into_iter().map(|index| &self.0[index]) {
             parameter.is_used.store(true, Ordering::Relaxed);
             match &parameter.kind {
                 Kind::Constant(value) => uses.complex |= value.im != 0.0,
-                Kind::Formula(inner) => formulas.push(inner),
+                Kind::Rule(inner) => rules.push(inner),
                 Kind::Random { is_field, .. } => {
                     (uses.chance, uses.field) = (true, uses.field | is_field)
                 }
             }
         }
-        let any = |names: &[&str]| formulas.iter().any(|it| names.iter().any(|name| it.uses(name)));
+        let any = |names: &[&str]| rules.iter().any(|it| names.iter().any(|name| it.uses(name)));
         uses.place = any(&VARIABLES[..3]);
-        uses.complex |= formulas.iter().any(|it| it.is_complex());
+        uses.complex |= rules.iter().any(|it| it.is_complex());
         (uses.z, uses.wavenumber, uses.frequency) = (any(&["z"]), any(&["k"]), any(&["f"]));
-        Ok((formula, uses))
+        Ok(Some((rule, uses)))
     }
 
     /// A real number that may depend on the scalar parameters of a draw, and whether it is random.
     pub(super) fn number(&self, item: &Item, draw: &Draw) -> Result<(f64, bool)> {
-        let Some(text) = item.as_text().filter(|_| !self.is_empty()) else {
+        let is_plain = self.is_empty() && item.as_text().is_some();
+        let Some((rule, uses)) = (if is_plain { None } else { self.rule(item)? }) else {
             return Ok((item.number()?, false));
         };
-        let (formula, uses) = self.formula(item, text)?;
-        if uses.place || uses.field || uses.wavenumber || uses.frequency || uses.complex {
-            return Err(
-                item.expected("a real number that is the same everywhere and at every frequency")
-            );
-        }
-        let value = self.evaluate(
-            &formula,
-            Tone { wavenumber: 0.0, frequency: None, draw },
-            &[[0.0; 3]],
-            &|it| blame(item, it),
-        )?;
-        Ok((value[0].re, uses.chance))
+        let number = if uses.field { None } else { self.real(&rule, uses, draw)? };
+        number.map(|number| (number, uses.chance)).ok_or_else(|| {
+            item.expected("a real number that is the same everywhere and at every frequency")
+        })
     }
 
     /// A reference value: that of an item at the parameters' means, if it is one positive number.
-    pub(super) fn at_means(&self, item: &Item) -> Option<f64> {
-        let Some(text) = item.as_text() else { return item.positive().ok() };
-        let (formula, uses) = self.formula(item, text).ok()?;
-        let tone = Tone { wavenumber: 0.0, frequency: None, draw: &MEANS };
-        let value = self.evaluate(&formula, tone, &[[0.0; 3]], &|it| blame(item, it)).ok()?[0].re;
-        (!(uses.place || uses.wavenumber || uses.frequency || uses.complex) && value > 0.0)
-            .then_some(value)
+    /// Any fault but that of a caller's function is left to the item's own reader.
+    pub(super) fn at_means(&self, item: &Item) -> Result<Option<f64>> {
+        let number = self.rule(item).and_then(|rule| match rule {
+            Some((rule, uses)) => self.real(&rule, uses, &MEANS),
+            None => item.number().map(Some),
+        });
+        match number {
+            Err(error @ Error::Callback { .. }) => Err(error),
+            number => Ok(number.ok().flatten().filter(|&number| number > 0.0)),
+        }
+    }
+
+    /// The value of a rule for a draw, unless it is complex or depends on place or frequency.
+    fn real(&self, rule: &Rule, uses: Uses, draw: &Draw) -> Result<Option<f64>> {
+        if uses.place || uses.wavenumber || uses.frequency || uses.complex {
+            return Ok(None);
+        }
+        let tone = Tone { wavenumber: 0.0, frequency: None, draw };
+        let value = self.evaluate(rule, tone, &[[0.0; 3]])?[0];
+        Ok((value.im == 0.0).then_some(value.re))
     }
 
     /// A real number that is not random.
     pub(super) fn constant(&self, item: &Item) -> Result<f64> {
-        match item.as_text().map(|text| self.formula(item, text)).transpose()? {
+        match self.rule(item)? {
             Some((_, Uses { chance: true, .. })) => Err(item.expected("certain")),
             _ => Ok(self.number(item, &MEANS)?.0),
         }
     }
 
-    /// A formula at some points. `blame` places a fault of the formula itself.
+    /// A rule at one or more points.
     pub(super) fn evaluate(
         &self,
-        formula: &Expression,
-        tone: Tone<'_>,
+        rule: &Rule,
+        Tone { wavenumber, frequency, draw }: Tone<'_>,
         points: &[Point3],
-        blame: &dyn Fn(&dyn fmt::Display) -> Error,
     ) -> Result<Vec<Complex64>> {
-        let (mut order, mut known) = (Vec::new(), Vec::<(&str, Column)>::new());
-        self.needed(formula, &mut order);
-        for (index, Parameter { name, place, kind, .. }) in
-            order.into_iter().map(|i| (i, &self.0[i]))
-        {
-            let column = match kind {
-                Kind::Constant(value) if value.im == 0.0 => Column::Real(vec![value.re]),
-                Kind::Constant(value) => Column::Complex(vec![*value]),
-                Kind::Random { law, .. } => {
-                    Column::Real(drawn(tone.draw, index, law.map_or(0.0, Law::mean), points))
-                }
-                Kind::Formula(inner) => {
-                    let values = inner.evaluate(&scope(tone, points, &known));
-                    let values =
-                        values.map_err(|fault| place.error(format!("`{name}`: {fault}")))?;
-                    let is_complex = |(name, column): &(&str, _)| {
-                        inner.uses(name) && matches!(column, Column::Complex(_))
-                    };
-                    match inner.is_complex() || known.iter().any(is_complex) {
-                        true => Column::Complex(values),
-                        false => Column::Real(values.into_iter().map(|value| value.re).collect()),
+        let batch = |points| Batch { points, wavenumber, frequency, arguments: &[] };
+        let (mut order, mut known) = (Vec::new(), Vec::<(&str, Argument)>::new());
+        self.needed(rule, &mut order);
+        for (index, Parameter { name, kind, .. }) in order.into_iter().map(|i| (i, &self.0[i])) {
+            let argument = match kind {
+                Kind::Constant(value) => Argument::new(vec![*value], false, value.im != 0.0),
+                Kind::Random { law, is_field } => {
+                    let mean = law.map_or(0.0, Law::mean);
+                    match (drawn(draw, index, mean, points), is_field) {
+                        (Argument::Real(value), true) => {
+                            Argument::RealArray(vec![value; points.len()])
+                        }
+                        (argument, _) => argument,
                     }
                 }
+                Kind::Rule(inner) => {
+                    let any = |test: fn(&Argument) -> bool| {
+                        known.iter().any(|(name, argument)| inner.uses(name) && test(argument))
+                    };
+                    let varies =
+                        any(Argument::varies) || VARIABLES[..3].iter().any(|it| inner.uses(it));
+                    let points = if varies { points } else { &points[..1] };
+                    let values = inner.evaluate(batch(points), &known)?;
+                    let is_complex = match inner.is_function() {
+                        true => values.iter().any(|value| value.im != 0.0),
+                        false => inner.is_complex() || any(Argument::is_complex),
+                    };
+                    Argument::new(values, varies, is_complex)
+                }
             };
-            known.push((name, column));
+            known.push((name, argument));
         }
-        formula.evaluate(&scope(tone, points, &known)).map_err(|fault| blame(&fault))
+        rule.evaluate(batch(points), &known)
     }
 }
 
-/// One value for all points, or one for each.
-enum Column {
-    Real(Vec<f64>),
-    Complex(Vec<Complex64>),
-}
-
-fn scope<'a>(tone: Tone<'_>, points: &'a [Point3], known: &'a [(&str, Column)]) -> Scope<'a> {
-    let scope =
-        Scope::at(points).with("k", tone.wavenumber).with("f", tone.frequency.unwrap_or(f64::NAN));
-    known.iter().fold(scope, |scope, (name, column)| match column {
-        Column::Real(values) if values.len() == 1 => scope.with(name, values[0]),
-        Column::Real(values) => scope.with(name, &values[..]),
-        Column::Complex(values) if values.len() == 1 => scope.with(name, values[0]),
-        Column::Complex(values) => scope.with(name, &values[..]),
-    })
-}
-
-fn drawn(draw: &Draw, index: usize, mean: f64, points: &[Point3]) -> Vec<f64> {
+fn drawn(draw: &Draw, index: usize, mean: f64, points: &[Point3]) -> Argument {
     match draw.0.iter().find(|(other, _)| *other == index).map(|(_, drawn)| drawn) {
-        None => vec![mean],
-        Some(Drawn::Scalar(value)) => vec![*value],
+        None => Argument::Real(mean),
+        Some(Drawn::Scalar(value)) => Argument::Real(*value),
         Some(Drawn::Field { mesh, cells, values, known }) => {
             let inside = |cell| cells.binary_search(&cell).is_ok();
             let at = |&point: &Point3| {
@@ -329,11 +321,7 @@ fn drawn(draw: &Draw, index: usize, mean: f64, points: &[Point3]) -> Vec<f64> {
                 let point = locate_within(mesh, point, inside)?;
                 Some(mesh.interpolation(point).map(|(node, weight)| weight * values[node]).sum())
             };
-            points.par_iter().map(|point| at(point).unwrap_or(mean)).collect()
+            Argument::RealArray(points.par_iter().map(|point| at(point).unwrap_or(mean)).collect())
         }
     }
-}
-
-fn blame(item: &Item, cause: impl fmt::Display) -> Error {
-    item.error(format!("`{}`: {cause}", item.key()))
 }

@@ -11,8 +11,9 @@ use stochelm_formats::expression::Expression;
 use stochelm_formats::{Error, Place, Result};
 
 use super::dimension::Dimensions;
-use super::input::{Array, Batch, Function};
+use super::input::Array;
 use super::parameters::{Parameters, Tone, Uses};
+use super::rule::Rule;
 use crate::convention::TimeConvention;
 use crate::figures;
 
@@ -30,9 +31,7 @@ pub(super) struct Values<'a> {
 
 impl Values<'_> {
     pub(super) fn read(self, item: &Item) -> Result<Value> {
-        let form = if let Some(function) = item.as_object() {
-            Form::Function(function)
-        } else if let Some(array) = item.as_object() {
+        let form = if let Some(array) = item.as_object() {
             self.array(item, array)?
         } else if item.as_list().is_some() {
             let [re, im] = item.pair("a number, an expression or a pair [re, im]")?;
@@ -47,23 +46,33 @@ impl Values<'_> {
             Form::Parts([self.part(item)?, Part::Number(0.0)])
         };
         let conjugate = self.convention == TimeConvention::Negative;
-        Ok(Value { form, conjugate, key: item.key().into(), place: item.place().clone() })
+        let (key, place) = (item.key().into(), item.place().clone());
+        Ok(Value { form, conjugate, must_be_real: false, key, place })
     }
 
     fn part(self, item: &Item) -> Result<Part> {
-        let Some(text) = item.as_text() else { return item.number().map(Part::Number) };
+        let Some((rule, uses)) = self.parameters.rule(item)? else {
+            return item.number().map(Part::Number);
+        };
         let blame = |cause: &dyn Display| item.error(format!("`{}`: {cause}", item.key()));
-        let (formula, uses) = self.parameters.formula(item, text)?;
         if uses.frequency && !self.knows_frequency {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
         if uses.z {
-            self.dimensions.demand(3, item, "uses `z`", "write the formula in `x` and `y`");
+            self.dimensions.demand(
+                3,
+                item,
+                "uses `z`",
+                if rule.is_function() {
+                    "let the function take `x` and `y`"
+                } else {
+                    "write the formula in `x` and `y`"
+                },
+            );
         }
-        if uses.complex || formula.variables().len() > 0 {
-            Ok(Part::Formula(formula.into(), uses, self.parameters.clone()))
-        } else {
-            Expression::constant(text).map(Part::Number).map_err(|fault| blame(&fault))
+        match item.as_text().filter(|_| !uses.complex && rule.variables().is_empty()) {
+            Some(text) => Expression::constant(text).map(Part::Number).map_err(|it| blame(&it)),
+            None => Ok(Part::Rule(rule.into(), uses, self.parameters.clone())),
         }
     }
 
@@ -94,12 +103,12 @@ impl Values<'_> {
 #[derive(Clone, Debug)]
 enum Part {
     Number(f64),
-    Formula(Arc<Expression>, Uses, Arc<Parameters>),
+    Rule(Arc<Rule>, Uses, Arc<Parameters>),
 }
 
 impl Part {
     fn uses(&self) -> Uses {
-        if let Self::Formula(_, uses, _) = self { *uses } else { Uses::default() }
+        if let Self::Rule(_, uses, _) = self { *uses } else { Uses::default() }
     }
 
     fn is_complex(&self) -> bool {
@@ -115,7 +124,6 @@ impl Part {
 enum Form {
     /// Real and imaginary.
     Parts([Part; 2]),
-    Function(Arc<Function>),
     Array(Arc<Array>, Arc<Mesh>),
 }
 
@@ -125,6 +133,7 @@ pub(crate) struct Value {
     form: Form,
     /// Whether it was stated for the other time factor.
     conjugate: bool,
+    must_be_real: bool,
     key: String,
     pub(crate) place: Place,
 }
@@ -133,7 +142,13 @@ impl Value {
     /// The default for a key that the table at `place` lacks.
     pub(super) fn constant(number: f64, place: &Place) -> Self {
         let form = Form::Parts([Part::Number(number), Part::Number(0.0)]);
-        Self { form, conjugate: false, key: String::new(), place: place.clone() }
+        let (key, place) = (String::new(), place.clone());
+        Self { form, conjugate: false, must_be_real: false, key, place }
+    }
+
+    /// Makes it an error for a function or an array to give a complex value.
+    pub(super) fn real(self) -> Self {
+        Self { must_be_real: true, ..self }
     }
 
     /// The value, if it is the same everywhere and at every frequency.
@@ -165,14 +180,26 @@ impl Value {
 
     /// The values at these points, if all are real and positive.
     pub(super) fn positive_at(&self, tone: Tone, points: &[Point3]) -> Result<Vec<f64>> {
-        let check = |value: Complex64| match value {
+        self.at(tone, points)?.into_iter().map(|value| self.positive(value)).collect()
+    }
+
+    /// Refuses a real value that is not positive. One that is stated as complex has no sign.
+    pub(super) fn check_sign(&self, tone: Tone, points: &[Point3]) -> Result<()> {
+        if self.has_imaginary_part() {
+            return Ok(());
+        }
+        let mut real = self.at(tone, points)?.into_iter().filter(|value| value.im == 0.0);
+        real.try_for_each(|value| self.positive(value).map(drop))
+    }
+
+    fn positive(&self, value: Complex64) -> Result<f64> {
+        match value {
             Complex64 { re, im: 0.0 } if re > 0.0 => Ok(re),
             Complex64 { re, im: 0.0 } => {
                 Err(self.error(format!("it must be positive, not {}", figures::number(re))))
             }
             _ => Err(self.error("it must be real")),
-        };
-        self.at(tone, points)?.into_iter().map(check).collect()
+        }
     }
 
     /// Whether the value is known to be the same everywhere.
@@ -193,9 +220,11 @@ impl Value {
                 let (re, im) = (self.part_at(re, tone, points)?, self.part_at(im, tone, points)?);
                 re.into_iter().zip(im).map(|(re, im)| re + Complex64::I * im).collect()
             }
-            Form::Function(function) => self.call(function, tone, points)?,
             Form::Array(array, mesh) => self.look_up(array, mesh, points)?,
         };
+        if self.must_be_real && values.iter().any(|value| value.im != 0.0) {
+            return Err(self.error("it must be real"));
+        }
         if self.conjugate {
             values.iter_mut().for_each(|value| *value = value.conj());
         }
@@ -205,30 +234,14 @@ impl Value {
     fn part_at(&self, part: &Part, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
         match part {
             Part::Number(number) => Ok(vec![number.into(); points.len()]),
-            Part::Formula(formula, _, parameters) => {
-                let at = |points| parameters.evaluate(formula, tone, points, &|it| self.error(it));
+            Part::Rule(rule, _, parameters) => {
+                let at = |points| parameters.evaluate(rule, tone, points);
                 if part.is_uniform() {
                     Ok(vec![at(&points[..1])?[0]; points.len()])
                 } else {
                     at(points)
                 }
             }
-        }
-    }
-
-    fn call(&self, function: &Function, tone: Tone, points: &[Point3]) -> Result<Vec<Complex64>> {
-        let batch = Batch { points, wavenumber: tone.wavenumber, frequency: tone.frequency };
-        let values = function.0(batch).map_err(|failure| Error::callback(&self.place, failure))?;
-        if values.len() != points.len() {
-            let (found, count) = (values.len(), points.len());
-            return Err(self.error(format!("the function gave {found} values for {count} points")));
-        }
-        match values.iter().position(|value| !value.is_finite()) {
-            Some(i) => {
-                Err(self
-                    .error(format!("the function is not finite at {}", figures::point(&points[i]))))
-            }
-            None => Ok(values),
         }
     }
 

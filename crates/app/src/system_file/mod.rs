@@ -21,7 +21,8 @@ use stochelm_lowrank::{KroneckerSum, LowRank};
 pub use export::{export, export_system};
 pub use run::SystemRun;
 
-use crate::problem::solver_options;
+use crate::monitor::{Event, Monitor, Stage};
+use crate::problem::{ProblemBuilder, solver_options};
 use chaos::Chaos;
 use output::Output;
 use sources::Sources;
@@ -31,7 +32,7 @@ const FORMAT: usize = 1;
 const KEYS: [&str; 7] =
     ["format", "wavenumber", "term", "right_hand_side", "chaos", "solver", "output"];
 
-/// A system read from a `system.toml` and the matrices that it lists.
+/// A system read from a `system.toml` and the matrices that it lists, or stated by a program.
 ///
 /// ```no_run
 /// let system = stochelm::SystemFile::load("matrices/system.toml")?;
@@ -72,10 +73,39 @@ impl SystemFile {
     /// # Errors
     /// If a file is missing or malformed, a key is unknown, or the sizes do not fit together.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(&read_toml(path.as_ref())?)
+    }
+
+    /// Takes the keys of a `system.toml` from a builder. A matrix may stand in place of a file's name.
+    ///
+    /// ```
+    /// use num_complex::Complex64;
+    /// use sprs::CsMat;
+    /// use stochelm::{Input, ProblemBuilder, SystemFile};
+    ///
+    /// // (1 + ξ/10) x = 1 for a uniform ξ, whose mean is ln((1 + s)/(1 − s))/(2s) with s = √3/10.
+    /// let scalar = |value: f64| Input::from(CsMat::<Complex64>::eye(1).map(|one| one * value));
+    /// let keys = ProblemBuilder::new()
+    ///     .set("chaos", Input::table([("distributions", "uniform".into()), ("degree", 6.into())]))
+    ///     .push("term", Input::table([("K", scalar(1.0))]))
+    ///     .push("term", Input::table([("K", scalar(0.1)), ("variable", 1.into())]))
+    ///     .set("right_hand_side.matrix", scalar(1.0));
+    /// let run = SystemFile::from_keys(&keys)?.solve(&|_| {})?;
+    /// let s = 3f64.sqrt() / 10.0;
+    /// assert!((run.mean()[0].re - s.atanh() / s).abs() < 1e-6);
+    /// # Ok::<(), stochelm::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Self::load`], with the path of the key at fault.
+    pub fn from_keys(keys: &ProblemBuilder) -> Result<Self> {
+        Self::read(&keys.tree("system")?)
+    }
+
+    fn read(root: &Table) -> Result<Self> {
         let start = Instant::now();
         crate::threads::reserve_buffers()?;
-        let root = read_toml(path.as_ref())?;
-        check_format(&root)?;
+        check_format(root)?;
         root.allow(&KEYS)?;
         let mut options = solver_options(root.get("solver"))?;
         // As for a problem file, so that a weak random term cannot hide below the tolerance.
@@ -83,7 +113,7 @@ impl SystemFile {
         let wavenumber = root.optional("wavenumber", Item::non_negative)?;
         let load = root.require("right_hand_side")?.table()?;
 
-        let mut sources = Sources::beside(path.as_ref());
+        let mut sources = Sources::beside(root.place().file());
         let chaos = root.optional("chaos", |item| Chaos::read(item.table()?, &mut sources))?;
         let (operator, mean_place) =
             operands::operator(root.require("term")?, chaos.as_ref(), &mut sources)?;
@@ -143,31 +173,54 @@ impl SystemFile {
     /// # Errors
     /// If K_0 is singular, the method does not suit the system, or memory is too small.
     pub fn solve(&self, progress: &(dyn Fn(&Step) + Sync)) -> Result<SystemRun> {
+        let observer = |event: Event<'_>| {
+            if let Event::Step { step, .. } = event {
+                progress(step);
+            }
+        };
+        self.solve_with(&Monitor::default().observer(&observer))
+    }
+
+    /// The same under a monitor. A step's wavenumber and degree are 0 unless the system states them.
+    ///
+    /// # Errors
+    /// As [`Self::solve`], and if the work is cancelled.
+    pub fn solve_with(&self, monitor: &Monitor<'_>) -> Result<SystemRun> {
         let start = Instant::now();
+        monitor.begin(Stage::Factorisation)?;
         let (mean, _) = self.operator.term(0).expect("an operator has a first term");
-        let factor = self.factorise(&mean)?;
+        let factor = self.factorise(&mean, monitor)?;
         drop(mean);
         let mut options = self.options.clone();
         // The rest is for the statistics.
         options.memory_limit = Some(memory::available() / 10 * 8);
-        let solver = Solver::new(&self.operator, &factor).options(options).on_progress(progress);
-        let (solution, report) =
-            solver.solve(&self.right_hand_side).map_err(|fault| self.file.error(fault))?;
+        monitor.begin(Stage::Solve)?;
+        let wavenumber = self.wavenumber.unwrap_or(0.0);
+        let degree = self.chaos.as_ref().map_or(0, Chaos::degree);
+        let progress = |step: &Step| monitor.tell(Event::Step { wavenumber, degree, step });
+        let solver = Solver::new(&self.operator, &factor).options(options);
+        let solved =
+            solver.on_progress(&progress).cancel_on(&monitor.cancel).solve(&self.right_hand_side);
+        monitor.check()?;
+        let (solution, report) = solved.map_err(|fault| self.file.error(fault))?;
         drop(factor);
         SystemRun::new(self, solution, report, start)
     }
 
-    fn factorise(&self, mean: &CsMat<Complex64>) -> Result<Factor> {
-        let refuse = |fault| {
-            self.mean_place.error(format!("the first term's K must be the mean matrix: {fault}"))
+    fn factorise(&self, mean: &CsMat<Complex64>, monitor: &Monitor<'_>) -> Result<Factor> {
+        let refuse = |fault| match monitor.check() {
+            Ok(()) => self
+                .mean_place
+                .error(format!("the first term's K must be the mean matrix: {fault}")),
+            Err(cancelled) => cancelled,
         };
-        let symbolic = SymbolicFactor::new(mean.view()).map_err(refuse)?;
+        let symbolic = SymbolicFactor::cancellable(mean.view(), &monitor.cancel).map_err(refuse)?;
         memory::ensure_room(
             &self.mean_place,
             "the factorisation of this matrix",
             symbolic.peak_bytes(),
         )?;
-        Factor::with_symbolic(&symbolic, mean.view()).map_err(refuse)
+        Factor::cancellable(&symbolic, mean.view(), &monitor.cancel).map_err(refuse)
     }
 }
 

@@ -5,9 +5,10 @@ use std::io::{self, Seek, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use ndarray::{Array2, ArrayView1, Axis, arr0};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, arr0};
 use num_complex::Complex64;
 use serde_json::{Value, json};
+use stochelm_chaos::Basis;
 use stochelm_formats::matrix_market::write_dense;
 use stochelm_formats::{Result, atomic, memory, npz};
 use stochelm_krylov::Report;
@@ -27,6 +28,9 @@ const SHOWN_PROBES: usize = 12;
 #[derive(Clone, Debug)]
 pub struct SystemRun {
     solution: LowRank,
+    /// The coefficients of the output, unless they are those of the solution.
+    output: Option<LowRank>,
+    basis: Option<Basis>,
     report: Report,
     field: Statistics,
     probes: Statistics,
@@ -61,6 +65,8 @@ impl SystemRun {
         let field = Statistics::new(field, chaos, floor)?;
         Ok(Self {
             solution,
+            output: mapped,
+            basis: chaos.and_then(|chaos| chaos.basis.clone()),
             report,
             field,
             probes,
@@ -76,6 +82,16 @@ impl SystemRun {
     /// X, with a row for each unknown and a column for each chaos term.
     pub fn solution(&self) -> &LowRank {
         &self.solution
+    }
+
+    /// The chaos coefficients of the output y, with a row for each of its rows.
+    pub fn output(&self) -> &LowRank {
+        self.output.as_ref().unwrap_or(&self.solution)
+    }
+
+    /// The polynomials of the columns, if `[chaos]` states them by `distributions` and `degree`.
+    pub fn basis(&self) -> Option<&Basis> {
+        self.basis.as_ref()
     }
 
     /// What the solver did.
@@ -96,6 +112,12 @@ impl SystemRun {
     /// E|y − E y|² for each row of the output.
     pub fn variance(&self) -> ArrayView1<'_, f64> {
         self.field.variance.view()
+    }
+
+    /// With `[chaos]`, the first and the total Sobol indices, as rows of the output × variables.
+    /// They are NaN where the variance is within the solver's error.
+    pub fn sobol(&self) -> Option<[ArrayView2<'_, f64>; 2]> {
+        self.field.sobol.as_ref().map(|indices| indices.each_ref().map(|it| it.view()))
     }
 
     /// Writes `summary.json`, `mean.mtx`, `variance.mtx`, `factors.npz` and `convergence.png`.
@@ -131,7 +153,8 @@ impl SystemRun {
         npz.finish()
     }
 
-    fn summary(&self) -> Value {
+    /// What `summary.json` holds.
+    pub fn summary(&self) -> Value {
         let (report, (unknowns, chaos_terms)) = (&self.report, self.solution.shape());
         let warning = |message| json!({ "code": "matrix-file", "message": message });
         let run = json!({

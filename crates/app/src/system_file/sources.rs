@@ -1,7 +1,9 @@
-//! The Matrix Market files that a `system.toml` names.
+//! The matrices of a system: Matrix Market files that it names, or those that a program gives.
 
 use std::path::{Path, PathBuf};
 
+use num_complex::Complex64;
+use sprs::TriMat;
 use stochelm_formats::document::Item;
 use stochelm_formats::matrix_market::{self, Matrix};
 use stochelm_formats::{Error, Result};
@@ -18,7 +20,14 @@ impl Sources {
     }
 
     pub(super) fn read(&mut self, item: &Item) -> Result<Matrix> {
-        let path = self.folder.join(item.text()?);
+        if let Some(given) = item.as_object::<TriMat<Complex64>>() {
+            return Matrix::from_triplets(item.place(), &given);
+        }
+        let name = item.as_text().ok_or_else(|| match item.place().key() {
+            Some(_) => item.expected("a matrix, or the name of a Matrix Market file"),
+            None => item.expected("text in quotes"),
+        })?;
+        let path = self.folder.join(name);
         matrix_market::read(&path, &mut self.notices).map_err(|error| match error {
             Error::Io { .. } => item.error(format!("cannot read {error}")),
             _ => error,
@@ -38,9 +47,9 @@ pub(super) fn expect_shape(
         return Ok(());
     }
     Err(item.error(format!(
-        "`{}` = {:?} is {rows} × {columns}, but must be {} × {}: {reason}",
+        "`{}`{} is {rows} × {columns}, but must be {} × {}: {reason}",
         item.key(),
-        item.text()?,
+        item.as_text().map(|name| format!(" = {name:?}")).unwrap_or_default(),
         shape.0,
         shape.1
     )))

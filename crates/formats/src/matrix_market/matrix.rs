@@ -7,6 +7,9 @@ use sprs::{CsMat, TriMat};
 use crate::error::{Place, Result};
 use crate::memory;
 
+/// The most rows or columns.
+pub(super) const MAX_SIZE: usize = i32::MAX as usize;
+
 /// A matrix as its file lists it, with the other triangle filled in.
 #[derive(Debug)]
 pub struct Matrix {
@@ -18,6 +21,19 @@ pub struct Matrix {
 }
 
 impl Matrix {
+    /// A matrix that a program gave at this place, held to what a file may state.
+    pub fn from_triplets(place: &Place, triplets: &TriMat<Complex64>) -> Result<Self> {
+        let shape = triplets.shape();
+        if shape.0.max(shape.1) > MAX_SIZE {
+            return Err(place.error(format!("a matrix has at most {MAX_SIZE} rows and columns")));
+        }
+        let entries: Vec<_> = triplets.triplet_iter().map(|(&z, (i, j))| (i, j, z)).collect();
+        match entries.iter().find(|entry| !entry.2.is_finite()) {
+            Some((i, j, _)) => Err(place.error(format!("the entry [{i}, {j}] is not finite"))),
+            None => Ok(Self { place: place.clone(), shape, entries }),
+        }
+    }
+
     /// The numbers of rows and of columns.
     pub fn shape(&self) -> (usize, usize) {
         self.shape

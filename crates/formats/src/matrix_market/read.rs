@@ -6,13 +6,10 @@ use std::path::Path;
 use num_complex::Complex64;
 
 use super::banner::{Banner, Layout, Symmetry};
-use super::matrix::Matrix;
+use super::matrix::{MAX_SIZE, Matrix};
 use crate::error::{Place, Result};
 use crate::wording::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
 use crate::{memory, text};
-
-/// The most rows or columns.
-const MAX_SIZE: usize = i32::MAX as usize;
 
 type Entry = (usize, usize, Complex64);
 
