@@ -6,7 +6,9 @@ use std::{fmt, fs};
 use num_complex::Complex64;
 use stochelm::fem::{Geometry, Mesh, Outline};
 use stochelm::krylov::Cancel;
-use stochelm::{Error, Event, Input, Model, Monitor, Problem, ProblemBuilder, Stage};
+use stochelm::{
+    Error, Event, Input, JobOptions, Model, Monitor, Problem, ProblemBuilder, Solution, Stage,
+};
 use stochelm_tests::Sandbox;
 
 /// A strip of unit length, whose right half is a region.
@@ -67,6 +69,10 @@ fn an_error_names_the_path_of_its_key() {
             "medium.a: `a`: the function is not finite",
         ),
         (
+            diffusion().set("medium.a", Input::function_of(["t"], |_| Ok(Vec::new()))),
+            "medium.a: `a`: the function takes the unknown `t`",
+        ),
+        (
             diffusion().push("output.probes", [2.0, 0.0]),
             "output.probes[0]: the probe at (2, 0) is outside",
         ),
@@ -82,6 +88,64 @@ fn an_error_names_the_path_of_its_key() {
 fn a_function_gets_its_own_error_back() {
     let error = middle(diffusion().set("medium.a", Input::function(|_| Err(fmt::Error.into()))));
     assert!(matches!(error, Err(Error::Callback { source, .. }) if source.is::<fmt::Error>()));
+}
+
+/// Diffusion with a = `left` in one half of the strip and 1 in the other, so that u = 1/(1 + a) in
+/// the middle. The parameter `p` has this distribution.
+fn uncertain_halves(distribution: Input, left: Input) -> Solution {
+    let builder = diffusion().set("parameters.p", distribution).set("chaos.degree", 8);
+    let problem = builder.set("medium.a", left).region("right.half", "a", 1).build().unwrap();
+    Model::new(&problem).unwrap().solve(0.0, &|_, _| {}).unwrap().solution().clone()
+}
+
+#[test]
+fn a_function_gets_the_parameters_that_it_names() {
+    let square = Input::function_of(["p"], |batch| Ok(vec![batch.arguments[0].at(0).powi(2)]));
+    let uniform = Input::table([("distribution", "uniform".into()), ("range", [1, 2].into())]);
+    let mean = uncertain_halves(uniform, square).probe([0.5, 0.05]).unwrap().mean();
+    assert!((mean - (2f64.atan() - 1f64.atan())).norm() < 1e-5, "{mean}");
+}
+
+#[test]
+fn a_stored_solution_takes_a_parameter_of_any_distribution_in_its_own_unit() {
+    // The log-logistic distribution, whose distribution function is p²⁰/(1 + p²⁰).
+    let quantiles = |chances: &[f64]| chances.iter().map(|c| (c / (1.0 - c)).powf(0.05)).collect();
+    let distribution = Input::table([("distribution", Input::distribution(quantiles))]);
+    let stored = uncertain_halves(distribution, "p".into()).to_bytes();
+    let solution = Solution::from_bytes(&stored).unwrap();
+    let marginal = solution.random_entries()[0].marginal().unwrap();
+    let angle = 0.05 * std::f64::consts::PI;
+    assert!((marginal.mean() - angle / angle.sin()).abs() < 1e-7);
+    for p in [0.9, 1.0, 1.15] {
+        let xi = marginal.variable(p).unwrap();
+        let value = solution.probe([0.5, 0.05]).unwrap().value(&[xi]).unwrap();
+        assert!((value - 1.0 / (1.0 + p)).norm() < 1e-4, "{value} at {p}");
+    }
+}
+
+#[test]
+fn a_sweep_in_memory_gives_the_summary_that_it_would_write() {
+    let text = r#"
+        frequency = { from = 200, to = 400, count = 7 }
+        wave_speed = 343
+        mesh = { shape = "rectangle", size = [1, 0.1], spacing = 0.05 }
+        random = [{ on = "b", shape = 0.02 }]
+        boundary = { left = { type = "dirichlet", value = 1 }, right.type = "absorbing" }
+        output = { probes = [[0.9, 0.05]], bands = "octave", pictures = false, samples = 256 }
+        limits.probe_1_db.max = 0
+    "#;
+    let (problem, sandbox) = (Problem::parse(text, "duct.toml").unwrap(), Sandbox::new());
+    let written = stochelm::solve(&problem, sandbox.path("out")).unwrap();
+    let kept = stochelm::solve_keeping(&problem, &JobOptions::default(), &Monitor::default());
+    let kept = kept.unwrap();
+    let [written, summary] = [written, kept.summary].map(|summary| {
+        let mut json = serde_json::to_value(summary).unwrap();
+        json["runs"].as_array_mut().unwrap().iter_mut().for_each(|run| run["seconds"] = ().into());
+        json
+    });
+    assert!(written["yield"].is_number() && written["bands"].is_array());
+    assert_eq!(summary, written);
+    assert_eq!(kept.solutions.iter().flatten().count(), 7);
 }
 
 /// How many runs of a sweep were found in the folder.

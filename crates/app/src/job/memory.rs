@@ -1,0 +1,96 @@
+//! A job that writes no file.
+
+use std::time::Instant;
+
+use stochelm_formats::{Error, Result};
+
+use super::runs::Keep;
+use super::schedule;
+use crate::model::Model;
+use crate::monitor::{Event, Monitor, Stage};
+use crate::output::{self, RunSummary, Setting, Store, Summary};
+use crate::problem::Problem;
+use crate::quantity::Named;
+
+pub(crate) fn run(
+    problem: &Problem,
+    verify: bool,
+    monitor: &Monitor<'_>,
+    keep: Keep<'_>,
+) -> Result<Summary> {
+    let start = Instant::now();
+    let model = &Model::new_with(problem, monitor)?;
+    let job = InMemory { model, setting: Setting::new(model), verify, monitor, keep };
+    let share = problem.wavenumbers().len();
+    monitor.tell(Event::Ready { warnings: model.warnings(), share, reused: 0 });
+    if problem.is_sweep() {
+        return job.sweep();
+    }
+    Ok(Summary::new(model, &job.setting, vec![job.solve(0, start)?.0]))
+}
+
+struct InMemory<'a> {
+    model: &'a Model,
+    setting: Setting,
+    verify: bool,
+    monitor: &'a Monitor<'a>,
+    keep: Keep<'a>,
+}
+
+impl InMemory<'_> {
+    /// The run with this index, and the realisations of it that bands and limits need.
+    fn solve(&self, index: usize, start: Instant) -> Result<(RunSummary, Named<Vec<f32>>)> {
+        let Self { model, monitor, .. } = *self;
+        let run = model.solve_with(model.problem().wavenumbers()[index], monitor)?;
+        let verification = self.verify.then(|| model.verify_with(&run, monitor)).transpose()?;
+
+        monitor.begin(Stage::Output)?;
+        let (mut record, samples) = output::unwritten::summarise(model, &self.setting, &run)?;
+        record.verification = verification.map(Into::into);
+        record.seconds.total = start.elapsed().as_secs_f64();
+        (self.keep)(index, run.solution());
+        self.report(&record);
+        Ok((record, samples))
+    }
+
+    fn sweep(&self) -> Result<Summary> {
+        let (model, problem) = (self.model, self.model.problem());
+        let indices: Vec<_> = (0..problem.wavenumbers().len()).collect();
+        let mut outcomes = schedule::each(model, &indices, |it| self.solve(it, Instant::now()))?;
+        if outcomes.iter().all(Result::is_err) {
+            // With nothing to show, the input is at fault.
+            outcomes.swap_remove(0)?;
+        }
+        let or_failure = |(index, outcome): (usize, Result<_>)| {
+            let (run, samples) =
+                outcome.unwrap_or_else(|error| (self.failure(index, &error), Named::default()));
+            (Some(run), samples)
+        };
+        let (runs, samples): (Vec<_>, Vec<_>) =
+            outcomes.into_iter().enumerate().map(or_failure).unzip();
+
+        let (overall, warnings) =
+            output::overall(problem, &self.setting, &runs, Store::Memory(&samples));
+        let mut summary = Summary::new(model, &self.setting, runs.into_iter().flatten().collect());
+        if !warnings.is_empty() {
+            self.monitor.tell(Event::Merged { warnings: &warnings });
+        }
+        summary.overall = overall;
+        summary.warnings.extend(warnings);
+        Ok(summary)
+    }
+
+    fn failure(&self, index: usize, error: &Error) -> RunSummary {
+        let problem = self.model.problem();
+        let frequency = problem.frequencies().map(|all| all[index]);
+        let run =
+            RunSummary::failed(problem.wavenumbers()[index], frequency, Some(error.to_string()));
+        self.report(&run);
+        run
+    }
+
+    fn report(&self, run: &RunSummary) {
+        let failure = run.failure();
+        self.monitor.tell(Event::Done { warnings: &run.warnings, failure: failure.as_deref() });
+    }
+}
