@@ -8,7 +8,7 @@
 //! |---|---|
 //! | State a problem | [`Problem::load`] for a file, or a [`ProblemBuilder`] |
 //! | Do what `stochelm solve` does, files and all | [`solve`] on a [`Problem`] |
-//! | Solve in memory | [`Model::new`], then [`Model::solve`] for a [`Run`] |
+//! | Solve in memory | [`solve_keeping`]; or [`Model::new`], then [`Model::solve`] for a [`Run`] |
 //! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
 //! | Get a transmission loss or a cross-section | [`Solution::quantities`], or [`RunSummary::quantity`] |
 //! | Follow or cancel long work | A [`Monitor`] |
@@ -43,9 +43,12 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
+mod command;
 mod convention;
 mod figures;
 mod job;
+mod keeping;
 mod mesh_file;
 mod model;
 mod monitor;
@@ -57,20 +60,21 @@ mod system_file;
 mod threads;
 mod warning;
 
-#[cfg(feature = "cli")]
-pub use cli::command_line;
 pub use convention::TimeConvention;
 pub use job::{solve, solve_with};
+pub use keeping::{JobOptions, Results, solve_keeping};
 pub use mesh_file::MeshReport;
 pub use model::{Model, RandomInput, Run, System, Times, Verification};
 pub use monitor::{Event, Monitor, Stage};
 pub use output::{RunSummary, Seconds, Summary};
-pub use problem::{Batch, Failure, Input, Problem, ProblemBuilder};
+pub use problem::{Argument, Batch, Failure, Input, Marginal, Problem, ProblemBuilder};
 pub use quantity::Quantity;
 pub use solution::{FarField, Probe, RandomEntry, Solution};
 pub use stochelm_formats::{Error, Place, Result};
 pub use system_file::{SystemFile, SystemRun, export, export_system};
 pub use warning::Warning;
+#[cfg(feature = "cli")]
+pub use {cli::command_line_with, command::command_line};
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
     stochelm_lowrank as lowrank,

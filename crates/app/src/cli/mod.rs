@@ -6,6 +6,7 @@ mod init;
 mod progress;
 mod streams;
 
+use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 use std::process::ExitCode;
@@ -21,10 +22,10 @@ use arguments::{Arguments, Command, Export, Solve};
 use progress::Progress;
 use streams::{print, print_with, tell};
 
-/// Runs the `stochelm` command on the arguments of this process. It is all that `main` does.
+/// Runs the `stochelm` command, once in a process. The first argument is the name of the program.
 #[doc(hidden)]
-pub fn command_line() -> ExitCode {
-    match run(Arguments::parse()) {
+pub fn command_line_with(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    match run(Arguments::parse_from(arguments)) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(error) => {
@@ -101,7 +102,8 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
     let progress = Progress::new(logging);
     let show = |event: Event<'_>| progress.show(event);
     let monitor = &Monitor::default().observer(&show);
-    let outcome = job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor })?;
+    let outcome =
+        job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor, keep: None })?;
     drop(progress);
     print(format_args!("{}\nwrote {}\n", outcome.summary, folder.display()))?;
     Ok(outcome.succeeded)

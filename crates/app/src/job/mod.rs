@@ -1,6 +1,8 @@
 //! The main job: from a problem to a folder of results.
 
+pub(crate) mod memory;
 mod runs;
+mod schedule;
 mod shard;
 mod sweep;
 
@@ -38,7 +40,8 @@ pub fn solve_with(
     folder: impl AsRef<Path>,
     monitor: &Monitor<'_>,
 ) -> Result<Summary> {
-    let job = Job { problem, folder: folder.as_ref(), shard: None, verify: false, monitor };
+    let job =
+        Job { problem, folder: folder.as_ref(), shard: None, verify: false, monitor, keep: None };
     run(&job).map(|outcome| outcome.summary)
 }
 

@@ -10,6 +10,10 @@ use crate::model::Model;
 use crate::monitor::{Event, Monitor, Stage};
 use crate::output::{self, RunSummary, Setting, Summary};
 use crate::problem::Problem;
+use crate::solution::Solution;
+
+/// Is shown each solution, with the index of its wavenumber.
+pub(crate) type Keep<'a> = &'a (dyn Fn(usize, &Solution) + Sync);
 
 pub(crate) struct Job<'a> {
     pub(crate) problem: &'a Problem,
@@ -18,6 +22,7 @@ pub(crate) struct Job<'a> {
     /// Whether to compare each solution with independent samples.
     pub(crate) verify: bool,
     pub(crate) monitor: &'a Monitor<'a>,
+    pub(crate) keep: Option<Keep<'a>>,
 }
 
 pub(crate) struct Outcome {
@@ -58,6 +63,7 @@ impl Job<'_> {
 
         let summary = Summary::new(model, setting, vec![record]);
         draft.publish(&summary)?;
+        self.keep.inspect(|keep| keep(index, run.solution()));
         self.report(&summary.runs[0]);
         Ok(summary)
     }

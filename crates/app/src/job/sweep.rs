@@ -23,9 +23,9 @@ use crate::output::{self, RunSummary, Setting, Summary};
 use crate::warning::Warning;
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
-const SMALL_MESH: usize = 50_000;
+pub(super) const SMALL_MESH: usize = 50_000;
 /// The memory set aside for each run beside others: full-rank iterates of about 1000 chaos terms.
-const BYTES_PER_NODE: u64 = 100_000;
+pub(super) const BYTES_PER_NODE: u64 = 100_000;
 
 pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome> {
     let sweep = Sweep { job, model, setting };
@@ -142,8 +142,12 @@ impl Sweep<'_> {
         let collect = || (0..count).map(|index| self.published(index)).collect::<Vec<_>>();
         let mut runs = collect();
         loop {
-            let (overall, warnings) =
-                output::overall(self.job.problem, self.setting, &runs, folder);
+            let (overall, warnings) = output::overall(
+                self.job.problem,
+                self.setting,
+                &runs,
+                output::Store::Folder(folder),
+            );
             let found: Vec<_> = runs.into_iter().flatten().collect();
             let pending = count - found.len();
             let mut summary =

@@ -45,9 +45,7 @@ impl<'m> Media<'m> {
         for input in inputs {
             if let Field::Shape(shape) = &input.entry.field {
                 let profile = Profile::of(shape, tone, space, &input.cells)?;
-                if input.entry.is_lognormal()
-                    && matches!(&profile, Profile::Sampled(all) if all.iter().any(|z| z.im != 0.0))
-                {
+                if input.entry.is_lognormal() && profile.is_complex() {
                     return Err(shape.error("it must be real in a lognormal field"));
                 }
                 modes.push(Mode { input, profile });

@@ -17,6 +17,7 @@ use super::realisation::Nominal;
 use super::{field, ports};
 use crate::convention::TimeConvention;
 use crate::monitor::Monitor;
+use crate::problem::Marginal;
 use crate::solution::{FarField, Observation, RandomEntry, Solution, SolutionParts, expand};
 
 /// The name of the rows that hold the far field at the problem's angles.
@@ -117,7 +118,10 @@ pub(super) fn solution(
             _ => observations.push(Observation { name, coefficients }),
         }
     }
-    let entry = |input: &RandomInput| RandomEntry::new(input.name().into(), input.variables());
+    let entry = |input: &RandomInput| {
+        RandomEntry::new(input.name().into(), input.variables())
+            .with_marginal(Marginal::of(&input.entry))
+    };
     Ok(Solution::new(SolutionParts {
         mesh: mesh.clone(),
         pml_region: grid.pml_region.clone(),

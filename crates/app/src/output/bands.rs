@@ -1,15 +1,13 @@
 //! What follows one realisation across a sweep: means over bands, and the chance of meeting all
 //! limits at once.
 
-use std::path::Path;
-
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use stochelm_sampling::Design;
 
 use super::run_summary::RunSummary;
 use super::setting::Setting;
-use super::{folder, realisations};
+use super::store::Store;
 use crate::figures::precise;
 use crate::problem::Problem;
 use crate::quantity::{Named, Quantity, Request, Width, design};
@@ -67,7 +65,7 @@ impl BandSummary {
 }
 
 struct Sweep<'a> {
-    folder: &'a Path,
+    store: Store<'a>,
     setting: &'a Setting,
     request: &'a Request,
     design: Design,
@@ -81,14 +79,14 @@ pub(crate) fn overall(
     problem: &Problem,
     setting: &Setting,
     runs: &[Option<RunSummary>],
-    folder: &Path,
+    store: Store<'_>,
 ) -> (Overall, Vec<Warning>) {
     let (request, sampling) = (&problem.output().request, &setting.sampling);
     let sizes: Vec<_> = setting.random_entries.iter().map(|entry| entry.variables).collect();
     let design = design(&sizes, sampling.samples, sampling.seed);
     let Some(design) = design.filter(|_| request.spans_runs()) else { return Default::default() };
     let tones = problem.frequencies().unwrap_or(problem.wavenumbers());
-    let sweep = Sweep { folder, setting, request, design, tones, runs };
+    let sweep = Sweep { store, setting, request, design, tones, runs };
     let mut overall = Overall { within_limits: sweep.within_limits(), ..Overall::default() };
     let mut order: Vec<usize> = (0..tones.len()).filter(|&run| tones[run] > 0.0).collect();
     order.sort_by(|&a, &b| tones[a].total_cmp(&tones[b]));
@@ -113,7 +111,7 @@ impl Sweep<'_> {
     /// The realisations of a run, if it converged.
     fn values(&self, run: usize) -> Option<Named<Vec<f32>>> {
         self.runs[run].as_ref().filter(|run| run.converged())?;
-        realisations::read(&folder::run_folder(self.folder, run), self.design.point_count())
+        self.store.read(run, self.design.point_count())
     }
 
     fn within_limits(&self) -> Option<f64> {

@@ -10,9 +10,11 @@ mod quantity_tables;
 mod realisations;
 mod run_summary;
 mod setting;
+mod store;
 mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
+pub(crate) mod unwritten;
 pub(crate) mod vtu;
 
 use std::path::Path;
@@ -21,6 +23,7 @@ pub(crate) use bands::overall;
 pub(crate) use probes::{ProbeSummary, Site};
 pub use run_summary::{RunSummary, Seconds};
 pub(crate) use setting::{Entry, Setting};
+pub(crate) use store::Store;
 pub use summary::Summary;
 
 use stochelm_formats::Result;

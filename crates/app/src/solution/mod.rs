@@ -3,6 +3,7 @@
 //! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ. Every statistic comes from the
 //! factors; X itself is never formed.
 
+mod bytes;
 mod compliance;
 mod draws;
 mod far_field;

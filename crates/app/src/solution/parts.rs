@@ -14,6 +14,7 @@ use stochelm_sampling::Design;
 use super::far_field::FarField;
 use super::observation::Observation;
 use crate::convention::TimeConvention;
+use crate::problem::Marginal;
 use crate::quantity;
 
 /// A `[[random]]` entry of the problem file.
@@ -21,11 +22,12 @@ use crate::quantity;
 pub struct RandomEntry {
     name: String,
     variables: Range<usize>,
+    marginal: Option<Marginal>,
 }
 
 impl RandomEntry {
     pub(crate) fn new(name: String, variables: Range<usize>) -> Self {
-        Self { name, variables }
+        Self { name, variables, marginal: None }
     }
 
     /// The entry's `name`, or else "random 1", "random 2" and so on.
@@ -36,6 +38,15 @@ impl RandomEntry {
     /// The entry's variables among all, counted from 0.
     pub fn variables(&self) -> Range<usize> {
         self.variables.clone()
+    }
+
+    /// The distribution of a scalar parameter in its own unit. No other entry has one.
+    pub fn marginal(&self) -> Option<&Marginal> {
+        self.marginal.as_ref()
+    }
+
+    pub(crate) fn with_marginal(self, marginal: Option<Marginal>) -> Self {
+        Self { marginal, ..self }
     }
 }
 

@@ -22,6 +22,7 @@ use super::observation::Observation;
 use super::parts::{RandomEntry, SolutionParts};
 use super::stored_mesh::{self, Fault, MeshMetadata};
 use crate::convention::TimeConvention;
+use crate::problem::Marginal;
 
 /// The newest format.
 const FORMAT: i64 = 2;
@@ -56,6 +57,8 @@ struct StoredObservation {
 struct Entry {
     name: String,
     variables: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    distribution: Option<Marginal>,
 }
 
 pub(super) fn load(path: &Path) -> Result<SolutionParts> {
@@ -100,6 +103,7 @@ fn metadata(solution: &SolutionParts) -> Metadata {
     let entry = |entry: &RandomEntry| Entry {
         name: entry.name().to_owned(),
         variables: entry.variables().len(),
+        distribution: entry.marginal().cloned(),
     };
     let observation = |it: &Observation| StoredObservation {
         name: it.name.clone(),
@@ -199,7 +203,7 @@ fn entries(stored: Vec<Entry>, variables: usize) -> Result<Vec<RandomEntry>, Fau
     let entry = |entry: Entry| {
         let start = end;
         end = start.saturating_add(entry.variables);
-        RandomEntry::new(entry.name, start..end)
+        RandomEntry::new(entry.name, start..end).with_marginal(entry.distribution)
     };
     let entries = stored.into_iter().map(entry).collect();
     if end != variables {
