@@ -37,7 +37,7 @@ fn the_silencer_absorbs_at_every_frequency_and_most_at_high_ones() {
     assert!(powers.iter().all(|(reflected, transmitted)| reflected + transmitted < 0.99));
     assert!(powers[0].1 > 0.1 && powers[powers.len() - 1].1 < 0.01, "{powers:?}");
 
-    // The single frequency of the README has other elements.
+    // The wool of the single frequency is uneven, and has the same mean.
     let single = &solve("silencer.toml")[0];
     let same = runs.iter().find(|run| run["frequency"] == single["frequency"]).unwrap();
     let ratio = reflected_and_transmitted(same).1 / reflected_and_transmitted(single).1;
@@ -49,11 +49,10 @@ fn the_empty_silencer_is_a_textbook_expansion_chamber() {
     // A chamber a quarter wave long, with m = 4 times the pipe's height, transmits
     // 1 / (1 + (m − 1/m)²/4) of the power and reflects the rest.
     let empty = text("silencer.toml")
-        .replace("frequency = 1000", &format!("frequency = {}", 343.0 / (4.0 * 0.4)))
-        .replace("661", "0");
-    let certain = empty.replace("std = 0.15", "std = 1e-6").replace("shape = 0.05", "shape = 1e-6");
+        .replace("frequency = 1000", &format!("frequency = {}", 343.2 / (4.0 * 0.4)))
+        .replace("regions.filling =", "# regions.filling =");
     let (reflected, transmitted) =
-        reflected_and_transmitted(&Sandbox::new().solve(&certain)["runs"][0]);
+        reflected_and_transmitted(&Sandbox::new().solve(&empty)["runs"][0]);
     assert!((reflected + transmitted - 1.0).abs() < 1e-3);
     let plane_wave_theory = 1.0 / (1.0 + (4.0_f64 - 0.25).powi(2) / 4.0);
     assert!((10.0 * (transmitted / plane_wave_theory).log10()).abs() < 0.3, "{transmitted}");
@@ -69,7 +68,6 @@ fn the_coated_cylinder_obeys_the_optical_theorem_on_average() {
     let forward = complex(&run["far_field"]["mean"][0]) * Complex64::cis(FRAC_PI_4);
     let removed = -(8.0 * PI / real(&run["wavenumber"])).sqrt() * forward.re;
     assert!((scattered / removed - 1.0).abs() < 0.01, "{scattered} {removed}");
-    // A coating is uneven, but as likely one way as its mirror image.
     assert!((1..180).all(|angle| (widths[angle] - widths[360 - angle]).abs() < 0.01 * widths[0]));
 }
 

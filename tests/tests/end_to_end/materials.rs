@@ -1,4 +1,4 @@
-//! Porous models against the formulas of their sources, in other forms than the code's.
+//! Porous models against their sources' formulas, and against figures from outside this code.
 
 use std::f64::consts::TAU;
 
@@ -76,4 +76,31 @@ fn a_power_law_warns_outside_its_range() {
         solve(&tube(0.1, &lining)).warnings().iter().any(|it| it.to_string().contains("fitted"))
     };
     assert_eq!([400.0, 10_000.0, 60_000.0].map(warns), [true, false, true]);
+}
+
+/// The foam of Table 11.3 in Allard and Atalla, Propagation of Sound in Porous Media (2009). Its
+/// equivalent density and modulus at 500 Hz are those that the package mediapack 0.5.3 computes.
+#[test]
+fn a_published_foam_has_the_impedance_that_another_code_gives() {
+    let (density, modulus) = (2.127_484_7 - 1.766_271_6 * I, 115_510.67 + 15_048.305 * I);
+    let text = tube(0.1, "").replace("1.2\n", "1.213\n").replace("343", "341.97308")
+        + "[boundary.right]\ntype = 'port'\n[medium.regions.foam]\nmodel = 'jca'\n\
+           flow_resistivity = 5000\nporosity = 0.98\ntortuosity = 1.1\nviscous_length = 1.15e-4\n\
+           thermal_length = 2.16e-4\nviscosity = 1.839e-5\n\
+           [mesh.regions.foam]\nshape = 'rectangle'\nsize = [0.1, 0.02]";
+    let run = solve(&text);
+    let wavenumber = TAU * FREQUENCY * (density / modulus).sqrt();
+    for x in [0.0, 0.1] {
+        let exact = (density * modulus).sqrt() * (-I * wavenumber * x).exp();
+        assert!((moments_at(&run, [x, 0.01]).0 / exact - 1.0).norm() < 1e-5);
+    }
+}
+
+/// Allard and Champoux, J. Acoust. Soc. Am. 91 (1992), give an earlier fit to the same measurements.
+#[test]
+fn delany_and_bazleys_laws_agree_with_the_other_fit_to_their_data() {
+    let (x, air, k) = (RHO * FREQUENCY / 10_000.0, RHO * SPEED, TAU * FREQUENCY / SPEED);
+    let impedance = air * (1.0 + 0.0571 * x.powf(-0.754) - 0.087 * I * x.powf(-0.732));
+    let wavenumber = k * (1.0 + 0.0978 * x.powf(-0.7) - 0.189 * I * x.powf(-0.595));
+    assert_layer("model = 'delany-bazley', flow_resistivity = 10000", impedance, wavenumber, 2e-2);
 }

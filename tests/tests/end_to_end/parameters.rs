@@ -202,3 +202,31 @@ fn export_refuses_what_its_files_cannot_hold() {
         sandbox.run(["export", "duct.toml", "--out", "system"]).exits(status);
     }
 }
+
+#[test]
+fn a_probe_that_a_wall_can_pass_is_refused_with_its_line_and_the_safe_range() {
+    let text = "wavenumber = 1\nparameters.r = { distribution = 'uniform', range = [0.9, 1.1] }\n\
+        mesh = { shape = 'rectangle', size = ['r', 1], spacing = 0.1 }\n\
+        boundary.left = { type = 'dirichlet', value = 1 }\noutput.probes = [[0.95, 0.5]]";
+    let message = Sandbox::new().refusal(text);
+    let phrases = ["toml:2", "toml:5", "a wall moves past the probe", "safe from 0.9", "to 1.1"];
+    assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{message}");
+}
+
+#[test]
+fn a_field_is_refused_where_its_modes_together_reach_further_than_one_value_could() {
+    // One uniform value would reach 1 − 0.5 √3 > 0, but the sum of many modes goes beyond that.
+    let field = |std: f64| {
+        let rest = format!(
+            "parameters.p = {{ distribution = 'uniform', mean = 1, std = {std}, \
+             covariance = 'gaussian', length = 0.2, modes = 4 }}\n\
+             medium = {{ density = 'p', sound_speed = 1 }}\nchaos.degree = 1"
+        );
+        Sandbox::new().attempt(&duct("1", &rest))
+    };
+    let message = field(0.5).exits(2).stderr;
+    let safe = message.split("it is safe with ").nth(1).expect(&message).split(' ').next().unwrap();
+    let safe = 0.5 * safe.parse::<f64>().unwrap();
+    field(1.05 * safe).exits(2);
+    field(0.3 * safe).exits(0);
+}

@@ -51,7 +51,7 @@ impl RandomInput {
         self.spectrum.as_ref().map(|spectrum| spectrum.1)
     }
 
-    fn family(&self) -> Family {
+    pub(super) fn family(&self) -> Family {
         match self.entry.distribution {
             Distribution::Uniform => Family::Legendre,
             Distribution::Normal | Distribution::Lognormal => Family::Hermite,

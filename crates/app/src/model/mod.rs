@@ -30,6 +30,7 @@ mod polynomial;
 mod ports;
 mod positivity;
 mod profile;
+mod ranges;
 mod realisation;
 mod resolution;
 mod run;
@@ -229,7 +230,7 @@ impl Model {
         let mean = form.mean().map_err(|error| self.grid.blame(error))?;
         let (nominal, monitor) = (Nominal { media: &media, form: &form }, Monitor::default());
         let compressed = nominal.needs_compression().then(|| {
-            nominal.check_ranges()?;
+            ranges::check(nominal)?;
             let factor =
                 self.grid.factor("the mean problem", wavenumber, &mean.matrix, &monitor)?;
             Compressed::new(nominal, &mean, &factor, &monitor)

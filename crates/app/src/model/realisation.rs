@@ -1,16 +1,12 @@
 //! The problem at one value of the random variables, made from the parameters themselves.
 
 use stochelm_fem::{Condition, FunctionSpace, SampleBubble, Term, WeakForm};
-use stochelm_formats::{Error, Result};
+use stochelm_formats::Result;
 
 use super::assembly;
 use super::inputs::RandomInput;
 use super::media::Media;
-use crate::figures::number;
-use crate::problem::{Draw, Drawn, Law, Tone};
-
-/// The most parameters whose ends are tried in every combination.
-const MOST_CORNERS: usize = 4;
+use crate::problem::{Draw, Drawn, Tone};
 
 /// The problem at the parameters' means.
 #[derive(Clone, Copy)]
@@ -50,7 +46,7 @@ impl Nominal<'_> {
     }
 
     /// `draw` lays the fields on a mesh, so that they move with it.
-    fn drawn<T>(
+    pub(super) fn drawn<T>(
         self,
         draw: impl Fn(&FunctionSpace) -> Draw,
         then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
@@ -66,52 +62,6 @@ impl Nominal<'_> {
         let draw = draw(&grid.space);
         let media = Media::at(grid, inputs, Tone { draw: &draw, ..tone })?;
         then(&media, &assembly::weak_form_beside(&media, self.media, self.form)?)
-    }
-
-    /// Refuses a parameter that can reach values where the problem has no meaning, and says which
-    /// values are safe. A field is tried as if it were the same everywhere.
-    pub(super) fn check_ranges(self) -> Result<()> {
-        let entries = self.media.inputs.iter().map(|input| &input.entry);
-        let laws: Vec<_> = entries.filter_map(|entry| Some((entry, entry.parameter?))).collect();
-        let attempt = |values: &[(usize, f64)]| {
-            self.drawn(
-                |_| Draw(values.iter().map(|&(i, value)| (i, Drawn::Scalar(value))).collect()),
-                |_, _| Ok(()),
-            )
-        };
-        attempt(&[])?;
-        for &(entry, (index, law)) in &laws {
-            let fault = |end: f64| attempt(&[(index, end)]).err().map(|error| (end, error));
-            let Some((end, error)) = law.bounds().into_iter().find_map(fault) else { continue };
-            let safe = |end: f64| {
-                let halve = |[good, bad]: [f64; 2], _| {
-                    let middle = 0.5 * (good + bad);
-                    if fault(middle).is_some() { [good, middle] } else { [middle, bad] }
-                };
-                fault(end).map_or(end, |_| (0..12).fold([law.mean(), end], halve)[0])
-            };
-            let [low, high] = law.bounds().map(safe).map(number);
-            return Err(entry.place.error(format!(
-                "`{}` can reach {}, where the problem fails ({error}); it is safe from {low} to {high}, \
-                 so narrow its distribution or give it a `range` within that",
-                entry.name, number(end)
-            )));
-        }
-        // Unbounded parameters are too unlikely to be at their ends together.
-        let bounded: Vec<_> =
-            laws.iter().filter(|(_, (_, law))| law.is_bounded()).take(MOST_CORNERS).collect();
-        for corner in (0..1 << bounded.len()).filter(|_| bounded.len() > 1) {
-            let end = |(bit, (_, (index, law))): (usize, &&(_, (usize, Law)))| {
-                (*index, law.bounds()[corner >> bit & 1])
-            };
-            let values: Vec<_> = bounded.iter().enumerate().map(end).collect();
-            attempt(&values).map_err(|error: Error| {
-                let each = bounded.iter().zip(&values).map(|((entry, _), it)| format!("`{}` = {}", entry.name, number(it.1)));
-                let each = each.collect::<Vec<_>>().join(" and ");
-                bounded[0].0.place.error(format!("with {each} the problem fails ({error}); each is safe alone, so narrow one of them"))
-            })?;
-        }
-        Ok(())
     }
 }
 

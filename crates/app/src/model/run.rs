@@ -13,7 +13,7 @@ use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::media::Media;
 use super::realisation::Nominal;
-use super::{assembly, effects, field, outputs, positivity, resolution, truncation};
+use super::{assembly, effects, field, outputs, positivity, ranges, resolution, truncation};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Solution;
 use crate::warning::Warning;
@@ -113,7 +113,7 @@ pub(super) fn solve(
     let nominal = Nominal { media: &media, form: &form };
     let mut ring = field::radiation(grid, inputs, &form)?;
     if nominal.has_parameters() {
-        nominal.check_ranges()?;
+        ranges::check(nominal)?;
         // A region that is background only at the means may leave no room for the ring.
         let typical = vec![0.5; media.modes.len()];
         if ring.is_some()
