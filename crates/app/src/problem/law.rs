@@ -6,10 +6,11 @@
 use std::f64::consts::SQRT_2;
 
 use serde::{Deserialize, Serialize};
-use special::{Beta as _, Error as _};
+use special::Beta as _;
 use stochelm_chaos::Family;
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
+use stochelm_sampling::normal_quantile;
 
 use super::quantiles::Quantiles;
 
@@ -190,7 +191,7 @@ impl Law {
             Self::Uniform { mean, std, .. } => mean + std * xi,
             Self::Normal { centre, width, cut, is_logarithm } => {
                 let cut_to = |ends @ [low, high]: [f64; 2]| {
-                    inverse_normal(within(ends.map(normal), normal(xi))).clamp(low, high)
+                    normal_quantile(within(ends.map(normal), normal(xi))).clamp(low, high)
                 };
                 let value = centre + width * cut.map_or(xi, cut_to);
                 if is_logarithm { value.exp() } else { value }
@@ -231,14 +232,14 @@ impl Law {
             Self::Uniform { mean, std, .. } => (value - mean) / std,
             Self::Normal { centre, width, cut, is_logarithm } => {
                 let t = (if is_logarithm { value.max(0.0).ln() } else { value } - centre) / width;
-                cut.map_or(t, |ends| inverse_normal(share(ends.map(normal), normal(t))))
+                cut.map_or(t, |ends| normal_quantile(share(ends.map(normal), normal(t))))
             }
             Self::Beta { range, alpha, beta } => {
-                inverse_normal(share(range, value).inc_beta(alpha, beta, alpha.ln_beta(beta)))
+                normal_quantile(share(range, value).inc_beta(alpha, beta, alpha.ln_beta(beta)))
             }
             Self::Triangular { range, mode } => match (share(range, mode), share(range, value)) {
-                (peak, s) if s < peak || peak == 1.0 => inverse_normal(s * s / peak),
-                (peak, s) => -inverse_normal((1.0 - s).powi(2) / (1.0 - peak)),
+                (peak, s) if s < peak || peak == 1.0 => normal_quantile(s * s / peak),
+                (peak, s) => -normal_quantile((1.0 - s).powi(2) / (1.0 - peak)),
             },
             Self::Quantiles(table) => table.variable(value),
         };
@@ -303,11 +304,6 @@ impl Law {
 /// Φ.
 fn normal(t: f64) -> f64 {
     0.5 * libm::erfc(-t / SQRT_2)
-}
-
-/// Φ⁻¹.
-fn inverse_normal(p: f64) -> f64 {
-    SQRT_2 * (2.0 * p - 1.0).inv_error()
 }
 
 #[cfg(test)]
