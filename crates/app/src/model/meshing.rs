@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use stochelm_fem::gmsh::Cells;
+use stochelm_fem::gmsh::{Cells, Notice};
 use stochelm_fem::{self as fem, FunctionSpace, Mesh, ShapeMesh, TriangleMesh};
 use stochelm_formats::{Error, Result};
 
@@ -45,7 +45,12 @@ pub(super) fn mesh(problem: &Problem) -> Result<Meshed> {
             check_size(problem, 2, geometry.element(2), (*points as f64).powi(2))?;
             TriangleMesh::rhombus(*points).map_err(fault)?.into()
         }
-        (Domain::Given(mesh), _) => Mesh::clone(mesh),
+        (Domain::Given(mesh), _) => {
+            if mesh.order() > 1 && geometry.element(mesh.dimension()).order == 1 {
+                notices.push(Notice::HigherOrder.to_string());
+            }
+            Mesh::clone(mesh)
+        }
         (Domain::File { path, scale }, _) => {
             let cells = match [2, 3].map(|dimension| geometry.element(dimension).order) {
                 [1, 1] => Cells::Straight,

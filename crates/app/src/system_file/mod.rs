@@ -63,7 +63,7 @@ impl SystemFile {
     /// If the file cannot be read or is not TOML.
     pub(crate) fn recognises(path: impl AsRef<Path>) -> Result<bool> {
         crate::threads::reserve_buffers()?;
-        let root = read_toml(path.as_ref())?;
+        let root = document::parse(&text::read(path.as_ref())?, path.as_ref())?;
         let has = |key| root.get(key).is_some();
         Ok(!has("mesh") && ["format", "term", "terms", "right_hand_side"].into_iter().any(has))
     }
@@ -73,7 +73,16 @@ impl SystemFile {
     /// # Errors
     /// If a file is missing or malformed, a key is unknown, or the sizes do not fit together.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::read(&read_toml(path.as_ref())?)
+        Self::parse(&text::read(path.as_ref())?, path)
+    }
+
+    /// Reads the text of such a file. `path` names it in messages, and the matrices are found
+    /// relative to it.
+    ///
+    /// # Errors
+    /// As [`Self::load`].
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(&document::parse(text, path.as_ref())?)
     }
 
     /// Takes the keys of a `system.toml` from a builder. A matrix may stand in place of a file's name.
@@ -222,10 +231,6 @@ impl SystemFile {
         )?;
         Factor::cancellable(&symbolic, mean.view(), &monitor.cancel).map_err(refuse)
     }
-}
-
-fn read_toml(path: &Path) -> Result<Table> {
-    document::parse(&text::read(path)?, path)
 }
 
 fn check_format(root: &Table) -> Result<()> {
