@@ -1,8 +1,10 @@
-//! The total-degree basis and its order.
+//! A basis and its order.
 //!
 //! Write ψ_α as the sorted word of its variables, so that α = (2, 0, 1) is 0 0 2. Terms go by
-//! length, then alphabetically. Hence the constant is term 0, ξ_m is term 1 + m, and the basis of
-//! one degree is the beginning of that of the next.
+//! length, then alphabetically. Hence the constant is term 0, ξ_m is term 1 + m, and the whole basis
+//! of one degree is the beginning of that of the next.
+
+use std::collections::{HashMap, HashSet};
 
 use ndarray::{Array1, Array2, ArrayView2};
 use rand::SeedableRng;
@@ -10,7 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::error::expect_count;
 use crate::multi_index::{self, Power, total_degree};
-use crate::{Error, Family, MAX_DEGREE, MAX_TERMS};
+use crate::{Error, Family, MAX_DEGREE, MAX_TERMS, MultiIndex};
 
 /// P = (N + Q)! / (N! Q!), or `None` if it overflows. Allocates nothing and returns at once.
 pub fn term_count(variables: usize, degree: usize) -> Option<usize> {
@@ -20,7 +22,7 @@ pub fn term_count(variables: usize, degree: usize) -> Option<usize> {
     })
 }
 
-/// All products of orthonormal polynomials up to a total degree.
+/// Products of orthonormal polynomials: all up to a total degree, or a downward-closed set of them.
 ///
 /// The constant is term 0 and ξ_m is term 1 + m. Terms go by total degree, so raising the degree
 /// only appends terms.
@@ -31,8 +33,15 @@ pub struct Basis {
     /// Term p is `powers[starts[p]..starts[p + 1]]`.
     powers: Vec<Power>,
     starts: Vec<usize>,
+    numbering: Numbering,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Numbering {
     /// Entry (n, q) counts the terms in n variables of degree below q.
-    counts: Array2<usize>,
+    Whole(Array2<usize>),
+    /// The number of each term, and how many lie below each degree.
+    Listed(HashMap<Vec<Power>, usize>, Vec<usize>),
 }
 
 impl Basis {
@@ -49,7 +58,9 @@ impl Basis {
             q.checked_sub(1).and_then(|highest| term_count(n, highest)).unwrap_or(0)
         });
         let families = families.to_vec();
-        let mut basis = Self { families, degree, powers: Vec::new(), starts: vec![0, 0], counts };
+        let numbering = Numbering::Whole(counts);
+        let mut basis =
+            Self { families, degree, powers: Vec::new(), starts: vec![0, 0], numbering };
 
         // Each word is a shorter one followed by a letter no smaller than its last.
         let mut word = Vec::new();
@@ -64,7 +75,81 @@ impl Basis {
         Ok(basis)
     }
 
-    /// Rebuilds a basis from the array of [`Basis::multi_indices`], checking every entry.
+    /// The least downward-closed basis that holds these terms and all of degree 1. With any term it
+    /// holds those that are one degree lower in one variable.
+    ///
+    /// # Errors
+    /// If a term has a variable too many, or the basis is beyond the limits.
+    pub fn holding(
+        families: &[Family],
+        terms: impl IntoIterator<Item = MultiIndex>,
+    ) -> Result<Self, Error> {
+        let (linear, variables) = (Self::new(families, 1)?, families.len());
+        let mut waiting: Vec<_> = linear.terms().chain(terms).collect();
+        let (mut found, mut degree) = (HashSet::new(), 0);
+        while let Some(alpha) = waiting.pop() {
+            alpha.powers.iter().try_for_each(|&(variable, _)| linear.expect_variable(variable))?;
+            degree = degree.max(alpha.degree());
+            if degree > MAX_DEGREE {
+                return Err(Error::Degree { degree });
+            } else if found.len() > MAX_TERMS {
+                return Err(Error::TooManyTerms { variables, degree });
+            } else if !found.contains(&alpha) {
+                waiting.extend(alpha.predecessors());
+                found.insert(alpha);
+            }
+        }
+        if term_count(variables, degree) == Some(found.len()) {
+            return Self::new(families, degree);
+        }
+        let mut terms: Vec<_> = found.into_iter().collect();
+        terms.sort_by_cached_key(MultiIndex::rank);
+        let (mut powers, mut starts) = (Vec::new(), vec![0]);
+        for alpha in &terms {
+            powers.extend_from_slice(&alpha.powers);
+            starts.push(powers.len());
+        }
+        let below = (0..degree + 2).map(|q| terms.partition_point(|it| it.degree() < q)).collect();
+        let numbers = terms.into_iter().map(|alpha| alpha.powers).zip(0..).collect();
+        let numbering = Numbering::Listed(numbers, below);
+        Ok(Self { families: families.to_vec(), degree, powers, starts, numbering })
+    }
+
+    /// The multi-index of each term.
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = MultiIndex> {
+        (0..self.term_count()).map(|term| MultiIndex { powers: self.term(term).to_vec() })
+    }
+
+    /// The number of the term with this multi-index, if there is one.
+    pub fn number_of(&self, alpha: &MultiIndex) -> Option<usize> {
+        let fits = alpha.powers.last().is_none_or(|&(last, _)| last < self.variable_count());
+        (fits && alpha.degree() <= self.degree).then(|| self.position(&alpha.powers)).flatten()
+    }
+
+    /// Whether it holds every term up to its degree.
+    pub fn is_whole(&self) -> bool {
+        matches!(self.numbering, Numbering::Whole(_))
+    }
+
+    /// The margin: each term that could join the basis by itself, in the order of a basis.
+    pub fn margin(&self) -> Vec<MultiIndex> {
+        let mut margin = Vec::new();
+        for term in 0..self.term_count() {
+            // Each word has one shorter word that it continues.
+            let last = self.term(term).last().map_or(0, |&(variable, _)| variable);
+            for variable in last..self.variable_count() {
+                let mut next = MultiIndex::default();
+                multi_index::add(self.term(term), [(variable, 1)].into_iter(), &mut next.powers);
+                let is_held = |alpha: &MultiIndex| self.number_of(alpha).is_some();
+                if !is_held(&next) && next.predecessors().all(|it| is_held(&it)) {
+                    margin.push(next);
+                }
+            }
+        }
+        margin
+    }
+
+    /// Rebuilds a whole basis from the array of [`Basis::multi_indices`], checking every entry.
     pub fn from_multi_indices(
         families: &[Family],
         indices: ArrayView2<u32>,
@@ -141,22 +226,29 @@ impl Basis {
 
     /// The number of terms whose degree is below `degree`, which is at most Q + 1.
     pub(crate) fn terms_below(&self, degree: usize) -> usize {
-        self.counts[[self.variable_count(), degree]]
+        match &self.numbering {
+            Numbering::Whole(counts) => counts[[self.variable_count(), degree]],
+            Numbering::Listed(_, below) => below[degree],
+        }
     }
 
-    /// The number of a term, in time proportional to its non-zero entries.
+    /// The number of a term of degree Q at most, in time proportional to its non-zero entries.
     ///
-    /// Count back from the last word of its length. A later word first differs by a larger
+    /// In a whole basis, count back from the last word of its length. A later word first differs by a larger
     /// letter, and from there on is any word in the letters above ours.
-    pub(crate) fn position(&self, powers: &[Power]) -> usize {
+    pub(crate) fn position(&self, powers: &[Power]) -> Option<usize> {
+        let counts = match &self.numbering {
+            Numbering::Whole(counts) => counts,
+            Numbering::Listed(numbers, _) => return numbers.get(powers).copied(),
+        };
         let mut length = total_degree(powers);
         let mut position = self.terms_below(length + 1) - 1;
         for &(variable, degree) in powers {
-            let larger = self.counts.row(self.variable_count() - 1 - variable);
+            let larger = counts.row(self.variable_count() - 1 - variable);
             position -= larger[length + 1] - larger[length - degree + 1];
             length -= degree;
         }
-        position
+        Some(position)
     }
 
     pub(crate) fn expect_variable(&self, variable: usize) -> Result<(), Error> {

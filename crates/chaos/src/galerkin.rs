@@ -2,7 +2,8 @@
 //!
 //! An entry is non-zero exactly when α = μ + ν, β = μ + ρ and γ = ν + ρ for some multi-indices
 //! μ, ν and ρ, which are then unique. So the matrix is built by running over the splits of α and,
-//! for each, over the ρ that keep β and γ in the basis: every step yields one entry.
+//! for each, over the ρ that keep β and γ in the basis: in a whole basis, every step yields
+//! one entry.
 
 use sprs::{CsMat, TriMat};
 
@@ -54,10 +55,11 @@ impl Basis {
     fn add_entries(&self, mu: &[Power], nu: &[Power], room: usize, entries: &mut TriMat<f64>) {
         let mut sum = Vec::new();
         for rho in (0..self.terms_below(room + 1)).map(|term| self.term(term)) {
-            let [row, column] = [mu, nu].map(|part| {
+            let places = [mu, nu].map(|part| {
                 add(rho, part.iter().copied(), &mut sum);
                 self.position(&sum)
             });
+            let [Some(row), Some(column)] = places else { continue };
             let factors = mu.iter().zip(nu).map(|(&(variable, mu), &(_, nu))| {
                 let rho = rho.iter().find(|&&(m, _)| m == variable).map_or(0, |&(_, d)| d);
                 self.families()[variable].triple_product(mu, nu, rho)

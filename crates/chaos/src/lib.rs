@@ -6,7 +6,8 @@
 //! u(ξ) = Σ_α x_α ψ_α(ξ), with ψ_α(ξ) = Π_m ψ_{α_m}(ξ_m) and |α| = Σ_m α_m ≤ Q.
 //!
 //! - A [`Family`] holds the orthonormal polynomials of one variable and their Gauss rules.
-//! - A [`Basis`] lists the multi-indices α and builds the Galerkin matrices E[ψ_α ψ_β ψ_γ].
+//! - A [`Basis`] lists these multi-indices α, or a downward-closed part of them, and builds
+//!   the Galerkin matrices E[ψ_α ψ_β ψ_γ].
 //! - An [`Expansion`] is a basis with coefficients, and gives moments and [`Sobol`] indices.
 //!
 //! ```

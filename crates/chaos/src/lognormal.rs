@@ -5,8 +5,6 @@
 //! Terms up to degree 2Q enter a Galerkin system of degree Q, and most are negligible. They are
 //! found by a depth-first search that leaves a branch once nothing in it can reach the tolerance.
 
-use std::cmp::Reverse;
-
 use crate::error::expect_count;
 use crate::multi_index::Power;
 use crate::{Basis, Error, Family, MultiIndex};
@@ -48,10 +46,7 @@ impl Basis {
 
         let mut search = Search { tolerance, limit, path: Vec::new(), found: Vec::new() };
         search.descend(&variables, 1.0, 2 * self.degree())?;
-        search.found.sort_by_cached_key(|alpha| {
-            let word: Vec<_> = alpha.powers.iter().map(|&(m, d)| (m, Reverse(d))).collect();
-            (alpha.degree(), word)
-        });
+        search.found.sort_by_cached_key(MultiIndex::rank);
         Ok(search.found)
     }
 }

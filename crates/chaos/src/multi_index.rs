@@ -1,5 +1,7 @@
 //! Multi-indices, stored by their non-zero entries so that many variables cost nothing.
 
+use std::cmp::Reverse;
+
 /// A variable and the degree, at least 1, of its polynomial.
 pub(crate) type Power = (usize, usize);
 
@@ -24,6 +26,21 @@ impl MultiIndex {
     /// The total degree |α|.
     pub fn degree(&self) -> usize {
         total_degree(&self.powers)
+    }
+
+    /// What sorts multi-indices into the order of a basis.
+    pub(crate) fn rank(&self) -> (usize, Vec<(usize, Reverse<usize>)>) {
+        (self.degree(), self.powers.iter().map(|&(m, d)| (m, Reverse(d))).collect())
+    }
+
+    /// The multi-indices that are one degree lower in one variable.
+    pub(crate) fn predecessors(&self) -> impl Iterator<Item = Self> {
+        (0..self.powers.len()).map(|place| {
+            let mut powers = self.powers.clone();
+            powers[place].1 -= 1;
+            powers.retain(|&(_, degree)| degree > 0);
+            Self { powers }
+        })
     }
 }
 

@@ -5,6 +5,7 @@
 
 use ndarray::{Array2, ArrayView1};
 
+use crate::error::expect_count;
 use crate::{Error, Expansion};
 
 /// First and total Sobol indices of J quantities for some groups of variables.
@@ -49,6 +50,17 @@ impl Expansion<'_> {
 }
 
 impl Sobol {
+    /// Indices that were found in another way, such as by sampling. The row of each quantity holds
+    /// its variance, and then the first and the total partial variance of each group. Those that
+    /// are NaN are unknown.
+    ///
+    /// # Errors
+    /// If the number of columns is even.
+    pub fn from_variances(variances: Array2<f64>, floor: f64) -> Result<Self, Error> {
+        expect_count("variances of a quantity", variances.ncols() | 1, variances.ncols())?;
+        Ok(Self { variances, floor: floor.max(0.0) })
+    }
+
     /// The number of groups.
     pub fn group_count(&self) -> usize {
         self.variances.ncols() / 2
@@ -75,10 +87,11 @@ impl Sobol {
 
     fn shares(&self, quantity: usize, group: usize) -> Option<[f64; 2]> {
         let variance = *self.variances.get([quantity, 0])?;
-        (group < self.group_count() && variance > self.floor && variance.is_finite()).then(|| {
-            let share = |column| self.variances[[quantity, 2 * group + column]] / variance;
-            let total = share(2).min(1.0);
-            [share(1).min(total), total]
-        })
+        if !(group < self.group_count() && variance > self.floor && variance.is_finite()) {
+            return None;
+        }
+        let [first, total] = [1, 2].map(|it| self.variances[[quantity, 2 * group + it]] / variance);
+        let total = total.clamp(0.0, 1.0);
+        (!total.is_nan()).then(|| [first.max(0.0).min(total), total])
     }
 }

@@ -57,6 +57,9 @@ pub enum Error {
         /// The most modes available.
         modes: usize,
     },
+    /// Realisations of the whole field cannot be drawn on a lattice.
+    #[error("this covariance has no circulant embedding of a useful size; use its modes")]
+    Embedding,
     /// The dense eigensolver did not converge.
     #[error("the eigenvalues of a covariance matrix of order {order} did not converge")]
     Eigensolver {

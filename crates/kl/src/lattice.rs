@@ -61,6 +61,20 @@ impl Lattice {
         self.0.map(|levels| levels.count)
     }
 
+    /// The value at a point of a function that is given on the lattice.
+    pub(crate) fn interpolate(&self, values: &Array3<f64>, point: Point) -> f64 {
+        let reach = self.shape().map(|count| count.min(STENCIL));
+        let [(i, x), (j, y), (k, z)] = [0, 1, 2].map(|axis| self.0[axis].stencil(point[axis]));
+        let mut sum = 0.0;
+        for (i, x) in (i..).zip(&x[..reach[0]]) {
+            for (j, y) in (j..).zip(&y[..reach[1]]) {
+                let line = (k..).zip(&z[..reach[2]]).map(|(k, z)| z * values[[i, j, k]]);
+                sum += x * y * line.sum::<f64>();
+            }
+        }
+        sum
+    }
+
     /// Weights on the lattice that give a smooth function the same sum as those at the points do.
     pub(crate) fn spread(
         &self,

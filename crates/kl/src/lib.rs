@@ -9,7 +9,8 @@
 //! weights, such as a mesh's nodes with their lumped areas or volumes. [`KarhunenLoeve`] uses
 //! closed forms where they exist, and otherwise a method whose memory is linear in the number of
 //! points. The example is planar; [`KarhunenLoeve::in_space`] takes points with three coordinates.
-//! [`WholeField`] measures what the modes leave out of a weighted sum of the field's values.
+//! [`WholeField`] draws a field with no mode left out, and measures what the modes leave out of a
+//! weighted sum of its values.
 //!
 //! ```
 //! use stochelm_kl::{Covariance, KarhunenLoeve, Kernel, Truncation};

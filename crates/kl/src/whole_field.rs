@@ -1,10 +1,14 @@
-//! The variance of a weighted sum of a field's values, with no mode left out.
+//! A field with no mode left out: its realisations, and the variance of a weighted sum of its values.
 //!
-//! For weights s_i at the points x_i it is Σ_ij s_i s̄_j C(x_i, x_j). The covariance is interpolated
+//! For weights s_i at the points x_i that variance is Σ_ij s_i s̄_j C(x_i, x_j). The covariance is interpolated
 //! from a lattice in both arguments, which amounts to spreading the weights onto that lattice.
 //! There a stationary covariance is part of a circulant matrix of twice the size along each axis,
 //! whose eigenvectors are Fourier modes. So the variance is Σ_κ λ_κ |ŝ_κ|², and takes one FFT.
 //! The cosine field is not stationary, but its own modes serve in the same way.
+//!
+//! A realisation is the transform of Σ_κ √λ_κ ξ_κ with normal ξ_κ, interpolated from the lattice. That
+//! needs λ_κ ≥ 0, so the circulant is padded until the covariance has died away in it (Dietrich and
+//! Newsam, SIAM J. Sci. Comput. 18, 1997).
 
 use std::f64::consts::PI;
 use std::fmt;
@@ -30,6 +34,10 @@ const NEGLIGIBLE: f64 = 1e-7;
 const PHASE_STEP: f64 = 0.65;
 /// The most modes of a cosine field that are added up.
 const MOST_COSINES: f64 = 2e6;
+/// Negative eigenvalues that hold at most this share of the variance are set to zero.
+const CLIPPED: f64 = 1e-3;
+/// The circulant is padded to at most so many times its least size, or to a million points.
+const MOST_PADDING: usize = 8;
 
 /// A field with its whole covariance, on some points. It shows what an expansion leaves out.
 ///
@@ -77,6 +85,42 @@ impl WholeField {
         points: &[[f64; 3]],
         lattice_size: usize,
     ) -> Result<Self, Error> {
+        Self::padded(covariance, points, lattice_size, None)
+    }
+
+    /// The same for a field of which realisations are to be [drawn](Self::draw).
+    ///
+    /// # Errors
+    /// As [`Self::new`], and if the covariance is the cosine one or too long for the domain. A
+    /// few Karhunen–Loève modes hold all of such a field.
+    pub fn drawable(
+        covariance: &Covariance,
+        points: &[[f64; 3]],
+        lattice_size: usize,
+    ) -> Result<Self, Error> {
+        let (mut padding, mut room) = (1.0, usize::MAX);
+        loop {
+            let mut field = Self::padded(covariance, points, lattice_size, Some(padding))?;
+            let spectrum = field.spectrum.as_mut().ok_or(Error::Embedding)?;
+            if -spectrum.iter().map(|lambda| lambda.min(0.0)).sum::<f64>() <= CLIPPED {
+                spectrum.mapv_inplace(|lambda| lambda.max(0.0));
+                return Ok(field);
+            }
+            room = room.min((MOST_PADDING * spectrum.len()).max(1 << 20));
+            if 2 * spectrum.len() > room {
+                return Err(Error::Embedding);
+            }
+            padding *= 1.4;
+        }
+    }
+
+    /// With a `padding`, the circulant is so many times as long, and holds the covariance throughout.
+    fn padded(
+        covariance: &Covariance,
+        points: &[[f64; 3]],
+        lattice_size: usize,
+        padding: Option<f64>,
+    ) -> Result<Self, Error> {
         for &x in points.as_flattened() {
             require((2.0 * x).is_finite(), "a coordinate", x, "finite")?;
         }
@@ -115,14 +159,34 @@ impl WholeField {
         };
         let bandwidth = correlation.bandwidth(NEGLIGIBLE);
         let lattice = lattice(length.map(|length| bandwidth / length));
-        let (mut planner, shape) = (FftPlanner::new(), lattice.shape().map(circulant_size));
+        let padded = |levels: usize| 1 + (padding.unwrap_or(1.0) * (levels - 1) as f64) as usize;
+        let (mut planner, shape) =
+            (FftPlanner::new(), lattice.shape().map(padded).map(circulant_size));
+        let lags = padding.map_or(lattice.shape(), |_| shape.map(|size| size / 2 + 1));
         let transform =
             |&k: &usize| (Axis(k), Transform::Fourier(planner.plan_fft_forward(shape[k])));
         let transforms: Vec<_> = axes.iter().map(transform).collect();
-        let row = circulant_row(&correlation, length, &lattice, shape);
+        let row = circulant_row(&correlation, length, &lattice, lags, shape);
         let size = row.len() as f64;
         let spectrum = Some(transformed(&transforms, row).mapv(|lambda| lambda.re / size));
         Ok(Self { points, lattice, transforms, spectrum, variance })
+    }
+
+    /// The realisation at each point, given a source of independent standard normal numbers.
+    ///
+    /// # Errors
+    /// Unless the field is [drawable](Self::drawable).
+    pub fn draw(&self, mut normal: impl FnMut() -> f64) -> Result<Vec<f64>, Error> {
+        let spectrum = self.spectrum.as_ref().filter(|it| it.iter().all(|&lambda| lambda >= 0.0));
+        let mode = |&lambda: &f64| Complex64::from((self.variance * lambda).sqrt() * normal());
+        let mut values = spectrum.ok_or(Error::Embedding)?.map(mode);
+        for (axis, transform) in self.transforms.iter().rev() {
+            values = transform.apply(*axis, &values);
+            values.slice_axis_inplace(*axis, (..self.lattice.shape()[axis.index()]).into());
+        }
+        // The spectrum is even, so the sum of the cosine and the sine parts has the covariance.
+        let values = values.map(|z| z.re + z.im);
+        Ok(self.points.iter().map(|&point| self.lattice.interpolate(&values, point)).collect())
     }
 
     /// The variance of Σ_i s_i g(x_i), for each column s of `weights`.
@@ -204,19 +268,19 @@ fn circulant_size(levels: usize) -> usize {
     (2 * levels - 1..).find(is_smooth).expect("the powers of two have no end")
 }
 
-/// The correlation at each lag of the lattice, with the negative lags wrapped around.
+/// The correlation at so many lags along each axis of the lattice, with the negative lags wrapped around.
 fn circulant_row(
     correlation: &Correlation,
     length: [f64; 3],
     lattice: &Lattice,
+    counts @ [layers, rows, columns]: [usize; 3],
     shape: [usize; 3],
 ) -> Array3<Complex64> {
     let steps = [0, 1, 2].map(|k| lattice.0[k].step / length[k]);
-    let lags = Array3::from_shape_fn(lattice.shape(), |(i, j, k)| {
+    let lags = Array3::from_shape_fn(counts, |(i, j, k)| {
         [i as f64 * steps[0], j as f64 * steps[1], k as f64 * steps[2]]
     });
     let values = correlation.between(&lags.into_raw_vec_and_offset().0, &[[0.0; 3]]);
-    let [layers, rows, columns] = lattice.shape();
     // Every kernel is even along each axis.
     Array3::from_shape_fn(shape, |(i, j, k)| {
         let [i, j, k] = [i.min(shape[0] - i), j.min(shape[1] - j), k.min(shape[2] - k)];

@@ -24,6 +24,7 @@ pub(crate) struct Job<'a> {
     /// It is all ones for an orthonormal basis.
     pub(crate) column_scales: Vec<f64>,
     progress: Option<&'a dyn Fn(&Step)>,
+    pub(crate) is_late: Option<&'a dyn Fn() -> bool>,
     /// Once it is raised, costly operations are skipped and leave arbitrary values, no iteration is
     /// left, and the solver discards the outcome.
     pub(crate) cancel: &'a Cancel,
@@ -68,6 +69,7 @@ impl<'a> Job<'a> {
             tolerance,
             column_scales,
             progress,
+            is_late: None,
             cancel,
             report,
         }
@@ -151,6 +153,9 @@ impl<'a> Job<'a> {
     /// Breaks if no iteration is left.
     pub(crate) fn may_iterate(&self) -> ControlFlow<Stop> {
         let done = self.report.borrow().history.len();
+        if done > 0 && self.is_late.is_some_and(|is_late| is_late()) {
+            return ControlFlow::Break(Stop::Interrupted);
+        }
         match done < self.options.max_iterations && !self.cancel.is_cancelled() {
             true => ControlFlow::Continue(()),
             false => ControlFlow::Break(Stop::IterationLimit),

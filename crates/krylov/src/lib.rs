@@ -5,6 +5,9 @@
 //! [`Method`] says what each is for. The default picks between projection and full rank as it goes.
 //! A [`Cancel`] token stops any of this work from another thread.
 //!
+//! With sample points in place of polynomials, each column of X has a system of its own. A
+//! [`ReducedBasis`] makes those small, and [`solve_near`] serves where there is no low rank.
+//!
 //! ```
 //! use ndarray::array;
 //! use num_complex::Complex64;
@@ -42,6 +45,7 @@ mod projection;
 mod random;
 mod recurrence;
 mod report;
+mod samples;
 mod solver;
 mod two_level;
 
@@ -51,5 +55,6 @@ pub use factor::{Factor, SymbolicFactor};
 pub use method::Method;
 pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
+pub use samples::{DenseSystem, Growth, ReducedBasis, solve_near};
 pub use solver::Solver;
 pub use two_level::TwoLevel;

@@ -65,6 +65,8 @@ pub enum Stop {
     Stagnation,
     /// The rank outgrew [`Options::memory_limit`](crate::Options::memory_limit).
     MemoryLimit,
+    /// The caller [had no more time](crate::Solver::finish_when).
+    Interrupted,
 }
 
 impl fmt::Display for Stop {
@@ -75,6 +77,7 @@ impl fmt::Display for Stop {
             Self::Breakdown => "breakdown",
             Self::Stagnation => "stagnation",
             Self::MemoryLimit => "memory limit",
+            Self::Interrupted => "interrupted",
         })
     }
 }

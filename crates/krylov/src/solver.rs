@@ -21,6 +21,7 @@ pub struct Solver<'a> {
     options: Options,
     guess: Option<&'a LowRank>,
     progress: Option<&'a dyn Fn(&Step)>,
+    is_late: Option<&'a dyn Fn() -> bool>,
     cancel: &'a Cancel,
 }
 
@@ -28,7 +29,15 @@ impl<'a> Solver<'a> {
     /// A solver with the default options. `factor` must be that of the operator's K_0.
     pub fn new(operator: &'a KroneckerSum, factor: &'a Factor) -> Self {
         let options = Options::default();
-        Self { operator, factor, options, guess: None, progress: None, cancel: &NEVER }
+        Self {
+            operator,
+            factor,
+            options,
+            guess: None,
+            progress: None,
+            is_late: None,
+            cancel: &NEVER,
+        }
     }
 
     /// Replaces the options.
@@ -44,6 +53,11 @@ impl<'a> Solver<'a> {
     /// Calls `progress` after each iteration.
     pub fn on_progress(self, progress: &'a dyn Fn(&Step)) -> Self {
         Self { progress: Some(progress), ..self }
+    }
+
+    /// Ends the solve with its best iterate, and [`Stop::Interrupted`], once `is_late` holds.
+    pub fn finish_when(self, is_late: &'a dyn Fn() -> bool) -> Self {
+        Self { is_late: Some(is_late), ..self }
     }
 
     /// Ends the solve with [`Error::Cancelled`] once `cancel` is raised.
@@ -62,6 +76,7 @@ impl<'a> Solver<'a> {
         self.check(rhs)?;
         let mut job =
             Job::new(self.operator, self.factor, rhs, &self.options, self.progress, self.cancel);
+        job.is_late = self.is_late;
         if !job.rhs_norm.is_finite() {
             return Err(Error::NotFinite { what: "the right-hand side" });
         }

@@ -6,15 +6,16 @@
 //!
 //! first = E[(f(B) − m)(f(Aᵢ) − f(A))] / V and total = E[(f(Aᵢ) − f(A))²] / 2V.
 //!
-//! Standard errors come from the scatter of eight consecutive blocks. Each is a scrambled net by
-//! itself, and together they fill each other's gaps. So the whole is more accurate than eight
+//! Standard errors come from the scatter of sixteen consecutive blocks. Each is a scrambled net by
+//! itself, and together they fill each other's gaps. So the whole is more accurate than sixteen
 //! independent replicates would be, and the stated error tends to be too large.
 
 use std::ops::Range;
 
 use crate::{Estimate, SobolPoints};
 
-const BLOCKS: usize = 8;
+/// The blocks of consecutive points whose scatter gives a standard error.
+pub const BLOCKS: usize = 16;
 /// Fewer pairs than this say little about an index.
 const FEWEST_PAIRS: usize = 128;
 
@@ -58,14 +59,43 @@ impl Design {
     /// as many points again, or 128 for each group if that is more. Those of an only group take
     /// none. With no variables there is one point.
     pub fn new(group_sizes: &[usize], samples: usize, seed: u64) -> Self {
+        let samples = 1 << samples.max(BLOCKS).ilog2();
+        let share = usize::min(samples / 4, samples / (group_sizes.len() + 1) * 2);
+        Self::paired(group_sizes, samples, share.max(FEWEST_PAIRS), seed)
+    }
+
+    /// The same with at most so many `pairs` for the indices, each of which takes one point more
+    /// than there are groups.
+    pub fn paired(group_sizes: &[usize], samples: usize, pairs: usize, seed: u64) -> Self {
         let members = |(group, &size)| std::iter::repeat_n(group, size);
         let groups: Vec<usize> = group_sizes.iter().enumerate().flat_map(members).collect();
         let group_count = group_sizes.len();
-        let samples = if groups.is_empty() { 1 } else { 1 << samples.max(2 * BLOCKS).ilog2() };
-        let share = (samples / 4).min(samples / (group_count + 1) * 2).max(FEWEST_PAIRS);
+        let samples = if groups.is_empty() { 1 } else { 1 << samples.max(BLOCKS).ilog2() };
         let paired = group_count > 1 && !groups.is_empty();
-        let pairs = if paired { samples.min(1 << share.ilog2()) } else { 0 };
+        let pairs = if paired { samples.min(1 << pairs.max(BLOCKS).ilog2()) } else { 0 };
         Self { points: SobolPoints::new(seed), groups, group_count, samples, pairs }
+    }
+
+    /// How many of the first points are paired for the indices.
+    pub fn pair_count(&self) -> usize {
+        self.pairs
+    }
+
+    /// The numbers of the points B, and then those of each Aᵢ. Each pairs up with the first points.
+    pub fn paired_sets(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (samples, pairs) = (self.samples, self.pairs);
+        let count = if pairs == 0 { 0 } else { self.group_count + 1 };
+        (0..count).map(move |set| samples + set * pairs..samples + (set + 1) * pairs)
+    }
+
+    /// The number that each of these points has in a design of the same groups and seed, if that
+    /// holds them all.
+    pub fn numbers_in(&self, larger: &Self) -> Option<Vec<usize>> {
+        let alike = self.points == larger.points && self.groups == larger.groups;
+        (alike && self.samples <= larger.samples && self.pairs <= larger.pairs).then(|| {
+            let paired = larger.paired_sets().flat_map(|set| set.take(self.pairs));
+            (0..self.samples).chain(paired).collect()
+        })
     }
 
     /// The number of points at which the function is needed.
@@ -96,6 +126,25 @@ impl Design {
         (0..self.point_count()).map(|it| function(&Vec::from_iter(self.point(it)))).collect()
     }
 
+    /// The mean of a function, given its value at the point with each number.
+    pub fn mean(&self, value: impl Fn(usize) -> f64) -> Estimate {
+        average(self.samples, value)
+    }
+
+    /// The same with a control variate: a function that is much like this one, and whose mean is
+    /// known to be zero. The best multiple of it is taken out of the values, with their scatter.
+    pub fn controlled_mean(
+        &self,
+        value: impl Fn(usize) -> f64,
+        control: impl Fn(usize) -> f64,
+    ) -> Estimate {
+        let (mean, offset) = (self.mean(&value).value, self.mean(&control).value);
+        let covariance = self.mean(|i| (value(i) - mean) * (control(i) - offset)).value;
+        let variance = self.mean(|i| (control(i) - offset).powi(2)).value;
+        let slope = if variance > 0.0 { covariance / variance } else { 0.0 };
+        self.mean(|i| value(i) - slope * control(i))
+    }
+
     /// The mean and the standard deviation.
     pub fn moments(&self, values: &[f64]) -> Moments {
         // Measured from one of the values, a constant has no spread at all.
@@ -110,7 +159,7 @@ impl Design {
 
     /// The chance of an event, given whether it happens at the point with each number.
     pub fn chance(&self, happens: impl Fn(usize) -> bool) -> Estimate {
-        average(self.samples, |i| f64::from(u8::from(happens(i))))
+        self.mean(|i| f64::from(u8::from(happens(i))))
     }
 
     /// The Sobol indices of each group. Those of an only group are exactly 1, and otherwise those

@@ -17,8 +17,10 @@ mod design;
 mod estimate;
 mod normal;
 mod points;
+mod tail;
 
-pub use design::{Design, Indices, Moments};
+pub use design::{BLOCKS, Design, Indices, Moments};
 pub use estimate::Estimate;
 pub use normal::normal_quantile;
 pub use points::SobolPoints;
+pub use tail::tail_index;

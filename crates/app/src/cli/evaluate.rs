@@ -149,7 +149,7 @@ impl Evaluate {
         )?;
 
         let rows = solution.at(&sites.iter().map(|site| &site.at[..]).collect::<Vec<_>>())?;
-        let drawn = solution.basis().sample(count, self.seed);
+        let drawn = solution.draws(count, self.seed)?;
         let draws =
             self.xi.iter().map(|xi| xi.to_vec()).chain(drawn.outer_iter().map(|xi| xi.to_vec()));
         let realisations = draws.map(|xi| {

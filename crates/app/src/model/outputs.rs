@@ -100,13 +100,13 @@ pub(super) fn solution(
             let moves = compressed.columns(mesh.nodes().len() * mesh.dimension(), |it| &it.nodes);
             observations.push(Observation {
                 name: Observation::DISPLACEMENT.into(),
-                coefficients: in_convention(grid, moves, thetas)?,
+                rows: in_convention(grid, moves, thetas)?.into(),
             });
         }
     }
     let mut far_field = None;
     for (name, block) in rows {
-        let coefficients = in_convention(grid, block, factor.clone())?;
+        let coefficients = in_convention(grid, block, factor.clone())?.into();
         match &*name {
             PATTERN => {
                 far_field = Some(FarField::new(
@@ -115,7 +115,7 @@ pub(super) fn solution(
                     mesh,
                 ))
             }
-            _ => observations.push(Observation { name, coefficients }),
+            _ => observations.push(Observation { name, rows: coefficients }),
         }
     }
     let entry = |input: &RandomInput| {
@@ -126,7 +126,8 @@ pub(super) fn solution(
         mesh: mesh.clone(),
         pml_region: grid.pml_region.clone(),
         basis: basis.clone(),
-        coefficients: in_convention(grid, left, right)?,
+        sampled: None,
+        field: in_convention(grid, left, right)?.into(),
         wavenumber: media.tone.wavenumber,
         frequency: problem.frequencies().and(media.tone.frequency),
         convention: problem.convention(),

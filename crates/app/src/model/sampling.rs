@@ -102,8 +102,9 @@ pub(super) fn verify(
     {
         return Err(Error::argument("the run to verify comes from another model"));
     }
-    let samples = if media.modes.is_empty() { 1 } else { settings.samples };
-    let points = solution.basis().sample(samples, settings.seed);
+    let samples =
+        if media.modes.is_empty() { 1 } else { settings.samples.min(solution.most_draws()) };
+    let points = solution.draws(samples, settings.seed)?;
     let misfits = realise(media, points.view(), monitor, |row, field| {
         let difference = solution.realisation(&points.row(row).to_vec())? - field;
         Ok(squares(grid, solution, difference.view()))

@@ -49,9 +49,8 @@ pub(crate) fn stage_run<'a>(
     let fields = output.fields.unwrap_or(!problem.is_sweep());
     let (groups, omission) = if fields { field_groups(solution) } else { Default::default() };
     let mut draft = Draft::new(folder, Vec::new())?;
-    let statistics = || {
-        rayon::join(|| solution.mean(), || solution.parts.sobol(solution.coefficients(), &groups))
-    };
+    let statistics =
+        || rayon::join(|| solution.mean(), || solution.parts.sobol(&solution.parts.field, &groups));
     let stored = OutputFile::new("solution.npz", |file| stored::write(&solution.parts, file));
     let (mean, sobol) = if fields { draft.add_during(stored, statistics)? } else { statistics() };
     let maxima = [

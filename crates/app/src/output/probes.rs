@@ -33,12 +33,21 @@ pub(crate) struct ProbeSummary {
     pub(super) site: Site,
     pub(super) mean: [Figure; 2],
     pub(super) variance: Figure,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) sampling_error: Option<SamplingError<Figure>>,
     pub(super) sobol_first: Vec<Figure>,
     pub(super) sobol_total: Vec<Figure>,
     pub(super) sobol_first_by_entry: Vec<Figure>,
     pub(super) sobol_total_by_entry: Vec<Figure>,
     #[serde(flatten)]
     pub(super) sampled: Option<Sampled>,
+}
+
+/// Two standard errors, in a sampled solution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct SamplingError<T> {
+    pub(super) mean: T,
+    pub(super) variance: T,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,12 +81,12 @@ impl ProbeSummary {
             return Ok(Vec::new());
         }
         let rows = solution.at(&sites.iter().map(|site| &site.at[..]).collect::<Vec<_>>())?;
-        let mean = solution.parts.expand(&rows).mean();
+        let (mean, errors) = (rows.mean(), solution.parts.errors(&rows));
         let sobol = solution.parts.sobol(&rows, &solution.parts.all_groups());
         let variance = sobol.variance();
         let (spreads, names) =
             (spreads(&solution.parts, &rows, sampling), solution.parts.entry_names());
-        let sampled = sample(solution.basis(), &rows, sampling, |probe, amplitudes| {
+        let sampled = sample(&solution.parts, &rows, sampling, |probe, amplitudes| {
             let plotted = probe < PLOTTED_PROBES && variance[probe] > solution.variance_floor();
             let spreads = spreads.get(probe).cloned().unwrap_or_else(|| {
                 plain_spreads(amplitudes, sampling, &names, solution.variance_floor())
@@ -95,6 +104,10 @@ impl ProbeSummary {
                 site: site.clone(),
                 mean: Figure::pair(mean[probe]),
                 variance: Figure(variance[probe]),
+                sampling_error: errors.as_ref().map(|errors| SamplingError {
+                    mean: Figure(errors[[probe, 0]]),
+                    variance: Figure(errors[[probe, 1]]),
+                }),
                 sobol_first: first(&variables),
                 sobol_total: total(&variables),
                 sobol_first_by_entry: first(&entries),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
 
-use super::probes::ProbeSummary;
+use super::probes::{ProbeSummary, SamplingError};
 use super::setting::Setting;
 use crate::figures::tone;
 use crate::model::{Run, Verification};
@@ -94,7 +94,7 @@ impl RunSummary {
             iterations: report.iterations,
             rank: run.rank(),
             unknowns: run.unknowns(),
-            chaos_terms: solution.basis().term_count(),
+            chaos_terms: solution.coefficients().shape().1,
             degree: run.degree(),
             variance_error: run.variance_error().map_or(Figure::UNDEFINED, Figure),
             discretisation_error: run.discretisation_error(),
@@ -229,6 +229,8 @@ pub(super) struct FarFieldSummary {
     pub(super) angles: Vec<f64>,
     pub(super) mean: Vec<[Figure; 2]>,
     pub(super) variance: Vec<Figure>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sampling_error: Option<SamplingError<Vec<Figure>>>,
     /// In the plane.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) scattering_width: Vec<Figure>,
@@ -248,16 +250,19 @@ impl FarFieldSummary {
         let power = far_field.scattering_width().into_iter().map(Figure).collect();
         let (scattering_width, bistatic_cross_section) =
             if far_field.in_space() { (Vec::new(), power) } else { (power, Vec::new()) };
-        let most = if solution.basis().term_count() > 1 { Self::SAMPLES } else { 0 };
+        let most = if solution.coefficients().shape().1 > 1 { Self::SAMPLES } else { 0 };
         let sampling = Sampling { samples: sampling.samples.min(most), ..sampling.clone() };
-        let amplitude_quantiles =
-            sample(solution.basis(), far_field.coefficients(), &sampling, |_, it| {
-                sampling.quantiles.iter().map(|&p| Figure(it.quantile(p))).collect()
-            });
+        let amplitude_quantiles = sample(&solution.parts, &far_field.rows, &sampling, |_, it| {
+            sampling.quantiles.iter().map(|&p| Figure(it.quantile(p))).collect()
+        });
         Self {
             angles: far_field.angles().to_vec(),
             mean: far_field.mean().into_iter().map(Figure::pair).collect(),
             variance: far_field.variance().into_iter().map(Figure).collect(),
+            sampling_error: solution.parts.errors(&far_field.rows).map(|errors| {
+                let [mean, variance] = [0, 1].map(|it| errors.column(it).mapv(Figure).to_vec());
+                SamplingError { mean, variance }
+            }),
             scattering_width,
             bistatic_cross_section,
             amplitude_quantiles,

@@ -1,41 +1,56 @@
 //! The random wave field at one wavenumber, and its statistics.
 //!
-//! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ. Every statistic comes from the
-//! factors; X itself is never formed.
+//! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ and orthonormal ψ_p. The mean and
+//! the variance come from the factors, and X itself is never formed. In a chaos the ψ_p are
+//! polynomials. A sampled solution has its realisations from elsewhere, which [`points`] alone knows.
 
 mod bytes;
 mod compliance;
 mod draws;
+mod evaluation;
 mod far_field;
 mod moving;
 mod observation;
 mod parts;
+mod points;
 mod probe;
 mod quantities;
+mod replicates;
+mod rows;
+mod sampled;
 mod sampling;
+pub(crate) mod shares;
 pub(crate) mod stored;
 mod stored_mesh;
+mod stored_rows;
+mod surrogate;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
-use stochelm_chaos::{Basis, Sobol};
+use stochelm_chaos::{Basis, Family, Sobol};
 use stochelm_fem::{Mesh, MeshPoint, TriangleMesh, locate_within};
 use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
 pub(crate) use compliance::Compliance;
 pub(crate) use draws::spreads;
+pub use evaluation::Evaluation;
 pub use far_field::FarField;
 pub(crate) use moving::expand;
 pub(crate) use observation::Observation;
 pub use parts::RandomEntry;
 pub(crate) use parts::{SolutionParts, interpolation};
+pub(crate) use points::variables;
 pub use probe::Probe;
 pub(crate) use quantities::{Realised, summarise};
+pub(crate) use replicates::Replicates;
+pub(crate) use rows::{Rows, Values, narrow};
+pub(crate) use sampled::{Kept, Kind, Sampled};
 pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
+pub(crate) use surrogate::{Gram, Surrogate, Thetas};
 
 use crate::convention::TimeConvention;
 use crate::figures;
@@ -93,14 +108,52 @@ impl Solution {
         self.triangles.get_or_init(|| self.parts.mesh.clone().into())
     }
 
-    /// The polynomials ψ_p.
+    /// The polynomials ψ_p of a chaos. A [sampled](Self::sample_count) solution has the constant alone.
     pub fn basis(&self) -> &Basis {
         &self.parts.basis
     }
 
+    /// The distribution of each random variable.
+    pub fn families(&self) -> Vec<Family> {
+        self.parts.basis.families().to_vec()
+    }
+
+    /// How many samples the mean and the variance come from. A chaos has none.
+    pub fn sample_count(&self) -> Option<usize> {
+        self.parts.sampled.as_ref().map(|it| it.samples)
+    }
+
     /// The coefficients X, of size nodes × chaos terms.
+    ///
+    /// In a sampled solution the columns belong to other orthonormal functions. The first is still the
+    /// mean, and the squares of the others still add up to the variance.
     pub fn coefficients(&self) -> &LowRank {
-        &self.parts.coefficients
+        &self.parts.field.coefficients
+    }
+
+    /// So many values of ξ at which there is a [realisation](Self::realisation), one in each row.
+    ///
+    /// # Errors
+    /// If the solution was sampled in blocks, and has kept fewer. Its draws do not depend on the seed.
+    pub fn draws(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
+        match &self.parts.field.values {
+            Values::Table(design, _) if count > design.sample_count() => {
+                Err(Error::argument(format!(
+                    "this solution was sampled in blocks, and has kept {} realisations; ask for no more",
+                    design.sample_count()
+                )))
+            }
+            Values::Table(design, _) => Ok(variables(self.basis().families(), design, 0..count)),
+            _ => Ok(self.basis().sample(count, seed)),
+        }
+    }
+
+    /// The most [draws](Self::draws) that there are.
+    pub(crate) fn most_draws(&self) -> usize {
+        match &self.parts.field.values {
+            Values::Table(design, _) => design.sample_count(),
+            _ => usize::MAX,
+        }
     }
 
     /// The wavenumber k.
@@ -134,8 +187,7 @@ impl Solution {
     /// There are none without a port or a far field. A problem's own formulas and limits are in
     /// [`RunSummary::quantities`](crate::RunSummary::quantities).
     pub fn quantities(&self) -> Vec<(String, Quantity)> {
-        let probes = LowRank::zeros(0, self.basis().term_count());
-        quantities::realise(&self.parts, &probes, &Sampling::default(), &Request::default())
+        quantities::realise(&self.parts, None, &Sampling::default(), &Request::default())
             .statistics
             .0
     }
@@ -147,37 +199,53 @@ impl Solution {
         sampling: &Sampling,
         request: &Request,
     ) -> Result<Realised> {
+        Ok(quantities::realise(&self.parts, self.needed_probes(place, request)?, sampling, request))
+    }
+
+    fn needed_probes<'a>(
+        &self,
+        place: impl Fn(usize) -> &'a [f64],
+        request: &Request,
+    ) -> Result<Option<Rows>> {
         let points: Vec<_> = request.probes.iter().map(|probe| place(probe.index)).collect();
-        Ok(quantities::realise(&self.parts, &self.at(&points)?, sampling, request))
+        (!points.is_empty()).then(|| self.at(&points)).transpose()
     }
 
     /// E u at each node.
     pub fn mean(&self) -> Array1<Complex64> {
-        self.parts.expand(self.coefficients()).mean()
+        self.parts.field.mean()
     }
 
     /// E|u − E u|² at each node.
     pub fn variance(&self) -> Array1<f64> {
-        self.parts.expand(self.coefficients()).variance()
+        self.parts.variance(&self.parts.field)
+    }
+
+    /// Two standard errors of the mean and of the variance, in a row for each node, if the solution
+    /// was sampled.
+    pub fn sampling_error(&self) -> Option<Array2<f64>> {
+        self.parts.errors(&self.parts.field)
     }
 
     /// The Sobol indices of each variable at each node. They are undefined where the variance is no
-    /// larger than the solver's error.
+    /// larger than the solver's error, and for the modes of a field that was sampled in blocks.
     pub fn sobol_by_variable(&self) -> Sobol {
-        self.parts.expand(self.coefficients()).sobol_by_variable(self.variance_floor())
+        self.parts.sobol(&self.parts.field, &self.parts.variable_groups())
     }
 
-    /// The Sobol indices of each `[[random]]` entry at each node, undefined likewise.
+    /// The Sobol indices of each `[[random]]` entry at each node, undefined where the variance is no
+    /// larger than the solver's error.
     pub fn sobol_by_entry(&self) -> Sobol {
-        self.parts.sobol(self.coefficients(), &self.parts.entry_groups())
+        self.parts.sobol(&self.parts.field, &self.parts.entry_groups())
     }
 
     /// The field at each node when the variables take the values ξ.
     ///
     /// # Errors
-    /// Unless there is one finite value for each variable.
+    /// Unless there is one finite value for each variable. A solution that was sampled in blocks takes
+    /// only its own [draws](Self::draws).
     pub fn realisation(&self, xi: &[f64]) -> Result<Array1<Complex64>> {
-        self.parts.realise(self.coefficients(), xi)
+        self.parts.realise(&self.parts.field, xi)
     }
 
     /// The field at a point of a planar mesh.
@@ -196,23 +264,39 @@ impl Solution {
         Ok(Probe::new(&self.parts, self.at(&[at])?))
     }
 
-    /// The chaos coefficients at some points, with a row for each.
-    pub(crate) fn at(&self, points: &[&[f64]]) -> Result<LowRank> {
-        if let Some(moves) =
-            self.parts.observations.iter().find(|it| it.name == Observation::DISPLACEMENT)
+    /// The field at some points, with a row for each.
+    pub(crate) fn at(&self, points: &[&[f64]]) -> Result<Rows> {
+        let points = points.iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
+        let (parts, field) = (&self.parts, self.coefficients());
+        if let Some(moves) = parts.displacement() {
+            return moving::at_fixed_points(parts, moves, points);
+        }
+        let sums: Vec<_> = points.iter().map(|&point| self.weights(point)).collect();
+        if let (Some(Sampled { kind: Kind::Blocks(kept), .. }), Values::Table(design, table)) =
+            (parts.sampled.as_deref(), &parts.field.values)
         {
-            let starts =
-                points.iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
-            return moving::at_fixed_points(&self.parts, &moves.coefficients, &starts);
+            let known = |point: &MeshPoint| kept.places.iter().position(|&it| it == point.position);
+            return match points.iter().map(known).collect::<Option<Vec<_>>>() {
+                Some(probes) => Ok(kept.probes.select(&probes)),
+                None if kept.moves => Err(Error::argument(
+                    "this solution was sampled in blocks on a mesh that moves, and knows only the \
+                     problem's own probes; add the point to those, and solve again",
+                )),
+                None => Ok(sampled::between_nodes(&parts.field, (design, table), &sums)),
+            };
         }
-        let field = self.coefficients();
         let mut left = Array2::zeros((points.len(), field.rank()));
-        for (mut row, point) in left.outer_iter_mut().zip(points) {
-            for (node, weight) in self.weights(self.locate(point)?) {
-                row.scaled_add(weight, &field.left().row(node));
-            }
+        for (mut row, weights) in left.outer_iter_mut().zip(sums) {
+            weights
+                .iter()
+                .for_each(|&(node, weight)| row.scaled_add(weight, &field.left().row(node)));
         }
-        LowRank::new(left, field.right().to_owned()).map_err(Error::argument)
+        Ok(LowRank::new(left, field.right().to_owned()).map_err(Error::argument)?.into())
+    }
+
+    /// Frees what was kept to speed up the statistics.
+    pub(crate) fn rest(&self) {
+        self.parts.surrogate().inspect(|it| it.forget());
     }
 
     /// The nodes and weights whose sum is the field at a point.

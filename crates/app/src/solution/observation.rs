@@ -1,12 +1,12 @@
 //! Complex numbers that are linear in the field, and from which the quantities follow.
 
-use stochelm_lowrank::LowRank;
+use super::rows::Rows;
 
-/// Each row is the chaos expansion of a complex number, in the problem's time convention.
+/// Each row is a complex number, in the problem's time convention.
 #[derive(Clone, Debug)]
 pub(crate) struct Observation {
     pub(crate) name: String,
-    pub(crate) coefficients: LowRank,
+    pub(crate) rows: Rows,
 }
 
 impl Observation {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array1, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Expansion, Sobol};
 use stochelm_fem::{IncidentWave, Mesh, MeshPoint};
@@ -13,6 +13,13 @@ use stochelm_sampling::Design;
 
 use super::far_field::FarField;
 use super::observation::Observation;
+use super::points::{Points, side_by_side};
+use super::replicates::Replicates;
+use super::rows::{Rows, Values};
+use super::sampled::{Kind, Sampled};
+use super::sampling::Sampling;
+use super::shares;
+use super::surrogate::Surrogate;
 use crate::convention::TimeConvention;
 use crate::problem::Marginal;
 use crate::quantity;
@@ -56,9 +63,11 @@ pub(crate) struct SolutionParts {
     pub(crate) mesh: Arc<Mesh>,
     /// The region that absorbs, in which the field is not physical.
     pub(crate) pml_region: Option<String>,
+    /// In a sampled solution it holds the constant alone, and tells the variables' families.
     pub(crate) basis: Arc<Basis>,
+    pub(crate) sampled: Option<Arc<Sampled>>,
     /// The total field on all nodes.
-    pub(crate) coefficients: LowRank,
+    pub(crate) field: Rows,
     pub(crate) wavenumber: f64,
     pub(crate) frequency: Option<f64>,
     pub(crate) convention: TimeConvention,
@@ -72,15 +81,68 @@ pub(crate) struct SolutionParts {
 }
 
 impl SolutionParts {
-    /// The statistics of quantities that are linear in the field, such as its values at points.
-    pub(crate) fn expand<'a>(&'a self, quantities: &'a LowRank) -> Expansion<'a> {
-        Expansion::new(&self.basis, quantities.left(), quantities.right())
-            .expect("there is a coefficient for each chaos term")
+    /// The chaos expansion with these coefficients, unless the solution is sampled.
+    pub(crate) fn expansion<'a>(&'a self, rows: &'a Rows) -> Option<Expansion<'a>> {
+        let (left, right) = (rows.coefficients.left(), rows.coefficients.right());
+        let expansion = || Expansion::new(&self.basis, left, right);
+        self.sampled.is_none().then(|| expansion().expect("a coefficient for each chaos term"))
     }
 
-    pub(crate) fn sobol(&self, quantities: &LowRank, groups: &[Vec<usize>]) -> Sobol {
-        let indices = self.expand(quantities).sobol(groups, self.variance_floor);
-        indices.expect("the groups hold variables of the basis")
+    pub(super) fn surrogate(&self) -> Option<&Surrogate> {
+        match &self.sampled.as_deref()?.kind {
+            Kind::Reduced(surrogate, _) => Some(surrogate),
+            Kind::Blocks(_) => None,
+        }
+    }
+
+    pub(crate) fn variance(&self, rows: &Rows) -> Array1<f64> {
+        self.expansion(rows).map_or_else(|| rows.variance(), |it| it.variance())
+    }
+
+    /// Two standard errors of the mean and of the variance of each row, if they were sampled.
+    pub(crate) fn errors(&self, rows: &Rows) -> Option<Array2<f64>> {
+        match (&self.sampled.as_deref()?.kind, &rows.values) {
+            (Kind::Reduced(_, gram), Values::Linear) => {
+                Some(gram.replicates(rows.coefficients.left()).moments().1)
+            }
+            _ => rows.errors.clone(),
+        }
+    }
+
+    /// Each group is an entry or a single variable.
+    pub(crate) fn sobol(&self, rows: &Rows, groups: &[Vec<usize>]) -> Sobol {
+        match self.expansion(rows).map(|it| it.sobol(groups, self.variance_floor)) {
+            Some(indices) => indices.expect("the groups hold variables of the basis"),
+            None => shares::sobol(self, rows, groups, std::ptr::eq(rows, &self.field)),
+        }
+    }
+
+    /// The samples behind what a sampled solution is asked with no settings of the caller's.
+    pub(super) fn own_sampling(&self) -> Sampling {
+        Sampling { seed: self.sampled.as_ref().map_or(0, |it| it.seed), ..Sampling::default() }
+    }
+
+    /// Rows with these values, and the moments that a sample of them has.
+    pub(crate) fn sampled_rows(&self, count: usize, values: Values) -> Rows {
+        let rows = Rows { coefficients: LowRank::zeros(count, 1), values, errors: None };
+        let Sampling { samples, seed, .. } = self.own_sampling();
+        let design = self.design([], samples, seed).expect("there are samples");
+        let samples = design.sample_count();
+        let (mut replicates, mut number) = (None, 0..);
+        for points in Points::of_design(self, (&design, samples), count) {
+            for (values, number) in points.values(&rows).columns().into_iter().zip(&mut number) {
+                let new = || Replicates::new(values.to_owned());
+                replicates.get_or_insert_with(new).add(number, samples, values);
+            }
+        }
+        let (moments, errors) = replicates.expect("there are samples").moments();
+        Rows::with_moments(moments, errors, rows.values)
+    }
+
+    /// How far each coordinate of each node moves, if the mesh does.
+    pub(super) fn displacement(&self) -> Option<&LowRank> {
+        let moves = self.observations.iter().find(|it| it.name == Observation::DISPLACEMENT);
+        moves.map(|it| &it.rows.coefficients)
     }
 
     pub(crate) fn entry_names(&self) -> Vec<&str> {
@@ -96,10 +158,26 @@ impl SolutionParts {
         ports
     }
 
-    /// Where to sample what is not linear in the field.
-    pub(super) fn design(&self, samples: usize, seed: u64) -> Option<Design> {
-        let sizes: Vec<_> = self.entries.iter().map(|entry| entry.variables.len()).collect();
-        quantity::design(&sizes, samples, seed)
+    /// Where to sample what is not linear in these rows. Tables leave no choice: it is then the
+    /// smallest of their designs, which the others hold.
+    pub(crate) fn design<'a>(
+        &self,
+        rows: impl IntoIterator<Item = &'a Rows>,
+        samples: usize,
+        seed: u64,
+    ) -> Option<Design> {
+        let tables = rows.into_iter().filter_map(|rows| match &rows.values {
+            Values::Table(design, _) => Some(design),
+            _ => None,
+        });
+        match tables.min_by_key(|design| design.sample_count()) {
+            Some(design) => (samples > 0).then(|| design.clone()),
+            None => quantity::design(&self.entry_sizes(), samples, seed),
+        }
+    }
+
+    pub(super) fn entry_sizes(&self) -> Vec<usize> {
+        self.entries.iter().map(|entry| entry.variables.len()).collect()
     }
 
     pub(crate) fn entry_groups(&self) -> Vec<Vec<usize>> {
@@ -108,19 +186,56 @@ impl SolutionParts {
 
     /// A group for each `[[random]]` entry, then one for each variable.
     pub(crate) fn all_groups(&self) -> Vec<Vec<usize>> {
-        let variables = (0..self.basis.variable_count()).map(|variable| vec![variable]);
-        self.entry_groups().into_iter().chain(variables).collect()
+        [self.entry_groups(), self.variable_groups()].concat()
     }
 
-    pub(crate) fn realise(&self, quantities: &LowRank, xi: &[f64]) -> Result<Array1<Complex64>> {
+    pub(super) fn variable_groups(&self) -> Vec<Vec<usize>> {
+        (0..self.basis.variable_count()).map(|variable| vec![variable]).collect()
+    }
+
+    pub(crate) fn realise(&self, rows: &Rows, xi: &[f64]) -> Result<Array1<Complex64>> {
+        let xi = aview1(xi).insert_axis(Axis(0));
+        Ok(self.realise_each(rows, xi)?.remove_axis(Axis(1)))
+    }
+
+    /// A column of values for each row of `xi`.
+    pub(crate) fn realise_each(
+        &self,
+        rows: &Rows,
+        xi: ArrayView2<'_, f64>,
+    ) -> Result<Array2<Complex64>> {
+        self.check_points(xi)?;
+        let sets = Points::given(self, xi.view(), rows.count());
+        let values = side_by_side(sets.map(|points| points.values(rows)));
+        self.check_values(&values).map(|()| values)
+    }
+
+    pub(super) fn check_points(&self, xi: ArrayView2<'_, f64>) -> Result<()> {
         let count = self.basis.variable_count();
-        if xi.len() != count || !xi.iter().all(|value| value.is_finite()) {
-            return Err(Error::argument(format!(
+        let is_faulty = |xi: &Vec<f64>| xi.len() != count || !xi.iter().all(|it| it.is_finite());
+        let first = (xi.ncols() != count).then(|| vec![0.0; xi.ncols()]);
+        match xi.outer_iter().map(|xi| xi.to_vec()).chain(first).find(is_faulty) {
+            Some(xi) => Err(Error::argument(format!(
                 "a realisation needs a finite value for each of the {count} variables, not {xi:?}"
-            )));
+            ))),
+            None => Ok(()),
         }
-        let values = self.expand(quantities).evaluate(aview1(xi).insert_axis(Axis(0)));
-        Ok(values.map_err(Error::argument)?.remove_axis(Axis(1)))
+    }
+
+    /// Refuses the values of a sampled solution where it has none.
+    pub(super) fn check_values(&self, values: &Array2<Complex64>) -> Result<()> {
+        if self.sampled.is_none() || values.iter().all(|z| z.is_finite()) {
+            return Ok(());
+        }
+        Err(Error::argument(match self.surrogate() {
+            Some(_) => {
+                "the problem is singular at this value of the variables, or a wall passes a probe"
+            }
+            None => {
+                "this solution was sampled in blocks, and holds only the realisations that it drew; \
+                     ask for some of those, or solve with fewer modes for one that takes any values"
+            }
+        }))
     }
 }
 

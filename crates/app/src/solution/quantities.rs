@@ -2,21 +2,30 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 use num_complex::Complex64;
 use stochelm_formats::expression::{Scope, Values};
 use stochelm_formats::json::Figure;
-use stochelm_lowrank::{LowRank, product};
+use stochelm_formats::{Error, Result};
+use stochelm_lowrank::LowRank;
 use stochelm_sampling::Design;
 
 use super::compliance::Compliance;
-use super::draws::blocks;
 use super::observation::Observation;
 use super::parts::SolutionParts;
+use super::points::Points;
+use super::rows::{self, Rows};
 use super::sampling::Sampling;
 use crate::figures::tone;
 use crate::quantity::{Named, Quantity, Request, names};
 use crate::warning::Warning;
+
+/// The points at which a chaos's quantities are tried.
+const TRIAL_POINTS: usize = 256;
+/// An error of this share of a quantity's standard deviation changes its variance by about 5 %.
+const UNSETTLED: f64 = 0.22;
+/// An error below this share of a quantity's unit never matters.
+const NEGLIGIBLE: f64 = 1e-3;
 
 /// The quantities of one run.
 #[derive(Default)]
@@ -24,47 +33,80 @@ pub(crate) struct Realised {
     pub(crate) statistics: Named<Quantity>,
     /// The value of each at the points of the design.
     pub(crate) values: Named<Vec<f64>>,
+    pub(crate) design: Option<Design>,
     /// The chance of meeting all limits at once.
     pub(crate) within_limits: Option<f64>,
     pub(crate) warnings: Vec<Warning>,
 }
 
-/// The chaos coefficients of all complex numbers that the quantities need, in one matrix.
+/// All complex numbers that the quantities need, one below the other.
 struct Stack {
-    /// A row for each number, and a column for each chaos term.
-    coefficients: Array2<Complex64>,
+    blocks: Vec<Rows>,
     /// The rows of each observation of which only Σ|row|² counts.
     powers: Named<Range<usize>>,
-    /// The row of each mode's amplitude.
-    amplitudes: Named<usize>,
+    /// The row of each mode's amplitude, and the number of its block.
+    amplitudes: Named<(usize, usize)>,
     first_probe: usize,
 }
 
 impl Stack {
-    fn new(parts: &SolutionParts, probes: &LowRank) -> Self {
-        let mut coefficients = Array2::zeros((0, parts.basis.term_count()));
-        let mut push = |left: ArrayView2<Complex64>, right: ArrayView2<Complex64>| {
-            let start = coefficients.nrows();
-            let rows = product(left, right.t()).expect("factors of one rank");
-            coefficients.append(Axis(0), rows.view()).expect("a column for each chaos term");
-            start..coefficients.nrows()
-        };
-        let (mut powers, mut amplitudes) = (Named::default(), Named::default());
-        for observation in &parts.observations {
-            let (left, right) = (observation.coefficients.left(), observation.coefficients.right());
+    fn new(parts: &SolutionParts, probes: Option<Rows>) -> Self {
+        let (mut blocks, mut powers, mut amplitudes) =
+            (Vec::new(), Named::default(), Named::default());
+        let mut start = 0;
+        for observation in
+            parts.observations.iter().filter(|it| it.name != Observation::DISPLACEMENT)
+        {
+            let mut rows = observation.rows.clone();
             match observation.mode() {
-                Some((port, mode)) if left.nrows() == 1 => {
+                Some((port, mode)) if rows.count() == 1 => {
                     let mut name = names::amplitude(port, mode);
                     while amplitudes.get(&name).is_some() {
                         name.push('_');
                     }
-                    amplitudes.0.push((name, push(left, right).start));
+                    amplitudes.0.push((name, (start, blocks.len())));
                 }
-                _ => powers.0.push((observation.name.clone(), push(shortened(left).view(), right))),
+                _ => {
+                    if let rows::Values::Linear = rows.values {
+                        let (left, right) = rows.coefficients.into_factors();
+                        rows =
+                            LowRank::new(shortened(left.view()), right).expect("one rank").into();
+                    }
+                    powers.0.push((observation.name.clone(), start..start + rows.count()));
+                }
+            }
+            start += rows.count();
+            blocks.push(rows);
+        }
+        blocks.extend(probes);
+        Self { blocks, powers, amplitudes, first_probe: start }
+    }
+
+    fn row_count(&self) -> usize {
+        self.blocks.iter().map(Rows::count).sum()
+    }
+
+    /// All quantities at some sets of points, and the first fault of each formula that has one.
+    fn values<'a>(
+        &self,
+        parts: &SolutionParts,
+        sets: impl Iterator<Item = Points<'a>>,
+        wishes: (&Sampling, &Request),
+    ) -> (Named<Vec<f64>>, Named<String>) {
+        let (mut values, mut faults) = (Named::<Vec<f64>>::default(), Named::default());
+        for points in sets {
+            let mut block = Array2::zeros((0, points.count()));
+            for rows in &self.blocks {
+                block.append(Axis(0), points.values(rows).view()).expect("a column for each point");
+            }
+            let found = in_block(parts, self, &block, wishes, &mut faults);
+            if values.is_empty() {
+                values = found;
+            } else {
+                values.0.iter_mut().zip(found.0).for_each(|(all, more)| all.1.extend(more.1));
             }
         }
-        let first_probe = push(probes.left(), probes.right()).start;
-        Self { coefficients, powers, amplitudes, first_probe }
+        (values, faults)
     }
 
     /// The built-in quantities but for the amplitudes, from the values of the rows.
@@ -140,39 +182,81 @@ pub(crate) fn summarise(
     quantity
 }
 
-/// `probes` has a row for each probe that the request needs.
+/// The quantities at each row of `xi`. `probes` is as for [`realise`].
+pub(super) fn at_points(
+    parts: &SolutionParts,
+    probes: Option<Rows>,
+    wishes: (&Sampling, &Request),
+    xi: ArrayView2<'_, f64>,
+) -> Result<Named<Vec<f64>>> {
+    parts.check_points(xi)?;
+    let stack = Stack::new(parts, probes);
+    if let (Some(rows), None) = (stack.blocks.first(), parts.surrogate())
+        && parts.sampled.is_some()
+    {
+        parts.realise_each(rows, xi)?;
+    }
+    let (values, faults) =
+        stack.values(parts, Points::given(parts, xi.view(), stack.row_count()), wishes);
+    match faults.0.first() {
+        Some((name, fault)) => Err(Error::argument(format!("`{name}` has no value: {fault}"))),
+        None => Ok(values),
+    }
+}
+
+/// A quantity of a chaos whose spread the missing degrees may upset, if there is one. `decay` is the
+/// ratio of the variances in two degrees that follow each other.
+///
+/// The highest degree's part in a quantity, times the root of that ratio, stands for the next one's.
+pub(super) fn unsettled(
+    parts: &SolutionParts,
+    probes: Option<Rows>,
+    wishes: (&Sampling, &Request),
+    decay: f64,
+) -> Option<String> {
+    let (stack, xi) = (Stack::new(parts, probes), parts.basis.sample(TRIAL_POINTS, 0));
+    let sets = || Points::given(parts, xi.view(), stack.row_count());
+    let [whole, lower] = [false, true].map(|is_lower| {
+        let sets = sets().map(|it| if is_lower { it.one_degree_lower() } else { it });
+        stack.values(parts, sets, wishes).0
+    });
+    let is_unsettled = |((name, whole), (_, lower)): &((&str, &Vec<f64>), (&str, &Vec<f64>))| {
+        let (whole, lower) = (aview1(whole), aview1(lower));
+        let error =
+            (decay * (&whole - &lower).mapv(|it| it * it).sum() / TRIAL_POINTS as f64).sqrt();
+        let size = whole.sum().abs() / TRIAL_POINTS as f64;
+        let unit = match *name {
+            names::REFLECTANCE | names::ABSORPTION => 1.0,
+            _ if names::is_in_decibels(name) => 10.0,
+            _ => size,
+        };
+        !name.starts_with("amplitude_")
+            && error > (UNSETTLED * whole.std(0.0)).max(NEGLIGIBLE * unit)
+    };
+    whole.iter().zip(lower.iter()).find(is_unsettled).map(|it| it.0.0.into())
+}
+
+/// `probes` has a row for each probe that the request needs, if it needs any.
 pub(super) fn realise(
     parts: &SolutionParts,
-    probes: &LowRank,
+    probes: Option<Rows>,
     sampling: &Sampling,
     request: &Request,
 ) -> Realised {
-    let wanted = !(parts.observations.is_empty()
-        && request.probes.is_empty()
-        && request.formulas.is_empty());
-    let design = parts.design(sampling.samples, sampling.seed).filter(|_| wanted);
-    let Some(design) = design else { return Realised::default() };
     let stack = Stack::new(parts, probes);
-    let (mut values, mut faults) = (Named::<Vec<f64>>::default(), Named::default());
-    let identity = Array2::eye(stack.coefficients.nrows());
-    for block in blocks(&parts.basis, &design, identity.view(), stack.coefficients.t()) {
-        let found = in_block(parts, &stack, &block, (sampling, request), &mut faults);
-        if values.is_empty() {
-            values = found;
-        } else {
-            values.0.iter_mut().zip(found.0).for_each(|(all, more)| all.1.extend(more.1));
-        }
-    }
+    let design = parts.design(&stack.blocks, sampling.samples, sampling.seed);
+    let wanted = !(stack.blocks.is_empty() && request.formulas.is_empty());
+    let Some(design) = design.filter(|_| wanted) else { return Realised::default() };
+    let sets = Points::of_design(parts, (&design, design.point_count()), stack.row_count());
+    let (values, mut faults) = stack.values(parts, sets, (sampling, request));
 
     let (entries, here) = (parts.entry_names(), parts.frequency.unwrap_or(parts.wavenumber));
     let statistics = values.iter().map(|(name, values)| {
         let mut quantity =
             summarise((&design, &entries), (sampling, request), (name, values), here);
-        if let Some(&row) = stack.amplitudes.get(name) {
-            let terms = stack.coefficients.row(row);
-            quantity.complex_mean = Some(Figure::pair(terms[0]));
-            let variance = terms.iter().skip(1).fold(0.0, |sum, term| sum + term.norm_sqr());
-            quantity.complex_variance = Some(Figure(variance));
+        if let Some(&(_, block)) = stack.amplitudes.get(name) {
+            quantity.complex_mean = Some(Figure::pair(stack.blocks[block].mean()[0]));
+            quantity.complex_variance = Some(Figure(stack.blocks[block].variance()[0]));
         }
         (name, quantity)
     });
@@ -187,7 +271,8 @@ pub(super) fn realise(
         Warning::new("quantity", format!("`{name}` has no statistics at {tone}: {fault}"))
     };
     let within_limits = Compliance::new(&design, request, &values, here).chance();
-    Realised { statistics, values, within_limits, warnings: faults.iter().map(warning).collect() }
+    let warnings = faults.iter().map(warning).collect();
+    Realised { statistics, values, design: Some(design), within_limits, warnings }
 }
 
 /// All quantities at the points of one block. A formula that fails is NaN, and its fault is noted.
@@ -206,7 +291,7 @@ fn in_block(
         let levels = moduli(block.row(row)).into_iter().map(|it| sampling.level(it));
         found.0.push((format!("{}_db", probe.name), levels.collect()));
     }
-    let rows = stack.amplitudes.iter().map(|(name, &row)| (name, row));
+    let rows = stack.amplitudes.iter().map(|(name, &(row, _))| (name, row));
     let rows = rows.chain(probes().map(|(probe, row)| (probe.name.as_str(), row)));
     let complex: Named<Vec<Complex64>> = rows
         .filter(|it| request.uses(it.0))
@@ -228,8 +313,8 @@ fn in_block(
         });
         found.0.push((formula.name.clone(), values));
     }
-    found
-        .0
-        .extend(stack.amplitudes.iter().map(|(name, &row)| (name.into(), moduli(block.row(row)))));
+    found.0.extend(
+        stack.amplitudes.iter().map(|(name, &(row, _))| (name.into(), moduli(block.row(row)))),
+    );
     found
 }

@@ -15,7 +15,7 @@ const I: Complex64 = Complex64::I;
 fn observation(name: &str, rows: &[[Complex64; 4]]) -> Observation {
     let left = Array2::from_shape_fn((rows.len(), 4), |(row, term)| rows[row][term]);
     let right = Array2::eye(10).slice_move(ndarray::s![.., ..4]);
-    Observation { name: name.into(), coefficients: LowRank::new(left, right).unwrap() }
+    Observation { name: name.into(), rows: LowRank::new(left, right).unwrap().into() }
 }
 
 /// The reflected wave is 0.3 + 0.1 ξ₀, and the transmitted one is uniform on [0.2i, 0.6i] by ξ₂.

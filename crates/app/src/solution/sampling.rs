@@ -2,18 +2,19 @@
 //!
 //! Every quantity sees the same seeded draws of ξ, whichever other quantities there are.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Expansion};
-use stochelm_lowrank::{LowRank, product};
+use stochelm_lowrank::product;
 
+use super::parts::SolutionParts;
+use super::points::{HELD_VALUES, on_design};
+use super::rows::Rows;
 use crate::figures::number;
 use crate::quantity::{quantile, sound_reference_name};
 
-/// The most values of ξ, and the most amplitudes, that are held at once.
-const HELD_VALUES: usize = 1 << 21;
 /// An odd constant, unrelated to the generator's own, that sets the seeds of the blocks apart.
 const SEED_STRIDE: u64 = 0xD134_2543_DE82_EF95;
 const BINS: usize = 48;
@@ -96,19 +97,34 @@ impl Amplitudes {
     }
 }
 
-/// Samples each row of `quantities`, and keeps what `reduce` makes of its number and samples.
-/// With no samples there are no results.
+/// Samples each row, and keeps what `reduce` makes of its number and samples. With no samples there
+/// are no results. A chaos takes independent draws, and a sampled solution those of its design.
 pub(crate) fn sample<T: Send>(
-    basis: &Basis,
-    quantities: &LowRank,
+    parts: &SolutionParts,
+    rows: &Rows,
     sampling: &Sampling,
     reduce: impl Fn(usize, &Amplitudes) -> T + Sync,
 ) -> Vec<T> {
     let mut results = Vec::new();
-    let Some(batch) = HELD_VALUES.checked_div(sampling.samples) else { return results };
-    for left in quantities.left().axis_chunks_iter(Axis(0), batch.max(1)) {
-        let first = results.len();
-        let rows = amplitudes(basis, left, quantities.right(), sampling).into_par_iter();
+    let design =
+        parts.sampled.as_ref().and_then(|_| parts.design([rows], sampling.samples, sampling.seed));
+    let count = design.as_ref().map_or(sampling.samples, |design| design.sample_count());
+    let Some(batch) = HELD_VALUES.checked_div(count) else { return results };
+    for numbers in Vec::from_iter(0..rows.count()).chunks(batch.max(1)) {
+        let (first, own) = (results.len(), rows.select(numbers));
+        let rows = match &design {
+            Some(design) => {
+                let moduli = on_design(parts, &own, (design, count)).mapv(|u| u.norm_sqr().sqrt());
+                moduli.outer_iter().map(|row| row.to_vec()).collect()
+            }
+            None => amplitudes(
+                &parts.basis,
+                own.coefficients.left(),
+                own.coefficients.right(),
+                sampling,
+            ),
+        };
+        let rows = rows.into_par_iter();
         results.par_extend(rows.enumerate().map(|(row, mut amplitudes)| {
             amplitudes.sort_unstable_by(f64::total_cmp);
             reduce(first + row, &Amplitudes(amplitudes))

@@ -9,23 +9,27 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::{Array0, Array1, Array2, arr0, aview1};
-use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::{Basis, Family};
 use stochelm_fem::IncidentWave;
 use stochelm_formats::npz::{Reader, Writer};
 use stochelm_formats::{Error, Place, Result, memory};
-use stochelm_lowrank::LowRank;
 
 use super::far_field::FarField;
 use super::observation::Observation;
 use super::parts::{RandomEntry, SolutionParts};
+use super::rows::Values;
+use super::sampled::{Kind, Sampled};
 use super::stored_mesh::{self, Fault, MeshMetadata};
+use super::stored_rows::{Arrays, SampledMetadata, write_basis, write_rows, write_sampled};
 use crate::convention::TimeConvention;
 use crate::problem::Marginal;
 
 /// The newest format.
 const FORMAT: i64 = 2;
+
+/// Every degree of a function that is no polynomial.
+const NO_POLYNOMIAL: u8 = u8::MAX;
 
 const FAMILIES: [(&str, Family); 2] =
     [("legendre", Family::Legendre), ("hermite", Family::Hermite)];
@@ -45,6 +49,8 @@ struct Metadata {
     far_field: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     observations: Vec<StoredObservation>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sampled: Option<SampledMetadata>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,20 +82,27 @@ pub(super) fn load(path: &Path) -> Result<SolutionParts> {
 
 pub(crate) fn write(solution: &SolutionParts, file: impl Write + Seek) -> io::Result<()> {
     let (metadata, mut npz) = (metadata(solution), Writer::new(file));
-    npz.add("format", &arr0(if metadata.mesh.is_of_format_1() { 1 } else { FORMAT }))?;
+    let is_old =
+        metadata.mesh.is_of_format_1() && solution.sampled.is_none() && solution.basis.is_whole();
+    npz.add("format", &arr0(if is_old { 1 } else { FORMAT }))?;
     npz.add("metadata", &Array1::from(serde_json::to_vec(&metadata)?))?;
-    npz.add("left", &solution.coefficients.left())?;
-    npz.add("right", &solution.coefficients.right())?;
-    npz.add("multi_indices", &solution.basis.multi_indices().mapv(|degree| degree as u8))?;
+    write_rows(&mut npz, "", &solution.field)?;
+    match &solution.sampled {
+        Some(sampled) => {
+            let shape = (solution.field.coefficients.shape().1, solution.basis.variable_count());
+            let degree = |(term, _)| if term == 0 { 0 } else { NO_POLYNOMIAL };
+            npz.add("multi_indices", &Array2::from_shape_fn(shape, degree))?;
+            write_sampled(&mut npz, sampled)?;
+        }
+        None => write_basis(&mut npz, "multi_indices", &solution.basis)?,
+    }
     stored_mesh::write(&mut npz, &solution.mesh)?;
     if let Some(far_field) = &solution.far_field {
         npz.add("far_field_angles", &aview1(far_field.angles()))?;
-        npz.add("far_field_left", &far_field.coefficients().left())?;
-        npz.add("far_field_right", &far_field.coefficients().right())?;
+        write_rows(&mut npz, "far_field_", &far_field.rows)?;
     }
-    for (number, Observation { coefficients, .. }) in solution.observations.iter().enumerate() {
-        npz.add(&format!("observation_{number}_left"), &coefficients.left())?;
-        npz.add(&format!("observation_{number}_right"), &coefficients.right())?;
+    for (number, observation) in solution.observations.iter().enumerate() {
+        write_rows(&mut npz, &format!("observation_{number}_"), &observation.rows)?;
     }
     solution.incident.iter().try_for_each(|wave| npz.add("incident", &wave.to_array()))?;
     npz.finish()
@@ -105,10 +118,8 @@ fn metadata(solution: &SolutionParts) -> Metadata {
         variables: entry.variables().len(),
         distribution: entry.marginal().cloned(),
     };
-    let observation = |it: &Observation| StoredObservation {
-        name: it.name.clone(),
-        rows: it.coefficients.shape().0,
-    };
+    let observation =
+        |it: &Observation| StoredObservation { name: it.name.clone(), rows: it.rows.count() };
     Metadata {
         wavenumber: solution.wavenumber,
         frequency: solution.frequency,
@@ -120,6 +131,7 @@ fn metadata(solution: &SolutionParts) -> Metadata {
         pml_region: solution.pml_region.clone(),
         far_field: solution.far_field.is_some(),
         observations: solution.observations.iter().map(observation).collect(),
+        sampled: solution.sampled.as_deref().map(SampledMetadata::new),
     }
 }
 
@@ -158,25 +170,38 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
         known.map(|&(_, family)| family).ok_or(format!("the family {name:?} is unknown"))
     };
     let families = metadata.families.iter().map(family).collect::<Result<Vec<_>, _>>()?;
-    let indices: Array2<u8> = npz.array("multi_indices")?;
-    if indices.ncols() == 0 && indices.nrows() != 1 {
-        return Err("with no variables there is one multi-index".into());
-    }
-    let basis = Basis::from_multi_indices(&families, indices.mapv(u32::from).view())?;
-    let coefficients = read_factors(npz, "", (mesh.nodes().len(), basis.term_count()))?;
+    let entries = entries(metadata.random, families.len())?;
+    let sizes: Vec<_> = entries.iter().map(|entry| entry.variables().len()).collect();
+    let mut arrays =
+        Arrays { npz, families: &families, sizes: &sizes, sampled: metadata.sampled.as_ref() };
+    let sampled = arrays.sampled(mesh.nodes().len())?;
+    let basis = if sampled.is_some() {
+        Basis::new(&families, 0)?
+    } else {
+        arrays.basis("multi_indices")?
+    };
+    let width = match &sampled {
+        Some(Sampled { kind: Kind::Reduced(surrogate, _), .. }) => surrogate.size(),
+        _ => basis.term_count(),
+    };
+    let field = arrays.rows("", mesh.nodes().len(), width)?;
     let far_field = if metadata.far_field {
-        let angles: Array1<f64> = npz.array("far_field_angles")?;
-        let factors = read_factors(npz, "far_field_", (angles.len(), basis.term_count()))?;
-        Some(FarField::new(angles.to_vec(), factors, &mesh))
+        let angles: Array1<f64> = arrays.npz.array("far_field_angles")?;
+        Some(FarField::new(angles.to_vec(), arrays.rows("far_field_", angles.len(), width)?, &mesh))
     } else {
         None
     };
     let mut observations = Vec::new();
     for (number, StoredObservation { name, rows }) in metadata.observations.into_iter().enumerate()
     {
-        let prefix = format!("observation_{number}_");
-        let coefficients = read_factors(npz, &prefix, (rows, basis.term_count()))?;
-        observations.push(Observation { name, coefficients });
+        observations.push(Observation {
+            name,
+            rows: arrays.rows(&format!("observation_{number}_"), rows, width)?,
+        });
+    }
+    let moves = observations.iter().filter(|it| it.name == Observation::DISPLACEMENT);
+    if moves.map(|it| &it.rows).chain([&field]).any(|it| matches!(it.values, Values::Read(..))) {
+        return Err("its field has a readout".into());
     }
     let incident = npz.has("incident").then(|| npz.array("incident")).transpose()?;
     let incident = incident.map(|rows: Array2<_>| IncidentWave::from_array(rows.view()));
@@ -186,11 +211,12 @@ fn read_parts(npz: &mut Reader<impl Read + Seek>) -> Result<SolutionParts, Fault
         mesh: Arc::new(mesh),
         pml_region: metadata.pml_region,
         basis: Arc::new(basis),
-        coefficients,
+        sampled: sampled.map(Arc::new),
+        field,
         wavenumber: metadata.wavenumber,
         frequency: metadata.frequency,
         convention: convention.ok_or("its time convention is unknown")?,
-        entries: entries(metadata.random, families.len())?,
+        entries,
         variance_floor: metadata.variance_floor,
         far_field,
         observations,
@@ -210,21 +236,4 @@ fn entries(stored: Vec<Entry>, variables: usize) -> Result<Vec<RandomEntry>, Fau
         return Err(format!("its random entries hold {end} variables of {variables}").into());
     }
     Ok(entries)
-}
-
-fn read_factors(
-    npz: &mut Reader<impl Read + Seek>,
-    prefix: &str,
-    shape: (usize, usize),
-) -> Result<LowRank, Fault> {
-    let left: Array2<Complex64> = npz.array(&format!("{prefix}left"))?;
-    let right: Array2<Complex64> = npz.array(&format!("{prefix}right"))?;
-    let found = (left.nrows(), right.nrows());
-    if found != shape {
-        return Err(format!("its {prefix}factors have {found:?} rows, not {shape:?}").into());
-    }
-    if !left.iter().chain(&right).all(|entry| entry.is_finite()) {
-        return Err(format!("its {prefix}factors are not finite").into());
-    }
-    Ok(LowRank::new(left, right)?)
 }

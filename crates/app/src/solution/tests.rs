@@ -32,11 +32,12 @@ pub(crate) fn parts() -> SolutionParts {
     let far_field = LowRank::new(left.slice(ndarray::s![..2, ..]).to_owned(), right.clone());
     SolutionParts {
         observations: Vec::new(),
-        far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap(), &mesh)),
+        far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap().into(), &mesh)),
         mesh: Arc::new(mesh),
         pml_region: Some("pml".into()),
         basis: Arc::new(basis),
-        coefficients: LowRank::new(left, right).unwrap(),
+        sampled: None,
+        field: LowRank::new(left, right).unwrap().into(),
         wavenumber: 2.0,
         frequency: Some(109.0),
         convention: TimeConvention::Negative,
@@ -103,7 +104,7 @@ fn samples_follow_a_uniform_amplitude() {
     let quantity = LowRank::from_dense(Array2::from_shape_fn((1, 10), coefficient));
     let (quantiles, thresholds) = Default::default();
     let sampling = Sampling { samples: 40_000, seed: 1, quantiles, thresholds, reference: 2.0 };
-    let checked = sample(&parts().basis, &quantity, &sampling, |_, amplitudes| {
+    let checked = sample(&parts(), &quantity.into(), &sampling, |_, amplitudes| {
         let level = 20.0 * ((3.0 * 3f64.ln() - 2.0) / 2.0 - 2f64.ln()) / 10f64.ln();
         assert_relative_eq!(amplitudes.mean(|u| u), 2.0, epsilon = 0.012);
         assert_relative_eq!(amplitudes.mean(|u| sampling.level(u)), level, epsilon = 0.06);
@@ -143,7 +144,7 @@ fn edited(edit: impl Fn(usize, &str, &mut Vec<u8>)) -> Vec<u8> {
 #[test]
 fn a_stored_solution_loads_unchanged() {
     assert_is_the_known_field(&read(&bytes(&Solution::new(parts()))).unwrap());
-    let zero = SolutionParts { coefficients: LowRank::zeros(5, 10), ..parts() };
+    let zero = SolutionParts { field: LowRank::zeros(5, 10).into(), ..parts() };
     assert_eq!(read(&bytes(&Solution::new(zero))).unwrap().variance().sum(), 0.0);
 }
 

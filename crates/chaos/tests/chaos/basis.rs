@@ -105,3 +105,25 @@ fn stored_multi_indices_are_checked_entry_by_entry() {
     stored.fill(u32::MAX);
     assert!(Basis::from_multi_indices(&families, stored.view()).is_err());
 }
+
+#[test]
+fn a_listed_basis_is_closed_downwards_and_has_the_whole_one_s_galerkin_entries() {
+    let families = [Legendre, Hermite, Legendre];
+    let index = |degrees: [usize; 3]| stochelm_chaos::MultiIndex::new(&degrees);
+    let listed = Basis::holding(&families, [index([2, 1, 0]), index([3, 0, 0])]).unwrap();
+    let linear = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]];
+    let higher = [[2, 0, 0], [1, 1, 0], [3, 0, 0], [2, 1, 0]];
+    assert!(listed.terms().eq([linear, higher].concat().into_iter().map(index)));
+    let margin = [[1, 0, 1], [0, 2, 0], [0, 1, 1], [0, 0, 2], [4, 0, 0], [3, 1, 0]];
+    assert_eq!(listed.margin(), margin.map(index));
+
+    let whole = Basis::new(&families, 3).unwrap();
+    assert_eq!(Basis::holding(&families, whole.terms()).as_ref(), Ok(&whole));
+    assert_eq!(whole.margin().len(), 15);
+    let places: Vec<_> = listed.terms().map(|alpha| whole.number_of(&alpha).unwrap()).collect();
+    for alpha in whole.terms() {
+        let [own, all] =
+            [&listed, &whole].map(|it| it.triple_product_matrix(&alpha).unwrap().to_dense());
+        assert_eq!(own, all.select(ndarray::Axis(0), &places).select(ndarray::Axis(1), &places));
+    }
+}

@@ -46,6 +46,8 @@ pub struct WeakForm<'a> {
     pub(super) walls: Vec<Wall>,
     pub(super) ports: Ports<'a>,
     pub(super) mean: MediumFn<'a>,
+    /// The wavenumber for which the layer was made, which is that of another form if it was taken over.
+    pub(super) layer_wavenumber: f64,
     // The next three hold a value for every node.
     pub(super) fixed_values: Vec<Complex64>,
     pub(super) sources: Vec<Complex64>,

@@ -44,6 +44,7 @@ pub struct WaveProblem<'a> {
     densities: Vec<DensityFn<'a>>,
     /// The layer's coordinates, if they are not to be its own.
     stretch: Option<Stretch>,
+    layer_wavenumber: f64,
     ports: PortData,
 }
 
@@ -71,6 +72,7 @@ impl<'a> WaveProblem<'a> {
             point_sources,
             densities,
             stretch,
+            layer_wavenumber: wavenumber,
             ports: PortData::default(),
         }
     }
@@ -167,7 +169,8 @@ impl<'a> WaveProblem<'a> {
     /// # Errors
     /// If that form has other cells.
     pub fn layer_from(mut self, other: &WeakForm<'_>, margin: f64) -> Result<Self, Error> {
-        let (space, wavenumber) = (other.cells.space, other.cells.wave.wavenumber);
+        let (space, wavenumber) = (other.cells.space, other.layer_wavenumber);
+        self.layer_wavenumber = wavenumber;
         let Stretch { shifts: theirs, lengthened } =
             stretch(space, wavenumber, &other.mean, margin);
         if !theirs.is_empty() {
@@ -219,6 +222,7 @@ impl<'a> WaveProblem<'a> {
             unaided: unaided(space, &wave, &self.mean),
             cells: Cells::new(space, wave, &self.mean),
             mean: self.mean,
+            layer_wavenumber: self.layer_wavenumber,
             fixed_values,
             sources,
             incident,

@@ -106,3 +106,31 @@ fn points_and_weights_that_do_not_fit_are_refused() {
     let variances = field([1.0, 1.0, 0.0]).unwrap().variances(Array2::zeros((3, 1)).view());
     assert_eq!(variances.unwrap_err(), Error::Shape { points: 2, weights: 3 });
 }
+
+#[test]
+fn realisations_have_the_covariance() {
+    // A realisation is linear in its normal numbers, so unit vectors give the covariance exactly.
+    let points = [[0.0, 0.0, 0.0], [0.25, 0.0, 0.0], [0.5, 0.75, 0.0], [1.0, 1.0, 0.0]];
+    let gaussian = (Kernel::Gaussian, 0.8, (|r| (-0.5 * r * r).exp()) as fn(f64) -> f64);
+    for (kernel, length, correlation) in [gaussian, (Kernel::Exponential, 0.4, |r| (-r).exp())] {
+        let covariance = Covariance::new(kernel, 2.0, [length; 2]).unwrap();
+        let field = WholeField::drawable(&covariance, &points, 82).unwrap();
+        let mut count = 0;
+        let counting = || {
+            count += 1;
+            0.0
+        };
+        field.draw(counting).unwrap();
+        let column = |one: usize| {
+            let mut numbers = (0..).map(|it| f64::from(it == one));
+            field.draw(|| numbers.next().unwrap()).unwrap()
+        };
+        let columns: Vec<_> = (0..count).map(column).collect();
+        for (i, j) in (0..4).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let found: f64 = columns.iter().map(|it| it[i] * it[j]).sum();
+            let distance = (points[i][0] - points[j][0]).hypot(points[i][1] - points[j][1]);
+            let exact = 4.0 * correlation(distance / length);
+            assert!((found - exact).abs() < 0.01, "{kernel:?} {i} {j}: {found} {exact}");
+        }
+    }
+}

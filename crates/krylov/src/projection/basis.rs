@@ -20,7 +20,7 @@ const TOLERATED_LOSS: f64 = 1e-4;
 /// A vector that orthogonalisation shortens by more than this adds nothing but rounding error.
 const DEPENDENT: f64 = 1e-13;
 
-pub(super) struct Basis {
+pub(crate) struct Basis {
     rows: usize,
     blocks: Vec<Array2<Complex64>>,
     /// A bound on ‖I − Uᴴ U‖.
@@ -28,20 +28,20 @@ pub(super) struct Basis {
 }
 
 impl Basis {
-    pub(super) fn new(rows: usize) -> Self {
+    pub(crate) fn new(rows: usize) -> Self {
         Self { rows, blocks: Vec::new(), loss: f64::EPSILON }
     }
 
-    pub(super) fn rank(&self) -> usize {
+    pub(crate) fn rank(&self) -> usize {
         self.blocks.iter().map(Array2::ncols).sum()
     }
 
-    pub(super) fn blocks(&self) -> Vec<View<'_>> {
+    pub(crate) fn blocks(&self) -> Vec<View<'_>> {
         self.blocks.iter().map(|block| block.view()).collect()
     }
 
     /// Appends what is new in the columns of `z`, and returns the block, unless nothing is.
-    pub(super) fn extend(&mut self, mut z: Array2<Complex64>) -> Option<View<'_>> {
+    pub(crate) fn extend(&mut self, mut z: Array2<Complex64>) -> Option<View<'_>> {
         let mut loss = 1.0;
         for _ in 0..3 {
             let shrinkage;
@@ -81,7 +81,7 @@ impl Basis {
     }
 
     /// U c
-    pub(super) fn times(&self, c: View) -> Array2<Complex64> {
+    pub(crate) fn times(&self, c: View) -> Array2<Complex64> {
         let mut out = zeros(self.rows, c.ncols());
         self.add_times(&mut out, Complex64::ONE, c);
         out
@@ -103,7 +103,7 @@ impl Basis {
     }
 
     /// Uᴴ z
-    pub(super) fn adjoint_times(&self, z: View) -> Array2<Complex64> {
+    pub(crate) fn adjoint_times(&self, z: View) -> Array2<Complex64> {
         let share = self.rows.div_ceil(SLAB * 2 * rayon::current_num_threads()) * SLAB;
         let part = |(task, z): (usize, View)| {
             let mut part = zeros(self.rank(), z.ncols());

@@ -11,11 +11,12 @@
 //! the sketch says so, Y is compressed as far as the tolerance allows and the true residual
 //! checked.
 
-mod basis;
+pub(crate) mod basis;
 mod gmres;
 mod mixer;
 mod reduced;
 mod subspace;
+pub(crate) mod terms;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -25,7 +26,8 @@ use stochelm_lowrank::LowRank;
 use stochelm_lowrank::kernels::{joined, norm, product, zeros};
 
 use self::reduced::Reduced;
-use self::subspace::{SKETCH_ROWS, Subspace};
+use self::subspace::Subspace;
+use self::terms::SKETCH_ROWS;
 use crate::directions::Directions;
 use crate::job::{Job, Operation, Outcome};
 use crate::{Error, Stop};
@@ -219,7 +221,7 @@ impl<'a> Projection<'a> {
     /// Solves for Y until the projected residual is a small part of the whole.
     fn solve_projected(&mut self) {
         let Some(system) =
-            self.reduced.system(&self.subspace.projected, self.subspace.projected_rhs())
+            self.reduced.system(&self.subspace.terms.projected, self.subspace.projected_rhs())
         else {
             return;
         };

@@ -123,7 +123,7 @@ impl Restarts {
         job.may_iterate()?;
         self.0.note(residual);
         match stop {
-            Stop::IterationLimit | Stop::MemoryLimit => Break(stop),
+            Stop::IterationLimit | Stop::MemoryLimit | Stop::Interrupted => Break(stop),
             _ if self.0.idle < Self::PATIENCE => Continue(()),
             Stop::Breakdown => Break(stop),
             Stop::Converged | Stop::Stagnation => Break(Stop::Stagnation),

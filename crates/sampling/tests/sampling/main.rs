@@ -134,3 +134,26 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_smaller_design_lies_within_a_larger_one() {
+    let (small, large) = (Design::paired(&[1, 2], 32, 16, 3), Design::paired(&[1, 2], 256, 64, 3));
+    let numbers = small.numbers_in(&large).unwrap();
+    assert_eq!(numbers.len(), small.point_count());
+    assert!(
+        numbers.iter().enumerate().all(|(own, &other)| small.point(own).eq(large.point(other)))
+    );
+    assert_eq!(large.numbers_in(&small), None);
+}
+
+#[test]
+fn a_control_variate_takes_its_scatter_out_of_a_mean() {
+    // The sum of many variables, squared, leaves Sobol's points little to gain.
+    let design = Design::new(&[300], 1024, 1);
+    let sums = design.evaluate(|point| point.iter().map(|x| x - 0.5).sum::<f64>() / 5.0);
+    let value = |i: usize| (0.3 * sums[i]).cos();
+    let plain = design.mean(value);
+    let controlled = design.controlled_mean(value, |i| sums[i].powi(2) - 1.0);
+    assert!(controlled.standard_error < 0.1 * plain.standard_error);
+    assert!((controlled.value - (-0.045_f64).exp()).abs() < 3.0 * controlled.standard_error);
+}

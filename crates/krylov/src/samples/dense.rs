@@ -1,0 +1,114 @@
+//! A small system for each sample.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::{MatMut, Par};
+use ndarray::{Array2, Array3, ArrayView2, Axis, s};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use stochelm_lowrank::kernels::{add_real_multiple, adjoint_product, product, zeros};
+
+use crate::Error;
+
+/// The samples that one task solves, with one set of buffers.
+const TASK: usize = 16;
+
+/// Σ_t θ_t A_t y = Σ_t θ_t b_t, with dense A_t.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DenseSystem {
+    /// For each term the columns of A_t, and then b_t, each as a row.
+    terms: Array3<Complex64>,
+}
+
+impl DenseSystem {
+    /// The system whose term t holds the transpose of `[A_t b_t]`.
+    ///
+    /// # Errors
+    /// Unless the terms are finite, and have one row more than columns.
+    pub fn new(terms: Array3<Complex64>) -> Result<Self, Error> {
+        let (_, rows, columns) = terms.dim();
+        Error::check_shape("a term", (rows, columns), (columns + 1, columns))?;
+        if !terms.iter().all(|z| z.is_finite()) {
+            return Err(Error::NotFinite { what: "a term" });
+        }
+        Ok(Self { terms: terms.as_standard_layout().into_owned() })
+    }
+
+    /// `loads` has a column for each term.
+    pub(super) fn of(matrices: &[Array2<Complex64>], loads: ArrayView2<Complex64>) -> Self {
+        let size = loads.nrows();
+        let entry =
+            |(t, j, i): (usize, _, _)| if j < size { matrices[t][[i, j]] } else { loads[[i, t]] };
+        Self { terms: Array3::from_shape_fn((matrices.len(), size + 1, size), entry) }
+    }
+
+    /// The terms, as [`Self::new`] takes them.
+    pub fn terms(&self) -> &Array3<Complex64> {
+        &self.terms
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.terms.dim().2
+    }
+
+    /// The solution (columns) for each row of `thetas`. It is not finite where a system is singular.
+    ///
+    /// # Errors
+    /// Unless `thetas` has a column for each term.
+    pub fn solve(&self, thetas: ArrayView2<f64>) -> Result<Array2<Complex64>, Error> {
+        Error::check_shape("θ", thetas.dim(), (thetas.nrows(), self.terms.dim().0))?;
+        let size = self.size();
+        let mut solutions = zeros(size, thetas.nrows());
+        let tasks = solutions.axis_chunks_iter_mut(Axis(1), TASK).into_par_iter();
+        tasks.zip(thetas.axis_chunks_iter(Axis(0), TASK)).for_each(|(mut solutions, thetas)| {
+            let mut sum = vec![Complex64::ZERO; (size + 1) * size];
+            let (mut forward, mut backward) = (vec![0_usize; size], vec![0; size]);
+            let needs = factor::lu_in_place_scratch::<usize, Complex64>(
+                size,
+                size,
+                Par::Seq,
+                Default::default(),
+            );
+            let mut buffer = MemBuffer::new(
+                needs.or(solve::solve_in_place_scratch::<usize, Complex64>(size, 1, Par::Seq)),
+            );
+            for (mut solution, theta) in solutions.columns_mut().into_iter().zip(thetas.rows()) {
+                sum.fill(Complex64::ZERO);
+                for (term, &theta) in self.terms.outer_iter().zip(theta) {
+                    add_real_multiple(&mut sum, theta, term.as_slice().expect("row-major"));
+                }
+                let both = MatMut::from_column_major_slice_mut(&mut sum, size, size + 1);
+                let ((mut lu, y), stack) =
+                    (both.split_at_col_mut(size), MemStack::new(&mut buffer));
+                let (_, order) = factor::lu_in_place(
+                    lu.as_mut(),
+                    &mut forward,
+                    &mut backward,
+                    Par::Seq,
+                    stack,
+                    Default::default(),
+                );
+                solve::solve_in_place(lu.as_ref(), lu.as_ref(), order, y, Par::Seq, stack);
+                solution.iter_mut().zip(&sum[size * size..]).for_each(|(y, found)| *y = *found);
+            }
+        });
+        Ok(solutions)
+    }
+
+    /// The Galerkin projection on the orthonormal columns of V.
+    pub(super) fn projected(&self, v: ArrayView2<Complex64>) -> Self {
+        let size = self.size();
+        let matrix = |term: ArrayView2<Complex64>| {
+            adjoint_product(v, product(term.slice(s![..size, ..]).t(), v).view())
+        };
+        let matrices: Vec<_> = self.terms.outer_iter().map(matrix).collect();
+        Self::of(&matrices, adjoint_product(v, self.terms.slice(s![.., size, ..]).t()).view())
+    }
+
+    /// The projection on the first so many unknowns.
+    pub(super) fn leading(&self, size: usize) -> Self {
+        let entry = |(t, j, i)| self.terms[[t, if j < size { j } else { self.size() }, i]];
+        Self { terms: Array3::from_shape_fn((self.terms.dim().0, size + 1, size), entry) }
+    }
+}

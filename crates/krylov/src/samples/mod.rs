@@ -1,0 +1,11 @@
+//! One system for each of many samples: Σ_t θ_ts K_t x_s = Σ_t θ_ts f_t.
+//!
+//! That is Σ_t K_t X G_t = B again, with G_t = diag(θ_t1, θ_t2, …).
+
+mod basis;
+mod dense;
+mod near;
+
+pub use basis::{Growth, ReducedBasis};
+pub use dense::DenseSystem;
+pub use near::solve_near;

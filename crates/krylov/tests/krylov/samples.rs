@@ -1,0 +1,81 @@
+//! One system for each sample, against dense direct solves.
+
+use ndarray::{Array2, Axis, concatenate, s};
+use num_complex::Complex64;
+use proptest::prelude::*;
+use sprs::CsMat;
+use stochelm_krylov::{Cancel, Factor, ReducedBasis, Solver, Stop, solve_near};
+use stochelm_lowrank::KroneckerSum;
+
+use crate::model::{Model, dense_solve, norm, random, seeded};
+
+/// Rows (1, ξ₁, ξ₂), with each ξ between −1 and 1.
+fn thetas(seed: u64, count: usize) -> Array2<f64> {
+    concatenate![Axis(1), Array2::ones((count, 1)), random(seed, count, 2).mapv(|z| z.re)]
+}
+
+fn matrix_at(model: &Model, theta: &[f64]) -> CsMat<Complex64> {
+    let terms = model.terms.iter().zip(theta).map(|((k, _), &theta)| k.map(|z| z * theta));
+    terms.reduce(|sum, term| &sum + &term).unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(6))]
+
+    #[test]
+    fn a_grown_basis_and_its_narrowed_part_serve_samples_that_they_never_saw(
+        seed in 0..1000_u64, strength in 0.01..0.3, drift in prop_oneof![Just(0.0), Just(0.1)],
+    ) {
+        let model = Model::new(14, 1, strength, drift);
+        let factor = Factor::new(model.terms[0].0.view())?;
+        let operator = KroneckerSum::new(model.terms.clone())?;
+        let loads = random(seed, 196, 3) * ndarray::aview1(&[1.0, 0.1, 0.0]).mapv(Complex64::from);
+        let outputs = [vec![(7, Complex64::ONE)]];
+        let mut basis = ReducedBasis::new(&operator, loads.view(), &outputs, seed)?;
+        let mut seeds = 1000 * seed..;
+        let mut draw = |count| thetas(seeds.next().unwrap(), count);
+        while basis.grow(draw(32).view(), &factor)?.error > 1e-5 {}
+        let (v, narrow) = basis.narrowed(&mut draw, 1e-3)?;
+        prop_assert!(narrow.size() < basis.rank() && basis.rank() < 100);
+
+        let fresh = draw(4);
+        let wide = basis.expand(basis.system().solve(fresh.view())?.view());
+        let narrow = basis.expand(v.dot(&narrow.solve(fresh.view())?).view());
+        for (column, theta) in fresh.outer_iter().enumerate() {
+            let load = loads.dot(&theta.mapv(Complex64::from)).insert_axis(Axis(1));
+            let exact = dense_solve(&matrix_at(&model, &theta.to_vec()).to_dense(), &load);
+            let error = |x: &Array2<Complex64>| norm(&(&x.slice(s![.., column..=column]) - &exact));
+            prop_assert!(error(&wide) < 1e-5 * norm(&exact));
+            prop_assert!(error(&narrow) < 2e-3 * norm(&exact));
+        }
+    }
+}
+
+#[test]
+fn samples_near_a_factor_are_solved_and_a_far_one_is_handed_back() {
+    let model = Model::new(14, 1, 0.1, 0.0);
+    let (factor, load) = (Factor::new(model.terms[0].0.view()).unwrap(), random(1, 196, 1));
+    let start = factor.solve(load.view()).unwrap();
+    let thetas = [[1.0, 0.0, 0.0], [1.0, 0.5, -1.0], [1.0, -1.0, 0.3], [1.0, -40.0, 20.0]];
+    let matrices = thetas.map(|theta| matrix_at(&model, &theta));
+    let systems: Vec<_> = matrices.iter().map(|matrix| (matrix.view(), load.column(0))).collect();
+    let found = solve_near(&systems, (&factor, start.column(0)), 1e-7, &Cancel::new()).unwrap();
+    for (x, matrix) in found.iter().zip(&matrices).take(3) {
+        let exact = dense_solve(&matrix.to_dense(), &load);
+        assert!(norm(&(x.clone().unwrap().insert_axis(Axis(1)) - &exact)) < 1e-6 * norm(&exact));
+    }
+    assert!(found[3].is_none());
+}
+
+#[test]
+fn a_solve_that_is_out_of_time_gives_its_best_iterate_and_its_true_residual() {
+    let model = Model::new(12, 4, 0.3, 0.0);
+    let factor = Factor::new(model.terms[0].0.view()).unwrap();
+    let operator = KroneckerSum::new(model.terms.clone()).unwrap();
+    for &method in stochelm_krylov::Method::ALL {
+        let solver = Solver::new(&operator, &factor).options(crate::model::options(method, 1e-10));
+        let (x, report) = solver.finish_when(&|| true).solve(&model.rhs).unwrap();
+        assert_eq!((report.stop, report.iterations), (Stop::Interrupted, 1), "{method}");
+        assert!((model.relative_residual(&x) - report.residual).abs() < 1e-9, "{method}");
+    }
+}
