@@ -64,6 +64,7 @@ pub fn solve_keeping(
     let kept = vec![OnceLock::new(); problem.wavenumbers().len()];
     let keep = &|index: usize, solution: &Solution| {
         if fields != Some(false) {
+            solution.rest();
             kept[index].get_or_init(|| solution.clone());
         }
     };

@@ -1,6 +1,7 @@
 //! How a caller follows long work, and stops it.
 
 use std::fmt;
+use std::time::{Duration, Instant};
 
 use stochelm_formats::{Error, Result};
 use stochelm_krylov::{Cancel, Step};
@@ -25,6 +26,10 @@ pub enum Stage {
     ErrorEstimate,
     /// Solving the Galerkin system, at one degree after another.
     Solve,
+    /// Growing a spatial basis for many samples, or for a band.
+    Basis,
+    /// Solving samples for the statistics.
+    Sampling,
     /// Comparing the solution with samples.
     Verification,
     /// Computing the statistics and writing the files.
@@ -41,6 +46,8 @@ impl fmt::Display for Stage {
             Self::Assembly => "assembling",
             Self::Factorisation => "factorising",
             Self::Solve => "solving",
+            Self::Basis => "growing a spatial basis",
+            Self::Sampling => "sampling",
             Self::Verification => "solving samples",
             Self::Output => "writing the results",
         })
@@ -72,6 +79,16 @@ pub enum Event<'a> {
         degree: usize,
         /// The residual and the rank.
         step: &'a Step,
+    },
+    /// More samples were solved.
+    #[non_exhaustive]
+    Sampled {
+        /// The wavenumber k.
+        wavenumber: f64,
+        /// How many there are by now.
+        samples: usize,
+        /// The relative error of the variance, when it was last estimated.
+        error: f64,
     },
     /// A run of a job was solved, was reused, or failed.
     #[non_exhaustive]
@@ -112,6 +129,8 @@ pub enum Event<'a> {
 pub struct Monitor<'a> {
     observer: Option<&'a (dyn Fn(Event<'_>) + Sync)>,
     pub(crate) cancel: Cancel,
+    hurry: Cancel,
+    deadline: Option<Instant>,
 }
 
 impl<'a> Monitor<'a> {
@@ -126,6 +145,23 @@ impl<'a> Monitor<'a> {
     #[must_use]
     pub fn cancelled_by(self, cancel: Cancel) -> Self {
         Self { cancel, ..self }
+    }
+
+    /// Gives the best result so far, with its error and a warning, soon after any thread raises this
+    /// token. The runs of a sweep that have not begun by then stay undone.
+    #[must_use]
+    pub fn hurried_by(self, hurry: Cancel) -> Self {
+        Self { hurry, ..self }
+    }
+
+    /// The same monitor with a time limit that starts now, unless one is running.
+    pub(crate) fn within(&self, limit: Option<Duration>) -> Self {
+        Self { deadline: self.deadline.or(limit.map(|it| Instant::now() + it)), ..self.clone() }
+    }
+
+    /// Whether it is time for the best result so far.
+    pub(crate) fn is_late(&self) -> bool {
+        self.hurry.is_cancelled() || self.deadline.is_some_and(|it| Instant::now() >= it)
     }
 
     pub(crate) fn tell(&self, event: Event<'_>) {

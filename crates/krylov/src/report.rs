@@ -9,7 +9,7 @@ use crate::Method;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The method that finished the solve; never [`Method::Auto`].
+    /// The method that finished the solve. A [`Solver`](crate::Solver) never gives [`Method::Auto`].
     pub method: Method,
     /// Why it ended.
     pub stop: Stop,

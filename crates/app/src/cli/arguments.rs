@@ -69,6 +69,9 @@ pub(super) struct Solve {
     /// The total degree of the chaos, in place of the file's
     #[arg(long, value_name = "Q")]
     pub(super) degree: Option<usize>,
+    /// Write the best result so far after this many seconds, as Ctrl-C does at any time
+    #[arg(long, value_name = "SECONDS")]
+    pub(super) time_limit: Option<f64>,
     /// Solve only share I of N of a sweep, beside the other shards in the same folder
     #[arg(long, value_name = "I/N")]
     pub(super) shard: Option<Shard>,

@@ -3,6 +3,7 @@
 mod arguments;
 mod evaluate;
 mod init;
+mod interrupt;
 mod progress;
 mod streams;
 
@@ -79,14 +80,14 @@ fn licences() -> Result<()> {
 }
 
 fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
-    let Solve { file, out, method, tolerance, degree, shard } = arguments;
+    let Solve { file, out, method, tolerance, degree, time_limit, shard } = arguments;
     let default = || Path::new("out").join(file.file_stem().unwrap_or_default());
     let folder = &out.clone().unwrap_or_else(default);
     // A pipe can be read only once, and has no folder for matrices to lie in.
     if file.is_file() && SystemFile::recognises(file)? {
-        if verify || degree.is_some() || shard.is_some() {
+        if verify || degree.is_some() || time_limit.is_some() || shard.is_some() {
             return Err(Error::argument(format!(
-                "{} lists matrices; `verify`, --degree and --shard need a problem file",
+                "{} lists matrices; `verify`, --time-limit, --degree and --shard need a problem file",
                 file.display()
             )));
         }
@@ -99,9 +100,12 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
     if let Some(tolerance) = *tolerance {
         problem = problem.with_tolerance(tolerance)?;
     }
+    if let Some(limit) = *time_limit {
+        problem = problem.with_time_limit(limit)?;
+    }
     let progress = Progress::new(logging);
     let show = |event: Event<'_>| progress.show(event);
-    let monitor = &Monitor::default().observer(&show);
+    let monitor = &Monitor::default().observer(&show).hurried_by(interrupt::watch());
     let outcome =
         job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor, keep: None })?;
     drop(progress);

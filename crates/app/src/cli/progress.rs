@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use stochelm_krylov::Step;
 
 use super::streams::tell;
-use crate::figures::precise;
+use crate::figures::{percent, precise};
 use crate::monitor::Event;
 use crate::warning::Warning;
 
@@ -49,7 +49,13 @@ impl Progress {
             }
             Event::Stage(stage) => self.bar.set_message(stage.to_string()),
             Event::Step { wavenumber, degree, step } => {
-                self.show_step(&format!("k = {}, degree {degree}, ", precise(wavenumber)), step);
+                let degree = if degree > 0 { format!("degree {degree}, ") } else { String::new() };
+                self.show_step(&format!("k = {}, {degree}", precise(wavenumber)), step);
+            }
+            Event::Sampled { wavenumber, samples, error } => {
+                let (k, error) = (precise(wavenumber), percent(error));
+                self.bar
+                    .set_message(format!("k = {k}, {samples} samples, variance within {error}"));
             }
             Event::Done { warnings, failure } => self.show_run(warnings, failure),
             Event::Merged { warnings } => self.bar.suspend(|| warnings.iter().for_each(tell)),

@@ -6,7 +6,7 @@ use stochelm_formats::{Error, Result};
 
 use super::runs::Keep;
 use super::schedule;
-use crate::model::Model;
+use crate::model::{Model, Run};
 use crate::monitor::{Event, Monitor, Stage};
 use crate::output::{self, RunSummary, Setting, Store, Summary};
 use crate::problem::Problem;
@@ -18,7 +18,7 @@ pub(crate) fn run(
     monitor: &Monitor<'_>,
     keep: Keep<'_>,
 ) -> Result<Summary> {
-    let start = Instant::now();
+    let (start, monitor) = (Instant::now(), &monitor.within(problem.statistics.time_limit));
     let model = &Model::new_with(problem, monitor)?;
     let job = InMemory { model, setting: Setting::new(model), verify, monitor, keep };
     let share = problem.wavenumbers().len();
@@ -26,7 +26,8 @@ pub(crate) fn run(
     if problem.is_sweep() {
         return job.sweep();
     }
-    Ok(Summary::new(model, &job.setting, vec![job.solve(0, start)?.0]))
+    let run = model.solve_with(problem.wavenumbers()[0], monitor)?;
+    Ok(Summary::new(model, &job.setting, vec![job.finish(0, run, start)?.0]))
 }
 
 struct InMemory<'a> {
@@ -38,16 +39,20 @@ struct InMemory<'a> {
 }
 
 impl InMemory<'_> {
-    /// The run with this index, and the realisations of it that bands and limits need.
-    fn solve(&self, index: usize, start: Instant) -> Result<(RunSummary, Named<Vec<f32>>)> {
+    /// The summary of the run with this index, and the realisations of it that bands and limits need.
+    fn finish(
+        &self,
+        index: usize,
+        run: Run,
+        start: Instant,
+    ) -> Result<(RunSummary, Named<Vec<f32>>)> {
         let Self { model, monitor, .. } = *self;
-        let run = model.solve_with(model.problem().wavenumbers()[index], monitor)?;
         let verification = self.verify.then(|| model.verify_with(&run, monitor)).transpose()?;
 
         monitor.begin(Stage::Output)?;
         let (mut record, samples) = output::unwritten::summarise(model, &self.setting, &run)?;
         record.verification = verification.map(Into::into);
-        record.seconds.total = start.elapsed().as_secs_f64();
+        record.seconds.total = start.elapsed().max(run.times().total).as_secs_f64();
         (self.keep)(index, run.solution());
         self.report(&record);
         Ok((record, samples))
@@ -56,18 +61,20 @@ impl InMemory<'_> {
     fn sweep(&self) -> Result<Summary> {
         let (model, problem) = (self.model, self.model.problem());
         let indices: Vec<_> = (0..problem.wavenumbers().len()).collect();
-        let mut outcomes = schedule::each(model, &indices, |it| self.solve(it, Instant::now()))?;
-        if outcomes.iter().all(Result::is_err) {
+        let finish = |index, run, start| self.finish(index, run, start);
+        let mut outcomes = schedule::each(model, &indices, self.monitor, finish)?;
+        if outcomes.len() == indices.len() && outcomes.values().all(Result::is_err) {
             // With nothing to show, the input is at fault.
-            outcomes.swap_remove(0)?;
+            outcomes.remove(&0).transpose()?;
         }
-        let or_failure = |(index, outcome): (usize, Result<_>)| {
+        let or_failure = |&index: &usize| {
+            let outcome =
+                outcomes.remove(&index).unwrap_or_else(|| Err(Error::argument("time ran out")));
             let (run, samples) =
                 outcome.unwrap_or_else(|error| (self.failure(index, &error), Named::default()));
             (Some(run), samples)
         };
-        let (runs, samples): (Vec<_>, Vec<_>) =
-            outcomes.into_iter().enumerate().map(or_failure).unzip();
+        let (runs, samples): (Vec<_>, Vec<_>) = indices.iter().map(or_failure).unzip();
 
         let (overall, warnings) =
             output::overall(problem, &self.setting, &runs, Store::Memory(&samples));

@@ -52,7 +52,8 @@ pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
             job.problem.path().display()
         )));
     }
-    let start = Instant::now();
+    let (start, monitor) = (Instant::now(), &job.monitor.within(job.problem.statistics.time_limit));
+    let job = &Job { monitor, ..*job };
     atomic::ensure_writable(job.folder)?;
     atomic::ensure_replaceable(&job.folder.join(folder::SUMMARY))?;
     let model = Model::new_with(job.problem, job.monitor)?;
@@ -61,7 +62,8 @@ pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
         return sweep::run(job, &model, &setting);
     }
     job.monitor.tell(Event::Ready { warnings: model.warnings(), share: 1, reused: 0 });
-    let summary = job.solve(&model, &setting, 0, job.folder, start)?;
+    let run = model.solve_with(job.problem.wavenumbers()[0], monitor)?;
+    let summary = job.publish((&model, &setting), (0, &run), job.folder, start)?;
     folder::remove_runs(job.folder, 0)?;
     Ok(Outcome { succeeded: summary.runs[0].succeeded(), summary })
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use stochelm_formats::Result;
 
 use super::shard::Shard;
-use crate::model::Model;
+use crate::model::{Model, Run};
 use crate::monitor::{Event, Monitor, Stage};
 use crate::output::{self, RunSummary, Setting, Summary};
 use crate::problem::Problem;
@@ -32,24 +32,19 @@ pub(crate) struct Outcome {
 }
 
 impl Job<'_> {
-    /// Solves the wavenumber with this index, and publishes it as the only run in `folder`.
-    pub(super) fn solve(
+    /// Publishes the run of the wavenumber with this index as the only one in `folder`.
+    pub(super) fn publish(
         &self,
-        model: &Model,
-        setting: &Setting,
-        index: usize,
+        (model, setting): (&Model, &Setting),
+        (index, run): (usize, &Run),
         folder: &Path,
         start: Instant,
     ) -> Result<Summary> {
-        let wavenumber = self.problem.wavenumbers()[index];
-
-        let run = model.solve_with(wavenumber, self.monitor)?;
-        let verification =
-            self.verify.then(|| model.verify_with(&run, self.monitor)).transpose()?;
+        let verification = self.verify.then(|| model.verify_with(run, self.monitor)).transpose()?;
 
         self.monitor.begin(Stage::Output)?;
         let output_start = Instant::now();
-        let (mut record, draft) = output::stage_run(self.problem, setting, &run, folder)?;
+        let (mut record, draft) = output::stage_run(self.problem, setting, run, folder)?;
         record.verification = verification.map(Into::into);
         let seconds = &mut record.seconds;
         seconds.kl = model.kl_time().as_secs_f64();
@@ -58,8 +53,8 @@ impl Job<'_> {
         seconds.measurement = run.times().measurement.as_secs_f64();
         seconds.solve = run.times().solve.as_secs_f64();
         seconds.output = output_start.elapsed().as_secs_f64();
-        seconds.total = start.elapsed().as_secs_f64();
-        tracing::info!(wavenumber, ?seconds, "finished");
+        seconds.total = start.elapsed().max(run.times().total).as_secs_f64();
+        tracing::info!(wavenumber = run.wavenumber(), ?seconds, "finished");
 
         let summary = Summary::new(model, setting, vec![record]);
         draft.publish(&summary)?;

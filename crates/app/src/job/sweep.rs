@@ -9,23 +9,16 @@
 //! more. Whoever publishes last has therefore seen every run.
 
 use std::path::Path;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
-use stochelm_formats::{Error, Result, atomic, memory};
+use stochelm_formats::{Error, Result, atomic};
 
 use super::runs::{Job, Outcome};
+use super::schedule;
 use crate::model::Model;
 use crate::monitor::Event;
 use crate::output::folder::{self, Draft};
 use crate::output::{self, RunSummary, Setting, Summary};
 use crate::warning::Warning;
-
-/// Up to this many nodes, a thread for each run is faster than all threads on one run.
-pub(super) const SMALL_MESH: usize = 50_000;
-/// The memory set aside for each run beside others: full-rank iterates of about 1000 chaos terms.
-pub(super) const BYTES_PER_NODE: u64 = 100_000;
 
 pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome> {
     let sweep = Sweep { job, model, setting };
@@ -35,7 +28,7 @@ pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome
     let (mut reused, mut missing) = (Vec::new(), Vec::new());
     for &index in &share {
         match sweep.published(index) {
-            Some(run) if run.converged() && run.verification.is_some() >= job.verify => {
+            Some(run) if run.is_final() && run.verification.is_some() >= job.verify => {
                 reused.push(run)
             }
             _ => missing.push(index),
@@ -49,7 +42,6 @@ pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome
     reused.into_iter().for_each(|run| job.report(&run));
 
     let mut failures = sweep.solve_all(&missing)?;
-    failures.sort_by_key(|&(index, _)| index);
     // With nothing to show, the input is at fault, and earlier results are worth more.
     if failures.len() == count {
         return Err(failures.swap_remove(0).1);
@@ -89,51 +81,20 @@ impl Sweep<'_> {
         RunSummary::failed(problem.wavenumbers()[index], frequency, Some(error.to_string()))
     }
 
-    /// Solves and publishes these runs, and returns those that failed. A write that fails ends all,
-    /// and so do a caller's function that fails and a cancellation.
+    /// Solves and publishes these runs, and returns those that failed.
     fn solve_all(&self, indices: &[usize]) -> Result<Vec<(usize, Error)>> {
-        let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
-        let next = || queue.lock().ok()?.next().filter(|_| !stop.load(Ordering::Relaxed));
-        let work = || {
-            let mut failures = Vec::new();
-            while let Some(&index) = next() {
+        let outcomes =
+            schedule::each(self.model, indices, self.job.monitor, |index, run, start| {
                 let folder = folder::run_folder(self.job.folder, index);
                 if folder.exists() {
                     // This also clears what a killed job left half written.
                     atomic::ensure_writable(&folder)?;
                 }
-                match self.job.solve(self.model, self.setting, index, &folder, Instant::now()) {
-                    Ok(_) => {}
-                    Err(error @ (Error::Io { .. } | Error::Cancelled | Error::Callback { .. })) => {
-                        stop.store(true, Ordering::Relaxed);
-                        return Err(error);
-                    }
-                    Err(error) => failures.push((index, error)),
-                }
-            }
-            Ok(failures)
-        };
-        let Some(workers) = self.workers() else { return work() };
-        let pool = |threads| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-                Error::argument(format!("cannot start a thread ({error}); lower --threads"))
-            })
-        };
-        let outcomes =
-            pool(workers.min(indices.len()).max(1))?.broadcast(|_| pool(1)?.install(work));
-        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
-    }
-
-    /// How many runs to solve side by side on one thread each, if that is the faster way.
-    ///
-    /// The last bits of a result depend on its thread count. So the choice of way depends on the
-    /// whole sweep alone, and neither on this job's share nor on the free memory.
-    fn workers(&self) -> Option<usize> {
-        let (threads, nodes) =
-            (rayon::current_num_threads(), self.model.element_mesh().nodes().len());
-        let many = self.job.problem.wavenumbers().len() >= 2 * threads;
-        let room = memory::available() / (BYTES_PER_NODE * nodes.max(2000) as u64);
-        (threads > 1 && many && nodes <= SMALL_MESH).then(|| room.min(threads as u64) as usize)
+                self.job
+                    .publish((self.model, self.setting), (index, &run), &folder, start)
+                    .map(drop)
+            })?;
+        Ok(outcomes.into_iter().filter_map(|(index, it)| Some((index, it.err()?))).collect())
     }
 
     /// Publishes the files that span the sweep. The warnings are those that no single run has.

@@ -14,6 +14,18 @@ pub(super) fn weak_form<'a>(media: &'a Media<'_>) -> Result<WeakForm<'a>> {
     statement(media)?.prepare().map_err(|error| media.grid.blame(error))
 }
 
+/// The same for one wavenumber of a band, with the PML of the lowest and, if it is given, the list of
+/// the ports' modes of another. So the matrix is a smooth function of the wavenumber.
+pub(super) fn weak_form_in_band<'a>(
+    media: &'a Media<'_>,
+    lowest: &WeakForm<'_>,
+    ports: Option<&WeakForm<'_>>,
+) -> Result<WeakForm<'a>> {
+    let wave =
+        ports.into_iter().fold(statement(media)?, WaveProblem::ports_like).layer_from(lowest, 1.0);
+    wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
+}
+
 /// The same with the PML of another form, whose far end is `margin` times as long.
 pub(super) fn weak_form_like<'a>(
     media: &'a Media<'_>,

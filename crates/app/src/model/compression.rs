@@ -8,17 +8,20 @@
 use ndarray::{Array1, Array2, ArrayView1, Axis, s, stack};
 use num_complex::Complex64;
 use sprs::CsMat;
-use stochelm_chaos::{Accuracy, interpolate};
+use stochelm_chaos::{Accuracy, Basis, Family, MultiIndex, interpolate};
 use stochelm_fem::{Term, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
 
+use super::grid::Grid;
 use super::media::Media;
 use super::polynomial::Polynomial;
 use super::realisation::{self, Nominal};
+use super::stations::GOLDEN;
 use super::{inputs, limits};
 use crate::figures::percent;
 use crate::monitor::Monitor;
+use crate::problem::Approach;
 use crate::warning::Warning;
 
 /// The tolerance on the effect, as a share of the root of that on the variance.
@@ -27,8 +30,9 @@ const SHARE: f64 = 0.01;
 const STATIONS: usize = 256;
 /// The parts of an effect: on the solution, on another smooth field, the known field and the shape.
 const PARTS: usize = 4;
-/// Steps of the golden ratio cannot fall in with the rows of a lattice.
-const GOLDEN: f64 = 0.618_033_988_749_895;
+/// Where sampling can step in, the problem is assembled at no more points than this, and four for
+/// each variable.
+const FEW_POINTS: usize = 500;
 
 /// All that varies, at one ξ or as one direction.
 #[derive(Clone)]
@@ -36,9 +40,9 @@ pub(super) struct Snapshot {
     pub(super) entries: Array1<Complex64>,
     pub(super) load: Array1<Complex64>,
     /// The part of the total field that is not among the unknowns, at each node.
-    pub(super) known: Array1<Complex64>,
+    known: Array1<Complex64>,
     /// The coordinates of the nodes, end to end, if they move.
-    pub(super) nodes: Array1<Complex64>,
+    nodes: Array1<Complex64>,
 }
 
 impl Snapshot {
@@ -55,6 +59,12 @@ impl Snapshot {
                 .collect(),
             nodes: coordinates.filter(|_| media.grid.problem.moves()).map(|&x| x.into()).collect(),
         }
+    }
+
+    /// That of the problem at ξ.
+    pub(super) fn at(nominal: Nominal<'_>, xi: &[f64]) -> Result<Self> {
+        nominal
+            .at(xi, |media, form| Ok(Self::new(media, form, realisation::sample(media, form, xi)?)))
     }
 
     fn parts(&self) -> [&Array1<Complex64>; 4] {
@@ -83,23 +93,62 @@ impl Snapshot {
 /// The problem at ξ, less the nominal one.
 pub(super) struct Compressed {
     pub(super) terms: Vec<(Polynomial, Snapshot)>,
-    /// The variance of the effect in each degree.
-    spectrum: Vec<f64>,
-    pub(super) warning: Option<Warning>,
+    /// The share that each polynomial has in the variance of the effect.
+    pub(super) spectrum: Vec<(MultiIndex, f64)>,
+    /// The error of the interpolation, if it is far above its tolerance.
+    pub(super) misfit: Option<f64>,
 }
 
 impl Compressed {
-    /// `mean` and `factor` are those of the nominal problem.
+    /// None if the terms have a closed form. `mean` and `factor` are those of the nominal problem.
+    pub(super) fn if_needed(
+        nominal: Nominal<'_>,
+        (mean, factor): (&Term, &Factor),
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<Self>> {
+        let (statistics, families) =
+            (&nominal.media.grid.problem.statistics, inputs::families(nominal.media.inputs));
+        let points =
+            if statistics.approach == Approach::Chaos { 4 * FEW_POINTS } else { FEW_POINTS };
+        let goal = (SHARE * statistics.tolerance.sqrt(), points + 4 * families.len());
+        let compress = || {
+            Self::new(
+                nominal,
+                (mean, factor),
+                &families,
+                goal,
+                |xi| Snapshot::at(nominal, xi),
+                monitor,
+            )
+        };
+        nominal.needs_compression().then(compress).transpose()
+    }
+
+    /// How much a snapshot changes the field to first order, relative to the field.
+    pub(super) fn effect(
+        nominal: Nominal<'_>,
+        (mean, factor): (&Term, &Factor),
+        mut change: Snapshot,
+    ) -> Result<f64> {
+        let origin = Snapshot::new(nominal.media, nominal.form, mean.clone());
+        change.add(-1.0, &origin);
+        let effect = Effects::new(nominal.media, mean, factor, &origin)?.of(&change)?;
+        Ok(effect.dot(&effect).sqrt())
+    }
+
+    /// Follows any problem of which `snapshot` gives the nominal one at 0, to a `tolerance` and with
+    /// at most so many `points`.
     pub(super) fn new(
         nominal: Nominal<'_>,
-        mean: &Term,
-        factor: &Factor,
+        (mean, factor): (&Term, &Factor),
+        families: &[Family],
+        (tolerance, points): (f64, usize),
+        snapshot: impl Fn(&[f64]) -> Result<Snapshot>,
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
         let (grid, origin) =
             (nominal.media.grid, Snapshot::new(nominal.media, nominal.form, mean.clone()));
         let effects = Effects::new(nominal.media, mean, factor, &origin)?;
-        let tolerance = SHARE * grid.problem.chaos.tolerance.sqrt();
         let mut directions = Directions {
             all: Vec::new(),
             weights: origin.products(&origin),
@@ -110,13 +159,10 @@ impl Compressed {
         if mean.load.iter().any(|&it| it != Complex64::ZERO) {
             accuracy.largest = 1.0;
         }
-        let families = inputs::families(nominal.media.inputs);
-        accuracy.points += 4 * families.len();
-        let found = interpolate(&families, accuracy, |xi| {
+        accuracy.points = points;
+        let found = interpolate(families, accuracy, |xi| {
             monitor.check()?;
-            let mut change = nominal.at(xi, |media, form| {
-                Ok(Snapshot::new(media, form, realisation::sample(media, form, xi)?))
-            })?;
+            let mut change = snapshot(xi)?;
             change.add(-1.0, &origin);
             let bytes = 16
                 * change.parts().iter().map(|part| part.len()).sum::<usize>()
@@ -148,36 +194,59 @@ impl Compressed {
             .map(|(t, it)| (theta(t), it.0))
             .filter(|it| !it.0.0.is_empty())
             .collect();
-        let mut spectrum = Vec::new();
-        for (alpha, values) in &found.terms {
-            spectrum.resize(spectrum.len().max(alpha.degree() + 1), 0.0);
-            spectrum[alpha.degree()] +=
-                values.iter().take(2 * STATIONS).map(|x| x * x).sum::<f64>();
-        }
+        let variance =
+            |values: &Vec<f64>| values.iter().take(2 * STATIONS).map(|x| x * x).sum::<f64>();
+        let whole: f64 = found.terms.iter().skip(1).map(|term| variance(&term.1)).sum();
+        let varying = found.terms.iter().skip(1).filter(|_| whole > 1e-20);
+        let spectrum =
+            varying.map(|(alpha, values)| (alpha.clone(), variance(values) / whole)).collect();
         tracing::info!(
             "{} samples of the parameters give {} terms",
             found.terms.len(),
             terms.len()
         );
-        let warning = (found.error > 10.0 * tolerance).then(|| {
-            let message = format!(
-                "at {} polynomials follow the problem's dependence on its parameters only to {}, so the \
-                 statistics may be as far off; avoid jumps and kinks in the parameters, or narrow them",
-                nominal.media.label(), percent(found.error.min(1.0))
-            );
-            Warning::new("compression", message)
-        });
-        Ok(Self { terms, spectrum, warning })
+        Ok(Self {
+            terms,
+            spectrum,
+            misfit: Some(found.error).filter(|&error| error > 10.0 * tolerance),
+        })
     }
 
-    /// The share of the first-order variance that lies above a degree.
-    pub(super) fn tail(&self, degree: usize) -> f64 {
-        let above = |degree: usize| self.spectrum.iter().skip(degree + 1).sum::<f64>();
-        if above(0) > 1e-20 { above(degree) / above(0) } else { 0.0 }
+    pub(super) fn warning(&self, media: &Media<'_>) -> Option<Warning> {
+        let message = format!(
+            "at {} polynomials follow the problem's dependence on its parameters only to {}, so the \
+             statistics may be as far off; avoid jumps and kinks in the parameters, or narrow them",
+            media.label(),
+            percent(self.misfit?.min(1.0))
+        );
+        Some(Warning::new("compression", message))
     }
 
-    /// One part of each term, as columns.
-    pub(super) fn columns(
+    /// The share of the first-order variance that lies outside a basis.
+    pub(super) fn tail(&self, basis: &Basis) -> f64 {
+        self.spectrum.iter().filter(|it| basis.number_of(&it.0).is_none()).map(|it| it.1).sum()
+    }
+
+    /// Each term's part of the field that is not among the unknowns, as columns, if any has one.
+    pub(super) fn known(&self) -> Option<Array2<Complex64>> {
+        let rows = self.terms.first()?.1.known.len();
+        Some(self.columns(rows, |it| &it.known))
+            .filter(|all| all.iter().any(|&it| it != Complex64::ZERO))
+    }
+
+    /// Each term's displacement likewise, if the mesh moves.
+    pub(super) fn moves(&self, grid: &Grid) -> Option<Array2<Complex64>> {
+        let rows = grid.mesh().nodes().len() * grid.mesh().dimension();
+        grid.problem.moves().then(|| self.columns(rows, |it| &it.nodes))
+    }
+
+    /// Frees the matrices, once an operator holds them.
+    pub(super) fn without_matrices(mut self) -> Self {
+        self.terms.iter_mut().for_each(|term| term.1.entries = Array1::zeros(0));
+        self
+    }
+
+    fn columns(
         &self,
         rows: usize,
         part: impl Fn(&Snapshot) -> &Array1<Complex64>,

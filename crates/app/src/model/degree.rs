@@ -1,24 +1,28 @@
-//! Solves at a fixed degree, or raises the degree until the variance is accurate.
+//! Solves at a fixed degree, or widens the basis until the variance is accurate.
+//!
+//! It rises by whole degrees while those are cheap, and then takes only the terms of its margin that
+//! matter.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use ndarray::{Array2, s};
+use ndarray::Array2;
 use stochelm_chaos::{Basis, term_count};
-use stochelm_fem::Term;
 use stochelm_formats::Result;
 use stochelm_krylov::{Factor, Options, Report, Solver, Step};
 use stochelm_lowrank::LowRank;
 
 use super::compression::Compressed;
-use super::estimate::{self, Estimate};
+use super::estimate::{self, Estimate, Growth, Margin};
 use super::limits;
-use super::realisation::Nominal;
-use super::system::System;
+use super::run::Times;
+use super::setup::Setup;
+use super::stations::Stations;
+use super::system::{self, System};
 use crate::convention::TimeConvention;
 use crate::figures::percent;
 use crate::monitor::{Event, Monitor};
-use crate::problem::{Chaos, Problem};
+use crate::problem::{Approach, Chaos, Problem};
 use crate::warning::Warning;
 
 /// Each degree that is tried has at least so many times the terms of the last, so that all of them
@@ -28,27 +32,21 @@ const GROWTH: f64 = 1.3;
 const PATIENCE: usize = 2;
 /// An estimate is better if it is below this share of the best so far.
 const PROGRESS: f64 = 0.8;
+/// The share of its margin's variance that a step of an adaptive basis leaves for later.
+const LEFT_OVER: f64 = 0.05;
+
+/// Where sampling can step in, a basis of more terms is not worth trying at the default tolerance.
+/// The bound rises as the tolerance falls, as the cost of sampling does.
+const TERMS_WORTH_TRYING: f64 = 600.0;
+/// Nor is a slow decay worth following once the solution has so many coefficients.
+const SIZE_WORTH_TRYING: usize = 50_000;
+/// Sampling takes too long to reach a smaller tolerance, if a chaos can.
+const SAMPLED_TOLERANCE: f64 = 1e-3;
 
 /// A tail with this share of the variance of an output's modulus is worth ten times the cheap terms.
-const POOR_LEVEL: f64 = 0.05;
+pub(super) const POOR_LEVEL: f64 = 0.05;
 /// One with this share is worth a warning.
 const DOUBTFUL_LEVEL: f64 = 0.5;
-
-/// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Times {
-    /// Evaluating and checking the medium, and assembling the matrices.
-    pub assembly: Duration,
-    /// Factoring the mean matrix. The first run of a model also orders it.
-    pub factorisation: Duration,
-    /// Measuring the error of the mesh and the PML.
-    pub measurement: Duration,
-    /// The factorisation and the iterations.
-    pub solve: Duration,
-    /// All of it, with the error estimate and the far field.
-    pub total: Duration,
-}
 
 /// The solution at one degree.
 pub(super) struct Attempt {
@@ -58,17 +56,21 @@ pub(super) struct Attempt {
     pub(super) estimate: Estimate,
 }
 
+/// A basis that was tried, and its margin if the next is to come from that.
+type Tried = (Arc<Basis>, Option<Margin>);
+
 impl Attempt {
-    /// The variance can be right by cancellation while realisations are not. They are held to the
-    /// root of half the tolerance, which is 7 % of the spread by default.
-    fn suffices(&self, tolerance: f64) -> bool {
-        self.estimate.variance <= tolerance && self.estimate.tail <= tolerance / 2.0
+    /// Whether the expansion decays as slowly as it does near a resonance.
+    pub(super) fn is_slow(&self) -> bool {
+        self.estimate.decay > 0.5 && self.basis.degree() >= 4
     }
 
-    /// The solution as a first guess in a basis of more terms, which begins with its own.
-    fn padded(&self, terms: usize) -> Option<LowRank> {
-        let mut right = Array2::zeros((terms, self.unknowns.rank()));
-        right.slice_mut(s![..self.basis.term_count(), ..]).assign(&self.unknowns.right());
+    /// The solution as a first guess in a basis that holds its own.
+    fn padded(&self, wider: &Basis) -> Option<LowRank> {
+        let mut right = Array2::zeros((wider.term_count(), self.unknowns.rank()));
+        for (alpha, row) in self.basis.terms().zip(self.unknowns.right().rows()) {
+            right.row_mut(wider.number_of(&alpha)?).assign(&row);
+        }
         LowRank::new(self.unknowns.left().to_owned(), right).ok()
     }
 }
@@ -82,10 +84,18 @@ fn next_degree(chaos: &Chaos, basis: &Basis) -> Result<usize, String> {
         if basis.degree() >= chaos.max_degree {
             format!("`max_degree` is {}", chaos.max_degree)
         } else {
-            let (needed, limit) = (terms(basis.degree() + 1), chaos.max_terms);
-            format!("the next degree has {needed} terms, and `max_terms` is {limit}")
+            too_many(terms(basis.degree() + 1), chaos)
         }
     })
+}
+
+fn too_many(terms: usize, chaos: &Chaos) -> String {
+    format!("the next degree has {terms} terms, and `max_terms` is {}", chaos.max_terms)
+}
+
+/// Whether the field and the levels of the outputs are accurate.
+fn is_settled(estimate: &Estimate, tolerance: f64) -> bool {
+    estimate.suffices(tolerance) && estimate.level <= tolerance / 2.0
 }
 
 /// Whether a search has grown too costly to go on without progress. On a large mesh that is soon,
@@ -96,45 +106,61 @@ fn is_dear(basis: &Basis, unknowns: usize) -> bool {
 }
 
 pub(super) struct Search<'a> {
-    pub(super) nominal: Nominal<'a>,
+    pub(super) setup: &'a Setup<'a>,
+    pub(super) stations: &'a Stations,
     pub(super) compressed: Option<&'a Compressed>,
-    pub(super) factor: Factor,
+    pub(super) factor: &'a Factor,
     pub(super) monitor: &'a Monitor<'a>,
-    pub(super) times: Times,
+    pub(super) times: &'a mut Times,
 }
 
 impl Search<'_> {
     /// The best attempt, and a warning if its variance is not within the tolerance.
-    pub(super) fn run(&mut self, mean: Term) -> Result<(Attempt, Option<Warning>)> {
-        let chaos = &self.nominal.media.grid.problem.chaos;
-        let degree = chaos.first_degree(self.nominal.media.modes.len());
-        let mut best = self.attempt(degree, Some(mean), None)?;
+    pub(super) fn run(&mut self) -> Result<(Attempt, Option<Warning>)> {
+        let (media, problem) = (self.setup.nominal.media, self.problem());
+        let (is_fixed, tolerance) = (problem.chaos.degree.is_some(), problem.statistics.tolerance);
+        let first = system::basis(media, problem.chaos.first_degree(media.modes.len()))?;
+        let (mut best, tried) = self.attempt(first, None)?;
         let mut obstacle = None;
-        if chaos.degree.is_none() && best.report.converged() {
-            obstacle = self.raise(&mut best).err();
+        if !is_fixed && best.report.converged() {
+            obstacle = self.widen(&mut best, tried).err();
             self.monitor.check()?;
         }
-        let doubtful = best.report.converged() && best.estimate.variance > chaos.tolerance;
+        let doubtful = best.report.converged() && best.estimate.variance > tolerance;
         let warning =
             doubtful.then(|| self.warning(&best, obstacle)).or_else(|| self.level_warning(&best));
         Ok((best, warning))
     }
 
+    fn problem(&self) -> Arc<Problem> {
+        self.setup.nominal.media.grid.problem.clone()
+    }
+
     /// Improves `best` until it suffices, or says what stood in the way.
-    fn raise(&mut self, best: &mut Attempt) -> Result<(), String> {
-        let chaos = &self.nominal.media.grid.problem.chaos;
-        let mut basis = best.basis.clone();
+    fn widen(&mut self, best: &mut Attempt, mut tried: Tried) -> Result<(), String> {
+        let (problem, unknowns) = (self.problem(), best.unknowns.shape().0);
+        let tolerance = problem.statistics.tolerance;
+        let may_sample =
+            problem.statistics.approach == Approach::Auto && tolerance >= SAMPLED_TOLERANCE;
         let (mut setbacks, mut record) = (0, best.estimate.variance);
-        while !best.suffices(chaos.tolerance) || best.estimate.level > chaos.tolerance / 2.0 {
-            let degree = next_degree(chaos, &basis)?;
-            let terms = term_count(basis.variable_count(), degree).unwrap_or(usize::MAX);
+        while !is_settled(&best.estimate, tolerance) {
+            if self.monitor.is_late() {
+                return Err("time ran out".into());
+            }
+            let basis = self.next_basis(&tried)?;
+            let (terms, degree) = (basis.term_count(), basis.degree());
             let affordable =
                 Chaos::CHEAP_TERMS * if best.estimate.level > POOR_LEVEL { 10 } else { 1 };
-            if best.suffices(chaos.tolerance) && (terms > affordable || setbacks >= PATIENCE) {
+            let is_hopeless = terms as f64 > TERMS_WORTH_TRYING * (0.01 / tolerance).max(1.0)
+                || (best.is_slow() || setbacks >= PATIENCE) && terms * unknowns > SIZE_WORTH_TRYING;
+            if best.estimate.suffices(tolerance) && (terms > affordable || setbacks >= PATIENCE)
+                || may_sample && is_hopeless
+            {
                 return Err(format!("the next degree has {terms} terms"));
             }
-            let attempt = self
-                .attempt(degree, None, Some(best))
+            let attempt;
+            (attempt, tried) = self
+                .attempt(basis, Some((best, &tried)))
                 .map_err(|error| format!("degree {degree} was refused ({error})"))?;
             if !attempt.report.converged() {
                 return Err(format!(
@@ -142,76 +168,124 @@ impl Search<'_> {
                     attempt.report.stop
                 ));
             }
-            basis = attempt.basis.clone();
             let (error, least) = (attempt.estimate.variance, best.estimate.variance);
             setbacks = if error < PROGRESS * record { 0 } else { setbacks + 1 };
             record = record.min(error);
             // Among results without a correct digit, the later is the better bet.
-            if error <= least.max(chaos.tolerance) || least >= 1.0 {
+            if error <= least.max(tolerance) || least >= 1.0 {
                 *best = attempt;
             }
-            if setbacks >= PATIENCE && is_dear(&basis, best.unknowns.shape().0) {
+            if setbacks >= PATIENCE && is_dear(&tried.0, unknowns) {
                 return Err(format!("the error had stopped falling by degree {degree}"));
             }
         }
         Ok(())
     }
 
+    /// The basis to try next, or the limit that forbids one.
+    fn next_basis(&self, (basis, margin): &Tried) -> Result<Basis, String> {
+        let (problem, media) = (self.problem(), self.setup.nominal.media);
+        let (chaos, held) = (&problem.chaos, basis.term_count());
+        let Some(margin) = margin else {
+            let degree = next_degree(chaos, basis)?;
+            return system::basis(media, degree)
+                .map_err(|error| format!("degree {degree} was refused ({error})"));
+        };
+        // The data may hold a term that lies beyond a gap in the margin, as an even function does.
+        let data = self.compressed.into_iter().flat_map(|it| &it.spectrum);
+        let data =
+            data.filter(|it| it.1 > 0.1 * problem.statistics.tolerance).map(|it| it.0.clone());
+        let new = margin.leading(LEFT_OVER, ((GROWTH - 1.0) * held as f64) as usize).chain(data);
+        let new = new.filter(|alpha| alpha.degree() <= chaos.max_degree);
+        let wider = Basis::holding(basis.families(), basis.terms().chain(new))
+            .map_err(|error| error.to_string())?;
+        match wider.term_count() {
+            terms if terms == held => Err(format!("`max_degree` is {}", chaos.max_degree)),
+            terms if terms > chaos.max_terms => Err(too_many(terms, chaos)),
+            _ => Ok(wider),
+        }
+    }
+
+    /// `last` holds the best attempt so far, and the latest basis.
     fn attempt(
         &mut self,
-        degree: usize,
-        mean: Option<Term>,
-        last: Option<&Attempt>,
-    ) -> Result<Attempt> {
-        let (start, grid) = (Instant::now(), self.nominal.media.grid);
-        let mean = mean.map_or_else(|| self.nominal.form.mean(), Ok);
-        let mean = mean.map_err(|error| grid.blame(error))?;
-        let system = System::assemble(
-            self.nominal,
-            self.compressed,
-            mean,
-            degree,
-            TimeConvention::Positive,
-            self.monitor,
-        )?;
+        basis: Basis,
+        last: Option<(&Attempt, &Tried)>,
+    ) -> Result<(Attempt, Tried)> {
+        let (start, nominal, problem) = (Instant::now(), self.setup.nominal, self.problem());
+        let (basis, grid, monitor) = (Arc::new(basis), nominal.media.grid, self.monitor);
+        let (mean, positive) = (&self.setup.mean, TimeConvention::Positive);
+        let system =
+            System::assemble(nominal, self.compressed, mean, basis.clone(), positive, monitor)?;
         self.times.assembly += start.elapsed();
 
-        let (start, degree) = (Instant::now(), system.basis.degree());
+        let (start, degree, terms) = (Instant::now(), basis.degree(), basis.term_count());
         tracing::info!(
-            "degree {degree} has {} chaos terms and {} matrices",
-            system.basis.term_count(),
+            "degree {degree} has {terms} chaos terms and {} matrices",
             system.polynomials.len()
         );
-        let guess = last.and_then(|last| last.padded(system.basis.term_count()));
-        let (options, wavenumber) =
-            (solver_options(&grid.problem), self.nominal.media.tone.wavenumber);
-        let progress = |step: &Step| self.monitor.tell(Event::Step { wavenumber, degree, step });
-        let mut solver = Solver::new(&system.operator, &self.factor)
-            .options(options)
+        let (guess, wavenumber) =
+            (last.and_then(|last| last.0.padded(&basis)), nominal.media.tone.wavenumber);
+        let progress = |step: &Step| monitor.tell(Event::Step { wavenumber, degree, step });
+        let is_late = || monitor.is_late();
+        let mut solver = Solver::new(&system.operator, self.factor)
+            .options(solver_options(&problem))
             .on_progress(&progress)
-            .cancel_on(&self.monitor.cancel);
+            .finish_when(&is_late)
+            .cancel_on(&monitor.cancel);
         if let Some(guess) = &guess {
             solver = solver.start_from(guess);
         }
         let solved = solver.solve(&system.right_hand_side);
-        self.monitor.check()?;
+        monitor.check()?;
         let (unknowns, report) = solved.map_err(|error| grid.fault(error))?;
         self.times.solve += start.elapsed();
 
-        let mut estimate = estimate::of(self.nominal, &system, &self.factor, &unknowns, &report)
-            .map_err(|error| grid.fault(error))?;
-        // The solution's own decay cannot show what the data hold above the degree.
-        let tail = self.compressed.map_or(0.0, |it| it.tail(degree));
+        let fault = |error| grid.fault(error);
+        let find_margin =
+            || Margin::new((&system, self.factor), &unknowns, self.stations).map_err(fault);
+        let mut margin =
+            if basis.is_whole() || !report.converged() { None } else { find_margin()? };
+        let before = last.and_then(|(_, (basis, margin))| Some((&**basis, margin.as_ref()?)));
+        let growth = margin.as_ref().zip(before).map(|(margin, before)| Growth { margin, before });
+        let estimate = estimate::of(
+            (nominal, self.stations),
+            (&system, self.factor),
+            (&unknowns, &report),
+            growth,
+        );
+        let mut estimate = estimate.map_err(fault)?;
+        // The solution's own decay cannot show what the data hold outside the basis.
+        let tail = self.compressed.map_or(0.0, |it| it.tail(&basis));
         (estimate.variance, estimate.tail) = (estimate.variance.max(tail), estimate.tail.max(tail));
-        tracing::debug!(degree, estimate.variance, estimate.tail, report.iterations, "solved");
-        Ok(Attempt { unknowns, basis: system.basis, report, estimate })
+        tracing::debug!(
+            degree,
+            estimate.variance,
+            estimate.tail,
+            estimate.decay,
+            report.iterations,
+            "solved"
+        );
+
+        let next_is_dear =
+            term_count(basis.variable_count(), degree + 1).is_none_or(|it| it > Chaos::CHEAP_TERMS);
+        let may_adapt =
+            problem.chaos.is_adaptive && problem.chaos.degree.is_none() && report.converged();
+        if may_adapt
+            && next_is_dear
+            && basis.is_whole()
+            && !is_settled(&estimate, problem.statistics.tolerance)
+        {
+            margin = find_margin()?;
+        }
+        Ok((Attempt { unknowns, basis: basis.clone(), report, estimate }, (basis, margin)))
     }
 
     fn level_warning(&self, best: &Attempt) -> Option<Warning> {
         let message = format!(
             "at {} and degree {} the spread of the field is right, but mostly its phase varies, and the spread \
              of a level or a power may be far too large; set a higher `degree`",
-            self.nominal.media.label(),
+            self.setup.nominal.media.label(),
             best.basis.degree()
         );
         (best.estimate.level > DOUBTFUL_LEVEL).then(|| Warning::new("chaos-level", message))
@@ -225,18 +299,18 @@ impl Search<'_> {
             Some(obstacle) => format!("\"auto\" kept this degree because {obstacle}"),
             None => "raise `degree`, or set it to \"auto\"".into(),
         };
-        let resonance = if best.estimate.decay > 0.5 && best.basis.degree() >= 4 {
+        let resonance = if best.is_slow() {
             ". The expansion decays slowly, as it does when the random medium can resonate; then \
-             only more loss or less spread will help"
+             only sampling will help, so leave the method to [statistics]"
         } else {
             ""
         };
         let message = format!(
             "at {} and degree {} the variance may be wrong by {error}, and the tolerance is {}; \
              {cure}{resonance}",
-            self.nominal.media.label(),
+            self.setup.nominal.media.label(),
             best.basis.degree(),
-            percent(self.nominal.media.grid.problem.chaos.tolerance)
+            percent(self.problem().statistics.tolerance)
         );
         Warning::new("chaos-degree", message)
     }
@@ -248,7 +322,7 @@ impl Search<'_> {
 /// residual that the mean medium's solution leaves.
 fn solver_options(problem: &Problem) -> Options {
     let mut options = problem.solver_options().clone();
-    options.mean_residual_fraction = Some(problem.chaos.tolerance.clamp(1e-6, 1e-2));
+    options.mean_residual_fraction = Some(problem.statistics.tolerance.clamp(1e-6, 1e-2));
     options.memory_limit = Some(limits::solver_budget());
     options
 }

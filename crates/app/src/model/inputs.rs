@@ -8,12 +8,16 @@ use rayon::prelude::*;
 use stochelm_chaos::Family;
 use stochelm_fem::Mesh;
 use stochelm_formats::Result;
-use stochelm_kl::KarhunenLoeve;
+use stochelm_kl::{Error, KarhunenLoeve, Truncation};
 
 use super::grid::Grid;
 use super::limits;
+use super::whole::Whole;
 use crate::monitor::{Monitor, Stage};
-use crate::problem::{Correlated, Distribution, Field, Random};
+use crate::problem::{Approach, Correlated, Distribution, Field, Random};
+
+/// A whole field that is too long for a lattice is cut to the modes that hold this share of it.
+const NEARLY_WHOLE: f64 = 0.999;
 
 /// A `[[random]]` entry or a random parameter, on the mesh.
 #[derive(Clone, Debug)]
@@ -21,8 +25,10 @@ pub struct RandomInput {
     pub(super) entry: Random,
     /// The field's domain, ascending.
     pub(super) cells: Arc<[usize]>,
-    /// √λ φ of each Karhunen–Loève mode at every node; none for a `shape`.
+    /// √λ φ of each Karhunen–Loève mode at every node; none for a `shape`. A whole field has its
+    /// standard deviation in their place.
     pub(super) modes: Vec<Vec<f64>>,
+    pub(super) whole: Option<Arc<Whole>>,
     /// The eigenvalues, and the share of the variance that they hold.
     spectrum: Option<(Vec<f64>, f64)>,
     /// The next number of modes that parts no equal eigenvalues, if the one kept does.
@@ -36,12 +42,13 @@ impl RandomInput {
         &self.entry.name
     }
 
-    /// The numbers of its variables, counted from 0.
+    /// The numbers of its variables, counted from 0. A whole field has one, which picks a realisation.
     pub fn variables(&self) -> Range<usize> {
         self.first_variable..self.first_variable + self.modes.len().max(1)
     }
 
-    /// The eigenvalues of a field with a `covariance`, descending. They include `std`².
+    /// The eigenvalues of a field with a `covariance`, descending. They include `std`². A whole field
+    /// lists none.
     pub fn eigenvalues(&self) -> Option<&[f64]> {
         self.spectrum.as_ref().map(|spectrum| &spectrum.0[..])
     }
@@ -63,8 +70,55 @@ impl RandomInput {
         self.cells.get(cell) == Some(&cell) || self.cells.binary_search(&cell).is_ok()
     }
 
+    /// The field with a `covariance` at each node, given the values of its own variables.
+    pub(super) fn field(&self, xi: &[f64]) -> Vec<f64> {
+        if let Some(whole) = &self.whole {
+            return whole.realisation(xi[0]);
+        }
+        let mut sum = vec![0.0; self.modes[0].len()];
+        for (mode, xi) in self.modes.iter().zip(xi) {
+            sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += xi * value);
+        }
+        sum
+    }
+
+    /// Takes the field whole, if it can be drawn.
+    fn take_whole(&mut self, grid: &Grid, field: &Correlated) -> bool {
+        let Ok(whole) = Whole::drawable(grid, &self.cells, field, self.first_variable) else {
+            return false;
+        };
+        let mut spread = vec![0.0; grid.mesh().nodes().len()];
+        whole.nodes.iter().for_each(|&node| spread[node] = field.std);
+        (self.modes, self.spectrum, self.whole) =
+            (vec![spread], Some((Vec::new(), 1.0)), Some(Arc::new(whole)));
+        true
+    }
+
+    /// Why the field cannot be taken whole, if it cannot.
+    fn obstacle(&self, grid: &Grid) -> Option<&'static str> {
+        if self.family() == Family::Legendre {
+            Some(
+                "a field of uniform variables has to be cut to some modes; use `distribution = \"normal\"`",
+            )
+        } else if grid.problem.statistics.approach == Approach::Chaos {
+            Some(
+                "only sampling can take a whole field, and this asks for a chaos; leave the method to [statistics]",
+            )
+        } else {
+            None
+        }
+    }
+
     fn find_modes(&mut self, grid: &Grid, field: &Correlated) -> Result<()> {
-        let mesh = grid.mesh();
+        let (mesh, place, obstacle) = (grid.mesh(), &field.truncation_place, self.obstacle(grid));
+        let truncation = match (field.truncation, obstacle) {
+            (Some(truncation), _) => truncation,
+            (None, Some(obstacle)) => {
+                return Err(place.error(format!("{obstacle}, or a `captured_variance` below 1")));
+            }
+            (None, None) if self.take_whole(grid, field) => return Ok(()),
+            (None, None) => Truncation::CapturedVariance(NEARLY_WHOLE),
+        };
         let weights = mesh.nodal_weights(self.cells.iter().copied()).into_iter().enumerate();
         let (nodes, weights): (Vec<_>, Vec<_>) =
             weights.filter(|&(_, weight)| weight > 0.0).unzip();
@@ -74,10 +128,16 @@ impl RandomInput {
             mesh.axis().map_or(1.0, |_| weights.iter().sum::<f64>() / area(mesh, &self.cells));
         let weights: Vec<f64> = weights.into_iter().map(|weight| weight / scale).collect();
         let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
-        let place = &field.truncation_place;
         let expansion =
-            KarhunenLoeve::in_space(&field.covariance, &points, &weights, field.truncation)
-                .map_err(|error| place.error(error))?;
+            match KarhunenLoeve::in_space(&field.covariance, &points, &weights, truncation) {
+                Err(Error::Unreachable { .. })
+                    if obstacle.is_none() && self.take_whole(grid, field) =>
+                {
+                    tracing::info!("{:?} needs too many modes, and is taken whole", self.name());
+                    return Ok(());
+                }
+                other => other.map_err(|error| place.error(error))?,
+            };
         let variables = self.first_variable + expansion.mode_count();
         limits::check(&grid.problem, grid.size(variables))?;
 
@@ -113,6 +173,7 @@ pub(super) fn expand(grid: &Grid, monitor: &Monitor<'_>) -> Result<Vec<RandomInp
             entry,
             cells,
             modes: Vec::new(),
+            whole: None,
             spectrum: None,
             whole_mode_count: None,
             first_variable: 0,
@@ -138,4 +199,9 @@ pub(super) fn variable_count(inputs: &[RandomInput]) -> usize {
 /// The distribution of each variable.
 pub(super) fn families(inputs: &[RandomInput]) -> Vec<Family> {
     inputs.iter().flat_map(|input| input.variables().map(|_| input.family())).collect()
+}
+
+/// The number of variables in each input.
+pub(super) fn sizes(inputs: &[RandomInput]) -> Vec<usize> {
+    inputs.iter().map(|input| input.variables().len()).collect()
 }

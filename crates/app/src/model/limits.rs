@@ -141,3 +141,13 @@ pub(super) fn room_for_factors(size: Size, factor_bytes: u64) -> usize {
     let each = 1.5 * factor_bytes as f64 + 4.0 * size.matrix_bytes();
     ((available() as f64 / each) as usize).clamp(1, 32 * rayon::current_num_threads())
 }
+
+/// How many samples may be solved together. Each holds a matrix and some dozens of vectors, and each
+/// thread may hold a factor.
+pub(super) fn room_for_samples(size: Size, factor_bytes: u64) -> usize {
+    let (each, factor) = (24.0 * size.entries + 800.0 * size.nodes, 1.5 * factor_bytes as f64);
+    let (room, threads) = (0.5 * available() as f64, rayon::current_num_threads() as f64);
+    let count = ((room - threads * factor) / each).max(room / (each + factor));
+    // A power of two changes less often with the free memory, and with it the last bits of a result.
+    1 << (count as usize).max(1).ilog2()
+}

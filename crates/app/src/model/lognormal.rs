@@ -33,7 +33,7 @@ pub(super) fn terms(media: &Media<'_>, basis: &Basis) -> Result<Vec<MultiIndex>>
         let mut amplitudes = vec![0.0; sizes.len()];
         inputs.flat_map(|input| input.variables()).for_each(|m| amplitudes[m] = sizes[m]);
         let largest = amplitudes.iter().copied().fold(0.0, f64::max);
-        let cut = CUT * media.grid.problem.chaos.tolerance.sqrt() * largest;
+        let cut = CUT * media.grid.problem.statistics.tolerance.sqrt() * largest;
         let mut finer = (1..=6).rev().map(|decades| cut * 0.1f64.powi(decades));
         let kept = finer
             .find_map(|cut| basis.lognormal_terms(&amplitudes, cut, CHEAP_TERMS).ok())

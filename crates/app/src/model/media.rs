@@ -95,28 +95,25 @@ impl<'m> Media<'m> {
 
     /// The medium at the point ξ, from the fields themselves rather than their expansion.
     pub(super) fn realisation(&self, xi: &[f64]) -> impl Fn(&QuadraturePoint<'_>) -> Medium + Sync {
-        let mut added = Vec::new();
-        let mut lognormal = Vec::new();
+        let (mut added, mut lognormal) = (Vec::new(), Vec::new());
         for input in self.inputs.iter().filter(|input| input.entry.parameter.is_none()) {
             let (modes, xi) = (&self.modes[input.variables()], &xi[input.variables()]);
-            if input.entry.is_lognormal() {
-                lognormal.push((input, modes, xi));
-            } else if input.modes.is_empty() {
-                added.push((input, Cow::Borrowed(&modes[0].profile), xi[0]));
-            } else {
-                let mut sum = vec![0.0; self.grid.mesh().nodes().len()];
-                for (mode, xi) in input.modes.iter().zip(xi) {
-                    sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += xi * value);
-                }
-                added.push((input, Cow::Owned(Profile::Nodal(sum.into())), 1.0));
+            let (profile, xi) = match input.modes.is_empty() {
+                true => (Cow::Borrowed(&modes[0].profile), xi[0]),
+                false => (Cow::Owned(Profile::Nodal(input.field(xi).into())), 1.0),
+            };
+            match input.entry.is_lognormal() {
+                true => lognormal.push((input, profile, xi, modes)),
+                false => added.push((input, profile, xi)),
             }
         }
         move |point| {
             let Medium { a, b } = self.mean.at(point);
             let mut medium = [a, b];
-            for (input, modes, xi) in lognormal.iter().filter(|f| f.0.covers(point.cell)) {
-                let g = modes.iter().map(|mode| mode.profile.at(point).re);
-                let factor = g.zip(*xi).map(|(g, xi)| g * (xi - g / 2.0)).sum::<f64>().exp();
+            for (input, profile, xi, modes) in lognormal.iter().filter(|f| f.0.covers(point.cell)) {
+                let variance: f64 =
+                    modes.iter().map(|mode| mode.profile.at(point).re.powi(2)).sum();
+                let factor = (xi * profile.at(point).re - 0.5 * variance).exp();
                 (0..2).filter(|&i| input.entry.on[i]).for_each(|i| medium[i] *= factor);
             }
             for (input, profile, xi) in added.iter().filter(|f| f.0.covers(point.cell)) {

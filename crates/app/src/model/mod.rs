@@ -1,17 +1,22 @@
 //! From a [`Problem`] to a solved wavenumber.
 //!
 //! ```text
-//! Problem ─ Grid ──────── Media ───────── System ────── Run
-//!           mesh, unknowns, coefficients  Σ Kₜ X Gₜ = B   solution, estimated
-//!           pattern         at one k      at one degree   error, warnings
+//! Problem ─ Grid ────────── Media ─────── Setup ────┬─ degree ────┬─ Run
+//!           mesh, unknowns, coefficients  the mean  ├─ reduction ─┤  solution, estimated
+//!           pattern         at one k      problem   └─ blocks ────┘  error, warnings
 //! ```
+//!
+//! [`choice`] picks among the three, and [`band`] shares a reduction among the runs of a sweep.
 //!
 //! Everything here uses the time factor e^{+iωt}. Under the other convention the problem's values
 //! arrive conjugated, and results are conjugated as they leave.
 
 mod accuracy;
 mod assembly;
+mod band;
 mod blame;
+mod blocks;
+mod choice;
 mod compression;
 mod degree;
 mod effects;
@@ -31,12 +36,20 @@ mod ports;
 mod positivity;
 mod profile;
 mod ranges;
+mod readout;
 mod realisation;
+mod reduction;
 mod resolution;
+mod response;
 mod run;
-mod sampling;
+mod sampled;
+mod setup;
+mod stations;
+mod surrogate;
 mod system;
 mod truncation;
+mod verification;
+mod whole;
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -49,16 +62,19 @@ use stochelm_fem::{Mesh, ShapeMesh, TriangleMesh};
 use stochelm_formats::Result;
 use stochelm_krylov::Step;
 
+pub(crate) use band::Band;
+use band::Sweep;
 use compression::Compressed;
-pub use degree::Times;
 use grid::Grid;
 pub use inputs::RandomInput;
 use media::Media;
 use meshing::Meshed;
 use realisation::Nominal;
-pub use run::Run;
-pub use sampling::Verification;
+pub use run::{Run, Times};
+pub(crate) use sampled::TIME_LIMIT;
+use setup::Setup;
 pub use system::System;
+pub use verification::Verification;
 
 use crate::monitor::{Event, Monitor, Stage};
 use crate::problem::{Domain, Element, Problem, Resolution, identity};
@@ -196,7 +212,7 @@ impl Model {
     }
 
     /// Solves at one wavenumber, which need not be among the problem's own. `progress` gets the
-    /// degree and each step of the solver. The result does not depend on earlier calls.
+    /// degree, which is 0 in sampling, and each step of the solver. The result does not depend on earlier calls.
     ///
     /// # Errors
     /// If a value is not finite at this wavenumber, the mean problem is singular, a bounded field can
@@ -216,7 +232,33 @@ impl Model {
     /// # Errors
     /// As [`Model::solve`], and if the work is cancelled.
     pub fn solve_with(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
-        run::solve(&self.grid, &self.cells, &self.inputs, wavenumber, monitor)
+        let monitor = &monitor.within(self.problem().statistics.time_limit);
+        monitor.begin(Stage::Assembly)?;
+        choice::solve(&self.media(wavenumber)?, &self.cells, monitor)
+    }
+
+    /// The sets of runs that may share a basis, by their indices.
+    pub(crate) fn stretches(&self) -> Vec<Vec<usize>> {
+        self.sweep().stretches()
+    }
+
+    /// Whether so many runs repay a basis.
+    pub(crate) fn repays_a_basis(&self, runs: usize) -> bool {
+        self.sweep().repays(runs)
+    }
+
+    /// Calls `then` with the basis of a stretch, if it has one.
+    pub(crate) fn with_band<T>(
+        &self,
+        runs: &[usize],
+        monitor: &Monitor<'_>,
+        then: impl FnOnce(&Band<'_>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.sweep().with_band(runs, monitor, then)
+    }
+
+    fn sweep(&self) -> Sweep<'_> {
+        Sweep { grid: &self.grid, cells: &self.cells, inputs: &self.inputs }
     }
 
     /// Assembles the Galerkin system, in the problem's time convention.
@@ -224,26 +266,26 @@ impl Model {
     /// # Errors
     /// As [`Model::solve`], except that nothing is factored unless a parameter is random.
     pub fn system(&self, wavenumber: f64, degree: usize) -> Result<System> {
-        let media = self.media(wavenumber)?;
+        if let Some(input) = self.inputs.iter().find(|input| input.whole.is_some()) {
+            let cause = "a whole field has no Galerkin system; give it `modes`";
+            return Err(input.entry.place.error(cause));
+        }
+        let (media, monitor) = (self.media(wavenumber)?, &Monitor::default());
         positivity::check(&media)?;
         let form = assembly::weak_form(&media)?;
-        let mean = form.mean().map_err(|error| self.grid.blame(error))?;
-        let (nominal, monitor) = (Nominal { media: &media, form: &form }, Monitor::default());
-        let compressed = nominal.needs_compression().then(|| {
-            ranges::check(nominal)?;
-            let factor =
-                self.grid.factor("the mean problem", wavenumber, &mean.matrix, &monitor)?;
-            Compressed::new(nominal, &mean, &factor, &monitor)
-        });
-        let compressed = compressed.transpose()?;
-        System::assemble(
-            nominal,
-            compressed.as_ref(),
-            mean,
-            degree,
-            self.problem().convention(),
-            &monitor,
-        )
+        let nominal = Nominal { media: &media, form: &form };
+        ranges::check(nominal)?;
+        let setup =
+            Setup { nominal, ring: None, mean: form.mean().map_err(|e| self.grid.blame(e))? };
+        let compressed = match nominal.needs_compression() {
+            true => {
+                Compressed::if_needed(nominal, (&setup.mean, &setup.factor(monitor)?), monitor)?
+            }
+            false => None,
+        };
+        let (basis, convention) =
+            (Arc::new(system::basis(&media, degree)?), self.problem().convention());
+        System::assemble(nominal, compressed.as_ref(), &setup.mean, basis, convention, monitor)
     }
 
     /// Solves the deterministic problem at each row of `points`, in parallel, and returns what
@@ -260,7 +302,7 @@ impl Model {
         points: ArrayView2<'_, f64>,
         each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
     ) -> Result<Vec<T>> {
-        sampling::realise(&self.media(wavenumber)?, points, &Monitor::default(), each)
+        verification::realise(&self.media(wavenumber)?, points, &Monitor::default(), each)
     }
 
     /// Compares a run of this model with deterministic solves, as `[verify]` says.
@@ -277,7 +319,7 @@ impl Model {
     /// As [`Model::verify`], and if the work is cancelled.
     pub fn verify_with(&self, run: &Run, monitor: &Monitor<'_>) -> Result<Verification> {
         monitor.begin(Stage::Verification)?;
-        sampling::verify(&self.media(run.wavenumber())?, run.solution(), monitor)
+        verification::verify(&self.media(run.wavenumber())?, run.solution(), monitor)
     }
 
     /// The part of the total field that is not in a [`System`]'s X, on all nodes: the Dirichlet

@@ -1,11 +1,10 @@
-//! From the chaos coefficients of the unknowns to a [`Solution`].
+//! From the unknowns to a [`Solution`].
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip, concatenate, s};
+use ndarray::{Array, Array1, Array2, ArrayView2, Axis, Dimension, Zip, concatenate, s};
 use num_complex::Complex64;
 use stochelm_chaos::Basis;
-use stochelm_fem::{Point3, Radiation, WeakForm};
 use stochelm_formats::Result;
 use stochelm_lowrank::LowRank;
 
@@ -13,77 +12,48 @@ use super::compression::Compressed;
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::polynomial::moments;
+use super::readout::{PATTERN, Reader};
 use super::realisation::Nominal;
-use super::{field, ports};
+use super::setup::Setup;
 use crate::convention::TimeConvention;
 use crate::monitor::Monitor;
 use crate::problem::Marginal;
-use crate::solution::{FarField, Observation, RandomEntry, Solution, SolutionParts, expand};
+use crate::solution::{FarField, Observation, RandomEntry, Rows, Solution, SolutionParts, expand};
 
-/// The name of the rows that hold the far field at the problem's angles.
-const PATTERN: &str = "pattern";
-
-/// Named blocks of rows that are linear in the scattered field.
-type Rows = Vec<(String, Array2<Complex64>)>;
-
-/// Directions and their weights in an integral over all of them.
-type Rule = (Vec<Point3>, Vec<f64>);
-
-/// The random field, with what is observed of it.
-pub(super) fn solution(
-    nominal: Nominal<'_>,
+/// The random field of a chaos, with what is observed of it.
+pub(super) fn expanded(
+    setup: &Setup<'_>,
     compressed: Option<&Compressed>,
-    ring: Option<&Radiation>,
     (unknowns, basis): (&LowRank, &Arc<Basis>),
     variance_floor: f64,
     monitor: &Monitor<'_>,
 ) -> Result<Solution> {
-    let Nominal { media, form } = nominal;
-    let (grid, problem, mesh) = (media.grid, &media.grid.problem, media.grid.mesh());
-    let (mut left, mut right) = scattered(grid, form, unknowns);
-    let rule = ring.map(Radiation::all_directions);
-    let mut rows = far_rows(grid, ring.zip(rule.as_ref()), left.view())?;
-    let mut factor = right.clone();
-    Zip::from(left.column_mut(0))
-        .and(mesh.nodes())
-        .par_for_each(|value, &point| *value += form.incident(point));
+    let (nominal, reader) = (setup.nominal, Reader::new(setup));
+    let (grid, problem) = (nominal.media.grid, &nominal.media.grid.problem);
+    // The first columns hold what is not random: the fixed values, times the constant polynomial.
+    let mut left = scattered(nominal, unknowns.left());
+    let mut right = concatenate![Axis(1), Array2::zeros((basis.term_count(), 1)), unknowns.right()];
+    right[[0, 0]] = Complex64::ONE;
+    let (mut readings, mut factor) = (reader.nominal(left.view())?, right.clone());
+    add_incident(nominal, &mut left);
 
-    let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
-    rows.extend(ports::observations(grid, &waves, left.view())?);
-
-    let mut observations = Vec::new();
+    let mut observed = Vec::new();
     if let Some(compressed) = compressed {
         // What reads the field now depends on ξ as well.
         let at = |xi: &[f64], psi: &Array1<Complex64>| {
             monitor.check()?;
             nominal.at(xi, |media, form| {
-                let grid = media.grid;
                 let field =
                     form.scattered_field(unknowns.left().dot(&psi.dot(&unknowns.right())).view());
                 let field = field.map_err(|error| grid.fault(error))?.insert_axis(Axis(1));
-                let ring = ring
-                    .map(|_| {
-                        field::ring(grid, media.inputs, form).map_err(|error| grid.fault(error))
-                    })
-                    .transpose()?;
-                let mut found = far_rows(grid, ring.as_ref().zip(rule.as_ref()), field.view())?;
-                // No incident wave meets a port, so there the scattered field is the total one.
-                let waves =
-                    form.port_waves(media.realisation(xi)).map_err(|error| grid.blame(error))?;
-                found.extend(ports::observations(grid, &waves, field.view())?);
-                // A mode that is cut off in this realisation carries nothing away.
-                let values = rows.iter().flat_map(|(name, block)| {
-                    let own = found.iter().find(|it| it.0 == *name);
-                    (0..block.nrows()).map(move |row| {
-                        own.and_then(|it| it.1.get((row, 0)).copied()).unwrap_or_default()
-                    })
-                });
-                Ok(values.collect())
+                let found = reader.drawn((media, form, xi), field.view(), &readings)?;
+                Ok(found.into_iter().flat_map(|(_, block)| block).collect())
             })
         };
-        if !rows.is_empty() {
-            let (all, mut first) = (expand(basis, 0.01 * problem.chaos.tolerance.sqrt(), at)?, 0);
-            for (_, block) in &mut rows {
+        if !readings.is_empty() {
+            let (all, mut first) =
+                (expand(basis, 0.01 * problem.statistics.tolerance.sqrt(), at)?, 0);
+            for (_, block) in &mut readings {
                 *block = all.slice(s![first..first + block.nrows(), ..]).to_owned();
                 first += block.nrows();
             }
@@ -91,101 +61,102 @@ pub(super) fn solution(
         }
         let thetas = moments(basis, compressed.terms.iter().map(|term| &term.0))
             .map_err(|error| grid.fault(error))?;
-        let known = compressed.columns(mesh.nodes().len(), |it| &it.known);
-        if known.iter().any(|&value| value != Complex64::ZERO) {
+        if let Some(known) = compressed.known() {
             (left, right) =
                 (concatenate![Axis(1), left, known], concatenate![Axis(1), right, thetas]);
         }
-        if problem.moves() {
-            let moves = compressed.columns(mesh.nodes().len() * mesh.dimension(), |it| &it.nodes);
-            observations.push(Observation {
-                name: Observation::DISPLACEMENT.into(),
-                rows: in_convention(grid, moves, thetas)?.into(),
-            });
+        if let Some(moves) = compressed.moves(grid) {
+            observed.push((
+                Observation::DISPLACEMENT.into(),
+                in_convention(grid, moves, thetas)?.into(),
+            ));
         }
     }
-    let mut far_field = None;
-    for (name, block) in rows {
-        let coefficients = in_convention(grid, block, factor.clone())?.into();
-        match &*name {
-            PATTERN => {
-                far_field = Some(FarField::new(
-                    problem.output().far_field_angles.clone(),
-                    coefficients,
-                    mesh,
-                ))
-            }
-            _ => observations.push(Observation { name, rows: coefficients }),
-        }
+    for (name, block) in readings {
+        observed.push((name, in_convention(grid, block, factor.clone())?.into()));
     }
+    let field = in_convention(grid, left, right)?.into();
+    let mut parts = parts(nominal, basis.clone(), field, variance_floor);
+    observe(grid, &mut parts, observed);
+    Ok(Solution::new(parts))
+}
+
+/// The parts of a solution that is not sampled, and of which nothing is observed.
+pub(super) fn parts(
+    Nominal { media, form }: Nominal<'_>,
+    basis: Arc<Basis>,
+    field: Rows,
+    variance_floor: f64,
+) -> SolutionParts {
+    let (grid, problem) = (media.grid, &media.grid.problem);
     let entry = |input: &RandomInput| {
         RandomEntry::new(input.name().into(), input.variables())
             .with_marginal(Marginal::of(&input.entry))
     };
-    Ok(Solution::new(SolutionParts {
-        mesh: mesh.clone(),
+    SolutionParts {
+        mesh: grid.mesh().clone(),
         pml_region: grid.pml_region.clone(),
-        basis: basis.clone(),
+        basis,
         sampled: None,
-        field: in_convention(grid, left, right)?.into(),
+        field,
         wavenumber: media.tone.wavenumber,
         frequency: problem.frequencies().and(media.tone.frequency),
         convention: problem.convention(),
         entries: media.inputs.iter().map(entry).collect(),
         variance_floor,
-        far_field,
-        observations,
+        far_field: None,
+        observations: Vec::new(),
         incident: form.incident_wave().cloned(),
-    }))
-}
-
-/// What a far field gives, for each column of the scattered field on all nodes.
-fn far_rows(
-    grid: &Grid,
-    far: Option<(&Radiation, &Rule)>,
-    scattered: ArrayView2<'_, Complex64>,
-) -> Result<Rows> {
-    let mut rows = Rows::new();
-    if let Some((ring, rule)) = far {
-        let angles = &grid.problem.output().far_field_angles;
-        rows.push((PATTERN.into(), field::pattern(grid, ring, angles, scattered)?));
-        rows.extend(
-            field::far_observations(grid, ring, rule, scattered)?
-                .into_iter()
-                .map(|(name, block)| (name.into(), block)),
-        );
     }
-    Ok(rows)
 }
 
-/// The factors of the scattered field on all nodes. Their first columns hold what is not random:
-/// the fixed values, times the constant polynomial.
-fn scattered(
-    grid: &Grid,
-    form: &WeakForm<'_>,
-    unknowns: &LowRank,
-) -> (Array2<Complex64>, Array2<Complex64>) {
-    let (rows, columns) = (unknowns.left(), unknowns.rank() + 1);
-    let mut left = Array2::zeros((grid.mesh().nodes().len(), columns));
+/// Adds the far field and the observations, by their names.
+pub(super) fn observe(grid: &Grid, parts: &mut SolutionParts, observed: Vec<(String, Rows)>) {
+    for (name, rows) in observed {
+        if name == PATTERN {
+            let angles = grid.problem.output().far_field_angles.clone();
+            parts.far_field = Some(FarField::new(angles, rows, grid.mesh()));
+        } else {
+            parts.observations.push(Observation { name, rows });
+        }
+    }
+}
+
+/// The fixed values of the scattered field, and beside them some columns of unknowns, on all nodes.
+pub(super) fn scattered(
+    Nominal { media, form }: Nominal<'_>,
+    unknowns: ArrayView2<'_, Complex64>,
+) -> Array2<Complex64> {
+    let grid = media.grid;
+    let mut left = Array2::zeros((grid.mesh().nodes().len(), unknowns.ncols() + 1));
     Zip::indexed(left.rows_mut()).par_for_each(|node, mut row| match grid.space.unknown(node) {
-        Some(unknown) => row.slice_mut(s![1..]).assign(&rows.row(unknown)),
+        Some(unknown) => row.slice_mut(s![1..]).assign(&unknowns.row(unknown)),
         None => row[0] = form.fixed_values()[node],
     });
-    let mut right = Array2::zeros((unknowns.shape().1, columns));
-    right[[0, 0]] = Complex64::ONE;
-    right.slice_mut(s![.., 1..]).assign(&unknowns.right());
-    (left, right)
+    left
+}
+
+/// Turns those into the columns of the total field.
+pub(super) fn add_incident(Nominal { media, form }: Nominal<'_>, left: &mut Array2<Complex64>) {
+    let each = Zip::from(left.column_mut(0)).and(media.grid.mesh().nodes());
+    each.par_for_each(|value, &point| *value += form.incident(point));
+}
+
+/// Conjugates values under the time factor e^{−iωt}.
+pub(super) fn turned<D: Dimension>(
+    grid: &Grid,
+    mut values: Array<Complex64, D>,
+) -> Array<Complex64, D> {
+    if grid.problem.convention() == TimeConvention::Negative {
+        values.par_mapv_inplace(|z| z.conj());
+    }
+    values
 }
 
 fn in_convention(
     grid: &Grid,
-    mut left: Array2<Complex64>,
-    mut right: Array2<Complex64>,
+    left: Array2<Complex64>,
+    right: Array2<Complex64>,
 ) -> Result<LowRank> {
-    if grid.problem.convention() == TimeConvention::Negative {
-        [&mut left, &mut right]
-            .into_iter()
-            .for_each(|factor| factor.par_mapv_inplace(|z| z.conj()));
-    }
-    LowRank::new(left, right).map_err(|error| grid.fault(error))
+    LowRank::new(turned(grid, left), turned(grid, right)).map_err(|error| grid.fault(error))
 }

@@ -3,7 +3,9 @@
 use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::{CsMat, TriMat};
-use stochelm_chaos::{Basis, Error, MultiIndex};
+use stochelm_chaos::{Basis, Error, Family, MultiIndex};
+
+use crate::solution::Thetas;
 
 /// Σ c_α ψ_α.
 #[derive(Clone, Debug)]
@@ -28,6 +30,18 @@ impl Polynomial {
         Ok(sum.to_csr())
     }
 
+    /// The polynomial in the other variables when the last, which is uniform, has the value `last`.
+    pub(super) fn given(&self, variable: usize, last: f64) -> Result<Self, Error> {
+        let highest = self.0.iter().map(|(alpha, _)| alpha.degree()).max().unwrap_or(0);
+        let values = Basis::new(&[Family::Legendre], highest)?.evaluate(&[last])?;
+        let term = |(alpha, c): &(MultiIndex, f64)| {
+            let mut degrees = vec![0; variable + 1];
+            alpha.powers().iter().for_each(|&(m, degree)| degrees[m] = degree);
+            (MultiIndex::new(&degrees[..variable]), c * values[degrees[variable]])
+        };
+        Ok(Self(self.0.iter().map(term).collect()))
+    }
+
     /// The terms of degree 1, as variables and their factors.
     pub(super) fn slopes(&self) -> impl Iterator<Item = (usize, f64)> {
         self.0
@@ -50,4 +64,17 @@ pub(super) fn moments<'a>(
         }
     }
     Ok(columns)
+}
+
+/// The polynomials in a form that is quick to evaluate.
+pub(super) fn thetas(families: &[Family], all: &[Polynomial]) -> Result<Thetas, Error> {
+    let basis =
+        Basis::holding(families, all.iter().flat_map(|it| &it.0).map(|term| term.0.clone()))?;
+    let mut coefficients = Array2::zeros((basis.term_count(), all.len()));
+    for (column, theta) in all.iter().enumerate() {
+        for (alpha, c) in &theta.0 {
+            coefficients[[basis.number_of(alpha).expect("the basis holds it"), column]] += c;
+        }
+    }
+    Ok(Thetas { basis, coefficients })
 }

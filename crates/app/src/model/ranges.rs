@@ -20,6 +20,9 @@ const REACH: f64 = 6.0;
 type Parameter<'a> = (&'a Random, usize, Law);
 
 pub(super) fn check(nominal: Nominal<'_>) -> Result<()> {
+    if !nominal.has_parameters() {
+        return Ok(());
+    }
     let inputs = nominal.media.inputs;
     let parameter = |input: &'_ RandomInput| input.entry.parameter;
     let all = inputs.iter().filter_map(|it| parameter(it).map(|(i, law)| (&it.entry, i, law)));

@@ -78,14 +78,9 @@ fn draw(inputs: &[RandomInput], space: &FunctionSpace, xi: &[f64]) -> Draw {
         if input.modes.is_empty() {
             return Some((index, Drawn::Scalar(law.value(xi[0]))));
         }
-        let value = |node: usize| {
-            let modes = || input.modes.iter().map(|mode| mode[node]);
-            law.field_value(
-                modes().zip(xi).map(|(g, xi)| g * xi).sum(),
-                modes().map(|g| g * g).sum(),
-            )
-        };
-        let values: Vec<_> = (0..mesh.nodes().len()).map(value).collect();
+        let variance = |node: usize| input.modes.iter().map(|mode| mode[node].powi(2)).sum();
+        let field = input.field(xi).into_iter().enumerate();
+        let values: Vec<_> = field.map(|(node, g)| law.field_value(g, variance(node))).collect();
         let points = space.points(&input.cells);
         let known =
             points.map(|at| (at.position().map(f64::to_bits), at.interpolate(&values))).collect();

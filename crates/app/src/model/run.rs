@@ -1,37 +1,67 @@
 //! One solved wavenumber.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use stochelm_fem::ShapeMesh;
-use stochelm_formats::Result;
 use stochelm_krylov::Report;
 
-use super::accuracy::{self, Solved};
-use super::compression::Compressed;
-use super::degree::{Search, Times};
-use super::grid::Grid;
-use super::inputs::RandomInput;
-use super::media::Media;
-use super::realisation::Nominal;
-use super::{assembly, effects, field, outputs, positivity, ranges, resolution, truncation};
-use crate::monitor::{Monitor, Stage};
 use crate::solution::Solution;
 use crate::warning::Warning;
+
+/// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Times {
+    /// Evaluating and checking the medium, and assembling the matrices.
+    pub assembly: Duration,
+    /// Factoring the mean matrix. The first run of a model also orders it.
+    pub factorisation: Duration,
+    /// Measuring the error of the mesh and the PML.
+    pub measurement: Duration,
+    /// The factorisation and the iterations.
+    pub solve: Duration,
+    /// All of it, with the error estimate and the far field.
+    pub total: Duration,
+}
 
 /// The solution at one wavenumber, how it was reached, and how far it can be trusted.
 #[derive(Clone, Debug)]
 pub struct Run {
-    solution: Solution,
-    report: Report,
-    unknowns: usize,
-    rank: usize,
-    variance_error: f64,
-    discretisation_error: Option<f64>,
-    warnings: Vec<Warning>,
-    times: Times,
+    pub(super) solution: Solution,
+    pub(super) report: Report,
+    pub(super) unknowns: usize,
+    pub(super) rank: usize,
+    pub(super) variance_error: f64,
+    pub(super) discretisation_error: Option<f64>,
+    pub(super) choice: String,
+    pub(super) factorisations: usize,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) times: Times,
 }
 
 impl Run {
+    /// A run with no warning, and with no factorisation to its name.
+    pub(super) fn new(
+        solution: Solution,
+        report: Report,
+        (unknowns, rank): (usize, usize),
+        error: f64,
+    ) -> Self {
+        let (discretisation_error, choice, factorisations, warnings, times) = Default::default();
+        let variance_error = error.min(1.0);
+        Self {
+            solution,
+            report,
+            unknowns,
+            rank,
+            variance_error,
+            discretisation_error,
+            choice,
+            factorisations,
+            warnings,
+            times,
+        }
+    }
+
     /// The wavenumber k.
     pub fn wavenumber(&self) -> f64 {
         self.solution.wavenumber()
@@ -47,7 +77,18 @@ impl Run {
         &self.solution
     }
 
-    /// The solver's report, at the degree that was kept.
+    /// The method that gave the statistics and why it was chosen, as a phrase.
+    pub fn choice(&self) -> &str {
+        &self.choice
+    }
+
+    /// How many matrices were factored for this run. Those of a band count at its highest wavenumber.
+    pub fn factorisations(&self) -> usize {
+        self.factorisations
+    }
+
+    /// The solver's report, at the degree that was kept. In sampling and in a band, its residual is
+    /// the estimated relative error of a sample.
     pub fn report(&self) -> &Report {
         &self.report
     }
@@ -57,7 +98,7 @@ impl Run {
         self.report.converged()
     }
 
-    /// The total degree of the chaos; 0 if nothing is random.
+    /// The total degree of the chaos; 0 if nothing is random, or the solution is sampled.
     pub fn degree(&self) -> usize {
         self.solution.basis().degree()
     }
@@ -72,8 +113,8 @@ impl Run {
         self.rank
     }
 
-    /// The estimated relative error that the degree leaves in the variance: the largest of that of
-    /// the field as a whole and that at each probe. It is at most 1, which means no correct digit.
+    /// The estimated relative error that the degree or the sampling leaves in the variance: the
+    /// largest of that of the field as a whole and that at each probe. It is at most 1, which means no correct digit.
     /// There is none if the solver did not converge.
     pub fn variance_error(&self) -> Option<f64> {
         self.converged().then_some(self.variance_error)
@@ -95,98 +136,4 @@ impl Run {
     pub fn times(&self) -> &Times {
         &self.times
     }
-}
-
-pub(super) fn solve(
-    grid: &Grid,
-    cells: &ShapeMesh,
-    inputs: &[RandomInput],
-    wavenumber: f64,
-    monitor: &Monitor<'_>,
-) -> Result<Run> {
-    let start = Instant::now();
-    monitor.begin(Stage::Assembly)?;
-    let media = Media::new(grid, inputs, wavenumber)?;
-    let mut warnings = resolution::of_media(&media)?;
-    warnings.extend(positivity::check(&media)?);
-    let form = assembly::weak_form(&media)?;
-    let nominal = Nominal { media: &media, form: &form };
-    let mut ring = field::radiation(grid, inputs, &form)?;
-    if nominal.has_parameters() {
-        ranges::check(nominal)?;
-        // A region that is background only at the means may leave no room for the ring.
-        let typical = vec![0.5; media.modes.len()];
-        if ring.is_some()
-            && nominal
-                .at(&typical, |media, form| field::radiation(media.grid, inputs, form))?
-                .is_none()
-        {
-            ring = None;
-        }
-    }
-    let mean = form.mean().map_err(|error| grid.blame(error))?;
-    warnings.extend(effects::of_run(&media)?);
-    warnings.extend(effects::of_models(&media)?);
-    let assembly = start.elapsed();
-
-    monitor.begin(Stage::Factorisation)?;
-    let factor = grid.factor("the mean problem", wavenumber, &mean.matrix, monitor)?;
-    let factorisation = start.elapsed() - assembly;
-
-    let mut discretisation_error = None;
-    if grid.problem.measures_at(wavenumber) {
-        let scattered = accuracy::solve(grid, &form, &factor, &mean)?;
-        let solved =
-            Solved { media: &media, form: &form, ring: ring.as_ref(), factor: &factor, scattered };
-        let warning;
-        (discretisation_error, warning) = accuracy::measure(&solved, cells, monitor)?;
-        warnings.extend(warning);
-    }
-    let measurement = start.elapsed() - assembly - factorisation;
-
-    monitor.begin(Stage::Solve)?;
-    warnings.extend(truncation::check(
-        &media,
-        &form,
-        ring.as_ref(),
-        (&factor, mean.load.view()),
-        monitor,
-    )?);
-    let begun = Instant::now();
-    let compressed = nominal
-        .needs_compression()
-        .then(|| Compressed::new(nominal, &mean, &factor, monitor))
-        .transpose()?;
-    warnings.extend(compressed.as_ref().and_then(|it| it.warning.clone()));
-    let assembly = assembly + begun.elapsed();
-    let times =
-        Times { assembly, factorisation, measurement, solve: factorisation, total: Duration::ZERO };
-    let mut search = Search { nominal, compressed: compressed.as_ref(), factor, monitor, times };
-    let (attempt, warning) = search.run(mean)?;
-    warnings.extend(warning);
-    let mut times = search.times;
-    drop(search);
-
-    let (unknowns, rank) = (attempt.unknowns.shape().0, attempt.unknowns.rank());
-    let expansion = (&attempt.unknowns, &attempt.basis);
-    let solution = outputs::solution(
-        nominal,
-        compressed.as_ref(),
-        ring.as_ref(),
-        expansion,
-        attempt.estimate.noise,
-        monitor,
-    )?;
-    times.total = start.elapsed();
-    let (report, variance_error) = (attempt.report, attempt.estimate.variance.min(1.0));
-    Ok(Run {
-        solution,
-        report,
-        unknowns,
-        rank,
-        variance_error,
-        discretisation_error,
-        warnings,
-        times,
-    })
 }

@@ -6,14 +6,16 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2};
+use ndarray::Array2;
 use num_complex::Complex64;
+use sprs::CsMat;
 use stochelm_chaos::{Basis, MultiIndex};
 use stochelm_fem::Term;
-use stochelm_formats::{Error, Result};
+use stochelm_formats::Result;
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::compression::Compressed;
+use super::grid::Grid;
 use super::media::Media;
 use super::polynomial::{Polynomial, moments};
 use super::realisation::Nominal;
@@ -52,49 +54,21 @@ impl System {
         &self.basis
     }
 
-    /// `mean` is the form's own, which the caller may have factored first.
+    /// `mean` is the form's own.
     pub(super) fn assemble(
-        Nominal { media, form }: Nominal<'_>,
+        nominal: Nominal<'_>,
         compressed: Option<&Compressed>,
-        mean: Term,
-        degree: usize,
+        mean: &Term,
+        basis: Arc<Basis>,
         convention: TimeConvention,
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
-        let grid = media.grid;
-        let basis = basis(media, degree)?;
-        let mut polynomials = vec![Polynomial::from(MultiIndex::default())];
-        if let Some(compressed) = compressed {
-            polynomials.extend(compressed.terms.iter().map(|term| term.0.clone()));
-        } else {
-            let variables = if basis.degree() == 0 { 0 } else { basis.variable_count() };
-            let linear = (0..variables).map(|m| MultiIndex::new(&[&vec![0; m][..], &[1]].concat()));
-            polynomials
-                .extend(linear.chain(lognormal::terms(media, &basis)?).map(Polynomial::from));
-        }
-        let compressed = compressed.map(|compressed| (compressed, mean.clone()));
-
-        let (mut mean, mut failure) = (Some(mean), None);
-        let (mut loads, mut loaded_terms) = (Vec::<Array1<Complex64>>::new(), Vec::new());
-        let mut term = |number: usize, theta: &Polynomial| {
+        let (grid, source) = (nominal.media.grid, Source { nominal, compressed, mean });
+        let polynomials = source.polynomials(&basis)?;
+        let (mut loads, mut loaded_terms) = (Vec::new(), Vec::new());
+        let operator = operator(grid, polynomials.len(), |number| {
             monitor.check()?;
-            let perturbation = || {
-                let Some((compressed, pattern)) = &compressed else {
-                    let alpha = &theta.0[0].0;
-                    return form
-                        .perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
-                };
-                let (mut term, snapshot) = (pattern.clone(), &compressed.terms[number - 1].1);
-                term.matrix
-                    .data_mut()
-                    .iter_mut()
-                    .zip(&snapshot.entries)
-                    .for_each(|(entry, new)| *entry = *new);
-                term.load.assign(&snapshot.load);
-                Ok(term)
-            };
-            let term = mean.take().map_or_else(perturbation, Ok);
-            let mut term = term.map_err(|error| grid.blame(error))?;
+            let mut term = source.term(number, &polynomials[number])?;
             if convention == TimeConvention::Negative {
                 term.matrix.map_inplace(Complex64::conj);
                 term.load.mapv_inplace(|value| value.conj());
@@ -103,25 +77,103 @@ impl System {
                 loads.push(term.load);
                 loaded_terms.push(number);
             }
-            Ok((term.matrix, theta.coupling(&basis).map_err(|e| grid.fault(e))?))
-        };
-        // One term at a time, so that only the operator's compact copies add up.
-        let terms = polynomials.iter().enumerate().map_while(|(number, theta)| {
-            term(number, theta).map_err(|error: Error| failure = Some(error)).ok()
-        });
-        let operator = KroneckerSum::new(terms);
-        let operator = failure.map_or_else(|| operator.map_err(|e| grid.fault(e)), Err)?;
+            Ok((term.matrix, polynomials[number].coupling(&basis).map_err(|e| grid.fault(e))?))
+        })?;
 
         let left = Array2::from_shape_fn((operator.shape().0, loads.len()), |(j, t)| loads[t][j]);
         let right = moments(&basis, loaded_terms.iter().map(|&term| &polynomials[term]))
             .map_err(|error| grid.fault(error))?;
         let right_hand_side = LowRank::new(left, right).map_err(|error| grid.fault(error))?;
-        Ok(Self { operator, right_hand_side, basis: Arc::new(basis), polynomials, loaded_terms })
+        Ok(Self { operator, right_hand_side, basis, polynomials, loaded_terms })
     }
 }
 
-/// With nothing random there is only the constant, whatever the degree.
-fn basis(media: &Media<'_>, degree: usize) -> Result<Basis> {
+/// The same terms for samples, which take the θₜ at their own points and need no Gₜ.
+pub(super) struct Terms {
+    pub(super) operator: KroneckerSum,
+    /// A column for each term.
+    pub(super) loads: Array2<Complex64>,
+    pub(super) polynomials: Vec<Polynomial>,
+}
+
+impl Terms {
+    /// A lognormal factor keeps the terms that a chaos of this degree would.
+    const DEGREE: usize = 3;
+
+    pub(super) fn assemble(
+        nominal: Nominal<'_>,
+        compressed: Option<&Compressed>,
+        mean: &Term,
+        monitor: &Monitor<'_>,
+    ) -> Result<Self> {
+        let source = Source { nominal, compressed, mean };
+        let polynomials = source.polynomials(&basis(nominal.media, Self::DEGREE)?)?;
+        let mut loads = Array2::zeros((mean.load.len(), polynomials.len()));
+        let operator = operator(nominal.media.grid, polynomials.len(), |number| {
+            monitor.check()?;
+            let term = source.term(number, &polynomials[number])?;
+            loads.column_mut(number).assign(&term.load);
+            Ok((term.matrix, CsMat::eye(1)))
+        })?;
+        Ok(Self { operator, loads, polynomials })
+    }
+}
+
+/// Where the terms come from.
+struct Source<'a> {
+    nominal: Nominal<'a>,
+    compressed: Option<&'a Compressed>,
+    mean: &'a Term,
+}
+
+impl Source<'_> {
+    /// The θₜ that matter in a basis.
+    fn polynomials(&self, basis: &Basis) -> Result<Vec<Polynomial>> {
+        let mut polynomials = vec![Polynomial::from(MultiIndex::default())];
+        if let Some(compressed) = self.compressed {
+            polynomials.extend(compressed.terms.iter().map(|term| term.0.clone()));
+        } else {
+            let linear = basis.terms().skip(1).take(basis.variable_count());
+            let higher = lognormal::terms(self.nominal.media, basis)?;
+            polynomials.extend(linear.chain(higher).map(Polynomial::from));
+        }
+        Ok(polynomials)
+    }
+
+    fn term(&self, number: usize, theta: &Polynomial) -> Result<Term> {
+        let Nominal { media, form } = self.nominal;
+        match (number.checked_sub(1), self.compressed) {
+            (None, _) => Ok(self.mean.clone()),
+            (Some(number), Some(compressed)) => {
+                let (mut term, snapshot) = (self.mean.clone(), &compressed.terms[number].1);
+                let entries = term.matrix.data_mut().iter_mut().zip(&snapshot.entries);
+                entries.for_each(|(entry, new)| *entry = *new);
+                term.load.assign(&snapshot.load);
+                Ok(term)
+            }
+            (Some(_), None) => {
+                let alpha = &theta.0[0].0;
+                let term = form.perturbation(Some(&media.support(alpha)), media.coefficient(alpha));
+                term.map_err(|error| media.grid.blame(error))
+            }
+        }
+    }
+}
+
+/// Takes one term at a time, so that only the operator's compact copies add up.
+fn operator(
+    grid: &Grid,
+    count: usize,
+    mut term: impl FnMut(usize) -> Result<(CsMat<Complex64>, CsMat<f64>)>,
+) -> Result<KroneckerSum> {
+    let mut failure = None;
+    let terms = (0..count).map_while(|number| term(number).map_err(|it| failure = Some(it)).ok());
+    let operator = KroneckerSum::new(terms);
+    failure.map_or_else(|| operator.map_err(|error| grid.fault(error)), Err)
+}
+
+/// All terms up to a degree. With nothing random there is only the constant, whatever the degree.
+pub(super) fn basis(media: &Media<'_>, degree: usize) -> Result<Basis> {
     let families = inputs::families(media.inputs);
     limits::check_basis(&media.grid.problem, families.len(), degree)?;
     Basis::new(&families, if families.is_empty() { 0 } else { degree })

@@ -5,28 +5,28 @@
 //! Σ_m |Σ_i s_i g_mi|², and with the whole covariance Σ_ij s_i s̄_j C(x_i, x_j). The difference is
 //! what the expansion loses, however high its degree.
 
-use std::error::Error;
 use std::f64::consts::TAU;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
-use stochelm_fem::{Medium, Point3, QuadraturePoint, Radiation, WeakForm};
+use stochelm_fem::{Point3, Radiation, WeakForm};
 use stochelm_formats::Result;
-use stochelm_kl::{Kernel, WholeField};
+use stochelm_kl::Kernel;
 use stochelm_krylov::Factor;
 
-use super::estimate::QUIET_PROBE;
 use super::grid::Grid;
 use super::inputs::RandomInput;
-use super::mean::Mean;
 use super::media::Media;
+use super::realisation::Nominal;
 use super::resolution::CAPTURED_VARIANCE;
+use super::response::{Response, Slopes};
+use super::stations::{Fallible, QUIET_PROBE};
+use super::whole::Whole;
 use crate::figures::{number, percent};
 use crate::monitor::Monitor;
-use crate::problem::{Draw, Drawn, Field, Tone};
+use crate::problem::Field;
 use crate::warning::Warning;
 
 /// The share of an output's variance that the modes may leave out.
@@ -41,12 +41,6 @@ const QUIET_ANGLE: f64 = 1e-4;
 const ROUNDING: f64 = 1e-20;
 /// Equal modes with less than this share of a field's variance give it no direction worth a warning.
 const SLIGHT_MODES: f64 = 1e-3;
-
-/// The step by which a parameter is differentiated, in standard deviations.
-const STEP: f64 = 1e-4;
-
-/// The errors of three crates meet here, and none is expected.
-type Fallible<T> = Result<T, Box<dyn Error>>;
 
 /// A warning if a fixed number of modes parts equal eigenvalues.
 pub(super) fn equal_modes(input: &RandomInput) -> Option<Warning> {
@@ -74,16 +68,26 @@ pub(super) fn check(
     (factor, load): (&Factor, ArrayView1<'_, Complex64>),
     monitor: &Monitor<'_>,
 ) -> Result<Option<Warning>> {
-    if media.inputs.iter().all(|input| input.modes.is_empty()) {
+    let is_cut = |input: &RandomInput| !input.modes.is_empty() && input.whole.is_none();
+    if !media.inputs.iter().any(is_cut) {
         return Ok(None);
     }
     let (grid, outputs) = (media.grid, Output::chosen(media.grid, ring.is_some()));
     let fault = |error| grid.fault(error);
-    let response = Response::new(media, form, ring, factor, load).map_err(fault)?;
+    let response = Response::new(Nominal { media, form }, factor, load).map_err(fault)?;
+    let noise = ROUNDING * response.solution.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
+    let whole = |input: &RandomInput| match &input.entry.field {
+        Field::Correlated(field) if is_cut(input) => {
+            Whole::new(grid, &input.cells, field).map(Some)
+        }
+        _ => Ok(None),
+    };
+    let fields =
+        media.inputs.iter().map(whole).collect::<Result<Vec<_>, _>>().map_err(|e| grid.fault(e))?;
     let mut variances = Vec::new();
     for block in outputs.chunks(BLOCK) {
         monitor.check()?;
-        variances.extend(response.variances(block).map_err(fault)?);
+        variances.extend(self::variances(&response, &fields, (ring, block)).map_err(fault)?);
     }
     if let Output::Field(_) = outputs[0] {
         variances = vec![Variance::of_field(&variances, media.inputs)];
@@ -98,7 +102,7 @@ pub(super) fn check(
     let losses = outputs.iter().zip(&variances).filter_map(|(output, variance)| {
         let quiet = if let Output::Angle(_) = output { angles } else { probes };
         let lost: f64 = variance.lost.iter().sum();
-        let weight = lost / variance.whole.max(quiet).max(response.noise);
+        let weight = lost / variance.whole.max(quiet).max(noise);
         tracing::debug!(?output, variance.whole, lost, "truncation");
         (weight > TOLERANCE).then_some((weight, output, variance))
     });
@@ -222,129 +226,29 @@ impl Variance {
     }
 }
 
-/// The mean problem, linearised in the random fields.
-struct Response<'a> {
-    media: &'a Media<'a>,
-    form: &'a WeakForm<'a>,
-    ring: Option<&'a Radiation>,
-    factor: &'a Factor,
-    solution: Array1<Complex64>,
-    /// For each entry with a covariance, the nodes of its domain and the field on them.
-    fields: Vec<Option<(Vec<usize>, WholeField)>>,
-    /// For each parameter, the medium after a small step in its variable or its field, and that step.
-    slopes: Vec<Option<(Mean, f64)>>,
-    /// The variance that rounding could account for.
-    noise: f64,
-}
-
-impl<'a> Response<'a> {
-    fn new(
-        media: &'a Media<'a>,
-        form: &'a WeakForm<'a>,
-        ring: Option<&'a Radiation>,
-        factor: &'a Factor,
-        load: ArrayView1<'_, Complex64>,
-    ) -> Fallible<Self> {
-        let mesh = media.grid.mesh();
-        let whole = |input: &RandomInput| -> Fallible<_> {
-            let Field::Correlated(field) = &input.entry.field else { return Ok(None) };
-            let mut covered = vec![false; mesh.nodes().len()];
-            input
-                .cells
-                .iter()
-                .flat_map(|&cell| mesh.nodes_of(cell))
-                .for_each(|&i| covered[i] = true);
-            let nodes: Vec<_> = (0..covered.len()).filter(|&node| covered[node]).collect();
-            let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
-            // A thin shell fills little of its box, so the whole mesh sets the size of the lattice.
-            let size = (2 * covered.len()).min(32 * nodes.len());
-            Ok(Some((nodes, WholeField::new(&field.covariance, &points, size)?)))
-        };
-        let fields = media.inputs.iter().map(whole).collect::<Fallible<_>>()?;
-        let solution = factor.solve(load.insert_axis(Axis(1)))?.remove_axis(Axis(1));
-        let noise = ROUNDING * solution.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
-        let stepped = |input: &RandomInput| {
-            let (index, law) = input.entry.parameter?;
-            let value =
-                |g| if input.modes.is_empty() { law.value(g) } else { law.field_value(g, 0.0) };
-            let unit = if input.modes.is_empty() { 1.0 } else { law.field_std() };
-            let draw =
-                Draw(vec![(index, Drawn::Scalar(law.mean() + value(STEP * unit) - value(0.0)))]);
-            let mean = Mean::new(
-                &media.grid.problem.materials,
-                Tone { draw: &draw, ..media.tone },
-                &media.grid.space,
-            );
-            mean.ok().map(|mean| (mean, STEP * unit))
-        };
-        let slopes = media.inputs.iter().map(stepped).collect();
-        Ok(Self { media, form, ring, factor, solution, fields, slopes, noise })
-    }
-
-    fn variances(&self, outputs: &[Output]) -> Fallible<Vec<Variance>> {
-        let grid = self.media.grid;
-        let mut loads = Array2::zeros((self.solution.len(), outputs.len()));
-        for (output, mut load) in outputs.iter().zip(loads.columns_mut()) {
-            for (node, weight) in output.weights(grid, self.ring) {
-                grid.space.unknown(node).into_iter().for_each(|row| load[row] += weight);
-            }
-        }
-        let adjoints = self.factor.solve_transposed(loads.view())?;
-
-        let mut variances = vec![Variance::default(); outputs.len()];
-        for ((input, field), slope) in self.media.inputs.iter().zip(&self.fields).zip(&self.slopes)
-        {
-            let (change, solution) = (self.change(input, slope.as_ref()), self.solution.view());
-            let nodal = self.form.sensitivities(&input.cells, change, solution, adjoints.view())?;
-            let (whole, kept) = match field {
-                Some((nodes, field)) => {
-                    let nodal = nodal.select(Axis(0), nodes);
-                    (field.variances(nodal.view())?, kept(input, nodes, nodal.view()))
-                }
-                None => {
-                    let whole = nodal.sum_axis(Axis(0)).mapv(|response| response.norm_sqr());
-                    (whole.clone(), whole)
-                }
-            };
-            for ((variance, whole), kept) in variances.iter_mut().zip(whole).zip(kept) {
-                variance.whole += whole.max(kept);
-                variance.lost.push((whole - kept).max(0.0));
-            }
-        }
-        Ok(variances)
-    }
-
-    /// The change in the medium for a unit of an entry's field, or of its variable if it is a `shape`.
-    fn change(
-        &self,
-        input: &RandomInput,
-        slope: Option<&(Mean, f64)>,
-    ) -> impl Fn(&QuadraturePoint<'_>) -> Medium + Sync {
-        let (media, [on_a, on_b]) = (self.media, input.entry.on.map(f64::from));
-        let shape = input.modes.is_empty().then(|| &media.modes[input.variables().start].profile);
-        let is_lognormal = input.entry.is_lognormal();
-        move |point| {
-            if let Some((stepped, step)) = slope {
-                let [after, before] = [stepped, &media.mean].map(|mean| mean.at(point));
-                return Medium { a: (after.a - before.a) / step, b: (after.b - before.b) / step };
-            }
-            let size = shape.map_or(Complex64::ONE, |shape| shape.at(point));
-            let Medium { a, b } = if is_lognormal { media.mean.at(point) } else { Medium::UNIT };
-            Medium { a: on_a * size * a, b: on_b * size * b }
-        }
-    }
-}
-
-/// The variance that the kept modes give each output, from its sensitivities (columns) at `nodes`.
-fn kept(input: &RandomInput, nodes: &[usize], nodal: ArrayView2<'_, Complex64>) -> Array1<f64> {
-    let columns: Vec<_> =
-        (0..nodal.ncols()).map(|output| nodal.slice(s![.., output]).to_vec()).collect();
-    let of_mode = |mode: &Vec<f64>| -> Array1<f64> {
-        let response = |column: &Vec<Complex64>| -> Complex64 {
-            column.iter().zip(nodes).map(|(s, &node)| s * mode[node]).sum()
-        };
-        columns.iter().map(|column| response(column).norm_sqr()).collect()
+/// The first-order variances of some outputs. `fields` has the whole field of each entry that is cut.
+fn variances(
+    response: &Response<'_>,
+    fields: &[Option<Whole>],
+    (ring, outputs): (Option<&Radiation>, &[Output]),
+) -> Fallible<Vec<Variance>> {
+    let Media { grid, inputs, .. } = *response.media;
+    let on_unknowns = |output: &Output| {
+        let weights = output.weights(grid, ring).into_iter();
+        weights.filter_map(|(node, weight)| Some((grid.space.unknown(node)?, weight))).collect()
     };
-    let parts: Vec<_> = input.modes.par_iter().map(of_mode).collect();
-    parts.iter().fold(Array1::zeros(columns.len()), |sum, part| sum + part)
+    let linear = response.linearise(&Vec::from_iter(outputs.iter().map(on_unknowns)))?;
+    let mut variances = vec![Variance::default(); outputs.len()];
+    for ((input, field), nodal) in inputs.iter().zip(fields).zip(linear) {
+        let nodal = nodal?;
+        let kept = Slopes::new(input, nodal.view())?.variances;
+        let whole =
+            field.as_ref().map(|it| it.field.variances(nodal.select(Axis(0), &it.nodes).view()));
+        let whole = whole.transpose()?.unwrap_or_else(|| kept.clone());
+        for ((variance, whole), kept) in variances.iter_mut().zip(whole).zip(kept) {
+            variance.whole += whole.max(kept);
+            variance.lost.push((whole - kept).max(0.0));
+        }
+    }
+    Ok(variances)
 }

@@ -11,7 +11,7 @@ use super::store::Store;
 use crate::figures::precise;
 use crate::problem::Problem;
 use crate::quantity::{Named, Quantity, Request, Width, design};
-use crate::solution::{Compliance, summarise};
+use crate::solution::{Compliance, Sampling, block_design, summarise};
 use crate::warning::Warning;
 
 /// A mean of fewer frequencies than this says little about its band.
@@ -68,6 +68,7 @@ struct Sweep<'a> {
     store: Store<'a>,
     setting: &'a Setting,
     request: &'a Request,
+    /// The smallest of the runs' designs.
     design: Design,
     /// The frequency, or else the wavenumber, of each run.
     tones: &'a [f64],
@@ -82,9 +83,16 @@ pub(crate) fn overall(
     store: Store<'_>,
 ) -> (Overall, Vec<Warning>) {
     let (request, sampling) = (&problem.output().request, &setting.sampling);
-    let sizes: Vec<_> = setting.random_entries.iter().map(|entry| entry.variables).collect();
-    let design = design(&sizes, sampling.samples, sampling.seed);
+    let own = runs.iter().flatten().filter_map(|run| design_of(setting, run));
+    let design = own
+        .min_by_key(|it| (it.sample_count(), it.pair_count()))
+        .or_else(|| design_for(setting, None));
     let Some(design) = design.filter(|_| request.spans_runs()) else { return Default::default() };
+    // One run may have the fewest samples, and another the fewest pairs.
+    let pairs =
+        runs.iter().flatten().filter_map(|run| Some(design_of(setting, run)?.pair_count())).min();
+    let design =
+        Design::paired(&sizes(setting), design.sample_count(), pairs.unwrap_or(0), sampling.seed);
     let tones = problem.frequencies().unwrap_or(problem.wavenumbers());
     let sweep = Sweep { store, setting, request, design, tones, runs };
     let mut overall = Overall { within_limits: sweep.within_limits(), ..Overall::default() };
@@ -107,11 +115,35 @@ pub(crate) fn overall(
     (overall, warnings)
 }
 
+fn sizes(setting: &Setting) -> Vec<usize> {
+    setting.random_entries.iter().map(|entry| entry.variables).collect()
+}
+
+/// The points at which a run has its quantities, if it has a result.
+fn design_of(setting: &Setting, run: &RunSummary) -> Option<Design> {
+    let statistics = &run.figures.as_ref()?.statistics;
+    design_for(setting, statistics.samples.filter(|_| statistics.in_blocks))
+}
+
+/// Those of a run with so many samples in blocks, or of any other.
+fn design_for(setting: &Setting, in_blocks: Option<usize>) -> Option<Design> {
+    let Sampling { samples, seed, .. } = setting.sampling;
+    let usual = design(&sizes(setting), samples, seed)?;
+    Some(in_blocks.map_or(usual, |samples| block_design(&sizes(setting), samples, seed)))
+}
+
 impl Sweep<'_> {
     /// The realisations of a run, if it converged.
     fn values(&self, run: usize) -> Option<Named<Vec<f32>>> {
-        self.runs[run].as_ref().filter(|run| run.converged())?;
-        self.store.read(run, self.design.point_count())
+        let own = design_of(self.setting, self.runs[run].as_ref().filter(|run| run.converged())?)?;
+        let (values, numbers) =
+            (self.store.read(run, own.point_count())?, self.design.numbers_in(&own)?);
+        Some(
+            values
+                .iter()
+                .map(|(name, row)| (name, numbers.iter().map(|&it| row[it]).collect()))
+                .collect(),
+        )
     }
 
     fn within_limits(&self) -> Option<f64> {

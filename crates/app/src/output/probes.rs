@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
 
+use crate::figures::{number, percent};
 use crate::quantity::Spread;
 use crate::solution::{Amplitudes, Histogram, Sampling, Solution, sample, spreads};
 
@@ -116,6 +117,14 @@ impl ProbeSummary {
             }
         };
         Ok(sites.iter().enumerate().map(summary).collect())
+    }
+
+    /// The standard deviation as text, with two standard errors if it was sampled.
+    pub(super) fn std_with_error(&self) -> String {
+        let error = self.sampling_error.as_ref().filter(|_| self.std() > 0.0);
+        let share =
+            error.map(|error| format!(" ± {}", percent(0.5 * error.variance.0 / self.variance.0)));
+        number(self.std()) + &share.unwrap_or_default()
     }
 
     pub(super) fn std(&self) -> f64 {

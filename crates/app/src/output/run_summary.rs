@@ -7,7 +7,7 @@ use stochelm_formats::json::Figure;
 use super::probes::{ProbeSummary, SamplingError};
 use super::setting::Setting;
 use crate::figures::tone;
-use crate::model::{Run, Verification};
+use crate::model::{Run, TIME_LIMIT, Verification};
 use crate::quantity::{Named, Quantity};
 use crate::solution::{FarField, Realised, Sampling, Solution, sample};
 use crate::warning::Warning;
@@ -51,9 +51,25 @@ pub(super) struct Figures {
     pub(super) degree: usize,
     pub(super) variance_error: Figure,
     #[serde(default)]
+    pub(super) statistics: Statistics,
+    #[serde(default)]
+    factorisations: usize,
+    #[serde(default)]
     pub(super) discretisation_error: Option<f64>,
     pub(super) max_abs_mean: Figure,
     pub(super) max_variance: Figure,
+}
+
+/// The method that gave the statistics.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Statistics {
+    /// `chaos` or `sampling`.
+    method: String,
+    pub(super) reason: String,
+    /// The samples behind the mean and the variance.
+    pub(super) samples: Option<usize>,
+    /// Whether those are the samples behind the quantities too.
+    pub(super) in_blocks: bool,
 }
 
 /// Where the wall-clock time of a run went.
@@ -86,8 +102,10 @@ impl RunSummary {
         realised: &Realised,
     ) -> Result<Self> {
         let (report, solution) = (run.report(), run.solution());
+        let (samples, in_blocks) = (solution.sample_count(), solution.most_draws() < usize::MAX);
+        let method = samples.map_or("chaos", |_| "sampling").into();
         let figures = Figures {
-            method: report.method.name().into(),
+            method: if in_blocks { "gcr" } else { report.method.name() }.into(),
             stop: report.stop.to_string(),
             residual: Figure(report.residual),
             tolerance: report.tolerance,
@@ -97,6 +115,8 @@ impl RunSummary {
             chaos_terms: solution.coefficients().shape().1,
             degree: run.degree(),
             variance_error: run.variance_error().map_or(Figure::UNDEFINED, Figure),
+            statistics: Statistics { method, reason: run.choice().into(), samples, in_blocks },
+            factorisations: run.factorisations(),
             discretisation_error: run.discretisation_error(),
             max_abs_mean: Figure(maxima[0]),
             max_variance: Figure(maxima[1]),
@@ -194,6 +214,11 @@ impl RunSummary {
             }
             _ => None,
         }
+    }
+
+    /// Whether solving it again would give no better result.
+    pub(crate) fn is_final(&self) -> bool {
+        self.converged && self.warnings.iter().all(|warning| warning.code() != TIME_LIMIT)
     }
 
     /// Whether it converged and, if it was verified, passed.

@@ -49,7 +49,9 @@ impl fmt::Display for Summary {
                 }
                 match self.pending {
                     0 => writeln!(f),
-                    pending => writeln!(f, ", {pending} are left to other shards"),
+                    pending => {
+                        writeln!(f, ", {pending} are left to other shards, or to a later job")
+                    }
                 }
             }
         }
@@ -80,9 +82,15 @@ fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
     let outcome =
         if run.converged() { "converged".into() } else { format!("NOT CONVERGED ({stop})") };
     let (residual, std) = (number(figures.residual.0), number(figures.max_variance.0.sqrt()));
+    let statistics = &figures.statistics;
+    let (kind, columns) = match statistics.samples {
+        Some(samples) => ("sampling", format!("{samples} samples")),
+        None => ("chaos", format!("{chaos_terms} chaos terms (degree {degree})")),
+    };
     let mut rows = vec![
         ("solved at", tone(run.wavenumber, run.frequency)),
-        ("size", format!("{unknowns} unknowns × {chaos_terms} chaos terms (degree {degree})")),
+        ("method", statistics.reason.clone()),
+        ("size", format!("{unknowns} unknowns × {columns}")),
         (
             "solver",
             format!(
@@ -96,7 +104,7 @@ fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
                 .discretisation_error
                 .map_or("error not measured".into(), |it| format!("measured error {}", share(it))),
         ),
-        ("variance", format!("estimated chaos error {}", share(figures.variance_error.0))),
+        ("variance", format!("estimated {kind} error {}", share(figures.variance_error.0))),
         (
             "seconds",
             format!(
@@ -125,7 +133,7 @@ fn share(share: f64) -> String {
 
 fn sweep_rows(runs: &[RunSummary]) -> Vec<Vec<String>> {
     let header =
-        ["run at", "outcome", "degree", "rank", "residual", "max |mean|", "max std", "seconds"];
+        ["run at", "outcome", "method", "rank", "residual", "max |mean|", "max std", "seconds"];
     let row = |run: &RunSummary| {
         let outcome = match &run.verification {
             _ if run.error().is_some() => "FAILED".into(),
@@ -135,7 +143,8 @@ fn sweep_rows(runs: &[RunSummary]) -> Vec<Vec<String>> {
         };
         let mut row = vec![tone(run.wavenumber, run.frequency), outcome];
         if let Some(it) = &run.figures {
-            row.extend([it.degree, it.rank].map(|count| count.to_string()));
+            let samples = it.statistics.samples.map(|samples| format!("{samples} samples"));
+            row.extend([samples.unwrap_or(format!("degree {}", it.degree)), it.rank.to_string()]);
             row.extend([it.residual.0, it.max_abs_mean.0, it.max_variance.0.sqrt()].map(number));
             row.push(format!("{:.2}", run.seconds.total));
         }
@@ -171,7 +180,7 @@ pub(crate) fn probe_rows(
     let row = |(index, probe): (usize, &ProbeSummary)| {
         let mean = complex(probe.mean[0].0, probe.mean[1].0);
         let mut row =
-            vec![probe.site.label(index), point(&probe.site.at), mean, number(probe.std())];
+            vec![probe.site.label(index), point(&probe.site.at), mean, probe.std_with_error()];
         if let Some(sampled) = &probe.sampled {
             let level = &sampled.level_db;
             let ends = outer

@@ -44,7 +44,7 @@ pub(crate) use name::Name;
 pub(crate) use output::Slice;
 pub(crate) use parameters::{Draw, Drawn, MEANS, Tone};
 pub(crate) use random::{Correlated, Distribution, Field, Random};
-pub(crate) use settings::{Chaos, MAX_DEGREE, solver_options};
+pub(crate) use settings::{Approach, Chaos, MAX_DEGREE, solver_options};
 pub use statement::Problem;
 pub(crate) use surface::Surface;
 pub(crate) use value::Value;

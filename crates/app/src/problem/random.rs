@@ -50,7 +50,8 @@ pub(crate) struct Correlated {
     pub(crate) std_place: Place,
     /// The shortest of the correlation lengths.
     pub(crate) length: f64,
-    pub(crate) truncation: Truncation,
+    /// None for the whole field.
+    pub(crate) truncation: Option<Truncation>,
     pub(crate) truncation_place: Place,
 }
 
@@ -163,7 +164,9 @@ impl Random {
     /// The fewest variables that the entry can turn out to have.
     pub(crate) fn least_variables(&self) -> usize {
         match self.field {
-            Field::Correlated(Correlated { truncation: Truncation::Modes(modes), .. }) => modes,
+            Field::Correlated(Correlated {
+                truncation: Some(Truncation::Modes(modes)), ..
+            }) => modes,
             _ => 1,
         }
     }
@@ -198,9 +201,15 @@ impl Correlated {
         let lengths = [lengths[0].positive()?, lengths[1].positive()?, lengths[2].positive()?];
         let cut = table.at_most_one(&["modes", "captured_variance"])?;
         let truncation = match cut {
-            Some(item) if item.key() == "modes" => Truncation::Modes(item.count(1..=MAX_MODES)?),
-            Some(item) => Truncation::CapturedVariance(item.fraction()?),
-            None => Truncation::CapturedVariance(0.95),
+            Some(item) if item.key() == "modes" => {
+                Some(Truncation::Modes(item.count(1..=MAX_MODES)?))
+            }
+            Some(item) if item.count(1..=1).is_ok() => None,
+            Some(item) => {
+                let share = item.fraction().map_err(|_| item.expected("above 0, and 1 at most"))?;
+                Some(Truncation::CapturedVariance(share))
+            }
+            None => Some(Truncation::CapturedVariance(0.95)),
         };
         Ok(Self {
             covariance: Covariance::in_space(kernel, std, lengths)

@@ -1,4 +1,6 @@
-//! The `[chaos]`, `[solver]` and `[verify]` tables.
+//! The `[statistics]`, `[chaos]`, `[solver]` and `[verify]` tables.
+
+use std::time::Duration;
 
 use stochelm_chaos::term_count;
 use stochelm_formats::document::{Item, Table};
@@ -7,12 +9,89 @@ use stochelm_krylov::{Method, Options};
 
 pub(crate) const MAX_DEGREE: usize = 100;
 
+/// How the statistics are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Approach {
+    #[default]
+    Auto,
+    Chaos,
+    Sampling,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Statistics {
+    pub(crate) approach: Approach,
+    /// On the relative error of the variance, by either method.
+    pub(crate) tolerance: f64,
+    pub(crate) max_samples: Option<usize>,
+    pub(crate) time_limit: Option<Duration>,
+}
+
+impl Statistics {
+    /// The keys of `[chaos]` and of `[solver]` that steer a chaos, and so ask for one.
+    const OF_CHAOS: [(&str, &[&str]); 2] = [
+        ("chaos", &["degree", "max_degree", "max_terms"]),
+        ("solver", &["method", "truncation", "max_iterations"]),
+    ];
+
+    pub(super) fn read(root: &Table) -> Result<Self> {
+        let section = |name| root.get(name).and_then(Item::as_table);
+        let old = section("chaos").and_then(|table| table.get("tolerance"));
+        let mut statistics = Self {
+            approach: Approach::Auto,
+            tolerance: old.map_or(Ok(1e-2), Item::fraction)?,
+            max_samples: None,
+            time_limit: None,
+        };
+        let table = root.optional("statistics", Item::table)?;
+        table
+            .iter()
+            .try_for_each(|it| it.allow(&["method", "tolerance", "max_samples", "time_limit"]))?;
+        for item in table.map_or(&[][..], Table::items) {
+            match item.key() {
+                "method" => {
+                    let names = [
+                        ("auto", Approach::Auto),
+                        ("chaos", Approach::Chaos),
+                        ("sampling", Approach::Sampling),
+                    ];
+                    statistics.approach = item.choice(&names)?;
+                }
+                "tolerance" if old.is_some() => {
+                    return Err(item.error(
+                        "[chaos] has a `tolerance` too, which means the same; remove that one",
+                    ));
+                }
+                "tolerance" => statistics.tolerance = item.fraction()?,
+                "max_samples" => statistics.max_samples = Some(item.count(32..=1 << 26)?),
+                _ => statistics.time_limit = Some(seconds(item.positive()?)),
+            }
+        }
+        let keys = Self::OF_CHAOS
+            .iter()
+            .flat_map(|(name, keys)| keys.iter().filter_map(|key| section(name)?.get(key)));
+        match (keys.into_iter().find(|item| item.choice(&[("auto", ())]).is_err()), statistics.approach) {
+            (Some(item), Approach::Sampling) => Err(item.error(format!(
+                "`{}` steers a polynomial chaos, but [statistics] asks for sampling; remove one of them",
+                item.key()
+            ))),
+            (Some(_), _) => Ok(Self { approach: Approach::Chaos, ..statistics }),
+            (None, _) => Ok(statistics),
+        }
+    }
+}
+
+/// A time limit. Beyond some years it is as good as none.
+pub(super) fn seconds(seconds: f64) -> Duration {
+    Duration::from_secs_f64(seconds.min(1e8))
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Chaos {
     /// `None` is `"auto"`.
     pub(crate) degree: Option<usize>,
-    /// On the relative error of the variance: the aim of `"auto"`, and where the warning starts.
-    pub(crate) tolerance: f64,
+    /// Whether `"auto"` may leave out terms below its highest degree.
+    pub(crate) is_adaptive: bool,
     pub(crate) max_degree: usize,
     pub(crate) max_terms: usize,
     /// The line of `degree`.
@@ -32,13 +111,18 @@ impl Chaos {
     }
 
     pub(super) fn read(table: Option<&Table>) -> Result<Self> {
-        let mut chaos =
-            Self { degree: None, tolerance: 1e-2, max_degree: 30, max_terms: 20_000, place: None };
+        let mut chaos = Self {
+            degree: None,
+            is_adaptive: true,
+            max_degree: 30,
+            max_terms: 20_000,
+            place: None,
+        };
         let Some(table) = table else { return Ok(chaos) };
         table.allow(&["degree", "tolerance", "max_degree", "max_terms"])?;
         for item in table.items() {
             match item.key() {
-                "tolerance" => chaos.tolerance = item.fraction()?,
+                "tolerance" => {}
                 "max_degree" => chaos.max_degree = item.count(1..=MAX_DEGREE)?,
                 "max_terms" => chaos.max_terms = item.count(2..=1_000_000)?,
                 _ if item.choice(&[("auto", ())]).is_ok() => {}

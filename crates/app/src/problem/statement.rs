@@ -19,13 +19,13 @@ use super::output::Output;
 use super::parameters::Parameters;
 use super::quantities;
 use super::random::Random;
-use super::settings::{Chaos, MAX_DEGREE, Verify, solver_options};
+use super::settings::{Approach, Chaos, MAX_DEGREE, Statistics, Verify, seconds, solver_options};
 use super::value::Values;
 use crate::convention::TimeConvention;
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 15] = [
+const TABLES: [&str; 16] = [
     "mesh",
     "medium",
     "random",
@@ -33,6 +33,7 @@ const TABLES: [&str; 15] = [
     "source",
     "incident",
     "pml",
+    "statistics",
     "chaos",
     "solver",
     "output",
@@ -61,6 +62,7 @@ pub struct Problem {
     pub(crate) sources: Vec<Source>,
     pub(crate) incident: Option<Incident>,
     pub(crate) pml: Option<Pml>,
+    pub(crate) statistics: Statistics,
     pub(crate) chaos: Chaos,
     pub(crate) verify: Verify,
     convention: TimeConvention,
@@ -126,6 +128,7 @@ impl Problem {
                 .transpose()?,
             pml: section("pml")?.map(Pml::read).transpose()?,
             chaos: Chaos::read(section("chaos")?)?,
+            statistics: Statistics::read(root)?,
             verify: Verify::read(section("verify")?)?,
             solver: solver_options(root.get("solver"))?,
             output: Output::read(section("output")?, &dimensions)?,
@@ -144,10 +147,13 @@ impl Problem {
         Ok(problem)
     }
 
-    /// The problem with another solver.
+    /// The problem with another solver for the Galerkin system. Any but the automatic one means chaos.
     #[must_use]
     pub fn with_method(mut self, method: Method) -> Self {
         self.solver.method = method;
+        if method != Method::Auto {
+            self.statistics.approach = Approach::Chaos;
+        }
         self
     }
 
@@ -159,8 +165,28 @@ impl Problem {
         if degree > MAX_DEGREE {
             return Err(Error::argument(format!("degree {degree} is above {MAX_DEGREE}")));
         }
-        self.chaos.degree = Some(degree);
+        (self.chaos.degree, self.statistics.approach) = (Some(degree), Approach::Chaos);
         Ok(self)
+    }
+
+    /// The problem with another time limit, after which the best result so far is given.
+    ///
+    /// # Errors
+    /// Unless the number of seconds is positive.
+    pub fn with_time_limit(mut self, limit: f64) -> Result<Self> {
+        if limit.is_nan() || limit <= 0.0 {
+            return Err(Error::argument(format!(
+                "a time limit of {limit} seconds is not positive"
+            )));
+        }
+        self.statistics.time_limit = Some(seconds(limit));
+        Ok(self)
+    }
+
+    /// The problem solved by a chaos that holds every term up to its degree, as an export does.
+    pub(crate) fn with_whole_degrees(mut self) -> Self {
+        (self.chaos.is_adaptive, self.statistics.approach) = (false, Approach::Chaos);
+        self
     }
 
     /// The problem with another tolerance on the relative residual.

@@ -48,7 +48,7 @@ pub use probe::Probe;
 pub(crate) use quantities::{Realised, summarise};
 pub(crate) use replicates::Replicates;
 pub(crate) use rows::{Rows, Values, narrow};
-pub(crate) use sampled::{Kept, Kind, Sampled};
+pub(crate) use sampled::{Kept, Kind, Sampled, block_design};
 pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
 pub(crate) use surrogate::{Gram, Surrogate, Thetas};
 

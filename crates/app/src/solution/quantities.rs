@@ -33,7 +33,6 @@ pub(crate) struct Realised {
     pub(crate) statistics: Named<Quantity>,
     /// The value of each at the points of the design.
     pub(crate) values: Named<Vec<f64>>,
-    pub(crate) design: Option<Design>,
     /// The chance of meeting all limits at once.
     pub(crate) within_limits: Option<f64>,
     pub(crate) warnings: Vec<Warning>,
@@ -272,7 +271,7 @@ pub(super) fn realise(
     };
     let within_limits = Compliance::new(&design, request, &values, here).chance();
     let warnings = faults.iter().map(warning).collect();
-    Realised { statistics, values, design: Some(design), within_limits, warnings }
+    Realised { statistics, values, within_limits, warnings }
 }
 
 /// All quantities at the points of one block. A formula that fails is NaN, and its fault is noted.

@@ -20,7 +20,7 @@ impl Replicates {
     }
 
     /// Those of some numbers (rows), given at the points of a design.
-    pub(super) fn of(design: &Design, values: ArrayView2<'_, Complex64>) -> Self {
+    pub(crate) fn of(design: &Design, values: ArrayView2<'_, Complex64>) -> Self {
         let (mut replicates, count) =
             (Self::new(values.column(0).to_owned()), design.sample_count());
         (0..count).for_each(|sample| replicates.add(sample, count, values.column(sample)));

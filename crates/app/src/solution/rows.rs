@@ -8,7 +8,6 @@ use stochelm_fem::MeshPoint;
 use stochelm_lowrank::{LowRank, product};
 use stochelm_sampling::Design;
 
-use super::replicates::Replicates;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rows {
@@ -52,14 +51,8 @@ impl Rows {
         Self { coefficients, values, errors: Some(errors) }
     }
 
-    /// Rows with these values at the points of a design, and the moments that those show.
-    pub(crate) fn tabulated(design: &Design, values: ArrayView2<'_, Complex64>) -> Self {
-        let (moments, errors) = Replicates::of(design, values).moments();
-        Self::tabulated_with(moments, errors, design, values)
-    }
-
-    /// The same with moments that are known better.
-    pub(crate) fn tabulated_with(
+    /// Rows with these values at the points of a design. Their moments may be known better.
+    pub(crate) fn tabulated(
         moments: (Array1<Complex64>, Array1<f64>),
         errors: Array2<f64>,
         design: &Design,

@@ -1,10 +1,11 @@
 //! What a sampled solution holds besides its moments.
 
 use ndarray::{Array1, Array2, Axis, s};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use stochelm_fem::Point3;
 use stochelm_sampling::Design;
 
+use super::replicates::Replicates;
 use super::rows::{Rows, widen};
 use super::surrogate::{Gram, Surrogate};
 
@@ -41,7 +42,7 @@ pub(crate) struct Kept {
 /// those of each node are scaled to its own moments, which come from all samples.
 pub(super) fn between_nodes(
     field: &Rows,
-    (design, table): (&Design, &Array2<num_complex::Complex32>),
+    (design, table): (&Design, &Array2<Complex32>),
     sums: &[Vec<(usize, Complex64)>],
 ) -> Rows {
     let (moments, count) = (field.coefficients.left(), design.sample_count());
@@ -62,6 +63,13 @@ pub(super) fn between_nodes(
         variance[row] = size(&scaled);
     }
     values += &mean.view().insert_axis(Axis(1));
-    let errors = super::replicates::Replicates::of(design, values.view()).moments().1;
-    Rows::tabulated_with((mean, variance), errors, design, values.view())
+    let errors = Replicates::of(design, values.view()).moments().1;
+    Rows::tabulated((mean, variance), errors, design, values.view())
+}
+
+/// The design of so many samples in blocks, for entries with these numbers of variables.
+pub(crate) fn block_design(sizes: &[usize], samples: usize, seed: u64) -> Design {
+    /// Each pair costs a solve more than there are entries.
+    const PAIRS: usize = 512;
+    Design::paired(sizes, samples, PAIRS, seed)
 }

@@ -52,6 +52,12 @@ impl Surrogate {
             + if self.holds_thetas { self.thetas.coefficients.ncols() } else { 0 }
     }
 
+    /// About how many real multiplications a sample takes, with its part in the moments.
+    pub(crate) fn cost(&self) -> f64 {
+        let (terms, size) = (self.thetas.coefficients.ncols() as f64, self.system.size() as f64);
+        5000.0 + size * size * (4.0 / 3.0 * size + 2.0 * terms + 4.0)
+    }
+
     /// A column z for each row of ξ.
     pub(crate) fn coordinates(&self, xi: ArrayView2<'_, f64>) -> Array2<Complex64> {
         let thetas = self.thetas.at(xi);
@@ -114,6 +120,10 @@ impl Gram {
         let joined = &self.blocks.slice(s![..;2, .., ..]) + &self.blocks.slice(s![1..;2, .., ..]);
         blocks.slice_mut(s![..BLOCKS / 2, .., ..]).assign(&(joined * 0.5));
         Self { origin: self.origin.clone(), blocks }
+    }
+
+    pub(crate) fn mean(&self) -> Array1<Complex64> {
+        self.blocks.index_axis(Axis(2), 0).sum_axis(Axis(0)) / BLOCKS as f64 + &self.origin
     }
 
     /// The moments of each row of `left` times z.

@@ -52,7 +52,7 @@ pub fn export(
 ) -> Result<PathBuf> {
     let wavenumber = choose_wavenumber(problem, wavenumber, frequency)?;
     let mut bundle = Bundle::new(folder.as_ref(), Some(wavenumber))?;
-    let model = Model::new(problem)?;
+    let model = Model::new(&problem.clone().with_whole_degrees())?;
     let degree = match problem.chaos.degree {
         Some(degree) => degree,
         None => model.solve(wavenumber, &|_, _| {})?.degree(),

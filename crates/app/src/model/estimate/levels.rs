@@ -7,7 +7,7 @@ use ndarray::{Array1, ArrayView1, Axis};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Expansion};
 
-use super::stations::Fallible;
+use crate::model::stations::Fallible;
 
 const SAMPLES: usize = 256;
 /// A tail below this share of |u| never matters. At the default tolerance that is 0.006 dB.

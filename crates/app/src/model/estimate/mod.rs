@@ -12,27 +12,29 @@
 //! and it can be a hundred times too large. So where it would cause a warning or another degree, a
 //! small [`reduced`] model is solved at the neighbouring degrees to see the change directly.
 //!
+//! A basis that is no whole degree has no such decay. Its tail comes from its [`margin`].
+//!
 //! A lognormal factor can hide its error from the decay, and has a floor of its own.
 //!
 //! The field as a whole is judged at a thousand of its nodes, and each probe and port on its own.
 
 mod levels;
+mod margin;
 mod reduced;
-mod stations;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, concatenate, s};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use stochelm_chaos::{Expansion, Family};
+use stochelm_chaos::{Basis, Expansion, Family, term_count};
 use stochelm_krylov::{Factor, Report};
 use stochelm_lowrank::{LowRank, product};
 
 use super::lognormal;
 use super::realisation::Nominal;
+use super::stations::{Fallible, QUIET_PROBE, Stations, largest};
 use super::system::System;
-pub(super) use stations::QUIET_PROBE;
-use stations::{Fallible, Stations, largest};
+pub(super) use margin::Margin;
 
 /// The ratio q is taken as at most this, where it is not below 1 at all.
 const SLOWEST_DECAY: f64 = 0.9;
@@ -61,16 +63,29 @@ pub(super) struct Estimate {
     pub(super) noise: f64,
 }
 
+impl Estimate {
+    /// The variance can be right by cancellation while realisations are not. They are held to the
+    /// root of half the tolerance, which is 7 % of the spread by default.
+    pub(super) fn suffices(&self, tolerance: f64) -> bool {
+        self.variance <= tolerance && self.tail <= tolerance / 2.0
+    }
+}
+
+/// What stands for the decay in a basis that is no whole degree.
+pub(super) struct Growth<'a> {
+    pub(super) margin: &'a Margin,
+    /// The basis before this one, and its margin.
+    pub(super) before: (&'a Basis, &'a Margin),
+}
+
 pub(super) fn of(
-    nominal: Nominal<'_>,
-    system: &System,
-    factor: &Factor,
-    unknowns: &LowRank,
-    report: &Report,
+    (nominal, stations): (Nominal<'_>, &Stations),
+    (system, factor): (&System, &Factor),
+    (unknowns, report): (&LowRank, &Report),
+    growth: Option<Growth<'_>>,
 ) -> Fallible<Estimate> {
     let media = nominal.media;
     let (grid, degree) = (media.grid, system.basis.degree());
-    let stations = Stations::new(nominal)?;
     let left = stations.observe(unknowns.left());
     let expansion = Expansion::new(&system.basis, left.view(), unknowns.right())?;
     let mut spectra = stations.pool(expansion.variance_by_degree().view());
@@ -83,16 +98,23 @@ pub(super) fn of(
         return Ok(Estimate { variance: unknown, tail: unknown, level: 0.0, decay: 0.0, noise });
     }
     if degree == 1 {
-        let second = second_degree(system, factor, unknowns, &stations)?;
+        let second = second_degree(system, factor, unknowns, stations)?;
         spectra = concatenate![Axis(1), spectra, second.insert_axis(Axis(1))];
     }
     // What the solver's error could account for says nothing of the decay.
     spectra.mapv_inplace(|variance| (variance - noise).max(0.0));
 
-    let decay = ratio(spectra.row(0));
-    let decays = spectra.map_axis(Axis(1), |own| ratio(own).clamp(decay, 10.0 * decay));
+    let ratios = match &growth {
+        Some(Growth { margin, before }) => (&margin.sums / &before.1.sums).mapv(bounded),
+        None => spectra.map_axis(Axis(1), ratio),
+    };
+    let decay = ratios[0];
+    let decays = ratios.mapv(|own| own.clamp(decay, 10.0 * decay));
     let scales = variances.mapv(|variance| variance.max(QUIET_PROBE * variances[0]));
-    let tails = Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q));
+    let tails = match &growth {
+        Some(growth) => &growth.margin.sums / (1.0 - &decays),
+        None => Zip::from(spectra.rows()).and(&decays).map_collect(|v, &q| tail(v, degree, q)),
+    };
     let tail = largest(&tails / &scales);
     let outputs =
         Expansion::new(&system.basis, left.slice(s![stations.nodes.., ..]), unknowns.right())?;
@@ -102,13 +124,29 @@ pub(super) fn of(
     let exponent_variance = lognormal::exponent_variance(media);
     let (lognormal, lognormal_decay) = lognormal_error(exponent_variance, degree);
     let mut variance = lognormal.max((2 * degree + 1) as f64 * tail);
-    let in_doubt = degree > 1 && variance > grid.problem.chaos.tolerance;
+    let in_doubt = degree > 1 && variance > grid.problem.statistics.tolerance;
     if in_doubt && decay.max(lognormal_decay) < reduced::SLOWEST_DECAY {
         let decays = decays.mapv(|q| q.max(lognormal_decay));
         let observed = LowRank::new(left, unknowns.right().to_owned())?;
-        let neighbours = reduced::variances(system, unknowns, &observed, &stations)?;
-        variance =
-            neighbours.and_then(|n| n.error(&stations, &scales, &decays)).unwrap_or(variance);
+        let (basis, families) = (&system.basis, system.basis.families());
+        let is_small =
+            |terms: usize| terms.saturating_mul(system.polynomials.len()) <= reduced::MAX_SIZE;
+        let around = match growth {
+            Some(Growth { margin, before }) => {
+                let above = Basis::holding(families, basis.terms().chain(margin.leading(1e-3, 0)))?;
+                is_small(above.term_count()).then(|| [before.0.clone(), above])
+            }
+            None if term_count(families.len(), degree + 1).is_some_and(is_small) => {
+                Some([Basis::new(families, degree - 1)?, Basis::new(families, degree + 1)?])
+            }
+            None => None,
+        };
+        if let Some([below, above]) = &around {
+            let neighbours =
+                reduced::variances(system, (unknowns, &observed), [below, basis, above], stations)?;
+            variance =
+                neighbours.and_then(|n| n.error(stations, &scales, &decays)).unwrap_or(variance);
+        }
     }
     let variance = variance.max(LOGNORMAL_FLOOR * (2.0 * exponent_variance).min(50.0).exp_m1());
     Ok(Estimate { variance, tail, level, decay, noise })
@@ -138,6 +176,10 @@ fn ratio(v: ArrayView1<'_, f64>) -> f64 {
         3 => (v[3] / v[1]).sqrt(),
         _ => ((v[top] + v[top - 1]) / (v[top - 2] + v[top - 3])).sqrt(),
     };
+    bounded(ratio)
+}
+
+fn bounded(ratio: f64) -> f64 {
     if ratio.is_nan() { 0.0 } else { ratio.min(SLOWEST_DECAY) }
 }
 

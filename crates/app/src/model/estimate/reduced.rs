@@ -11,19 +11,19 @@
 use ndarray::{Array1, Array2, Axis, s, stack};
 use num_complex::Complex64;
 use sprs::CsMat;
-use stochelm_chaos::{Basis, Expansion, term_count};
+use stochelm_chaos::{Basis, Expansion};
 use stochelm_krylov::{Factor, Options, Solver};
 use stochelm_lowrank::{KroneckerSum, LowRank, product};
 
-use super::stations::{Fallible, QUIET_PROBE, Stations, largest};
 use crate::model::polynomial::moments;
+use crate::model::stations::{Fallible, QUIET_PROBE, Stations, largest};
 use crate::model::system::System;
 
 /// From this ratio q on, the modes at hand say too little of the next degree.
 pub(super) const SLOWEST_DECAY: f64 = 0.5;
 const MODES: usize = 24;
 /// The largest number of chaos terms times terms of the operator that is worth the time.
-const MAX_SIZE: usize = 500_000;
+pub(super) const MAX_SIZE: usize = 500_000;
 /// How far the model's variance may be from the solution's, as a factor.
 const FIDELITY: f64 = 1.5;
 
@@ -53,19 +53,14 @@ impl Neighbours {
     }
 }
 
-/// None if that would take long, or the small systems do not converge. `observed` is the solution
-/// at the stations.
+/// None if the small systems do not converge. `observed` is the solution at the stations, and `bases`
+/// are those of the three degrees, or of three steps of an adaptive basis.
 pub(super) fn variances(
     system: &System,
-    unknowns: &LowRank,
-    observed: &LowRank,
+    (unknowns, observed): (&LowRank, &LowRank),
+    bases: [&Basis; 3],
     stations: &Stations,
 ) -> Fallible<Option<Neighbours>> {
-    let (families, degree) = (system.basis.families(), system.basis.degree());
-    let terms = term_count(families.len(), degree + 1).unwrap_or(usize::MAX);
-    if terms.saturating_mul(system.polynomials.len()) > MAX_SIZE {
-        return Ok(None);
-    }
     let modes = leading_modes(unknowns, observed)?;
     let adjoint = modes.t().mapv(|z| z.conj());
     let project = |term| -> Fallible<_> {
@@ -78,13 +73,12 @@ pub(super) fn variances(
     let at_stations = stations.observe(modes.view());
 
     let mut variances = Vec::new();
-    for degree in degree - 1..=degree + 1 {
-        let basis = Basis::new(families, degree)?;
-        let couplings = system.polynomials.iter().map(|theta| theta.coupling(&basis));
+    for basis in bases {
+        let couplings = system.polynomials.iter().map(|theta| theta.coupling(basis));
         let couplings = couplings.collect::<Result<Vec<_>, _>>()?;
         let operator = KroneckerSum::new(matrices.iter().cloned().zip(couplings))?;
         let loaded = system.loaded_terms.iter().map(|&term| &system.polynomials[term]);
-        let right_hand_side = LowRank::new(loads.clone(), moments(&basis, loaded)?)?;
+        let right_hand_side = LowRank::new(loads.clone(), moments(basis, loaded)?)?;
         let mut options = Options::default();
         (options.tolerance, options.max_iterations) = (1e-6, 200);
         let (small, report) =
@@ -93,7 +87,7 @@ pub(super) fn variances(
             return Ok(None);
         }
         let left = product(at_stations.view(), small.left())?;
-        variances.push(Expansion::new(&basis, left.view(), small.right())?.variance());
+        variances.push(Expansion::new(basis, left.view(), small.right())?.variance());
     }
     Ok(variances.try_into().ok().map(Neighbours))
 }

@@ -6,20 +6,25 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use num_complex::Complex64;
 use stochelm_fem::Functionals;
 
-use crate::model::realisation::Nominal;
+use super::realisation::Nominal;
 
-/// The errors of four crates meet here, and none is expected.
+/// Some unknowns with their weights in a sum.
+pub(super) type Functional = Vec<(usize, Complex64)>;
+
+/// Steps of the golden ratio cannot fall in with the rows of a lattice.
+pub(super) const GOLDEN: f64 = 0.618_033_988_749_895;
+
+/// The errors of several crates meet here, and none is expected.
 pub(super) type Fallible<T> = Result<T, Box<dyn Error>>;
 
 /// A probe's variance counts as at least this share of the field's.
-pub(in crate::model) const QUIET_PROBE: f64 = 1e-6;
+pub(super) const QUIET_PROBE: f64 = 1e-6;
 const STATIONS: usize = 1024;
 
 /// The points at which a solution is judged: nodes spread over the field, and then the outputs, which
 /// are the probes and the amplitudes of the waves that leave through ports.
 pub(super) struct Stations {
-    /// For each, the unknowns that it interpolates and their weights.
-    points: Vec<Vec<(usize, Complex64)>>,
+    pub(super) points: Vec<Functional>,
     /// What is added to each output, beside the unknowns.
     pub(super) offsets: Array1<Complex64>,
     pub(super) nodes: usize,
@@ -34,9 +39,7 @@ impl Stations {
             .map(|(unknown, _)| unknown)
             .collect();
         if unknowns.len() > STATIONS {
-            // Steps of the golden ratio cannot fall in with the rows of a lattice.
-            let place =
-                |i: usize| (i as f64 * 0.618_033_988_749_895).fract() * unknowns.len() as f64;
+            let place = |i: usize| (i as f64 * GOLDEN).fract() * unknowns.len() as f64;
             unknowns = (0..STATIONS).map(|i| unknowns[place(i) as usize]).collect();
         }
         let mut points: Vec<_> =
@@ -75,6 +78,10 @@ impl Stations {
         Ok(Self { points, offsets: offsets.into(), nodes: unknowns.len() })
     }
 
+    pub(super) fn outputs(&self) -> &[Functional] {
+        &self.points[self.nodes..]
+    }
+
     /// The values of each column at the stations.
     pub(super) fn observe(&self, columns: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
         let mut values = Array2::zeros((self.points.len(), columns.ncols()));
@@ -94,4 +101,13 @@ impl Stations {
 
 pub(super) fn largest(values: Array1<f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
+}
+
+/// The weights of some functionals on so many unknowns, in a column for each.
+pub(super) fn as_columns(functionals: &[Functional], unknowns: usize) -> Array2<Complex64> {
+    let mut columns = Array2::zeros((unknowns, functionals.len()));
+    for (functional, mut column) in functionals.iter().zip(columns.columns_mut()) {
+        functional.iter().for_each(|&(row, weight)| column[row] += weight);
+    }
+    columns
 }

@@ -7,10 +7,10 @@ use serde::Serialize;
 use stochelm_fem::MeshPoint;
 use stochelm_formats::{Error, Result};
 
-use super::estimate::QUIET_PROBE;
 use super::grid::Grid;
 use super::media::Media;
 use super::realisation::{self, Nominal};
+use super::stations::QUIET_PROBE;
 use super::{assembly, field, inputs, limits};
 use crate::monitor::Monitor;
 use crate::solution::Solution;
