@@ -250,7 +250,8 @@ impl Value {
             Some(point) if array.on_cells => Ok(array.values[point.cell]),
             Some(point) => Ok(mesh.interpolation(point).map(|(i, w)| w * array.values[i]).sum()),
             None => Err(self.error(format!(
-                "the array's mesh does not reach {}; use elements of at least that mesh's order",
+                "the array's mesh does not reach {}; use elements of at least that mesh's order, \
+                 or a formula where a wall moves",
                 figures::point(&at[..mesh.dimension()])
             ))),
         };

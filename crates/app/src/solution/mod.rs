@@ -12,6 +12,7 @@ mod far_field;
 mod moving;
 mod observation;
 mod parts;
+mod pml;
 mod points;
 mod probe;
 mod quantities;

@@ -8,7 +8,6 @@ use stochelm_fem::MeshPoint;
 use stochelm_lowrank::{LowRank, product};
 use stochelm_sampling::Design;
 
-
 #[derive(Clone, Debug)]
 pub(crate) struct Rows {
     /// The coefficients of orthonormal functions of ξ, of which the first is constant. They give the

@@ -1,0 +1,273 @@
+"""The solution at one wavenumber."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _grids, _native, _plots, _surrogate, _tables
+from ._arrays import Complexes, Reals, read_only, reals, whole
+from ._far_field import FarField
+from ._problem import StrPath
+from ._surrogate import Values, Variable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Run(_tables.Readable):
+    """The random field at one wavenumber, from `Result.runs` or from `load`.
+
+    A field is an array with a value for each of `nodes`, and is not physical inside a PML. It is
+    computed at its first use and then kept, so it is read-only.
+
+    Attributes:
+        summary: The run's entry in ``summary.json``.
+    """
+
+    def __init__(
+        self, summary: dict[str, Any], solution: _native.Solution | None, reference: float = 1.0
+    ) -> None:
+        self.summary = summary
+        self._kept = solution
+        self._reference = reference
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Run, (self.summary, self._kept, self._reference)
+
+    @property
+    def _solution(self) -> _native.Solution:
+        if self._kept is None:
+            cure = "its field was not kept; solve with `fields` true under `output`"
+            raise ValueError(
+                f"the run at {self._tone} has no solution: {self.summary.get('error', cure)}"
+            )
+        return self._kept
+
+    @property
+    def _tone(self) -> str:
+        return f"k = {self.wavenumber:g}" if self.frequency is None else f"{self.frequency:g} Hz"
+
+    @property
+    def wavenumber(self) -> float:
+        """k, in radians per unit of length."""
+        return float(self.summary["wavenumber"])
+
+    @property
+    def frequency(self) -> float | None:
+        """In Hz, if the problem is stated by frequencies."""
+        return self.summary.get("frequency")
+
+    @cached_property
+    def nodes(self) -> Reals:
+        """The coordinates of the nodes. The corners of cells come first, in the mesh's order."""
+        return read_only(self._solution.nodes())
+
+    @cached_property
+    def cells(self) -> NDArray[np.int64]:
+        """The nodes of each triangle or tetrahedron, in VTK's order."""
+        return read_only(self._solution.cells())
+
+    @cached_property
+    def mean(self) -> Complexes:
+        """E u."""
+        return read_only(self._solution.mean())
+
+    @cached_property
+    def variance(self) -> Reals:
+        """E|u − E u|²."""
+        return read_only(self._solution.variance())
+
+    @cached_property
+    def std(self) -> Reals:
+        """The square root of the variance."""
+        return read_only(np.sqrt(self.variance))
+
+    @cached_property
+    def _sobol(self) -> list[dict[str, Reals]]:
+        names = [name for name, _ in self._solution.entries()]
+        return [dict(zip(names, read_only(it), strict=True)) for it in self._solution.sobol()]
+
+    @property
+    def sobol_first(self) -> dict[str, Reals]:
+        """The share of the variance that each parameter or random entry causes alone.
+
+        It is NaN where the variance is within the solver's error.
+        """
+        return dict(self._sobol[0])
+
+    @property
+    def sobol_total(self) -> dict[str, Reals]:
+        """The same with its interactions with the others."""
+        return dict(self._sobol[1])
+
+    @property
+    def far_field(self) -> FarField | None:
+        """The far field, if the problem has one."""
+        arrays = self._solution.far_field()
+        return None if arrays is None else FarField(*arrays, self._solution)
+
+    def probe(self, at: ArrayLike) -> tuple[Complexes, Reals]:
+        """The mean and the variance at any points. The last axis runs over the coordinates."""
+        places = np.atleast_1d(reals(at, "at"))
+        mean, variance = self._solution.probe(_surrogate.rows(places))
+        return _surrogate.shaped(mean, places), _surrogate.shaped(variance, places)
+
+    @cached_property
+    def _inputs(self) -> _surrogate.Inputs:
+        return _surrogate.Inputs(self._solution)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The inputs of `evaluate` and `realisation`, in the order of an array's columns."""
+        return self._inputs.variables
+
+    def sample(self, count: int, seed: int = 0) -> dict[str, Reals]:
+        """Draw so many random values of each variable, for `evaluate` or `realisation`."""
+        columns = self._solution.sample(whole(count, "count"), whole(seed, "seed")).T
+        return {it.name: column for it, column in zip(self.variables, columns, strict=True)}
+
+    def evaluate(self, values: Values = None, /, **named: ArrayLike) -> dict[str, NDArray[Any]]:
+        """Every output at given values of the variables, without another solve.
+
+        The values are arrays by name, which broadcast, as keywords or in a dict or a data frame.
+        A variable without any is at its mean. They may also be one array with a column for each
+        of `variables`.
+
+        Returns:
+            An array for each quantity, for the complex field at each probe, and under ``NAME_db``
+            for the level there.
+
+        >>> silencer = stochelm.Problem.from_file("docs/examples/round-silencer.toml")
+        >>> run = stochelm.solve(silencer.replace(frequency=500)).runs[0]
+        >>> outputs = run.evaluate(temperature=300, wool=[6000, 8000, 10000])
+        >>> outputs["transmission_loss_db"].shape
+        (3,)
+        """
+        points = self._inputs.points(values, named)
+        probes, quantities = self.summary["probes"], self.summary["quantities"]
+        fields, outputs = self._solution.evaluate(
+            _surrogate.rows(points),
+            [(probe.get("name"), probe["at"]) for probe in probes],
+            [(name, it["formula"]) for name, it in quantities.items() if "formula" in it],
+            self._reference,
+        )
+        self._inputs.warn_of_tails(points)
+        found: dict[str, NDArray[Any]] = dict(outputs)
+        for index, (probe, field) in enumerate(zip(probes, fields.T, strict=True)):
+            with np.errstate(divide="ignore"):
+                level = 20 * np.log10(abs(field) / self._reference)
+            for name in (f"probe_{index + 1}", _tables.probe_name(probe, index)):
+                found = {name: field, f"{name}_db": level} | found
+        return {name: _surrogate.shaped(it, points) for name, it in found.items()}
+
+    def realisation(self, values: Values = None, /, **named: ArrayLike) -> Complexes:
+        """The whole field at values as `evaluate` takes them. The last axis runs over the nodes."""
+        points = self._inputs.points(values, named)
+        fields = self._solution.realisations(_surrogate.rows(points))
+        self._inputs.warn_of_tails(points)
+        return _surrogate.shaped(fields, points)
+
+    def _fields(self) -> dict[str, Reals]:
+        """Those of ``solution.vtu``."""
+        return {
+            "mean_real": self.mean.real,
+            "mean_imag": self.mean.imag,
+            "mean_abs": np.abs(self.mean),
+            "std": self.std,
+            "variance": self.variance,
+            **{f"sobol_first: {name}": it for name, it in self.sobol_first.items()},
+            **{f"sobol_total: {name}": it for name, it in self.sobol_total.items()},
+        }
+
+    def to_meshio(self) -> Any:
+        """A ``meshio.Mesh`` with the arrays of ``solution.vtu``."""
+        return _grids.to_meshio(self._solution, self._fields())
+
+    def to_pyvista(self) -> Any:
+        """A ``pyvista.UnstructuredGrid`` with the arrays of ``solution.vtu``."""
+        return _grids.to_pyvista(self._solution, self._fields())
+
+    def plot(
+        self,
+        field: str | ArrayLike = "std",
+        ax: "Axes | None" = None,
+        *,
+        plane: Mapping[str, float] | None = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw a field outside the PML, with a colour bar.
+
+        Args:
+            field: A real value for each node, or else ``mean_real``, ``mean_imag``, ``mean_abs``,
+                ``std``, ``variance``, ``sobol_first: NAME`` or ``sobol_total: NAME``.
+            plane: Where to cut a solid, such as ``{"z": 0}``. The default is through its middle.
+            **style: For matplotlib's `tripcolor`.
+        """
+        if not isinstance(field, str):
+            values, label = reals(field, "field"), ""
+            if values.shape != (len(self.nodes),):
+                raise ValueError(f"field: expected {len(self.nodes)} values, not {values.shape}")
+        elif field in (fields := self._fields()):
+            values, label = fields[field], field
+        else:
+            raise ValueError(f"field: there is no {field!r}; the run has {list(fields)}")
+        return _plots.field(ax, self._solution, values, plane, (self._tone, label), style)
+
+    def save(self, path: StrPath) -> None:
+        """Write the solution as a ``solution.npz``, which `load` and the command read."""
+        self._solution.save(path)
+
+    def __repr__(self) -> str:
+        return f"<Run at {self._tone}>"
+
+    def __str__(self) -> str:
+        outputs = _tables.real_outputs(self.summary)
+        width = max(map(len, outputs), default=0)
+        state = "" if self.summary.get("converged", True) else ", NOT CONVERGED"
+        lines = [f"run at {self._tone}{state}"]
+        lines += [f"{'':{width}}  {'mean':>10}  {'std':>10}"] if outputs else []
+        for name, it in outputs.items():
+            mean, std = _tables.figure(it["mean"]), _tables.figure(it["std"])
+            lines.append(f"{name:{width}}  {mean:10.4g}  {std:10.4g}")
+        return "\n".join(lines)
+
+
+def load(path: StrPath) -> Run:
+    """Open a stored ``solution.npz``, given itself or its folder. For a sweep see `Result.load`.
+
+    The probes and formulas come from the ``summary.json`` that was written with it. Without that,
+    the run has only the built-in quantities.
+    """
+    file = Path(path) / "solution.npz" if Path(path).is_dir() else Path(path)
+    if not file.exists() and (file.parent / "runs").is_dir():
+        raise ValueError(f"{file.parent} holds a sweep; open it with `stochelm.Result.load`")
+    solution = _native.Solution.load(file)
+    beside = file.with_name("summary.json")
+    job = read_summary(beside) if beside.is_file() else {}
+    if is_listed(file, job) and job["runs"][0]["wavenumber"] == solution.wavenumber:
+        return Run(job["runs"][0], solution, job["sampling"]["reference"])
+    tone = {"wavenumber": solution.wavenumber, "frequency": solution.frequency}
+    return Run(
+        {**tone, "quantities": dict(json.loads(solution.quantities())), "probes": []}, solution
+    )
+
+
+def read_summary(file: Path) -> dict[str, Any]:
+    """A ``summary.json``, with the keys that earlier releases lack."""
+    try:
+        job: dict[str, Any] = json.loads(file.read_bytes())
+        for run in job["runs"]:
+            run.setdefault("quantities", {})
+    except (ValueError, TypeError, KeyError, AttributeError) as fault:
+        raise ValueError(f"{file}: this is not a summary that stochelm wrote") from fault
+    return job
+
+
+def is_listed(file: Path, job: Mapping[str, Any]) -> bool:
+    """Whether a file is one that was written with this summary."""
+    return file.is_file() and job.get("files", {}).get(file.name) == file.stat().st_size

@@ -1,0 +1,125 @@
+//! Checks and solves problems and systems.
+//!
+//! Each call reads its keys anew. A problem with a function thus never has the fingerprint of an
+//! earlier call, and its sweep cannot resume from results that the function no longer gives.
+
+use std::path::PathBuf;
+
+use numpy::ToPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use stochelm::chaos::Family;
+use stochelm::{Error, JobOptions, Problem, ProblemBuilder, Result, Summary, SystemFile};
+use stochelm_formats::{atomic, text};
+
+use crate::error::exception;
+use crate::progress::monitored;
+use crate::solution::Solution;
+use crate::work::{self, Caller};
+
+/// Keys, or else the text of a file and its path.
+#[derive(FromPyObject)]
+pub(crate) enum Source {
+    Keys(Py<PyDict>),
+    File(String, PathBuf),
+}
+
+impl Source {
+    fn problem(self, caller: &Caller) -> Result<Problem> {
+        match self {
+            Self::Keys(keys) => builder(keys, caller)?.build(),
+            Self::File(text, path) => Problem::parse(&text, path),
+        }
+    }
+
+    fn system(self, caller: &Caller) -> Result<SystemFile> {
+        match self {
+            Self::Keys(keys) => SystemFile::from_keys(&builder(keys, caller)?),
+            Self::File(text, path) => SystemFile::parse(&text, path),
+        }
+    }
+}
+
+fn builder(keys: Py<PyDict>, caller: &Caller) -> Result<ProblemBuilder> {
+    let for_functions = caller.clone();
+    caller.ask(move |py| crate::input::builder(keys.bind(py), &for_functions))
+}
+
+/// The text of a file, in any encoding that the command reads.
+#[pyfunction]
+pub(crate) fn read_text(path: PathBuf) -> PyResult<String> {
+    text::read(&path).map_err(exception)
+}
+
+/// The wavenumbers of a sound problem, and its frequencies if it gives them.
+#[pyfunction]
+pub(crate) fn check_problem(
+    py: Python<'_>,
+    source: Source,
+) -> PyResult<(Vec<f64>, Option<Vec<f64>>)> {
+    let problem = work::run(py, |caller| source.problem(caller))?;
+    Ok((problem.wavenumbers().into(), problem.frequencies().map(Into::into)))
+}
+
+/// The numbers of unknowns and of chaos terms of a sound system.
+#[pyfunction]
+pub(crate) fn check_system(py: Python<'_>, source: Source) -> PyResult<(usize, usize)> {
+    work::run(py, |caller| Ok(source.system(caller)?.operator().shape()))
+}
+
+/// The summary as JSON, and the solution of each run that has one.
+#[pyfunction]
+pub(crate) fn solve(
+    source: Source,
+    folder: Option<PathBuf>,
+    verify: bool,
+    threads: Option<usize>,
+    show: &Bound<'_, PyAny>,
+) -> PyResult<(String, Vec<Option<Solution>>)> {
+    let mut options = JobOptions::default();
+    (options.folder, options.verify) = (folder, verify);
+    monitored(show, threads, move |caller, monitor| {
+        let results = stochelm::solve_keeping(&source.problem(caller)?, &options, monitor)?;
+        let summary = serde_json::to_string(&results.summary).map_err(Error::argument)?;
+        Ok((summary, results.solutions.into_iter().map(|it| it.map(Into::into)).collect()))
+    })
+}
+
+/// The tables that the command prints for a summary.
+#[pyfunction]
+pub(crate) fn describe(summary: &str) -> PyResult<String> {
+    let summary = serde_json::from_str::<Summary>(summary).map_err(Error::argument);
+    summary.map(|it| it.to_string()).map_err(exception)
+}
+
+/// The fields of a `SystemResult`, with the summary as JSON.
+#[pyfunction]
+pub(crate) fn solve_system<'py>(
+    source: Source,
+    folder: Option<PathBuf>,
+    threads: Option<usize>,
+    show: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let run = monitored(show, threads, move |caller, monitor| {
+        let system = source.system(caller)?;
+        folder.iter().try_for_each(|folder| atomic::ensure_writable(folder))?;
+        let run = system.solve_with(monitor)?;
+        folder.iter().try_for_each(|folder| run.write(folder))?;
+        Ok(run)
+    })?;
+    let (py, fields) = (show.py(), PyDict::new(show.py()));
+    fields.set_item("summary", run.summary().to_string())?;
+    fields.set_item("mean", run.mean().to_pyarray(py))?;
+    fields.set_item("variance", run.variance().to_pyarray(py))?;
+    fields.set_item("sobol_first", run.sobol().map(|[first, _]| first.to_pyarray(py)))?;
+    fields.set_item("sobol_total", run.sobol().map(|[_, total]| total.to_pyarray(py)))?;
+    fields.set_item("left", run.output().left().to_pyarray(py))?;
+    fields.set_item("right", run.output().right().to_pyarray(py))?;
+    let basis = run.basis().map(|basis| {
+        let is_uniform = basis.families().iter().map(|&family| family == Family::Legendre);
+        (is_uniform.collect::<Vec<_>>(), basis.multi_indices().to_pyarray(py))
+    });
+    fields.set_item("_basis", basis)?;
+    fields.set_item("_text", run.to_string())?;
+    Ok(fields)
+}

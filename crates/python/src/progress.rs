@@ -1,0 +1,52 @@
+//! Where a job stands, kept for the calling thread to show.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use pyo3::prelude::*;
+use stochelm::{Event, Monitor, Result};
+
+use crate::work::{self, Caller};
+
+#[derive(Clone, Default)]
+struct Status {
+    done: usize,
+    runs: usize,
+    doing: String,
+}
+
+impl Status {
+    fn note(&mut self, event: Event<'_>) {
+        match event {
+            Event::Stage(stage) => self.doing = stage.to_string(),
+            Event::Ready { share, .. } => self.runs = share,
+            Event::Step { step, .. } => {
+                self.doing = format!("iteration {}, residual {:.1e}", step.iteration, step.residual)
+            }
+            Event::Done { .. } => self.done += 1,
+            _ => {}
+        }
+    }
+}
+
+fn lock(status: &Mutex<Status>) -> MutexGuard<'_, Status> {
+    status.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Does `work` under a monitor. `show` is told now and then how many runs are done, how many there
+/// are, and what is going on.
+pub(crate) fn monitored<T: Send + 'static>(
+    show: &Bound<'_, PyAny>,
+    threads: Option<usize>,
+    work: impl FnOnce(&Caller, &Monitor<'_>) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let shown = Arc::new(Mutex::new(Status::default()));
+    let noted = shown.clone();
+    let watch = || {
+        let Status { done, runs, doing } = lock(&shown).clone();
+        show.call1((done, runs, doing)).map(drop)
+    };
+    work::run_watched(show.py(), threads, watch, move |caller| {
+        let observer = |event: Event<'_>| lock(&noted).note(event);
+        work(caller, &Monitor::default().observer(&observer).cancelled_by(caller.cancel.clone()))
+    })
+}
