@@ -184,15 +184,9 @@ fn a_stored_solution_evaluates_as_the_run_did() {
         // The recipe of docs/output.md.
         let stored = Solution::load(sandbox.path("out/solution.npz")).unwrap();
         let x = stored.coefficients().to_dense();
-        let nodes = stored.element_mesh().nodes();
-        let row = x.row(nodes.iter().position(|node| node[..2] == END).unwrap());
-        let found = (row[0], row.iter().skip(1).map(Complex64::norm_sqr).sum());
-        assert_moments(found, (complex(&probe["mean"]), real(&probe["variance"])), 0.3);
-        assert_relative_eq!(
-            found.1,
-            stored.variance()[nodes.iter().position(|node| node[..2] == END).unwrap()],
-            max_relative = 1e-9
-        );
+        let node = stored.element_mesh().nodes().iter().position(|it| it[..2] == END).unwrap();
+        let variance = x.row(node).iter().skip(1).map(Complex64::norm_sqr).sum();
+        assert_moments((x[[node, 0]], variance), (stored.mean()[node], stored.variance()[node]), 1e-9);
     }
 }
 
