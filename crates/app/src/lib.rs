@@ -69,7 +69,7 @@ pub use monitor::{Event, Monitor, Stage};
 pub use output::{RunSummary, Seconds, Summary};
 pub use problem::{Argument, Batch, Failure, Input, Marginal, Problem, ProblemBuilder};
 pub use quantity::Quantity;
-pub use solution::{Evaluation, FarField, Probe, RandomEntry, Solution};
+pub use solution::{Evaluation, Evaluator, FarField, Probe, RandomEntry, Solution};
 pub use stochelm_formats::{Error, Place, Result};
 pub use system_file::{SystemFile, SystemRun, export, export_system};
 pub use warning::Warning;

@@ -11,6 +11,7 @@ mod job;
 mod mesh;
 mod progress;
 mod solution;
+mod surrogate;
 mod variables;
 mod work;
 
@@ -38,6 +39,8 @@ mod _native {
     use crate::mesh::Mesh;
     #[pymodule_export]
     use crate::solution::Solution;
+    #[pymodule_export]
+    use crate::surrogate::Surrogate;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

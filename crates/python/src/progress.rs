@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
-use stochelm::{Event, Monitor, Result};
+use stochelm::{Event, Monitor, Result, Stage};
 
 use crate::work::{self, Caller};
 
@@ -17,11 +17,14 @@ struct Status {
 impl Status {
     fn note(&mut self, event: Event<'_>) {
         match event {
+            // There may be no folder to write to.
+            Event::Stage(Stage::Output) => self.doing = "computing the statistics".into(),
             Event::Stage(stage) => self.doing = stage.to_string(),
             Event::Ready { share, .. } => self.runs = share,
             Event::Step { step, .. } => {
                 self.doing = format!("iteration {}, residual {:.1e}", step.iteration, step.residual)
             }
+            Event::Sampled { samples, .. } => self.doing = format!("{samples} samples"),
             Event::Done { .. } => self.done += 1,
             _ => {}
         }

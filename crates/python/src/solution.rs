@@ -10,18 +10,16 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use stochelm::chaos::Sobol;
 use stochelm::fem::Section;
-use stochelm::{Error, Place, Result};
-use stochelm_formats::memory;
+use stochelm::{Error, Result};
 
-use crate::variables::{self, Variable};
 use crate::work;
 
-type Vector<'py, T> = Bound<'py, PyArray1<T>>;
-type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
+pub(crate) type Vector<'py, T> = Bound<'py, PyArray1<T>>;
+pub(crate) type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
 
 /// The library's solution. All arrays that it gives are new, and NumPy takes them without a copy.
 #[pyclass(frozen, module = "stochelm._native")]
-pub(crate) struct Solution(Arc<stochelm::Solution>);
+pub(crate) struct Solution(pub(crate) Arc<stochelm::Solution>);
 
 impl From<stochelm::Solution> for Solution {
     fn from(solution: stochelm::Solution) -> Self {
@@ -88,6 +86,12 @@ impl Solution {
         self.0.pml_region()
     }
 
+    /// How many realisations were kept, if the solution takes no other values.
+    #[getter]
+    fn kept_draws(&self) -> Option<usize> {
+        Some(self.0.most_draws()).filter(|&count| count < usize::MAX)
+    }
+
     fn nodes<'py>(&self, py: Python<'py>) -> Matrix<'py, f64> {
         let (nodes, dimension) = (self.0.element_mesh().nodes(), self.0.element_mesh().dimension());
         Array2::from_shape_fn((nodes.len(), dimension), |(i, j)| nodes[i][j]).into_pyarray(py)
@@ -115,6 +119,11 @@ impl Solution {
 
     fn variance<'py>(&self, py: Python<'py>) -> PyResult<Vector<'py, f64>> {
         Ok(self.compute(py, |it| Ok(it.variance()))?.into_pyarray(py))
+    }
+
+    /// Two standard errors of the mean and of the variance, as nodes × 2.
+    fn sampling_error<'py>(&self, py: Python<'py>) -> PyResult<Option<Matrix<'py, f64>>> {
+        Ok(self.compute(py, |it| Ok(it.sampling_error()))?.map(|it| it.into_pyarray(py)))
     }
 
     /// The first and the total indices, as entries × nodes.
@@ -149,40 +158,6 @@ impl Solution {
         Ok(found.map(|it| (it.0.into_pyarray(py), it.1.into_pyarray(py), it.2.into_pyarray(py))))
     }
 
-    /// The name, the mean and the [span](Variable::span) of each variable.
-    fn variables(&self, deviations: f64) -> Vec<(String, f64, (f64, f64))> {
-        let facts = |it: &Variable<'_>| (it.name.clone(), it.mean(), it.span(deviations).into());
-        Variable::all(&self.0).iter().map(facts).collect()
-    }
-
-    /// Random values of the variables, as rows.
-    fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Matrix<'py, f64>> {
-        let values = self.compute(py, move |solution| {
-            ensure_room("count", count, Variable::all(solution).len())?;
-            variables::values(solution, solution.basis().sample(count, seed).view())
-        })?;
-        Ok(values.into_pyarray(py))
-    }
-
-    /// The field for each row of values, as rows × nodes.
-    fn realisations<'py>(
-        &self,
-        values: PyReadonlyArray2<'py, f64>,
-    ) -> PyResult<Matrix<'py, Complex64>> {
-        let (py, values) = (values.py(), values.as_array().to_owned());
-        let fields = self.compute(py, move |solution| {
-            let xi = variables::standard(solution, values.view())?;
-            let shape = (xi.nrows(), solution.element_mesh().nodes().len());
-            ensure_room("values", shape.0, shape.1)?;
-            let mut fields = Array2::zeros(shape);
-            for (mut field, xi) in fields.outer_iter_mut().zip(xi.outer_iter()) {
-                field.assign(&solution.realisation(&xi.to_vec())?);
-            }
-            Ok(fields)
-        })?;
-        Ok(fields.into_pyarray(py))
-    }
-
     /// Straight triangles outside the PML, on which to draw a field at the nodes. In a solid they
     /// lie where the coordinate `normal` has the value `level`.
     fn section<'py>(
@@ -213,12 +188,6 @@ impl Solution {
 }
 
 type FarField<'py> = (Vector<'py, f64>, Vector<'py, Complex64>, Vector<'py, f64>);
-
-/// Refuses a complex array that would not fit, since a failed allocation would end the process.
-fn ensure_room(key: &str, rows: usize, columns: usize) -> Result<()> {
-    let bytes = size_of::<Complex64>().saturating_mul(rows).saturating_mul(columns);
-    memory::ensure_room(&Place::at_key(key), "the result for so many", bytes as u64)
-}
 
 /// An index that is undefined is NaN.
 fn tables(sobol: &Sobol) -> [Array2<f64>; 2] {

@@ -8,6 +8,7 @@ mod bytes;
 mod compliance;
 mod draws;
 mod evaluation;
+mod evaluator;
 mod far_field;
 mod moving;
 mod observation;
@@ -39,6 +40,7 @@ use stochelm_lowrank::LowRank;
 pub(crate) use compliance::Compliance;
 pub(crate) use draws::spreads;
 pub use evaluation::Evaluation;
+pub use evaluator::Evaluator;
 pub use far_field::FarField;
 pub(crate) use moving::expand;
 pub(crate) use observation::Observation;
@@ -149,8 +151,8 @@ impl Solution {
         }
     }
 
-    /// The most [draws](Self::draws) that there are.
-    pub(crate) fn most_draws(&self) -> usize {
+    /// The most [draws](Self::draws) that there are: `usize::MAX`, unless it was sampled in blocks.
+    pub fn most_draws(&self) -> usize {
         match &self.parts.field.values {
             Values::Table(design, _) => design.sample_count(),
             _ => usize::MAX,

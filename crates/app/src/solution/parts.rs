@@ -150,7 +150,6 @@ impl SolutionParts {
     }
 
     /// The ports whose modes have amplitudes.
-    #[cfg(feature = "cli")]
     pub(crate) fn ports(&self) -> Vec<String> {
         let modes = self.observations.iter().filter_map(Observation::mode);
         let mut ports: Vec<String> = modes.map(|(port, _)| port.into()).collect();

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _plots, _surrogate
+from . import _plots
 from ._arrays import Complexes, Reals
-from ._native import Solution
-from ._surrogate import Values
+from ._surrogate import Surrogate, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,15 +26,11 @@ class FarField:
     angles: Reals
     mean: Complexes
     variance: Reals
-    _solution: Solution = field(repr=False)
+    _surrogate: Surrogate = field(repr=False)
 
     def realisation(self, values: Values = None, /, **named: ArrayLike) -> Complexes:
         """F at values as `Run.evaluate` takes them. The last axis runs over the angles."""
-        inputs = _surrogate.Inputs(self._solution)
-        points = inputs.points(values, named)
-        patterns = self._solution.far_fields(_surrogate.rows(points))
-        inputs.warn_of_tails(points)
-        return _surrogate.shaped(patterns, points)
+        return self._surrogate.fields(values, named, is_far=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw |E F| and the standard deviation against the angle, by default on polar axes."""

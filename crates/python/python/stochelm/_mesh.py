@@ -1,7 +1,6 @@
 """A mesh from arrays, from meshio or from a live Gmsh model."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _native, _parts
 from ._arrays import Reals, read_only
 from ._extras import needs
-from ._warnings import SolverWarning
+from ._warnings import warn
 
 
 class Mesh:
@@ -60,7 +59,8 @@ class Mesh:
                     f"boundaries.{name}: row {loose[0]}, {sides[loose[0]].tolist()}, does not "
                     "hold the corners of a cell's side"
                 )
-        self._warn(self._native.notices, stacklevel=2)
+        for notice in self._native.notices:
+            warn("mesh", notice)
 
     @classmethod
     def from_meshio(
@@ -107,13 +107,9 @@ class Mesh:
             for (name, sides), loose in zip(parts.boundaries, mesh._native.loose, strict=True)
             if loose and sides.shape[1] > 1
         ]
-        mesh._warn(notices + mesh._native.notices, stacklevel=3)
+        for notice in notices + mesh._native.notices:
+            warn("mesh", notice)
         return mesh
-
-    @staticmethod
-    def _warn(notices: list[str], stacklevel: int) -> None:
-        for notice in notices:
-            warnings.warn(SolverWarning("mesh", notice), stacklevel=stacklevel + 1)
 
     @property
     def points(self) -> Reals:

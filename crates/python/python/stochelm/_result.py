@@ -1,6 +1,7 @@
 """The results of a whole job."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -117,19 +118,26 @@ class Result(_tables.Readable):
     def _quantity_names(self) -> list[str]:
         return list({name: 0 for run in self.runs for name in _tables.real_outputs(run.summary)})
 
+    def _solved(self) -> list[Run]:
+        """The runs that did not fail."""
+        return [run for run in self.runs if "error" not in run.summary] or self.runs
+
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The inputs of `evaluate`, which all runs share."""
-        return self.runs[0].variables
+        return self._solved()[0].variables
 
     def sample(self, count: int, seed: int = 0) -> dict[str, Reals]:
         """Draw so many random values of each variable, for `evaluate`."""
-        return self.runs[0].sample(count, seed)
+        # A run that was sampled in blocks takes only its own draws, and any other takes those too.
+        choosiest = min(self._solved(), key=lambda run: run._solution.kept_draws or math.inf)
+        return choosiest.sample(count, seed)
 
     def evaluate(self, values: Values = None, /, **named: ArrayLike) -> dict[str, NDArray[Any]]:
         """`Run.evaluate` at every run, along a new last axis. An output is NaN at a run without it."""
-        each = [run.evaluate(values, **named) for run in self.runs]
-        outputs = {name: it for found in each for name, it in found.items()}
+        found = {run: run.evaluate(values, **named) for run in self._solved()}
+        each = [found.get(run, {}) for run in self.runs]
+        outputs = {name: it for of_run in each for name, it in of_run.items()}
         return {
             name: np.stack([it[name] if name in it else like * np.nan for it in each], axis=-1)
             for name, like in outputs.items()

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _grids, _native, _plots, _surrogate, _tables
-from ._arrays import Complexes, Reals, read_only, reals, whole
+from . import _grids, _native, _plots, _tables
+from ._arrays import Complexes, Reals, read_only, reals
 from ._far_field import FarField
 from ._problem import StrPath
-from ._surrogate import Values, Variable
+from ._surrogate import Surrogate, Values, Variable, rows, shaped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,6 +88,12 @@ class Run(_tables.Readable):
         return read_only(np.sqrt(self.variance))
 
     @cached_property
+    def sampling_error(self) -> tuple[Reals, Reals] | None:
+        """Two standard errors of the mean and of the variance, if the run was sampled."""
+        errors = self._solution.sampling_error()
+        return None if errors is None else (read_only(errors)[:, 0], errors[:, 1])
+
+    @cached_property
     def _sobol(self) -> list[dict[str, Reals]]:
         names = [name for name, _ in self._solution.entries()]
         return [dict(zip(names, read_only(it), strict=True)) for it in self._solution.sobol()]
@@ -109,27 +115,30 @@ class Run(_tables.Readable):
     def far_field(self) -> FarField | None:
         """The far field, if the problem has one."""
         arrays = self._solution.far_field()
-        return None if arrays is None else FarField(*arrays, self._solution)
+        return None if arrays is None else FarField(*arrays, self._surrogate)
 
     def probe(self, at: ArrayLike) -> tuple[Complexes, Reals]:
         """The mean and the variance at any points. The last axis runs over the coordinates."""
         places = np.atleast_1d(reals(at, "at"))
-        mean, variance = self._solution.probe(_surrogate.rows(places))
-        return _surrogate.shaped(mean, places), _surrogate.shaped(variance, places)
+        mean, variance = self._solution.probe(rows(places))
+        return shaped(mean, places), shaped(variance, places)
 
     @cached_property
-    def _inputs(self) -> _surrogate.Inputs:
-        return _surrogate.Inputs(self._solution)
+    def _surrogate(self) -> Surrogate:
+        return Surrogate(self._solution, self.summary, self._reference)
 
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The inputs of `evaluate` and `realisation`, in the order of an array's columns."""
-        return self._inputs.variables
+        return self._surrogate.variables
 
     def sample(self, count: int, seed: int = 0) -> dict[str, Reals]:
-        """Draw so many random values of each variable, for `evaluate` or `realisation`."""
-        columns = self._solution.sample(whole(count, "count"), whole(seed, "seed")).T
-        return {it.name: column for it, column in zip(self.variables, columns, strict=True)}
+        """Draw so many random values of each variable, for `evaluate` or `realisation`.
+
+        A run that was sampled in blocks gives the samples that it kept, whatever the seed, and
+        takes no other values.
+        """
+        return self._surrogate.sample(count, seed)
 
     def evaluate(self, values: Values = None, /, **named: ArrayLike) -> dict[str, NDArray[Any]]:
         """Every output at given values of the variables, without another solve.
@@ -148,29 +157,11 @@ class Run(_tables.Readable):
         >>> outputs["transmission_loss_db"].shape
         (3,)
         """
-        points = self._inputs.points(values, named)
-        probes, quantities = self.summary["probes"], self.summary["quantities"]
-        fields, outputs = self._solution.evaluate(
-            _surrogate.rows(points),
-            [(probe.get("name"), probe["at"]) for probe in probes],
-            [(name, it["formula"]) for name, it in quantities.items() if "formula" in it],
-            self._reference,
-        )
-        self._inputs.warn_of_tails(points)
-        found: dict[str, NDArray[Any]] = dict(outputs)
-        for index, (probe, field) in enumerate(zip(probes, fields.T, strict=True)):
-            with np.errstate(divide="ignore"):
-                level = 20 * np.log10(abs(field) / self._reference)
-            for name in (f"probe_{index + 1}", _tables.probe_name(probe, index)):
-                found = {name: field, f"{name}_db": level} | found
-        return {name: _surrogate.shaped(it, points) for name, it in found.items()}
+        return self._surrogate.outputs(values, named)
 
     def realisation(self, values: Values = None, /, **named: ArrayLike) -> Complexes:
         """The whole field at values as `evaluate` takes them. The last axis runs over the nodes."""
-        points = self._inputs.points(values, named)
-        fields = self._solution.realisations(_surrogate.rows(points))
-        self._inputs.warn_of_tails(points)
-        return _surrogate.shaped(fields, points)
+        return self._surrogate.fields(values, named, is_far=False)
 
     def _fields(self) -> dict[str, Reals]:
         """Those of ``solution.vtu``."""

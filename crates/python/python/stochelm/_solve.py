@@ -69,7 +69,7 @@ def solve(
         else:
             fields = _native.solve_system(problem._source(), out, threads, show)
             result = SystemResult(**fields | {"summary": json.loads(fields["summary"])})
-    warn_of(result.summary, stacklevel=2)
+    warn_of(result.summary)
     return result
 
 

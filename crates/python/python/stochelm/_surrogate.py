@@ -1,16 +1,15 @@
-"""The inputs of a solution, and the values that users give them."""
+"""A solution as a function of the values that users give its variables."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Reals, reals
-from ._native import Solution
-from ._warnings import SolverWarning
+from . import _native, _tables
+from ._arrays import Complexes, Reals, reals, whole
+from ._warnings import warn
 
 Values: TypeAlias = Mapping[str, ArrayLike] | ArrayLike | None
 
@@ -36,16 +35,52 @@ class Variable(NamedTuple):
     bounds: tuple[float, float]
 
 
-class Inputs:
-    """The variables of a solution."""
+class Surrogate:
+    """A solution with the probes and the formulas of its run's summary."""
 
-    def __init__(self, solution: Solution) -> None:
-        self.variables = tuple(Variable(*it) for it in solution.variables(_LIKELY))
+    def __init__(self, solution: _native.Solution, run: _tables.Json, reference: float) -> None:
+        self._stated = solution, run, reference
+        self._reference, self._takes_any = reference, solution.kept_draws is None
+        self._probes = [_tables.probe_name(it, index) for index, it in enumerate(run["probes"])]
+        # A formula has no mean if it names a mode that this run lacks.
+        sound = {name: it for name, it in run["quantities"].items() if it["mean"] is not None}
+        self._native = _native.Surrogate(
+            solution,
+            [(probe.get("name"), probe["at"]) for probe in run["probes"]],
+            [(name, it["formula"]) for name, it in sound.items() if "formula" in it],
+            reference,
+        )
+        self.variables = tuple(Variable(*it) for it in self._native.variables(_LIKELY))
         self._names = [variable.name for variable in self.variables]
-        ends = np.reshape([span for *_, span in solution.variables(_UNLIKELY)], (-1, 2))
+        ends = np.reshape([span for *_, span in self._native.variables(_UNLIKELY)], (-1, 2))
         self._ends = (ends + 1e-6 * abs(ends) * [-1, 1]).T
 
-    def points(self, values: Any, named: Mapping[str, Any]) -> Reals:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Surrogate, self._stated
+
+    def sample(self, count: int, seed: int) -> dict[str, Reals]:
+        columns = self._native.sample(whole(count, "count"), whole(seed, "seed")).T
+        return dict(zip(self._names, columns, strict=True))
+
+    def outputs(self, values: Values, named: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+        points = self._points(values, named)
+        fields, quantities = self._native.outputs(rows(points))
+        self._warn_of_tails(points)
+        with np.errstate(divide="ignore"):
+            levels = 20 * np.log10(abs(fields) / self._reference)
+        found: dict[str, NDArray[Any]] = dict(quantities)
+        for name, field, level in zip(self._probes, fields.T, levels.T, strict=True):
+            found.setdefault(name, field)
+            found.setdefault(f"{name}_db", level)
+        return {name: shaped(it, points) for name, it in found.items()}
+
+    def fields(self, values: Values, named: Mapping[str, Any], *, is_far: bool) -> Complexes:
+        points = self._points(values, named)
+        fields = (self._native.far_fields if is_far else self._native.fields)(rows(points))
+        self._warn_of_tails(points)
+        return shaped(fields, points)
+
+    def _points(self, values: Any, named: Mapping[str, Any]) -> Reals:
         """An array whose last axis runs over the variables. Those not given are at their means."""
         if values is None or hasattr(values, "keys"):
             return self._by_name({**({} if values is None else values), **named})
@@ -70,8 +105,10 @@ class Inputs:
             shapes = {name: np.shape(column) for name, column in given.items()}
             raise ValueError(f"the shapes of the values do not broadcast: {shapes}") from None
 
-    def warn_of_tails(self, points: Reals) -> None:
-        """Warn the caller of the method that calls this."""
+    def _warn_of_tails(self, points: Reals) -> None:
+        # A run that takes only its own samples has solved each of them.
+        if not self._takes_any:
+            return
         flat, (low, high) = rows(points), self._ends
         counts = ((flat < low) | (flat > high)).sum(axis=0)
         for index in np.flatnonzero(counts > _FEW * len(flat)):
@@ -80,7 +117,7 @@ class Inputs:
                 f"`{name}` lies so far out in its distribution that the surrogate may be wrong; "
                 f"keep it from {bounds[0]:.6g} to {bounds[1]:.6g}, or solve with it uniform"
             )
-            warnings.warn(SolverWarning("tail", message), stacklevel=3)
+            warn("tail", message)
 
 
 def rows(points: Reals) -> Reals:

@@ -1,5 +1,6 @@
 """Reasons to doubt a result, as Python warnings."""
 
+import inspect
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -27,14 +28,22 @@ class SolverWarning(UserWarning):
         return f"{self.code}: {self.message}"
 
 
-def warn_of(summary: Mapping[str, Any], stacklevel: int) -> None:
+def warn(code: str, message: str) -> None:
+    """Blame the line from which this package was called."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(SolverWarning(code, message), stacklevel=level)
+
+
+def warn_of(summary: Mapping[str, Any]) -> None:
     """Warn once of each kind of doubt in a summary, since a sweep may have one at every run."""
     messages = defaultdict(list)
     for code, message in _doubts(summary):
         messages[code].append(message)
     for code, (first, *others) in messages.items():
         more = f" ({len(others)} more like this are in the summary)" if others else ""
-        warnings.warn(SolverWarning(code, first + more), stacklevel=stacklevel + 1)
+        warn(code, first + more)
 
 
 def _doubts(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
