@@ -52,7 +52,7 @@ def test_values_may_be_keywords_a_table_or_one_array(wave):
     [
         ({"n": 1.2}, ValueError, "n: 1.2 lies outside the range from 0.9 to 1.1"),
         ({"q": [1, np.nan]}, ValueError, "q: NaN lies outside"),
-        ({"m": 1}, ValueError, r"m: there is no such variable; the solution has \['n', 'q'\]"),
+        ({"m": 1}, ValueError, "m: there is no such variable; the solution has n, q"),
         ({"n": "1"}, TypeError, "n: expected real numbers"),
         ({"n": [1, 1], "q": [1, 1, 1]}, ValueError, "do not broadcast"),
         (np.ones((4, 3)), ValueError, "values: the last axis must run over"),

@@ -89,14 +89,15 @@ class Surrogate:
         points = reals(values, "values")
         if points.shape[-1:] != (len(self._names),):
             raise ValueError(
-                f"values: the last axis must run over {self._names}, unlike {points.shape}"
+                f"values: the last axis must run over the {len(self._names)} variables "
+                f"({self._listed()}), unlike the shape {points.shape}"
             )
         return points
 
     def _by_name(self, given: dict[str, Any]) -> Reals:
         for unknown in given.keys() - self._names:
             raise ValueError(
-                f"{unknown}: there is no such variable; the solution has {self._names}"
+                f"{unknown}: there is no such variable; the solution has {self._listed()}"
             )
         columns = [reals(given.get(it.name, it.mean), it.name) for it in self.variables]
         try:
@@ -104,6 +105,12 @@ class Surrogate:
         except ValueError:
             shapes = {name: np.shape(column) for name, column in given.items()}
             raise ValueError(f"the shapes of the values do not broadcast: {shapes}") from None
+
+    def _listed(self) -> str:
+        """The variables in words. A field may have thousands."""
+        entries = self._stated[0].entries()
+        names = (name if n == 1 else f"{name}[0] to {name}[{n - 1}]" for name, n in entries)
+        return ", ".join(names) or "none"
 
     def _warn_of_tails(self, points: Reals) -> None:
         # A run that takes only its own samples has solved each of them.
