@@ -32,7 +32,8 @@ pub(crate) fn solve(job: &Job, guess: Option<&LowRank>) -> Result<(Method, Outco
     Ok((fallback, full_rank::solve(job, fallback, Some(&start))?))
 }
 
-// Measured costs, in complex multiplications of a large dense product.
+// Measured costs, in complex multiplications of a large dense product. `cargo xtask fit-costs`
+// measures them again.
 /// One multiplication of a sparse solve.
 const SOLVE: f64 = 2.0;
 /// One real entry of a K_t, on one column.

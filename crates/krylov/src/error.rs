@@ -67,6 +67,13 @@ pub enum Error {
         /// The order of the matrix.
         rows: usize,
     },
+    /// MUMPS or MPI failed, on this rank or on another.
+    #[error("MUMPS failed: {cause}")]
+    #[non_exhaustive]
+    Mumps {
+        /// What happened, and where.
+        cause: String,
+    },
     /// A [`Cancel`](crate::Cancel) token was raised.
     #[error("the work was cancelled")]
     Cancelled,

@@ -51,6 +51,8 @@ mod two_level;
 
 pub use cancel::Cancel;
 pub use error::Error;
+#[cfg(feature = "mumps")]
+pub use factor::Team;
 pub use factor::{Factor, SymbolicFactor};
 pub use method::Method;
 pub use options::Options;

@@ -29,6 +29,9 @@ pub struct Report {
     pub peak_bytes: u64,
     /// Where the time went.
     pub timings: Timings,
+    /// The complex multiplications in the iterations of the projected solves.
+    #[doc(hidden)]
+    pub projected_work: u64,
 }
 
 impl Report {

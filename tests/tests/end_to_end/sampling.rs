@@ -132,7 +132,7 @@ fn samples_in_low_rank_give_the_closed_form_with_its_sobol_indices() {
     assert!((sobol.total(0, 1).unwrap() - (1.0 - first)).abs() < 0.01);
 
     let xi = [1.2, -2.5];
-    assert!((probe.realisation(&xi).unwrap() - two_causes(&xi)).norm() < 2e-3);
+    assert!((probe.value(&xi).unwrap() - two_causes(&xi)).norm() < 2e-3);
     assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed());
 }
 
@@ -186,7 +186,11 @@ fn a_stored_solution_evaluates_as_the_run_did() {
         let x = stored.coefficients().to_dense();
         let node = stored.element_mesh().nodes().iter().position(|it| it[..2] == END).unwrap();
         let variance = x.row(node).iter().skip(1).map(Complex64::norm_sqr).sum();
-        assert_moments((x[[node, 0]], variance), (stored.mean()[node], stored.variance()[node]), 1e-9);
+        assert_moments(
+            (x[[node, 0]], variance),
+            (stored.mean()[node], stored.variance()[node]),
+            1e-9,
+        );
     }
 }
 

@@ -75,6 +75,20 @@ pub(super) struct Solve {
     /// Solve only share I of N of a sweep, beside the other shards in the same folder
     #[arg(long, value_name = "I/N")]
     pub(super) shard: Option<Shard>,
+    /// Who factorises the sparse matrices
+    #[arg(long, ignore_case = true, value_enum, default_value_t = Factoriser::Own)]
+    pub(super) factor: Factoriser,
+    /// With `--factor mumps`: keep the factors in block low-rank form, to this tolerance
+    #[arg(long, value_name = "EPS")]
+    pub(super) compress: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(super) enum Factoriser {
+    /// stochelm, on the threads of this process
+    Own,
+    /// MUMPS, on all the ranks that `mpirun` starts
+    Mumps,
 }
 
 #[derive(Args)]

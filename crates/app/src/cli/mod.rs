@@ -5,6 +5,7 @@ mod evaluate;
 mod init;
 mod interrupt;
 mod progress;
+mod ranks;
 mod streams;
 
 use std::ffi::OsString;
@@ -14,6 +15,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use stochelm_formats::{Error, Result, json};
+use stochelm_krylov::Cancel;
 use tracing::Level;
 
 use crate::job::{self, Job};
@@ -50,8 +52,12 @@ fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
         threads::reserve_buffers()?;
     }
     match command {
-        Command::Solve(arguments) => solve(&arguments, false, verbose > 0),
-        Command::Verify(arguments) => solve(&arguments, true, verbose > 0),
+        Command::Solve(arguments) => {
+            ranks::lead(&arguments, |failed| solve(&arguments, false, verbose > 0, failed))
+        }
+        Command::Verify(arguments) => {
+            ranks::lead(&arguments, |failed| solve(&arguments, true, verbose > 0, failed))
+        }
         Command::Init { file } => init::run(&file).map(|()| true),
         Command::Evaluate(arguments) => arguments.run().map(|()| true),
         Command::Mesh { file, json } => mesh(&file, json).map(|()| true),
@@ -79,8 +85,8 @@ fn licences() -> Result<()> {
     print(format_args!("stochelm draws its pictures with the font DejaVu Sans.\n\n{licence}"))
 }
 
-fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
-    let Solve { file, out, method, tolerance, degree, time_limit, shard } = arguments;
+fn solve(arguments: &Solve, verify: bool, logging: bool, failed: Cancel) -> Result<bool> {
+    let Solve { file, out, method, tolerance, degree, time_limit, shard, .. } = arguments;
     let default = || Path::new("out").join(file.file_stem().unwrap_or_default());
     let folder = &out.clone().unwrap_or_else(default);
     // A pipe can be read only once, and has no folder for matrices to lie in.
@@ -91,7 +97,7 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
                 file.display()
             )));
         }
-        return solve_system(arguments, folder, logging);
+        return solve_system(arguments, folder, logging, failed);
     }
     let mut problem = load(file, *degree)?;
     if let Some(method) = *method {
@@ -105,7 +111,8 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
     }
     let progress = Progress::new(logging);
     let show = |event: Event<'_>| progress.show(event);
-    let monitor = &Monitor::default().observer(&show).hurried_by(interrupt::watch());
+    let monitor =
+        &Monitor::default().observer(&show).hurried_by(interrupt::watch()).cancelled_by(failed);
     let outcome =
         job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor, keep: None })?;
     drop(progress);
@@ -113,7 +120,7 @@ fn solve(arguments: &Solve, verify: bool, logging: bool) -> Result<bool> {
     Ok(outcome.succeeded)
 }
 
-fn solve_system(arguments: &Solve, folder: &Path, logging: bool) -> Result<bool> {
+fn solve_system(arguments: &Solve, folder: &Path, logging: bool, failed: Cancel) -> Result<bool> {
     let mut system = SystemFile::load(&arguments.file)?;
     if let Some(method) = arguments.method {
         system = system.with_method(method);
@@ -124,7 +131,12 @@ fn solve_system(arguments: &Solve, folder: &Path, logging: bool) -> Result<bool>
     tell_notices(system.notices());
     stochelm_formats::atomic::ensure_writable(folder)?;
     let progress = Progress::new(logging);
-    let run = system.solve(&|step| progress.show_step("", step))?;
+    let show = |event: Event<'_>| {
+        if let Event::Step { step, .. } = event {
+            progress.show_step("", step);
+        }
+    };
+    let run = system.solve_with(&Monitor::default().observer(&show).cancelled_by(failed))?;
     run.write(folder)?;
     drop(progress);
     print(format_args!("{run}\n\nwrote {}\n", folder.display()))?;

@@ -45,7 +45,12 @@ impl Evaluator {
             added.map_err(|cause| Error::argument(format!("`{name}`: {cause}")))?;
         }
         let probes = solution.at(&probes.iter().map(|(_, at)| &at[..]).collect::<Vec<_>>())?;
-        Ok(Self { solution, probes, sampling: Sampling { reference, ..Sampling::default() }, request })
+        Ok(Self {
+            solution,
+            probes,
+            sampling: Sampling { reference, ..Sampling::default() },
+            request,
+        })
     }
 
     /// The field at the probes, and the quantities.

@@ -3,34 +3,42 @@
 //! A complex symmetric matrix is factorised as L D Lᵀ in a fixed order, which takes half the work
 //! and memory of LU. A trial solve checks the result. The missing pivoting often costs a large
 //! indefinite matrix a few digits, which one step of iterative refinement recovers. If it has cost
-//! more, or the matrix is not symmetric, pivoted LU takes over.
+//! more, or the matrix is not symmetric, pivoted LU takes over. While a `Team` lives, MUMPS makes
+//! the factors instead.
 
+mod elimination;
 mod front;
 mod multifrontal;
+#[cfg(feature = "mumps")]
+mod mumps;
 mod ordering;
 mod pivoted;
+mod refinement;
+mod skeleton;
+mod strips;
 mod structure;
 mod substitution;
 mod symbolic;
 mod trial;
 
+use std::sync::Arc;
+
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
-use sprs::{CsMat, CsMatView};
+use sprs::CsMatView;
 use stochelm_lowrank::kernels::{is_symmetric, zeros};
 
+#[cfg(feature = "mumps")]
+pub use self::mumps::Team;
 use self::pivoted::Pivoted;
+use self::refinement::Refinement;
+use self::structure::Structure;
 use self::substitution::Panels;
+use self::symbolic::Plan;
 pub use self::symbolic::SymbolicFactor;
 use self::trial::Trial;
 use crate::cancel::NEVER;
 use crate::{Cancel, Error};
-
-/// The largest backward error with which L D Lᵀ is accepted.
-const BACKWARD_ERROR: f64 = 1e-12;
-
-/// The largest backward error before refinement, with which L D Lᵀ still serves to precondition.
-const REFINABLE: f64 = 1e-9;
 
 /// Where L D Lᵀ would have fewer entries, LU ends too soon to be worth cancelling.
 const BRIEF_LU: usize = 2_000_000;
@@ -41,14 +49,33 @@ pub struct Factor {
     size: usize,
     entries: usize,
     kind: Kind,
-    /// The matrix, if a solve needs its residual for a step of refinement.
-    refine_with: Option<CsMat<Complex64>>,
+    refinement: Refinement,
 }
 
 #[derive(Debug)]
 enum Kind {
-    Symmetric { symbolic: SymbolicFactor, factor: Vec<Complex64>, panels: Panels },
+    Symmetric {
+        structure: Arc<Structure>,
+        factor: Vec<Complex64>,
+        panels: Panels,
+    },
     General(Box<Pivoted>),
+    #[cfg(feature = "mumps")]
+    Mumps(mumps::Spread),
+}
+
+impl Kind {
+    /// If cancelled, it leaves x with arbitrary entries.
+    fn substitute(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, cancel: &Cancel) {
+        match self {
+            Self::Symmetric { structure, factor, panels } => {
+                substitution::solve(structure, factor, panels, x, adjoint, cancel);
+            }
+            Self::General(lu) => lu.solve(x, adjoint, cancel),
+            #[cfg(feature = "mumps")]
+            Self::Mumps(spread) => spread.solve(x, adjoint, cancel),
+        }
+    }
 }
 
 impl Factor {
@@ -88,34 +115,46 @@ impl Factor {
         if !matrix.data().iter().all(|z| z.is_finite()) {
             return Err(Error::NotFinite { what: "the matrix to factorise" });
         }
-        let (size, structure) = (matrix.rows(), symbolic.structure());
-        let symmetric_factor =
-            || is_symmetric(matrix).then(|| multifrontal::factorise(structure, matrix, cancel));
-        let (factor, trial) = rayon::join(symmetric_factor, || Trial::new(matrix));
-        let (trial, entries) = (trial?, structure.entries);
-        if let Some(factor) = factor.transpose()? {
-            let kind =
-                Kind::Symmetric { symbolic: symbolic.clone(), factor, panels: Panels::default() };
-            let mut factor = Self { size, entries, kind, refine_with: None };
-            let mut solution = trial.solve(&factor.inverse(cancel));
-            let mut error = trial.backward_error(&solution);
-            if error > BACKWARD_ERROR && error <= REFINABLE {
-                factor.refine_with = Some(matrix.to_owned());
-                solution = trial.solve(&factor.inverse(cancel));
-                error = trial.backward_error(&solution);
+        let (size, entries) = (matrix.rows(), symbolic.plan().entries());
+        let refine = |kind: &Kind, trial: &Trial, most_steps| {
+            let substitute = |x: ArrayViewMut2<Complex64>| kind.substitute(x, false, cancel);
+            let found = Refinement::find(matrix, trial, &substitute, most_steps);
+            cancel.check().map(|()| found)
+        };
+        let accept = |kind, trial: &Trial, (refinement, solution)| {
+            let factor = Self { size, entries, kind, refinement };
+            let regular = trial.check_condition(&factor.inverse(cancel), solution);
+            cancel.check().and(regular).map(|()| factor)
+        };
+        match symbolic.plan() {
+            Plan::Own(structure) => {
+                let symmetric_factor = || {
+                    is_symmetric(matrix).then(|| multifrontal::factorise(structure, matrix, cancel))
+                };
+                let (factor, trial) = rayon::join(symmetric_factor, || Trial::new(matrix));
+                let trial = trial?;
+                if let Some(factor) = factor.transpose()? {
+                    let (structure, panels) = (structure.clone(), Panels::default());
+                    let kind = Kind::Symmetric { structure, factor, panels };
+                    if let Some(found) = refine(&kind, &trial, 1)? {
+                        return accept(kind, &trial, found);
+                    }
+                    tracing::debug!("L D Lᵀ is inaccurate without pivoting; using LU");
+                }
+                let lu = Pivoted::new(matrix, if entries < BRIEF_LU { &NEVER } else { cancel })?;
+                let solution = trial.solve(&|x| lu.solve(x, false, cancel));
+                accept(Kind::General(Box::new(lu)), &trial, (Refinement::default(), solution))
             }
-            cancel.check()?;
-            if error <= BACKWARD_ERROR {
-                let regular = trial.check_condition(&factor.inverse(cancel), solution);
-                return cancel.check().and(regular).map(|()| factor);
+            #[cfg(feature = "mumps")]
+            Plan::Mumps(plan) => {
+                /// A compressed factor that needs more steps is not worth its solves.
+                const MOST_STEPS: usize = 20;
+                let trial = Trial::new(matrix)?;
+                let kind = Kind::Mumps(mumps::Spread::new(plan, matrix)?);
+                let found = refine(&kind, &trial, MOST_STEPS)?;
+                accept(kind, &trial, found.ok_or_else(|| plan.inaccurate())?)
             }
-            tracing::debug!("L D Lᵀ is inaccurate without pivoting; using LU");
         }
-        let lu = Pivoted::new(matrix, if entries < BRIEF_LU { &NEVER } else { cancel })?;
-        let factor = Self { size, entries, kind: Kind::General(Box::new(lu)), refine_with: None };
-        let solution = trial.solve(&factor.inverse(cancel));
-        let regular = trial.check_condition(&factor.inverse(cancel), solution);
-        cancel.check().and(regular).map(|()| factor)
     }
 
     /// K⁻¹ times a block of columns.
@@ -141,7 +180,7 @@ impl Factor {
         Error::check_shape("the right-hand side", rhs.dim(), (self.size, rhs.ncols()))?;
         let mut x = zeros(rhs.nrows(), rhs.ncols());
         x.zip_mut_with(&rhs, |entry, value| *entry = value.conj());
-        self.solve_adjoint_in_place(x.view_mut(), &NEVER);
+        self.refined(x.view_mut(), true, self.refinement.accurate_steps, &NEVER);
         x.mapv_inplace(|entry| entry.conj());
         Ok(x)
     }
@@ -153,39 +192,26 @@ impl Factor {
     /// About how many complex multiplications one column's solve takes.
     pub(crate) fn solve_cost(&self) -> f64 {
         // Pivoted LU has about twice the fill, and a slower kernel.
-        let passes = if matches!(self.kind, Kind::Symmetric { .. }) { 2.0 } else { 8.0 };
-        passes * self.entries as f64
+        let passes = if matches!(self.kind, Kind::General(_)) { 8.0 } else { 2.0 };
+        passes * self.entries as f64 * (1 + self.refinement.rough_steps) as f64
     }
 
-    /// The map x ← K⁻¹ x, with the step of refinement if this factor needs one.
+    /// The map x ← K⁻¹ x, to full accuracy.
     pub(crate) fn inverse(&self, cancel: &Cancel) -> impl Fn(ArrayViewMut2<Complex64>) {
-        |mut x| {
-            let Some(matrix) = &self.refine_with else { return self.solve_in_place(x, cancel) };
-            let mut residual = x.to_owned();
-            self.solve_in_place(x.view_mut(), cancel);
-            residual -= &(matrix * &x);
-            self.solve_in_place(residual.view_mut(), cancel);
-            x += &residual;
-        }
+        |x| self.refined(x, false, self.refinement.accurate_steps, cancel)
     }
 
-    /// x ← K⁻¹ x without refinement, which suffices in a preconditioner.
+    /// x ← K⁻¹ x, to the nine digits or more that suffice in a preconditioner.
     pub(crate) fn solve_in_place(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
-        self.substitute(x, false, cancel);
+        self.refined(x, false, self.refinement.rough_steps, cancel);
     }
 
-    /// x ← K⁻ᴴ x
+    /// x ← K⁻ᴴ x, likewise.
     pub(crate) fn solve_adjoint_in_place(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
-        self.substitute(x, true, cancel);
+        self.refined(x, true, self.refinement.rough_steps, cancel);
     }
 
-    /// If cancelled, it leaves x with arbitrary entries.
-    fn substitute(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, cancel: &Cancel) {
-        match &self.kind {
-            Kind::Symmetric { symbolic, factor, panels } => {
-                substitution::solve(symbolic.structure(), factor, panels, x, adjoint, cancel);
-            }
-            Kind::General(lu) => lu.solve(x, adjoint, cancel),
-        }
+    fn refined(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, steps: usize, cancel: &Cancel) {
+        self.refinement.solve(&|x| self.kind.substitute(x, adjoint, cancel), x, adjoint, steps);
     }
 }

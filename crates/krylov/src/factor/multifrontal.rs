@@ -16,14 +16,17 @@ use rayon::prelude::*;
 use sprs::CsMatView;
 use stochelm_lowrank::kernels::zeroed;
 
-use super::front::{Front, LARGE_FRONT, triangle};
+use super::front::Front;
+use super::strips::Strips;
 use super::structure::{Structure, Supernode};
 use crate::{Cancel, Error};
 
+/// A front of this order or more has all threads to itself.
+const LARGE_FRONT: usize = 2048;
 /// A worker takes so many batches of neighbouring leaves on average, which evens out the load.
 const BATCHES: usize = 16;
 /// A bound on the lists that [`factorise`] keeps, for each supernode.
-const BOOKKEEPING_BYTES: u64 = 96;
+const BOOKKEEPING_BYTES: u64 = 112;
 
 /// The factor's columns from the diagonal down, end to end, with 1/d in place of L's unit diagonal.
 pub(super) fn factorise(
@@ -36,7 +39,7 @@ pub(super) fn factorise(
     let mut rest = factor.as_mut_slice();
     let mut deal = |node: &Supernode| rest.split_off_mut(..node.entries()).expect("counted");
     let outputs: Vec<_> = supernodes.iter().map(|node| Mutex::new(deal(node))).collect();
-    let updates: Vec<_> = supernodes.iter().map(|_| Mutex::new(Vec::new())).collect();
+    let updates: Vec<_> = supernodes.iter().map(|_| Mutex::new(Strips::default())).collect();
     let eliminate = |front: &mut Front, index: usize| {
         let node = &supernodes[index];
         front.assemble(structure, node, matrix);
@@ -45,10 +48,10 @@ pub(super) fn factorise(
             let below = &structure.rows(&supernodes[child])[supernodes[child].width..];
             front.add_update(structure.rows(node), below, &update);
         }
-        front.eliminate(node.width, cancel);
+        front.eliminate(cancel);
         cancel.check()?;
-        front.store(0..node.width, &mut outputs[index].lock().expect("unshared"));
-        *updates[index].lock().expect("unshared") = front.schur_complement(node.width);
+        let update = front.finish(&mut outputs[index].lock().expect("unshared"));
+        *updates[index].lock().expect("unshared") = update;
         Ok::<(), Error>(())
     };
 
@@ -93,36 +96,38 @@ fn top_of_tree(supernodes: &[Supernode]) -> Vec<bool> {
 /// A bound on what [`factorise`] holds at one time besides the factor, on the current pool.
 pub(super) fn working_bytes(structure: &Structure) -> u64 {
     let supernodes = &structure.supernodes;
-    let is_top = top_of_tree(supernodes);
-    let update = |index: usize| {
-        let node = &supernodes[index];
-        triangle(node.order() - node.width) as u64 * size_of::<Complex64>() as u64
-    };
+    let (is_top, threads) = (top_of_tree(supernodes), rayon::current_num_threads());
+    let update = |index: usize| Front::update_bytes(&supernodes[index]);
     let (top, lower): (Vec<_>, Vec<_>) = (0..supernodes.len()).partition(|&index| is_top[index]);
     let ends_subtree = |&&index: &&usize| supernodes[index].parent.is_none_or(|it| is_top[it]);
 
-    // Below the top, any order is possible. A subtree holds the update of its root, or else at most
-    // what its children's subtrees hold. Each worker's front has been that of another supernode.
+    // Below the top, any order is possible. A subtree holds the update of its root beside those of
+    // the root's children, or else at most what its children's subtrees hold. Each worker's front
+    // has been that of another supernode.
     let mut most = vec![0; supernodes.len()];
     for &index in &lower {
-        most[index] =
-            update(index).max(supernodes[index].children.iter().map(|&it| most[it]).sum());
+        let children = || supernodes[index].children.iter();
+        let joining = update(index) + children().map(|&it| update(it)).sum::<u64>();
+        most[index] = joining.max(children().map(|&it| most[it]).sum());
     }
-    let mut orders: Vec<_> = lower.iter().map(|&index| supernodes[index].order()).collect();
-    orders.sort_unstable();
-    let fronts = orders.into_iter().rev().take(rayon::current_num_threads()).map(Front::bytes);
-    let updates = lower.iter().filter(ends_subtree).map(|&index| most[index]);
-    let mut peak: u64 = fronts.chain(updates).sum();
+    let largest = |mut bytes: Vec<u64>| {
+        bytes.sort_unstable();
+        bytes.into_iter().rev().take(threads).sum::<u64>()
+    };
+    let roots = || lower.iter().filter(ends_subtree).copied();
+    let mut held: u64 = roots().map(update).sum();
+    let fronts = largest(lower.iter().map(|&index| Front::bytes(&supernodes[index])).collect());
+    let mut peak = fronts + roots().map(|index| most[index]).sum::<u64>();
 
-    // At the top the order is fixed, and the children's updates go before the parent's comes.
-    let mut held: u64 = lower.iter().filter(ends_subtree).map(|&index| update(index)).sum();
+    // At the top the order is fixed.
     let mut front = 0;
     for &index in &top {
         let node = &supernodes[index];
-        let after = held - node.children.iter().map(|&it| update(it)).sum::<u64>() + update(index);
-        front = Front::bytes(node.order()).max(front);
-        peak = peak.max(front + held.max(after));
-        held = after;
+        front = Front::bytes(node).max(front);
+        held += update(index);
+        peak = peak.max(front + held);
+        held -= node.children.iter().map(|&it| update(it)).sum::<u64>();
     }
-    peak + BOOKKEEPING_BYTES * supernodes.len() as u64
+    let scratch = supernodes.iter().map(Front::scratch_bytes).max().unwrap_or(0);
+    peak + threads as u64 * scratch + BOOKKEEPING_BYTES * supernodes.len() as u64
 }

@@ -3,36 +3,60 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
+use feral_metis::{CscPattern, MetisOptions, metis_order_full};
 use num_complex::Complex64;
+use pulp::bytemuck::cast_slice;
+use rayon::prelude::*;
 use sprs::CsMatView;
 
+use super::skeleton::Skeleton;
 use super::structure::Structure;
 use crate::{Cancel, Error};
 
-/// Nested dissection takes as long as this many multiplications for each entry of the matrix.
+/// The pattern of a symmetric matrix.
+pub(super) type Graph<'a> = SymbolicSparseColMatRef<'a, u32>;
+
+/// Nested dissection takes as long as this many multiplications for each entry of its graph.
 /// It pays only where the factorisation costs more, as in three dimensions.
 const DISSECTION_COST: f64 = 20_000.0;
 
-/// The factor's structure by approximate minimum degree, or by nested dissection where that repays
-/// its much higher cost and does give fewer entries.
-pub(super) fn analyse(matrix: CsMatView<Complex64>, cancel: &Cancel) -> Result<Structure, Error> {
+/// Dissections from different seeds differ by a tenth or so in the work that they leave. Up to so
+/// many are tried, while that costs less than it is likely to save.
+const MOST_DISSECTIONS: f64 = 6.0;
+const LIKELY_SAVING: f64 = 0.1;
+
+/// Orders the unknowns, and hands the graph and that order to `build`.
+///
+/// The order is that of approximate minimum degree on the [`Skeleton`], or of nested dissection
+/// where that repays its much higher cost and does leave less work.
+pub(super) fn analyse<T>(
+    matrix: CsMatView<Complex64>,
+    cancel: &Cancel,
+    build: impl FnOnce(Graph, Vec<u32>) -> Option<T>,
+) -> Result<T, Error> {
     let size = matrix.rows();
     let too_large = || Error::TooLarge { rows: size };
     i32::try_from(size.max(2 * matrix.nnz())).map_err(|_| too_large())?;
     let (starts, indices) = symmetrised(matrix);
-    let graph = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &indices);
+    let graph = Graph::new_checked(size, size, &starts, None, &indices);
     cancel.check()?;
-    let (order, work) = minimum_degree(graph).ok_or_else(too_large)?;
+    let skeleton = Skeleton::new(graph);
+    let vertices = skeleton.graph();
+    let (mut order, work) = minimum_degree(vertices).ok_or_else(too_large)?;
     cancel.check()?;
-    if work.n_mult_subs_ldl >= DISSECTION_COST * indices.len() as f64 {
-        // Minimum degree counts the entries below the diagonal as its divisions.
-        let is_smaller = |it: &Structure| (it.entries as f64) < work.n_div + size as f64;
-        let dissected = nested_dissection(graph, cancel)?.and_then(|it| Structure::new(graph, it));
-        if let Some(structure) = dissected.filter(is_smaller) {
-            return Ok(structure);
+    // In a solid, the work grows as the square of the unknowns.
+    let whole_work = work.n_mult_subs_ldl * (size as f64 / vertices.nrows() as f64).powi(2);
+    let affordable = whole_work / (DISSECTION_COST * vertices.row_idx().len() as f64);
+    if affordable >= 1.0 {
+        let count = (LIKELY_SAVING * affordable).clamp(1.0, MOST_DISSECTIONS) as u64;
+        let dissected = nested_dissection(vertices, count, cancel)?;
+        if let Some(best) = dissected.filter(|it| it.operations() < 8.0 * work.n_mult_subs_ldl) {
+            order = best.order;
         }
     }
-    Structure::new(graph, order).ok_or_else(too_large)
+    let order = skeleton.expand(&order);
+    drop(skeleton);
+    build(graph, order).ok_or_else(too_large)
 }
 
 /// The pattern of A + Aᵀ.
@@ -47,7 +71,7 @@ fn symmetrised(matrix: CsMatView<Complex64>) -> (Vec<u32>, Vec<u32>) {
     (narrow(&both.proper_indptr()), narrow(both.indices()))
 }
 
-fn minimum_degree(graph: SymbolicSparseColMatRef<u32>) -> Option<(Vec<u32>, amd::FlopCount)> {
+fn minimum_degree(graph: Graph) -> Option<(Vec<u32>, amd::FlopCount)> {
     let (size, entries) = (graph.nrows(), graph.row_idx().len());
     let (mut order, mut steps) = (vec![0; size], vec![0; size]);
     let mut memory = MemBuffer::try_new(amd::order_scratch::<u32>(size, entries)).ok()?;
@@ -56,14 +80,23 @@ fn minimum_degree(graph: SymbolicSparseColMatRef<u32>) -> Option<(Vec<u32>, amd:
     Some((order, work))
 }
 
+/// The best of so many dissections.
 fn nested_dissection(
-    graph: SymbolicSparseColMatRef<u32>,
+    graph: Graph,
+    count: u64,
     cancel: &Cancel,
-) -> Result<Option<Vec<u32>>, Error> {
-    let signed = |indices: &[u32]| indices.iter().map(|&index| index as i32).collect::<Vec<_>>();
-    let (size, starts, indices) = (graph.nrows(), signed(graph.col_ptr()), signed(graph.row_idx()));
-    cancel.wait_for(1, move || {
-        let pattern = feral_metis::CscPattern::new(size, &starts, &indices)?;
-        Some(feral_metis::metis_order(&pattern).ok()?.into_iter().map(|row| row as u32).collect())
+) -> Result<Option<Structure>, Error> {
+    let (size, starts, indices) =
+        (graph.nrows(), graph.col_ptr().to_vec(), graph.row_idx().to_vec());
+    cancel.wait_for(rayon::current_num_threads(), move || {
+        let pattern = CscPattern::new(size, cast_slice(&starts), cast_slice(&indices))?;
+        let dissect = |seed| {
+            let options = MetisOptions { seed, ..MetisOptions::default() };
+            let (order, ..) = metis_order_full(&pattern, &options).ok()?;
+            let graph = Graph::new_checked(size, size, &starts, None, &indices);
+            Structure::new(graph, order.into_iter().map(|row| row as u32).collect())
+        };
+        let dissections = (1..=count).into_par_iter().filter_map(dissect);
+        dissections.min_by(|a, b| a.operations().total_cmp(&b.operations()))
     })
 }

@@ -55,6 +55,13 @@ impl Structure {
         Some(Self { order, steps, supernodes, rows, entries })
     }
 
+    /// About how many real floating-point operations the factorisation takes.
+    pub(super) fn operations(&self) -> f64 {
+        let nodes = self.supernodes.iter();
+        let columns = nodes.flat_map(|node| (0..node.width).map(move |k| node.order() - k));
+        columns.map(|length| 4.0 * (length as f64).powi(2)).sum()
+    }
+
     /// The steps of a supernode's rows in ascending order, beginning with its own columns.
     #[inline(always)]
     pub(super) fn rows(&self, supernode: &Supernode) -> &[u32] {

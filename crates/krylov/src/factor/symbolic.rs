@@ -5,6 +5,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use sprs::CsMatView;
 
+#[cfg(feature = "mumps")]
+use super::mumps;
 use super::structure::Structure;
 use super::{multifrontal, ordering, substitution, trial};
 use crate::cancel::NEVER;
@@ -21,7 +23,34 @@ struct Analysis {
     /// The pattern that this was made for, by its outer dimension.
     starts: Vec<usize>,
     indices: Vec<u32>,
-    structure: Structure,
+    plan: Plan,
+}
+
+/// Who factorises, and how.
+#[derive(Debug)]
+pub(super) enum Plan {
+    Own(Arc<Structure>),
+    #[cfg(feature = "mumps")]
+    Mumps(mumps::Plan),
+}
+
+impl Plan {
+    fn new(matrix: CsMatView<Complex64>, cancel: &Cancel) -> Result<Self, Error> {
+        #[cfg(feature = "mumps")]
+        if let Some(leader) = mumps::Leader::current().filter(|_| matrix.nnz() > 0) {
+            return mumps::Plan::new(leader, matrix, cancel).map(Self::Mumps);
+        }
+        Ok(Self::Own(Arc::new(ordering::analyse(matrix, cancel, Structure::new)?)))
+    }
+
+    /// The entries in the factor's lower triangle.
+    pub(super) fn entries(&self) -> usize {
+        match self {
+            Self::Own(structure) => structure.entries,
+            #[cfg(feature = "mumps")]
+            Self::Mumps(plan) => plan.entries,
+        }
+    }
 }
 
 impl SymbolicFactor {
@@ -42,10 +71,10 @@ impl SymbolicFactor {
     pub fn cancellable(matrix: CsMatView<Complex64>, cancel: &Cancel) -> Result<Self, Error> {
         let size = matrix.rows();
         Error::check_shape("the matrix to factorise", matrix.shape(), (size, size))?;
-        let structure = ordering::analyse(matrix, cancel)?;
+        let plan = Plan::new(matrix, cancel)?;
         let starts = matrix.proper_indptr().into_owned();
         let indices = matrix.indices().iter().map(|&index| index as u32).collect();
-        Ok(Self(Arc::new(Analysis { starts, indices, structure })))
+        Ok(Self(Arc::new(Analysis { starts, indices, plan })))
     }
 
     /// Whether `matrix` has the pattern that was analysed.
@@ -57,14 +86,16 @@ impl SymbolicFactor {
 
     /// About how many real floating-point operations the factorisation of a symmetric matrix takes.
     pub fn operations(&self) -> f64 {
-        let nodes = self.structure().supernodes.iter();
-        let columns = nodes.flat_map(|node| (0..node.width).map(move |k| node.order() - k));
-        columns.map(|length| 4.0 * (length as f64).powi(2)).sum()
+        match self.plan() {
+            Plan::Own(structure) => structure.operations(),
+            #[cfg(feature = "mumps")]
+            Plan::Mumps(plan) => plan.operations,
+        }
     }
 
     /// The memory that the factor of a symmetric matrix will take.
     pub fn bytes(&self) -> u64 {
-        self.structure().entries as u64 * size_of::<Complex64>() as u64
+        self.plan().entries() as u64 * size_of::<Complex64>() as u64
     }
 
     /// The most memory that factorising a symmetric matrix holds at one time on the current rayon
@@ -73,17 +104,25 @@ impl SymbolicFactor {
     /// It is an upper bound, and comes from the pattern alone. It leaves out the matrix, this
     /// analysis, and the buffer that `faer` keeps in each thread for dense products. Pivoted LU,
     /// which an unsymmetric matrix needs, takes several times more.
+    ///
+    /// Where MUMPS factorises, this is its own estimate for the first rank.
     pub fn peak_bytes(&self) -> u64 {
-        let (structure, rows) = (self.structure(), self.structure().order.len());
+        let rows = self.0.starts.len() - 1;
         // A solve with refinement holds a copy of the matrix and two more vectors.
         let number = size_of::<Complex64>() as u64;
         let refinement = (self.0.indices.len() as u64 + 2 * rows as u64) * (number + 8);
-        let solving = substitution::panel_bytes(rows) + refinement;
-        let working = multifrontal::working_bytes(structure).max(solving);
-        self.bytes() + working + trial::BYTES_PER_ROW * rows as u64
+        let factoring = match self.plan() {
+            Plan::Own(structure) => {
+                let solving = substitution::panel_bytes(rows) + refinement;
+                self.bytes() + multifrontal::working_bytes(structure).max(solving)
+            }
+            #[cfg(feature = "mumps")]
+            Plan::Mumps(plan) => plan.peak_bytes + refinement,
+        };
+        factoring + trial::BYTES_PER_ROW * rows as u64
     }
 
-    pub(super) fn structure(&self) -> &Structure {
-        &self.0.structure
+    pub(super) fn plan(&self) -> &Plan {
+        &self.0.plan
     }
 }

@@ -49,14 +49,15 @@ impl<'a> Trial<'a> {
     }
 
     /// (R K C)⁻¹ x
-    fn solve_scaled(&self, inverse: Inverse, mut x: Vec<Complex64>) -> Vec<Complex64> {
+    pub(super) fn solve_scaled(&self, inverse: Inverse, mut x: Vec<Complex64>) -> Vec<Complex64> {
         x.iter_mut().zip(&self.row_sizes).for_each(|(x, size)| *x *= size);
         inverse(ArrayViewMut2::from_shape((x.len(), 1), &mut x).expect("a column"));
         x.iter_mut().zip(&self.column_sizes).for_each(|(x, size)| *x *= size);
         x
     }
 
-    pub(super) fn backward_error(&self, solution: &[Complex64]) -> f64 {
+    /// It comes with the scaled residual.
+    pub(super) fn backward_error(&self, solution: &[Complex64]) -> (f64, Vec<Complex64>) {
         let x: Vec<_> = solution.iter().zip(&self.column_sizes).map(|(x, size)| x / size).collect();
         let mut residual: Vec<_> =
             self.rhs.iter().zip(&self.row_sizes).map(|(b, size)| b * size).collect();
@@ -64,7 +65,7 @@ impl<'a> Trial<'a> {
             residual[row] -= value * x[column];
         }
         residual.iter_mut().zip(&self.row_sizes).for_each(|(r, size)| *r /= size);
-        norm(&residual) / (norm(solution) + norm(&self.rhs)).max(f64::MIN_POSITIVE)
+        (norm(&residual) / (norm(solution) + norm(&self.rhs)).max(f64::MIN_POSITIVE), residual)
     }
 
     /// Estimates ‖(R K C)⁻¹‖. A random vector misses it by about √J, so only a suspect matrix

@@ -247,7 +247,8 @@ impl<'a> Projection<'a> {
                 break;
             }
         }
-        tracing::trace!(iterations, folds, "projected solve");
+        let work = iterations * self.reduced.iteration_width() * self.subspace.rank().pow(2);
+        self.job.report.borrow_mut().projected_work += work as u64;
         self.iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
     }
 
