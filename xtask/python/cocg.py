@@ -7,7 +7,6 @@ Iterates are stored transposed, as P x J in C order. Each chaos term is then a c
 as SuperLU wants it, and G_t combines whole rows.
 """
 
-import json
 import sys
 import time
 import tomllib
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy
+from measured import report
 from numpy.typing import NDArray
 from scipy.io import mmread
 from scipy.linalg.blas import zaxpy, zdotc, zdotu
@@ -107,13 +107,6 @@ def solve(
     return max_iterations, relative
 
 
-def peak_bytes() -> int | None:
-    """The peak resident memory, on Linux."""
-    status = Path("/proc/self/status")
-    lines = status.read_text().splitlines() if status.exists() else []
-    return next((1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM:")), None)
-
-
 def main(folder: Path) -> None:
     listing = tomllib.loads((folder / "system.toml").read_text(encoding="utf-8"))
     terms = [
@@ -134,7 +127,7 @@ def main(folder: Path) -> None:
         "residual": residual,
         "rank": min(rhs.shape),
     }
-    print(json.dumps({"seconds": seconds, "peak_bytes": peak_bytes(), "result": solved}))
+    report(seconds, solved)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ use serde_json::Value;
 #[test]
 fn quick_benchmark_reaches_its_residual_and_its_errors() {
     let folder = tempfile::tempdir().unwrap();
-    let options = "benchmark --quick --no-scipy --repeats 1 --workload cavity --method cocg --out";
+    let options = "benchmark --quick --no-peers --repeats 1 --workload cavity --method cocg --out";
     let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
     let output = command.args(options.split(' ')).arg(folder.path()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

@@ -2,6 +2,7 @@
 //!
 //! Clocks start once the matrices are assembled, and so include ordering and factorisation.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -13,8 +14,9 @@ use stochelm_chaos::Expansion;
 use stochelm_krylov::{Factor, Method, Options, Solver};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
-use super::sampling::{AffineSystem, Design};
+use super::sampling::{AffineSystem, Design, Sampler};
 use super::workload::{TOLERANCE, Workload};
+use super::{factoring, whole};
 use crate::reproduce::{ROWS, Set};
 
 /// What the iterates may take. A method that needs more is reported as refused.
@@ -55,9 +57,19 @@ pub(super) enum Request {
     /// The variance field by `auto` at this tolerance. Gives [`Estimate`].
     Galerkin(Workload, f64),
     /// The variance field by deterministic solves. Gives [`Estimate`].
-    Sample(Workload, Design),
-    /// All that `stochelm solve` does. Gives [`Stages`].
-    Job(Workload),
+    Sample(Workload, Design, Sampler),
+    /// The variance field by whatever method `auto` takes, to this error. Gives [`Estimate`].
+    Chosen(Workload, f64),
+    /// All that `stochelm solve` does with this problem file. Gives [`whole::Digest`].
+    Job(PathBuf),
+    /// The same on every rank of an MPI job, with this compression.
+    SpreadJob(PathBuf, Option<f64>),
+    /// Writes this problem's mean matrix for the MUMPS peer into the second file.
+    Matrix(PathBuf, PathBuf),
+    /// The factorisation of this problem's mean matrix. Gives [`factoring::Factored`].
+    Factor(PathBuf),
+    /// Its analysis alone. Gives [`factoring::Size`].
+    Analysis(PathBuf),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -83,16 +95,8 @@ pub(super) struct Estimate {
     /// The part of the time that does not grow with the number of samples.
     pub(super) ordering_seconds: f64,
     pub(super) variance: Vec<f64>,
-}
-
-/// Seconds.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Stages {
-    pub(super) mesh: f64,
-    pub(super) kl: f64,
-    pub(super) assembly: f64,
-    pub(super) solve: f64,
-    pub(super) output: f64,
+    /// How the solver went about it, if it chose, and with how many terms of a chaos.
+    pub(super) choice: Option<(String, usize)>,
 }
 
 impl Request {
@@ -102,8 +106,13 @@ impl Request {
             Self::Solve(case, ref method) => case.with_system(|a, b| solve(a, b, method.parse()?)),
             Self::Limit(case, solves) => case.with_system(|operator, _| limit(operator, solves)),
             Self::Galerkin(workload, tolerance) => galerkin(workload, tolerance),
-            Self::Sample(workload, design) => sample(workload, design),
-            Self::Job(workload) => job(workload),
+            Self::Sample(workload, design, sampler) => sample(workload, design, sampler),
+            Self::Chosen(workload, tolerance) => chosen(workload, tolerance),
+            Self::Job(ref file) => whole::job(file),
+            Self::SpreadJob(ref file, compression) => whole::spread_job(file, compression),
+            Self::Matrix(ref file, ref out) => factoring::write_matrix(file, out),
+            Self::Factor(ref file) => factoring::factor(file),
+            Self::Analysis(ref file) => factoring::analysis(file),
         }
     }
 }
@@ -157,10 +166,10 @@ fn galerkin(workload: Workload, tolerance: f64) -> Result<String> {
     let (solution, report) = solver.solve(system.right_hand_side())?;
     ensure!(report.converged(), "{}", report.stop);
     let variance = Expansion::new(system.basis(), solution.left(), solution.right())?.variance();
-    finish(start, Estimate { ordering_seconds: 0.0, variance: variance.to_vec() })
+    finish(start, Estimate { ordering_seconds: 0.0, variance: variance.to_vec(), choice: None })
 }
 
-fn sample(workload: Workload, design: Design) -> Result<String> {
+fn sample(workload: Workload, design: Design, sampler: Sampler) -> Result<String> {
     let system = workload.at_degree(1).system()?;
     let affine = AffineSystem::new(system.operator(), system.right_hand_side())?;
     drop(system);
@@ -168,26 +177,27 @@ fn sample(workload: Workload, design: Design) -> Result<String> {
     let start = Instant::now();
     let symbolic = affine.analyse()?;
     let ordering_seconds = start.elapsed().as_secs_f64();
-    let variance = affine.variance(&symbolic, &rule)?.to_vec();
-    finish(start, Estimate { ordering_seconds, variance })
+    let variance = affine.variance(&symbolic, &rule, sampler)?.to_vec();
+    finish(start, Estimate { ordering_seconds, variance, choice: None })
 }
 
-fn job(workload: Workload) -> Result<String> {
-    let folder = tempfile::tempdir()?;
+fn chosen(workload: Workload, tolerance: f64) -> Result<String> {
+    let text = format!("statistics.tolerance = {tolerance}\n{}", workload.text(false));
+    let model = stochelm::Model::new(&stochelm::Problem::parse(&text, "chosen.toml")?)?;
     let start = Instant::now();
-    let summary = stochelm::solve(&workload.problem()?, folder.path())?;
-    ensure!(summary.converged(), "did not converge");
-    let seconds = summary.runs().first().context("the job has no run")?.seconds();
-    let stochelm::Seconds { mesh, kl, assembly, solve, output, .. } = seconds;
-    finish(start, Stages { mesh, kl, assembly, solve, output })
+    let run = model.solve(workload.wavenumber, &|_, _| {})?;
+    let (field, terms) = (run.solution().variance(), run.solution().basis().term_count());
+    let variance = model.free_nodes().iter().map(|&node| field[node]).collect();
+    let choice = Some((run.choice().to_owned(), terms));
+    finish(start, Estimate { ordering_seconds: 0.0, variance, choice })
 }
 
-fn finish(start: Instant, result: impl Serialize) -> Result<String> {
+pub(super) fn finish(start: Instant, result: impl Serialize) -> Result<String> {
     let seconds = start.elapsed().as_secs_f64();
     Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak_bytes(), result })?)
 }
 
-fn peak_bytes() -> Option<u64> {
+pub(super) fn peak_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(1024 * line.split_whitespace().next()?.parse::<u64>().ok()?)

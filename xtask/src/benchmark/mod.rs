@@ -1,14 +1,19 @@
-//! `cargo xtask benchmark`: how fast the solvers are, against each other, SciPy and sampling.
+//! `cargo xtask benchmark`: how fast the solvers are, against each other, sampling and
+//! other tools.
 //!
 //! Each section asks the [`Runner`] for measurements, which this same program makes in child
 //! processes, and adds its tables and targets to the [`Report`].
 
+pub(crate) mod costs;
+mod factoring;
 mod measure;
+mod peers;
 mod report;
 mod runner;
 mod sampling;
-mod scipy;
 mod sections;
+mod study;
+mod whole;
 mod workload;
 
 use std::path::{Path, PathBuf};
@@ -19,23 +24,31 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use measure::Request;
+use peers::Peers;
 use report::Report;
-use runner::{REPEAT_SECONDS, Runner};
-use scipy::Scipy;
+use runner::{Outcome, REPEAT_SECONDS, Runner, Trial};
+use study::Studies;
+use whole::Digest;
 use workload::{Name, TOLERANCE, Workload};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Section {
+    /// Whole studies and factorisations against NGSolve and MUMPS.
+    Peers,
     /// Every method of ours, SciPy and the limit, at equal residual.
     Methods,
     /// Monte Carlo, quasi-Monte Carlo and sparse grids, at equal error in the variance.
     Sampling,
+    /// `auto` against a chaos and against sampling, with the degree left open.
+    Choice,
     /// One thread against two and against all.
     Threads,
     /// Growth with nodes, variables and degree.
     Growth,
     /// The whole job, from meshing to output.
     Job,
+    /// The memory of each rank with MUMPS, and the growth of a solid's factor.
+    Ranks,
 }
 
 #[derive(Debug, clap::Args)]
@@ -49,9 +62,9 @@ pub(crate) struct Arguments {
     /// Of our methods, run only `auto` and these.
     #[arg(long, value_delimiter = ',')]
     method: Vec<stochelm_krylov::Method>,
-    /// Leave out SciPy, and so need no Python.
-    #[arg(long)]
-    no_scipy: bool,
+    /// Leave out SciPy, NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
+    #[arg(long, alias = "no-scipy")]
+    no_peers: bool,
     /// Shrink every problem, to try the benchmark itself. The targets do not apply.
     #[arg(long)]
     quick: bool,
@@ -72,12 +85,34 @@ pub(crate) struct Arguments {
     measure: Option<String>,
 }
 
-impl Arguments {
-    /// Those of the named workloads that were asked for.
+/// What the sections work with.
+struct Bench<'a> {
+    arguments: &'a Arguments,
+    runner: Runner,
+    peers: Option<&'a Peers>,
+    studies: Studies<'a>,
+}
+
+impl Bench<'_> {
+    /// Those of these workloads that were asked for, and can be made.
+    fn names(&self, names: &[Name]) -> Vec<Name> {
+        let wanted = |&name: &Name| {
+            selects(&self.arguments.workload, name)
+                && (name != Name::Muffler || self.peers.is_some())
+        };
+        names.iter().copied().filter(wanted).collect()
+    }
+
+    /// The same for problems on the rhombus.
     fn workloads(&self, names: &[Name]) -> Vec<Workload> {
-        let wanted = |it: &Workload| names.contains(&it.name) && selects(&self.workload, it.name);
-        let size = |it: Workload| if self.quick { it.shrunken() } else { it };
-        Workload::all().into_iter().filter(wanted).map(size).collect()
+        let names = self.names(names).into_iter();
+        names.map(|name| Workload::named(name, self.arguments.quick)).collect()
+    }
+
+    /// Times the whole job of a problem file, however long it takes.
+    fn job(&self, label: String, file: &Path) -> Result<Outcome<Digest>> {
+        let trial = self.runner.trial(label, &Request::Job(file.into()))?;
+        Ok(self.runner.time(vec![Trial { time_limit: Duration::MAX, ..trial }])?.remove(0))
     }
 }
 
@@ -93,9 +128,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     }
     let out = &arguments.out;
     std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
-    let wants_scipy = !arguments.no_scipy && selects(&arguments.only, Section::Methods);
-    let environment = Path::new(env!("CARGO_MANIFEST_DIR")).join("../target/benchmark-python");
-    let scipy = wants_scipy.then(|| Scipy::install(&environment)).transpose()?;
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../target/benchmark-peers");
+    let peers = (!arguments.no_peers).then(|| Peers::install(&folder)).transpose()?;
     let runner = Runner {
         repeats: arguments.repeats.into(),
         time_limit: Duration::from_secs(arguments.time_limit),
@@ -104,14 +138,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
     let start = Instant::now();
     let mut report = introduction(arguments, &runner);
+    let (peers, studies) = (peers.as_ref(), Studies::new(arguments.quick, peers.as_ref())?);
+    let bench = Bench { arguments, runner, peers, studies };
     for &section in Section::value_variants().iter().filter(|&&it| selects(&arguments.only, it)) {
-        match section {
-            Section::Methods => sections::methods(arguments, &runner, scipy.as_ref(), &mut report),
-            Section::Sampling => sections::sampling(arguments, &runner, &mut report),
-            Section::Threads => sections::threads(arguments, &runner, &mut report),
-            Section::Growth => sections::growth(arguments, &runner, &mut report),
-            Section::Job => sections::job(arguments, &runner, &mut report),
-        }?;
+        let measure = match section {
+            Section::Peers => sections::peers,
+            Section::Methods => sections::methods,
+            Section::Sampling => sections::sampling,
+            Section::Choice => sections::choice,
+            Section::Threads => sections::threads,
+            Section::Growth => sections::growth,
+            Section::Job => sections::job,
+            Section::Ranks => sections::ranks,
+        };
+        measure(&bench, &mut report)?;
         report.save(out)?;
     }
     println!("{report}");

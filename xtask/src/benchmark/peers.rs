@@ -1,5 +1,6 @@
-//! The SciPy baseline, in a Python environment of its own.
+//! The other tools: SciPy and NGSolve in a Python environment of their own, and MUMPS.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
@@ -8,54 +9,108 @@ use anyhow::{Context, Result, ensure};
 
 use super::runner::Trial;
 
-pub(super) struct Scipy {
+const PYTHON_CURE: &str =
+    "the peers need Python 3.11 or later with venv; set PYTHON, or pass --no-peers";
+const MUMPS_CURE: &str = "it needs libmumps-dev, libmetis-dev, libopenmpi-dev and libopenblas-dev";
+
+pub(super) struct Peers {
     python: PathBuf,
+    /// The program that calls MUMPS, or why there is none.
+    mumps: Result<PathBuf, String>,
 }
 
-impl Scipy {
-    /// Makes the environment with `$PYTHON`, or else `python3`, unless it is already there.
-    pub(super) fn install(environment: &Path) -> Result<Self> {
-        let python =
-            environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-        let scipy = Self { python };
-        let check = scipy.command().args(["-c", "import scipy, tomllib"]).output();
-        if !check.is_ok_and(|check| check.status.success()) {
-            eprintln!("installing SciPy into {}", environment.display());
+impl Peers {
+    /// Installs what is missing into `folder`, with `$PYTHON` or else `python3`, and with `mpicc`.
+    pub(super) fn install(folder: &Path) -> Result<Self> {
+        let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+        if !python.exists() {
+            eprintln!("installing the peers into {}", folder.display());
             let system = std::env::var_os("PYTHON").unwrap_or_else(|| "python3".into());
-            run(Command::new(system).args(["-m", "venv"]).arg(environment))?;
-            run(scipy.command().args(["-c", "import tomllib"]))?;
-            run(scipy
-                .command()
-                .args(["-m", "pip", "install", "-qr"])
-                .arg(source("requirements.txt")))?;
+            run(Command::new(system).args(["-m", "venv"]).arg(folder), PYTHON_CURE)?;
         }
-        Ok(scipy)
+        let mut pip = Command::new(&python);
+        pip.args(["-m", "pip", "install", "-qr"]).arg(source("python/requirements.txt"));
+        run(&mut pip, PYTHON_CURE)?;
+
+        let (program, mut compiler) = (folder.join("mumps_peer"), Command::new("mpicc"));
+        compiler.arg(source("c/mumps_peer.c")).args(["-O2", "-lzmumps", "-lmetis", "-o"]);
+        let mumps = run(compiler.arg(&program), MUMPS_CURE).map(|()| program).map_err(|error| {
+            eprintln!("{error:#}");
+            MUMPS_CURE.to_owned()
+        });
+        Ok(Self { python, mumps })
     }
 
-    /// Solves the system that was exported into `folder`, however long that takes.
-    pub(super) fn trial(&self, label: String, folder: &Path) -> Trial {
-        let mut command = self.command();
-        command.arg(source("cocg.py")).arg(folder);
-        // SuperLU's many small BLAS calls slow down severalfold when their threads wait for a core.
-        command.env("OPENBLAS_NUM_THREADS", "1");
+    /// Runs a script of `xtask/python` that measures nothing.
+    pub(super) fn prepare(&self, script: &str, arguments: &[&OsStr]) -> Result<()> {
+        run(self.script(script).args(arguments), PYTHON_CURE)
+    }
+
+    /// A script that measures, however long it takes.
+    pub(super) fn trial(
+        &self,
+        label: String,
+        script: &str,
+        arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Trial {
+        let mut command = self.script(script);
+        // The peers have threads of their own. Their many small BLAS calls slow down severalfold
+        // when its threads wait for a core.
+        command.args(arguments).env("OPENBLAS_NUM_THREADS", "1");
         Trial { label, command, time_limit: Duration::MAX }
     }
 
-    fn command(&self) -> Command {
-        let mut command = Command::new(&self.python);
-        // These would keep OpenBLAS from choosing the kernels that suit this processor.
-        command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    /// MUMPS on the matrix in this file: with either order, and with the cores as ranks or as
+    /// threads of the BLAS. Each trial comes with its name.
+    pub(super) fn mumps(
+        &self,
+        matrix: &Path,
+        cores: usize,
+    ) -> Result<Vec<(String, Trial)>, String> {
+        let program = self.mumps.clone()?;
+        let mut layouts = vec![(1, cores), (cores, 1)];
+        layouts.dedup();
+        let settings = ["metis", "scotch"]
+            .into_iter()
+            .flat_map(|order| layouts.iter().map(move |&(ranks, threads)| (order, ranks, threads)));
+        let trial = |(order, ranks, threads): (&str, usize, usize)| {
+            let mut command = mpirun(ranks);
+            command.arg(&program).arg(matrix).arg(order);
+            command.env("OPENBLAS_NUM_THREADS", threads.to_string());
+            let label = format!("MUMPS, {order}, {ranks} × {threads}");
+            (label.clone(), Trial { label, command, time_limit: Duration::MAX })
+        };
+        Ok(settings.map(trial).collect())
+    }
+
+    fn script(&self, name: &str) -> Command {
+        let mut command = best_blas(&self.python);
+        command.arg("-B").arg(source("python").join(name));
         command
     }
 }
 
-fn source(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("python").join(name)
+/// The start of a command that runs on so many ranks of this machine.
+pub(super) fn mpirun(ranks: usize) -> Command {
+    let mut command = best_blas("mpirun");
+    command.args(["-n", &ranks.to_string(), "--bind-to", "none", "--oversubscribe"]);
+    command.args(["--allow-run-as-root", "--mca", "oob_tcp_if_include", "lo"]);
+    command.args(["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]);
+    command
 }
 
-fn run(command: &mut Command) -> Result<()> {
-    let cure =
-        "the SciPy baseline needs Python 3.11 or later with venv; set PYTHON, or pass --no-scipy";
+fn best_blas(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    // These would keep OpenBLAS from choosing the kernels that suit this processor.
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    command
+}
+
+fn source(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
+}
+
+fn run(command: &mut Command, cure: &str) -> Result<()> {
     let output = command.output().with_context(|| format!("cannot start {command:?}: {cure}"))?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     ensure!(output.status.success(), "{command:?} failed: {cure}\n{complaint}");

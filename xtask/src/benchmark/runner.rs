@@ -35,9 +35,24 @@ pub(super) struct Timing<T> {
 /// A timing, or why there is none.
 pub(super) type Outcome<T> = Result<Timing<T>, String>;
 
+/// Reads an [`Outcome`].
+pub(super) trait Measurement<T> {
+    fn median(&self) -> Result<&Measured<T>, &str>;
+
+    fn seconds(&self) -> Option<f64> {
+        Some(self.median().ok()?.seconds)
+    }
+}
+
+impl<T> Measurement<T> for Outcome<T> {
+    fn median(&self) -> Result<&Measured<T>, &str> {
+        self.as_ref().map(|timing| &timing.median).map_err(String::as_str)
+    }
+}
+
 /// The time to a solution. A run that did not converge has none.
 pub(super) fn seconds(outcome: &Outcome<Solved>) -> Option<f64> {
-    let run = &outcome.as_ref().ok()?.median;
+    let run = outcome.median().ok()?;
     run.result.converged.then_some(run.seconds)
 }
 
@@ -93,6 +108,19 @@ impl Runner {
         request: &Request,
     ) -> Result<Outcome<T>> {
         Ok(self.time(vec![self.trial(label, request)?])?.remove(0))
+    }
+
+    /// A single run, however long it takes.
+    pub(super) fn time_once<T: DeserializeOwned>(
+        &self,
+        label: String,
+        request: &Request,
+    ) -> Result<Outcome<T>> {
+        self.once(Trial { time_limit: Duration::MAX, ..self.trial(label, request)? })
+    }
+
+    pub(super) fn once<T: DeserializeOwned>(&self, mut trial: Trial) -> Result<Outcome<T>> {
+        Ok(trial.run(true)?.map(|run| Timing::of(vec![run])))
     }
 }
 

@@ -1,14 +1,16 @@
 //! The problems on which speed and memory are measured.
 
 use anyhow::Result;
+use clap::ValueEnum;
+use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 use stochelm::{Model, Problem, System};
 
 /// The relative residual at which every solver stops.
 pub(super) const TOLERANCE: f64 = 1e-4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
 pub(super) enum Name {
     /// A point source in an open medium with a weak random field.
     Open,
@@ -18,13 +20,23 @@ pub(super) enum Name {
     Cavity,
     /// An open medium with 251 million unknowns.
     Large,
+    /// An open medium with a billion unknowns.
+    Huge,
+    /// A lined muffler in 3D over a band, with uncertain temperature and wool.
+    Muffler,
+    /// Ultrasound through tissue ten wavelengths across, with a Gaussian covariance.
+    Tissue,
+    /// The same with an exponential covariance.
+    TissueRough,
+    /// A point source in a random cube of 275,000 nodes.
+    Cube,
     /// The rows of the paper's Tables 2 to 4, with the demanding parameters.
     Tables,
 }
 
 impl std::fmt::Display for Name {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(&format!("{self:?}").to_lowercase())
+        f.pad(self.to_possible_value().expect("none is skipped").get_name())
     }
 }
 
@@ -36,43 +48,41 @@ pub(super) struct Workload {
     pub(super) points: usize,
     pub(super) variables: usize,
     pub(super) degree: usize,
-    wavenumber: f64,
+    pub(super) wavenumber: f64,
     std: f64,
 }
 
 impl Workload {
-    pub(super) fn all() -> [Self; 4] {
-        let name = Name::Open;
+    /// Any name that is not of a problem on the rhombus gives `open`'s sizes.
+    pub(super) fn named(name: Name, quick: bool) -> Self {
         let open = Self { name, points: 161, variables: 8, degree: 4, wavenumber: 50.0, std: 0.04 };
-        [
-            open,
-            Self { name: Name::Strong, std: 0.12, ..open },
-            Self { name: Name::Cavity, variables: 6, wavenumber: 26.704, std: 0.3, ..open },
-            Self {
-                name: Name::Large,
-                points: 501,
-                variables: 10,
-                wavenumber: 150.0,
-                std: 0.015,
-                ..open
-            },
-        ]
+        let large = Self { points: 501, variables: 10, wavenumber: 150.0, std: 0.015, ..open };
+        let workload = match name {
+            Name::Strong => Self { std: 0.12, ..open },
+            Name::Cavity => Self { variables: 6, wavenumber: 26.704, std: 0.3, ..open },
+            Name::Large => large,
+            Name::Huge => Self { points: 1001, wavenumber: 300.0, std: 0.0075, ..large },
+            _ => open,
+        };
+        if quick { workload.shrunken() } else { workload }
     }
 
     /// A sixteenth of the nodes at the same resolution, and half the variables.
-    pub(super) fn shrunken(self) -> Self {
+    fn shrunken(self) -> Self {
         let (points, variables) = (self.points / 4 + 1, self.variables / 2);
         Self { points, variables, wavenumber: self.wavenumber / 4.0, ..self }
     }
 
-    pub(super) fn problem(&self) -> Result<Problem> {
+    /// The problem file. Without the degree, the solver chooses.
+    pub(super) fn text(&self, with_degree: bool) -> String {
         let Self { name, points, variables, degree, wavenumber, std } = *self;
         let (on, setting) = if name == Name::Cavity { ("a", CAVITY) } else { ("b", OPEN) };
-        let text = format!(
+        let degree = if with_degree { format!("chaos.degree = {degree}") } else { String::new() };
+        format!(
             r#"
             wavenumber = {wavenumber:?}
             mesh = {{ shape = "rhombus", points = {points} }}
-            chaos.degree = {degree}
+            {degree}
             solver.tolerance = {TOLERANCE:e}
             {setting}
             [[random]]
@@ -82,12 +92,17 @@ impl Workload {
             length = 0.5
             modes = {variables}
             "#
-        );
-        Ok(Problem::parse(&text, format!("{name}.toml"))?)
+        )
     }
 
     pub(super) fn model(&self) -> Result<Model> {
-        Ok(Model::new(&self.problem()?)?)
+        Ok(Model::new(&Problem::parse(&self.text(true), format!("{}.toml", self.name))?)?)
+    }
+
+    /// The area that belongs to each unknown.
+    pub(super) fn areas(&self) -> Result<Array1<f64>> {
+        let model = self.model()?;
+        Ok(model.free_nodes().iter().map(|&node| model.mass_weights()[node]).collect())
     }
 
     pub(super) fn system(&self) -> Result<System> {
@@ -125,7 +140,8 @@ mod tests {
             let model = workload.model().unwrap();
             (model.free_nodes().len(), term_count(model.variable_count(), workload.degree).unwrap())
         };
+        let names = [Name::Open, Name::Strong, Name::Cavity, Name::Large];
         let sizes = [(25_921, 495), (25_921, 495), (25_438, 210), (251_001, 1001)];
-        assert_eq!(Workload::all().map(size), sizes);
+        assert_eq!(names.map(|name| size(Workload::named(name, false))), sizes);
     }
 }

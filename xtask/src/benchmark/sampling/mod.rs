@@ -6,10 +6,11 @@ mod sparse_grid;
 mod surrogate;
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 use sprs::CsMat;
-use stochelm_krylov::{Factor, SymbolicFactor};
+use stochelm_krylov::{Cancel, Factor, SymbolicFactor, solve_near};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 pub(super) use design::{Design, Sequence};
@@ -17,6 +18,20 @@ use moments::Moments;
 pub(super) use moments::field_error;
 pub(super) use sparse_grid::{Growth, Rule};
 pub(super) use surrogate::Surrogate;
+
+/// How each sample is solved.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Sampler {
+    /// With a factor of its own.
+    Refactoring,
+    /// In blocks, by iteration with the factor of K₀. One that is slow to converge is refactored.
+    Preconditioned,
+}
+
+/// The samples in a block.
+const BLOCK: usize = 16;
+/// The error of a preconditioned sample, as a share of its distance from the mean's solution.
+const SAMPLE_ERROR: f64 = 1e-4;
 
 /// K(ξ) u = f(ξ), with K(ξ) = K₀ + Σ ξ_m K_m on one pattern, so a sample assembles nothing.
 pub(super) struct AffineSystem {
@@ -56,7 +71,17 @@ impl AffineSystem {
     }
 
     /// The variance at each unknown by a rule, with an equal share of its points on each core.
-    pub(super) fn variance(&self, symbolic: &SymbolicFactor, rule: &Rule) -> Result<Array1<f64>> {
+    pub(super) fn variance(
+        &self,
+        symbolic: &SymbolicFactor,
+        rule: &Rule,
+        sampler: Sampler,
+    ) -> Result<Array1<f64>> {
+        let mean = match sampler {
+            Sampler::Refactoring => None,
+            Sampler::Preconditioned => Some(solve(symbolic, &self.mean, self.loads.row(0))?),
+        };
+        let mean = mean.as_ref();
         let share = rule.len().div_ceil(rayon::current_num_threads());
         let parts: Vec<Result<Moments>> = std::thread::scope(|scope| {
             let workers: Vec<_> = rule
@@ -65,7 +90,7 @@ impl AffineSystem {
                     // A pool of one keeps each factorisation on its own core.
                     scope.spawn(move || {
                         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-                        pool.install(|| self.moments(symbolic, rule))
+                        pool.install(|| self.moments(symbolic, rule, mean))
                     })
                 })
                 .collect();
@@ -78,23 +103,53 @@ impl AffineSystem {
         Ok(total.variance())
     }
 
-    fn moments(&self, symbolic: &SymbolicFactor, rule: &[(Vec<f64>, f64)]) -> Result<Moments> {
+    fn moments(
+        &self,
+        symbolic: &SymbolicFactor,
+        rule: &[(Vec<f64>, f64)],
+        mean: Option<&(Factor, Array1<Complex64>)>,
+    ) -> Result<Moments> {
         let mut moments = Moments::new(self.mean.rows());
-        let mut matrix = self.mean.clone();
-        for (point, weight) in rule {
-            matrix.data_mut().copy_from_slice(self.mean.data());
-            let mut load = self.loads.row(0).to_owned();
-            // Most coordinates of a sparse grid's points are zero.
-            for (m, &xi) in point.iter().enumerate().filter(|&(_, &xi)| xi != 0.0) {
-                let entries = matrix.data_mut().iter_mut().zip(&self.perturbations[m]);
-                entries.for_each(|(entry, change)| *entry += xi * change);
-                load.zip_mut_with(&self.loads.row(1 + m), |entry, change| *entry += xi * change);
+        let width = if mean.is_some() { BLOCK } else { 1 };
+        let mut systems = vec![(self.mean.clone(), self.loads.row(0).to_owned()); width];
+        for block in rule.chunks(width) {
+            block.iter().zip(&mut systems).for_each(|((point, _), system)| self.set(system, point));
+            let views = systems[..block.len()].iter().map(|(k, f)| (k.view(), f.view()));
+            let near = match mean {
+                Some((factor, start)) => {
+                    let views: Vec<_> = views.collect();
+                    solve_near(&views, (factor, start.view()), SAMPLE_ERROR, &Cancel::new())?
+                }
+                None => vec![None],
+            };
+            for ((near, (matrix, load)), (_, weight)) in near.into_iter().zip(&systems).zip(block) {
+                let own = || solve(symbolic, matrix, load.view()).map(|(_, x)| x);
+                moments.add(near.map_or_else(own, Ok)?.view(), *weight);
             }
-            let factor = Factor::with_symbolic(symbolic, matrix.view())?;
-            moments.add(factor.solve(load.view().insert_axis(Axis(1)))?.column(0), *weight);
         }
         Ok(moments)
     }
+
+    fn set(&self, (matrix, load): &mut (CsMat<Complex64>, Array1<Complex64>), point: &[f64]) {
+        matrix.data_mut().copy_from_slice(self.mean.data());
+        load.assign(&self.loads.row(0));
+        // Most coordinates of a sparse grid's points are zero.
+        for (m, &xi) in point.iter().enumerate().filter(|&(_, &xi)| xi != 0.0) {
+            let entries = matrix.data_mut().iter_mut().zip(&self.perturbations[m]);
+            entries.for_each(|(entry, change)| *entry += xi * change);
+            load.zip_mut_with(&self.loads.row(1 + m), |entry, change| *entry += xi * change);
+        }
+    }
+}
+
+fn solve(
+    symbolic: &SymbolicFactor,
+    matrix: &CsMat<Complex64>,
+    load: ArrayView1<Complex64>,
+) -> Result<(Factor, Array1<Complex64>)> {
+    let factor = Factor::with_symbolic(symbolic, matrix.view())?;
+    let solution = factor.solve(load.insert_axis(Axis(1)))?.remove_axis(Axis(1));
+    Ok((factor, solution))
 }
 
 #[cfg(test)]
@@ -121,9 +176,11 @@ mod tests {
         let system = AffineSystem::new(&operator.unwrap(), &LowRank::from_dense(load)).unwrap();
 
         let rule = Design::SparseGrid { growth: Growth::Odd, level: 6 }.rule(2).unwrap();
-        let variance = system.variance(&system.analyse().unwrap(), &rule).unwrap();
         let reach = 0.1 * 3f64.sqrt();
         let exact = array![1.0 / (1.0 - reach * reach) - (reach.atanh() / reach).powi(2), 2.25];
-        assert!((variance / exact).iter().all(|ratio| (ratio - 1.0).abs() < 1e-10));
+        for (sampler, error) in [(Sampler::Refactoring, 1e-10), (Sampler::Preconditioned, 1e-3)] {
+            let variance = system.variance(&system.analyse().unwrap(), &rule, sampler).unwrap();
+            assert!((variance / &exact).iter().all(|ratio| (ratio - 1.0).abs() < error));
+        }
     }
 }

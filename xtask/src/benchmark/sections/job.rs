@@ -3,57 +3,66 @@
 use anyhow::Result;
 use serde_json::json;
 
-use crate::benchmark::Arguments;
-use crate::benchmark::measure::{Request, Stages};
+use crate::benchmark::Bench;
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes};
-use crate::benchmark::runner::Runner;
-use crate::benchmark::workload::Name;
+use crate::benchmark::runner::Measurement;
+use crate::benchmark::whole::Digest;
+use crate::benchmark::workload::Name::{self, *};
 
-pub(crate) fn job(arguments: &Arguments, runner: &Runner, report: &mut Report) -> Result<()> {
-    let workloads = arguments.workloads(&[Name::Open, Name::Strong, Name::Cavity, Name::Large]);
-    let trials = workloads
-        .iter()
-        .map(|&it| runner.trial(format!("{}, whole job", it.name), &Request::Job(it)));
-    let outcomes = runner.time::<Stages>(trials.collect::<Result<_>>()?)?;
+const GIB: f64 = (1u64 << 30) as f64;
 
+pub(crate) fn job(bench: &Bench, report: &mut Report) -> Result<()> {
     report.write("## The whole job");
     report.write(
-        "Seconds of `stochelm solve` with all its output. The rest is mostly the estimate of the \
-         variance's error.",
+        "Seconds of `stochelm solve` with all its output. *Measuring* is the measurement of the \
+         mesh's error. Runs of a sweep that go side by side count in full, so the rest can be \
+         negative.",
     );
-    let mut table = Table::new(
-        1,
-        ["Problem", "Total", "Mesh", "KL", "Assembly", "Solve", "Output", "Rest", "Peak MB"],
-    );
-    for (workload, outcome) in workloads.iter().zip(&outcomes) {
-        let (name, run) = (workload.name, outcome.as_ref().map(|timing| &timing.median));
-        let cells = match run {
+    let stages = ["Mesh", "KL", "Assembly", "Measuring", "Solve", "Output", "Rest", "Peak MB"];
+    let mut table = Table::new(1, ["Problem", "Total"].into_iter().chain(stages));
+    for name in
+        bench.names(&[Open, Strong, Cavity, Large, Huge, Muffler, Tissue, TissueRough, Cube])
+    {
+        let outcome = bench.job(format!("{name}, whole job"), &bench.studies.file(name)?)?;
+        let cells = match outcome.median() {
             Ok(run) => {
-                let Stages { mesh, kl, assembly, solve, output } = run.result;
-                let rest = run.seconds - (mesh + kl + assembly + solve + output);
-                let times = [run.seconds, mesh, kl, assembly, solve, output, rest];
-                times.map(figure).into_iter().chain([megabytes(run.peak_bytes)]).collect()
+                let rest = run.seconds - run.result.stages.iter().sum::<f64>();
+                let times = [run.seconds].into_iter().chain(run.result.stages).chain([rest]);
+                times.map(figure).chain([megabytes(run.peak_bytes)]).collect()
             }
-            Err(reason) => vec![reason.clone()],
+            Err(reason) => vec![reason.to_owned()],
         };
         table.row([name.to_string()].into_iter().chain(cells));
-        report.record("job", json!({ "workload": workload, "outcome": outcome }));
-
-        let peak = run.ok().and_then(|run| run.peak_bytes).map(|bytes| bytes as f64);
-        let stages = run.ok().map(|run| &run.result);
-        let (quantity, most, measured) = match name {
-            Name::Open => ("Peak MB of the whole job", 500.0, peak.map(|bytes| bytes / 1e6)),
-            Name::Large => {
-                ("Peak GiB of the whole job", 2.0, peak.map(|bytes| bytes / 1024f64.powi(3)))
-            }
-            Name::Cavity => {
-                let share = stages.map(|it| (it.mesh + it.kl + it.assembly + it.output) / it.solve);
-                ("Meshing, KL, assembly and output ÷ solve", 1.0, share)
-            }
-            _ => continue,
-        };
-        report.target(quantity, name, Bound::AtMost(most), measured);
+        report.record("job", json!({ "workload": name, "outcome": outcome }));
+        let run = outcome.median().ok();
+        targets(name, run.and_then(|it| it.peak_bytes), run.map(|it| &it.result), report);
     }
     report.write(table);
     Ok(())
+}
+
+fn targets(name: Name, peak_bytes: Option<u64>, digest: Option<&Digest>, report: &mut Report) {
+    let memory = match name {
+        Open => Some(("GB", 1e9, 0.5)),
+        Tissue | TissueRough => Some(("GB", 1e9, 1.0)),
+        Large => Some(("GiB", GIB, 2.0)),
+        Huge => Some(("GiB", GIB, 3.0)),
+        Cube => Some(("GiB", GIB, 5.0)),
+        _ => None,
+    };
+    if let Some((unit, bytes, most)) = memory {
+        let peak = peak_bytes.map(|peak| peak as f64 / bytes);
+        report.target(&format!("Peak {unit} of the whole job"), name, Bound::AtMost(most), peak);
+    }
+    if matches!(name, Open | Large) {
+        let share = digest.map(|digest| {
+            let [mesh, kl, assembly, _, solve, output] = digest.stages;
+            (mesh + kl + assembly + output) / solve
+        });
+        report.target("Meshing, KL, assembly and output ÷ solve", name, Bound::AtMost(0.3), share);
+    }
+    if name == Muffler {
+        let count = digest.map(|it| it.factorisations);
+        report.target("Factorisations", name, Bound::AtMost(10.0), count);
+    }
 }

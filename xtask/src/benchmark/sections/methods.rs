@@ -6,14 +6,15 @@ use serde_json::json;
 use stochelm_krylov::Method;
 
 use crate::benchmark::measure::{Case, Request, Solved, options};
+use crate::benchmark::peers::Peers;
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
-use crate::benchmark::runner::{Outcome, Runner, seconds};
-use crate::benchmark::scipy::Scipy;
+use crate::benchmark::runner::{Measurement, Outcome, Runner, seconds};
 use crate::benchmark::workload::{Name, TOLERANCE};
-use crate::benchmark::{Arguments, selects};
+use crate::benchmark::{Bench, selects};
 use crate::reproduce::ROWS;
 
 const SCIPY: &str = "SciPy";
+const ONE_CORE: &str = "auto on one core";
 
 /// All that was measured on one system.
 #[derive(Serialize)]
@@ -26,13 +27,9 @@ struct Comparison {
     limit: Option<(usize, Outcome<()>)>,
 }
 
-pub(crate) fn methods(
-    arguments: &Arguments,
-    runner: &Runner,
-    scipy: Option<&Scipy>,
-    report: &mut Report,
-) -> Result<()> {
-    let workloads = arguments.workloads(&[Name::Open, Name::Strong, Name::Cavity, Name::Large]);
+pub(crate) fn methods(bench: &Bench, report: &mut Report) -> Result<()> {
+    let Bench { arguments, runner, peers, .. } = bench;
+    let workloads = bench.workloads(&[Name::Open, Name::Strong, Name::Cavity, Name::Large]);
     let mut cases: Vec<_> =
         workloads.iter().map(|&it| (it.name.to_string(), Case::Workload(it))).collect();
     if selects(&arguments.workload, Name::Tables) {
@@ -45,7 +42,7 @@ pub(crate) fn methods(
     }
     let wanted = |&method: &Method| method == Method::Auto || selects(&arguments.method, method);
     let methods: Vec<_> = Method::ALL.iter().copied().filter(wanted).collect();
-    let compare = |(label, case)| Comparison::measure(label, case, &methods, runner, scipy);
+    let compare = |(label, case)| Comparison::measure(label, case, &methods, runner, *peers);
     let comparisons: Vec<_> = cases.into_iter().map(compare).collect::<Result<_>>()?;
 
     report.write("## Methods");
@@ -53,7 +50,8 @@ pub(crate) fn methods(
         "Seconds. SciPy is full-rank COCG with `splu` of K₀, on one thread like its sparse kernels. \
          The limit is one factorisation and as many sparse solves as the solution's rank.",
     );
-    let solvers: Vec<_> = methods.iter().map(|method| method.name()).chain([SCIPY]).collect();
+    let solvers: Vec<_> =
+        methods.iter().map(|method| method.name()).chain([ONE_CORE, SCIPY]).collect();
     let mut overview = Table::new(1, [&["Problem"], &solvers[..], &["Limit"]].concat());
     for comparison in &comparisons {
         let times = solvers.iter().map(|solver| comparison.seconds(solver));
@@ -73,11 +71,10 @@ pub(crate) fn methods(
 
 fn targets(comparisons: &[Comparison], report: &mut Report) {
     let ratios = [
-        (SCIPY, "auto", Name::Open, 40.0),
-        (SCIPY, "auto", Name::Cavity, 40.0),
+        (SCIPY, ONE_CORE, Name::Open, 30.0),
+        (SCIPY, ONE_CORE, Name::Strong, 30.0),
         ("cocg", "auto", Name::Open, 5.0),
         ("cocg", "auto", Name::Cavity, 5.0),
-        (SCIPY, "auto", Name::Strong, 25.0),
         (SCIPY, "auto", Name::Tables, 15.0),
         ("bicg", "lrbicg", Name::Open, 2.0),
     ];
@@ -94,6 +91,10 @@ fn targets(comparisons: &[Comparison], report: &mut Report) {
         let best = fixed.filter_map(|method| comparison.seconds(method.name())).reduce(f64::min);
         let measured = ratio(comparison.seconds("auto"), best);
         report.target("auto ÷ best fixed method", &comparison.label, Bound::AtMost(1.2), measured);
+        if matches!(comparison.name, Name::Open | Name::Large) {
+            let measured = ratio(comparison.seconds("auto"), comparison.limit_seconds());
+            report.target("auto ÷ the limit", comparison.name, Bound::AtMost(3.0), measured);
+        }
     }
 }
 
@@ -103,11 +104,11 @@ impl Comparison {
         case: Case,
         methods: &[Method],
         runner: &Runner,
-        scipy: Option<&Scipy>,
+        peers: Option<&Peers>,
     ) -> Result<Self> {
         let name = if let Case::Workload(workload) = case { workload.name } else { Name::Tables };
         // Five iterates of 4 GB each are more than most machines hold.
-        let scipy = scipy.filter(|_| name != Name::Large);
+        let scipy = peers.filter(|_| name != Name::Large);
         let export = tempfile::tempdir()?;
         let shape = case.with_system(|operator, load| {
             if scipy.is_some() {
@@ -125,8 +126,12 @@ impl Comparison {
             runner.trial(format!("{label}, {method}"), &Request::Solve(case, format!("{method}")))
         };
         let mut trials: Vec<_> = methods.iter().map(trial).collect::<Result<_>>()?;
-        trials.extend(scipy.map(|scipy| scipy.trial(format!("{label}, {SCIPY}"), export.path())));
-        let names = methods.iter().map(|method| method.name()).chain([SCIPY]);
+        if let Some(peers) = scipy {
+            let auto = Request::Solve(case, Method::Auto.to_string());
+            trials.push(runner.trial_on(1, format!("{label}, {ONE_CORE}"), &auto)?);
+            trials.push(peers.trial(format!("{label}, {SCIPY}"), "cocg.py", [export.path()]));
+        }
+        let names = methods.iter().map(|method| method.name()).chain([ONE_CORE, SCIPY]);
         let solvers: Vec<_> = names.zip(runner.time::<Solved>(trials)?).collect();
 
         let solutions = solvers.iter().flat_map(|(_, outcome)| outcome).map(|it| &it.median.result);
@@ -146,7 +151,7 @@ impl Comparison {
     }
 
     fn limit_seconds(&self) -> Option<f64> {
-        Some(self.limit.as_ref()?.1.as_ref().ok()?.median.seconds)
+        self.limit.as_ref()?.1.seconds()
     }
 
     fn table(&self) -> Table {
@@ -165,8 +170,8 @@ impl Comparison {
             };
             let (run, solved) = (&timing.median, &timing.median.result);
             table.row([
-                if *name == "auto" {
-                    format!("auto ({})", solved.method)
+                if name.starts_with("auto") {
+                    format!("{name} ({})", solved.method)
                 } else {
                     solved.method.clone()
                 },

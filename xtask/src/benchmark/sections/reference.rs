@@ -27,8 +27,7 @@ pub(super) struct Reference {
 impl Reference {
     /// Goes no further than a degree that takes a third of `time_limit` seconds.
     pub(super) fn new(workload: Workload, time_limit: f64) -> Result<Self> {
-        let model = workload.model()?;
-        let areas = model.free_nodes().iter().map(|&node| model.mass_weights()[node]).collect();
+        let areas = workload.areas()?;
         let mean = mean_matrix(workload.at_degree(0).system()?.operator())?;
         let factor = Factor::new(mean.view())?;
         let options = options(Method::Auto, TOLERANCE / 10.0);

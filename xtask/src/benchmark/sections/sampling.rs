@@ -5,11 +5,11 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::reference::Reference;
-use crate::benchmark::Arguments;
+use crate::benchmark::Bench;
 use crate::benchmark::measure::{Estimate, Measured, Request};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
 use crate::benchmark::runner::Runner;
-use crate::benchmark::sampling::{Design, Growth, Sequence};
+use crate::benchmark::sampling::{Design, Growth, Sampler, Sequence};
 use crate::benchmark::workload::{Name, TOLERANCE, Workload};
 
 /// Relative errors, falling.
@@ -19,7 +19,8 @@ const PILOT_SAMPLES: usize = 256;
 
 const METHOD: &str = "The error is the relative L² distance of the variance field from that of a \
     higher degree. Each side takes the lowest degree, level or count that reaches it. Samplers \
-    form K₀ + Σ ξₘ Kₘ, share one ordering and keep every core busy with samples. The sparse grids \
+    form K₀ + Σ ξₘ Kₘ, share one ordering and keep every core busy with samples. They \
+    refactor each sample or iterate on the factor of K₀, whichever is quicker. The sparse grids \
     are Smolyak's, isotropic, of Gauss rules with 1, 2, 3, … or 1, 3, 3, 5, … points.\n\n\
     Times marked ≈ are extrapolated: the count is that at which the root mean square error over \
     several seeds reaches the goal on the reference expansion, and the cost of a sample comes from \
@@ -68,13 +69,15 @@ impl Effort {
     }
 }
 
-pub(crate) fn sampling(arguments: &Arguments, runner: &Runner, report: &mut Report) -> Result<()> {
+pub(crate) fn sampling(bench: &Bench, report: &mut Report) -> Result<()> {
+    let Bench { arguments, runner, .. } = bench;
     report.write("## Sampling");
     report.write(METHOD);
-    for workload in arguments.workloads(&[Name::Open, Name::Strong, Name::Cavity]) {
+    for workload in bench.workloads(&[Name::Open, Name::Strong, Name::Cavity]) {
         report.write(format!("### {}", workload.name));
-        let contest = Reference::new(workload, runner.time_limit.as_secs_f64())
-            .map(|reference| Contest { workload, runner, reference });
+        let contest = Reference::new(workload, runner.time_limit.as_secs_f64()).map(|reference| {
+            Contest { workload, runner, reference, sampler: Sampler::Refactoring }
+        });
         let outcome = contest.and_then(|contest| contest.run(arguments.sampling_limit, report));
         let measured = outcome.unwrap_or_else(|error| {
             report.write(format!("Failed: {error:#}"));
@@ -96,14 +99,14 @@ struct Contest<'a> {
     workload: Workload,
     runner: &'a Runner,
     reference: Reference,
+    sampler: Sampler,
 }
 
 impl Contest<'_> {
     /// Writes the table, and returns the best sampler's time over ours at the last goal.
-    fn run(&self, time_limit: f64, report: &mut Report) -> Result<Option<f64>> {
-        let Self { workload, reference, .. } = self;
-        let pilot = Design::Samples { sequence: Sequence::Sobol, count: PILOT_SAMPLES, seed: 0 };
-        let pilot = self.estimate("Sobol's points", &Request::Sample(*workload, pilot))?;
+    fn run(mut self, time_limit: f64, report: &mut Report) -> Result<Option<f64>> {
+        let pilot = self.choose_sampler(report)?;
+        let Self { workload, reference, .. } = &self;
         let ordering = pilot.result.ordering_seconds;
         let per_sample = (pilot.seconds - ordering) / PILOT_SAMPLES as f64;
         let cost = |samples: usize| ordering + per_sample * samples as f64;
@@ -145,10 +148,49 @@ impl Contest<'_> {
             table.row([&(100.0 * goal).to_string(), "all", "a better reference"]);
         }
         report.write(table);
+        if workload.name == Name::Strong {
+            self.adaptive(GOALS[1], report)?;
+        }
         let curves =
             json!({ "workload": workload, "sequences": [random, sobol], "sparse_grids": grids });
         report.record("sampling_errors", curves);
         Ok(best.filter(|_| unresolved.is_empty()))
+    }
+
+    /// Tries both samplers, and returns the pilot of the quicker one.
+    fn choose_sampler(&mut self, report: &mut Report) -> Result<Measured<Estimate>> {
+        let design = Design::Samples { sequence: Sequence::Sobol, count: PILOT_SAMPLES, seed: 0 };
+        let [refactoring, preconditioned] =
+            [Sampler::Refactoring, Sampler::Preconditioned].map(|it| {
+                self.estimate(&format!("{it:?}"), &Request::Sample(self.workload, design, it))
+            });
+        let (refactoring, preconditioned) = (refactoring?, preconditioned?);
+        report.write(format!(
+            "{PILOT_SAMPLES} samples take {} s with a factor each, and {} s on the factor of K₀.",
+            figure(refactoring.seconds),
+            figure(preconditioned.seconds)
+        ));
+        if refactoring.seconds < preconditioned.seconds {
+            return Ok(refactoring);
+        }
+        self.sampler = Sampler::Preconditioned;
+        Ok(preconditioned)
+    }
+
+    /// The terms that the solver needs when it is left to reach the goal by itself.
+    fn adaptive(&self, goal: f64, report: &mut Report) -> Result<()> {
+        let run = self.estimate("degree left open", &Request::Chosen(self.workload, goal))?;
+        let error = self.reference.error_of(&run.result.variance);
+        let (choice, terms) = run.result.choice.unwrap_or_default();
+        report.write(format!(
+            "Asked for {} % with the degree left open, it takes {} s and is {} % off: {choice}.",
+            100.0 * goal,
+            figure(run.seconds),
+            figure(100.0 * error)
+        ));
+        let terms = (error <= goal).then_some(terms as f64);
+        report.target("Terms at 0.1 %", self.workload.name, Bound::AtMost(247.0), terms);
+        Ok(())
     }
 
     /// Adds the rows of one goal, and returns the best sampler's time over ours.
@@ -208,7 +250,7 @@ impl Contest<'_> {
             let points = design.rule(self.workload.variables)?.len();
             let (size, seconds) = (format!("level {level}, {points} points"), cost(points));
             levels.push(if seconds <= time_limit {
-                self.effort(contender, size, &Request::Sample(self.workload, design))?
+                self.effort(contender, size, &Request::Sample(self.workload, design, self.sampler))?
             } else {
                 Effort { contender, size, seconds, evidence: Evidence::LowerBound }
             });

@@ -1,61 +1,67 @@
 //! How time and memory change with threads, nodes, variables and degree.
 
+use std::time::Duration;
+
 use anyhow::Result;
-use serde_json::json;
+use serde_json::{Value, json};
 use stochelm_chaos::term_count;
 use stochelm_krylov::Method;
 
-use crate::benchmark::Arguments;
+use crate::benchmark::Bench;
 use crate::benchmark::measure::{Case, Request, Solved};
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
-use crate::benchmark::runner::{Runner, seconds};
+use crate::benchmark::runner::{Measurement, Outcome, Runner, Trial, seconds};
 use crate::benchmark::workload::{Name, Workload};
 
 fn request(workload: Workload, method: Method) -> Request {
     Request::Solve(Case::Workload(workload), method.to_string())
 }
 
-pub(crate) fn threads(arguments: &Arguments, runner: &Runner, report: &mut Report) -> Result<()> {
-    let mut counts = vec![1, 2, runner.threads.max(2)];
+pub(crate) fn threads(bench: &Bench, report: &mut Report) -> Result<()> {
+    use Name::*;
+    let mut counts = vec![1, 2, bench.runner.threads.max(2)];
     counts.dedup();
-    let workloads = arguments.workloads(&[Name::Open, Name::Strong, Name::Cavity]);
-    let auto = workloads.iter().map(|&workload| (workload, Method::Auto));
-    let full_rank =
-        workloads.iter().filter(|it| it.name == Name::Open).map(|&it| (it, Method::Cocg));
+    let mut requests = Vec::new();
+    for workload in bench.workloads(&[Open, Strong, Cavity, Large]) {
+        requests.push((workload.name, "`auto`", request(workload, Method::Auto)));
+        if workload.name == Open {
+            requests.push((Open, "`cocg`", request(workload, Method::Cocg)));
+        }
+    }
+    for name in bench.names(&[Muffler, Tissue, Cube]) {
+        requests.push((name, "the whole job", Request::Job(bench.studies.file(name)?)));
+    }
 
     report.write("## Threads");
-    let mut table = Table::new(2, ["Problem", "Method", "Threads", "Seconds", "Speed-up"]);
-    for (workload, method) in auto.chain(full_rank) {
-        let name = workload.name;
+    let mut table = Table::new(2, ["Problem", "What", "Threads", "Seconds", "Speed-up"]);
+    for (name, what, request) in requests {
         let trials = counts.iter().map(|&count| {
-            runner.trial_on(
-                count,
-                format!("{name}, {method} on {count}"),
-                &request(workload, method),
-            )
+            let trial =
+                bench.runner.trial_on(count, format!("{name}, {what} on {count}"), &request)?;
+            Ok(Trial { time_limit: Duration::MAX, ..trial })
         });
-        let outcomes = runner.time::<Solved>(trials.collect::<Result<_>>()?)?;
-        let speed_up = |outcome| ratio(seconds(&outcomes[0]), seconds(outcome));
+        let outcomes = bench.runner.time::<Value>(trials.collect::<Result<_>>()?)?;
+        let speed_up = |outcome: &Outcome<Value>| ratio(outcomes[0].seconds(), outcome.seconds());
         for (count, outcome) in counts.iter().zip(&outcomes) {
-            let labels = [name.to_string(), format!("`{method}`"), count.to_string()];
-            table.row(labels.into_iter().chain([seconds(outcome), speed_up(outcome)].map(figure)));
-            let record = json!({
-                "workload": workload, "method": method.name(), "threads": count, "outcome": outcome,
-            });
+            let labels = [name.to_string(), what.to_owned(), count.to_string()];
+            table.row(labels.into_iter().chain([outcome.seconds(), speed_up(outcome)].map(figure)));
+            let record =
+                json!({ "workload": name, "what": what, "threads": count, "outcome": outcome });
             report.record("threads", record);
         }
-        if (name, method) == (Name::Open, Method::Auto) {
-            report.target("One thread ÷ two", name, Bound::AtLeast(1.6), speed_up(&outcomes[1]));
+        if what != "`cocg`" {
+            report.target("One thread ÷ two", name, Bound::AtLeast(1.7), speed_up(&outcomes[1]));
         }
     }
     report.write(table);
     Ok(())
 }
 
-pub(crate) fn growth(arguments: &Arguments, runner: &Runner, report: &mut Report) -> Result<()> {
+pub(crate) fn growth(bench: &Bench, report: &mut Report) -> Result<()> {
+    let runner = &bench.runner;
     report.write("## Growth");
     report.write("`auto`, with one size of the problem changed at a time.");
-    for open in arguments.workloads(&[Name::Open]) {
+    for open in bench.workloads(&[Name::Open]) {
         let meshes = [0.1_f64, 0.3, 1.0, 3.0, 10.0].map(|nodes| {
             let mut workload = open;
             workload.points = (open.points as f64 * nodes.sqrt()).ceil() as usize;
@@ -72,7 +78,7 @@ pub(crate) fn growth(arguments: &Arguments, runner: &Runner, report: &mut Report
         });
         series("variables", &fields, runner, report)?;
     }
-    for strong in arguments.workloads(&[Name::Strong]) {
+    for strong in bench.workloads(&[Name::Strong]) {
         series("degree", &[1, 2, 3, 4, 5].map(|degree| strong.at_degree(degree)), runner, report)?;
     }
     Ok(())
