@@ -34,7 +34,10 @@ impl Front {
 
     /// The memory that a thread needs besides, while it works on this supernode.
     pub(super) fn scratch_bytes(node: &Supernode) -> u64 {
-        (node.width.min(STRIP) * node.order().min(STRIP) * size_of::<Complex64>()) as u64
+        // A strip is subtracted from the next, and its first half from its second.
+        let strip = node.width.min(STRIP);
+        let across = (node.order() - strip).min(STRIP).max(strip / 4 + 1);
+        (strip * across * size_of::<Complex64>()) as u64
     }
 
     /// The memory of this supernode's Schur complement.
