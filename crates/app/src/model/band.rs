@@ -2,13 +2,13 @@
 //!
 //! The wavenumber is one more variable of the problem, which is [`Compressed`] as for any parameter.
 //! The basis grows from two factors, at the middle and at the top of the stretch. Each run then
-//! checks its small system against the matrix that it assembles for itself.
+//! checks its small system against the matrix of one draw, which it assembles for itself.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
 use std::time::Instant;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Axis, aview1};
 use stochelm_chaos::Family;
 use stochelm_fem::{ShapeMesh, WeakForm};
 use stochelm_formats::Result;
@@ -23,7 +23,7 @@ use super::realisation::Nominal;
 use super::reduction::{self, BATCH, Reduction};
 use super::run::{Run, Times};
 use super::setup::{self, Setup};
-use super::stations::Stations;
+use super::stations::{GOLDEN, Stations};
 use super::system::{self, Terms};
 use super::{assembly, inputs, outputs, polynomial, ranges, sampled};
 use crate::monitor::{Monitor, Stage};
@@ -145,9 +145,17 @@ impl Sweep<'_> {
         let stations = Stations::new(top.nominal).map_err(|error| self.grid.fault(error))?;
         let mut reduction = Reduction::new(&middle, &terms, &stations)?;
         let mut grow = |wavenumbers: &[f64], factor: &Factor| {
-            let (count, mut seeds) = ((2 * wavenumbers.len()).clamp(BATCH, 16 * BATCH), 0..);
-            let mut places = wavenumbers.iter().flat_map(|&k| [axis.variable(k); 2]).cycle();
-            let draw = || {
+            // A first try takes a few wavenumbers from all over, and its confirmation takes them all.
+            let (mut seeds, mut picks) = (0.., 0..);
+            let draw = |confirms: bool| {
+                let all = (2 * wavenumbers.len()).clamp(BATCH, 16 * BATCH);
+                let count = if confirms { all } else { all.min(2 * BATCH) };
+                let pick = |i: usize| match count >= 2 * wavenumbers.len() {
+                    true => i % wavenumbers.len(),
+                    false => ((GOLDEN * i as f64).fract() * wavenumbers.len() as f64) as usize,
+                };
+                let mut places =
+                    picks.by_ref().flat_map(|i| [axis.variable(wavenumbers[pick(i)]); 2]);
                 let mut xi = thetas.basis.sample(count, seeds.next().unwrap_or(0));
                 xi.column_mut(families.len() - 1)
                     .iter_mut()
@@ -192,9 +200,8 @@ impl Sweep<'_> {
         monitor: &Monitor<'_>,
     ) -> Result<Compressed> {
         let (nominal, mean) = (centre.nominal, (&centre.mean, factor));
-        let typical: Vec<_> =
-            (1..families.len()).map(|m| if m % 2 == 0 { -1.0 } else { 1.0 }).collect();
-        let spread = Compressed::effect(nominal, mean, Snapshot::at(nominal, &typical)?)?;
+        let drawn = Snapshot::at(nominal, &typical(families.len() - 1))?;
+        let spread = Compressed::effect(nominal, mean, drawn)?;
         let goal = (reduction::tolerance(nominal.media, spread.max(0.03)), (8 * runs).min(600));
         Compressed::new(nominal, mean, families, goal, snapshot, monitor)
     }
@@ -202,6 +209,11 @@ impl Sweep<'_> {
     fn media(&self, wavenumber: f64) -> Result<Media<'_>> {
         Media::new(self.grid, self.inputs, wavenumber)
     }
+}
+
+/// A draw that lies one standard deviation from the mean in each variable.
+fn typical(variables: usize) -> Vec<f64> {
+    (0..variables).map(|m| if m % 2 == 0 { 1.0 } else { -1.0 }).collect()
 }
 
 /// The ends of a stretch, and the uniform variable that runs along it. That is linear in the cube root
@@ -247,7 +259,8 @@ impl Band<'_> {
         let media = self.sweep.media(wavenumber)?;
         let mut warnings = setup::doubts(&media)?;
         let form = assembly::weak_form_in_band(&media, self.layer, None)?;
-        let setup = Setup::new(Nominal { media: &media, form: &form })?;
+        let xi = typical(media.modes.len());
+        let setup = Setup::at(Nominal { media: &media, form: &form }, &xi)?;
         let assembly = start.elapsed();
 
         let (families, place) = (inputs::families(media.inputs), self.axis.variable(wavenumber));
@@ -255,7 +268,7 @@ impl Band<'_> {
         let thetas =
             own.collect::<Result<Vec<_>, _>>().and_then(|own| polynomial::thetas(&families, &own));
         let thetas = thetas.map_err(|error| grid.fault(error))?;
-        let theta = thetas.at(Array2::zeros((1, families.len())).view());
+        let theta = thetas.at(aview1(&xi).insert_axis(Axis(0)));
         let y = basis.system().solve(theta.view()).map_err(|error| grid.fault(error))?;
         let unknowns = basis.expand(y.view());
         let residual =

@@ -5,8 +5,9 @@
 //! interpolated. Both steps are judged by a snapshot's *effect*, which is the change that it makes
 //! in the field to first order, since the size of a matrix entry says little about that.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, s, stack};
+use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s, stack};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use sprs::CsMat;
 use stochelm_chaos::{Accuracy, Basis, Family, MultiIndex, interpolate};
 use stochelm_fem::{Term, WeakForm};
@@ -33,6 +34,8 @@ const PARTS: usize = 4;
 /// Where sampling can step in, the problem is assembled at no more points than this, and four for
 /// each variable.
 const FEW_POINTS: usize = 500;
+/// The entries that one task takes.
+const CHUNK: usize = 1 << 15;
 
 /// All that varies, at one ξ or as one direction.
 #[derive(Clone)]
@@ -50,7 +53,7 @@ impl Snapshot {
         let nodes = media.grid.mesh().nodes();
         let coordinates = nodes.iter().flat_map(|node| &node[..media.grid.mesh().dimension()]);
         Self {
-            entries: term.matrix.data().to_vec().into(),
+            entries: term.matrix.into_raw_storage().2.into(),
             load: term.load,
             known: nodes
                 .iter()
@@ -77,14 +80,21 @@ impl Snapshot {
 
     fn add(&mut self, factor: f64, other: &Self) {
         for (own, other) in self.parts_mut().into_iter().zip(other.parts()) {
-            own.zip_mut_with(other, |x, y| *x += factor * y);
+            Zip::from(own).and(other).par_for_each(|x, y| *x += factor * y);
         }
     }
 
     /// The real inner product of each part. Real coefficients keep the θₜ and the Gₜ real.
     fn products(&self, other: &Self) -> [f64; 4] {
-        let product = |p: &Array1<Complex64>, q| {
-            p.iter().zip(q).map(|(x, y): (_, &Complex64)| x.re * y.re + x.im * y.im).sum()
+        let product = |p: &Array1<Complex64>, q: &Array1<Complex64>| {
+            let [p, q] = [p, q].map(|it| it.axis_chunks_iter(Axis(0), CHUNK).into_par_iter());
+            let chunk = |(p, q)| {
+                Zip::from(p).and(q).fold(Complex64::ZERO, |sum, x: &Complex64, y: &Complex64| {
+                    sum + Complex64::new(x.re * y.re, x.im * y.im)
+                })
+            };
+            // The sum is taken in order, so that it does not depend on the threads.
+            p.zip(q).map(chunk).collect::<Vec<_>>().iter().map(|sum| sum.re + sum.im).sum()
         };
         [0, 1, 2, 3].map(|part| product(self.parts()[part], other.parts()[part]))
     }
@@ -279,28 +289,36 @@ impl Directions {
             .zip(sizes(&effect))
             .for_each(|(most, size)| *most = size.max(*most));
         // A part that is nominally zero takes its unit from its first change.
-        self.weights
-            .iter_mut()
-            .zip(change.products(&change))
-            .filter(|it| *it.0 == 0.0)
-            .for_each(|(unit, own)| *unit = own);
+        if self
+            .weights
+            .iter()
+            .zip(change.parts())
+            .any(|(&unit, part)| unit == 0.0 && part.iter().any(|&x| x != Complex64::ZERO))
+        {
+            let units = self.weights.iter_mut().zip(change.products(&change));
+            units.filter(|it| *it.0 == 0.0).for_each(|(unit, own)| *unit = own);
+        }
         let product = |p: &Snapshot, q: &Snapshot| {
             let parts = p.products(q).into_iter().zip(self.weights);
             parts.filter(|it| it.1 > 0.0).map(|(product, unit)| product / unit).sum::<f64>()
         };
-        let mut coefficients = vec![0.0; self.all.len()];
-        for t in (0..self.all.len()).chain(0..self.all.len()) {
-            let (direction, its_effect) = &self.all[t];
+        let mut coefficients: Vec<_> = self.all.iter().map(|it| product(&it.0, &change)).collect();
+        self.all.iter().zip(&coefficients).for_each(|(it, share)| effect.scaled_add(-share, &it.1));
+        let floor = 1e-3 * self.largest.into_iter().fold(0.0, f64::max);
+        let matters =
+            |(left, most): (f64, f64)| left > 0.1 * self.tolerance * most.max(floor).min(1.0);
+        if !sizes(&effect).into_iter().zip(self.largest).any(matters) {
+            return coefficients;
+        }
+        self.all.iter().zip(&coefficients).for_each(|(it, share)| change.add(-share, &it.0));
+        for ((direction, its_effect), coefficient) in self.all.iter().zip(&mut coefficients) {
             let share = product(direction, &change);
             change.add(-share, direction);
             effect.scaled_add(-share, its_effect);
-            coefficients[t] += share;
+            *coefficient += share;
         }
-        let (size, floor) =
-            (product(&change, &change).sqrt(), 1e-3 * self.largest.into_iter().fold(0.0, f64::max));
-        let matters =
-            |(left, most): (f64, f64)| left > 0.1 * self.tolerance * most.max(floor).min(1.0);
-        if size > 1e-13 && sizes(&effect).into_iter().zip(self.largest).any(matters) {
+        let size = product(&change, &change).sqrt();
+        if size > 1e-13 {
             change.parts_mut().into_iter().for_each(|part| part.mapv_inplace(|x| x / size));
             self.all.push((change, effect / size));
             coefficients.push(size);
@@ -344,9 +362,13 @@ impl<'a> Effects<'a> {
 
     fn of(&self, change: &Snapshot) -> Result<Array1<f64>> {
         let mut loads = stack![Axis(1), change.load, Array1::zeros(change.load.len())];
-        for ((_, (i, j)), entry) in self.pattern.iter().zip(&change.entries) {
-            (0..2).for_each(|column| loads[[i, column]] -= entry * self.fields[[j, column]]);
-        }
+        let (entries, fields) = (&change.entries, &self.fields);
+        Zip::indexed(loads.rows_mut()).par_for_each(|row, mut load| {
+            for place in self.pattern.indptr().outer_inds_sz(row) {
+                let column = self.pattern.indices()[place];
+                (0..2).for_each(|i| load[i] -= entries[place] * fields[[column, i]]);
+            }
+        });
         let responses =
             self.factor.solve(loads.view()).map_err(|error| self.media.grid.fault(error))?;
         let parts =

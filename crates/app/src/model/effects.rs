@@ -92,6 +92,8 @@ pub(super) fn of_models(media: &Media<'_>) -> Result<Vec<Warning>> {
         regions.chain(problem.materials.background.iter().map(|it| (it, &grid.physical_cells[..])))
     {
         if let Some(model) = material.model() {
+            let cells =
+                &cells[..if material.is_uniform() { cells.len().min(1) } else { cells.len() }];
             doubts.extend(model.doubt(media.tone, &sample_points(&grid.space, cells).1)?);
         }
     }

@@ -16,8 +16,7 @@ pub(super) fn total(
     form: &WeakForm<'_>,
     unknowns: ArrayView1<'_, Complex64>,
 ) -> Result<Array1<Complex64>> {
-    let mut field = form.scattered_field(unknowns).map_err(|error| grid.fault(error))?;
-    field.iter_mut().zip(grid.mesh().nodes()).for_each(|(u, &at)| *u += form.incident(at));
+    let mut field = form.total_field(unknowns).map_err(|error| grid.fault(error))?;
     if grid.problem.convention() == TimeConvention::Negative {
         field.mapv_inplace(|value| value.conj());
     }

@@ -10,6 +10,8 @@ use crate::problem::{Material, Materials, Tone};
 /// The coefficients a and b.
 pub(super) enum Mean {
     Uniform(Medium),
+    /// In each cell, as its number in a list.
+    Cellwise(Vec<Medium>, Vec<u32>),
     /// At each quadrature point.
     Sampled(Vec<Medium>),
 }
@@ -32,6 +34,24 @@ impl Mean {
         let visible = (0..hidden.len()).filter(|&cell| !hidden[cell]).collect();
         layers.extend(materials.background.as_ref().map(|material| (material, visible)));
 
+        if layers.iter().all(|(material, _)| material.is_uniform()) {
+            let (mut media, mut numbers) = (vec![Medium::UNIT], vec![0; mesh.cell_count()]);
+            for (material, cells) in layers.into_iter().rev() {
+                // What becomes of each medium beneath.
+                let mut over = vec![None; media.len()];
+                for cell in cells {
+                    let beneath = numbers[cell] as usize;
+                    if over[beneath].is_none() {
+                        let mut medium = [media[beneath]];
+                        material.overlay(tone, &[mesh.centroid(cell)], &mut medium)?;
+                        over[beneath] = Some(media.len() as u32);
+                        media.extend(medium);
+                    }
+                    numbers[cell] = over[beneath].unwrap_or_default();
+                }
+            }
+            return Ok(Self::Cellwise(media, numbers));
+        }
         let mut table = vec![Medium::UNIT; space.point_count()];
         for (material, cells) in layers.into_iter().rev() {
             let (indices, positions) = sample_points(space, &cells);
@@ -46,15 +66,25 @@ impl Mean {
     pub(super) fn at(&self, point: &QuadraturePoint<'_>) -> Medium {
         match self {
             Self::Uniform(medium) => *medium,
+            Self::Cellwise(media, numbers) => media[numbers[point.cell] as usize],
             Self::Sampled(table) => table[point.index],
         }
+    }
+
+    /// The media in a cell, of which one stands for all if they are alike.
+    pub(super) fn in_cell(
+        &self,
+        space: &FunctionSpace,
+        cell: usize,
+    ) -> impl Iterator<Item = Medium> {
+        let count = if let Self::Sampled(_) = self { usize::MAX } else { 1 };
+        space.cell_points(cell).take(count).map(|at| self.at(&at))
     }
 
     /// The largest |√(b/a)| in a cell: how much shorter than 2π/k the scale of the field is.
     pub(super) fn contraction(&self, space: &FunctionSpace, cell: usize) -> f64 {
         let ratio = |a: Complex64, b: Complex64| b.norm_sqr() / a.norm_sqr();
-        let fourth_powers =
-            space.cell_points(cell).map(|at| self.at(&at)).map(|it| ratio(it.a, it.b));
+        let fourth_powers = self.in_cell(space, cell).map(|it| ratio(it.a, it.b));
         fourth_powers.fold(0.0, f64::max).sqrt().sqrt()
     }
 }

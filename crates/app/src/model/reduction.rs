@@ -41,7 +41,7 @@ pub(super) fn solve(
     let thetas = thetas.map_err(|error| grid.fault(error))?;
     let mut reduction = Reduction::new(media, &terms, stations)?;
     let mut seeds = 0..;
-    let draw = || thetas.at(thetas.basis.sample(BATCH, seeds.next().unwrap_or(0)).view());
+    let draw = |_| thetas.at(thetas.basis.sample(BATCH, seeds.next().unwrap_or(0)).view());
     if !reduction.grow(media, draw, factor, monitor)? {
         return Ok(None);
     }
@@ -64,10 +64,11 @@ impl<'a> Reduction<'a> {
 
     /// Grows the basis until two batches of fresh samples in a row are accurate, and says whether they
     /// were before it grew too large. The rows θ that `draw` gives come in pairs of one wavenumber.
+    /// It is told whether the last batch was accurate.
     pub(super) fn grow(
         &mut self,
         media: &Media<'_>,
-        mut draw: impl FnMut() -> Array2<f64>,
+        mut draw: impl FnMut(bool) -> Array2<f64>,
         factor: &Factor,
         monitor: &Monitor<'_>,
     ) -> Result<bool> {
@@ -84,8 +85,10 @@ impl<'a> Reduction<'a> {
             {
                 return Ok(false);
             }
-            let growth =
-                self.basis.grow(draw().view(), factor).map_err(|error| grid.fault(error))?;
+            let growth = self
+                .basis
+                .grow(draw(passed > 0).view(), factor)
+                .map_err(|error| grid.fault(error))?;
             let tolerance = tolerance(media, spread(growth.solutions.view()));
             tracing::debug!(rank = self.basis.rank(), growth.error, tolerance, "grown");
             if let Some(step) = self.basis.report().history.last() {

@@ -134,12 +134,14 @@ fn layer(media: &Media<'_>) -> Option<Warning> {
 /// A PML stands for a medium that goes on for ever. One that changes where the PML begins, or on the
 /// way through it, is more likely a region that was drawn too short.
 fn layer_contrast(media: &Media<'_>) -> Option<Warning> {
-    let (grid, Mean::Sampled(_)) = (media.grid, &media.mean) else { return None };
+    let (grid, Mean::Cellwise(..) | Mean::Sampled(_)) = (media.grid, &media.mean) else {
+        return None;
+    };
     let medium =
         |cell| grid.space.cell_points(cell).next().map_or(Medium::UNIT, |at| media.mean.at(&at));
     let jump = |p: Medium, q: Medium| (p.a / q.a - 1.0).norm().max((p.b / q.b - 1.0).norm());
     let spread = |cell| {
-        let jumps = grid.space.cell_points(cell).map(|at| jump(media.mean.at(&at), medium(cell)));
+        let jumps = media.mean.in_cell(&grid.space, cell).map(|own| jump(own, medium(cell)));
         jumps.fold(0.0, f64::max)
     };
     // A graded medium changes as much within cells as between them.
@@ -165,7 +167,7 @@ fn gain(media: &Media<'_>) -> Option<Warning> {
     };
     let (cell, (name, imaginary)) =
         media.grid.physical_cells.par_iter().find_map_first(|&cell| {
-            Some((cell, space.cell_points(cell).find_map(|at| gain(media.mean.at(&at)))?))
+            Some((cell, media.mean.in_cell(space, cell).find_map(gain)?))
         })?;
     let convention = media.grid.problem.convention();
     let (sign, loss) = match convention {

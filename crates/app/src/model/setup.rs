@@ -6,7 +6,7 @@ use stochelm_krylov::Factor;
 
 use super::accuracy::{self, Solved};
 use super::media::Media;
-use super::realisation::Nominal;
+use super::realisation::{self, Nominal};
 use super::{effects, field, positivity, resolution, truncation};
 use crate::monitor::Monitor;
 use crate::warning::Warning;
@@ -19,7 +19,19 @@ pub(super) struct Setup<'a> {
 }
 
 impl<'a> Setup<'a> {
-    pub(super) fn new(nominal @ Nominal { media, form }: Nominal<'a>) -> Result<Self> {
+    pub(super) fn new(nominal: Nominal<'a>) -> Result<Self> {
+        Self::with(nominal, || nominal.form.mean().map_err(|error| nominal.media.grid.blame(error)))
+    }
+
+    /// The same with the system at ξ in place of the mean one, for a run that only checks against it.
+    pub(super) fn at(nominal: Nominal<'a>, xi: &[f64]) -> Result<Self> {
+        Self::with(nominal, || nominal.at(xi, |media, form| realisation::sample(media, form, xi)))
+    }
+
+    fn with(
+        nominal @ Nominal { media, form }: Nominal<'a>,
+        system: impl FnOnce() -> Result<Term>,
+    ) -> Result<Self> {
         let mut ring = field::radiation(media.grid, media.inputs, form)?;
         if ring.is_some() && nominal.has_parameters() {
             // A region that is background only at the means may leave no room for the ring.
@@ -28,7 +40,7 @@ impl<'a> Setup<'a> {
                 .at(&typical, |media, form| field::radiation(media.grid, media.inputs, form))?;
             ring = drawn.and(ring);
         }
-        Ok(Self { nominal, ring, mean: form.mean().map_err(|error| media.grid.blame(error))? })
+        Ok(Self { nominal, ring, mean: system()? })
     }
 
     pub(super) fn factor(&self, monitor: &Monitor<'_>) -> Result<Factor> {

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use super::wave::Wave;
 use crate::element::forms;
 use crate::element::linear::{BubbleForm, CellShape};
-use crate::element::map::Setting;
 use crate::medium::Medium;
 use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
@@ -35,9 +34,8 @@ impl<'a> Cells<'a> {
         mean: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Self {
         let mesh = space.mesh();
-        let is_linear = (mesh.order(), mesh.setting) == (1, Setting::Plane);
         let linear =
-            (0..if is_linear { mesh.cell_count() } else { 0 }).into_par_iter().map(|cell| {
+            (0..if mesh.is_linear() { mesh.cell_count() } else { 0 }).into_par_iter().map(|cell| {
                 let corners = [0, 1, 2].map(|i| wave.position(space, mesh.nodes_of(cell)[i]));
                 let shape = CellShape::new(corners.map(|[x, y, _]| [x, y]));
                 if !space.bubble {
@@ -114,7 +112,7 @@ impl<'a> Cells<'a> {
                 matrix,
             );
         } else {
-            forms::helmholtz(mesh.setting, &mesh.positions(cell), table, k2, media, matrix);
+            space.integrals.helmholtz((mesh, cell), table, k2, media, matrix);
         }
     }
 }

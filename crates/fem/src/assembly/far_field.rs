@@ -71,19 +71,19 @@ impl Radiation {
             }
             matrix
         };
-        let mut entries = vec![Complex64::ZERO; pattern.entry_count()];
+        let mut whole = pattern.entries.map(|()| Complex64::ZERO);
         for (batch, first) in ring.chunks(BATCH).zip((0..).step_by(BATCH)) {
             let matrices: Vec<_> = batch.par_iter().map(couplings).collect();
             matrices
                 .iter()
                 .zip(first..)
-                .for_each(|(matrix, i)| pattern.add(&mut entries, i, matrix));
+                .for_each(|(matrix, i)| pattern.add(whole.data_mut(), i, matrix));
         }
         Ok(Self {
             setting: mesh.setting,
             kappa: wave.kappa(),
             positions: nodes.iter().map(|&node| wave.position(space, node)).collect(),
-            couplings: pattern.matrix(entries),
+            couplings: whole,
             nodes,
         })
     }

@@ -165,6 +165,19 @@ impl WeakForm<'_> {
         Ok(field)
     }
 
+    /// The same with the incident wave added.
+    ///
+    /// # Errors
+    /// As [`Self::scattered_field`].
+    pub fn total_field(
+        &self,
+        solution: ArrayView1<'_, Complex64>,
+    ) -> Result<Array1<Complex64>, Error> {
+        let mut field = self.scattered_field(solution)?;
+        field.iter_mut().zip(self.incident.iter().flatten()).for_each(|(u, wave)| *u += wave);
+        Ok(field)
+    }
+
     /// Lays a ring of cells around the holes, the sources, the cells where the mean medium is not
     /// the background, and `perturbed_cells`, which must hold every cell that a perturbation
     /// reaches. The far field follows from the scattered field on it.
@@ -197,7 +210,8 @@ impl WeakForm<'_> {
         let whole = role != Role::Change;
         let source = |&node: &usize| if whole { self.sources[node] } else { Complex64::ZERO };
         let mut load: Array1<Complex64> = space.free_nodes().iter().map(source).collect();
-        let mut entries = vec![Complex64::ZERO; space.pattern.entry_count()];
+        let mut matrix = space.pattern.entries.map(|()| Complex64::ZERO);
+        let entries = matrix.data_mut();
 
         // A share is a cell's matrix, followed by its load.
         let width = mesh.reference_nodes().len();
@@ -206,7 +220,7 @@ impl WeakForm<'_> {
             if !(share[0].is_finite() && share[square].is_finite()) {
                 return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteMedium { at }));
             }
-            space.pattern.add(&mut entries, cell, &share[..square]);
+            space.pattern.add(entries, cell, &share[..square]);
             for (&node, value) in mesh.nodes_of(cell).iter().zip(&share[square..]) {
                 if let Some(unknown) = space.unknown(node) {
                     load[unknown] += value;
@@ -246,7 +260,6 @@ impl WeakForm<'_> {
             }
             add(wall.facet.cell, &shares[..size])?;
         }
-        let matrix = space.pattern.matrix(entries);
         let matrix = self.ports.couple(matrix, &mut load, whole.then_some(medium))?;
         Ok(Term { matrix, load })
     }
@@ -272,6 +285,11 @@ impl WeakForm<'_> {
             return lift(matrix, nodes, incident, load);
         }
         let unperturbed = self.cells.wave.unperturbed(self.cells.space, cell);
+        let is_aided = || nodes.iter().all(|&node| !self.is_unaided(node));
+        let is_own = bubble == SampleBubble::Sampled || !self.cells.space.bubble;
+        if is_own && media.iter().all(|&medium| medium == unperturbed) && is_aided() {
+            return;
+        }
         self.cells.uniform_matrix(cell, unperturbed, media, background);
         for i in (0..nodes.len()).filter(|&i| self.is_unaided(nodes[i])) {
             background[i..]

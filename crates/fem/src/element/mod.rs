@@ -2,9 +2,11 @@
 //!
 //! A [`lagrange`] element and a [`quadrature`] rule give a [`table`] of values and gradients on the
 //! reference cell. The [`map`] through a cell's nodes carries them to that cell, and each of the
-//! [`forms`] is a sum over the result. [`linear`] is a tuned kernel for straight triangles.
+//! [`forms`] is a sum over the result. [`integrals`] spares most cells that sum, and [`linear`] is a
+//! tuned kernel for straight triangles of order 1.
 
 pub(crate) mod forms;
+pub(crate) mod integrals;
 pub(crate) mod lagrange;
 pub(crate) mod linear;
 pub(crate) mod map;

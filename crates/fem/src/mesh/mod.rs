@@ -394,6 +394,11 @@ impl Mesh {
         self.nodes_of(cell).iter().map(|&node| self.nodes[node]).collect()
     }
 
+    /// Whether the cells are plane triangles of order 1.
+    pub(crate) fn is_linear(&self) -> bool {
+        (self.order(), self.setting) == (1, Setting::Plane)
+    }
+
     /// Whether a facet lies on the axis of a revolved mesh, where it has no area.
     pub(crate) fn is_on_axis(&self, facet: Facet) -> bool {
         let on =

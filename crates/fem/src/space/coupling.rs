@@ -18,7 +18,7 @@ pub(super) fn pattern(
     if ports.is_empty() && periodicity.ties.is_empty() {
         return None;
     }
-    let cells = cells.matrix(vec![(); cells.entry_count()]);
+    let cells = &cells.entries;
     let size = cells.rows();
     let (mut roots, mut rows): (Vec<_>, _) = ((0..size).collect(), vec![Vec::new(); size]);
     for (node, root) in periodicity.ties.iter().filter_map(|(&i, &j)| unknowns[i].zip(unknowns[j]))

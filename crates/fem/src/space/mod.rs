@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use sprs::CsMat;
 
-use crate::element::map::Setting;
+use crate::element::integrals::Integrals;
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::mesh::topology::UNREACHED;
@@ -30,13 +30,14 @@ pub struct FunctionSpace {
     mesh: Arc<Mesh>,
     pub(crate) bubble: bool,
     pub(crate) quadrature: Quadrature,
+    pub(crate) integrals: Integrals,
     pub(crate) conditions: Conditions,
-    /// That of the cells alone.
+    /// That into which the cells are added. With periodic sides it is that of the cells alone.
     pub(crate) pattern: Pattern,
     pub(crate) periodicity: Periodicity,
     pub(crate) ports: Vec<PortFace>,
-    /// The pattern with the ports and periodic sides, if there are any.
-    coupled: Option<CsMat<()>>,
+    /// The pattern after periodic sides have been folded onto each other, if there are any.
+    folded: Option<CsMat<()>>,
     pml: Option<Pml>,
     free_nodes: Vec<usize>,
     unknowns: Vec<Option<usize>>,
@@ -81,7 +82,8 @@ impl FunctionSpace {
     /// # Errors
     /// As [`Mesh::moved`].
     pub fn moved(&self, nodes: Vec<Point3>) -> Result<Self, Error> {
-        Ok(Self { mesh: Arc::new(Mesh::clone(&self.mesh).moved(nodes)?), ..self.clone() })
+        let mesh = Arc::new(Mesh::clone(&self.mesh).moved(nodes)?);
+        Ok(Self { mesh, integrals: self.integrals.moved(), ..self.clone() })
     }
 
     /// The perfectly matched layer, if there is one.
@@ -108,15 +110,12 @@ impl FunctionSpace {
 
     /// The number of entries that each matrix stores.
     pub fn entry_count(&self) -> usize {
-        self.coupled.as_ref().map_or(self.pattern.entry_count(), CsMat::nnz)
+        self.folded.as_ref().unwrap_or(&self.pattern.entries).nnz()
     }
 
     /// The pattern of every matrix, with this value in each entry.
     pub fn pattern<T: Clone>(&self, value: T) -> CsMat<T> {
-        match &self.coupled {
-            Some(pattern) => pattern.map(|()| value.clone()),
-            None => self.pattern.matrix(vec![value; self.entry_count()]),
-        }
+        self.folded.as_ref().unwrap_or(&self.pattern.entries).map(|()| value.clone())
     }
 
     /// Each free node of a periodic side that repeats another, with that other node. The sides of a
@@ -125,9 +124,9 @@ impl FunctionSpace {
         self.periodicity.ties.iter().map(|(&node, &root)| [node, root])
     }
 
-    /// Whether ports or periodic sides join nodes that share no cell.
-    pub(crate) fn is_coupled(&self) -> bool {
-        self.coupled.is_some()
+    /// Whether any sides are periodic.
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.folded.is_some()
     }
 
     /// The number of quadrature points, in the cells and on the boundary together.
@@ -248,7 +247,7 @@ impl FunctionSpaceBuilder {
     /// left free, a port is not flat or lies in the layer, or periodic sides do not match.
     pub fn build(self) -> Result<FunctionSpace, Error> {
         let Self { mesh, bubble, gauss_edges, fine_quadrature, boundaries, pml, pairs } = self;
-        if bubble && (mesh.order(), mesh.setting) != (1, Setting::Plane) {
+        if bubble && !mesh.is_linear() {
             return Err(Error::Bubble);
         }
         if let Some(cell) = mesh.overlapping_cell() {
@@ -268,12 +267,18 @@ impl FunctionSpaceBuilder {
         let pattern = Pattern::new(mesh.connectivity(), width, &free_nodes, &unknowns)?;
         let periodicity = Periodicity::new(&mesh, &conditions, &pairs, &unknowns)?;
         let ports = ports::faces(&mesh, &conditions, pml.as_ref(), &periodicity, &unknowns)?;
+        let (pattern, folded) = match coupling::pattern(&pattern, &periodicity, &ports, &unknowns) {
+            Some(wider) if periodicity.ties.is_empty() => (pattern.within(wider)?, None),
+            folded => (pattern, folded),
+        };
+        let quadrature = Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble);
         Ok(FunctionSpace {
-            coupled: coupling::pattern(&pattern, &periodicity, &ports, &unknowns),
+            integrals: Integrals::new(&mesh, &quadrature.cell),
+            folded,
             pattern,
             periodicity,
             ports,
-            quadrature: Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble),
+            quadrature,
             mesh,
             bubble,
             conditions,

@@ -15,8 +15,7 @@ const BATCH: usize = 2048;
 /// Compressed rows over the unknowns, and where each cell's entries go in them.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
-    starts: Vec<usize>,
-    columns: Vec<u32>,
+    pub(crate) entries: CsMat<()>,
     /// For each cell, a slot for each entry of its matrix.
     slots: Vec<u32>,
 }
@@ -36,7 +35,7 @@ impl Pattern {
             let (mut lengths, mut columns, mut row) = (Vec::new(), Vec::new(), Vec::new());
             for &node in nodes {
                 let near = cells_at.get(node).iter().flat_map(|&c| &cells[c * width..][..width]);
-                row.extend(near.filter_map(|&other| Some(unknowns[other]? as u32)));
+                row.extend(near.filter_map(|&other| unknowns[other]));
                 row.sort_unstable();
                 row.dedup();
                 lengths.push(row.len());
@@ -60,17 +59,30 @@ impl Pattern {
                 let present = &columns[starts[row]..starts[row + 1]];
                 for (slot, &other) in slots.iter_mut().zip(nodes) {
                     if let Some(column) = unknowns[other] {
-                        let offset = present.partition_point(|&c| (c as usize) < column);
+                        let offset = present.partition_point(|&c| c < column);
                         *slot = (starts[row] + offset) as u32;
                     }
                 }
             }
         });
-        Ok(Self { starts, columns, slots })
+        let (size, entries) = (free_nodes.len(), vec![(); columns.len()]);
+        Ok(Self { entries: CsMat::new((size, size), starts, columns, entries), slots })
     }
 
-    pub(crate) fn entry_count(&self) -> usize {
-        self.columns.len()
+    /// The same cells in a pattern that has further entries.
+    pub(crate) fn within(mut self, wider: CsMat<()>) -> Result<Self, Error> {
+        if wider.nnz() >= NO_SLOT as usize {
+            return Err(Error::TooManyNodes { nodes: wider.rows() as f64 });
+        }
+        let mut places = Vec::with_capacity(self.entries.nnz());
+        for (row, own) in self.entries.outer_iterator().enumerate() {
+            let mut theirs = wider.indptr().outer_inds_sz(row);
+            let place = |&column| theirs.find(|&place| wider.indices()[place] == column);
+            places.extend(own.indices().iter().filter_map(place).map(|place| place as u32));
+        }
+        let slots = self.slots.par_iter_mut().filter(|slot| **slot != NO_SLOT);
+        slots.for_each(|slot| *slot = places[*slot as usize]);
+        Ok(Self { entries: wider, ..self })
     }
 
     /// Adds the matrix of a cell to the stored entries.
@@ -81,11 +93,5 @@ impl Pattern {
                 entries[slot as usize] += value;
             }
         }
-    }
-
-    pub(crate) fn matrix<T>(&self, entries: Vec<T>) -> CsMat<T> {
-        let size = self.starts.len() - 1;
-        let columns = self.columns.iter().map(|&column| column as usize).collect();
-        CsMat::new((size, size), self.starts.clone(), columns, entries)
     }
 }

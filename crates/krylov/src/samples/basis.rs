@@ -157,7 +157,7 @@ impl<'a> ReducedBasis<'a> {
         let scales =
             lengths(old.view()).mapv(|it| Complex64::from(if it > 0.0 { 1.0 / it } else { 1.0 }));
         let sketch = (&residuals * &scales).reversed_axes().as_standard_layout().into_owned();
-        let (enough, most) = (USEFUL_SHARE * norm(&sketch), (rank / 3).max(16));
+        let (enough, most) = (USEFUL_SHARE * norm(&sketch), (rank / 12).max(12));
         let suffice = |count, remainder| count > 0 && (remainder <= enough || count >= most);
         let v = Directions::dominant(sketch.view(), suffice).vectors * scales.insert_axis(Axis(1));
 

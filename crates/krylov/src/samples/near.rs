@@ -4,6 +4,8 @@
 //! Schultz, SIAM J. Numer. Anal. 20, 1983). The residual of that system is close to the error
 //! itself. All samples step together, since the factor solves a block far faster than its columns.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -17,28 +19,31 @@ const MOST_STEPS: usize = 24;
 /// A residual below this share of the solution is rounding error.
 const ROUNDING: f64 = 1e-13;
 
-type System<'a> = (CsMatView<'a, Complex64>, ArrayView1<'a, Complex64>);
+type Change<'a> = (CsMatView<'a, Complex64>, ArrayView1<'a, Complex64>);
 
-/// The solution of each system K x = f, or none if it does not come quickly.
+/// The solution of each system (K₀ + ΔK) x = f₀ + Δf, or none if it does not come quickly.
 ///
-/// `start` solves the system of `factor`. The error is about `tolerance` times the distance from it.
+/// `changes` holds each ΔK and Δf, `factor` is that of K₀, and `start` solves K₀ x = f₀.
+/// The error is about `tolerance` times the distance from it.
 ///
 /// # Errors
 /// If the shapes disagree, or the work is cancelled.
 pub fn solve_near(
-    systems: &[System<'_>],
+    changes: &[Change<'_>],
     (factor, start): (&Factor, ArrayView1<'_, Complex64>),
     tolerance: f64,
     cancel: &Cancel,
 ) -> Result<Vec<Option<Array1<Complex64>>>, Error> {
     let size = factor.size();
     Error::check_shape("the first guess", (start.len(), 1), (size, 1))?;
-    for (matrix, load) in systems {
+    for (matrix, load) in changes {
         Error::check_shape("a sample's matrix", matrix.shape(), (size, size))?;
         Error::check_shape("a sample's load", (load.len(), 1), (size, 1))?;
     }
     let start = start.to_owned();
-    let residuals = systems.par_iter().map(|(matrix, load)| load - times(matrix, &start)).collect();
+    let matrices: Vec<_> = changes.par_iter().map(|it| Support::new(it.0.view())).collect();
+    let residual = |(matrix, (_, load)): (&Support, &Change)| load - matrix.times(&start);
+    let residuals = matrices.par_iter().zip(changes).map(residual).collect();
     let begin = |residual: Array1<Complex64>| Iterate {
         goal: f64::max(tolerance * norm(&residual), ROUNDING * norm(&start)),
         x: start.clone(),
@@ -48,11 +53,11 @@ pub fn solve_near(
     let mut all: Vec<_> =
         preconditioned(factor, residuals, cancel).into_iter().map(begin).collect();
     for _ in 0..MOST_STEPS {
-        let mut open: Vec<_> = all.iter_mut().zip(systems).filter(|it| !it.0.is_done()).collect();
+        let mut open: Vec<_> = all.iter_mut().zip(&matrices).filter(|it| !it.0.is_done()).collect();
         if open.is_empty() || cancel.is_cancelled() {
             break;
         }
-        let images = open.par_iter().map(|(it, (matrix, _))| times(matrix, &it.residual)).collect();
+        let images = open.par_iter().map(|(it, matrix)| matrix.times(&it.residual)).collect();
         let images = preconditioned(factor, images, cancel);
         open.par_iter_mut().zip(images).for_each(|((it, _), image)| it.step(image));
     }
@@ -73,9 +78,9 @@ impl Iterate {
         norm(&self.residual) <= self.goal
     }
 
-    /// Takes the residual as a new direction, given its image q.
-    fn step(&mut self, mut q: Array1<Complex64>) {
-        let mut p = self.residual.clone();
+    /// Takes the residual as a new direction, given K₀⁻¹ ΔK times it.
+    fn step(&mut self, image: Array1<Complex64>) {
+        let (mut p, mut q) = (self.residual.clone(), image + &self.residual);
         for [old_p, old_q] in &self.directions {
             let overlap = inner(old_q, &q);
             p.scaled_add(-overlap, old_p);
@@ -94,14 +99,36 @@ fn inner(x: &Array1<Complex64>, y: &Array1<Complex64>) -> Complex64 {
     ndarray::Zip::from(x).and(y).fold(Complex64::ZERO, |sum, x, y| sum + x.conj() * y)
 }
 
-fn times(matrix: &CsMatView<'_, Complex64>, x: &Array1<Complex64>) -> Array1<Complex64> {
-    let x = x.as_slice().expect("contiguous");
-    let mut product = vec![Complex64::ZERO; x.len()];
-    match matrix.is_csr() {
-        true => sprs::prod::mul_acc_mat_vec_csr(matrix.view(), x, &mut product[..]),
-        false => sprs::prod::mul_acc_mat_vec_csc(matrix.view(), x, &mut product[..]),
+/// A matrix, and its rows or columns that are not all zero.
+struct Support<'a> {
+    matrix: CsMatView<'a, Complex64>,
+    lines: Vec<(usize, Range<usize>)>,
+}
+
+impl<'a> Support<'a> {
+    fn new(matrix: CsMatView<'a, Complex64>) -> Self {
+        let lines =
+            (0..matrix.outer_dims()).map(|line| (line, matrix.indptr().outer_inds_sz(line)));
+        let is_used = |(_, places): &(usize, Range<usize>)| {
+            matrix.data()[places.clone()].iter().any(|&entry| entry != Complex64::ZERO)
+        };
+        Self { lines: lines.filter(is_used).collect(), matrix }
     }
-    product.into()
+
+    fn times(&self, x: &Array1<Complex64>) -> Array1<Complex64> {
+        let x = x.as_slice().expect("contiguous");
+        let mut product = vec![Complex64::ZERO; x.len()];
+        for (line, places) in &self.lines {
+            let entries = self.matrix.indices()[places.clone()]
+                .iter()
+                .zip(&self.matrix.data()[places.clone()]);
+            match self.matrix.is_csr() {
+                true => product[*line] = entries.map(|(&j, entry)| entry * x[j]).sum(),
+                false => entries.for_each(|(&i, entry)| product[i] += entry * x[*line]),
+            }
+        }
+        product.into()
+    }
 }
 
 /// K₀⁻¹ times each vector.

@@ -58,7 +58,9 @@ fn samples_near_a_factor_are_solved_and_a_far_one_is_handed_back() {
     let start = factor.solve(load.view()).unwrap();
     let thetas = [[1.0, 0.0, 0.0], [1.0, 0.5, -1.0], [1.0, -1.0, 0.3], [1.0, -40.0, 20.0]];
     let matrices = thetas.map(|theta| matrix_at(&model, &theta));
-    let systems: Vec<_> = matrices.iter().map(|matrix| (matrix.view(), load.column(0))).collect();
+    let changes = thetas.map(|[_, p, q]| matrix_at(&model, &[0.0, p, q]));
+    let (extra, load) = (load.mapv(|f| 0.1 * f.conj()), load.mapv(|f| f + 0.1 * f.conj()));
+    let systems: Vec<_> = changes.iter().map(|matrix| (matrix.view(), extra.column(0))).collect();
     let found = solve_near(&systems, (&factor, start.column(0)), 1e-7, &Cancel::new()).unwrap();
     for (x, matrix) in found.iter().zip(&matrices).take(3) {
         let exact = dense_solve(&matrix.to_dense(), &load);

@@ -113,7 +113,9 @@ impl AffineSystem {
         let width = if mean.is_some() { BLOCK } else { 1 };
         let mut systems = vec![(self.mean.clone(), self.loads.row(0).to_owned()); width];
         for block in rule.chunks(width) {
-            block.iter().zip(&mut systems).for_each(|((point, _), system)| self.set(system, point));
+            for ((point, _), system) in block.iter().zip(&mut systems) {
+                self.set(system, point, mean.is_none());
+            }
             let views = systems[..block.len()].iter().map(|(k, f)| (k.view(), f.view()));
             let near = match mean {
                 Some((factor, start)) => {
@@ -122,17 +124,33 @@ impl AffineSystem {
                 }
                 None => vec![None],
             };
-            for ((near, (matrix, load)), (_, weight)) in near.into_iter().zip(&systems).zip(block) {
-                let own = || solve(symbolic, matrix, load.view()).map(|(_, x)| x);
+            for ((near, system), (point, weight)) in near.into_iter().zip(&mut systems).zip(block) {
+                let own = || {
+                    if mean.is_some() {
+                        self.set(system, point, true);
+                    }
+                    solve(symbolic, &system.0, system.1.view()).map(|(_, x)| x)
+                };
                 moments.add(near.map_or_else(own, Ok)?.view(), *weight);
             }
         }
         Ok(moments)
     }
 
-    fn set(&self, (matrix, load): &mut (CsMat<Complex64>, Array1<Complex64>), point: &[f64]) {
-        matrix.data_mut().copy_from_slice(self.mean.data());
-        load.assign(&self.loads.row(0));
+    /// Writes the `whole` system at a point, or else its change from the mean's.
+    fn set(
+        &self,
+        (matrix, load): &mut (CsMat<Complex64>, Array1<Complex64>),
+        point: &[f64],
+        whole: bool,
+    ) {
+        if whole {
+            matrix.data_mut().copy_from_slice(self.mean.data());
+            load.assign(&self.loads.row(0));
+        } else {
+            matrix.data_mut().fill(Complex64::ZERO);
+            load.fill(Complex64::ZERO);
+        }
         // Most coordinates of a sparse grid's points are zero.
         for (m, &xi) in point.iter().enumerate().filter(|&(_, &xi)| xi != 0.0) {
             let entries = matrix.data_mut().iter_mut().zip(&self.perturbations[m]);

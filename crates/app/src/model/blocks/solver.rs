@@ -3,7 +3,7 @@
 use ndarray::{Array1, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_fem::{Term, WeakForm};
+use stochelm_fem::{Medium, Term, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::{Factor, Report, solve_near};
 
@@ -41,6 +41,7 @@ pub(super) struct BlockSolver<'a> {
     readings: Readings,
     /// One for each input.
     slopes: Vec<Slopes>,
+    random_cells: Vec<usize>,
     block: usize,
     /// The samples that were solved, and those of them that took a factor of their own.
     solved: usize,
@@ -80,6 +81,9 @@ impl<'a> BlockSolver<'a> {
             start,
             readings,
             slopes,
+            random_cells: (0..grid.mesh().cell_count())
+                .filter(|&cell| nominal.media.inputs.iter().any(|it| it.covers(cell)))
+                .collect(),
             block,
             solved: 0,
             factorisations: 0,
@@ -138,28 +142,22 @@ impl<'a> BlockSolver<'a> {
 
     fn solve_block(&mut self, points: &[Vec<f64>], monitor: &Monitor<'_>) -> Result<Vec<Sample>> {
         let (nominal, grid) = (self.setup.nominal, self.setup.nominal.media.grid);
-        let assemble =
-            |xi: &Vec<f64>| nominal.at(xi, |media, form| realisation::sample(media, form, xi));
-        let terms = first_error(points.par_iter().map(assemble).collect())?;
         // Where most samples lie too far from the mean, none is tried.
         let near = if 2 * self.factorisations <= self.solved.max(2 * self.block) {
-            let systems: Vec<_> =
-                terms.iter().map(|it| (it.matrix.view(), it.load.view())).collect();
-            let near = solve_near(
-                &systems,
-                (self.factor, self.start.view()),
-                self.tolerance(),
-                &monitor.cancel,
-            );
+            let changes = first_error(points.par_iter().map(|xi| self.change(xi)).collect())?;
+            let changes: Vec<_> =
+                changes.iter().map(|it| (it.matrix.view(), it.load.view())).collect();
+            let mean = (self.factor, self.start.view());
+            let near = solve_near(&changes, mean, self.tolerance(), &monitor.cancel);
             monitor.check()?;
             near.map_err(|error| grid.fault(error))?
         } else {
-            vec![None; terms.len()]
+            vec![None; points.len()]
         };
-        self.solved += terms.len();
+        self.solved += points.len();
         self.factorisations += near.iter().filter(|it| it.is_none()).count();
 
-        let directly = |term: &Term| {
+        let directly = |term: Term| {
             let factor = grid.factor(
                 "a sample of the medium",
                 nominal.media.tone.wavenumber,
@@ -169,11 +167,34 @@ impl<'a> BlockSolver<'a> {
             let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
             Ok(unknowns.map_err(|error| grid.fault(error))?.remove_axis(Axis(1)))
         };
-        let finish = |((xi, term), near): ((&Vec<f64>, &Term), Option<_>)| {
-            let unknowns = near.map_or_else(|| directly(term), Ok)?;
-            nominal.at(xi, |media, form| self.read((media, form, xi), &unknowns))
+        let finish = |(xi, near): (&Vec<f64>, Option<_>)| {
+            nominal.at(xi, |media, form| {
+                let unknowns =
+                    near.map_or_else(|| directly(realisation::sample(media, form, xi)?), Ok)?;
+                self.read((media, form, xi), &unknowns)
+            })
         };
-        first_error(points.par_iter().zip(&terms).zip(near).map(finish).collect())
+        first_error(points.par_iter().zip(near).map(finish).collect())
+    }
+
+    /// The system at ξ, less the mean one.
+    fn change(&self, xi: &[f64]) -> Result<Term> {
+        let Setup { nominal, mean, .. } = self.setup;
+        let (media, grid) = (nominal.media, nominal.media.grid);
+        if !nominal.needs_compression() && !grid.element.bubble {
+            // The system is linear in the medium, so only the random cells take part.
+            let medium = media.realisation(xi);
+            let change = nominal.form.perturbation(Some(&self.random_cells), |at| {
+                let (drawn, mean) = (medium(at), media.mean.at(at));
+                Medium { a: drawn.a - mean.a, b: drawn.b - mean.b }
+            });
+            return change.map_err(|error| grid.blame(error));
+        }
+        let mut term = nominal.at(xi, |media, form| realisation::sample(media, form, xi))?;
+        let entries = term.matrix.data_mut().iter_mut().zip(mean.matrix.data());
+        entries.for_each(|(entry, mean)| *entry -= mean);
+        term.load -= &mean.load;
+        Ok(term)
     }
 
     fn read(

@@ -105,18 +105,18 @@ impl<'a> Ports<'a> {
     /// `medium` gets its ports and constraints, and a change in the medium gets neither.
     pub(in crate::assembly) fn couple(
         &self,
-        matrix: CsMat<Complex64>,
+        mut matrix: CsMat<Complex64>,
         load: &mut Array1<Complex64>,
         medium: Option<MediumRef<'_>>,
     ) -> Result<CsMat<Complex64>, Error> {
         let space = self.space;
-        if !space.is_coupled() {
-            return Ok(matrix);
-        }
         let bloch = medium.map_or(self.bloch, |medium| self.bloch_in(medium));
-        let mut matrix = bloch.unwrap_or_default().fold(space, &matrix, load);
+        if space.is_periodic() {
+            let bloch = bloch.unwrap_or_default();
+            matrix = bloch.fold(space, &matrix, load);
+            medium.inspect(|medium| bloch.constrain(space, medium, &mut matrix));
+        }
         let Some(medium) = medium else { return Ok(matrix) };
-        bloch.unwrap_or_default().constrain(space, &medium, &mut matrix);
         for (port, face) in space.ports.iter().enumerate() {
             let modes = self.modes(port, bloch, medium)?;
             let unknowns: Vec<_> = face.nodes.iter().filter_map(|&it| space.unknown(it)).collect();

@@ -1,0 +1,163 @@
+//! Integrals that do not depend on the medium, which spare most cells the general form.
+//!
+//! On a straight cell the map is affine, so its matrices are short sums of the reference cell's. Any
+//! other cell keeps its own stiffness and mass matrices, for as long as its medium is uniform. All
+//! matrices here are lower triangles, row by row.
+
+use std::sync::{Arc, OnceLock};
+
+use num_complex::Complex64;
+
+use super::forms;
+use super::lagrange::Shape;
+use super::map::Map;
+use super::table::Table;
+use crate::medium::Medium;
+use crate::mesh::Mesh;
+use crate::vector::{along, difference, distance, dot};
+
+/// The pairs of reference coordinates. The first three are those of a triangle.
+const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]];
+/// A node may lie this share of its cell's size from its place on a straight cell.
+const STRAIGHT: f64 = 1e-12;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Integrals {
+    /// ∫ ∂ₖφᵢ ∂ₗφⱼ for each pair, with its transpose added if k ≠ l.
+    stiffness: Vec<Vec<f64>>,
+    /// ∫ φᵢ φⱼ, and the share of each quadrature point in it.
+    mass: Vec<f64>,
+    point_masses: Vec<Vec<f64>>,
+    /// Each is found when it is first needed.
+    cells: Arc<[OnceLock<Geometry>]>,
+}
+
+#[derive(Debug)]
+enum Geometry {
+    /// The measure, and its product with ∇ξₖ·∇ξₗ for each pair.
+    Straight { scale: f64, metric: [f64; 6] },
+    /// The stiffness and the mass of each entry.
+    Curved(OnceLock<Box<[[f64; 2]]>>),
+}
+
+impl Integrals {
+    pub(crate) fn new(mesh: &Mesh, table: &Table) -> Self {
+        let at_points = |integrand: &dyn Fn(&Shape, &Shape) -> f64| {
+            let each = |(weight, shapes): (f64, &[Shape])| {
+                lower(shapes).map(|(u, v)| weight * integrand(u, v)).collect()
+            };
+            table.iter().map(each).collect::<Vec<Vec<f64>>>()
+        };
+        let sum = |all: &[Vec<f64>]| -> Vec<f64> {
+            (0..all[0].len()).map(|entry| all.iter().map(|it| it[entry]).sum()).collect()
+        };
+        let stiffness = |&[k, l]: &[usize; 2]| {
+            let half = if k == l { 0.5 } else { 1.0 };
+            sum(&at_points(&|u, v| {
+                half * (u.gradient[k] * v.gradient[l] + u.gradient[l] * v.gradient[k])
+            }))
+        };
+        let (pairs, point_masses) =
+            (3 * mesh.dimension() - 3, at_points(&|u, v| u.value * v.value));
+        // Straight triangles of order 1 have a kernel of their own.
+        let count = if mesh.is_linear() { 0 } else { mesh.cell_count() };
+        Self {
+            stiffness: PAIRS[..pairs].iter().map(stiffness).collect(),
+            mass: sum(&point_masses),
+            point_masses,
+            cells: (0..count).map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    /// The same for a mesh whose nodes have moved.
+    pub(crate) fn moved(&self) -> Self {
+        Self { cells: self.cells.iter().map(|_| OnceLock::new()).collect(), ..self.clone() }
+    }
+
+    /// As [`forms::helmholtz`], on a cell with its real nodes. The matrix must be zero.
+    pub(crate) fn helmholtz(
+        &self,
+        (mesh, cell): (&Mesh, usize),
+        table: &Table,
+        k2: f64,
+        media: &[Medium],
+        matrix: &mut [Complex64],
+    ) {
+        let Medium { a, b } = media[0];
+        let (same_a, same_b) = (media.iter().all(|it| it.a == a), media.iter().all(|it| it.b == b));
+        let mut add = |factor: Complex64, entries: &[f64]| {
+            if factor != Complex64::ZERO {
+                matrix.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += factor * entry);
+            }
+        };
+        match self.cells.get(cell).map(|it| it.get_or_init(|| Geometry::new(mesh, cell, table))) {
+            Some(Geometry::Straight { scale, metric }) if same_a => {
+                self.stiffness.iter().zip(metric).for_each(|(entries, g)| add(a * g, entries));
+                if same_b {
+                    add(-k2 * scale * b, &self.mass);
+                } else {
+                    let points = self.point_masses.iter().zip(media);
+                    points.for_each(|(entries, medium)| add(-k2 * scale * medium.b, entries));
+                }
+            }
+            Some(Geometry::Curved(own)) if same_a && same_b => {
+                let own =
+                    own.get_or_init(|| stiffness_and_mass(mesh, cell, table, self.mass.len()));
+                matrix.iter_mut().zip(own).for_each(|(sum, [s, m])| *sum = a * s - k2 * m * b);
+            }
+            _ => {
+                let nodes = mesh.positions(cell);
+                return forms::helmholtz(mesh.setting, &nodes, table, k2, media, matrix);
+            }
+        }
+        unpack(matrix, table.shapes(0).len());
+    }
+}
+
+impl Geometry {
+    fn new(mesh: &Mesh, cell: usize, table: &Table) -> Self {
+        let nodes = mesh.positions(cell);
+        let edge = |corner: usize| difference(nodes[corner], nodes[0]);
+        let is_in_place = |(&node, weights): (_, [f64; 4])| {
+            let offset =
+                (1..=mesh.dimension()).fold([0.0; 3], |sum, i| along(sum, weights[i], edge(i)));
+            distance(offset, difference(node, nodes[0])) <= STRAIGHT * distance(nodes[0], nodes[1])
+        };
+        if mesh.axis().is_some() || !nodes.iter().zip(mesh.reference_nodes()).all(is_in_place) {
+            return Self::Curved(OnceLock::new());
+        }
+        let Map { scale, inverse, .. } = Map::new(mesh.setting, &nodes, table.shapes(0));
+        Self::Straight { scale, metric: PAIRS.map(|[k, l]| scale * dot(inverse[k], inverse[l])) }
+    }
+}
+
+fn stiffness_and_mass(mesh: &Mesh, cell: usize, table: &Table, size: usize) -> Box<[[f64; 2]]> {
+    let (nodes, mut entries, mut shapes) = (mesh.positions(cell), vec![[0.0; 2]; size], Vec::new());
+    for (weight, reference) in table.iter() {
+        let map = Map::new(mesh.setting, &nodes, reference);
+        let dx = map.scale * weight;
+        shapes.clear();
+        shapes.extend(reference.iter().map(|shape| map.carry(shape)));
+        let mut slots = entries.iter_mut();
+        lower(&shapes).for_each(|(u, v)| {
+            if let Some([stiffness, mass]) = slots.next() {
+                *stiffness += dx * dot(u.gradient, v.gradient);
+                *mass += dx * u.value * v.value;
+            }
+        });
+    }
+    entries.into()
+}
+
+/// The two shape functions of each entry of a lower triangle.
+fn lower(shapes: &[Shape]) -> impl Iterator<Item = (&Shape, &Shape)> {
+    shapes.iter().enumerate().flat_map(|(i, v)| shapes[..=i].iter().map(move |u| (u, v)))
+}
+
+/// Spreads the lower triangle at the start of a square matrix over all of it.
+fn unpack(matrix: &mut [Complex64], size: usize) {
+    for i in (0..size).rev() {
+        matrix.copy_within(i * (i + 1) / 2..(i + 1) * (i + 2) / 2, i * size);
+    }
+    forms::mirror(matrix, size);
+}
