@@ -30,18 +30,25 @@ pub(super) fn each<T: Send>(
 ) -> Result<BTreeMap<usize, Result<T>>> {
     let (wavenumbers, nodes) = (model.problem().wavenumbers(), model.element_mesh().nodes().len());
     let (mut outcomes, mut stretches) = (BTreeMap::new(), model.stretches());
+    let own = |runs: &[usize]| -> Vec<usize> {
+        runs.iter().copied().filter(|run| indices.binary_search(run).is_ok()).collect()
+    };
     while let Some(runs) = stretches.pop() {
-        let own: Vec<_> =
-            runs.iter().copied().filter(|run| indices.binary_search(run).is_ok()).collect();
-        if own.is_empty() || monitor.is_late() {
+        if own(&runs).is_empty() || monitor.is_late() {
             continue;
         }
         let on_band = |band: &Band<'_>| {
-            share_out(&own, workers(model, BAND_BYTES_PER_NODE), monitor, |index| {
-                let start = Instant::now();
-                let run = band.solve(wavenumbers[index], monitor)?;
-                run.map(|run| finish(index, run, start)).transpose()
-            })
+            let mut solved = Vec::new();
+            for runs in band.windows().filter(|runs| !own(runs).is_empty() && !monitor.is_late()) {
+                monitor.check()?;
+                let (window, workers) = (band.window(runs)?, workers(model, BAND_BYTES_PER_NODE));
+                solved.extend(share_out(&own(runs), workers, monitor, |index| {
+                    let start = Instant::now();
+                    let run = band.solve(&window, wavenumbers[index], monitor)?;
+                    run.map(|run| finish(index, run, start)).transpose()
+                })?);
+            }
+            Ok(solved)
         };
         match model.with_band(&runs, monitor, on_band) {
             Ok(Some(solved)) => outcomes.extend(

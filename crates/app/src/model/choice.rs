@@ -119,7 +119,7 @@ impl Choice<'_> {
                 .run()?;
         let (estimate, degree) = (best.estimate, best.basis.degree());
         let solution = outputs::expanded(
-            setup,
+            &setup.reader(),
             compressed,
             (&best.unknowns, &best.basis),
             estimate.noise,

@@ -5,20 +5,19 @@
 //! interpolated. Both steps are judged by a snapshot's *effect*, which is the change that it makes
 //! in the field to first order, since the size of a matrix entry says little about that.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s, stack};
+use ndarray::{Array1, Array2, Axis, Zip, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use sprs::CsMat;
 use stochelm_chaos::{Accuracy, Basis, Family, MultiIndex, interpolate};
 use stochelm_fem::{Term, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
 
 use super::grid::Grid;
+use super::influence::{Influence, PART, PARTS};
 use super::media::Media;
 use super::polynomial::Polynomial;
 use super::realisation::{self, Nominal};
-use super::stations::GOLDEN;
 use super::{inputs, limits};
 use crate::figures::percent;
 use crate::monitor::Monitor;
@@ -27,10 +26,6 @@ use crate::warning::Warning;
 
 /// The tolerance on the effect, as a share of the root of that on the variance.
 const SHARE: f64 = 0.01;
-/// The entries of a vector by which an effect on it is judged.
-const STATIONS: usize = 256;
-/// The parts of an effect: on the solution, on another smooth field, the known field and the shape.
-const PARTS: usize = 4;
 /// Where sampling can step in, the problem is assembled at no more points than this, and four for
 /// each variable.
 const FEW_POINTS: usize = 500;
@@ -43,9 +38,9 @@ pub(super) struct Snapshot {
     pub(super) entries: Array1<Complex64>,
     pub(super) load: Array1<Complex64>,
     /// The part of the total field that is not among the unknowns, at each node.
-    known: Array1<Complex64>,
+    pub(super) known: Array1<Complex64>,
     /// The coordinates of the nodes, end to end, if they move.
-    nodes: Array1<Complex64>,
+    pub(super) nodes: Array1<Complex64>,
 }
 
 impl Snapshot {
@@ -142,7 +137,7 @@ impl Compressed {
     ) -> Result<f64> {
         let origin = Snapshot::new(nominal.media, nominal.form, mean.clone());
         change.add(-1.0, &origin);
-        let effect = Effects::new(nominal.media, mean, factor, &origin)?.of(&change)?;
+        let effect = Influence::new(nominal.media.grid, (mean, factor), &origin)?.of(&change);
         Ok(effect.dot(&effect).sqrt())
     }
 
@@ -158,14 +153,14 @@ impl Compressed {
     ) -> Result<Self> {
         let (grid, origin) =
             (nominal.media.grid, Snapshot::new(nominal.media, nominal.form, mean.clone()));
-        let effects = Effects::new(nominal.media, mean, factor, &origin)?;
+        let influence = Influence::new(grid, (mean, factor), &origin)?;
         let mut directions = Directions {
             all: Vec::new(),
             weights: origin.products(&origin),
             largest: [0.0; PARTS],
             tolerance,
         };
-        let mut accuracy = Accuracy::new(tolerance, 2 * STATIONS, PARTS);
+        let mut accuracy = Accuracy::new(tolerance, PART, PARTS);
         if mean.load.iter().any(|&it| it != Complex64::ZERO) {
             accuracy.largest = 1.0;
         }
@@ -182,12 +177,12 @@ impl Compressed {
                 "following the random parameters",
                 2 * bytes as u64,
             )?;
-            let effect = effects.of(&change)?;
+            let effect = influence.of(&change);
             let coefficients = directions.expand(change, effect.clone());
             Ok::<_, stochelm_formats::Error>([effect.to_vec(), coefficients].concat())
         })?;
 
-        let first = 2 * STATIONS * PARTS;
+        let first = PART * PARTS;
         let theta = |t: usize| {
             let all = found
                 .terms
@@ -204,8 +199,7 @@ impl Compressed {
             .map(|(t, it)| (theta(t), it.0))
             .filter(|it| !it.0.0.is_empty())
             .collect();
-        let variance =
-            |values: &Vec<f64>| values.iter().take(2 * STATIONS).map(|x| x * x).sum::<f64>();
+        let variance = |values: &Vec<f64>| values.iter().take(PART).map(|x| x * x).sum::<f64>();
         let whole: f64 = found.terms.iter().skip(1).map(|term| variance(&term.1)).sum();
         let varying = found.terms.iter().skip(1).filter(|_| whole > 1e-20);
         let spectrum =
@@ -280,7 +274,7 @@ impl Directions {
     fn expand(&mut self, mut change: Snapshot, mut effect: Array1<f64>) -> Vec<f64> {
         let sizes = |effect: &Array1<f64>| {
             [0, 1, 2, 3].map(|part| {
-                let part = effect.slice(s![2 * STATIONS * part..2 * STATIONS * (part + 1)]);
+                let part = effect.slice(s![PART * part..PART * (part + 1)]);
                 part.dot(&part).sqrt()
             })
         };
@@ -325,66 +319,4 @@ impl Directions {
         }
         coefficients
     }
-}
-
-/// Finds the effect of a change, which is linear in it.
-struct Effects<'a> {
-    media: &'a Media<'a>,
-    pattern: &'a CsMat<Complex64>,
-    factor: &'a Factor,
-    /// The nominal solution, and the response to a load of random phases.
-    fields: Array2<Complex64>,
-    /// The size of what each part is a change of.
-    units: [f64; PARTS],
-}
-
-impl<'a> Effects<'a> {
-    fn new(
-        media: &'a Media<'a>,
-        mean: &'a Term,
-        factor: &'a Factor,
-        origin: &Snapshot,
-    ) -> Result<Self> {
-        let phase = |i: usize| {
-            Complex64::cis(std::f64::consts::TAU * (GOLDEN * (i as f64).powi(2)).fract())
-        };
-        let loads = stack![Axis(1), mean.load, Array1::from_shape_fn(mean.load.len(), phase)];
-        let fields = factor.solve(loads.view()).map_err(|error| media.grid.fault(error))?;
-        let size = |vector| stations(vector).map(|x| x * x).sum::<f64>().sqrt();
-        let [low, high] = media.grid.mesh().bounding_box();
-        let extent =
-            (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max) * (STATIONS as f64).sqrt();
-        let total = size(fields.column(0)).hypot(size(origin.known.view()));
-        let units = [total, size(fields.column(1)), total, extent]
-            .map(|unit| if unit > 0.0 { unit } else { 1.0 });
-        Ok(Self { media, pattern: &mean.matrix, factor, fields, units })
-    }
-
-    fn of(&self, change: &Snapshot) -> Result<Array1<f64>> {
-        let mut loads = stack![Axis(1), change.load, Array1::zeros(change.load.len())];
-        let (entries, fields) = (&change.entries, &self.fields);
-        Zip::indexed(loads.rows_mut()).par_for_each(|row, mut load| {
-            for place in self.pattern.indptr().outer_inds_sz(row) {
-                let column = self.pattern.indices()[place];
-                (0..2).for_each(|i| load[i] -= entries[place] * fields[[column, i]]);
-            }
-        });
-        let responses =
-            self.factor.solve(loads.view()).map_err(|error| self.media.grid.fault(error))?;
-        let parts =
-            [responses.column(0), responses.column(1), change.known.view(), change.nodes.view()];
-        Ok(parts
-            .into_iter()
-            .zip(self.units)
-            .flat_map(|(part, unit)| stations(part).map(move |x| x / unit))
-            .collect())
-    }
-}
-
-/// The real and imaginary parts of [`STATIONS`] entries that are spread over a vector.
-fn stations(vector: ArrayView1<'_, Complex64>) -> impl Iterator<Item = f64> {
-    let entry = move |i: usize| {
-        vector.get(((GOLDEN * i as f64).fract() * vector.len() as f64) as usize).copied()
-    };
-    (0..STATIONS).map(move |i| entry(i).unwrap_or_default()).flat_map(|z| [z.re, z.im])
 }

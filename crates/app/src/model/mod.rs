@@ -23,6 +23,7 @@ mod effects;
 mod estimate;
 mod field;
 mod grid;
+mod influence;
 mod inputs;
 mod limits;
 mod lognormal;

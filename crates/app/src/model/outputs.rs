@@ -14,7 +14,6 @@ use super::inputs::RandomInput;
 use super::polynomial::moments;
 use super::readout::{PATTERN, Reader};
 use super::realisation::Nominal;
-use super::setup::Setup;
 use crate::convention::TimeConvention;
 use crate::monitor::Monitor;
 use crate::problem::Marginal;
@@ -22,19 +21,19 @@ use crate::solution::{FarField, Observation, RandomEntry, Rows, Solution, Soluti
 
 /// The random field of a chaos, with what is observed of it.
 pub(super) fn expanded(
-    setup: &Setup<'_>,
+    reader: &Reader<'_>,
     compressed: Option<&Compressed>,
     (unknowns, basis): (&LowRank, &Arc<Basis>),
     variance_floor: f64,
     monitor: &Monitor<'_>,
 ) -> Result<Solution> {
-    let (nominal, reader) = (setup.nominal, Reader::new(setup));
+    let nominal = reader.nominal;
     let (grid, problem) = (nominal.media.grid, &nominal.media.grid.problem);
     // The first columns hold what is not random: the fixed values, times the constant polynomial.
     let mut left = scattered(nominal, unknowns.left());
     let mut right = concatenate![Axis(1), Array2::zeros((basis.term_count(), 1)), unknowns.right()];
     right[[0, 0]] = Complex64::ONE;
-    let (mut readings, mut factor) = (reader.nominal(left.view())?, right.clone());
+    let (mut readings, mut factor) = (reader.at_means(left.view())?, right.clone());
     add_incident(nominal, &mut left);
 
     let mut observed = Vec::new();

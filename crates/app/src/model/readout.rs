@@ -7,7 +7,7 @@ use stochelm_formats::Result;
 
 use super::grid::Grid;
 use super::media::Media;
-use super::setup::Setup;
+use super::realisation::Nominal;
 use super::{field, ports};
 
 /// The name of the rows that hold the far field at the problem's angles.
@@ -19,24 +19,25 @@ pub(super) type Readings = Vec<(String, Array2<Complex64>)>;
 /// Its functions take some columns of the scattered field on all nodes, with the time factor
 /// e^{+iωt}. The first column holds the fixed values, and takes what does not depend on the field.
 pub(super) struct Reader<'a> {
-    setup: &'a Setup<'a>,
+    pub(super) nominal: Nominal<'a>,
+    ring: Option<&'a Radiation>,
     /// Directions and their weights in an integral over all of them, which all realisations share.
     rule: Option<(Vec<Point3>, Vec<f64>)>,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(setup: &'a Setup<'a>) -> Self {
-        Self { setup, rule: setup.ring.as_ref().map(Radiation::all_directions) }
+    pub(super) fn new(nominal: Nominal<'a>, ring: Option<&'a Radiation>) -> Self {
+        Self { nominal, ring, rule: ring.map(Radiation::all_directions) }
     }
 
     /// The readings of the nominal problem.
-    pub(super) fn nominal(&self, scattered: ArrayView2<'_, Complex64>) -> Result<Readings> {
-        let (grid, form) = (self.setup.nominal.media.grid, self.setup.nominal.form);
+    pub(super) fn at_means(&self, scattered: ArrayView2<'_, Complex64>) -> Result<Readings> {
+        let (grid, form) = (self.nominal.media.grid, self.nominal.form);
         let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
-        self.read(grid, self.setup.ring.as_ref(), &waves, scattered)
+        self.read(grid, self.ring, &waves, scattered)
     }
 
-    /// The readings at ξ, from the problem that [`Nominal::at`](super::realisation::Nominal::at) gave
+    /// The readings at ξ, from the problem that [`Nominal::at`] gave
     /// for it. They have the blocks and the rows of `like`.
     pub(super) fn drawn(
         &self,
@@ -44,11 +45,11 @@ impl<'a> Reader<'a> {
         scattered: ArrayView2<'_, Complex64>,
         like: &Readings,
     ) -> Result<Readings> {
-        if like.is_empty() || !self.setup.nominal.needs_compression() {
-            return self.nominal(scattered);
+        if like.is_empty() || !self.nominal.needs_compression() {
+            return self.at_means(scattered);
         }
         let grid = media.grid;
-        let ring = self.setup.ring.as_ref().map(|_| field::ring(grid, media.inputs, form));
+        let ring = self.ring.map(|_| field::ring(grid, media.inputs, form));
         let ring = ring.transpose().map_err(|error| grid.fault(error))?;
         let waves = form.port_waves(media.realisation(xi)).map_err(|error| grid.blame(error))?;
         let found = self.read(grid, ring.as_ref(), &waves, scattered)?;

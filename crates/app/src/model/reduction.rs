@@ -3,12 +3,13 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s, stack};
 use num_complex::Complex64;
 use stochelm_formats::Result;
-use stochelm_krylov::{DenseSystem, Factor, ReducedBasis, Report, Stop};
+use stochelm_krylov::{DenseSystem, Factor, ReducedBasis, Report, Stop, Subspace};
 use stochelm_lowrank::product;
 use stochelm_sampling::{BLOCKS, Design};
 
 use super::compression::Compressed;
 use super::media::Media;
+use super::readout::Reader;
 use super::run::Run;
 use super::sampled::{SOLVER_SHARE, Tally};
 use super::setup::Setup;
@@ -45,7 +46,7 @@ pub(super) fn solve(
     if !reduction.grow(media, draw, factor, monitor)? {
         return Ok(None);
     }
-    reduction.sample((setup, stations), compressed, thetas, monitor).map(Some)
+    reduction.sample((&setup.reader(), stations), compressed, (None, thetas), monitor).map(Some)
 }
 
 pub(super) struct Reduction<'a> {
@@ -108,46 +109,46 @@ impl<'a> Reduction<'a> {
         report
     }
 
-    /// Narrows the basis to one wavenumber, whose θ these are, and samples on it.
+    /// Narrows the basis or a `part` of it to one wavenumber, whose θ these are, and samples on it.
     pub(super) fn sample(
         &self,
-        (setup, stations): (&Setup<'_>, &Stations),
+        (reader, stations): (&Reader<'_>, &Stations),
         compressed: Option<&Compressed>,
-        thetas: Thetas,
+        (part, thetas): (Option<&Subspace>, Thetas),
         monitor: &Monitor<'_>,
     ) -> Result<Run> {
         monitor.begin(Stage::Sampling)?;
-        let (media, grid) = (setup.nominal.media, setup.nominal.media.grid);
+        let (media, grid) = (reader.nominal.media, reader.nominal.media.grid);
         let fault = |error| grid.fault(error);
         let mut seeds = (1 << 32)..;
         let mut draw =
             |count| thetas.at(thetas.basis.sample(count, seeds.next().unwrap_or(0)).view());
-        let typical = self.basis.system().solve(draw(BATCH).view()).map_err(fault)?;
+        let whole = part.map_or(self.basis.system(), Subspace::system);
+        let typical = whole.solve(draw(BATCH).view()).map_err(fault)?;
         let tolerance = tolerance(media, spread(typical.view()));
-        let (mix, system) = self.basis.narrowed(draw, tolerance).map_err(fault)?;
-        tracing::info!(
-            "{} of {} spatial vectors serve the samples",
-            system.size(),
-            self.basis.rank()
-        );
+        let own = match part {
+            Some(part) => part.narrowed(draw, tolerance),
+            None => self.basis.narrowed(draw, tolerance),
+        };
+        let own = own.map_err(fault)?;
+        let vectors = own.vectors();
+        tracing::info!("{} of {} spatial vectors serve the samples", vectors.ncols(), whole.size());
 
-        let vectors = self.basis.expand(mix.view());
         let system =
-            DenseSystem::new(outputs::turned(grid, system.terms().clone())).map_err(fault)?;
+            DenseSystem::new(outputs::turned(grid, own.system().terms().clone())).map_err(fault)?;
         let moves = compressed.is_some_and(|it| grid.problem.moves() || it.known().is_some());
         let surrogate = Surrogate::new(thetas, system, moves);
         let mut watched = Array2::zeros((stations.points.len(), surrogate.size()));
         watched
-            .slice_mut(s![.., 1..=mix.ncols()])
-            .assign(&outputs::turned(grid, stations.observe(vectors.view())));
+            .slice_mut(s![.., 1..=vectors.ncols()])
+            .assign(&outputs::turned(grid, stations.observe(vectors)));
         let (gram, tally) = moments(media, &surrogate, (stations, watched.view()), monitor)?;
 
         let means = product(watched.view(), gram.mean().insert_axis(Axis(1)).view())
             .map_err(|e| grid.fault(e))?;
         let floor = tolerance.powi(2) * stations.pool(means.mapv(|z| z.norm_sqr()).view())[[0, 0]];
         let sampled = surrogate::Found { surrogate, gram, samples: tally.samples, floor };
-        let (solution, doubt) =
-            surrogate::solution(setup, compressed, vectors.view(), sampled, monitor)?;
+        let (solution, doubt) = surrogate::solution(reader, compressed, vectors, sampled, monitor)?;
         let (error, warning) = tally.verdict();
         let report =
             self.report(self.basis.report().residual.min(tolerance), tolerance.max(self.tolerance));

@@ -6,7 +6,8 @@ use stochelm_krylov::Factor;
 
 use super::accuracy::{self, Solved};
 use super::media::Media;
-use super::realisation::{self, Nominal};
+use super::readout::Reader;
+use super::realisation::Nominal;
 use super::{effects, field, positivity, resolution, truncation};
 use crate::monitor::Monitor;
 use crate::warning::Warning;
@@ -20,27 +21,13 @@ pub(super) struct Setup<'a> {
 
 impl<'a> Setup<'a> {
     pub(super) fn new(nominal: Nominal<'a>) -> Result<Self> {
-        Self::with(nominal, || nominal.form.mean().map_err(|error| nominal.media.grid.blame(error)))
+        let ring = ring(nominal)?;
+        let mean = nominal.form.mean().map_err(|error| nominal.media.grid.blame(error))?;
+        Ok(Self { nominal, ring, mean })
     }
 
-    /// The same with the system at ξ in place of the mean one, for a run that only checks against it.
-    pub(super) fn at(nominal: Nominal<'a>, xi: &[f64]) -> Result<Self> {
-        Self::with(nominal, || nominal.at(xi, |media, form| realisation::sample(media, form, xi)))
-    }
-
-    fn with(
-        nominal @ Nominal { media, form }: Nominal<'a>,
-        system: impl FnOnce() -> Result<Term>,
-    ) -> Result<Self> {
-        let mut ring = field::radiation(media.grid, media.inputs, form)?;
-        if ring.is_some() && nominal.has_parameters() {
-            // A region that is background only at the means may leave no room for the ring.
-            let typical = vec![0.5; media.modes.len()];
-            let drawn = nominal
-                .at(&typical, |media, form| field::radiation(media.grid, media.inputs, form))?;
-            ring = drawn.and(ring);
-        }
-        Ok(Self { nominal, ring, mean: system()? })
+    pub(super) fn reader(&self) -> Reader<'_> {
+        Reader::new(self.nominal, self.ring.as_ref())
     }
 
     pub(super) fn factor(&self, monitor: &Monitor<'_>) -> Result<Factor> {
@@ -73,6 +60,19 @@ impl<'a> Setup<'a> {
         let Nominal { media, form } = self.nominal;
         truncation::check(media, form, self.ring.as_ref(), (factor, self.mean.load.view()), monitor)
     }
+}
+
+/// Where the far field is read, if there is one.
+pub(super) fn ring(nominal @ Nominal { media, form }: Nominal<'_>) -> Result<Option<Radiation>> {
+    let ring = field::radiation(media.grid, media.inputs, form)?;
+    if ring.is_none() || !nominal.has_parameters() {
+        return Ok(ring);
+    }
+    // A region that is background only at the means may leave no room for the ring.
+    let typical = vec![0.5; media.modes.len()];
+    let drawn =
+        nominal.at(&typical, |media, form| field::radiation(media.grid, media.inputs, form))?;
+    Ok(drawn.and(ring))
 }
 
 /// The warnings that the medium raises by itself.

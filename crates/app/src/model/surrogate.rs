@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3, ArrayView2, Axis, s};
+use ndarray::{Array2, Array3, ArrayView2, Axis, CowArray, s};
 use num_complex::Complex64;
 use stochelm_chaos::{Accuracy, Basis, interpolate};
 use stochelm_formats::{Error, Result};
@@ -13,7 +13,6 @@ use stochelm_lowrank::LowRank;
 
 use super::compression::Compressed;
 use super::readout::{Reader, Readings};
-use super::setup::Setup;
 use super::{inputs, outputs, system};
 use crate::figures::percent;
 use crate::monitor::Monitor;
@@ -34,13 +33,13 @@ pub(super) struct Found {
 
 /// `vectors` is the basis on the unknowns. The warning is for readings that polynomials do not follow.
 pub(super) fn solution(
-    setup: &Setup<'_>,
+    reader: &Reader<'_>,
     compressed: Option<&Compressed>,
     vectors: ArrayView2<'_, Complex64>,
     Found { surrogate, gram, samples, floor }: Found,
     monitor: &Monitor<'_>,
 ) -> Result<(Solution, Option<Warning>)> {
-    let (nominal, grid) = (setup.nominal, setup.nominal.media.grid);
+    let (nominal, grid) = (reader.nominal, reader.nominal.media.grid);
     let right = gram.right_factor().ok_or_else(|| {
         grid.problem.band.place.error(format!(
             "a sample is singular at {}; add loss, or an absorbing or Dirichlet boundary",
@@ -59,10 +58,10 @@ pub(super) fn solution(
                 .into())
         };
 
-    let (reader, mut left) = (Reader::new(setup), outputs::scattered(nominal, vectors));
-    let readings = reader.nominal(left.view())?;
+    let mut left = outputs::scattered(nominal, vectors);
+    let readings = reader.at_means(left.view())?;
     let scales = right.fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr()).mapv(f64::sqrt);
-    let varying = Varying::new((setup, &reader), (&left, &readings), &scales.to_vec(), monitor)?;
+    let varying = Varying::new(reader, (&left, &readings), &scales.to_vec(), monitor)?;
     outputs::add_incident(nominal, &mut left);
 
     let field = linear(Some(left), compressed.and_then(Compressed::known))?;
@@ -98,25 +97,27 @@ struct Varying {
 impl Varying {
     /// `nominal` holds the readings of `scattered`, and `scales` the size of each coordinate.
     fn new(
-        (setup, reader): (&Setup<'_>, &Reader<'_>),
+        reader: &Reader<'_>,
         (scattered, nominal): (&Array2<Complex64>, &Readings),
         scales: &[f64],
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
         let (media, grid, width) =
-            (setup.nominal.media, setup.nominal.media.grid, scattered.ncols());
+            (reader.nominal.media, reader.nominal.media.grid, scattered.ncols());
         let (families, weights) =
             (inputs::families(media.inputs), ndarray::aview1(&scales[..width]));
         let read = |xi: &[f64]| {
             monitor.check()?;
-            setup.nominal.at(xi, |media, form| {
-                let mut columns = scattered.clone();
-                columns.column_mut(0).assign(&ndarray::aview1(form.fixed_values()));
+            reader.nominal.at(xi, |media, form| {
+                let mut columns = CowArray::from(scattered.view());
+                if form.fixed_values() != reader.nominal.form.fixed_values() {
+                    columns.column_mut(0).assign(&ndarray::aview1(form.fixed_values()));
+                }
                 reader.drawn((media, form, xi), columns.view(), nominal)
             })
         };
         let mut varies = vec![false; nominal.len()];
-        if setup.nominal.needs_compression() && !nominal.is_empty() {
+        if reader.nominal.needs_compression() && !nominal.is_empty() {
             let size =
                 |block: Array2<Complex64>| (block * weights).mapv(|z| z.norm_sqr()).sum().sqrt();
             let somewhere: Vec<_> =

@@ -1,5 +1,6 @@
 //! All that a problem says.
 
+use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -65,6 +66,8 @@ pub struct Problem {
     pub(crate) statistics: Statistics,
     pub(crate) chaos: Chaos,
     pub(crate) verify: Verify,
+    /// Whether a formula or a function uses `k` or `f`, and so may do anything at any one of them.
+    pub(crate) names_frequency: bool,
     convention: TimeConvention,
     solver: Options,
     output: Output,
@@ -112,6 +115,7 @@ impl Problem {
             mesh,
             dimensions: &dimensions,
             parameters: &parameters,
+            names_frequency: &Cell::new(false),
         };
         let materials = Materials::read(section("medium")?, band.wave_speed, values)?;
         let mut problem = Self {
@@ -132,6 +136,7 @@ impl Problem {
             verify: Verify::read(section("verify")?)?,
             solver: solver_options(root.get("solver"))?,
             output: Output::read(section("output")?, &dimensions)?,
+            names_frequency: false,
             demands: Demands::default(),
             parameters: parameters.clone(),
             geometry: geometry.clone(),
@@ -141,6 +146,7 @@ impl Problem {
         };
         quantities::read(root, &problem.band, &problem.boundaries, &mut problem.output)?;
         Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
+        problem.names_frequency = values.names_frequency.get();
         problem.demands = dimensions.finish();
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;

@@ -1,5 +1,6 @@
 //! Values that may be complex and vary with place and frequency.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ pub(super) struct Values<'a> {
     pub(super) mesh: Option<&'a Arc<Mesh>>,
     pub(super) dimensions: &'a Dimensions,
     pub(super) parameters: &'a Arc<Parameters>,
+    /// Is set once a value uses `k` or `f`.
+    pub(super) names_frequency: &'a Cell<bool>,
 }
 
 impl Values<'_> {
@@ -58,6 +61,7 @@ impl Values<'_> {
         if uses.frequency && !self.knows_frequency {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
+        self.names_frequency.update(|named| named || uses.frequency || uses.wavenumber);
         if uses.z {
             self.dimensions.demand(
                 3,

@@ -219,7 +219,7 @@ pub(super) fn unsettled(
         let sets = sets().map(|it| if is_lower { it.one_degree_lower() } else { it });
         stack.values(parts, sets, wishes).0
     });
-    let is_unsettled = |((name, whole), (_, lower)): &((&str, &Vec<f64>), (&str, &Vec<f64>))| {
+    let is_unsettled = |((name, whole), (_, lower)): &((&str, &Vec<f64>), (_, &Vec<f64>))| {
         let (whole, lower) = (aview1(whole), aview1(lower));
         let error =
             (decay * (&whole - &lower).mapv(|it| it * it).sum() / TRIAL_POINTS as f64).sqrt();

@@ -91,7 +91,7 @@ fn shares(parts: &SolutionParts, rows: &Rows, design: &Design) -> Array2<f64> {
         return Array2::ones((rows.count(), 2));
     }
     let (all, left) = ((design, design.point_count()), rows.coefficients.left());
-    let ranges = || [0..design.pair_count()].into_iter().chain(design.paired_sets());
+    let ranges = || std::iter::once(0..design.pair_count()).chain(design.paired_sets());
     if !matches!(rows.values, Values::Linear) {
         let values = on_design(parts, rows, all);
         let sets: Vec<_> = ranges().map(|set| values.slice(s![.., set])).collect();

@@ -172,18 +172,19 @@ mod tests {
     fn every_short_cut_equals_the_general_form() {
         let corners = [[0.1, 0.0, 0.0], [1.0, 0.2, 0.1], [0.4, 0.9, -0.1], [0.3, 0.2, 0.8]];
         for (dimension, order, bulge) in [(2, 3, 0.0), (2, 2, 0.05), (3, 2, 0.0), (3, 3, 0.05)] {
-            let flat = Mesh::new(dimension, corners[..=dimension].into(), (0..=dimension).collect());
+            let flat =
+                Mesh::new(dimension, corners[..=dimension].into(), (0..=dimension).collect());
             let flat = flat.unwrap();
             let bent = |cell, at: [f64; 4]| {
                 along(flat.point(cell, at).position, bulge * at[0] * at[1], [0.0, -1.0, 0.0])
             };
             let mesh = flat.clone().curved(order, bent).unwrap();
-            let table = Table::new(&Lagrange::new(dimension, order), Rule::new(dimension, 2 * order));
+            let table =
+                Table::new(&Lagrange::new(dimension, order), Rule::new(dimension, 2 * order));
             let integrals = Integrals::new(&mesh, &table);
             for [a_slope, b_slope] in [[0.0, 0.0], [0.0, 0.1], [0.1, 0.1]] {
-                let medium = |t: f64| {
-                    Medium::new(Complex64::new(2.0 + a_slope * t, 0.3), 1.5 + b_slope * t)
-                };
+                let medium =
+                    |t: f64| Medium::new(Complex64::new(2.0 + a_slope * t, 0.3), 1.5 + b_slope * t);
                 let media: Vec<_> = (0..table.len()).map(|point| medium(point as f64)).collect();
                 let nodes = mesh.positions(0);
                 let [mut found, mut exact] = [(); 2].map(|()| vec![0.0.into(); nodes.len().pow(2)]);

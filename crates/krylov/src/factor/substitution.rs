@@ -1,7 +1,6 @@
 //! Solves with L D Lᵀ on as many columns at once as a SIMD register has lanes.
 //!
-//! A row of the working panel is one register of real parts and one of imaginary parts, so each
-//! entry of L costs four fused multiply-adds and no shuffles. Threads take different panels.
+//! A row of the working panel is one [`Split`] pair of registers. Threads take different panels.
 
 use std::sync::Mutex;
 
@@ -14,6 +13,7 @@ use stochelm_lowrank::kernels::zeroed;
 
 use super::structure::Structure;
 use crate::Cancel;
+use crate::lanes::{Split, subtract_product, times};
 
 /// The flag is read at supernodes of at least this many columns, which hold nearly all long work.
 const WIDE: usize = 16;
@@ -81,9 +81,6 @@ struct PanelSolve<'a, 'b> {
     cancel: &'a Cancel,
 }
 
-/// The real and the imaginary parts of one row of a panel.
-type Row<S> = [<S as Simd>::f64s; 2];
-
 impl WithSimd for PanelSolve<'_, '_> {
     type Output = ();
 
@@ -92,7 +89,7 @@ impl WithSimd for PanelSolve<'_, '_> {
         let Self { structure, factor, mut columns, panel, sign, cancel } = self;
         let lanes = S::F64_LANES;
         let skip = panel.as_ptr().align_offset(size_of::<S::f64s>()) % lanes;
-        let panel: &mut [Row<S>] = cast_slice_mut(&mut panel[skip..][..columns.nrows() * lanes]);
+        let panel: &mut [Split<S>] = cast_slice_mut(&mut panel[skip..][..columns.nrows() * lanes]);
 
         let mut is_zero = true;
         for (row, &step) in columns.rows().into_iter().zip(&structure.steps) {
@@ -123,7 +120,7 @@ fn forward<'a, S: Simd>(
     simd: S,
     structure: &'a Structure,
     mut factor: &'a [Complex64],
-    x: &mut [Row<S>],
+    x: &mut [Split<S>],
     cancel: &Cancel,
 ) {
     for node in &structure.supernodes {
@@ -149,7 +146,7 @@ fn backward<'a, S: Simd>(
     simd: S,
     structure: &'a Structure,
     mut factor: &'a [Complex64],
-    x: &mut [Row<S>],
+    x: &mut [Split<S>],
     cancel: &Cancel,
 ) {
     for node in structure.supernodes.iter().rev() {
@@ -200,7 +197,7 @@ impl<'a, const N: usize> Columns<'a, N> {
 
     /// Returns N.
     #[inline(always)]
-    fn forward<S: Simd>(&self, simd: S, x: &mut [Row<S>]) -> usize {
+    fn forward<S: Simd>(&self, simd: S, x: &mut [Split<S>]) -> usize {
         let mut own = [[simd.splat_f64s(0.0); 2]; N];
         for k in 0..N {
             own[k] = x[self.own_rows[k] as usize];
@@ -221,7 +218,7 @@ impl<'a, const N: usize> Columns<'a, N> {
 
     /// Returns N.
     #[inline(always)]
-    fn backward<S: Simd>(&self, simd: S, x: &mut [Row<S>]) -> usize {
+    fn backward<S: Simd>(&self, simd: S, x: &mut [Split<S>]) -> usize {
         let mut own = [[simd.splat_f64s(0.0); 2]; N];
         for (own, &row) in own.iter_mut().zip(self.own_rows) {
             *own = x[row as usize];
@@ -240,19 +237,4 @@ impl<'a, const N: usize> Columns<'a, N> {
         }
         N
     }
-}
-
-/// y − l·x
-#[inline(always)]
-fn subtract_product<S: Simd>(simd: S, y: Row<S>, l: Complex64, x: Row<S>) -> Row<S> {
-    let (a, b) = (simd.splat_f64s(l.re), simd.splat_f64s(l.im));
-    [
-        simd.mul_add_e_f64s(b, x[1], simd.negate_mul_add_e_f64s(a, x[0], y[0])),
-        simd.negate_mul_add_e_f64s(b, x[0], simd.negate_mul_add_e_f64s(a, x[1], y[1])),
-    ]
-}
-
-#[inline(always)]
-fn times<S: Simd>(simd: S, l: Complex64, x: Row<S>) -> Row<S> {
-    subtract_product(simd, [simd.splat_f64s(0.0); 2], -l, x)
 }

@@ -9,14 +9,15 @@
 //! If the residuals fell by the factor q, the old solutions were wrong by about their change over
 //! 1 − q. These samples took no part in the old basis, so the figure holds for others like them.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
+use stochelm_lowrank::KroneckerSum;
 use stochelm_lowrank::kernels::{
     Kernels, adjoint_product, joined, norm, product, product_add, zeros,
 };
-use stochelm_lowrank::{KroneckerSum, LowRank};
 
-use super::DenseSystem;
+use super::gauge::{Gauge, lengths};
+use super::{DenseSystem, Subspace};
 use crate::directions::Directions;
 use crate::projection::basis::Basis;
 use crate::projection::terms::Terms;
@@ -28,10 +29,6 @@ type View<'a> = ArrayView2<'a, Complex64>;
 const USEFUL_SHARE: f64 = 0.03;
 /// The factor q is taken as at most this.
 const SLOWEST_GAIN: f64 = 0.9;
-/// An output counts as at least this share of the root mean square of its solution.
-const QUIET: f64 = 1e-2;
-/// The fewest samples on which a smaller basis is trained, and on which it is tested.
-const TRAINING: usize = 32;
 
 /// A basis for the solutions of Σ_t θ_t K_t x = Σ_t θ_t f_t at many θ.
 ///
@@ -69,8 +66,7 @@ pub struct ReducedBasis<'a> {
     /// Uᴴ f_t and S f_t, as columns.
     projected_loads: Array2<Complex64>,
     sketched_loads: Array2<Complex64>,
-    /// The outputs of each column of U.
-    observed: Array2<Complex64>,
+    gauge: Gauge,
     system: DenseSystem,
     report: Report,
 }
@@ -110,7 +106,7 @@ impl<'a> ReducedBasis<'a> {
             basis: Basis::new(rows),
             system: DenseSystem::of(&terms.projected, projected_loads.view()),
             sketched_loads: terms.sketch.apply(loads.as_standard_layout().view()),
-            observed: zeros(outputs.len(), 0),
+            gauge: Gauge::new(outputs, rows),
             report: Report { method: Method::Projection, ..Report::default() },
             projected_loads,
             terms,
@@ -170,7 +166,7 @@ impl<'a> ReducedBasis<'a> {
         let left = norm(&self.sketched_residuals(weights.view(), solutions.view()));
         let gain = (left / norm(&residuals)).min(SLOWEST_GAIN);
         let old = joined(Axis(0), old.view(), zeros(self.rank() - rank, old.ncols()).view());
-        let error = self.difference(old.view(), solutions.view()) / (1.0 - gain);
+        let error = self.gauge.difference(old.view(), solutions.view()) / (1.0 - gain);
 
         let iteration = self.report.history.len() + 1;
         self.report.history.push(Step { iteration, residual: error, rank: self.rank() });
@@ -178,37 +174,19 @@ impl<'a> ReducedBasis<'a> {
         Ok(Growth { error, solutions })
     }
 
-    /// A part of the basis that serves the samples which `draw` gives, to a relative `tolerance`: its
-    /// combinations V of the columns of U, and its system.
+    /// A part of the basis that serves the samples which `draw` gives, to a relative `tolerance`.
     ///
-    /// V holds the leading singular vectors of some samples' solutions, and as few as pass a test at
+    /// It holds the leading singular vectors of some samples' solutions, and as few as pass a test at
     /// others. `draw` returns so many fresh rows θ.
     ///
     /// # Errors
     /// If those have the wrong length.
     pub fn narrowed(
         &self,
-        mut draw: impl FnMut(usize) -> Array2<f64>,
+        draw: impl FnMut(usize) -> Array2<f64>,
         tolerance: f64,
-    ) -> Result<(Array2<Complex64>, DenseSystem), Error> {
-        let mut trained = self.system.solve(draw(TRAINING).view())?;
-        while trained.ncols() < 4 * self.rank() && trained.iter().all(|y| y.is_finite()) {
-            let thetas = draw(trained.ncols());
-            let exact = self.system.solve(thetas.view())?;
-            let v = singular_vectors(trained.view())?;
-            let system = self.system.projected(v.view());
-            let serves = |size: usize| {
-                let y = system.leading(size).solve(thetas.view());
-                let y = y.map(|y| product(v.slice(s![.., ..size]), y.view()));
-                y.is_ok_and(|y| self.difference(y.view(), exact.view()) <= tolerance)
-            };
-            if serves(v.ncols()) {
-                let size = Vec::from_iter(0..v.ncols()).partition_point(|&size| !serves(size));
-                return Ok((v.slice(s![.., ..size]).to_owned(), system.leading(size)));
-            }
-            trained = joined(Axis(1), trained.view(), exact.view());
-        }
-        Ok((Array2::eye(self.rank()), self.system.clone()))
+    ) -> Result<Subspace, Error> {
+        Subspace::of((&self.system, &self.gauge), |v| self.basis.times(v), draw, tolerance)
     }
 
     /// The relative change that it takes, within the basis, to cancel the `residual` of the sample
@@ -231,18 +209,14 @@ impl<'a> ReducedBasis<'a> {
         }
         let system = DenseSystem::of(&[matrix], self.basis.adjoint_times(residual).view());
         let corrected = system.solve(ndarray::aview2(&[[1.0]]))? + y;
-        Ok(self.difference(y, corrected.view()))
+        Ok(self.gauge.difference(y, corrected.view()))
     }
 
     fn extend(&mut self, z: Array2<Complex64>) {
         let Some(new) = self.basis.extend(z) else { return };
         let loads = adjoint_product(new, self.loads);
-        let output = |(output, column): (usize, usize)| {
-            self.outputs[output].iter().map(|&(row, weight)| weight * new[[row, column]]).sum()
-        };
-        let observed = Array2::from_shape_fn((self.outputs.len(), new.ncols()), output);
+        self.gauge.extend(self.outputs, new);
         self.projected_loads = joined(Axis(0), self.projected_loads.view(), loads.view());
-        self.observed = joined(Axis(1), self.observed.view(), observed.view());
         self.terms.extend(&self.basis);
         self.system = DenseSystem::of(&self.terms.projected, self.projected_loads.view());
     }
@@ -263,36 +237,4 @@ impl<'a> ReducedBasis<'a> {
         product_add(out.view_mut(), Complex64::ONE, self.loads, product(thetas.t(), v).view());
         out
     }
-
-    /// The largest relative difference between two sets of solutions, or between their outputs.
-    fn difference(&self, found: View, exact: View) -> f64 {
-        let (change, sizes) = (&found - &exact, lengths(exact));
-        let share = |part: f64, whole: f64| if part == 0.0 { 0.0 } else { part / whole };
-        let mut shares: Vec<_> =
-            lengths(change.view()).iter().zip(&sizes).map(|(&p, &w)| share(p, w)).collect();
-        let [changes, outputs] =
-            [change.view(), exact.view()].map(|y| product(self.observed.view(), y));
-        for (output, weights) in self.outputs.iter().enumerate() {
-            let gain = weights.iter().map(|it| it.1.norm()).sum::<f64>();
-            let quiet = QUIET * gain / (self.loads.nrows() as f64).sqrt();
-            let own = changes.row(output).into_iter().zip(outputs.row(output)).zip(&sizes);
-            shares.extend(own.map(|((p, w), size)| share(p.norm(), w.norm().max(quiet * size))));
-        }
-        shares
-            .into_iter()
-            .map(|it| if it.is_nan() { f64::INFINITY } else { it })
-            .fold(0.0, f64::max)
-    }
-}
-
-fn lengths(columns: View) -> Array1<f64> {
-    columns.fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr()).mapv(f64::sqrt)
-}
-
-/// The left singular vectors of some columns, each scaled to length 1, in order of weight.
-fn singular_vectors(columns: View) -> Result<Array2<Complex64>, Error> {
-    let scales = lengths(columns).mapv(|it| Complex64::from(if it > 0.0 { 1.0 / it } else { 0.0 }));
-    let (left, _) = LowRank::from_dense(&columns * &scales).truncated(1e-13)?.into_factors();
-    let sizes = lengths(left.view()).mapv(|it| Complex64::from(1.0 / it));
-    Ok(left * sizes)
 }

@@ -1,17 +1,12 @@
 //! A small system for each sample.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::{MatMut, Par};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_lowrank::kernels::{add_real_multiple, adjoint_product, product, zeros};
+use stochelm_lowrank::kernels::{adjoint_product, product, zeros};
 
+use super::elimination::Batch;
 use crate::Error;
-
-/// The samples that one task solves, with one set of buffers.
-const TASK: usize = 16;
 
 /// Σ_t θ_t A_t y = Σ_t θ_t b_t, with dense A_t.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,41 +53,11 @@ impl DenseSystem {
     /// Unless `thetas` has a column for each term.
     pub fn solve(&self, thetas: ArrayView2<f64>) -> Result<Array2<Complex64>, Error> {
         Error::check_shape("θ", thetas.dim(), (thetas.nrows(), self.terms.dim().0))?;
-        let size = self.size();
-        let mut solutions = zeros(size, thetas.nrows());
-        let tasks = solutions.axis_chunks_iter_mut(Axis(1), TASK).into_par_iter();
-        tasks.zip(thetas.axis_chunks_iter(Axis(0), TASK)).for_each(|(mut solutions, thetas)| {
-            let mut sum = vec![Complex64::ZERO; (size + 1) * size];
-            let (mut forward, mut backward) = (vec![0_usize; size], vec![0; size]);
-            let needs = factor::lu_in_place_scratch::<usize, Complex64>(
-                size,
-                size,
-                Par::Seq,
-                Default::default(),
-            );
-            let mut buffer = MemBuffer::new(
-                needs.or(solve::solve_in_place_scratch::<usize, Complex64>(size, 1, Par::Seq)),
-            );
-            for (mut solution, theta) in solutions.columns_mut().into_iter().zip(thetas.rows()) {
-                sum.fill(Complex64::ZERO);
-                for (term, &theta) in self.terms.outer_iter().zip(theta) {
-                    add_real_multiple(&mut sum, theta, term.as_slice().expect("row-major"));
-                }
-                let both = MatMut::from_column_major_slice_mut(&mut sum, size, size + 1);
-                let ((mut lu, y), stack) =
-                    (both.split_at_col_mut(size), MemStack::new(&mut buffer));
-                let (_, order) = factor::lu_in_place(
-                    lu.as_mut(),
-                    &mut forward,
-                    &mut backward,
-                    Par::Seq,
-                    stack,
-                    Default::default(),
-                );
-                solve::solve_in_place(lu.as_ref(), lu.as_ref(), order, y, Par::Seq, stack);
-                solution.iter_mut().zip(&sum[size * size..]).for_each(|(y, found)| *y = *found);
-            }
-        });
+        let (terms, mut solutions) = (self.terms.view(), zeros(self.size(), thetas.nrows()));
+        let task = thetas.nrows().div_ceil(rayon::current_num_threads()).clamp(1, 256);
+        let tasks = solutions.axis_chunks_iter_mut(Axis(1), task).into_par_iter();
+        let tasks = tasks.zip(thetas.axis_chunks_iter(Axis(0), task));
+        tasks.for_each(|(solutions, thetas)| Batch { terms, thetas, solutions }.solve());
         Ok(solutions)
     }
 

@@ -4,8 +4,12 @@
 
 mod basis;
 mod dense;
+mod elimination;
+mod gauge;
 mod near;
+mod subspace;
 
 pub use basis::{Growth, ReducedBasis};
 pub use dense::DenseSystem;
 pub use near::solve_near;
+pub use subspace::Subspace;

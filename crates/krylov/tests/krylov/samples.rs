@@ -35,12 +35,12 @@ proptest! {
         let mut seeds = 1000 * seed..;
         let mut draw = |count| thetas(seeds.next().unwrap(), count);
         while basis.grow(draw(32).view(), &factor)?.error > 1e-5 {}
-        let (v, narrow) = basis.narrowed(&mut draw, 1e-3)?;
-        prop_assert!(narrow.size() < basis.rank() && basis.rank() < 100);
+        let narrow = basis.narrowed(&mut draw, 1e-4)?.narrowed(&mut draw, 1e-3)?;
+        prop_assert!(narrow.system().size() < basis.rank() && basis.rank() < 100);
 
         let fresh = draw(4);
         let wide = basis.expand(basis.system().solve(fresh.view())?.view());
-        let narrow = basis.expand(v.dot(&narrow.solve(fresh.view())?).view());
+        let narrow = narrow.vectors().dot(&narrow.system().solve(fresh.view())?);
         for (column, theta) in fresh.outer_iter().enumerate() {
             let load = loads.dot(&theta.mapv(Complex64::from)).insert_axis(Axis(1));
             let exact = dense_solve(&matrix_at(&model, &theta.to_vec()).to_dense(), &load);
@@ -79,5 +79,28 @@ fn a_solve_that_is_out_of_time_gives_its_best_iterate_and_its_true_residual() {
         let (x, report) = solver.finish_when(&|| true).solve(&model.rhs).unwrap();
         assert_eq!((report.stop, report.iterations), (Stop::Interrupted, 1), "{method}");
         assert!((model.relative_residual(&x) - report.residual).abs() < 1e-9, "{method}");
+    }
+}
+
+#[test]
+fn small_systems_of_any_size_are_solved_though_their_diagonal_is_zero() {
+    for size in [2, 7, 8, 9, 33, 128, 129] {
+        let mut terms = random(size as u64, 3 * (size + 1), size);
+        terms
+            .indexed_iter_mut()
+            .filter(|((j, i), _)| j % (size + 1) == *i)
+            .for_each(|it| *it.1 *= 0.0);
+        let (terms, thetas) =
+            (terms.into_shape_with_order((3, size + 1, size)).unwrap(), thetas(1, 3));
+        let system = stochelm_krylov::DenseSystem::new(terms.clone()).unwrap();
+        for (y, theta) in
+            system.solve(thetas.view()).unwrap().columns().into_iter().zip(thetas.rows())
+        {
+            let parts =
+                terms.outer_iter().zip(theta).map(|(term, &theta)| term.mapv(|z| z * theta));
+            let sum = parts.reduce(|sum, part| sum + part).unwrap();
+            let residual = y.dot(&sum.slice(s![..size, ..])) - sum.row(size);
+            assert!(norm(&residual.insert_axis(Axis(1))) < 1e-10, "size {size}");
+        }
     }
 }

@@ -68,10 +68,10 @@ impl<'a> BlockSolver<'a> {
             Ok((slopes.collect::<Fallible<_>>()?, response.solution.clone()))
         };
         let (slopes, start) = linearise().map_err(|error| grid.fault(error))?;
-        let reader = Reader::new(setup);
+        let reader = setup.reader();
         let scattered =
             nominal.form.scattered_field(start.view()).map_err(|error| grid.fault(error))?;
-        let readings = reader.nominal(scattered.insert_axis(Axis(1)).view())?;
+        let readings = reader.at_means(scattered.insert_axis(Axis(1)).view())?;
         let factor_bytes = grid.symbolic(&setup.mean.matrix, monitor)?.peak_bytes();
         let block = limits::room_for_samples(grid.size(0), factor_bytes).min(whole::RECENT / 2);
         Ok(Self {

@@ -27,6 +27,8 @@ const STEPS: usize = 3;
 pub(super) struct Nominal {
     pub(super) named: Named,
     subspace: Option<Subspace>,
+    section: CrossSection,
+    spectrum: Spectrum,
 }
 
 /// The columns are divided by the section's carrier.
@@ -40,9 +42,9 @@ struct Subspace {
 }
 
 impl Nominal {
-    pub(super) fn new(mesh: &Mesh, face: &PortFace, section: &CrossSection) -> Option<Self> {
+    pub(super) fn new(mesh: &Mesh, face: &PortFace, section: CrossSection) -> Option<Self> {
         let gap = (PI / face.width).powi(2) + 0.25 * section.ceiling;
-        let (spectrum, basis) = Spectrum::search(section, gap)?;
+        let (spectrum, basis) = Spectrum::search(&section, gap)?;
         let envelope = |columns: &Matrix| dense::scaled(columns, |i, _| section.carrier[i].inv());
         let subspace = basis.map(|basis| Subspace {
             top: envelope(&dense::columns(&spectrum.modes, &[0])),
@@ -50,7 +52,31 @@ impl Nominal {
             basis: envelope(&basis),
             gap,
         });
-        Some(Self { named: Named::new(mesh, face, section, &spectrum)?, subspace })
+        let named = Named::new(mesh, face, &section, &spectrum)?;
+        let spectrum = subspace.as_ref().map_or(Some(spectrum), |it| it.spectrum(&section))?;
+        Some(Self { named, subspace, section, spectrum })
+    }
+
+    /// The spectrum of any medium.
+    fn spectrum(&self, section: &CrossSection) -> Option<Spectrum> {
+        if let Some(offset) = section.offset_from(&self.section) {
+            let values = self.spectrum.values.iter().map(|value| value + offset).collect();
+            return Some(Spectrum { values, ..self.spectrum.clone() });
+        }
+        self.subspace
+            .as_ref()
+            .map_or_else(|| Spectrum::new(section, None), |it| it.spectrum(section))
+    }
+}
+
+impl Subspace {
+    fn spectrum(&self, section: &CrossSection) -> Option<Spectrum> {
+        let top = section.carried(&self.top);
+        let [a, m] = [Form::Operator, Form::Mass]
+            .map(|form| dense::inner(&top, &section.times(form, &top), 0));
+        let basis =
+            spectrum::iterate(section, a / m + self.gap, section.carried(&self.basis), STEPS)?;
+        Spectrum::new(section, Some(&basis))
     }
 }
 
@@ -70,24 +96,15 @@ pub(super) struct Modes {
 
 impl Modes {
     pub(super) fn new(section: CrossSection, nominal: &Nominal) -> Option<Self> {
-        let carried = |columns: &Matrix| dense::scaled(columns, |i, _| section.carrier[i]);
-        let basis = match &nominal.subspace {
-            None => None,
-            Some(Subspace { basis, top, gap, .. }) => {
-                let top = carried(top);
-                let [a, m] = [Form::Operator, Form::Mass]
-                    .map(|form| dense::inner(&top, &section.times(form, &top), 0));
-                Some(spectrum::iterate(&section, (a / m).re + gap, carried(basis), STEPS)?)
-            }
-        };
-        let spectrum = Spectrum::new(&section, basis.as_ref())?;
+        let spectrum = nominal.spectrum(&section)?;
         let decay = nominal.subspace.as_ref().map_or(0.0, |subspace| subspace.decay);
         let rate = |&value: &Complex64| Complex64::I * axial_wavenumber(value) - decay;
         let rates: Vec<_> = spectrum.values.iter().map(rate).collect();
         let fluxes = dense::scaled(&section.times(Form::Mass, &spectrum.modes), |_, n| rates[n]);
 
         let (groups, count) = (&nominal.named.groups, nominal.named.labels.len());
-        let overlaps = section.overlaps(&spectrum.modes, &carried(&nominal.named.envelopes));
+        let overlaps =
+            section.overlaps(&spectrum.modes, &section.carried(&nominal.named.envelopes));
         let (mut shapes, mut duals) =
             (Mat::zeros(section.size, count), Mat::zeros(count, section.size));
         let mut values = vec![Complex64::ZERO; count];

@@ -113,6 +113,32 @@ impl CrossSection {
         Self { size: face.nodes.len(), entries: entries.collect(), ceiling, is_symmetric, carrier }
     }
 
+    /// How much larger each β² is than in another section, if their modes are the same. They are if
+    /// M = c M′ and A = c A′ + d M′, as for any two uniform media between rigid walls.
+    pub(super) fn offset_from(&self, other: &Self) -> Option<Complex64> {
+        type Forms = [Complex64; 3];
+        if self.carrier != other.carrier || self.entries.len() != other.entries.len() {
+            return None;
+        }
+        let pairs = || self.entries.iter().zip(&other.entries).map(|(own, other)| (own.1, other.1));
+        let square: f64 = pairs().map(|(_, other)| other[1].norm_sqr()).sum();
+        let along_mass = |part: &dyn Fn(Forms, Forms) -> Complex64| {
+            pairs().map(|(own, other)| part(own, other) * other[1].conj()).sum::<Complex64>()
+                / square
+        };
+        let c = along_mass(&|own, _| own[1]);
+        let d = along_mass(&|own, other| own[0] - c * other[0]);
+        let (mut misfits, mut sizes) = ([0.0; 3], [0.0; 3]);
+        for (own, [a, m, mean]) in pairs() {
+            for (form, expected) in [c * a + d * m, c * m, mean].into_iter().enumerate() {
+                misfits[form] += (own[form] - expected).norm_sqr();
+                sizes[form] += own[form].norm_sqr();
+            }
+        }
+        let fits = misfits.into_iter().zip(sizes).all(|(misfit, size)| misfit < 1e-26 * size);
+        fits.then(|| d / c)
+    }
+
     /// A matrix times some columns.
     pub(super) fn times(&self, form: Form, columns: &Matrix) -> Matrix {
         let mut product = Mat::zeros(self.size, columns.ncols());
@@ -123,6 +149,11 @@ impl CrossSection {
             }
         }
         product
+    }
+
+    /// Some columns times the carrier.
+    pub(super) fn carried(&self, columns: &Matrix) -> Matrix {
+        dense::scaled(columns, |i, _| self.carrier[i])
     }
 
     /// Some rows times a matrix.

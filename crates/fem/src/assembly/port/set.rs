@@ -87,7 +87,7 @@ impl<'a> Ports<'a> {
         };
         let nominal = |(port, face)| {
             let section = ports.section(port, ports.bloch, mean);
-            Nominal::new(space.mesh(), face, &section).ok_or_else(|| no_modes(space, face))
+            Nominal::new(space.mesh(), face, section).ok_or_else(|| no_modes(space, face))
         };
         ports.gauges = match data.like {
             Some(gauges) => gauges,

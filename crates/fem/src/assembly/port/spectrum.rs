@@ -23,6 +23,7 @@ const RESIDUAL: f64 = 1e-8;
 const MOST_ROUNDS: usize = 20;
 
 /// Eigenpairs in descending order of Re β².
+#[derive(Clone)]
 pub(super) struct Spectrum {
     /// β².
     pub(super) values: Vec<Complex64>,
@@ -60,7 +61,7 @@ impl Spectrum {
             let column = |i, j| if j < basis.ncols() { basis[(i, j)] } else { noise(i, j).into() };
             basis = iterate(
                 section,
-                section.ceiling + gap,
+                (section.ceiling + gap).into(),
                 Mat::from_fn(section.size, count, column),
                 2,
             )?;
@@ -100,7 +101,7 @@ impl Spectrum {
 /// An orthonormal basis of ((A − σM)⁻¹ M)^{2 steps} times some columns.
 pub(super) fn iterate(
     section: &CrossSection,
-    shift: f64,
+    shift: Complex64,
     mut basis: Matrix,
     steps: usize,
 ) -> Option<Matrix> {
@@ -113,7 +114,7 @@ pub(super) fn iterate(
     let factor = matrix.ok()?.sp_lu().ok()?;
     let apply = |columns: &Matrix| {
         let image = factor.solve(section.times(Form::Mass, columns));
-        dense::scaled(&image, |_, _| shift.abs().max(f64::MIN_POSITIVE).into())
+        dense::scaled(&image, |_, _| shift.norm().max(f64::MIN_POSITIVE).into())
     };
     for _ in 0..steps {
         let image = apply(&apply(&basis));
