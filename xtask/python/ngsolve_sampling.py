@@ -4,7 +4,8 @@ Usage: ngsolve_sampling.py PROCESSES SAMPLES refactor|precondition
 
 A sample draws its field by FFT, and assembles only the change of the mass matrix in the tissue.
 It is then factorised in the mean's order, or solved by GMRES on the mean's factor. The clock
-leaves out the mesh and the mean, and gives the time per sample of all processes together.
+leaves out the mesh and the mean, and gives the time per sample of all processes together. The
+figures are the variance at the probe, and the relative standard error that one sample leaves in it.
 """
 
 import math
@@ -98,7 +99,9 @@ def main(processes: int, samples: int, refactor: bool) -> None:
     with ProcessPoolExecutor(processes) as pool:
         jobs = [pool.submit(sample, seed, share, refactor) for seed in range(processes)]
         seconds, unknowns, values = zip(*(job.result() for job in jobs), strict=True)
-    result = {"version": ng.__version__, "unknowns": unknowns[0], "figures": [np.var(values)]}
+    squares = abs(np.ravel(values) - np.mean(values)) ** 2
+    figures = [squares.mean(), squares.std() / squares.mean()]
+    result = {"version": ng.__version__, "unknowns": unknowns[0], "figures": figures}
     report(max(seconds) / (share * processes), result)
 
 

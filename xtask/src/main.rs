@@ -19,6 +19,7 @@ enum Command {
 }
 
 fn main() -> anyhow::Result<()> {
+    stochelm_lowrank::kernels::keep_freed_memory();
     match Command::parse() {
         Command::ReproduceTables(arguments) => reproduce::run(&arguments),
         Command::Benchmark(arguments) => benchmark::run(&arguments),

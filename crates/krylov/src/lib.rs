@@ -58,6 +58,6 @@ pub use factor::{Factor, SymbolicFactor};
 pub use method::Method;
 pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
-pub use samples::{DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
+pub use samples::{Change, DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
 pub use solver::Solver;
 pub use two_level::TwoLevel;

@@ -75,7 +75,7 @@ def test_a_run_in_blocks_refuses_any_other_values(rough):
         rough.evaluate(q=1)
     with pytest.raises(ValueError, match=r"^count: .* has kept 64 realisations"):
         rough.sample(65)
-    with pytest.raises(ValueError, match=r"the solution has q, air\[0\] to air\[\d+\]$"):
+    with pytest.raises(ValueError, match=r"the solution has q, air$"):
         rough.evaluate(m=1)
 
 

@@ -20,7 +20,7 @@ def wave():
         parameters={"n": stats.uniform(0.9, 0.2), "q": stats.lognorm(0.1)},
         boundary={"left": {"type": "port", "incident": "q"}, "right": {"type": "port"}},
         quantities={"phase": "arg(-end)", "louder_db": "end_db + 3"},
-        chaos={"degree": 8},
+        chaos={"degree": 8, "tolerance": 1e-5},
     )
     return stochelm.solve(problem).runs[0]
 

@@ -145,17 +145,27 @@ def test_a_function_of_a_random_field_equals_its_formula():
     ],
     ids=lambda law: law.dist.name,
 )
-@pytest.mark.filterwarnings("ignore:chaos-")  # The test measures the error that these estimate.
 def test_a_frozen_distribution_gives_the_moments_that_scipy_integrates(law):
     # Polynomials follow a kink slowly, so the triangle is solved only to the default tolerance.
-    tolerance = 1e-2 if law.dist.name == "triang" else 1e-4
-    problem = duct(parameters={"n": law}, chaos={"degree": 10, "tolerance": tolerance})
-    run = stochelm.solve(problem).runs[0]
-    mean = law.expect(lambda n: np.cos(4 * n)) - 1j * law.expect(lambda n: np.sin(4 * n))
-    found = run.probe([1, 0.05])
-    assert found[0] == pytest.approx(mean, abs=tolerance)
+    tolerance = 1e-2 if law.dist.name == "triang" else 1e-3
+    run = stochelm.solve(duct(parameters={"n": law}, chaos={"tolerance": tolerance})).runs[0]
+    mean, found = wave_mean(law), run.probe([1, 0.05])
+    assert found[0] == pytest.approx(mean, abs=0.1 * tolerance)
     assert found[1] == pytest.approx(1 - abs(mean) ** 2, rel=tolerance)
     assert stats.kstest(run.sample(2000)["n"], law.cdf).pvalue > 0.01
+
+
+def test_the_stated_error_holds_that_of_following_a_bounded_distribution():
+    law = stats.truncnorm(-1, 2, 1, scale=0.05)
+    with pytest.warns(stochelm.SolverWarning, match="compression"):
+        run = stochelm.solve(duct(parameters={"n": law}, chaos={"tolerance": 1e-4})).runs[0]
+    error = abs(run.probe([1, 0.05])[1] / (1 - abs(wave_mean(law)) ** 2) - 1)
+    assert error < run.summary["variance_error"] < 0.01
+
+
+def wave_mean(law):
+    """E exp(-4 i n)"""
+    return law.expect(lambda n: np.cos(4 * n)) - 1j * law.expect(lambda n: np.sin(4 * n))
 
 
 def test_scipys_newer_distributions_are_taken_too():
@@ -180,7 +190,9 @@ def test_a_mesh_file_is_found_from_wherever_the_problem_is_solved(examples):
     os.chdir(examples)
     first, *others = (numbers(stochelm.solve(it).summary) for it in problems)
     assert others == [first, first]
-    assert problem.replace(mesh=Path("bend.msh")).to_dict()["mesh"] == {"file": str(examples / "bend.msh")}
+    assert problem.replace(mesh=Path("bend.msh")).to_dict()["mesh"] == {
+        "file": str(examples / "bend.msh")
+    }
 
 
 def test_a_problem_shows_its_keys_briefly():

@@ -13,6 +13,10 @@ const PYTHON_CURE: &str =
     "the peers need Python 3.11 or later with venv; set PYTHON, or pass --no-peers";
 const MUMPS_CURE: &str = "it needs libmumps-dev, libmetis-dev, libopenmpi-dev and libopenblas-dev";
 
+/// The peers get the settings of the allocator that our own programs make.
+const KEEP_FREED_MEMORY: &str = "glibc.malloc.mmap_threshold=33554432:\
+    glibc.malloc.top_pad=67108864:glibc.malloc.trim_threshold=134217728";
+
 pub(super) struct Peers {
     python: PathBuf,
     /// The program that calls MUMPS, or why there is none.
@@ -84,7 +88,7 @@ impl Peers {
     }
 
     fn script(&self, name: &str) -> Command {
-        let mut command = best_blas(&self.python);
+        let mut command = tuned(&self.python);
         command.arg("-B").arg(source("python").join(name));
         command
     }
@@ -92,17 +96,18 @@ impl Peers {
 
 /// The start of a command that runs on so many ranks of this machine.
 pub(super) fn mpirun(ranks: usize) -> Command {
-    let mut command = best_blas("mpirun");
+    let mut command = tuned("mpirun");
     command.args(["-n", &ranks.to_string(), "--bind-to", "none", "--oversubscribe"]);
     command.args(["--allow-run-as-root", "--mca", "oob_tcp_if_include", "lo"]);
     command.args(["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]);
     command
 }
 
-fn best_blas(program: impl AsRef<OsStr>) -> Command {
+fn tuned(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
     // These would keep OpenBLAS from choosing the kernels that suit this processor.
     command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    command.env("GLIBC_TUNABLES", KEEP_FREED_MEMORY);
     command
 }
 

@@ -28,6 +28,7 @@ use streams::{print, print_with, tell};
 /// Runs the `stochelm` command, once in a process. The first argument is the name of the program.
 #[doc(hidden)]
 pub fn command_line_with(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    stochelm_lowrank::kernels::keep_freed_memory();
     match run(Arguments::parse_from(arguments)) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),

@@ -77,7 +77,7 @@ struct Choice<'a> {
 impl Choice<'_> {
     fn best(&mut self) -> Result<Run> {
         let (nominal, media) = (self.setup.nominal, self.setup.nominal.media);
-        let variables = media.modes.len();
+        let (variables, tolerance) = (media.modes.len(), media.grid.problem.statistics.tolerance);
         let approach =
             if variables == 0 { Approach::Chaos } else { media.grid.problem.statistics.approach };
         if let Some(input) = media.inputs.iter().find(|input| input.whole.is_some()) {
@@ -93,16 +93,13 @@ impl Choice<'_> {
         self.times.assembly += start.elapsed();
         match approach {
             Approach::Chaos => Ok(self.chaos(compressed)?.0),
-            _ if compressed.is_some_and(|it| it.misfit.is_some()) => self
+            _ if compressed.is_some_and(|it| it.is_poor(tolerance)) => self
                 .in_blocks("polynomials do not follow the problem's dependence on its parameters"),
             Approach::Sampling => self.sampling(compressed, "[statistics] asks for sampling"),
             Approach::Auto => match self.chaos(compressed)? {
                 (chaos, Some(doubt)) if !self.monitor.is_late() => {
                     let sampled = self.sampling(compressed, &doubt)?;
-                    let bar = chaos
-                        .variance_error()
-                        .unwrap_or(1.0)
-                        .max(media.grid.problem.statistics.tolerance);
+                    let bar = chaos.variance_error().unwrap_or(1.0).max(tolerance);
                     Ok(if sampled.variance_error <= bar { sampled } else { chaos })
                 }
                 (chaos, _) => Ok(chaos),
@@ -149,7 +146,8 @@ impl Choice<'_> {
         };
         let size = (best.unknowns.shape().0, best.unknowns.rank());
         let mut run = Run::new(solution, best.report, size, estimate.variance);
-        run.warnings.extend(compressed.and_then(|it| it.warning(media)).into_iter().chain(warning));
+        compressed.inspect(|it| it.charge(media, &mut run));
+        run.warnings.extend(warning);
         run.choice = match (media.modes.is_empty(), is_chosen, &doubt) {
             (true, ..) => "a direct solve, since nothing is random".into(),
             (_, false, _) => "chaos, as the problem asks".into(),
@@ -173,7 +171,10 @@ impl Choice<'_> {
             reduction::solve(self.setup, compressed, (self.stations, self.factor), self.monitor)?;
         self.times.solve += start.elapsed();
         match run {
-            Some(run) => Ok(Run { choice: format!("sampling in low rank, since {reason}"), ..run }),
+            Some(mut run) => {
+                compressed.inspect(|it| it.charge(media, &mut run));
+                Ok(Run { choice: format!("sampling in low rank, since {reason}"), ..run })
+            }
             None => self.in_blocks(&format!("{reason}, and the samples have no low rank")),
         }
     }

@@ -18,14 +18,15 @@ use super::influence::{Influence, PART, PARTS};
 use super::media::Media;
 use super::polynomial::Polynomial;
 use super::realisation::{self, Nominal};
+use super::run::Run;
 use super::{inputs, limits};
 use crate::figures::percent;
 use crate::monitor::Monitor;
 use crate::problem::Approach;
 use crate::warning::Warning;
 
-/// The tolerance on the effect, as a share of the root of that on the variance.
-const SHARE: f64 = 0.01;
+/// The tolerance on the effect is this share of that on the variance, or a tenth as much of its root.
+const SHARE: f64 = 0.1;
 /// Where sampling can step in, the problem is assembled at no more points than this, and four for
 /// each variable.
 const FEW_POINTS: usize = 500;
@@ -100,8 +101,8 @@ pub(super) struct Compressed {
     pub(super) terms: Vec<(Polynomial, Snapshot)>,
     /// The share that each polynomial has in the variance of the effect.
     pub(super) spectrum: Vec<(MultiIndex, f64)>,
-    /// The error of the interpolation, if it is far above its tolerance.
-    pub(super) misfit: Option<f64>,
+    /// The error of the interpolation, relative to the effect.
+    pub(super) error: f64,
 }
 
 impl Compressed {
@@ -115,7 +116,8 @@ impl Compressed {
             (&nominal.media.grid.problem.statistics, inputs::families(nominal.media.inputs));
         let points =
             if statistics.approach == Approach::Chaos { 4 * FEW_POINTS } else { FEW_POINTS };
-        let goal = (SHARE * statistics.tolerance.sqrt(), points + 4 * families.len());
+        let tolerance = SHARE * statistics.tolerance.min(0.1 * statistics.tolerance.sqrt());
+        let goal = (tolerance.max(1e-8), points + 4 * families.len());
         let compress = || {
             Self::new(
                 nominal,
@@ -209,21 +211,27 @@ impl Compressed {
             found.terms.len(),
             terms.len()
         );
-        Ok(Self {
-            terms,
-            spectrum,
-            misfit: Some(found.error).filter(|&error| error > 10.0 * tolerance),
-        })
+        Ok(Self { terms, spectrum, error: found.error })
     }
 
-    pub(super) fn warning(&self, media: &Media<'_>) -> Option<Warning> {
-        let message = format!(
-            "at {} polynomials follow the problem's dependence on its parameters only to {}, so the \
-             statistics may be as far off; avoid jumps and kinks in the parameters, or narrow them",
-            media.label(),
-            percent(self.misfit?.min(1.0))
-        );
-        Some(Warning::new("compression", message))
+    /// Whether samples that are assembled one by one would do better, at this tolerance on the variance.
+    pub(super) fn is_poor(&self, tolerance: f64) -> bool {
+        self.error > SHARE * tolerance.sqrt()
+    }
+
+    /// Counts the error of these terms into that of a run on them.
+    pub(super) fn charge(&self, media: &Media<'_>, run: &mut Run) {
+        let error = (2.0 * self.error).min(1.0);
+        run.variance_error = run.variance_error.max(error);
+        if error > media.grid.problem.statistics.tolerance {
+            let message = format!(
+                "at {} polynomials follow the problem's dependence on its parameters so roughly that the \
+                 variance may be {} off; avoid jumps, kinks and tight bounds in the parameters, or narrow them",
+                media.label(),
+                percent(error)
+            );
+            run.warnings.push(Warning::new("compression", message));
+        }
     }
 
     /// The share of the first-order variance that lies outside a basis.

@@ -4,7 +4,7 @@ use ndarray::{Array2, Axis, concatenate, s};
 use num_complex::Complex64;
 use proptest::prelude::*;
 use sprs::CsMat;
-use stochelm_krylov::{Cancel, Factor, ReducedBasis, Solver, Stop, solve_near};
+use stochelm_krylov::{Cancel, Change, Factor, ReducedBasis, Solver, Stop, solve_near};
 use stochelm_lowrank::KroneckerSum;
 
 use crate::model::{Model, dense_solve, norm, random, seeded};
@@ -60,7 +60,7 @@ fn samples_near_a_factor_are_solved_and_a_far_one_is_handed_back() {
     let matrices = thetas.map(|theta| matrix_at(&model, &theta));
     let changes = thetas.map(|[_, p, q]| matrix_at(&model, &[0.0, p, q]));
     let (extra, load) = (load.mapv(|f| 0.1 * f.conj()), load.mapv(|f| f + 0.1 * f.conj()));
-    let systems: Vec<_> = changes.iter().map(|matrix| (matrix.view(), extra.column(0))).collect();
+    let systems = changes.map(|matrix| Change::new(matrix.view(), extra.column(0)).unwrap());
     let found = solve_near(&systems, (&factor, start.column(0)), 1e-7, &Cancel::new()).unwrap();
     for (x, matrix) in found.iter().zip(&matrices).take(3) {
         let exact = dense_solve(&matrix.to_dense(), &load);

@@ -1,9 +1,9 @@
-//! Large zeroed arrays.
+//! Large zeroed arrays, and the memory that they come from.
 //!
 //! Touching fresh memory costs as much as the arithmetic that fills it. Pages from the allocator's
 //! zeroed path are first touched by the threads that use them, and huge pages need 512 times fewer
 //! faults.
-#![allow(unsafe_code, reason = "the standard library has no safe path to either")]
+#![allow(unsafe_code, reason = "the standard library has no safe path to these")]
 
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 
@@ -12,6 +12,19 @@ use num_complex::Complex64;
 
 /// Copying fewer numbers than this does not repay waking other threads.
 const PARALLEL_COPY: usize = 1 << 15;
+
+/// Has the allocator keep some freed memory for the next array. By default glibc hands it back at
+/// once, and touching it anew takes an eighth of a solve. This affects the whole process, so it is for
+/// programs to call, before they start threads.
+pub fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (option, megabytes) in
+        [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TOP_PAD, 64), (libc::M_TRIM_THRESHOLD, 128)]
+    {
+        // SAFETY: it only sets a number, which is within its range.
+        unsafe { libc::mallopt(option, megabytes << 20) };
+    }
+}
 
 /// A row-major matrix of zeros.
 pub fn zeros(rows: usize, columns: usize) -> Array2<Complex64> {

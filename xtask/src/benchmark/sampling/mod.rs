@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use sprs::CsMat;
-use stochelm_krylov::{Cancel, Factor, SymbolicFactor, solve_near};
+use stochelm_krylov::{Cancel, Change, Factor, SymbolicFactor, solve_near};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 pub(super) use design::{Design, Sequence};
@@ -116,11 +116,12 @@ impl AffineSystem {
             for ((point, _), system) in block.iter().zip(&mut systems) {
                 self.set(system, point, mean.is_none());
             }
-            let views = systems[..block.len()].iter().map(|(k, f)| (k.view(), f.view()));
+            let changes =
+                systems[..block.len()].iter().map(|(k, f)| Change::new(k.view(), f.view()));
             let near = match mean {
                 Some((factor, start)) => {
-                    let views: Vec<_> = views.collect();
-                    solve_near(&views, (factor, start.view()), SAMPLE_ERROR, &Cancel::new())?
+                    let changes = changes.collect::<Result<Vec<_>, _>>()?;
+                    solve_near(&changes, (factor, start.view()), SAMPLE_ERROR, &Cancel::new())?
                 }
                 None => vec![None],
             };

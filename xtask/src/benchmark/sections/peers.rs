@@ -25,7 +25,7 @@ const SAMPLES: usize = 256;
 struct Ngsolve {
     version: String,
     unknowns: usize,
-    /// As in our own digest.
+    /// Each script says what they are.
     figures: Vec<f64>,
 }
 
@@ -141,9 +141,9 @@ fn tissue(bench: &Bench, peers: &Peers, report: &mut Report) -> Result<()> {
     let ours = bench.job("tissue".into(), &bench.studies.file(Tissue)?)?;
     let Ok(Measured { seconds, result, .. }) = ours.median() else { return Ok(()) };
     let samples = result.samples.unwrap_or(f64::NAN);
-    let mut table =
-        Table::new(1, ["Sampler", "Unknowns", "Seconds", "÷ ours", "Variance at the probe"]);
-    let own = [result.unknowns, *seconds, 1.0, result.figures[0]].map(figure);
+    let header = ["Sampler", "Unknowns", "Samples", "Seconds", "÷ ours", "Variance at the probe"];
+    let mut table = Table::new(1, header);
+    let own = [result.unknowns, samples, *seconds, 1.0, result.figures[0]].map(figure);
     table.row(["stochelm, the whole job".to_owned()].into_iter().chain(own));
     let mut best = None::<f64>;
     for way in ["refactor", "precondition"] {
@@ -152,17 +152,24 @@ fn tissue(bench: &Bench, peers: &Peers, report: &mut Report) -> Result<()> {
             peers.trial(format!("tissue, NGSolve, {way}"), "ngsolve_sampling.py", arguments);
         let outcome: Outcome<Ngsolve> = bench.runner.once(trial)?;
         if let Ok(run) = outcome.median() {
-            let (total, Ngsolve { unknowns, figures, .. }) = (run.seconds * samples, &run.result);
-            let [time, slowdown] = [total, total / seconds].map(|it| format!("≈ {}", figure(it)));
-            let variance = format!("{} from {SAMPLES} samples", figure(figures[0]));
-            table.row([format!("NGSolve, {way}"), unknowns.to_string(), time, slowdown, variance]);
-            best = Some(best.map_or(total, |it| it.min(total)));
+            let Ngsolve { unknowns, figures, .. } = &run.result;
+            let needed = (2.0 * figures[1] / result.variance_error).powi(2).max(samples);
+            for (goal, count) in [("equal error", needed), ("equal samples", samples)] {
+                let total = run.seconds * count;
+                let cells = [count, total, total / seconds].map(|it| format!("≈ {}", figure(it)));
+                let variance = format!("{} from {SAMPLES} samples", figure(figures[0]));
+                let labels = [format!("NGSolve, {way}, {goal}"), unknowns.to_string()];
+                table.row(labels.into_iter().chain(cells).chain([variance]));
+            }
+            best = Some(best.unwrap_or(f64::INFINITY).min(run.seconds * needed));
         }
         report.record("tissue", json!({ "way": way, "ngsolve": outcome, "ours": ours }));
     }
     report.write(format!(
-        "Both take {samples} samples, which leaves the same error in the variance field. At the \
-         probes ours is smaller, since it has a control variate there."
+        "The error is the largest in the variance of the field and of a probe, and ours is {} %. \
+         Equal samples leave the same error in the field. At a probe we have a control variate, and \
+         NGSolve's loop has none.",
+        figure(100.0 * result.variance_error)
     ));
     report.write(table);
     report.target(

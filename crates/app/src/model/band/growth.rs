@@ -59,9 +59,7 @@ impl Sweep<'_> {
             },
             monitor,
         )?;
-        if compressed.misfit.is_some() {
-            return Ok(None);
-        }
+        let Some(compressed) = compressed else { return Ok(None) };
         let terms = Terms::assemble(centre.nominal, Some(&compressed), &centre.mean, monitor)?;
         let compressed = compressed.without_matrices();
 
@@ -109,14 +107,14 @@ impl Sweep<'_> {
     }
 
     /// The terms over the band. They are held to the error that a sample may have, for the spread
-    /// that the random inputs cause at the middle.
+    /// that the random inputs cause at the middle. There are none if they are far from that.
     fn compress(
         self,
         (centre, factor): (&Setup<'_>, &Factor),
         (families, wavenumbers): (&[Family], &[f64]),
         snapshot: impl Fn(&[f64]) -> Result<Snapshot>,
         monitor: &Monitor<'_>,
-    ) -> Result<Compressed> {
+    ) -> Result<Option<Compressed>> {
         let (nominal, mean) = (centre.nominal, (&centre.mean, factor));
         let drawn = Snapshot::at(nominal, &typical(families.len() - 1))?;
         let spread = Compressed::effect(nominal, mean, drawn)?;
@@ -124,6 +122,7 @@ impl Sweep<'_> {
         let margin = (wavenumbers[0] / nominal.media.tone.wavenumber).powi(2);
         let tolerance = margin * reduction::tolerance(nominal.media, spread.max(0.03));
         let goal = (tolerance.max(1e-10), (8 * wavenumbers.len()).min(600));
-        Compressed::new(nominal, mean, families, goal, snapshot, monitor)
+        let compressed = Compressed::new(nominal, mean, families, goal, snapshot, monitor)?;
+        Ok(Some(compressed).filter(|it| it.error <= 10.0 * goal.0))
     }
 }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Medium, Term, WeakForm};
 use stochelm_formats::Result;
-use stochelm_krylov::{Factor, Report, solve_near};
+use stochelm_krylov::{Change, Factor, Report, solve_near};
 
 use crate::model::media::Media;
 use crate::model::readout::{PATTERN, Reader, Readings};
@@ -144,9 +144,11 @@ impl<'a> BlockSolver<'a> {
         let (nominal, grid) = (self.setup.nominal, self.setup.nominal.media.grid);
         // Where most samples lie too far from the mean, none is tried.
         let near = if 2 * self.factorisations <= self.solved.max(2 * self.block) {
-            let changes = first_error(points.par_iter().map(|xi| self.change(xi)).collect())?;
-            let changes: Vec<_> =
-                changes.iter().map(|it| (it.matrix.view(), it.load.view())).collect();
+            let change = |xi: &Vec<f64>| {
+                let Term { matrix, load, .. } = self.change(xi)?;
+                Change::new(matrix.view(), load.view()).map_err(|error| grid.fault(error))
+            };
+            let changes = first_error(points.par_iter().map(change).collect())?;
             let mean = (self.factor, self.start.view());
             let near = solve_near(&changes, mean, self.tolerance(), &monitor.cancel);
             monitor.check()?;
