@@ -158,6 +158,40 @@ fn samples_in_blocks_share_the_variance_between_their_causes() {
 }
 
 #[test]
+fn samples_in_blocks_have_the_far_field_of_a_chaos() {
+    let rod = "wavelength = 1
+        incident.angle = 0
+        pml.thickness = 0.8
+        output.far_field = [0, 120]
+        [mesh]
+        shape = 'disk'
+        radius = 0.7
+        spacing = 0.35
+        element = 'p2'
+        regions = [{ name = 'rod', shape = 'disk', radius = 0.25 }]
+        [[random]]
+        on = 'b'
+        region = 'rod'
+        distribution = 'normal'";
+    // So long a field is the same all over the rod.
+    let whole = "covariance = 'gaussian'\nstd = 0.02\nlength = 100\ncaptured_variance = 1
+        [statistics]\nmax_samples = 512";
+    let uncertain_background = "[parameters]\nc = { distribution = 'normal', mean = 1, std = 0.01 }
+        [medium]\nb = 'c'\nregions.rod.b = 1";
+    for rest in ["", uncertain_background] {
+        let [blocks, chaos] =
+            [whole, "shape = 0.02"].map(|it| solve(&format!("{rod}\n{it}\n{rest}")));
+        assert!(blocks.choice().starts_with("sampling in blocks"), "{}", blocks.choice());
+        assert_eq!(chaos.discretisation_error(), None, "the mean medium scatters nothing");
+        let [found, expected] =
+            [blocks, chaos].map(|it| it.solution().far_field().unwrap().variance());
+        for (found, expected) in found.into_iter().zip(expected) {
+            assert_relative_eq!(found, expected, max_relative = 0.2);
+        }
+    }
+}
+
+#[test]
 fn the_other_time_convention_gives_the_conjugate() {
     let few = "[statistics]\nmax_samples = 64\n[output]\nprobes = [[1, 0]]";
     for text in [small_duct(9.0, 1.0, TWO_CAUSES), rough(few)] {
@@ -180,6 +214,11 @@ fn a_stored_solution_evaluates_as_the_run_did() {
             assert_eq!(again["probes"][0][key], probe[key], "{key}");
         }
         assert_eq!(again["realisations"].as_array().unwrap().len(), 3);
+        let table = sandbox.read("out/probes.csv");
+        let last: Vec<_> = table.lines().filter_map(|line| line.rsplit(',').next()).collect();
+        assert_eq!(last[0], "sampling_error_variance");
+        let error = real(&probe["sampling_error"]["variance"]);
+        assert_relative_eq!(last[1].parse::<f64>().unwrap(), error, max_relative = 1e-12);
 
         // The recipe of docs/output.md.
         let stored = Solution::load(sandbox.path("out/solution.npz")).unwrap();

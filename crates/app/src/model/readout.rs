@@ -2,10 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, s};
 use num_complex::Complex64;
-use stochelm_fem::{Point3, PortWaves, Radiation, WeakForm};
+use stochelm_fem::{Point3, Radiation, WeakForm};
 use stochelm_formats::Result;
 
-use super::grid::Grid;
 use super::media::Media;
 use super::realisation::Nominal;
 use super::{field, ports};
@@ -32,9 +31,7 @@ impl<'a> Reader<'a> {
 
     /// The readings of the nominal problem.
     pub(super) fn at_means(&self, scattered: ArrayView2<'_, Complex64>) -> Result<Readings> {
-        let (grid, form) = (self.nominal.media.grid, self.nominal.form);
-        let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
-        self.read(grid, self.ring, &waves, scattered)
+        Ok([self.at_mean_ports(scattered)?, self.far(None, scattered)?].concat())
     }
 
     /// The readings at ξ, from the problem that [`Nominal::at`] gave
@@ -45,14 +42,24 @@ impl<'a> Reader<'a> {
         scattered: ArrayView2<'_, Complex64>,
         like: &Readings,
     ) -> Result<Readings> {
+        let far = self.far(self.own_ring(media, form)?.as_ref(), scattered)?;
+        Ok([self.at_ports((media, form, xi), scattered, like)?, far].concat())
+    }
+
+    /// The first of those readings, which the ports give.
+    pub(super) fn at_ports(
+        &self,
+        (media, form, xi): (&Media<'_>, &WeakForm<'_>, &[f64]),
+        scattered: ArrayView2<'_, Complex64>,
+        like: &Readings,
+    ) -> Result<Readings> {
+        let like = &like[..like.iter().position(|it| it.0 == PATTERN).unwrap_or(like.len())];
         if like.is_empty() || !self.nominal.needs_compression() {
-            return self.at_means(scattered);
+            return self.at_mean_ports(scattered);
         }
         let grid = media.grid;
-        let ring = self.ring.map(|_| field::ring(grid, media.inputs, form));
-        let ring = ring.transpose().map_err(|error| grid.fault(error))?;
         let waves = form.port_waves(media.realisation(xi)).map_err(|error| grid.blame(error))?;
-        let found = self.read(grid, ring.as_ref(), &waves, scattered)?;
+        let found = ports::observations(grid, &waves, scattered)?;
         // A mode that is cut off in this realisation carries nothing away.
         let alike = |(name, nominal): &(String, Array2<Complex64>)| {
             let mut block = Array2::zeros((nominal.nrows(), scattered.ncols()));
@@ -65,22 +72,40 @@ impl<'a> Reader<'a> {
         Ok(like.iter().map(alike).collect())
     }
 
-    fn read(
+    /// No incident wave meets a port, so there the scattered field is the total one.
+    fn at_mean_ports(&self, scattered: ArrayView2<'_, Complex64>) -> Result<Readings> {
+        let (grid, form) = (self.nominal.media.grid, self.nominal.form);
+        let waves = form.mean_port_waves().map_err(|error| grid.blame(error))?;
+        ports::observations(grid, &waves, scattered)
+    }
+
+    /// The ring of a realisation, unless the nominal one serves it.
+    pub(super) fn own_ring(
         &self,
-        grid: &Grid,
+        media: &Media<'_>,
+        form: &WeakForm<'_>,
+    ) -> Result<Option<Radiation>> {
+        let Some(nominal) = self.ring.filter(|_| self.nominal.has_parameters()) else {
+            return Ok(None);
+        };
+        let ring = field::ring(media.grid, media.inputs, form).map_err(|e| media.grid.fault(e))?;
+        Ok((ring != *nominal).then_some(ring))
+    }
+
+    /// The other readings, from this ring or else the nominal one. Each is linear in each column.
+    /// Many columns cost little more than one.
+    pub(super) fn far(
+        &self,
         ring: Option<&Radiation>,
-        waves: &[PortWaves],
         scattered: ArrayView2<'_, Complex64>,
     ) -> Result<Readings> {
-        let mut rows = Readings::new();
-        if let Some((ring, rule)) = ring.zip(self.rule.as_ref()) {
-            let angles = &grid.problem.output().far_field_angles;
-            rows.push((PATTERN.into(), field::pattern(grid, ring, angles, scattered)?));
-            let far = field::far_observations(grid, ring, rule, scattered)?;
-            rows.extend(far.into_iter().map(|(name, block)| (name.into(), block)));
-        }
-        // No incident wave meets a port, so there the scattered field is the total one.
-        rows.extend(ports::observations(grid, waves, scattered)?);
-        Ok(rows)
+        let Some((ring, rule)) = ring.or(self.ring).zip(self.rule.as_ref()) else {
+            return Ok(Readings::new());
+        };
+        let grid = self.nominal.media.grid;
+        let angles = &grid.problem.output().far_field_angles;
+        let pattern = (PATTERN, field::pattern(grid, ring, angles, scattered)?);
+        let others = field::far_observations(grid, ring, rule, scattered)?;
+        Ok([pattern].into_iter().chain(others).map(|(name, rows)| (name.into(), rows)).collect())
     }
 }

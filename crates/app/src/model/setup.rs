@@ -44,6 +44,10 @@ impl<'a> Setup<'a> {
     ) -> Result<(Option<f64>, Option<Warning>)> {
         let Nominal { media, form } = self.nominal;
         let scattered = accuracy::solve(media.grid, form, factor, &self.mean)?;
+        // If only the random part sends out waves, the mean problem says nothing of the mesh.
+        if !media.inputs.is_empty() && scattered.iter().all(|&value| value == 0.0.into()) {
+            return Ok((None, None));
+        }
         accuracy::measure(
             &Solved { media, form, ring: self.ring.as_ref(), factor, scattered },
             cells,

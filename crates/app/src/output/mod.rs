@@ -116,8 +116,10 @@ fn run_plots<'a>(
     caption: &'a str,
 ) -> Vec<OutputFile<'a>> {
     let mut files = plots::densities(&summary.probes, &setting.sampling, caption);
-    files
-        .push(OutputFile::picture("convergence.png", || plots::convergence(run.report(), caption)));
+    let method = summary.figures.as_ref().map_or("", |figures| &figures.method);
+    files.push(OutputFile::picture("convergence.png", move || {
+        plots::convergence(run.report(), method, caption)
+    }));
     if let Some(far_field) = &summary.far_field {
         files.push(OutputFile::picture("far_field.png", || {
             plots::far_field(far_field, &setting.sampling, caption)

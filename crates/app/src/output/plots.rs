@@ -19,7 +19,7 @@ const PROBES_PER_PAGE: usize = 4;
 const POLAR_DEPTH: f64 = 40.0;
 
 /// The residual and the rank against the iteration.
-pub(crate) fn convergence(report: &Report, caption: &str) -> Picture {
+pub(crate) fn convergence(report: &Report, method: &str, caption: &str) -> Picture {
     let steps = || report.history.iter().map(|step| (step.iteration as f64, step));
     let mut residuals: Vec<_> = steps().map(|(x, step)| [x, step.residual]).collect();
     if residuals.is_empty() {
@@ -38,7 +38,7 @@ pub(crate) fn convergence(report: &Report, caption: &str) -> Picture {
             .spacing(Spacing::Count, Spacing::Count)
             .curve(Curve::solid("rank", ORANGE, ranks)),
     ];
-    let title = format!("Convergence of {}", report.method.name());
+    let title = format!("Convergence of {method}");
     let caption = format!("{caption}; true residual {}", number(report.residual));
     chart(&title, &caption, if report.history.is_empty() { &panels[..1] } else { &panels }, 2)
 }
@@ -84,8 +84,7 @@ pub(super) fn densities(
             density(&title, &level_name(sampling), &sampled.level_db, &levels)?,
         ])
     });
-    let caption = format!("{caption}; {} samples", sampling.samples);
-    pages("density", ["Probability densities", &caption], panels.flatten().collect(), 2)
+    pages("density", ["Probability densities", caption], panels.flatten().collect(), 2)
 }
 
 fn density(title: &str, x_name: &str, of: &Distribution, thresholds: &[f64]) -> Option<Panel> {

@@ -25,7 +25,8 @@ fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String>
     for kind in ["first", "total"] {
         header.extend(entries.iter().map(|entry| format!("sobol_{kind}: {}", entry.name)));
     }
-    header.extend(["yield", "mean_real", "mean_imag"].map(String::from));
+    let last = ["yield", "mean_real", "mean_imag", "sampling_error_mean", "sampling_error_std"];
+    header.extend(last.map(String::from));
     header
 }
 
@@ -37,7 +38,8 @@ fn rows(start: Vec<String>, quantities: &Named<Quantity>) -> impl Iterator<Item 
         let indices = it.spread.sobol_first.iter().chain(it.spread.sobol_total.iter());
         figures.extend(indices.map(|(_, index)| index));
         figures.push(it.within_limits.map_or(Figure::UNDEFINED, Figure));
-        figures.extend(it.complex_mean.iter().flatten());
+        figures.extend(it.complex_mean.unwrap_or([Figure::UNDEFINED; 2]));
+        figures.extend([it.sampling_error.mean, it.sampling_error.std]);
         let cells = figures.into_iter().map(|figure| csv::number(figure.0));
         start.iter().cloned().chain([csv::text(name)]).chain(cells).collect()
     })

@@ -69,6 +69,17 @@ fn probe_row(index: usize, site: &Site, probe: Option<&ProbeSummary>) -> Vec<Str
     row
 }
 
+/// The last columns, if any of these probes was sampled.
+fn error_header<'a>(mut probes: impl Iterator<Item = &'a ProbeSummary>) -> Vec<String> {
+    let header = names(["sampling_error_mean", "sampling_error_variance"]);
+    if probes.any(|probe| probe.sampling_error.is_some()) { header } else { Vec::new() }
+}
+
+fn error_cells(probe: Option<&ProbeSummary>) -> impl Iterator<Item = String> {
+    let error = probe.and_then(|probe| probe.sampling_error.as_ref());
+    error.into_iter().flat_map(|error| [error.mean.0, error.variance.0].map(number))
+}
+
 /// A row for each probe.
 pub(crate) fn probes(
     file: impl Write,
@@ -76,12 +87,17 @@ pub(crate) fn probes(
     entries: &[Entry],
     probes: &[ProbeSummary],
 ) -> io::Result<()> {
-    let rows = probes.iter().enumerate().map(|(i, probe)| probe_row(i, &probe.site, Some(probe)));
-    write(
-        file,
-        probe_header(sampling, entries, probes.first().map_or(2, |probe| probe.site.at.len())),
-        rows,
-    )
+    let dimension = probes.first().map_or(2, |probe| probe.site.at.len());
+    let mut header = probe_header(sampling, entries, dimension);
+    let other_columns = header.len();
+    header.extend(error_header(probes.iter()));
+    let rows = probes.iter().enumerate().map(|(i, probe)| {
+        let mut row = probe_row(i, &probe.site, Some(probe));
+        row.resize(other_columns, String::new());
+        row.extend(error_cells(Some(probe)));
+        row
+    });
+    write(file, header, rows)
 }
 
 fn tone(run: &RunSummary) -> Vec<String> {
@@ -98,6 +114,7 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
     }
     let other_columns = header.len();
     header.push("discretisation_error".into());
+    header.extend(error_header(runs.iter().flat_map(|run| &run.probes)));
     let rows = runs.iter().flat_map(|run| {
         let codes: Vec<_> = run.warnings.iter().map(|warning| warning.code()).collect();
         let mut start = [tone(run), vec![run.converged().to_string(), codes.join(" ")]].concat();
@@ -115,7 +132,8 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
             let probe = setting.sites.get(i).map(|site| probe_row(i, site, run.probes.get(i)));
             let mut row = [start.clone(), probe.unwrap_or_default()].concat();
             row.resize(other_columns, String::new());
-            row.extend(run.discretisation_error().map(number));
+            row.push(run.discretisation_error().map(number).unwrap_or_default());
+            row.extend(error_cells(run.probes.get(i)));
             row
         })
     });

@@ -85,14 +85,14 @@ pub struct Quantity {
     pub(crate) complex_mean: Option<[Figure; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) complex_variance: Option<Figure>,
-    sampling_error: SamplingError,
+    pub(crate) sampling_error: SamplingError,
 }
 
 /// Two standard errors.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct SamplingError {
-    mean: Figure,
-    std: Figure,
+pub(crate) struct SamplingError {
+    pub(crate) mean: Figure,
+    pub(crate) std: Figure,
     /// The largest of all indices.
     sobol: Figure,
 }

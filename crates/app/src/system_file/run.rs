@@ -133,7 +133,9 @@ impl SystemRun {
             OutputFile::new("mean.mtx", |out| write_dense(out, mean.insert_axis(Axis(1)))),
             OutputFile::new("variance.mtx", |out| write_dense(out, variance.insert_axis(Axis(1)))),
             OutputFile::new("factors.npz", |out| self.write_npz(out)),
-            OutputFile::picture("convergence.png", || plots::convergence(&self.report, caption)),
+            OutputFile::picture("convergence.png", || {
+                plots::convergence(&self.report, self.report.method.name(), caption)
+            }),
         ];
         Draft::new(folder, files)?.publish(&self.summary())?;
         remove_runs(folder, 0)

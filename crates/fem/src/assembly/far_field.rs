@@ -15,7 +15,7 @@
 use std::f64::consts::{FRAC_PI_4, PI, TAU};
 
 use fenris_quadrature::univariate::gauss;
-use ndarray::{Array2, ArrayView2, Zip};
+use ndarray::{Array2, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
@@ -28,9 +28,11 @@ use crate::vector::{Point3, dot, norm, unit};
 
 /// The cells of the ring are integrated in parallel, this many at a time.
 const BATCH: usize = 1024;
+/// The directions whose plane waves one task holds.
+const FAN: usize = 16;
 
 /// The far-field pattern, as a linear map of the scattered field at the nodes of a ring.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Radiation {
     setting: Setting,
     kappa: Complex64,
@@ -112,11 +114,11 @@ impl Radiation {
             }
         });
         let mut pattern = Array2::zeros((directions.len(), fields.ncols()));
-        Zip::from(pattern.rows_mut()).and(directions).par_for_each(|mut row, &direction| {
-            let direction = unit(direction);
-            for (source, &position) in sources.rows().into_iter().zip(&self.positions) {
-                row.scaled_add(self.plane_wave(direction, position), &source);
-            }
+        let fans = pattern.axis_chunks_iter_mut(Axis(0), FAN).into_par_iter();
+        fans.zip(directions.par_chunks(FAN)).for_each(|(mut rows, fan)| {
+            let fan: Vec<_> = fan.iter().map(|&direction| unit(direction)).collect();
+            let wave = |(i, j): (usize, usize)| self.plane_wave(fan[i], self.positions[j]);
+            rows.assign(&Array2::from_shape_fn((fan.len(), self.nodes.len()), wave).dot(&sources));
         });
         Ok(pattern)
     }

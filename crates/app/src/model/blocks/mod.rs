@@ -2,6 +2,7 @@
 //! factor of the mean problem as its preconditioner. That needs no low rank, and no modes.
 
 mod record;
+mod sample;
 mod solver;
 
 use stochelm_formats::Result;

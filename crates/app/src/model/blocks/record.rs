@@ -9,7 +9,8 @@ use num_complex::{Complex32, Complex64};
 use stochelm_formats::Result;
 use stochelm_sampling::Design;
 
-use super::solver::{BlockSolver, Sample};
+use super::sample::Sample;
+use super::solver::BlockSolver;
 use crate::model::readout::PATTERN;
 use crate::model::setup::Setup;
 use crate::model::{inputs, outputs, system};
@@ -102,7 +103,7 @@ impl<'a> Record<'a> {
                 self.fields[set]
                     .extend((row < self.kept).then(|| distances.slice(s![..nodes]).to_owned()));
             }
-            self.outputs[set].push(sample.outputs);
+            self.outputs[set].push(sample.outputs.into());
         }
     }
 
@@ -124,7 +125,7 @@ impl<'a> Record<'a> {
     fn stations(&self, solver: &BlockSolver<'_>) -> impl Iterator<Item = usize> {
         let probes = self.setup.nominal.media.grid.probes.len();
         let amplitudes =
-            solver.observations().zip(probes..).filter(|it| it.0.starts_with("amplitude "));
+            solver.reader.observations().zip(probes..).filter(|it| it.0.starts_with("amplitude "));
         (0..probes).chain(amplitudes.map(|it| it.1))
     }
 
@@ -134,7 +135,7 @@ impl<'a> Record<'a> {
         let ((mut mean, mut variance), mut errors) =
             Replicates::of(design, values.view()).moments();
         for (control, (row, known)) in
-            self.stations(solver).zip(solver.control_variances()).enumerate()
+            self.stations(solver).zip(solver.reader.control_variances()).enumerate()
         {
             let (u, v) = (values.row(row), |i: usize| self.controls[i][control]);
             let parts = [Complex64::ONE, -Complex64::I]
@@ -174,6 +175,7 @@ impl<'a> Record<'a> {
 
         let (all, probes) = (self.outputs(design, solver), grid.probes.len());
         let observed = solver
+            .reader
             .observations()
             .zip(probes..)
             .map(|(name, row)| (name.into(), all.select(&[row])));

@@ -1,46 +1,30 @@
-//! Solves a block of samples, and reads the outputs off each.
+//! Solves a block of samples.
 
 use ndarray::{Array1, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_fem::{Medium, Term, WeakForm};
+use stochelm_fem::{Medium, Term};
 use stochelm_formats::Result;
 use stochelm_krylov::{Change, Factor, Report, solve_near};
 
-use crate::model::media::Media;
-use crate::model::readout::{PATTERN, Reader, Readings};
+use super::sample::{Sample, SampleReader};
+use crate::model::realisation::{self, Nominal};
 use crate::model::response::{Response, Slopes};
 use crate::model::sampled::SOLVER_SHARE;
 use crate::model::setup::Setup;
 use crate::model::stations::{Fallible, Stations};
-use crate::model::{field, limits, outputs, realisation, whole};
+use crate::model::{limits, whole};
 use crate::monitor::Monitor;
-use crate::solution::{Observation, interpolation};
 
 /// The outputs that get a control variate.
 const CONTROLLED: usize = 64;
 
-/// One realisation, in the problem's time convention.
-pub(super) struct Sample {
-    /// The total field at each node, and then the far field at each angle.
-    pub(super) field: Array1<Complex64>,
-    /// The probes, and then the rows of the observations.
-    pub(super) outputs: Array1<Complex64>,
-    /// The first-order part of the stations' first outputs, whose moments are known.
-    pub(super) controls: Array1<Complex64>,
-    /// The norm of the unknowns.
-    pub(super) size: f64,
-}
-
 pub(super) struct BlockSolver<'a> {
     setup: &'a Setup<'a>,
     factor: &'a Factor,
-    reader: Reader<'a>,
-    /// The unknowns of the mean problem, and its readings.
+    pub(super) reader: SampleReader<'a>,
+    /// The unknowns of the mean problem.
     start: Array1<Complex64>,
-    readings: Readings,
-    /// One for each input.
-    slopes: Vec<Slopes>,
     random_cells: Vec<usize>,
     block: usize,
     /// The samples that were solved, and those of them that took a factor of their own.
@@ -77,10 +61,8 @@ impl<'a> BlockSolver<'a> {
         Ok(Self {
             setup,
             factor,
-            reader,
+            reader: SampleReader { reader, readings, slopes },
             start,
-            readings,
-            slopes,
             random_cells: (0..grid.mesh().cell_count())
                 .filter(|&cell| nominal.media.inputs.iter().any(|it| it.covers(cell)))
                 .collect(),
@@ -107,24 +89,11 @@ impl<'a> BlockSolver<'a> {
         report
     }
 
-    /// The name of each observation. Each has one row in a sample's outputs.
-    pub(super) fn observations(&self) -> impl Iterator<Item = &str> {
-        self.readings.iter().map(|it| it.0.as_str()).filter(|&name| name != PATTERN)
-    }
-
-    /// The variance of each control.
-    pub(super) fn control_variances(&self) -> Array1<f64> {
-        self.slopes
-            .iter()
-            .map(|it| it.variances.clone())
-            .reduce(|sum, it| sum + it)
-            .unwrap_or_default()
-    }
-
     /// The mean problem's own field, as a sample has it.
     pub(super) fn nominal(&self) -> Result<Sample> {
-        let nominal = self.setup.nominal;
-        self.read((nominal.media, nominal.form, &vec![0.0; nominal.media.modes.len()]), &self.start)
+        let Nominal { media, form } = self.setup.nominal;
+        let near = self.reader.near((media, form, &vec![0.0; media.modes.len()]), &self.start)?;
+        Ok(self.reader.complete(vec![near])?.remove(0))
     }
 
     pub(super) fn solve(
@@ -173,10 +142,10 @@ impl<'a> BlockSolver<'a> {
             nominal.at(xi, |media, form| {
                 let unknowns =
                     near.map_or_else(|| directly(realisation::sample(media, form, xi)?), Ok)?;
-                self.read((media, form, xi), &unknowns)
+                self.reader.near((media, form, xi), &unknowns)
             })
         };
-        first_error(points.par_iter().zip(near).map(finish).collect())
+        self.reader.complete(first_error(points.par_iter().zip(near).map(finish).collect())?)
     }
 
     /// The system at ξ, less the mean one.
@@ -198,66 +167,6 @@ impl<'a> BlockSolver<'a> {
         term.load -= &mean.load;
         Ok(term)
     }
-
-    fn read(
-        &self,
-        (media, form, xi): (&Media<'_>, &WeakForm<'_>, &[f64]),
-        unknowns: &Array1<Complex64>,
-    ) -> Result<Sample> {
-        let (grid, problem) = (media.grid, &media.grid.problem);
-        let total = field::total(grid, form, unknowns.view())?;
-        let mut outputs = Vec::new();
-        for (&point, probe) in grid.probes.iter().zip(&problem.output().probes) {
-            let point = if problem.moves() { grid.find(probe.at) } else { Some(point) };
-            let lost = || {
-                probe
-                    .place
-                    .error(format!("a wall moves past the probe at {}", grid.point(probe.at)))
-            };
-            let weights = interpolation(
-                grid.mesh(),
-                form.incident_wave(),
-                problem.convention(),
-                point.ok_or_else(lost)?,
-            );
-            outputs.push(weights.into_iter().map(|(node, weight)| weight * total[node]).sum());
-        }
-
-        let mut field = total.to_vec();
-        let scattered = form.scattered_field(unknowns.view()).map_err(|error| grid.fault(error))?;
-        for (name, rows) in self.reader.drawn(
-            (media, form, xi),
-            scattered.insert_axis(Axis(1)).view(),
-            &self.readings,
-        )? {
-            let rows = outputs::turned(grid, rows);
-            match &*name {
-                PATTERN => field.extend(rows),
-                // Only the sum of the squares counts, so one row can stand for all.
-                Observation::SCATTERED | Observation::REFLECTED | Observation::TRANSMITTED => {
-                    outputs.push(length(&rows).into())
-                }
-                _ => outputs.extend(rows),
-            }
-        }
-        let parts = self
-            .slopes
-            .iter()
-            .zip(media.inputs)
-            .map(|(it, input)| it.at(input, &xi[input.variables()]));
-        let controls =
-            outputs::turned(grid, parts.reduce(|sum, part| sum + part).unwrap_or_default());
-        Ok(Sample {
-            field: field.into(),
-            outputs: outputs.into(),
-            controls,
-            size: length(unknowns),
-        })
-    }
-}
-
-fn length<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> f64 {
-    values.into_iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
 }
 
 /// The first error in order, whichever thread met one first.
