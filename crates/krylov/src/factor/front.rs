@@ -32,12 +32,13 @@ impl Front {
         ((Strips::length(node.order(), node.width) + node.order()) * size_of::<Complex64>()) as u64
     }
 
-    /// The memory that a thread needs besides, while it works on this supernode.
+    /// The memory that the threads need besides, while they work on this supernode.
     pub(super) fn scratch_bytes(node: &Supernode) -> u64 {
         // A strip is subtracted from the next, and its first half from its second.
         let strip = node.width.min(STRIP);
         let across = (node.order() - strip).min(STRIP).max(strip / 4 + 1);
-        (strip * across * size_of::<Complex64>()) as u64
+        let threads = if node.order() < PARALLEL_FRONT { 1 } else { rayon::current_num_threads() };
+        (threads * strip * across * size_of::<Complex64>()) as u64
     }
 
     /// The memory of this supernode's Schur complement.

@@ -59,8 +59,7 @@ pub(super) fn factorise(
     let waiting: Vec<_> =
         supernodes.iter().map(|node| AtomicUsize::new(node.children.len())).collect();
     let is_ready = |&parent: &usize| waiting[parent].fetch_sub(1, Ordering::AcqRel) == 1;
-    let leaves: Vec<_> =
-        (0..supernodes.len()).filter(|&index| supernodes[index].children.is_empty()).collect();
+    let leaves = leaves(supernodes);
     let workers = rayon::current_num_threads();
     let batches = Mutex::new(leaves.chunks(leaves.len() / (BATCHES * workers) + 1));
     let take_batch = || batches.lock().expect("no panic holds it").next();
@@ -84,6 +83,18 @@ pub(super) fn factorise(
     Ok(factor)
 }
 
+/// The leaves from left to right, so that those of a subtree stand together.
+fn leaves(supernodes: &[Supernode]) -> Vec<usize> {
+    let roots = (0..supernodes.len()).filter(|&index| supernodes[index].parent.is_none());
+    let (mut open, mut leaves) = (Vec::from_iter(roots.rev()), Vec::new());
+    while let Some(index) = open.pop() {
+        let children = &supernodes[index].children;
+        leaves.extend(children.is_empty().then_some(index));
+        open.extend(children.iter().rev());
+    }
+    leaves
+}
+
 /// Whether each supernode has a large front, or stands above one that has.
 fn top_of_tree(supernodes: &[Supernode]) -> Vec<bool> {
     let mut is_top = Vec::with_capacity(supernodes.len());
@@ -101,15 +112,19 @@ pub(super) fn working_bytes(structure: &Structure) -> u64 {
     let (top, lower): (Vec<_>, Vec<_>) = (0..supernodes.len()).partition(|&index| is_top[index]);
     let ends_subtree = |&&index: &&usize| supernodes[index].parent.is_none_or(|it| is_top[it]);
 
-    // Below the top, any order is possible. A subtree holds the update of its root beside those of
-    // the root's children, or else at most what its children's subtrees hold. Each worker's front
-    // has been that of another supernode.
-    let mut most = vec![0; supernodes.len()];
+    // Below the top, a subtree holds the update of its root beside those of the root's children, or
+    // else at most what its children's subtrees hold. The second figure counts just one path from
+    // a leaf, and the updates that wait beside it.
+    let (mut most, mut on_path) = (vec![0; supernodes.len()], vec![0; supernodes.len()]);
     for &index in &lower {
         let children = || supernodes[index].children.iter();
-        let joining = update(index) + children().map(|&it| update(it)).sum::<u64>();
-        most[index] = joining.max(children().map(|&it| most[it]).sum());
+        let waiting: u64 = children().map(|&it| update(it)).sum();
+        let own = update(index) + Front::scratch_bytes(&supernodes[index]);
+        most[index] = (waiting + own).max(children().map(|&it| most[it]).sum());
+        let below = children().map(|&it| on_path[it] - update(it));
+        on_path[index] = waiting + below.fold(own, u64::max);
     }
+    // Each worker's front has been that of another supernode.
     let largest = |mut bytes: Vec<u64>| {
         bytes.sort_unstable();
         bytes.into_iter().rev().take(threads).sum::<u64>()
@@ -117,7 +132,11 @@ pub(super) fn working_bytes(structure: &Structure) -> u64 {
     let roots = || lower.iter().filter(ends_subtree).copied();
     let mut held: u64 = roots().map(update).sum();
     let fronts = largest(lower.iter().map(|&index| Front::bytes(&supernodes[index])).collect());
-    let mut peak = fronts + roots().map(|index| most[index]).sum::<u64>();
+    // Leaves are taken in order, so each worker leaves one gap among those that are done. An update
+    // waits only beside a path from the end of a gap, and the last gap has one end.
+    let path = roots().map(|index| on_path[index]).max().unwrap_or(0);
+    let on_paths = held + (2 * threads as u64 - 1) * path;
+    let mut peak = fronts + on_paths.min(roots().map(|index| most[index]).sum());
 
     // At the top the order is fixed.
     let mut front = 0;
@@ -125,9 +144,8 @@ pub(super) fn working_bytes(structure: &Structure) -> u64 {
         let node = &supernodes[index];
         front = Front::bytes(node).max(front);
         held += update(index);
-        peak = peak.max(front + held);
+        peak = peak.max(front + held + Front::scratch_bytes(node));
         held -= node.children.iter().map(|&it| update(it)).sum::<u64>();
     }
-    let scratch = supernodes.iter().map(Front::scratch_bytes).max().unwrap_or(0);
-    peak + threads as u64 * scratch + BOOKKEEPING_BYTES * supernodes.len() as u64
+    peak + BOOKKEEPING_BYTES * supernodes.len() as u64
 }
