@@ -308,6 +308,7 @@ fn the_stated_error_covers_the_true_one_for_ninety_of_a_hundred_seeds() {
     let smooth = |output: &str| {
         small_duct(9.0, 1.0, TWO_CAUSES.split("[output]").next().unwrap()) + "\n" + output
     };
+    let weak = |output: &str| rough(&format!("[statistics]\ntolerance = 0.05\n{output}"));
     // The control variate takes all of a weak field, so only a strong one tests the blocks.
     let strong = |output: &str| {
         let field = "[[random]]\non = 'b'\ndistribution = 'lognormal'\ncovariance = 'gaussian'\n\
@@ -319,7 +320,7 @@ fn the_stated_error_covers_the_true_one_for_ninety_of_a_hundred_seeds() {
         ("A sharp resonance", coverage(automatic, resonance, 100)),
         ("The same, held to 512 samples", coverage(in_low_rank, resonance, 100)),
         ("Two smooth causes", coverage(smooth, moments_of(&[Legendre, Hermite], two_causes), 100)),
-        ("A weak, rough whole field", coverage(rough, born(), 100)),
+        ("A weak, rough whole field", coverage(weak, born(), 100)),
         ("A strong, smooth whole field", coverage(strong, moments_of(&[Hermite], uniform), 100)),
     ];
     rows.iter().for_each(|(name, [mean, variance])| println!("| {name} | {mean} | {variance} |"));

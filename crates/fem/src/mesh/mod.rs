@@ -371,7 +371,7 @@ impl Mesh {
     }
 
     /// The average of a facet's corners.
-    pub fn facet_centroid(&self, facet: Facet) -> Point3 {
+    pub(crate) fn facet_centroid(&self, facet: Facet) -> Point3 {
         average(self.facet_vertices(facet).map(|vertex| self.nodes[vertex]))
     }
 
