@@ -79,16 +79,20 @@ fn an_unsymmetric_system_is_solved_with_its_adjoint() {
     let sandbox = Sandbox::new();
     let header = "%%MatrixMarket matrix coordinate complex general";
     sandbox.write("k.mtx", format!("{header}\n2 2 3\n1 2 1 1\n2 1 0 2\n2 2 3 0\n"));
-    sandbox.write("one.mtx", format!("{header}\n1 1 1\n1 1 1 0\n"));
+    sandbox.write("change.mtx", format!("{header}\n2 2 2\n1 1 0.5 0\n2 1 0 0.7\n"));
+    sandbox.write("one.mtx", format!("{header}\n2 2 2\n1 1 1 0\n2 2 1 0\n"));
+    sandbox.write("g.mtx", format!("{header}\n2 2 2\n1 2 1 0\n2 1 1 0\n"));
     sandbox.write("f.mtx", format!("{header}\n2 1 2\n1 1 1 1\n2 1 3 2\n"));
     sandbox.write(
         "problem.toml",
-        "format = 1\nterm = [{ K = 'k.mtx', G = 'one.mtx' }]\n\
-         right_hand_side = { left = 'f.mtx', right = 'one.mtx' }",
+        "format = 1\nterm = [{ K = 'k.mtx', G = 'one.mtx' }, { K = 'change.mtx', G = 'g.mtx' }]\n\
+         right_hand_side = { left = 'f.mtx', right = 'f.mtx' }",
     );
-    exits(two_ranks(&sandbox, &["--method", "bicg"]).output().unwrap(), 0);
+    let options = ["--method", "bicg", "--tolerance", "1e-12"];
+    exits(two_ranks(&sandbox, &options).output().unwrap(), 0);
+    // Only with the right adjoint does BiCG end after as many steps as there are unknowns.
     let run = &sandbox.json("spread/summary.json")["runs"][0];
-    assert!(real(&run["residual"]) < 1e-14 && run["iterations"] == 1, "{run}");
+    assert!((1.0..=4.0).contains(&real(&run["iterations"])), "{run}");
 }
 
 #[test]

@@ -46,9 +46,10 @@ fn the_predicted_peak_is_a_close_upper_bound() {
             let counted = (ALLOCATOR.peak_usage() - before) as f64;
             let case = format!("{} rows on {threads} threads", matrix.rows());
             assert!(counted <= predicted, "{case}: {counted} bytes, not {predicted}");
-            // Several threads may happen to run in an order that needs less. In a tiny matrix one
-            // front, which the bound counts from the start, is much of the whole.
-            let is_close = predicted < 1.25 * counted + 8_000.0 || threads > 1;
+            // The bound has room for the copy of the matrix that only refinement makes. Several
+            // threads may happen to run in an order that needs less.
+            let copy = (24 * matrix.nnz()) as f64;
+            let is_close = predicted < (1.25 * counted).max(counted + copy) || threads > 1;
             assert!(is_close, "{case}: {counted} bytes, not {predicted}");
         }
     }
