@@ -49,7 +49,7 @@ fn the_predicted_peak_is_a_close_upper_bound() {
             // The bound has room for the copy of the matrix that only refinement makes. Several
             // threads may happen to run in an order that needs less.
             let copy = (24 * matrix.nnz()) as f64;
-            let is_close = predicted < (1.25 * counted).max(counted + copy) || threads > 1;
+            let is_close = predicted < 1.25 * counted + copy || threads > 1;
             assert!(is_close, "{case}: {counted} bytes, not {predicted}");
         }
     }
