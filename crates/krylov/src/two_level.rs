@@ -8,7 +8,7 @@
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use sprs::{CsMat, CsMatView};
+use sprs::{CsMat, CsMatI, CsMatView};
 
 use crate::error::Error;
 use crate::factor::Factor;
@@ -22,7 +22,7 @@ type Vector = Vec<Complex64>;
 #[derive(Debug)]
 pub struct TwoLevel<'a> {
     /// S A S, whose diagonal is about 1.
-    matrix: CsMat<Complex64>,
+    matrix: CsMatI<Complex64, u32, usize>,
     scale: Vector,
     prolongation: CsMatView<'a, f64>,
     coarse: &'a Factor,
@@ -35,7 +35,7 @@ impl<'a> TwoLevel<'a> {
     /// Starts from x = 0. `matrix` is A and `prolongation` is P, both in compressed rows.
     ///
     /// # Panics
-    /// If A is not square, or P or b does not have a row for each of its rows.
+    /// If A is not square, has 2³² rows or more, or P or b does not have a row for each of them.
     pub fn new(
         mut matrix: CsMat<Complex64>,
         right_hand_side: &[Complex64],
@@ -48,6 +48,10 @@ impl<'a> TwoLevel<'a> {
         for (mut row, own) in matrix.outer_iterator_mut().zip(&scale) {
             row.iter_mut().for_each(|(j, entry)| *entry *= own * scale[j]);
         }
+        let (starts, wide, entries) = matrix.into_raw_storage();
+        let columns = wide.iter().map(|&j| u32::try_from(j).expect("few rows")).collect();
+        drop(wide);
+        let matrix = CsMatI::new((size, size), starts, columns, entries);
         let scaled = right_hand_side.iter().zip(&scale).map(|(b, s)| b * s).collect();
         let state = MinimalResidual::new(scaled);
         let initial = norm(&state.residual);
@@ -126,7 +130,11 @@ impl<'a> TwoLevel<'a> {
             (self.matrix.indptr(), self.matrix.indices(), self.matrix.data());
         let row = |i: usize| {
             let range = starts.outer_inds_sz(i);
-            columns[range.clone()].iter().zip(&entries[range]).map(|(&j, entry)| entry * x[j]).sum()
+            columns[range.clone()]
+                .iter()
+                .zip(&entries[range])
+                .map(|(&j, entry)| entry * x[j as usize])
+                .sum()
         };
         (0..x.len()).into_par_iter().with_min_len(PART / 8).map(row).collect()
     }

@@ -69,6 +69,14 @@ impl Grid {
         Ok(grid)
     }
 
+    /// Ends a stage of work. On a small mesh the freed memory is worth more as room for the next.
+    pub(super) fn release_memory(&self) {
+        const LARGE: usize = 1 << 21;
+        if self.space.entry_count() >= LARGE {
+            stochelm_lowrank::kernels::return_freed_memory();
+        }
+    }
+
     pub(super) fn mesh(&self) -> &Arc<Mesh> {
         self.space.mesh()
     }

@@ -32,7 +32,14 @@ impl<'a> Setup<'a> {
 
     pub(super) fn factor(&self, monitor: &Monitor<'_>) -> Result<Factor> {
         let media = self.nominal.media;
-        media.grid.factor("the mean problem", media.tone.wavenumber, &self.mean.matrix, monitor)
+        let factor = media.grid.factor(
+            "the mean problem",
+            media.tone.wavenumber,
+            &self.mean.matrix,
+            monitor,
+        );
+        media.grid.release_memory();
+        factor
     }
 
     /// The error of the mesh and the PML, and a warning if it is large.

@@ -26,6 +26,16 @@ pub fn keep_freed_memory() {
     }
 }
 
+/// Hands freed memory back to the system. Otherwise the many small arrays of one stage stay
+/// resident beside the few large ones of the next.
+pub fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it touches only free blocks, under the allocator's own locks.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// A row-major matrix of zeros.
 pub fn zeros(rows: usize, columns: usize) -> Array2<Complex64> {
     let entries = zeroed(rows.saturating_mul(columns));

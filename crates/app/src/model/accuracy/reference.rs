@@ -66,7 +66,6 @@ pub(super) fn compare(
     let ring = solved
         .ring
         .and_then(|_| field::radiation(&grid, solved.media.inputs, &form).ok().flatten());
-    let term = form.mean().map_err(|error| grid.blame(error))?;
     let nodal = grid.space.interpolation_from(&coarse.space).map_err(|error| grid.fault(error))?;
 
     // The reference is the coarse solution, plus a correction that its residual drives.
@@ -77,14 +76,16 @@ pub(super) fn compare(
     };
     let start: Array1<Complex64> =
         grid.space.free_nodes().iter().map(|&node| row(&nodal, node)).collect();
+    let prolongation = on_unknowns(&nodal, &grid, coarse);
+    drop(nodal);
+    grid.release_memory();
+    let term = form.mean().map_err(|error| grid.blame(error))?;
     let products = term
         .matrix
         .outer_iterator()
         .map(|row| row.iter().map(|(j, k)| k * start[j]).sum::<Complex64>());
     let residual: Vec<_> =
         term.load.iter().zip(products).map(|(load, product)| load - product).collect();
-    let prolongation = on_unknowns(&nodal, &grid, coarse);
-    drop(nodal);
 
     let (own, weights) =
         (solved.outputs(solved.scattered.view())?, outputs::vertex_weights(coarse));
