@@ -59,7 +59,8 @@ pub(super) enum Request {
     /// The variance field by deterministic solves. Gives [`Estimate`].
     Sample(Workload, Design, Sampler),
     /// The variance field by whatever method `auto` takes, to this error. Gives [`Estimate`].
-    Chosen(Workload, f64),
+    /// With a bound on the terms it is a chaos.
+    Chosen(Workload, f64, Option<usize>),
     /// All that `stochelm solve` does with this problem file. Gives [`whole::Digest`].
     Job(PathBuf),
     /// The same on every rank of an MPI job, with this compression.
@@ -107,7 +108,7 @@ impl Request {
             Self::Limit(case, solves) => case.with_system(|operator, _| limit(operator, solves)),
             Self::Galerkin(workload, tolerance) => galerkin(workload, tolerance),
             Self::Sample(workload, design, sampler) => sample(workload, design, sampler),
-            Self::Chosen(workload, tolerance) => chosen(workload, tolerance),
+            Self::Chosen(workload, tolerance, terms) => chosen(workload, tolerance, terms),
             Self::Job(ref file) => whole::job(file),
             Self::SpreadJob(ref file, compression) => whole::spread_job(file, compression),
             Self::Matrix(ref file, ref out) => factoring::write_matrix(file, out),
@@ -181,8 +182,10 @@ fn sample(workload: Workload, design: Design, sampler: Sampler) -> Result<String
     finish(start, Estimate { ordering_seconds, variance, choice: None })
 }
 
-fn chosen(workload: Workload, tolerance: f64) -> Result<String> {
-    let text = format!("statistics.tolerance = {tolerance}\n{}", workload.text(false));
+fn chosen(workload: Workload, tolerance: f64, terms: Option<usize>) -> Result<String> {
+    let bound = terms.map(|it| format!("statistics.method = 'chaos'\nchaos.max_terms = {it}"));
+    let (bound, rest) = (bound.unwrap_or_default(), workload.text(false));
+    let text = format!("statistics.tolerance = {tolerance}\n{bound}\n{rest}");
     let model = stochelm::Model::new(&stochelm::Problem::parse(&text, "chosen.toml")?)?;
     let start = Instant::now();
     let run = model.solve(workload.wavenumber, &|_, _| {})?;

@@ -32,18 +32,21 @@ const GROWTH: f64 = 1.3;
 const PATIENCE: usize = 2;
 /// An estimate is better if it is below this share of the best so far.
 const PROGRESS: f64 = 0.8;
-/// The share of its margin's variance that a step of an adaptive basis leaves for later.
+/// The share of its margin's variance that a step of an adaptive basis leaves for later. A step also
+/// doubles the terms: its cost follows the rank more than them, and a small step shows no clear decay.
 const LEFT_OVER: f64 = 0.05;
 
 /// Where sampling can step in, a basis of more terms is not worth trying at the default tolerance.
 /// The bound rises as the tolerance falls, as the cost of sampling does.
 const TERMS_WORTH_TRYING: f64 = 600.0;
+/// A chaos whose tail is below this share is near its end, and may take five times as many.
+const SHORT_TAIL: f64 = 0.05;
 /// Nor is a slow decay worth following once the solution has so many coefficients.
 const SIZE_WORTH_TRYING: usize = 50_000;
 /// Sampling takes too long to reach a smaller tolerance, if a chaos can.
 const SAMPLED_TOLERANCE: f64 = 1e-3;
 
-/// A tail with this share of the variance of an output's modulus is worth ten times the cheap terms.
+/// A tail with this share of the variance of an output's modulus is worth thirty times the cheap terms.
 pub(super) const POOR_LEVEL: f64 = 0.05;
 /// One with this share is worth a warning.
 const DOUBTFUL_LEVEL: f64 = 0.5;
@@ -150,8 +153,9 @@ impl Search<'_> {
             let basis = self.next_basis(&tried)?;
             let (terms, degree) = (basis.term_count(), basis.degree());
             let affordable =
-                Chaos::CHEAP_TERMS * if best.estimate.level > POOR_LEVEL { 10 } else { 1 };
-            let is_hopeless = terms as f64 > TERMS_WORTH_TRYING * (0.01 / tolerance).max(1.0)
+                Chaos::CHEAP_TERMS * if best.estimate.level > POOR_LEVEL { 30 } else { 1 };
+            let reach = if best.estimate.tail < SHORT_TAIL { 5.0 } else { 1.0 };
+            let is_hopeless = terms as f64 > TERMS_WORTH_TRYING * (0.01 / tolerance).max(reach)
                 || (best.is_slow() || setbacks >= PATIENCE) && terms * unknowns > SIZE_WORTH_TRYING;
             if best.estimate.suffices(tolerance) && (terms > affordable || setbacks >= PATIENCE)
                 || may_sample && is_hopeless
@@ -195,7 +199,8 @@ impl Search<'_> {
         let data = self.compressed.into_iter().flat_map(|it| &it.spectrum);
         let data =
             data.filter(|it| it.1 > 0.1 * problem.statistics.tolerance).map(|it| it.0.clone());
-        let new = margin.leading(LEFT_OVER, ((GROWTH - 1.0) * held as f64) as usize).chain(data);
+        let new =
+            margin.leading(LEFT_OVER, held.min(chaos.max_terms.saturating_sub(held))).chain(data);
         let new = new.filter(|alpha| alpha.degree() <= chaos.max_degree);
         let wider = Basis::holding(basis.families(), basis.terms().chain(new))
             .map_err(|error| error.to_string())?;

@@ -63,7 +63,7 @@ fn against_direct_sampling(workload: Workload, bench: &Bench, report: &mut Repor
         let run = outcome.map_err(|reason| anyhow!("{label}: {reason}"))?.median;
         anyhow::Ok(Array1::from(run.result.variance))
     };
-    let ours = variance("degree left open", Request::Chosen(workload, 0.01))?;
+    let ours = variance("degree left open", Request::Chosen(workload, 0.01, None))?;
     let replicate = |seed| {
         let design = Design::Samples { sequence: Sequence::Sobol, count: POINTS, seed };
         variance("direct sampling", Request::Sample(workload, design, Sampler::Refactoring))

@@ -177,19 +177,23 @@ impl Contest<'_> {
         Ok(preconditioned)
     }
 
-    /// The terms that the solver needs when it is left to reach the goal by itself.
+    /// The terms that the solver takes to be sure of the goal, and whether half a whole degree's reach it.
     fn adaptive(&self, goal: f64, report: &mut Report) -> Result<()> {
-        let run = self.estimate("degree left open", &Request::Chosen(self.workload, goal))?;
-        let error = self.reference.error_of(&run.result.variance);
-        let (choice, terms) = run.result.choice.unwrap_or_default();
-        report.write(format!(
-            "Asked for {} % with the degree left open, it takes {} s and is {} % off: {choice}.",
-            100.0 * goal,
-            figure(run.seconds),
-            figure(100.0 * error)
-        ));
-        let terms = (error <= goal).then_some(terms as f64);
-        report.target("Terms at 0.1 %", self.workload.name, Bound::AtMost(247.0), terms);
+        const HALF: usize = 247;
+        for (label, bound) in [("the degree left open", None), ("the terms bounded", Some(HALF))] {
+            let run = self.estimate(label, &Request::Chosen(self.workload, goal, bound))?;
+            let error = self.reference.error_of(&run.result.variance);
+            let (choice, terms) = run.result.choice.unwrap_or_default();
+            report.write(format!(
+                "Asked for {} % with {label}, it takes {terms} terms and {} s, and is {} % off: {choice}.",
+                100.0 * goal,
+                figure(run.seconds),
+                figure(100.0 * error)
+            ));
+            let terms = (error <= goal).then_some(terms as f64);
+            let quantity = format!("Terms at 0.1 %, with {label}");
+            report.target(&quantity, self.workload.name, Bound::AtMost(HALF as f64), terms);
+        }
         Ok(())
     }
 
