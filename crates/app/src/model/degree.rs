@@ -37,10 +37,9 @@ const PROGRESS: f64 = 0.8;
 const LEFT_OVER: f64 = 0.05;
 
 /// Where sampling can step in, a basis of more terms is not worth trying at the default tolerance.
-/// The bound rises as the tolerance falls, as the cost of sampling does.
+/// The bound rises as the tolerance falls, as the cost of sampling does, and fivefold for a chaos
+/// whose variance is already right.
 const TERMS_WORTH_TRYING: f64 = 600.0;
-/// A chaos whose tail is below this share is near its end, and may take five times as many.
-const SHORT_TAIL: f64 = 0.05;
 /// Nor is a slow decay worth following once the solution has so many coefficients.
 const SIZE_WORTH_TRYING: usize = 50_000;
 /// Sampling takes too long to reach a smaller tolerance, if a chaos can.
@@ -154,9 +153,12 @@ impl Search<'_> {
             let (terms, degree) = (basis.term_count(), basis.degree());
             let affordable =
                 Chaos::CHEAP_TERMS * if best.estimate.level > POOR_LEVEL { 30 } else { 1 };
-            let reach = if best.estimate.tail < SHORT_TAIL { 5.0 } else { 1.0 };
+            let reach = if best.estimate.variance <= tolerance { 5.0 } else { 1.0 };
+            // Far from the tolerance, one step without progress is enough.
+            let is_far = degree > 4 && best.estimate.variance > 10.0 * tolerance;
+            let stalls = best.is_slow() || setbacks >= if is_far { 1 } else { PATIENCE };
             let is_hopeless = terms as f64 > TERMS_WORTH_TRYING * (0.01 / tolerance).max(reach)
-                || (best.is_slow() || setbacks >= PATIENCE) && terms * unknowns > SIZE_WORTH_TRYING;
+                || stalls && terms * unknowns > SIZE_WORTH_TRYING;
             if best.estimate.suffices(tolerance) && (terms > affordable || setbacks >= PATIENCE)
                 || may_sample && is_hopeless
             {
