@@ -43,7 +43,6 @@ pub(super) fn solve(media: &Media<'_>, cells: &ShapeMesh, monitor: &Monitor<'_>)
     let (error, warning) =
         if measures { setup.measure(&factor, cells, monitor)? } else { (None, None) };
     warnings.extend(warning);
-    media.grid.release_memory();
     let measurement = start.elapsed() - assembly - factorisation;
 
     monitor.begin(Stage::Solve)?;

@@ -55,11 +55,10 @@ impl<'a> Setup<'a> {
         if !media.inputs.is_empty() && scattered.iter().all(|&value| value == 0.0.into()) {
             return Ok((None, None));
         }
-        accuracy::measure(
-            &Solved { media, form, ring: self.ring.as_ref(), factor, scattered },
-            cells,
-            monitor,
-        )
+        let solved = Solved { media, form, ring: self.ring.as_ref(), factor, scattered };
+        let measured = accuracy::measure(&solved, cells, monitor);
+        media.grid.release_memory();
+        measured
     }
 
     /// A warning if the modes that a field leaves out matter.

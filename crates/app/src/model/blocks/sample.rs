@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Radiation, WeakForm};
 use stochelm_formats::Result;
+use stochelm_lowrank::kernels::norm;
 
 use crate::model::grid::Grid;
 use crate::model::media::Media;
@@ -34,7 +35,7 @@ impl Sample {
                 PATTERN => self.field = self.field.iter().chain(&rows).copied().collect(),
                 // Only the sum of the squares counts, so one row can stand for all.
                 Observation::SCATTERED | Observation::REFLECTED | Observation::TRANSMITTED => {
-                    self.outputs.push(length(&rows).into())
+                    self.outputs.push(norm(&rows).into())
                 }
                 _ => self.outputs.extend(rows),
             }
@@ -81,7 +82,7 @@ impl SampleReader<'_> {
         let controls =
             outputs::turned(grid, parts.reduce(|sum, part| sum + part).unwrap_or_default());
         let outputs = at_probes(grid, form, &field)?;
-        let mut sample = Sample { field, outputs, controls, size: length(unknowns) };
+        let mut sample = Sample { field, outputs, controls, size: norm(unknowns) };
 
         let scattered = form.scattered_field(unknowns.view()).map_err(|error| grid.fault(error))?;
         let ports = self.reader.at_ports((media, form, xi), column(&scattered), &self.readings)?;
@@ -126,8 +127,4 @@ fn at_probes(
 
 fn column(values: &Array1<Complex64>) -> ArrayView2<'_, Complex64> {
     values.view().insert_axis(Axis(1))
-}
-
-fn length(values: &Array1<Complex64>) -> f64 {
-    values.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
 }
