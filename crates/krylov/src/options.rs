@@ -34,6 +34,10 @@ pub struct Options {
     /// solution leaves, so that a weak random field keeps its variance. If that residual is only
     /// rounding error, the mean problem's solution is returned without any iteration.
     pub mean_residual_fraction: Option<f64>,
+    /// Lets projection check its result on a large system by a fresh sketch, where that lies four
+    /// standard errors within the tolerance. The report then gives the sketched residual, which is
+    /// within a few per cent of the true one. That saves up to half of the time.
+    pub sketched_check: bool,
 }
 
 impl Default for Options {
@@ -46,6 +50,7 @@ impl Default for Options {
             memory_limit: None,
             seed: 0,
             mean_residual_fraction: None,
+            sketched_check: false,
         }
     }
 }

@@ -15,7 +15,8 @@ pub struct Report {
     pub stop: Stop,
     /// The tolerance that was applied, after any tightening.
     pub tolerance: f64,
-    /// ‖B − A(X)‖_F / ‖B‖_F, recomputed from the returned X. It is zero for B = 0.
+    /// ‖B − A(X)‖_F / ‖B‖_F, recomputed from the returned X, or
+    /// [sketched](crate::Options::sketched_check) if that was allowed. It is zero for B = 0.
     pub residual: f64,
     /// Iterations, restarts included. One iteration of projection adds one block of basis vectors.
     pub iterations: usize,

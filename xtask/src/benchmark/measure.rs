@@ -124,6 +124,7 @@ pub(super) fn options(method: Method, tolerance: f64) -> Options {
     options.method = method;
     options.tolerance = tolerance;
     options.memory_limit = Some(MEMORY_LIMIT);
+    options.sketched_check = true;
     options
 }
 
@@ -147,7 +148,12 @@ fn solve(operator: &KroneckerSum, load: &LowRank, method: Method) -> Result<Stri
         residual: report.residual,
         rank: solution.rank(),
     };
-    finish(start, solved)
+    let measured = finish(start, solved)?;
+    if report.converged() {
+        let residual = operator.residual_norm(&solution, load)? / load.norm();
+        ensure!(residual <= TOLERANCE, "the true residual is {residual:e}");
+    }
+    Ok(measured)
 }
 
 fn limit(operator: &KroneckerSum, solves: usize) -> Result<String> {

@@ -19,7 +19,7 @@ pub(crate) fn run(
     keep: Keep<'_>,
 ) -> Result<Summary> {
     let (start, monitor) = (Instant::now(), &monitor.within(problem.statistics.time_limit));
-    let model = &Model::new_with(problem, monitor)?;
+    let model = &super::model(problem, verify, monitor)?;
     let job = InMemory { model, setting: Setting::new(model), verify, monitor, keep };
     let share = problem.wavenumbers().len();
     monitor.tell(Event::Ready { warnings: model.warnings(), share, reused: 0 });

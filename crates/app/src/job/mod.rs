@@ -56,7 +56,7 @@ pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
     let job = &Job { monitor, ..*job };
     atomic::ensure_writable(job.folder)?;
     atomic::ensure_replaceable(&job.folder.join(folder::SUMMARY))?;
-    let model = Model::new_with(job.problem, job.monitor)?;
+    let model = model(job.problem, job.verify, job.monitor)?;
     let setting = Setting::new(&model);
     if job.problem.is_sweep() {
         return sweep::run(job, &model, &setting);
@@ -66,4 +66,10 @@ pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
     let summary = job.publish((&model, &setting), (0, &run), job.folder, start)?;
     folder::remove_runs(job.folder, 0)?;
     Ok(Outcome { succeeded: summary.runs[0].succeeded(), summary })
+}
+
+fn model(problem: &Problem, verify: bool, monitor: &Monitor<'_>) -> Result<Model> {
+    let mut problem = problem.clone();
+    problem.verify.is_asked = verify;
+    Model::new_with(&problem, monitor)
 }

@@ -330,6 +330,7 @@ impl Search<'_> {
 fn solver_options(problem: &Problem) -> Options {
     let mut options = problem.solver_options().clone();
     options.mean_residual_fraction = Some(problem.statistics.tolerance.clamp(1e-6, 1e-2));
+    options.sketched_check = !problem.verify.is_asked;
     options.memory_limit = Some(limits::solver_budget());
     options
 }

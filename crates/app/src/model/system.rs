@@ -88,7 +88,7 @@ impl System {
     }
 }
 
-/// The same terms for samples, which take the θₜ at their own points and need no Gₜ.
+/// The same terms for samples, which take the θₜ at their own points. Each Gₜ is just the size of θₜ.
 pub(super) struct Terms {
     pub(super) operator: KroneckerSum,
     /// A column for each term.
@@ -113,7 +113,8 @@ impl Terms {
             monitor.check()?;
             let term = source.term(number, &polynomials[number])?;
             loads.column_mut(number).assign(&term.load);
-            Ok((term.matrix, CsMat::eye(1)))
+            let size = polynomials[number].0.iter().map(|it| it.1 * it.1).sum::<f64>().sqrt();
+            Ok((term.matrix, CsMat::<f64>::eye(1).map(|_| size)))
         })?;
         Ok(Self { operator, loads, polynomials })
     }

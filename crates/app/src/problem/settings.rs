@@ -160,6 +160,8 @@ pub(crate) fn solver_options(item: Option<&Item>) -> Result<Options> {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Verify {
+    /// Whether the job verifies, and so checks every residual exactly.
+    pub(crate) is_asked: bool,
     pub(crate) samples: usize,
     pub(crate) seed: u64,
     /// On the error of the samples, relative to the standard deviation.
@@ -168,7 +170,7 @@ pub(crate) struct Verify {
 
 impl Verify {
     pub(super) fn read(table: Option<&Table>) -> Result<Self> {
-        let mut verify = Self { samples: 32, seed: 0, tolerance: 0.1 };
+        let mut verify = Self { is_asked: false, samples: 32, seed: 0, tolerance: 0.1 };
         let Some(table) = table else { return Ok(verify) };
         table.allow(&["samples", "seed", "tolerance"])?;
         for item in table.items() {

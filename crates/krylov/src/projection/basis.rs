@@ -4,7 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use ndarray_linalg::Norm;
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_lowrank::kernels::{adjoint_multiply_add, gram, multiply_add, product, zeros};
+use stochelm_lowrank::kernels::{
+    adjoint_multiply_add, gram, joined, multiply_add, product, shared_zeros, zeros,
+};
 
 use crate::cholesky::orthonormalising_weights;
 use crate::random;
@@ -13,6 +15,9 @@ type View<'a> = ArrayView2<'a, Complex64>;
 
 /// Rows that go through all blocks together, while they are in cache.
 const SLAB: usize = 512;
+
+/// Beyond so many blocks the narrowest are joined, since a row of each costs a trip to memory.
+const MOST_BLOCKS: usize = 6;
 
 /// The Galerkin solution depends only on the basis's span, so this much orthogonality is plenty.
 const TOLERATED_LOSS: f64 = 1e-4;
@@ -57,6 +62,12 @@ impl Basis {
             }
         }
         self.loss = self.loss.max(loss.min(TOLERATED_LOSS));
+        if self.blocks.len() == MOST_BLOCKS {
+            let width = |&i: &usize| self.blocks[i - 1].ncols() + self.blocks[i].ncols();
+            let second = (1..MOST_BLOCKS).min_by_key(width)?;
+            let block = self.blocks.remove(second);
+            self.blocks[second - 1] = joined(Axis(1), self.blocks[second - 1].view(), block.view());
+        }
         self.blocks.push(z);
         self.blocks.last().map(|block| block.view())
     }
@@ -82,7 +93,7 @@ impl Basis {
 
     /// U c
     pub(crate) fn times(&self, c: View) -> Array2<Complex64> {
-        let mut out = zeros(self.rows, c.ncols());
+        let mut out = shared_zeros(self.rows, c.ncols());
         self.add_times(&mut out, Complex64::ONE, c);
         out
     }

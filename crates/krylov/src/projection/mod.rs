@@ -8,10 +8,11 @@
 //! 4. forms the sketch S R, which has a few rows and gives both ‖R‖ and the next V.
 //!
 //! So it takes r sparse solves in all, and two passes over U with the K_t in each iteration. When
-//! the sketch says so, Y is compressed as far as the tolerance allows and the true residual
-//! checked.
+//! the sketch says so, Y is compressed as far as the tolerance allows and the residual is
+//! checked: exactly, or by a [second sketch](check).
 
 pub(crate) mod basis;
+mod check;
 mod gmres;
 mod mixer;
 mod reduced;
@@ -146,7 +147,9 @@ impl<'a> Projection<'a> {
             let (x, compressed_estimate) =
                 job.timed(Operation::Truncation, || self.compressed())?;
             job.holds(self.numbers(rank, 0) + x.left().len());
-            let residual = job.true_residual(&x)?;
+            let sketched = || check::sketched(job, &self.subspace.mixer, &x);
+            let sketched = job.timed(Operation::Matvec, sketched);
+            let residual = sketched.map_or_else(|| job.true_residual(&x), Ok)?;
             if residual <= job.target() {
                 return Ok(Break(Outcome { x, residual, stop: Stop::Converged }));
             }

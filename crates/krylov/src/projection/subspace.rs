@@ -17,7 +17,7 @@ type View<'a> = ArrayView2<'a, Complex64>;
 
 pub(super) struct Subspace<'a> {
     job: &'a Job<'a>,
-    mixer: Mixer,
+    pub(super) mixer: Mixer,
     pub(super) basis: Basis,
     pub(super) terms: Terms<'a>,
     /// Uᴴ times B's left factor.

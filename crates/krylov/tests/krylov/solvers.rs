@@ -3,7 +3,7 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use sprs::CsMat;
 use stochelm_krylov::{Error, Method};
-use stochelm_lowrank::LowRank;
+use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use crate::model::{Model, complex, norm, options, random, seeded, sparse, variable};
 
@@ -35,6 +35,23 @@ fn every_method_but_cocg_solves_an_unsymmetric_system() {
         assert_all_match_the_direct_solution(&model, false);
         assert_eq!(model.solve(options(Method::Cocg, 1e-6), None).unwrap_err(), Error::Unsymmetric);
     }
+}
+
+#[test]
+fn a_sketched_check_meets_the_tolerance_and_nearly_gives_the_true_residual() {
+    let whole = Model::new(120, 30, 0.01, 0.0);
+    // So many terms make the exact check dear.
+    let parts =
+        whole.terms[1..].iter().flat_map(|(k, g)| vec![(k.map(|z| z / 12.0), g.clone()); 12]);
+    let terms = whole.terms[..1].iter().cloned().chain(parts).collect();
+    let mut options = options(Method::Projection, 1e-5);
+    options.sketched_check = true;
+    let (x, report) = Model { terms, rhs: whole.rhs.clone() }.solve(options, None).unwrap();
+
+    let exact = KroneckerSum::new(whole.terms).unwrap().residual_norm(&x, &whole.rhs).unwrap();
+    let exact = exact / whole.rhs.norm();
+    assert!(report.converged() && exact <= 1e-5);
+    assert!((1e-6..0.1).contains(&(report.residual / exact - 1.0).abs()), "{report:?}");
 }
 
 #[test]

@@ -1,26 +1,30 @@
 //! Large zeroed arrays, and the memory that they come from.
 //!
-//! Touching fresh memory costs as much as the arithmetic that fills it. Pages from the allocator's
-//! zeroed path are first touched by the threads that use them, and huge pages need 512 times fewer
-//! faults.
+//! Touching fresh memory costs as much as the arithmetic that fills it. Fresh pages from the system
+//! are first touched by the threads that use them, and huge pages need 512 times fewer faults.
 #![allow(unsafe_code, reason = "the standard library has no safe path to these")]
 
 use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut1, Axis, Zip};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 /// Copying fewer numbers than this does not repay waking other threads.
 const PARALLEL_COPY: usize = 1 << 15;
+/// A block of so many megabytes comes fresh from the system. A smaller one may have been used before.
+const FRESH: u8 = 32;
 
 /// Has the allocator keep some freed memory for the next array. By default glibc hands it back at
 /// once, and touching it anew takes an eighth of a solve. This affects the whole process, so it is for
 /// programs to call, before they start threads.
 pub fn keep_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    for (option, megabytes) in
-        [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TOP_PAD, 64), (libc::M_TRIM_THRESHOLD, 128)]
-    {
+    for (option, megabytes) in [
+        (libc::M_MMAP_THRESHOLD, FRESH.into()),
+        (libc::M_TOP_PAD, 64),
+        (libc::M_TRIM_THRESHOLD, 128),
+    ] {
         // SAFETY: it only sets a number, which is within its range.
         unsafe { libc::mallopt(option, megabytes << 20) };
     }
@@ -42,11 +46,22 @@ pub fn zeros(rows: usize, columns: usize) -> Array2<Complex64> {
     Array2::from_shape_vec((rows, columns), entries).expect("the length is that of the shape")
 }
 
+/// The same for one that all threads are about to fill. They clear it together too.
+pub fn shared_zeros(rows: usize, columns: usize) -> Array2<Complex64> {
+    let length = rows.saturating_mul(columns);
+    if length < 2 * PARALLEL_COPY || is_fresh(length) {
+        return zeros(rows, columns);
+    }
+    let mut entries = reserved(length);
+    entries.par_extend(rayon::iter::repeat_n(Complex64::ZERO, length).with_min_len(PARALLEL_COPY));
+    Array2::from_shape_vec((rows, columns), entries).expect("the length is that of the shape")
+}
+
 /// The row-major matrix with `a` above `b` along axis 0, or beside it along axis 1.
 pub fn joined(axis: Axis, a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) -> Array2<Complex64> {
     let mut shape = a.raw_dim();
     shape[axis.index()] += b.len_of(axis);
-    let mut both = zeros(shape[0], shape[1]);
+    let mut both = shared_zeros(shape[0], shape[1]);
     let fill = |i: usize, mut row: ArrayViewMut1<Complex64>| match axis {
         Axis(0) if i < a.nrows() => row.assign(&a.row(i)),
         Axis(0) => row.assign(&b.row(i - a.nrows())),
@@ -66,8 +81,10 @@ pub fn joined(axis: Axis, a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) ->
 
 /// A vector of zeros.
 pub fn zeroed(length: usize) -> Vec<Complex64> {
-    if length == 0 {
-        return Vec::new();
+    if !is_fresh(length) {
+        let mut entries = reserved(length);
+        entries.resize(length, Complex64::ZERO);
+        return entries;
     }
     let layout = Layout::array::<Complex64>(length).expect("an array fits the address space");
     // SAFETY: the layout is not empty.
@@ -75,11 +92,24 @@ pub fn zeroed(length: usize) -> Vec<Complex64> {
     if start.is_null() {
         handle_alloc_error(layout);
     }
-    #[cfg(target_os = "linux")]
     ask_for_huge_pages(start, layout.size());
     // SAFETY: the global allocator made this block for `length` numbers, and zero bits are 0 + 0i.
     unsafe { Vec::from_raw_parts(start.cast(), length, length) }
 }
+
+fn is_fresh(length: usize) -> bool {
+    length >= (usize::from(FRESH) << 20) / size_of::<Complex64>()
+}
+
+/// Room for so many numbers. The allocator would clear it before it could have huge pages.
+fn reserved(length: usize) -> Vec<Complex64> {
+    let mut entries = Vec::<Complex64>::with_capacity(length);
+    ask_for_huge_pages(entries.as_mut_ptr().cast(), length * size_of::<Complex64>());
+    entries
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages(_: *mut u8, _: usize) {}
 
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages(start: *mut u8, bytes: usize) {

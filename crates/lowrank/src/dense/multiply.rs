@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
-use super::memory::zeros;
+use super::memory::{shared_zeros, zeros};
 use super::views::{borrow, borrow_mut};
 
 type View<'a> = ArrayView2<'a, Complex64>;
@@ -36,7 +36,7 @@ pub fn adjoint_multiply_add(out: ViewMut, a: View, b: View) {
 
 /// a·b
 pub fn product(a: View, b: View) -> Array2<Complex64> {
-    let mut out = zeros(a.nrows(), b.ncols());
+    let mut out = shared_zeros(a.nrows(), b.ncols());
     by_slabs(out.view_mut(), a, b, multiply_into);
     out
 }

@@ -17,7 +17,7 @@ const BATCH_COLUMNS: usize = 192;
 /// The terms, in batches whose blocks of `width` columns go through one dense product.
 pub(super) fn batches(terms: usize, width: usize) -> Vec<Range<usize>> {
     let count = (terms * width).div_ceil(BATCH_COLUMNS).max(1);
-    let size = terms.div_ceil(count);
+    let size = terms.div_ceil(count).max(1);
     (0..terms).step_by(size).map(|first| first..terms.min(first + size)).collect()
 }
 
@@ -33,23 +33,18 @@ pub(super) enum Blocks {
 pub(super) fn add_products(
     operator: &Terms,
     tile: &Tile,
-    terms: Range<usize>,
+    terms: &[usize],
     blocks: Blocks,
     source: &Panel,
     out: &mut Panel,
 ) {
-    Arch::new().dispatch(Products {
-        unit: operator.unit,
-        matrices: &tile.terms[terms],
-        blocks,
-        source,
-        out,
-    });
+    Arch::new().dispatch(Products { unit: operator.unit, tile, terms, blocks, source, out });
 }
 
 struct Products<'a> {
     unit: Complex64,
-    matrices: &'a [Rows],
+    tile: &'a Tile,
+    terms: &'a [usize],
     blocks: Blocks,
     source: &'a Panel,
     out: &'a mut Panel,
@@ -60,9 +55,10 @@ impl WithSimd for Products<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { unit, matrices, blocks, source, out } = self;
+        let Self { unit, tile, terms, blocks, source, out } = self;
         let width = source.view().ncols().min(out.view().ncols()).div_ceil(LINE);
-        for (index, k) in matrices.iter().enumerate().filter(|(_, k)| k.len() > 0) {
+        let matrices = terms.iter().map(|&t| &tile.terms[t]);
+        for (index, k) in matrices.enumerate().filter(|(_, k)| k.len() > 0) {
             let (read, write) = match blocks {
                 Blocks::OfOutput => (0, index * width),
                 Blocks::OfSource => (index * width, 0),

@@ -36,6 +36,9 @@ pub trait Kernels {
 
     /// The image of the last block under each K_t.
     fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image>;
+
+    /// S K_t W for each term.
+    fn sketch(&self, block: View, sketch: &RowSketch) -> Vec<Array2<Complex64>>;
 }
 
 impl Kernels for KroneckerSum {
@@ -69,6 +72,11 @@ impl Kernels for KroneckerSum {
     }
 
     fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
-        project(&self.0, blocks, sketch)
+        let new = blocks.last().expect("a basis has a block");
+        project(&self.0, (blocks, new.view()), sketch)
+    }
+
+    fn sketch(&self, block: View, sketch: &RowSketch) -> Vec<Array2<Complex64>> {
+        project(&self.0, (&[], block), sketch).into_iter().map(|image| image.sketched).collect()
     }
 }

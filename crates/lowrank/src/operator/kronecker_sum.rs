@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use sprs::{CsMat, CsMatView};
 
 use super::coupling::Couplings;
@@ -45,12 +44,14 @@ impl KroneckerSum {
             check_matrix(format!("K_{t}"), &k, rows)?;
             check_matrix(format!("G_{t}"), &g, columns)?;
             let new_tiles = || (Tiles::new(&k, tile_size(rows, columns)), columns);
-            spatial.get_or_insert_with(new_tiles).0.push(&k);
-            symmetric_in_space = symmetric_in_space && is_symmetric(k.view());
+            let tiles = &mut spatial.get_or_insert_with(new_tiles).0;
+            let stays_symmetric = || symmetric_in_space && is_symmetric(k.view());
+            symmetric_in_space = rayon::join(stays_symmetric, || tiles.push(&k)).0;
             couplings.push(g);
         }
-        let spatial = Arc::new(spatial.ok_or(Error::NoTerms)?.0);
-        let couplings = Couplings::new(couplings);
+        let mut tiles = spatial.ok_or(Error::NoTerms)?.0;
+        tiles.finish(&couplings);
+        let (spatial, couplings) = (Arc::new(tiles), Couplings::new(couplings));
         Ok(Self(Terms { spatial, unit: Complex64::I, couplings, symmetric_in_space }))
     }
 
@@ -103,6 +104,7 @@ impl KroneckerSum {
             let (rows, columns) = self.shape();
             let mut tiles = Tiles::new(&transposed(0), tile_size(rows, columns));
             (0..self.term_count()).for_each(|t| tiles.push(&transposed(t)));
+            tiles.finish(&self.0.couplings.matrices);
             Arc::new(tiles)
         };
         let couplings = Couplings::new(self.0.couplings.matrices.iter().map(transposed).collect());
@@ -178,12 +180,35 @@ fn check_matrix<T: Copy + Into<Complex64>>(
 
 /// Whether a square matrix equals its transpose to rounding.
 pub fn is_symmetric<T: Copy + Into<Complex64> + Sync>(a: CsMatView<T>) -> bool {
-    (0..a.outer_dims()).into_par_iter().with_min_len(4096).all(|i| {
-        let row = a.outer_view(i).expect("a row");
-        let largest = row.data().iter().map(|&value| value.into().l1_norm()).fold(0.0, f64::max);
-        row.iter().all(|(j, &value)| {
-            let mirrored = a.get_outer_inner(j, i).map_or(Complex64::ZERO, |&value| value.into());
-            (value.into() - mirrored).l1_norm() <= SYMMETRY_TOLERANCE * largest
-        })
-    })
+    let (starts, columns, values) = (a.proper_indptr(), a.indices(), a.data());
+    let largest = |i: usize| {
+        values[starts[i]..starts[i + 1]].iter().map(|&it| it.into().l1_norm()).fold(0.0, f64::max)
+    };
+    let agree = |difference: Complex64, rows: &[usize]| {
+        difference == Complex64::ZERO
+            || rows.iter().all(|&i| difference.l1_norm() <= SYMMETRY_TOLERANCE * largest(i))
+    };
+    // The rows ask for their mirror images in ascending order, so one cursor in each row finds them.
+    let mut cursors = starts.to_vec();
+    for i in 0..a.outer_dims() {
+        for place in cursors[i]..starts[i + 1] {
+            let (j, value) = (columns[place], values[place].into());
+            while j > i && cursors[j] < starts[j + 1] && columns[cursors[j]] < i {
+                if !agree(values[cursors[j]].into(), &[j]) {
+                    return false;
+                }
+                cursors[j] += 1;
+            }
+            let has_image = j > i && cursors[j] < starts[j + 1] && columns[cursors[j]] == i;
+            let is_mirrored = match has_image {
+                true => agree(value - values[cursors[j]].into(), &[i, j]),
+                false => j == i || agree(value, &[i]),
+            };
+            if !is_mirrored {
+                return false;
+            }
+            cursors[j] += usize::from(has_image);
+        }
+    }
+    true
 }

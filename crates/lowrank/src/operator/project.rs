@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use super::blocks::{Blocks, add_products, batches};
 use super::panel::{LINE, Panel};
+use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
-use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add, multiply_add};
+use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add};
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -63,28 +64,45 @@ struct Sums {
 #[derive(Default)]
 struct Scratch {
     basis: Panel,
+    /// Some of its rows.
+    picked: Panel,
     new: Panel,
     product: Panel,
 }
 
-pub(super) fn project(operator: &Terms, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
-    let new = *blocks.last().expect("a basis has a block");
+pub(super) fn project(
+    operator: &Terms,
+    (blocks, new): (&[View], View),
+    sketch: &RowSketch,
+) -> Vec<Image> {
     let (terms, padded) = (operator.term_count(), new.ncols().next_multiple_of(LINE));
     let rank = blocks.iter().map(ArrayView2::ncols).sum();
-    let new_sums = || Sums {
+    let new_sums = |terms: usize| Sums {
         projected: zeros(rank, terms * padded),
         imaginary: zeros(rank, terms * padded),
         sketched: zeros(sketch.rows, terms * padded),
     };
-    let tiles = &operator.spatial;
-    let parts = tiles.visit(tiles.no_items(), new_sums, |scratch: &mut Scratch, sums, tile, ()| {
+    let add_tile = |scratch: &mut Scratch, sums: &mut Sums, tile: &Tile| {
         scratch.basis.gather(blocks, tile.own_nodes());
         scratch.new.gather(&[new], &tile.nodes);
         sums.add_products(operator, tile, scratch, sketch);
-        if operator.symmetric_in_space {
+        if operator.symmetric_in_space && rank > 0 {
             sums.add_imaginary_parts(tile, scratch);
         }
-    });
+    };
+    let tiles = &operator.spatial;
+    let parts = tiles.visit(
+        tiles.no_items(),
+        || new_sums(terms),
+        |scratch, sums, tile, ()| {
+            let Some(shares) = tile.span.shares(operator.unit) else {
+                return add_tile(scratch, sums, tile);
+            };
+            let mut leading = new_sums(shares.nrows());
+            add_tile(scratch, &mut leading, tile);
+            sums.add_shares(&shares, &leading, operator.unit);
+        },
+    );
     let total = |t: usize, part: fn(&Sums) -> &Array2<Complex64>| {
         let columns = s![.., t * padded..t * padded + new.ncols()];
         let first = part(&parts[0]).slice(columns).to_owned();
@@ -97,10 +115,21 @@ pub(super) fn project(operator: &Terms, blocks: &[View], sketch: &RowSketch) -> 
         let projected_adjoint = operator.symmetric_in_space.then(adjoint);
         Image { projected, projected_adjoint, sketched: total(t, |sums| &sums.sketched) }
     };
-    (0..terms).map(image).collect()
+    (0..terms).into_par_iter().map(image).collect()
 }
 
 impl Sums {
+    /// Adds those of all terms, from those of a tile's leaders.
+    fn add_shares(&mut self, shares: &Array2<Complex64>, leading: &Self, unit: Complex64) {
+        add_shares(&mut self.projected, shares.view(), &leading.projected);
+        add_shares(&mut self.sketched, shares.view(), &leading.sketched);
+        // Im cK = c̄ Im K + (Im c) K, where the unit stands for i.
+        let (conjugates, imaginary) = (shares.mapv(|c| c.conj()), shares.mapv(|c| c.im * unit.im));
+        add_shares(&mut self.imaginary, conjugates.view(), &leading.imaginary);
+        add_shares(&mut self.imaginary, imaginary.mapv(Complex64::from).view(), &leading.projected);
+    }
+
+    /// This and the next give a block of columns to each of the tile's leaders.
     fn add_products(
         &mut self,
         operator: &Terms,
@@ -108,13 +137,14 @@ impl Sums {
         scratch: &mut Scratch,
         sketch: &RowSketch,
     ) {
-        let Scratch { basis, new, product } = scratch;
+        let Scratch { basis, new, product, .. } = scratch;
         let padded = new.view().ncols().next_multiple_of(LINE);
-        for terms in batches(operator.term_count(), padded) {
-            if tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
+        for batch in batches(tile.span.leaders.len(), padded) {
+            let terms = &tile.span.leaders[batch.clone()];
+            if terms.iter().all(|&t| tile.terms[t].len() == 0) {
                 continue;
             }
-            let columns = terms.start * padded..terms.end * padded;
+            let columns = batch.start * padded..batch.end * padded;
             product.clear(tile.own, columns.len());
             add_products(operator, tile, terms, Blocks::OfOutput, new, product);
             let projected = self.projected.slice_mut(s![.., columns.clone()]);
@@ -132,9 +162,10 @@ impl Sums {
 
     /// Works on the rows that have an imaginary part alone: often just those of a boundary.
     fn add_imaginary_parts(&mut self, tile: &Tile, scratch: &mut Scratch) {
-        let Scratch { basis, new, product } = scratch;
+        let Scratch { basis, picked, new, product } = scratch;
         let padded = new.view().ncols().next_multiple_of(LINE);
-        for (t, k) in tile.terms.iter().enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
+        let leaders = tile.span.leaders.iter().map(|&t| &tile.terms[t]);
+        for (t, k) in leaders.enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
             let rows: Vec<_> =
                 (0..tile.own).filter(|&row| !k.imaginary.row(row).0.is_empty()).collect();
             product.clear(rows.len(), padded);
@@ -145,15 +176,14 @@ impl Sums {
                 }
             }
             let out = self.imaginary.slice_mut(s![.., t * padded..(t + 1) * padded]);
-            if rows.len() == tile.own {
-                adjoint_multiply_add(out, basis.view(), product.view());
-            } else {
-                let basis = basis.view();
-                let picked = Array2::from_shape_fn((rows.len(), basis.ncols()), |(i, j)| {
-                    basis[[rows[i], j]].conj()
-                });
-                multiply_add(out, Complex64::ONE, picked.t(), product.view());
+            if rows.len() < tile.own {
+                picked.reshape(rows.len(), basis.view().ncols());
+                for (index, &row) in rows.iter().enumerate() {
+                    picked.row_mut(index).copy_from_slice(basis.row(row));
+                }
             }
+            let basis = if rows.len() < tile.own { &*picked } else { &*basis };
+            adjoint_multiply_add(out, basis.view(), product.view());
         }
     }
 }

@@ -5,14 +5,18 @@ use num_complex::Complex64;
 
 use super::blocks::{Blocks, add_products, batches};
 use super::panel::{LINE, Panel};
+use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::decompose::triangular_factor;
-use crate::dense::memory::zeros;
+use crate::dense::memory::{shared_zeros, zeros};
 use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
 use crate::{Error, LowRank};
 
 type View<'a> = ArrayView2<'a, Complex64>;
+
+/// The rows of a factor are gathered about so many numbers at a time, and used while in cache.
+const IN_CACHE: usize = 1 << 14;
 
 /// The factors `[K_t U]` and `[G_tᵀ V]`.
 pub(super) fn apply(operator: &Terms, x: &LowRank) -> LowRank {
@@ -25,7 +29,7 @@ pub(super) fn apply(operator: &Terms, x: &LowRank) -> LowRank {
             u.gather(&[x.left()], &tile.nodes);
             for t in 0..operator.term_count() {
                 product.clear(tile.own, rank);
-                add_products(operator, tile, t..t + 1, Blocks::OfOutput, u, product);
+                add_products(operator, tile, &[t], Blocks::OfOutput, u, product);
                 for (i, row) in rows.iter_mut().enumerate() {
                     row[t * rank..][..rank].copy_from_slice(product.row(i));
                 }
@@ -77,7 +81,7 @@ pub(super) fn residual_norm(operator: &Terms, x: &LowRank, rhs: &LowRank) -> Res
 /// K_t U
 pub(super) fn spatial_product(operator: &Terms, t: usize, u: View) -> Array2<Complex64> {
     let tiles = &operator.spatial;
-    let mut out = zeros(tiles.node_count(), u.ncols());
+    let mut out = shared_zeros(tiles.node_count(), u.ncols());
     if out.is_empty() {
         return out;
     }
@@ -87,7 +91,7 @@ pub(super) fn spatial_product(operator: &Terms, t: usize, u: View) -> Array2<Com
         |Scratch { factor, sum, .. }, (), tile, rows| {
             factor.gather(&[u], &tile.nodes);
             sum.clear(tile.own, u.ncols());
-            add_products(operator, tile, t..t + 1, Blocks::OfOutput, factor, sum);
+            add_products(operator, tile, &[t], Blocks::OfOutput, factor, sum);
             rows.iter_mut().enumerate().for_each(|(i, row)| row.copy_from_slice(sum.row(i)));
         },
     );
@@ -127,7 +131,7 @@ impl<'a> Combination<'a> {
 
     pub(super) fn evaluate(&self) -> Array2<Complex64> {
         let tiles = &self.operator.spatial;
-        let mut out = zeros(tiles.node_count(), self.width);
+        let mut out = shared_zeros(tiles.node_count(), self.width);
         tiles.visit(
             tiles.deal(&mut out),
             || (),
@@ -144,14 +148,27 @@ impl<'a> Combination<'a> {
     fn on_tile(&self, tile: &Tile, Scratch { factor, mixed, sum }: &mut Scratch) {
         let padded = self.width.next_multiple_of(LINE);
         sum.clear(tile.own, self.width);
-        factor.gather(&self.blocks, &tile.nodes);
-        for terms in batches(self.operator.term_count(), padded) {
-            if padded == 0 || tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
+        let slab = (IN_CACHE / self.weights.nrows().max(1)).max(96);
+        let (leaders, shares) = (&tile.span.leaders, tile.span.shares(self.operator.unit));
+        let folded = shares.map(|shares| {
+            let mut folded = zeros(self.weights.nrows(), leaders.len() * padded);
+            add_shares(&mut folded, shares.t(), &self.weights);
+            folded
+        });
+        let weights = folded.as_ref().unwrap_or(&self.weights);
+        for batch in batches(leaders.len(), padded) {
+            let terms = &leaders[batch.clone()];
+            if padded == 0 || terms.iter().all(|&t| tile.terms[t].len() == 0) {
                 continue;
             }
-            let weights = self.weights.slice(s![.., terms.start * padded..terms.end * padded]);
+            let weights = weights.slice(s![.., batch.start * padded..batch.end * padded]);
             mixed.reshape(tile.nodes.len(), weights.ncols());
-            multiply_into(mixed.view_mut(), factor.view(), weights);
+            let mut out = mixed.view_mut();
+            for (nodes, out) in tile.nodes.chunks(slab).zip(out.axis_chunks_iter_mut(Axis(0), slab))
+            {
+                factor.gather(&self.blocks, nodes);
+                multiply_into(out, factor.view(), weights);
+            }
             add_products(self.operator, tile, terms, Blocks::OfSource, mixed, sum);
         }
     }

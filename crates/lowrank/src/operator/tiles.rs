@@ -13,10 +13,13 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::panel::{Line, Lines};
+use super::span::Span;
 use super::sparse::{RealRows, row_products};
 
 /// Several, so that a slow core holds up no other.
 const BATCHES_PER_THREAD: usize = 5;
+/// In a [`Span`] no term counts for less than this share of the largest, so a weak one keeps digits.
+const WEAKEST: f64 = 1e-6;
 
 /// All K_t of an operator.
 #[derive(Debug)]
@@ -33,7 +36,8 @@ pub(super) struct Tile {
     pub(super) own: usize,
     /// The own rows of each K_t.
     pub(super) terms: Vec<Rows>,
-    /// The place in `nodes` of each halo node.
+    pub(super) span: Span,
+    /// The place in `nodes` of each halo node, while terms are still added.
     halo: HashMap<u32, u32>,
 }
 
@@ -105,6 +109,25 @@ impl Tiles {
                 rows.pattern = last.pattern + usize::from(!rows.real.has_pattern_of(&last.real));
             }
             tile.terms.push(rows);
+        });
+    }
+
+    /// Finds the span of each tile, once all terms are there. Their G_t say how much each counts.
+    pub(super) fn finish(&mut self, couplings: &[CsMat<f64>]) {
+        let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));
+        let size = |t: usize| {
+            let parts =
+                self.tiles.iter().flat_map(|it| [&it.terms[t].real, &it.terms[t].imaginary]);
+            parts.map(|part| largest(part.values())).fold(0.0, f64::max)
+        };
+        let sizes: Vec<_> = (0..couplings.len()).into_par_iter().map(size).collect();
+        let mut weights: Vec<_> = couplings.iter().map(|g| largest(g.data())).collect();
+        let least = WEAKEST * sizes.iter().zip(&weights).map(|(k, g)| k * g).fold(0.0, f64::max);
+        for (weight, size) in weights.iter_mut().zip(sizes).filter(|it| it.1 > 0.0) {
+            *weight = weight.max(least / size);
+        }
+        self.tiles.par_iter_mut().for_each(|tile| {
+            (tile.span, tile.halo) = (Span::new(&tile.terms, &weights, tile.own), HashMap::new());
         });
     }
 

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use rand::{Rng, SeedableRng};
 use sprs::{CsMat, TriMat};
-use stochelm_lowrank::kernels::{Kernels, RowSketch, adjoint};
+use stochelm_lowrank::kernels::{Kernels, RowSketch, adjoint, is_symmetric};
 use stochelm_lowrank::{Error, KroneckerSum};
 
 use crate::{Generator, assert_close, dense, factored, matrix, norm, number, seeded};
@@ -33,6 +33,18 @@ fn terms(generator: &mut Generator, (rows, columns): (usize, usize), symmetric: 
         terms.push((sparse(generator, rows, symmetric), g));
     }
     terms
+}
+
+/// Appends combinations of the terms, as a medium of a few uniform materials has.
+fn add_combinations(generator: &mut Generator, terms: &mut Terms, count: usize) {
+    let first: Vec<_> = terms.iter().map(|term| term.0.to_csr()).collect();
+    for _ in 0..count {
+        let scaled = first.iter().map(|k| {
+            let share = number(generator);
+            k.map(|z| share * z)
+        });
+        terms.push((scaled.reduce(|sum, k| &sum + &k).unwrap(), terms[0].1.clone()));
+    }
 }
 
 /// Σ K_t ⊗ G_tᵀ, which acts on the rows of X laid end to end.
@@ -72,6 +84,21 @@ proptest! {
     }
 
     #[test]
+    fn one_entry_breaks_a_symmetry_unless_it_is_rounding(size in 2..30usize, seed: u64) {
+        let generator = &mut Generator::seed_from_u64(seed);
+        let ones = CsMat::<f64>::eye(size).map(|&x| Complex64::from(x));
+        let symmetric = &sparse(generator, size, true).to_csr() + &ones;
+        let row = generator.random_range(0..size);
+        let column = (row + generator.random_range(1..size)) % size;
+        for (change, expected) in [(1e-6, false), (1e-15, true)] {
+            let mut changed = symmetric.clone();
+            let entry = changed.get(row, column).copied().unwrap_or_default();
+            changed.insert(row, column, entry + change);
+            prop_assert_eq!(is_symmetric(changed.view()), expected);
+        }
+    }
+
+    #[test]
     fn a_spatial_product_matches_the_dense_one(
         rows in 1..90usize, width in 0..30usize, symmetric: bool, seed: u64,
     ) {
@@ -105,11 +132,17 @@ proptest! {
 
     #[test]
     fn the_projection_kernels_match_plain_products(
-        rows in 1..150usize, widths in (1..9usize, 1..70usize), symmetric: bool, seed: u64,
+        rows in 1..150usize, widths in (1..9usize, 1..70usize), combinations in 0..9usize,
+        symmetric: bool, mirrored: bool, seed: u64,
     ) {
         let generator = &mut Generator::seed_from_u64(seed);
-        let terms = terms(generator, (rows, 3), symmetric);
-        let operator = KroneckerSum::new(terms.clone()).unwrap();
+        let mut terms = terms(generator, (rows, 3), symmetric);
+        add_combinations(generator, &mut terms, combinations);
+        let mut operator = KroneckerSum::new(terms.clone()).unwrap();
+        if mirrored {
+            operator = operator.adjoint();
+            terms.iter_mut().for_each(|(k, _)| *k = k.transpose_view().map(Complex64::conj));
+        }
         let (old, new) = (matrix(generator, rows, widths.0), matrix(generator, rows, widths.1));
         let (blocks, basis) = ([old.view(), new.view()], concatenate![Axis(1), old, new]);
         let entries = (0..rows).map(|row| (row as u32 % 5, number(generator).re)).collect();
@@ -126,8 +159,25 @@ proptest! {
             }
             combination += &k.dot(&basis).dot(weight);
         }
+        for ((k, _), image) in terms.iter().zip(operator.sketch(new.view(), &sketch)) {
+            assert_close(&image, &sketch.apply(k.to_dense().dot(&new).view()));
+        }
         assert_close(&operator.combine(&blocks, &weights), &combination);
     }
+}
+
+#[test]
+fn a_weak_term_is_not_taken_for_rounding() {
+    let diagonal = |entry: fn(f64) -> f64| {
+        let entries = (0..64).map(|j| entry(f64::from(j)).into()).collect();
+        CsMat::new((64, 64), (0..=64).collect(), (0..64).collect(), entries)
+    };
+    let terms = [diagonal(|_| 1.0), diagonal(|_| 2.0), diagonal(|j| 1e-16 * j.sin())];
+    let operator = KroneckerSum::new(terms.clone().map(|k| (k, CsMat::eye(1)))).unwrap();
+    let weights = [0.0, 0.0, 1e16].map(|weight| Array2::from_elem((1, 1), weight.into()));
+    let ones = Array2::ones((64, 1));
+    let expected = terms[2].to_dense().dot(&ones) * 1e16;
+    assert!(norm(&(operator.combine(&[ones.view()], &weights) - expected)) < 1e-6);
 }
 
 #[test]
