@@ -15,7 +15,17 @@ pub(crate) fn subtract_product<S: Simd>(
     l: Complex64,
     x: Split<S>,
 ) -> Split<S> {
-    let (a, b) = (simd.splat_f64s(l.re), simd.splat_f64s(l.im));
+    subtract_products(simd, y, [simd.splat_f64s(l.re), simd.splat_f64s(l.im)], x)
+}
+
+/// The same with an l for each lane.
+#[inline(always)]
+pub(crate) fn subtract_products<S: Simd>(
+    simd: S,
+    y: Split<S>,
+    [a, b]: Split<S>,
+    x: Split<S>,
+) -> Split<S> {
     [
         simd.mul_add_e_f64s(b, x[1], simd.negate_mul_add_e_f64s(a, x[0], y[0])),
         simd.negate_mul_add_e_f64s(b, x[0], simd.negate_mul_add_e_f64s(a, x[1], y[1])),

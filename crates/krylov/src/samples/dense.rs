@@ -54,7 +54,7 @@ impl DenseSystem {
     pub fn solve(&self, thetas: ArrayView2<f64>) -> Result<Array2<Complex64>, Error> {
         Error::check_shape("θ", thetas.dim(), (thetas.nrows(), self.terms.dim().0))?;
         let (terms, mut solutions) = (self.terms.view(), zeros(self.size(), thetas.nrows()));
-        let task = thetas.nrows().div_ceil(rayon::current_num_threads()).clamp(1, 256);
+        let task = thetas.nrows().div_ceil(rayon::current_num_threads()).clamp(1, 1024);
         let tasks = solutions.axis_chunks_iter_mut(Axis(1), task).into_par_iter();
         let tasks = tasks.zip(thetas.axis_chunks_iter(Axis(0), task));
         tasks.for_each(|(solutions, thetas)| Batch { terms, thetas, solutions }.solve());

@@ -1,10 +1,12 @@
 //! One system for each sample, against dense direct solves.
 
-use ndarray::{Array2, Axis, concatenate, s};
+use ndarray::{Array2, Array3, Axis, concatenate, s};
 use num_complex::Complex64;
 use proptest::prelude::*;
 use sprs::CsMat;
-use stochelm_krylov::{Cancel, Change, Factor, ReducedBasis, Solver, Stop, solve_near};
+use stochelm_krylov::{
+    Cancel, Change, DenseSystem, Factor, ReducedBasis, Solver, Stop, solve_near,
+};
 use stochelm_lowrank::KroneckerSum;
 
 use crate::model::{Model, dense_solve, norm, random, seeded};
@@ -49,6 +51,39 @@ proptest! {
             prop_assert!(error(&narrow) < 2e-3 * norm(&exact));
         }
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn small_systems_that_need_their_rows_exchanged_are_solved(
+        size in prop_oneof![2..20_usize, 90..100_usize], count in 1..21_usize,
+        scale in prop_oneof![Just(1.0), Just(1e-200)], seed in 0..1000_u64,
+    ) {
+        let parts = [0, 1, 2].map(|t| random(3 * seed + t, size + 1, size));
+        let entry = |(t, j, i): (usize, _, _)| if i == j { 0.0.into() } else { parts[t][[j, i]] };
+        let terms = Array3::from_shape_fn((3, size + 1, size), entry);
+        let thetas = thetas(seed, count);
+        let scale = if size < 90 { scale } else { 1.0 };
+        let found = DenseSystem::new(&terms * scale)?.solve(thetas.view())?;
+        for (y, theta) in found.columns().into_iter().zip(thetas.rows()) {
+            let each = terms.outer_iter().zip(theta).map(|(term, &theta)| &term.t() * theta);
+            let both = each.reduce(|sum, term| sum + term).unwrap();
+            let (matrix, load) = both.view().split_at(Axis(1), size);
+            let exact = dense_solve(&matrix.to_owned(), &load.to_owned());
+            prop_assert!(norm(&(&y.insert_axis(Axis(1)) - &exact)) < 1e-9 * norm(&exact));
+        }
+    }
+}
+
+#[test]
+fn a_singular_sample_spoils_no_other() {
+    let terms = Array3::from_shape_vec((2, 2, 1), [1.0, 6.0, 1.0, 0.0].map(Complex64::from).into());
+    let thetas = ndarray::array![[1.0, 1.0], [1.0, -1.0], [1.0, 2.0]];
+    let y = DenseSystem::new(terms.unwrap()).unwrap().solve(thetas.view()).unwrap();
+    assert!((y[[0, 0]] - 3.0).norm() < 1e-15 && (y[[0, 2]] - 2.0).norm() < 1e-15);
+    assert!(!y[[0, 1]].is_finite());
 }
 
 #[test]
