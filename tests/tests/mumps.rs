@@ -1,4 +1,4 @@
-//! `--factor mumps` on two ranks, which talk over the loopback interface.
+//! `--factor mumps` on several ranks, which talk over the loopback interface.
 
 use std::process::{Command, Output, Stdio};
 use std::time::Duration;
@@ -35,9 +35,9 @@ fn on_loopback(program: &str, sandbox: &Sandbox) -> Command {
 }
 
 /// Solves `problem.toml` into `spread`. Each rank leaves its process's number in a file.
-fn two_ranks(sandbox: &Sandbox, options: &[&str]) -> Command {
+fn on_ranks(ranks: &str, sandbox: &Sandbox, options: &[&str]) -> Command {
     let mut command = on_loopback("mpirun", sandbox);
-    command.args(["-n", "2", "--bind-to", "none", "sh", "-c"]);
+    command.args(["-n", ranks, "--bind-to", "none", "sh", "-c"]);
     command.arg("echo $$ > rank-$OMPI_COMM_WORLD_RANK; exec \"$0\" \"$@\"").arg(binary());
     command.args(["solve", "problem.toml", "--out", "spread", "--factor", "mumps"]).args(options);
     command
@@ -67,11 +67,19 @@ fn two_ranks_give_the_numbers_of_one_process_with_and_without_compression() {
     let sandbox = Sandbox::new();
     let own = sandbox.solve(CUBE);
     for options in [&["-v"][..], &["-v", "--compress", "1e-5"], &["-v", "--method", "bicg"]] {
-        let output = two_ranks(&sandbox, options).output().unwrap();
+        let output = on_ranks("2", &sandbox, options).output().unwrap();
         assert_eq!(String::from_utf8_lossy(&output.stdout).matches("wrote spread").count(), 1);
         assert!(exits(output, 0).contains("MUMPS factorises on 2 ranks"));
         assert_same_probes(&sandbox.json("spread/summary.json"), &own);
     }
+}
+
+#[test]
+fn so_do_four_of_which_the_first_holds_no_share() {
+    let sandbox = Sandbox::new();
+    let own = sandbox.solve(CUBE);
+    exits(on_ranks("4", &sandbox, &[]).output().unwrap(), 0);
+    assert_same_probes(&sandbox.json("spread/summary.json"), &own);
 }
 
 #[test]
@@ -89,7 +97,7 @@ fn an_unsymmetric_system_is_solved_with_its_adjoint() {
          right_hand_side = { left = 'f.mtx', right = 'f.mtx' }",
     );
     let options = ["--method", "bicg", "--tolerance", "1e-12"];
-    exits(two_ranks(&sandbox, &options).output().unwrap(), 0);
+    exits(on_ranks("2", &sandbox, &options).output().unwrap(), 0);
     // Only with the right adjoint does BiCG end after as many steps as there are unknowns.
     let run = &sandbox.json("spread/summary.json")["runs"][0];
     assert!((1.0..=4.0).contains(&real(&run["iterations"])), "{run}");
@@ -99,12 +107,12 @@ fn an_unsymmetric_system_is_solved_with_its_adjoint() {
 fn bad_input_and_too_coarse_a_compression_end_all_ranks_with_the_cause() {
     let sandbox = Sandbox::new();
     sandbox.write("problem.toml", CUBE.replace("0.125", "0.08").replace("= 6", "= [6, 7]"));
-    let messages = exits(two_ranks(&sandbox, &["--compress", "0.5"]).output().unwrap(), 2);
+    let messages = exits(on_ranks("2", &sandbox, &["--compress", "0.5"]).output().unwrap(), 2);
     assert!(messages.contains("compression to 5e-1 is too coarse"), "{messages}");
     assert!(sandbox.list("spread/runs").is_empty());
 
     sandbox.write("problem.toml", CUBE.replace("spacing", "spasing"));
-    let messages = exits(two_ranks(&sandbox, &[]).output().unwrap(), 2);
+    let messages = exits(on_ranks("2", &sandbox, &[]).output().unwrap(), 2);
     assert_eq!(messages.matches("error: problem.toml:3").count(), 1, "{messages}");
 }
 
@@ -112,7 +120,7 @@ fn bad_input_and_too_coarse_a_compression_end_all_ranks_with_the_cause() {
 fn a_rank_that_dies_ends_the_job_and_the_sweep_resumes() {
     let sandbox = Sandbox::new();
     let own = sandbox.solve(&CUBE.replace("= 6", "= { from = 4, to = 6, count = 12 }"));
-    let mut command = two_ranks(&sandbox, &[]);
+    let mut command = on_ranks("2", &sandbox, &[]);
     let mut job = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let first = "spread/runs/00001/summary.json";
     while !sandbox.path(first).exists() && job.try_wait().unwrap().is_none() {

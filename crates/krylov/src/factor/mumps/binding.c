@@ -13,6 +13,9 @@
 
 _Static_assert(sizeof(MUMPS_INT) == sizeof(int32_t), "MUMPS must have 32-bit indices");
 
+/* From so many ranks on the first holds no share of a factor, since it holds all the rest. */
+enum { MANY_RANKS = 4 };
+
 /* Left alone, OpenBLAS would start a thread on every core in every rank of a machine. */
 static void share_cores(void) {
     MPI_Comm machine;
@@ -59,7 +62,9 @@ ZMUMPS_STRUC_C *stochelm_mumps_new(int symmetric) {
     ZMUMPS_STRUC_C *id = calloc(1, sizeof *id);
     if (!id) MPI_Abort(MPI_COMM_WORLD, 2);
     id->comm_fortran = MPI_Comm_c2f(MPI_COMM_WORLD);
-    id->par = 1;
+    int ranks;
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    id->par = ranks < MANY_RANKS;
     id->sym = symmetric ? 2 : 0;
     id->job = -1;
     zmumps_c(id);
