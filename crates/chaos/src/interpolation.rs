@@ -6,6 +6,7 @@
 //! until the interpolant is right at random points that took no part in it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
 
 use crate::basis::Basis;
 use crate::error::Error;
@@ -52,12 +53,15 @@ pub struct Interpolant {
     pub error: f64,
 }
 
-/// Interpolates a function of variables of these families. Its vector may grow from call to call.
+/// Interpolates a function of variables of these families. It is given several points at a time, and
+/// returns a vector for each. The vectors may grow from point to point.
 ///
 /// ```
 /// use stochelm_chaos::{Accuracy, Error, Family, interpolate};
 ///
-/// let lognormal = |xi: &[f64]| Ok::<_, Error>(vec![(0.3 * xi[0]).exp()]);
+/// let lognormal = |points: &[Vec<f64>]| {
+///     Ok::<_, Error>(points.iter().map(|xi| vec![(0.3 * xi[0]).exp()]).collect())
+/// };
 /// let found = interpolate(&[Family::Hermite], Accuracy::new(1e-6, 1, 1), lognormal)?;
 /// assert!((found.terms[0].1[0] - 0.045_f64.exp()).abs() < 1e-6);
 /// # Ok::<(), Error>(())
@@ -68,25 +72,29 @@ pub struct Interpolant {
 pub fn interpolate<E>(
     families: &[Family],
     accuracy: Accuracy,
-    mut function: impl FnMut(&[f64]) -> Result<Vec<f64>, E>,
+    mut function: impl FnMut(&[Vec<f64>]) -> Result<Vec<Vec<f64>>, E>,
 ) -> Result<Interpolant, E> {
-    let lines = [Family::Legendre, Family::Hermite].map(Line::new);
+    static LINES: LazyLock<[Line; 2]> =
+        LazyLock::new(|| [Family::Legendre, Family::Hermite].map(Line::new));
     let lines =
-        families.iter().map(|&family| &lines[usize::from(family == Family::Hermite)]).collect();
+        families.iter().map(|&family| &LINES[usize::from(family == Family::Hermite)]).collect();
     let mut newton = Newton { lines, accuracy, surpluses: BTreeMap::new() };
     let mut waiting = vec![vec![0; families.len()]];
     waiting.extend(newton.successors(&waiting[0]));
     let checks = Basis::new(families, 0).map(|basis| basis.sample(CHECKS, 1));
     let checks = checks.unwrap_or_else(|_: Error| unreachable!("degree 0 has one term"));
-    let checks = checks.outer_iter().map(|xi| Ok((xi.to_vec(), function(&xi.to_vec())?)));
-    let checks = checks.collect::<Result<Vec<_>, E>>()?;
+    let checks: Vec<_> = checks.outer_iter().map(|xi| xi.to_vec()).collect();
+    let checks: Vec<_> = checks.iter().zip(function(&checks)?).collect();
 
     let mut threshold = accuracy.tolerance;
     loop {
-        for alpha in waiting {
-            let point: Vec<f64> =
-                alpha.iter().zip(&newton.lines).map(|(&d, line)| line.points[d]).collect();
-            let misfit = newton.misfit(&point, function(&point)?);
+        let point = |alpha: &Vec<usize>| {
+            alpha.iter().zip(&newton.lines).map(|(&d, line)| line.points[d]).collect()
+        };
+        let points: Vec<Vec<f64>> = waiting.iter().map(point).collect();
+        let values = function(&points)?;
+        for ((alpha, point), values) in waiting.into_iter().zip(points).zip(values) {
+            let misfit = newton.misfit(&point, values);
             let scale = newton.polynomial(&alpha, &point).recip();
             newton.surpluses.insert(alpha, misfit.into_iter().map(|value| value * scale).collect());
         }
@@ -287,6 +295,11 @@ fn add(x: &mut Vec<f64>, t: f64, y: &[f64]) {
 mod tests {
     use super::*;
 
+    fn scalar(families: &[Family], tolerance: f64, function: fn(&[f64]) -> f64) -> Interpolant {
+        let each = |points: &[Vec<f64>]| Ok(points.iter().map(|xi| vec![function(xi)]).collect());
+        interpolate::<Error>(families, Accuracy::new(tolerance, 1, 1), each).unwrap()
+    }
+
     fn coefficient(found: &Interpolant, alpha: &[usize]) -> f64 {
         found
             .terms
@@ -297,9 +310,7 @@ mod tests {
 
     #[test]
     fn a_lognormal_product_has_its_hermite_coefficients() {
-        let function = |xi: &[f64]| Ok::<_, Error>(vec![(0.4 * xi[0] + 0.1 * xi[1]).exp()]);
-        let found =
-            interpolate(&[Family::Hermite; 2], Accuracy::new(1e-6, 1, 1), function).unwrap();
+        let found = scalar(&[Family::Hermite; 2], 1e-6, |xi| (0.4 * xi[0] + 0.1 * xi[1]).exp());
         let mean = 0.085_f64.exp();
         for (alpha, exact) in [([0, 0], 1.0), ([1, 1], 0.04), ([3, 0], 0.064 / 6f64.sqrt())] {
             assert!((coefficient(&found, &alpha) - mean * exact).abs() < 2e-6);
@@ -308,27 +319,18 @@ mod tests {
 
     #[test]
     fn a_linear_function_of_many_variables_takes_few_points() {
-        let function = |xi: &[f64]| Ok::<_, Error>(vec![xi.iter().sum()]);
-        let found =
-            interpolate(&[Family::Legendre; 30], Accuracy::new(1e-6, 1, 1), function).unwrap();
+        let found = scalar(&[Family::Legendre; 30], 1e-6, |xi| xi.iter().sum());
         assert!(found.terms.len() <= 91 && (coefficient(&found, &[0, 1]) - 1.0).abs() < 1e-12);
     }
 
     #[test]
     fn a_product_that_vanishes_on_the_axes_is_found() {
-        let function = |xi: &[f64]| Ok::<_, Error>(vec![1.0 + xi[0] * xi[1]]);
-        let found =
-            interpolate(&[Family::Legendre, Family::Hermite], Accuracy::new(1e-6, 1, 1), function)
-                .unwrap();
+        let found = scalar(&[Family::Legendre, Family::Hermite], 1e-6, |xi| 1.0 + xi[0] * xi[1]);
         assert!((coefficient(&found, &[1, 1]) - 1.0).abs() < 1e-12 && found.error < 1e-6);
     }
 
     #[test]
     fn a_jump_leaves_an_error_that_says_so() {
-        let function = |xi: &[f64]| Ok::<_, Error>(vec![f64::from(xi[0] > 0.3)]);
-        assert!(
-            interpolate(&[Family::Legendre], Accuracy::new(1e-3, 1, 1), function).unwrap().error
-                > 0.01
-        );
+        assert!(scalar(&[Family::Legendre], 1e-3, |xi| f64::from(xi[0] > 0.3)).error > 0.01);
     }
 }

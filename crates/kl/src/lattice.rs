@@ -27,14 +27,16 @@ impl Levels {
     }
 
     /// The first of the levels from which a function is interpolated at x, and Lagrange's weights.
+    #[inline]
     fn stencil(&self, x: f64) -> (usize, [f64; STENCIL]) {
         if self.count == 1 {
             return (0, [1.0, 0.0, 0.0, 0.0]);
         }
         let position = (x - self.first) / self.step;
         let first = (position as usize).saturating_sub(1).min(self.count - STENCIL);
-        let [a, b, c, d] = [0, 1, 2, 3].map(|level| position - (first + level) as f64);
-        (first, [-b * c * d / 6.0, a * c * d / 2.0, -a * b * d / 2.0, a * b * c / 6.0])
+        let a = position - first as f64;
+        let (b, c, d, sixth) = (a - 1.0, a - 2.0, a - 3.0, 1.0 / 6.0);
+        (first, [-sixth * b * c * d, 0.5 * a * c * d, -0.5 * a * b * d, sixth * a * b * c])
     }
 }
 
@@ -61,18 +63,27 @@ impl Lattice {
         self.0.map(|levels| levels.count)
     }
 
-    /// The value at a point of a function that is given on the lattice.
-    pub(crate) fn interpolate(&self, values: &Array3<f64>, point: Point) -> f64 {
-        let reach = self.shape().map(|count| count.min(STENCIL));
-        let [(i, x), (j, y), (k, z)] = [0, 1, 2].map(|axis| self.0[axis].stencil(point[axis]));
-        let mut sum = 0.0;
-        for (i, x) in (i..).zip(&x[..reach[0]]) {
-            for (j, y) in (j..).zip(&y[..reach[1]]) {
-                let line = (k..).zip(&z[..reach[2]]).map(|(k, z)| z * values[[i, j, k]]);
-                sum += x * y * line.sum::<f64>();
+    /// The values at some points of a function that is given on the lattice.
+    pub(crate) fn interpolate(&self, values: &Array3<f64>, points: &[Point]) -> Vec<f64> {
+        // Flat axes come first, so that the innermost sum runs along a whole stencil.
+        let mut axes = [0, 1, 2];
+        axes.sort_by_key(|&axis| self.0[axis].count > 1);
+        let [planes, rows, columns] = axes.map(|axis| self.0[axis]);
+        let values = values.as_standard_layout();
+        let values = values.as_slice().expect("row-major");
+        let at = |point: &Point| {
+            let ((i, x), (j, y)) = (planes.stencil(point[axes[0]]), rows.stencil(point[axes[1]]));
+            let ((k, z), mut sums) = (columns.stencil(point[axes[2]]), [0.0; STENCIL]);
+            for (i, x) in (i..planes.count).zip(x) {
+                for (j, y) in (j..rows.count).zip(y) {
+                    let line = &values[(i * rows.count + j) * columns.count + k..];
+                    let line = line.first_chunk().copied().unwrap_or([line[0]; STENCIL]);
+                    sums = std::array::from_fn(|level| sums[level] + x * y * line[level]);
+                }
             }
-        }
-        sum
+            sums.iter().zip(z).map(|(sum, z)| sum * z).sum()
+        };
+        points.iter().map(at).collect()
     }
 
     /// Weights on the lattice that give a smooth function the same sum as those at the points do.

@@ -186,7 +186,7 @@ impl WholeField {
         }
         // The spectrum is even, so the sum of the cosine and the sine parts has the covariance.
         let values = values.map(|z| z.re + z.im);
-        Ok(self.points.iter().map(|&point| self.lattice.interpolate(&values, point)).collect())
+        Ok(self.lattice.interpolate(&values, &self.points))
     }
 
     /// The variance of Σ_i s_i g(x_i), for each column s of `weights`.

@@ -26,7 +26,16 @@ pub(super) fn weak_form_in_band<'a>(
     wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
 }
 
-/// The same with the PML of another form, whose far end is `margin` times as long.
+/// The form of one run of a band, which lists its own modes. Those of the `top` may spare their search.
+pub(super) fn weak_form_of_run<'a>(
+    media: &'a Media<'_>,
+    [lowest, top]: [&WeakForm<'_>; 2],
+) -> Result<WeakForm<'a>> {
+    let wave = statement(media)?.ports_below(top).layer_from(lowest, 1.0);
+    wave.and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
+}
+
+/// The weak form with the PML of another, whose far end is `margin` times as long.
 pub(super) fn weak_form_like<'a>(
     media: &'a Media<'_>,
     other: &WeakForm<'_>,

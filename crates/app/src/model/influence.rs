@@ -9,8 +9,8 @@ use stochelm_formats::Result;
 use stochelm_krylov::Factor;
 use stochelm_lowrank::kernels::adjoint_product;
 
-use super::compression::Snapshot;
 use super::grid::Grid;
+use super::snapshot::Snapshot;
 use super::stations::GOLDEN;
 
 /// The parts of an effect: on the solution, on another smooth field, the known field and the shape.
@@ -87,6 +87,7 @@ fn taps(length: usize) -> impl Iterator<Item = (usize, usize, Complex64)> {
     (0..ENTRIES).filter(move |_| length > 0).map(move |i| (entry(i), i % SUMS, phase(i.pow(2))))
 }
 
-fn phase(i: usize) -> Complex64 {
+/// A number of modulus 1 that follows no pattern of a mesh.
+pub(super) fn phase(i: usize) -> Complex64 {
     Complex64::cis(std::f64::consts::TAU * (GOLDEN * (i as f64).powi(2)).fract())
 }

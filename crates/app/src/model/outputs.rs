@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use ndarray::{Array, Array1, Array2, ArrayView2, Axis, Dimension, Zip, concatenate, s};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stochelm_chaos::Basis;
 use stochelm_formats::Result;
 use stochelm_lowrank::LowRank;
+use stochelm_lowrank::kernels::zeros;
 
 use super::compression::Compressed;
 use super::grid::Grid;
@@ -127,9 +129,13 @@ pub(super) fn scattered(
     unknowns: ArrayView2<'_, Complex64>,
 ) -> Array2<Complex64> {
     let grid = media.grid;
-    let mut left = Array2::zeros((grid.mesh().nodes().len(), unknowns.ncols() + 1));
-    Zip::indexed(left.rows_mut()).par_for_each(|node, mut row| match grid.space.unknown(node) {
-        Some(unknown) => row.slice_mut(s![1..]).assign(&unknowns.row(unknown)),
+    let (mut left, width) =
+        (zeros(grid.mesh().nodes().len(), unknowns.ncols() + 1), unknowns.ncols());
+    let unknowns = unknowns.as_standard_layout();
+    let unknowns = unknowns.as_slice().expect("row-major");
+    let rows = left.as_slice_mut().expect("row-major").par_chunks_exact_mut(width + 1);
+    rows.enumerate().for_each(|(node, row)| match grid.space.unknown(node) {
+        Some(unknown) => row[1..].copy_from_slice(&unknowns[unknown * width..][..width]),
         None => row[0] = form.fixed_values()[node],
     });
     left

@@ -136,7 +136,7 @@ impl<'a> Reduction<'a> {
 
         let system =
             DenseSystem::new(outputs::turned(grid, own.system().terms().clone())).map_err(fault)?;
-        let moves = compressed.is_some_and(|it| grid.problem.moves() || it.known().is_some());
+        let moves = compressed.is_some_and(|it| grid.problem.moves() || it.known_varies);
         let surrogate = Surrogate::new(thetas, system, moves);
         let mut watched = Array2::zeros((stations.points.len(), surrogate.size()));
         watched

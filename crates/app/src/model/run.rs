@@ -121,7 +121,7 @@ impl Run {
     }
 
     /// The measured error that the mesh, the quadrature and the PML leave in the mean medium's
-    /// field: the largest of that of the field as a whole, of each probe and of the far field, each
+    /// field: the largest of that of the whole field, each probe, the far field and each port, each
     /// relative to its own size. It is at most 1. There is none if it was not measured.
     pub fn discretisation_error(&self) -> Option<f64> {
         self.discretisation_error

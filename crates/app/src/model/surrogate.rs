@@ -10,6 +10,7 @@ use num_complex::Complex64;
 use stochelm_chaos::{Accuracy, Basis, interpolate};
 use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
+use stochelm_lowrank::kernels::{joined, zeros};
 
 use super::compression::Compressed;
 use super::readout::{Reader, Readings};
@@ -50,8 +51,11 @@ pub(super) fn solution(
     let linear =
         |leading: Option<Array2<Complex64>>, last: Option<Array2<Complex64>>| -> Result<Rows> {
             let count = leading.iter().chain(&last).next().map_or(0, Array2::nrows);
-            let (mut left, width) = (Array2::zeros((count, right.ncols())), right.ncols());
-            leading.inspect(|it| left.slice_mut(s![.., ..it.ncols()]).assign(it));
+            let (leading, width) = (leading.unwrap_or_else(|| zeros(count, 0)), right.ncols());
+            let mut left = match width - leading.ncols() {
+                0 => leading,
+                missing => joined(Axis(1), leading.view(), zeros(count, missing).view()),
+            };
             last.inspect(|it| left.slice_mut(s![.., width - it.ncols()..]).assign(it));
             Ok(LowRank::new(outputs::turned(grid, left), right.clone())
                 .map_err(|e| grid.fault(e))?
@@ -135,12 +139,13 @@ impl Varying {
         let tolerance = 0.01 * grid.problem.statistics.tolerance.sqrt();
         let mut accuracy = Accuracy::new(tolerance, 2 * width, usize::MAX);
         accuracy.points = 100 + 20 * families.len();
-        let found = interpolate(&families, accuracy, |xi| {
+        let values = |xi: &Vec<f64>| {
             let blocks = read(xi)?.into_iter().zip(&varies).filter(|it| *it.1);
             let values = blocks
                 .flat_map(|((_, block), _)| (block * weights).as_standard_layout().into_owned());
             Ok::<_, Error>(values.flat_map(|z| [z.re, z.im]).collect())
-        })?;
+        };
+        let found = interpolate(&families, accuracy, |points| points.iter().map(values).collect())?;
         let basis = Basis::holding(&families, found.terms.iter().map(|term| term.0.clone()));
         let (basis, mut first) = (basis.map_err(|error| grid.fault(error))?, 0);
         for (place, (_, block)) in nominal.iter().enumerate().filter(|it| varies[it.0]) {

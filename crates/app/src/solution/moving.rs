@@ -27,10 +27,12 @@ pub(crate) fn expand(
 ) -> Result<Array2<Complex64>> {
     let mut accuracy = Accuracy::new(tolerance, 2, usize::MAX);
     (accuracy.degree, accuracy.points) = (basis.degree() + 2, 100 + 4 * basis.term_count());
-    let found = interpolate(basis.families(), accuracy, |xi| {
+    let parts = |xi: &Vec<f64>| {
         let psi = basis.evaluate(xi).map_err(Error::argument)?.mapv(Complex64::from);
         Ok::<_, Error>(values(xi, &psi)?.into_iter().flat_map(|z| [z.re, z.im]).collect())
-    })?;
+    };
+    let found =
+        interpolate(basis.families(), accuracy, |points| points.iter().map(parts).collect())?;
     let rows = found.terms.iter().map(|term| term.1.len() / 2).max().unwrap_or(0);
     let terms: HashMap<_, _> = found.terms.into_iter().collect();
     let mut coefficients = Array2::zeros((rows, basis.term_count()));

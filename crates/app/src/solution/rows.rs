@@ -5,6 +5,7 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 use stochelm_chaos::Basis;
 use stochelm_fem::MeshPoint;
+use stochelm_lowrank::kernels::squared_norm;
 use stochelm_lowrank::{LowRank, product};
 use stochelm_sampling::Design;
 
@@ -76,7 +77,8 @@ impl Rows {
             let mut variance = Array1::zeros(left.nrows());
             for terms in right.slice(s![1.., ..]).axis_chunks_iter(Axis(0), 256) {
                 let block = product(left, terms.t()).expect("factors of one rank");
-                variance += &block.fold_axis(Axis(1), 0.0, |sum, z| sum + z.norm_sqr());
+                let rows = block.as_slice().expect("row-major").chunks_exact(terms.nrows());
+                variance.iter_mut().zip(rows).for_each(|(sum, row)| *sum += squared_norm(row));
             }
             variance
         });

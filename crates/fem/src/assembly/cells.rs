@@ -101,8 +101,8 @@ impl<'a> Cells<'a> {
     fn general(&self, cell: usize, media: &[Medium], matrix: &mut [Complex64]) {
         let (space, mesh) = (self.space, self.space.mesh());
         let (table, k2) = (&space.quadrature.cell, self.wave.k2());
-        matrix.fill(Complex64::ZERO);
         if space.in_pml(cell) {
+            matrix.fill(Complex64::ZERO);
             forms::helmholtz(
                 mesh.setting,
                 &self.wave.positions(space, cell),

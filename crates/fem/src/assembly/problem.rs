@@ -134,6 +134,13 @@ impl<'a> WaveProblem<'a> {
         self
     }
 
+    /// Offers the ports' modes of the same problem at a higher wavenumber. A port whose modes keep
+    /// their shapes, as those of a uniform duct do, then needs no search of its own.
+    pub fn ports_below(mut self, higher: &WeakForm<'_>) -> Self {
+        self.ports.higher = higher.ports.gauges.clone();
+        self
+    }
+
     /// Takes a boundary's value and β as a·h and a·β, so that its flux does not depend on the medium.
     pub fn absolute(mut self, boundary: &str) -> Self {
         self.absolute.push(boundary.to_owned());

@@ -57,7 +57,7 @@ fn add<T>(
 }
 
 /// Copies the lower triangle to the upper one, so that the matrix is symmetric bit for bit.
-pub(super) fn mirror(matrix: &mut [Complex64], size: usize) {
+fn mirror(matrix: &mut [Complex64], size: usize) {
     for i in 0..size {
         (0..i).for_each(|j| matrix[j * size + i] = matrix[i * size + j]);
     }

@@ -1,9 +1,10 @@
 //! Integrals that do not depend on the medium, which spare most cells the general form.
 //!
 //! On a straight cell the map is affine, so its matrices are short sums of the reference cell's. Any
-//! other cell keeps its own stiffness and mass matrices, for as long as its medium is uniform. All
-//! matrices here are lower triangles, row by row.
+//! other cell keeps its own stiffness and mass matrices, for as long as its medium is uniform, as
+//! lower triangles.
 
+use std::slice::from_ref;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
@@ -11,6 +12,7 @@ use num_complex::Complex64;
 use super::forms;
 use super::lagrange::Shape;
 use super::map::Map;
+use super::pieces::{Pieces, combine, pieces};
 use super::table::Table;
 use crate::medium::Medium;
 use crate::mesh::Mesh;
@@ -24,10 +26,10 @@ const STRAIGHT: f64 = 1e-12;
 #[derive(Clone, Debug)]
 pub(crate) struct Integrals {
     /// ∫ ∂ₖφᵢ ∂ₗφⱼ for each pair, with its transpose added if k ≠ l.
-    stiffness: Vec<Vec<f64>>,
+    stiffness: Vec<Pieces>,
     /// ∫ φᵢ φⱼ, and the share of each quadrature point in it.
-    mass: Vec<f64>,
-    point_masses: Vec<Vec<f64>>,
+    mass: Pieces,
+    point_masses: Vec<Pieces>,
     /// Each is found when it is first needed.
     cells: Arc<[OnceLock<Geometry>]>,
 }
@@ -44,12 +46,15 @@ impl Integrals {
     pub(crate) fn new(mesh: &Mesh, table: &Table) -> Self {
         let at_points = |integrand: &dyn Fn(&Shape, &Shape) -> f64| {
             let each = |(weight, shapes): (f64, &[Shape])| {
-                lower(shapes).map(|(u, v)| weight * integrand(u, v)).collect()
+                let (size, lower) = (shapes.len(), |i: usize, j: usize| (i.min(j), i.max(j)));
+                let pairs = (0..size * size).map(|entry| lower(entry / size, entry % size));
+                pairs.map(|(j, i)| weight * integrand(&shapes[j], &shapes[i])).collect()
             };
             table.iter().map(each).collect::<Vec<Vec<f64>>>()
         };
-        let sum = |all: &[Vec<f64>]| -> Vec<f64> {
-            (0..all[0].len()).map(|entry| all.iter().map(|it| it[entry]).sum()).collect()
+        let sum = |all: &[Vec<f64>]| {
+            let sums = (0..all[0].len()).map(|entry| all.iter().map(|it| it[entry]).sum());
+            pieces(&Vec::from_iter(sums))
         };
         let stiffness = |&[k, l]: &[usize; 2]| {
             let half = if k == l { 0.5 } else { 1.0 };
@@ -64,7 +69,7 @@ impl Integrals {
         Self {
             stiffness: PAIRS[..pairs].iter().map(stiffness).collect(),
             mass: sum(&point_masses),
-            point_masses,
+            point_masses: point_masses.iter().map(|it| pieces(it)).collect(),
             cells: (0..count).map(|_| OnceLock::new()).collect(),
         }
     }
@@ -74,7 +79,7 @@ impl Integrals {
         Self { cells: self.cells.iter().map(|_| OnceLock::new()).collect(), ..self.clone() }
     }
 
-    /// As [`forms::helmholtz`], on a cell with its real nodes. The matrix must be zero.
+    /// As [`forms::helmholtz`], on a cell with its real nodes, but it overwrites the matrix.
     pub(crate) fn helmholtz(
         &self,
         (mesh, cell): (&Mesh, usize),
@@ -85,32 +90,28 @@ impl Integrals {
     ) {
         let Medium { a, b } = media[0];
         let (same_a, same_b) = (media.iter().all(|it| it.a == a), media.iter().all(|it| it.b == b));
-        let mut add = |factor: Complex64, entries: &[f64]| {
-            if factor != Complex64::ZERO {
-                matrix.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += factor * entry);
-            }
-        };
+        let size = table.shapes(0).len();
         match self.cells.get(cell).map(|it| it.get_or_init(|| Geometry::new(mesh, cell, table))) {
             Some(Geometry::Straight { scale, metric }) if same_a => {
-                self.stiffness.iter().zip(metric).for_each(|(entries, g)| add(a * g, entries));
-                if same_b {
-                    add(-k2 * scale * b, &self.mass);
-                } else {
-                    let points = self.point_masses.iter().zip(media);
-                    points.for_each(|(entries, medium)| add(-k2 * scale * medium.b, entries));
-                }
+                let stiffness = self.stiffness.iter().zip(metric).map(|(it, g)| (a * g, it));
+                let masses = if same_b { from_ref(&self.mass) } else { &self.point_masses };
+                let masses = masses.iter().zip(media).map(|(it, own)| (-k2 * scale * own.b, it));
+                combine(matrix, stiffness.chain(masses));
             }
             Some(Geometry::Curved(own)) if same_a && same_b => {
-                let own =
-                    own.get_or_init(|| stiffness_and_mass(mesh, cell, table, self.mass.len()));
-                matrix.iter_mut().zip(own).for_each(|(sum, [s, m])| *sum = a * s - k2 * m * b);
+                let own = own.get_or_init(|| stiffness_and_mass(mesh, cell, table));
+                let mut entries = own.iter().map(|[s, m]| a * s - k2 * m * b);
+                for i in 0..size {
+                    for (j, entry) in (0..=i).zip(&mut entries) {
+                        (matrix[i * size + j], matrix[j * size + i]) = (entry, entry);
+                    }
+                }
             }
             _ => {
-                let nodes = mesh.positions(cell);
-                return forms::helmholtz(mesh.setting, &nodes, table, k2, media, matrix);
+                matrix.fill(Complex64::ZERO);
+                forms::helmholtz(mesh.setting, &mesh.positions(cell), table, k2, media, matrix);
             }
         }
-        unpack(matrix, table.shapes(0).len());
     }
 }
 
@@ -131,7 +132,8 @@ impl Geometry {
     }
 }
 
-fn stiffness_and_mass(mesh: &Mesh, cell: usize, table: &Table, size: usize) -> Box<[[f64; 2]]> {
+fn stiffness_and_mass(mesh: &Mesh, cell: usize, table: &Table) -> Box<[[f64; 2]]> {
+    let size = lower(table.shapes(0)).count();
     let (nodes, mut entries, mut shapes) = (mesh.positions(cell), vec![[0.0; 2]; size], Vec::new());
     for (weight, reference) in table.iter() {
         let map = Map::new(mesh.setting, &nodes, reference);
@@ -152,14 +154,6 @@ fn stiffness_and_mass(mesh: &Mesh, cell: usize, table: &Table, size: usize) -> B
 /// The two shape functions of each entry of a lower triangle.
 fn lower(shapes: &[Shape]) -> impl Iterator<Item = (&Shape, &Shape)> {
     shapes.iter().enumerate().flat_map(|(i, v)| shapes[..=i].iter().map(move |u| (u, v)))
-}
-
-/// Spreads the lower triangle at the start of a square matrix over all of it.
-fn unpack(matrix: &mut [Complex64], size: usize) {
-    for i in (0..size).rev() {
-        matrix.copy_within(i * (i + 1) / 2..(i + 1) * (i + 2) / 2, i * size);
-    }
-    forms::mirror(matrix, size);
 }
 
 #[cfg(test)]

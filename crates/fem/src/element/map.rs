@@ -74,18 +74,22 @@ impl<T: Scalar> Map<T> {
         for (&node, shape) in nodes.iter().zip(shapes).skip(1) {
             let offset = difference(node, nodes[0]);
             position = along(position, shape.value, offset);
-            tangents = [0, 1, 2].map(|k| along(tangents[k], shape.gradient[k], offset));
+            for (tangent, slope) in tangents.iter_mut().zip(shape.gradient) {
+                *tangent = along(*tangent, slope, offset);
+            }
         }
         if setting != Setting::Solid {
             tangents[2][2] = T::from(1.0);
         }
-        let cofactors = [0, 1, 2].map(|k| cross(tangents[(k + 1) % 3], tangents[(k + 2) % 3]));
+        let [p, q, r] = tangents;
+        let cofactors = [cross(q, r), cross(r, p), cross(p, q)];
         let determinant = dot(tangents[0], cofactors[0]);
-        let reciprocal = T::from(1.0) / determinant;
+        let (reciprocal, mut inverse) = (T::from(1.0) / determinant, cofactors);
+        inverse.as_flattened_mut().iter_mut().for_each(|entry| *entry = *entry * reciprocal);
         Self {
             position,
             determinant,
-            inverse: cofactors.map(|row| row.map(|entry| entry * reciprocal)),
+            inverse,
             scale: determinant * setting.weight(position),
             dimension: if setting == Setting::Solid { 3 } else { 2 },
         }

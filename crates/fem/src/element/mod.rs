@@ -10,5 +10,6 @@ pub(crate) mod integrals;
 pub(crate) mod lagrange;
 pub(crate) mod linear;
 pub(crate) mod map;
+mod pieces;
 pub(crate) mod quadrature;
 pub(crate) mod table;

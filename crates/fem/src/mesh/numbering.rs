@@ -1,7 +1,5 @@
 //! Numbers the nodes of Lagrange elements, so that neighbouring cells share those between them.
 
-use std::collections::HashMap;
-
 use super::topology::Topology;
 use crate::element::lagrange::Lagrange;
 
@@ -11,7 +9,9 @@ pub(crate) const MAX_ORDER: usize = 5;
 /// The nodes of each cell, end to end. The vertices keep their numbers, and the other nodes follow
 /// in the order in which cells first use them.
 pub(super) fn number_nodes(topology: &Topology, element: &Lagrange) -> Vec<usize> {
-    let mut numbers = HashMap::new();
+    // The new nodes of each lowest vertex form a chain: each has its name and the one before it.
+    let mut latest = vec![None; topology.vertex_count];
+    let mut nodes = Vec::<([usize; MAX_ORDER], Option<usize>)>::new();
     let mut cells = Vec::with_capacity(topology.cell_count() * element.nodes.len());
     for corners in topology.corners.chunks_exact(topology.dimension + 1) {
         cells.extend(corners);
@@ -21,8 +21,12 @@ pub(super) fn number_nodes(topology: &Topology, element: &Lagrange) -> Vec<usize
             let mut name = [usize::MAX; MAX_ORDER];
             name.iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = vertex);
             name.sort_unstable();
-            let next = topology.vertex_count + numbers.len();
-            cells.push(*numbers.entry(name).or_insert(next));
+            let mut chain = std::iter::successors(latest[name[0]], |&node: &usize| nodes[node].1);
+            let node = chain.find(|&node| nodes[node].0 == name).unwrap_or(nodes.len());
+            if node == nodes.len() {
+                nodes.push((name, latest[name[0]].replace(node)));
+            }
+            cells.push(topology.vertex_count + node);
         }
     }
     cells

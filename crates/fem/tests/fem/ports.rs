@@ -134,6 +134,21 @@ fn degenerate_modes_of_a_square_duct_follow_its_axes() {
     }
 }
 
+#[test]
+fn the_modes_of_a_higher_wavenumber_serve_only_where_they_are_the_same() {
+    let space = two_ports(square_duct(0.25, 0.25), &[]);
+    let problem = |k, slope: f64| {
+        WaveProblem::new(&space, k, move |at| Medium::new(1.0, 1.0 + slope * at.position()[1]))
+    };
+    for slope in [0.0, 0.5] {
+        let higher = problem(7.0, slope).prepare().unwrap();
+        let form = problem(4.0, 0.0).ports_below(&higher).port("left", 1, ONE).prepare();
+        let found = Scattering::of(&form.unwrap());
+        assert_eq!(found.ports[1].propagates.iter().filter(|&&it| it).count(), 3);
+        assert!((found.amplitudes(1)[1] - along(16.0 - PI * PI, 0.25)).norm() < 1e-3);
+    }
+}
+
 /// The root of a function near a guess, by the secant method.
 fn root(function: impl Fn(Complex64) -> Complex64, guess: Complex64) -> Complex64 {
     let (mut old, mut new) = (guess * 0.99, guess);

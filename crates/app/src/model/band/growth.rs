@@ -8,11 +8,12 @@ use stochelm_krylov::Factor;
 
 use super::runs::{Band, Survey};
 use super::{Scale, Sweep, typical};
-use crate::model::compression::{Compressed, Snapshot};
+use crate::model::compression::Compressed;
 use crate::model::realisation::Nominal;
 use crate::model::reduction::{self, BATCH, Reduction};
 use crate::model::run::Times;
 use crate::model::setup::Setup;
+use crate::model::snapshot::Snapshot;
 use crate::model::stations::Stations;
 use crate::model::system::Terms;
 use crate::model::{assembly, inputs, polynomial, ranges};
@@ -101,8 +102,8 @@ impl Sweep<'_> {
             survey = Survey { factorisations: 2, error, warnings, times };
         }
         survey.times.solve = start.elapsed() - survey.times.measurement;
-        let (terms, compressed, layer) = ((&terms, &thetas), &compressed, &layer);
-        then(&Band { sweep: self, axis, layer, terms, compressed, reduction, survey, runs })
+        let (terms, compressed, ends) = ((&terms, &thetas), &compressed, [&layer, &top_form]);
+        then(&Band { sweep: self, axis, ends, terms, compressed, reduction, survey, runs })
             .map(Some)
     }
 
@@ -112,7 +113,7 @@ impl Sweep<'_> {
         self,
         (centre, factor): (&Setup<'_>, &Factor),
         (families, wavenumbers): (&[Family], &[f64]),
-        snapshot: impl Fn(&[f64]) -> Result<Snapshot>,
+        snapshot: impl Fn(&[f64]) -> Result<Snapshot> + Sync,
         monitor: &Monitor<'_>,
     ) -> Result<Option<Compressed>> {
         let (nominal, mean) = (centre.nominal, (&centre.mean, factor));

@@ -48,7 +48,8 @@ pub(super) struct Survey {
 pub(crate) struct Band<'a> {
     pub(super) sweep: Sweep<'a>,
     pub(super) axis: Scale,
-    pub(super) layer: &'a WeakForm<'a>,
+    /// The forms at its lowest and its highest wavenumber.
+    pub(super) ends: [&'a WeakForm<'a>; 2],
     /// The last variable of their θ is the wavenumber.
     pub(super) terms: (&'a Terms, &'a Thetas),
     pub(super) compressed: &'a Compressed,
@@ -93,7 +94,7 @@ impl Band<'_> {
         let (start, grid) = (Instant::now(), self.sweep.grid);
         let media = self.sweep.media(wavenumber)?;
         let mut warnings = setup::doubts(&media)?;
-        let form = assembly::weak_form_in_band(&media, self.layer, None)?;
+        let form = assembly::weak_form_of_run(&media, self.ends)?;
         let nominal = Nominal { media: &media, form: &form };
         let ring = setup::ring(nominal)?;
         let reader = Reader::new(nominal, ring.as_ref());
@@ -156,7 +157,7 @@ impl Band<'_> {
             wavenumbers.iter().filter(|&k| *k == strongest.1 || self.axis.0.contains(k))
         {
             let media = self.sweep.media(wavenumber)?;
-            let form = assembly::weak_form_in_band(&media, self.layer, None)?;
+            let form = assembly::weak_form_of_run(&media, self.ends)?;
             if self.check(Nominal { media: &media, form: &form })?.1 > self.tolerance() {
                 return Ok(false);
             }

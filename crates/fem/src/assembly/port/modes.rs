@@ -42,9 +42,20 @@ struct Subspace {
 }
 
 impl Nominal {
-    pub(super) fn new(mesh: &Mesh, face: &PortFace, section: CrossSection) -> Option<Self> {
+    /// The modes of a `higher` wavenumber spare the search, if they are the same.
+    pub(super) fn new(
+        (mesh, face): (&Mesh, &PortFace),
+        section: CrossSection,
+        higher: Option<&Self>,
+    ) -> Option<Self> {
         let gap = (PI / face.width).powi(2) + 0.25 * section.ceiling;
-        let (spectrum, basis) = Spectrum::search(&section, gap)?;
+        let higher = higher.filter(|it| it.section.ceiling >= section.ceiling);
+        let known = higher.and_then(|it| Some((it.shifted(&section)?, it.subspace.as_ref())));
+        let is_known = known.is_some();
+        let (spectrum, basis) = match known {
+            Some((spectrum, subspace)) => (spectrum, subspace.map(|it| section.carried(&it.basis))),
+            None => Spectrum::search(&section, gap)?,
+        };
         let envelope = |columns: &Matrix| dense::scaled(columns, |i, _| section.carrier[i].inv());
         let subspace = basis.map(|basis| Subspace {
             top: envelope(&dense::columns(&spectrum.modes, &[0])),
@@ -53,19 +64,24 @@ impl Nominal {
             gap,
         });
         let named = Named::new(mesh, face, &section, &spectrum)?;
-        let spectrum = subspace.as_ref().map_or(Some(spectrum), |it| it.spectrum(&section))?;
+        let unsettled = subspace.as_ref().filter(|_| !is_known);
+        let spectrum = unsettled.map_or(Some(spectrum), |it| it.spectrum(&section))?;
         Some(Self { named, subspace, section, spectrum })
+    }
+
+    /// The spectrum of a medium that has the same modes.
+    fn shifted(&self, section: &CrossSection) -> Option<Spectrum> {
+        let offset = section.offset_from(&self.section)?;
+        let values = self.spectrum.values.iter().map(|value| value + offset).collect();
+        Some(Spectrum { values, ..self.spectrum.clone() })
     }
 
     /// The spectrum of any medium.
     fn spectrum(&self, section: &CrossSection) -> Option<Spectrum> {
-        if let Some(offset) = section.offset_from(&self.section) {
-            let values = self.spectrum.values.iter().map(|value| value + offset).collect();
-            return Some(Spectrum { values, ..self.spectrum.clone() });
-        }
-        self.subspace
-            .as_ref()
-            .map_or_else(|| Spectrum::new(section, None), |it| it.spectrum(section))
+        self.shifted(section).or_else(|| match &self.subspace {
+            Some(subspace) => subspace.spectrum(section),
+            None => Spectrum::new(section, None),
+        })
     }
 }
 

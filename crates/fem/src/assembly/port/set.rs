@@ -33,6 +33,8 @@ pub(in crate::assembly) struct PortData {
     pub(in crate::assembly) angle: Option<(String, f64)>,
     /// Those of the nominal form, if there is one.
     pub(in crate::assembly) like: Option<Gauges>,
+    /// Those of a higher wavenumber, which may spare the search for modes.
+    pub(in crate::assembly) higher: Gauges,
 }
 
 /// The nominal modes of each port.
@@ -87,7 +89,8 @@ impl<'a> Ports<'a> {
         };
         let nominal = |(port, face)| {
             let section = ports.section(port, ports.bloch, mean);
-            Nominal::new(space.mesh(), face, section).ok_or_else(|| no_modes(space, face))
+            Nominal::new((space.mesh(), face), section, data.higher.0.get(port))
+                .ok_or_else(|| no_modes(space, face))
         };
         ports.gauges = match data.like {
             Some(gauges) => gauges,
