@@ -73,12 +73,15 @@ pub use incident::IncidentWave;
 pub use medium::Medium;
 pub use mesh::facets::Facet;
 pub use mesh::{Mesh, MeshPoint};
+#[doc(hidden)]
 pub use motion::{Guide, Motion};
+#[doc(hidden)]
 pub use nearby::locate_within;
 pub use planar::helmholtz::{Assembler, FarField, Helmholtz};
 pub use planar::mesh::{Location, TriangleMesh};
 pub use planar::space::{Element, Space, SpaceBuilder};
 pub use pml::Pml;
+#[doc(hidden)]
 pub use section::Section;
 pub use space::conditions::Condition;
 pub use space::points::QuadraturePoint;

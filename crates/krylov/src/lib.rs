@@ -60,4 +60,5 @@ pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
 pub use samples::{Change, DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
 pub use solver::Solver;
+#[doc(hidden)]
 pub use two_level::TwoLevel;

@@ -21,6 +21,8 @@ use crate::solution::{Gram, Sampling, Surrogate, Thetas, variables};
 
 /// The fresh samples in a step of growth.
 pub(super) const BATCH: usize = 32;
+/// A basis is nearly accurate within this many times its tolerance.
+const NEAR: f64 = 10.0;
 /// On a larger basis a sample costs as much as it does in blocks.
 const MOST_VECTORS: usize = 600;
 /// The samples of a run may take so many multiplications at the default tolerance.
@@ -65,7 +67,7 @@ impl<'a> Reduction<'a> {
 
     /// Grows the basis until two batches of fresh samples in a row are accurate, and says whether they
     /// were before it grew too large. The rows θ that `draw` gives come in pairs of one wavenumber.
-    /// It is told whether the last batch was accurate.
+    /// It is told whether the last batch was nearly accurate.
     pub(super) fn grow(
         &mut self,
         media: &Media<'_>,
@@ -76,7 +78,7 @@ impl<'a> Reduction<'a> {
         let (grid, wavenumber) = (media.grid, media.tone.wavenumber);
         let room = limits::solver_budget() as usize
             / (2 * size_of::<Complex64>() * grid.space.free_nodes().len().max(1));
-        let mut passed = 0;
+        let (mut passed, mut is_near) = (0, false);
         while passed < 2 {
             monitor.check()?;
             let steps = self.basis.report().iterations;
@@ -86,15 +88,14 @@ impl<'a> Reduction<'a> {
             {
                 return Ok(false);
             }
-            let growth = self
-                .basis
-                .grow(draw(passed > 0).view(), factor)
-                .map_err(|error| grid.fault(error))?;
+            let growth =
+                self.basis.grow(draw(is_near).view(), factor).map_err(|error| grid.fault(error))?;
             let tolerance = tolerance(media, spread(growth.solutions.view()));
             tracing::debug!(rank = self.basis.rank(), growth.error, tolerance, "grown");
             if let Some(step) = self.basis.report().history.last() {
                 monitor.tell(Event::Step { wavenumber, degree: 0, step });
             }
+            is_near = growth.error <= NEAR * tolerance;
             passed = if growth.error <= tolerance { passed + 1 } else { 0 };
             self.tolerance =
                 if passed == 2 { self.tolerance.min(tolerance) } else { self.tolerance };

@@ -136,6 +136,7 @@ impl<'a> WaveProblem<'a> {
 
     /// Offers the ports' modes of the same problem at a higher wavenumber. A port whose modes keep
     /// their shapes, as those of a uniform duct do, then needs no search of its own.
+    #[doc(hidden)]
     pub fn ports_below(mut self, higher: &WeakForm<'_>) -> Self {
         self.ports.higher = higher.ports.gauges.clone();
         self

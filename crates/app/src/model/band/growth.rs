@@ -70,10 +70,11 @@ impl Sweep<'_> {
         let stations = Stations::new(top.nominal).map_err(|error| self.grid.fault(error))?;
         let mut reduction = Reduction::new(&middle, &terms, &stations)?;
         let mut grow = |wavenumbers: &[f64], factor: &Factor| {
-            // A first try takes a few wavenumbers from all over, and its confirmation takes them all.
+            // The first steps take a few wavenumbers from all over. The last take them all, and so meet
+            // all that is still missing at once.
             let all = (2 * wavenumbers.len()).clamp(BATCH, 16 * BATCH);
             let mut sampler = axis.sampler(&thetas, wavenumbers, 0);
-            let draw = |confirms: bool| sampler(if confirms { all } else { all.min(2 * BATCH) });
+            let draw = |is_near: bool| sampler(if is_near { all } else { all.min(2 * BATCH) });
             Ok(wavenumbers.is_empty() || reduction.grow(&middle, draw, factor, monitor)?)
         };
         // A higher stretch then shows the error of the mesh, which is larger there.
