@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::WeakForm;
 use stochelm_formats::Result;
-use stochelm_krylov::Subspace;
+use stochelm_krylov::{DenseSystem, Subspace};
 use stochelm_lowrank::LowRank;
 use stochelm_lowrank::kernels::norm;
 
@@ -79,9 +79,11 @@ impl Band<'_> {
         }
         let sampler = self.axis.sampler(self.terms.1, &wavenumbers, 1 << 16);
         let part = self.reduction.basis.narrowed(sampler, 0.5 * self.reduction.tolerance);
-        let is_checked = !grid.problem.names_frequency
-            && wavenumbers.par_chunks(NEIGHBOURS).all(|it| self.passes(it).unwrap_or(false));
-        Ok(Window { part: Some(part.map_err(|error| grid.fault(error))?), is_checked })
+        let part = part.map_err(|error| grid.fault(error))?;
+        let passes = |wavenumbers| self.passes(part.system(), wavenumbers).unwrap_or(false);
+        let is_checked =
+            !grid.problem.names_frequency && wavenumbers.par_chunks(NEIGHBOURS).all(passes);
+        Ok(Window { part: Some(part), is_checked })
     }
 
     /// The run at a wavenumber of a window, unless the basis fails its check there.
@@ -146,11 +148,11 @@ impl Band<'_> {
     }
 
     /// Checks some neighbours where an error shows most: at the strongest response, and at the ends
-    /// of the stretch.
-    fn passes(&self, wavenumbers: &[f64]) -> Result<bool> {
+    /// of the stretch. `window` is a system that serves them.
+    fn passes(&self, window: &DenseSystem, wavenumbers: &[f64]) -> Result<bool> {
         let mut strongest = (0.0, wavenumbers[0]);
         for &wavenumber in wavenumbers {
-            let size = norm(&self.typical_solution(wavenumber)?.1);
+            let size = norm(&self.typical_solution(window, wavenumber)?.1);
             strongest = if size <= strongest.0 { strongest } else { (size, wavenumber) };
         }
         for &wavenumber in
@@ -170,7 +172,7 @@ impl Band<'_> {
         let (media, basis) = (nominal.media, &self.reduction.basis);
         let xi = typical(media.modes.len());
         let own = nominal.at(&xi, |media, form| realisation::sample(media, form, &xi))?;
-        let (theta, y) = self.typical_solution(media.tone.wavenumber)?;
+        let (theta, y) = self.typical_solution(basis.system(), media.tone.wavenumber)?;
         let unknowns = basis.expand(y.view());
         let residual = own.load.insert_axis(Axis(1)) - &own.matrix * &unknowns;
         let error = basis.correction(theta.view(), y.view(), residual.view());
@@ -179,12 +181,16 @@ impl Band<'_> {
         Ok((unknowns, error))
     }
 
-    /// The θ of a typical draw, and its solution on the basis.
-    fn typical_solution(&self, wavenumber: f64) -> Result<(Array2<f64>, Array2<Complex64>)> {
+    /// The θ of a typical draw, and its solution on a basis.
+    fn typical_solution(
+        &self,
+        system: &DenseSystem,
+        wavenumber: f64,
+    ) -> Result<(Array2<f64>, Array2<Complex64>)> {
         let mut xi = typical(inputs::variable_count(self.sweep.inputs));
         xi.push(self.axis.variable(wavenumber));
         let theta = self.terms.1.at(aview1(&xi).insert_axis(Axis(0)));
-        let y = self.reduction.basis.system().solve(theta.view());
+        let y = system.solve(theta.view());
         Ok((theta, y.map_err(|error| self.sweep.grid.fault(error))?))
     }
 
