@@ -39,7 +39,8 @@ pub(super) fn solve(
 ) -> Result<Option<Run>> {
     monitor.begin(Stage::Basis)?;
     let (media, grid) = (setup.nominal.media, setup.nominal.media.grid);
-    let terms = Terms::assemble(setup.nominal, compressed, &setup.mean, monitor)?;
+    let terms =
+        Terms::assemble(setup.nominal, compressed, &setup.mean, tolerance(media, 1.0), monitor)?;
     let thetas = polynomial::thetas(&inputs::families(media.inputs), &terms.polynomials);
     let thetas = thetas.map_err(|error| grid.fault(error))?;
     let mut reduction = Reduction::new(media, &terms, stations)?;

@@ -12,6 +12,7 @@ use sprs::CsMat;
 use stochelm_chaos::{Basis, MultiIndex};
 use stochelm_fem::Term;
 use stochelm_formats::Result;
+use stochelm_lowrank::kernels::Kernels;
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use super::compression::Compressed;
@@ -88,7 +89,7 @@ impl System {
     }
 }
 
-/// The same terms for samples, which take the θₜ at their own points. Each Gₜ is just the size of θₜ.
+/// The same terms for samples, which take the θₜ at their own points and need no Gₜ.
 pub(super) struct Terms {
     pub(super) operator: KroneckerSum,
     /// A column for each term.
@@ -99,24 +100,30 @@ pub(super) struct Terms {
 impl Terms {
     /// A lognormal factor keeps the terms that a chaos of this degree would.
     const DEGREE: usize = 3;
+    /// The matrices may change by this share of a sample's error, which allows for their condition.
+    const MATRIX_SHARE: f64 = 1e-8;
 
+    /// `tolerance` is the relative error that a sample may have if the spread is 1.
     pub(super) fn assemble(
         nominal: Nominal<'_>,
         compressed: Option<&Compressed>,
         mean: &Term,
+        tolerance: f64,
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
         let source = Source { nominal, compressed, mean };
+        let accuracy = Self::MATRIX_SHARE * tolerance;
         let polynomials = source.polynomials(&basis(nominal.media, Self::DEGREE)?)?;
         let mut loads = Array2::zeros((mean.load.len(), polynomials.len()));
         let operator = operator(nominal.media.grid, polynomials.len(), |number| {
             monitor.check()?;
             let term = source.term(number, &polynomials[number])?;
             loads.column_mut(number).assign(&term.load);
-            let size = polynomials[number].0.iter().map(|it| it.1 * it.1).sum::<f64>().sqrt();
-            Ok((term.matrix, CsMat::<f64>::eye(1).map(|_| size)))
+            Ok((term.matrix, CsMat::eye(1)))
         })?;
-        Ok(Self { operator, loads, polynomials })
+        let size = |theta: &Polynomial| theta.0.iter().map(|it| it.1 * it.1).sum::<f64>().sqrt();
+        let sizes: Vec<_> = polynomials.iter().map(size).collect();
+        Ok(Self { operator: operator.with_spans(&sizes, accuracy), loads, polynomials })
     }
 }
 

@@ -49,9 +49,8 @@ impl KroneckerSum {
             symmetric_in_space = rayon::join(stays_symmetric, || tiles.push(&k)).0;
             couplings.push(g);
         }
-        let mut tiles = spatial.ok_or(Error::NoTerms)?.0;
-        tiles.finish(&couplings);
-        let (spatial, couplings) = (Arc::new(tiles), Couplings::new(couplings));
+        let spatial = Arc::new(spatial.ok_or(Error::NoTerms)?.0);
+        let couplings = Couplings::new(couplings);
         Ok(Self(Terms { spatial, unit: Complex64::I, couplings, symmetric_in_space }))
     }
 
@@ -104,7 +103,6 @@ impl KroneckerSum {
             let (rows, columns) = self.shape();
             let mut tiles = Tiles::new(&transposed(0), tile_size(rows, columns));
             (0..self.term_count()).for_each(|t| tiles.push(&transposed(t)));
-            tiles.finish(&self.0.couplings.matrices);
             Arc::new(tiles)
         };
         let couplings = Couplings::new(self.0.couplings.matrices.iter().map(transposed).collect());

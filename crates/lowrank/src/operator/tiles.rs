@@ -37,7 +37,7 @@ pub(super) struct Tile {
     /// The own rows of each K_t.
     pub(super) terms: Vec<Rows>,
     pub(super) span: Span,
-    /// The place in `nodes` of each halo node, while terms are still added.
+    /// The place in `nodes` of each halo node.
     halo: HashMap<u32, u32>,
 }
 
@@ -109,25 +109,28 @@ impl Tiles {
                 rows.pattern = last.pattern + usize::from(!rows.real.has_pattern_of(&last.real));
             }
             tile.terms.push(rows);
+            tile.span = Span::whole(tile.terms.len());
         });
     }
 
-    /// Finds the span of each tile, once all terms are there. Their G_t say how much each counts.
-    pub(super) fn finish(&mut self, couplings: &[CsMat<f64>]) {
+    /// Finds the span of each tile, as [`Kernels::with_spans`](super::Kernels::with_spans) says.
+    pub(super) fn find_spans(&mut self, weights: &[f64], accuracy: f64) {
         let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));
         let size = |t: usize| {
             let parts =
                 self.tiles.iter().flat_map(|it| [&it.terms[t].real, &it.terms[t].imaginary]);
             parts.map(|part| largest(part.values())).fold(0.0, f64::max)
         };
-        let sizes: Vec<_> = (0..couplings.len()).into_par_iter().map(size).collect();
-        let mut weights: Vec<_> = couplings.iter().map(|g| largest(g.data())).collect();
+        let sizes: Vec<_> = (0..weights.len()).into_par_iter().map(size).collect();
+        let mut weights = weights.to_vec();
         let least = WEAKEST * sizes.iter().zip(&weights).map(|(k, g)| k * g).fold(0.0, f64::max);
         for (weight, size) in weights.iter_mut().zip(sizes).filter(|it| it.1 > 0.0) {
             *weight = weight.max(least / size);
         }
         self.tiles.par_iter_mut().for_each(|tile| {
-            (tile.span, tile.halo) = (Span::new(&tile.terms, &weights, tile.own), HashMap::new());
+            if let Some(span) = Span::find(&tile.terms, &weights, tile.own, accuracy) {
+                tile.span = span;
+            }
         });
     }
 

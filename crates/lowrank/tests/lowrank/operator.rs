@@ -47,6 +47,11 @@ fn add_combinations(generator: &mut Generator, terms: &mut Terms, count: usize) 
     }
 }
 
+fn spanned(terms: Terms) -> KroneckerSum {
+    let weights = vec![1.0; terms.len()];
+    KroneckerSum::new(terms).unwrap().with_spans(&weights, 1e-14)
+}
+
 /// Σ K_t ⊗ G_tᵀ, which acts on the rows of X laid end to end.
 fn kronecker_matrix(terms: &Terms) -> Array2<Complex64> {
     let term = |(k, g): &(CsMat<_>, CsMat<f64>)| {
@@ -138,7 +143,7 @@ proptest! {
         let generator = &mut Generator::seed_from_u64(seed);
         let mut terms = terms(generator, (rows, 3), symmetric);
         add_combinations(generator, &mut terms, combinations);
-        let mut operator = KroneckerSum::new(terms.clone()).unwrap();
+        let mut operator = spanned(terms.clone());
         if mirrored {
             operator = operator.adjoint();
             terms.iter_mut().for_each(|(k, _)| *k = k.transpose_view().map(Complex64::conj));
@@ -173,11 +178,24 @@ fn a_weak_term_is_not_taken_for_rounding() {
         CsMat::new((64, 64), (0..=64).collect(), (0..64).collect(), entries)
     };
     let terms = [diagonal(|_| 1.0), diagonal(|_| 2.0), diagonal(|j| 1e-16 * j.sin())];
-    let operator = KroneckerSum::new(terms.clone().map(|k| (k, CsMat::eye(1)))).unwrap();
+    let operator = spanned(terms.clone().map(|k| (k, CsMat::eye(1))).into());
     let weights = [0.0, 0.0, 1e16].map(|weight| Array2::from_elem((1, 1), weight.into()));
     let ones = Array2::ones((64, 1));
     let expected = terms[2].to_dense().dot(&ones) * 1e16;
     assert!(norm(&(operator.combine(&[ones.view()], &weights) - expected)) < 1e-6);
+}
+
+#[test]
+fn terms_that_reach_only_one_row_are_not_taken_for_multiples() {
+    let entry = |column| {
+        let mut k = CsMat::zero((64, 64));
+        k.insert(0, column, Complex64::ONE);
+        (k, CsMat::eye(1))
+    };
+    let x = Array2::from_shape_fn((64, 1), |(j, _)| Complex64::from(j as f64));
+    let weights = [1.0, 10.0, 100.0].map(|weight| Array2::from_elem((1, 1), weight.into()));
+    let found = spanned([1, 2, 3].map(entry).into()).combine(&[x.view()], &weights);
+    assert_eq!(found[[0, 0]], Complex64::from(321.0));
 }
 
 #[test]

@@ -61,7 +61,9 @@ impl Sweep<'_> {
             monitor,
         )?;
         let Some(compressed) = compressed else { return Ok(None) };
-        let terms = Terms::assemble(centre.nominal, Some(&compressed), &centre.mean, monitor)?;
+        let tolerance = reduction::tolerance(&middle, 1.0);
+        let terms =
+            Terms::assemble(centre.nominal, Some(&compressed), &centre.mean, tolerance, monitor)?;
         let compressed = compressed.without_matrices();
 
         monitor.begin(Stage::Basis)?;
