@@ -70,8 +70,7 @@ impl Directions {
         for _ in 0..2 {
             for (direction, coefficient) in self.all.iter().zip(&mut coefficients) {
                 let share = self.product(&direction.sketch, &change.sketch);
-                let parts = change.sketch.parts_mut().into_iter().zip(direction.sketch.parts());
-                parts.for_each(|(own, other)| own.zip_mut_with(other, |x, y| *x -= share * y));
+                change.sketch.add(-share, &direction.sketch);
                 change.effect.scaled_add(-share, &direction.effect);
                 *coefficient += share;
             }

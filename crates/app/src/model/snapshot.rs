@@ -2,14 +2,17 @@
 
 use ndarray::{Array1, Zip};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stochelm_fem::{Term, WeakForm};
 use stochelm_formats::Result;
 
 use super::media::Media;
 use super::realisation::{self, Nominal};
 
+/// Fewer entries than this do not repay waking another thread.
+const TASK: usize = 1 << 15;
+
 /// The problem at one ξ, or a direction in which it changes.
-#[derive(Clone)]
 pub(super) struct Snapshot {
     pub(super) entries: Array1<Complex64>,
     pub(super) load: Array1<Complex64>,
@@ -55,7 +58,8 @@ impl Snapshot {
 
     pub(super) fn add(&mut self, factor: f64, other: &Self) {
         for (own, other) in self.parts_mut().into_iter().zip(other.parts()) {
-            Zip::from(own).and(other).par_for_each(|x, y| *x += factor * y);
+            let pairs = Zip::from(own).and(other).into_par_iter().with_min_len(TASK);
+            pairs.for_each(|(x, y)| *x += factor * y);
         }
     }
 }

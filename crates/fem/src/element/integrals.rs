@@ -46,9 +46,11 @@ impl Integrals {
     pub(crate) fn new(mesh: &Mesh, table: &Table) -> Self {
         let at_points = |integrand: &dyn Fn(&Shape, &Shape) -> f64| {
             let each = |(weight, shapes): (f64, &[Shape])| {
-                let (size, lower) = (shapes.len(), |i: usize, j: usize| (i.min(j), i.max(j)));
-                let pairs = (0..size * size).map(|entry| lower(entry / size, entry % size));
-                pairs.map(|(j, i)| weight * integrand(&shapes[j], &shapes[i])).collect()
+                let size = shapes.len();
+                let pairs = (0..size * size).map(|entry| (entry / size, entry % size));
+                pairs
+                    .map(|(i, j)| weight * integrand(&shapes[i.min(j)], &shapes[i.max(j)]))
+                    .collect()
             };
             table.iter().map(each).collect::<Vec<Vec<f64>>>()
         };

@@ -21,11 +21,6 @@ pub(super) struct Span {
 }
 
 impl Span {
-    /// That in which all of so many terms lead.
-    pub(super) fn whole(terms: usize) -> Self {
-        Self { leaders: (0..terms).collect(), shares: None }
-    }
-
     /// That of some terms on a tile of so many own rows, if a few of them span the rest. Each term
     /// counts with its weight, and may differ from its combination by `accuracy` times the rows' size.
     ///

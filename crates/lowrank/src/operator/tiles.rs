@@ -108,8 +108,8 @@ impl Tiles {
             if let Some(last) = tile.terms.last() {
                 rows.pattern = last.pattern + usize::from(!rows.real.has_pattern_of(&last.real));
             }
+            tile.span.leaders.push(tile.terms.len());
             tile.terms.push(rows);
-            tile.span = Span::whole(tile.terms.len());
         });
     }
 
