@@ -90,6 +90,14 @@ fn a_random_rod_scatters_as_its_bessel_series_says() {
 }
 
 #[test]
+fn the_automatic_degree_follows_an_echo_that_nearly_vanishes() {
+    let problem = ROD.replace("chaos.degree = 4\n", "").replace("shape = 0.1 ", "shape = 0.35 ");
+    let found = &Sandbox::new().solve(&problem)["runs"][0]["quantities"]["target_strength_db"];
+    let [_, std] = uniform_moments(|xi| rod_series(2.0 + 0.35 * xi)[1]);
+    assert_relative_eq!(real(&found["std"]), std, max_relative = 0.01);
+}
+
+#[test]
 fn two_sources_radiate_their_closed_form_power_in_the_plane_revolved_and_in_space() {
     // At the distance d, the pair has 2 (1 + J₀(kd)) or 2 (1 + sin(kd)/kd) times one's power.
     let bessel = complex_bessel::besselj(0.0, Complex64::from(2.4)).unwrap().re;

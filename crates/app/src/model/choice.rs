@@ -49,7 +49,8 @@ pub(super) fn solve(media: &Media<'_>, cells: &ShapeMesh, monitor: &Monitor<'_>)
     warnings.extend(setup.truncation(&factor, monitor)?);
     let times =
         Times { assembly, factorisation, measurement, solve: factorisation, ..Times::default() };
-    let stations = Stations::new(nominal).map_err(|error| media.grid.fault(error))?;
+    let stations =
+        Stations::new(nominal, setup.ring.as_ref()).map_err(|error| media.grid.fault(error))?;
     let mut choice = Choice { setup: &setup, stations: &stations, factor: &factor, monitor, times };
     let mut run = choice.best()?;
     warnings.append(&mut run.warnings);

@@ -83,13 +83,18 @@ pub(super) fn far_observations(
     (directions, weights): &(Vec<Point3>, Vec<f64>),
     scattered: ArrayView2<'_, Complex64>,
 ) -> Result<Vec<(&'static str, Array2<Complex64>)>> {
-    let back = grid.problem.incident.as_ref().map(|incident| incident.direction.map(|x| -x));
+    let back = backwards(grid);
     let directions: Vec<Point3> = directions.iter().copied().chain(back).collect();
     let on_ring = scattered.select(Axis(0), ring.nodes());
     let values = ring.evaluate(&directions, on_ring.view()).map_err(|error| grid.fault(error))?;
-    let (around, backwards) = values.view().split_at(Axis(0), weights.len());
+    let (around, echo) = values.view().split_at(Axis(0), weights.len());
     let roots = Array1::from_iter(weights.iter().map(|weight| Complex64::from(weight.sqrt())));
     let mut rows = vec![(Observation::SCATTERED, &around * &roots.insert_axis(Axis(1)))];
-    rows.extend(back.map(|_| (Observation::BACKSCATTERED, backwards.to_owned())));
+    rows.extend(back.map(|_| (Observation::BACKSCATTERED, echo.to_owned())));
     Ok(rows)
+}
+
+/// The direction from which the incident wave comes, if there is one.
+pub(super) fn backwards(grid: &Grid) -> Option<Point3> {
+    grid.problem.incident.as_ref().map(|incident| incident.direction.map(|x| -x))
 }

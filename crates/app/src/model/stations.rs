@@ -4,8 +4,9 @@ use std::error::Error;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use num_complex::Complex64;
-use stochelm_fem::Functionals;
+use stochelm_fem::{Functionals, Radiation};
 
+use super::field;
 use super::realisation::Nominal;
 
 /// Some unknowns with their weights in a sum.
@@ -22,7 +23,7 @@ pub(super) const QUIET_PROBE: f64 = 1e-6;
 const STATIONS: usize = 1024;
 
 /// The points at which a solution is judged: nodes spread over the field, and then the outputs, which
-/// are the probes and the amplitudes of the waves that leave through ports.
+/// are the probes, the amplitudes of the waves that leave through ports, and the echo of an incident wave.
 pub(super) struct Stations {
     pub(super) points: Vec<Functional>,
     /// What is added to each output, beside the unknowns.
@@ -31,7 +32,10 @@ pub(super) struct Stations {
 }
 
 impl Stations {
-    pub(super) fn new(Nominal { media, form }: Nominal<'_>) -> Fallible<Self> {
+    pub(super) fn new(
+        Nominal { media, form }: Nominal<'_>,
+        ring: Option<&Radiation>,
+    ) -> Fallible<Self> {
         let grid = media.grid;
         let free = grid.space.free_nodes().iter().enumerate();
         let mut unknowns: Vec<usize> = free
@@ -74,6 +78,13 @@ impl Stations {
                     constant[mode],
                 );
             }
+        }
+        if let Some((ring, back)) = ring.zip(field::backwards(grid)) {
+            // At the distance 1/k the far field has the unit of the others, whatever that of length is.
+            let is_plane = grid.mesh().dimension() == 2 && grid.mesh().axis().is_none();
+            let scale = media.tone.wavenumber.powf(if is_plane { 0.5 } else { 1.0 });
+            let weights = ring.weights(back).into_iter().map(|weight| scale * weight);
+            add(ring.nodes().iter().copied().zip(weights).collect(), Complex64::ZERO);
         }
         Ok(Self { points, offsets: offsets.into(), nodes: unknowns.len() })
     }

@@ -69,7 +69,8 @@ impl Sweep<'_> {
         monitor.begin(Stage::Basis)?;
         let fault = |error| self.grid.fault(error);
         let thetas = polynomial::thetas(&families, &terms.polynomials).map_err(fault)?;
-        let stations = Stations::new(top.nominal).map_err(|error| self.grid.fault(error))?;
+        let stations = Stations::new(top.nominal, top.ring.as_ref())
+            .map_err(|error| self.grid.fault(error))?;
         let mut reduction = Reduction::new(&middle, &terms, &stations)?;
         let mut grow = |wavenumbers: &[f64], factor: &Factor| {
             // The first steps take a few wavenumbers from all over. The last take them all, and so meet

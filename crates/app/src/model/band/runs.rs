@@ -116,7 +116,8 @@ impl Band<'_> {
                 (Run::new(solution, report, size, 0.0), "a solve")
             }
             None => {
-                let stations = Stations::new(nominal).map_err(|error| grid.fault(error))?;
+                let stations =
+                    Stations::new(nominal, ring.as_ref()).map_err(|error| grid.fault(error))?;
                 let own = (window.part.as_ref(), self.thetas_at(wavenumber)?);
                 let compressed = Some(self.compressed);
                 (self.reduction.sample((&reader, &stations), compressed, own, monitor)?, "sampling")

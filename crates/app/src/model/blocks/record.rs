@@ -122,6 +122,7 @@ impl<'a> Record<'a> {
     }
 
     /// The row of each of the stations' outputs among a sample's: the probes, and the modes' amplitudes.
+    /// The echo comes last and is left out, since no truncation can spoil it here.
     fn stations(&self, solver: &BlockSolver<'_>) -> impl Iterator<Item = usize> {
         let probes = self.setup.nominal.media.grid.probes.len();
         let amplitudes =
