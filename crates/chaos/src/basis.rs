@@ -213,6 +213,18 @@ impl Basis {
         Ok(Array1::from_shape_fn(self.term_count(), product))
     }
 
+    /// The same for each row of `points`, as a row. It is far quicker than one at a time.
+    pub fn evaluate_rows(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        expect_count("variables in a point", self.variable_count(), points.ncols())?;
+        let table = |(family, xi): (&Family, _)| family.table(xi, self.degree);
+        let tables: Vec<_> = self.families.iter().zip(points.columns()).map(table).collect();
+        let mut values = Array2::ones((self.term_count(), points.nrows()));
+        for (term, mut row) in values.rows_mut().into_iter().enumerate() {
+            self.term(term).iter().for_each(|&(m, d)| row *= &tables[m].row(d));
+        }
+        Ok(values.reversed_axes())
+    }
+
     /// Independent draws of ξ, one in each row. A larger count only appends rows.
     pub fn sample(&self, count: usize, seed: u64) -> Array2<f64> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);

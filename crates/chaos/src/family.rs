@@ -7,6 +7,7 @@
 //! Run on the orthonormal polynomials themselves it is stable and involves no factorials.
 
 use faer::{Mat, Side};
+use ndarray::{Array2, ArrayView1, Axis, Zip};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
@@ -64,6 +65,22 @@ impl Family {
         let weight = |&x| 1.0 / self.values(x).take(points).map(|psi| psi * psi).sum::<f64>();
         let weights = nodes.iter().map(weight).collect();
         Ok(GaussRule { nodes, weights })
+    }
+
+    /// ψ_d at some points, in a row for each d up to `degree`.
+    pub(crate) fn table(self, xi: ArrayView1<'_, f64>, degree: usize) -> Array2<f64> {
+        let mut table = Array2::ones((degree + 1, xi.len()));
+        for d in 1..=degree {
+            let (below, above) =
+                (if d > 1 { self.recurrence(d - 1) } else { 0.0 }, self.recurrence(d));
+            let (done, mut rest) = table.view_mut().split_at(Axis(0), d);
+            let rows = Zip::from(rest.row_mut(0))
+                .and(xi)
+                .and(done.row(d - 1))
+                .and(done.row(d.saturating_sub(2)));
+            rows.for_each(|next, xi, last, before| *next = (xi * last - below * before) / above);
+        }
+        table
     }
 
     /// b_d = E[ξ ψ_{d−1} ψ_d] for d ≥ 1.

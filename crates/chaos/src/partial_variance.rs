@@ -16,6 +16,8 @@ use rayon::prelude::*;
 
 /// Entries in one block of the product: 512 KiB.
 const BLOCK_ENTRIES: usize = 1 << 15;
+/// The rows of each triangle that go into one product.
+const BAND: usize = 12;
 
 /// The J × sets array of sums.
 pub(crate) fn partial_variances(
@@ -25,47 +27,56 @@ pub(crate) fn partial_variances(
 ) -> Array2<f64> {
     let (rows, rank) = left.dim();
     let compressed_rows: usize = sets.iter().map(|set| set.len().min(rank)).sum();
-    // Costs in units of r multiplications. QR runs several times slower than a product.
+    // Costs in units of r multiplications. QR runs several times slower than a product, and its zeros spare a third.
     let factoring: usize = sets.iter().map(|set| 4 * set.len() * rank).sum();
-    if rows * compressed_rows + factoring < rows * right.nrows() {
-        let (factors, sets) = compress(right, sets);
-        stream(left, factors.as_ref(), &sets)
+    if rows * compressed_rows * 2 / 3 + factoring < rows * right.nrows() {
+        let (stack, sets) = compress(right, sets);
+        stream(left, &stack, &sets)
     } else {
-        stream(left, to_faer(right).as_ref(), sets)
+        stream(left, &[to_faer(right)], sets)
     }
 }
 
 /// Stacks the R of every set, and lists the rows that each takes in the stack.
+///
+/// The stack comes in bands. Each holds [`BAND`] rows of every triangle, without the columns in
+/// which those are zero.
 fn compress(
     right: ArrayView2<Complex64>,
     sets: &[Vec<usize>],
-) -> (Mat<Complex64>, Vec<Vec<usize>>) {
+) -> (Vec<Mat<Complex64>>, Vec<Vec<usize>>) {
     let rank = right.ncols();
-    let factor = |set: &Vec<usize>| {
-        let rows = Mat::from_fn(set.len(), rank, |p, k| right[[set[p], k]]);
-        if set.len() > rank && rank > 0 { rows.qr().thin_R().to_owned() } else { rows }
+    let twin =
+        |set: &Vec<usize>| sets.iter().position(|other| other == set).expect("it is among them");
+    let factor = |(number, set): (usize, &Vec<usize>)| {
+        let count = if twin(set) == number && rank > 0 { set.len() } else { 0 };
+        let rows = Mat::from_fn(count, rank, |p, k| right[[set[p], k]]);
+        if count > 1 { rows.qr().thin_R().to_owned() } else { rows }
     };
-    let factors: Vec<_> = sets.par_iter().map(factor).collect();
-    let mut stack = Mat::zeros(factors.iter().map(Mat::nrows).sum(), rank);
-    let mut end = 0;
-    let place = |factor: &Mat<Complex64>| {
-        let start = end;
-        end += factor.nrows();
-        stack.as_mut().subrows_mut(start, factor.nrows()).copy_from(factor);
-        (start..end).collect()
+    let factors: Vec<_> = sets.par_iter().enumerate().map(factor).collect();
+    let (mut places, mut end) = (vec![Vec::new(); sets.len()], 0..);
+    let band = |first: usize| {
+        let own = |(set, factor): (usize, &Mat<_>)| {
+            (first..factor.nrows()).take(BAND).map(move |row| (set, row))
+        };
+        let rows: Vec<_> = factors.iter().enumerate().flat_map(own).collect();
+        rows.iter().for_each(|&(set, _)| places[set].extend(end.next()));
+        Mat::from_fn(rows.len(), rank - first, |i, k| factors[rows[i].0][(rows[i].1, first + k)])
     };
-    let sets = factors.iter().map(place).collect();
-    (stack, sets)
+    let bands = (0..rank).step_by(BAND).map(band).collect();
+    (bands, sets.iter().map(|set| places[twin(set)].clone()).collect())
 }
 
+/// The rows of the right factor come in bands, each with just its last so many columns.
 fn stream(
     left: ArrayView2<Complex64>,
-    right: MatRef<Complex64>,
+    bands: &[Mat<Complex64>],
     sets: &[Vec<usize>],
 ) -> Array2<f64> {
-    let block = (BLOCK_ENTRIES / right.nrows().max(1)).clamp(32, 256).next_multiple_of(32);
+    let height: usize = bands.iter().map(Mat::nrows).sum();
+    let block = (BLOCK_ENTRIES / height.max(1)).clamp(32, 256).next_multiple_of(32);
     let block = block.min(left.nrows().max(1));
-    let scratch = || (Mat::zeros(block, left.ncols()), Mat::zeros(block, right.nrows()));
+    let scratch = || (Mat::zeros(block, left.ncols()), Mat::zeros(block, height));
     let mut sums = Array2::zeros((left.nrows(), sets.len()));
     let blocks = sums.axis_chunks_iter_mut(Axis(0), block).into_par_iter();
     blocks.zip(left.axis_chunks_iter(Axis(0), block)).for_each_init(
@@ -75,7 +86,12 @@ fn stream(
             for (k, column) in left.columns().into_iter().enumerate() {
                 packed.col_as_slice_mut(k).iter_mut().zip(column).for_each(|(to, &u)| *to = u);
             }
-            multiply_into(product.as_mut(), packed.as_ref(), right.transpose());
+            let mut first = 0;
+            for band in bands {
+                let columns = packed.get(.., left.ncols() - band.ncols()..);
+                multiply_into(product.subcols_mut(first, band.nrows()), columns, band.transpose());
+                first += band.nrows();
+            }
             for (set, column) in sets.iter().zip(sums.columns_mut()) {
                 sum.fill(0.0);
                 for &p in set {

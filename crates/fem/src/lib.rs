@@ -61,6 +61,8 @@ pub use assembly::far_field::Radiation;
 pub use assembly::form::{SampleBubble, Term, WeakForm};
 pub use assembly::port::waves::{Functionals, PortWaves};
 pub use assembly::problem::WaveProblem;
+#[doc(hidden)]
+pub use assembly::unassembled::Unassembled;
 pub use element::lagrange::Barycentric;
 pub use element::map::Axis;
 pub use error::Error;

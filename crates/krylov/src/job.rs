@@ -108,6 +108,12 @@ impl<'a> Job<'a> {
         self.timed(Operation::Preconditioner, || self.factor.solve_in_place(x, self.cancel));
     }
 
+    /// x ← K_0⁻¹ x, well enough for new directions.
+    pub(crate) fn propose(&self, x: ArrayViewMut2<Complex64>) {
+        self.report.borrow_mut().sparse_solves += x.ncols();
+        self.timed(Operation::Preconditioner, || self.factor.propose(x, self.cancel));
+    }
+
     /// x ← K_0⁻¹ x, as accurately as [`Factor::solve`] gives it.
     pub(crate) fn solve_mean_accurately(&self, x: ArrayViewMut2<Complex64>) {
         self.report.borrow_mut().sparse_solves += x.ncols();

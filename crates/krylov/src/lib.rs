@@ -37,11 +37,11 @@ mod error;
 mod factor;
 mod full_rank;
 mod job;
-mod lanes;
 mod lrbicg;
 mod method;
 mod options;
 mod parity;
+mod precision;
 mod projection;
 mod random;
 mod recurrence;
@@ -61,4 +61,4 @@ pub use report::{Report, Step, Stop, Timings};
 pub use samples::{Change, DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
 pub use solver::Solver;
 #[doc(hidden)]
-pub use two_level::TwoLevel;
+pub use two_level::{FineMatrix, TwoLevel};

@@ -49,7 +49,7 @@ pub use operator::KroneckerSum;
 pub mod kernels {
     pub use crate::dense::decompose::{eigenpairs, inverse};
     pub use crate::dense::memory::{
-        joined, keep_freed_memory, return_freed_memory, shared_zeros, zeroed, zeros,
+        joined, keep_freed_memory, reserved, return_freed_memory, shared_zeros, zeroed, zeros,
     };
     pub use crate::dense::multiply::{
         add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram, multiply_add,

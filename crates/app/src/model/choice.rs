@@ -115,11 +115,13 @@ impl Choice<'_> {
         let (best, warning) =
             Search { setup, stations, compressed, factor, monitor, times: &mut self.times }
                 .run()?;
-        let (estimate, degree) = (best.estimate, best.basis.degree());
+        media.grid.release_memory();
+        let (estimate, degree, is_slow) = (best.estimate, best.basis.degree(), best.is_slow());
+        let size = (best.unknowns.shape().0, best.unknowns.rank());
         let solution = outputs::expanded(
             &setup.reader(),
             compressed,
-            (&best.unknowns, &best.basis),
+            (best.unknowns, &best.basis),
             estimate.noise,
             monitor,
         )?;
@@ -131,7 +133,7 @@ impl Choice<'_> {
         } else if !best.report.converged() {
             Some("the Galerkin system of the chaos did not converge".into())
         } else if !estimate.suffices(problem.statistics.tolerance) {
-            let cause = if best.is_slow() {
+            let cause = if is_slow {
                 "decays slowly, as near a resonance,"
             } else {
                 "needs too many terms,"
@@ -145,7 +147,6 @@ impl Choice<'_> {
             let name = solution.unsettled_quantity(problem, estimate.decay)?;
             name.map(|name| format!("at degree {degree} the chaos misses the spread of `{name}`"))
         };
-        let size = (best.unknowns.shape().0, best.unknowns.rank());
         let mut run = Run::new(solution, best.report, size, estimate.variance);
         compressed.inspect(|it| it.charge(media, &mut run));
         run.warnings.extend(warning);

@@ -224,6 +224,7 @@ impl Search<'_> {
         let (mean, positive) = (&self.setup.mean, TimeConvention::Positive);
         let system =
             System::assemble(nominal, self.compressed, mean, basis.clone(), positive, monitor)?;
+        grid.release_memory();
         self.times.assembly += start.elapsed();
 
         let (start, degree, terms) = (Instant::now(), basis.degree(), basis.term_count());

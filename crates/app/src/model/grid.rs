@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 use num_complex::Complex64;
 use sprs::CsMat;
 use stochelm_fem::{self as fem, FunctionSpace, Mesh, MeshPoint, Point3, ShapeMesh};
-use stochelm_formats::memory::format_bytes;
+use stochelm_formats::memory::{available, format_bytes};
 use stochelm_formats::{Error, Place, Result};
-use stochelm_krylov::{self as krylov, Factor, SymbolicFactor};
+use stochelm_krylov::{self as krylov, Factor, Method, SymbolicFactor};
 
 use super::blame::blame;
 use super::limits::{self, Size};
@@ -19,6 +19,9 @@ use crate::problem::{Domain, Element, Layer, Name, Problem, Slice, Source, Tone}
 
 /// What the sides of built-in shapes are called by default.
 const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
+
+/// A factor of so many bytes is tried in single precision. A smaller one would not repay the refinement.
+const LARGE_FACTOR: u64 = 1 << 29;
 
 #[derive(Debug)]
 pub(super) struct Grid {
@@ -33,6 +36,7 @@ pub(super) struct Grid {
     pub(super) probes: Vec<MeshPoint>,
     symbolic: OnceLock<SymbolicFactor>,
     motion: OnceLock<Motion>,
+    spacings: OnceLock<Vec<f64>>,
 }
 
 impl Grid {
@@ -49,7 +53,7 @@ impl Grid {
         let physical_cells: Arc<[usize]> =
             (0..space.mesh().cell_count()).filter(|&cell| !space.in_pml(cell)).collect();
         let weights = space.mesh().nodal_weights(physical_cells.iter().copied());
-        let (probes, symbolic, motion) = Default::default();
+        let (probes, symbolic, motion, spacings) = Default::default();
         let mut grid = Self {
             problem,
             element,
@@ -60,6 +64,7 @@ impl Grid {
             probes,
             symbolic,
             motion,
+            spacings,
         };
         let probes = grid.problem.output().probes.iter();
         grid.probes =
@@ -71,14 +76,22 @@ impl Grid {
 
     /// Ends a stage of work. On a small mesh the freed memory is worth more as room for the next.
     pub(super) fn release_memory(&self) {
-        const LARGE: usize = 1 << 21;
-        if self.space.entry_count() >= LARGE {
+        /// Of the entries in all cells' matrices.
+        const LARGE: usize = 1 << 22;
+        if self.mesh().connectivity().len() * self.mesh().reference_nodes().len() >= LARGE {
             stochelm_lowrank::kernels::return_freed_memory();
         }
     }
 
     pub(super) fn mesh(&self) -> &Arc<Mesh> {
         self.space.mesh()
+    }
+
+    /// The distance between neighbouring nodes in each cell.
+    pub(super) fn spacings(&self) -> &[f64] {
+        let mesh = self.mesh();
+        self.spacings
+            .get_or_init(|| (0..mesh.cell_count()).map(|cell| mesh.node_spacing(cell)).collect())
     }
 
     /// How the nodes move, if any surface does.
@@ -119,6 +132,7 @@ impl Grid {
             probes: self.probes.clone(),
             symbolic: OnceLock::new(),
             motion: OnceLock::new(),
+            spacings: OnceLock::new(),
         }))
     }
 
@@ -223,7 +237,7 @@ impl Grid {
     }
 
     /// The ordering and structure of the factors, which every matrix shares. It refuses factors
-    /// that cannot fit.
+    /// that cannot fit even in single precision.
     pub(super) fn symbolic(
         &self,
         matrix: &CsMat<Complex64>,
@@ -244,9 +258,13 @@ impl Grid {
                 self.symbolic.get_or_init(|| symbolic)
             }
         };
-        let what = format!("factoring the matrix of {} unknowns", matrix.rows());
-        limits::require(&self.problem.geometry.place, &what, symbolic.peak_bytes())?;
+        self.require_room(symbolic.peak_bytes_in_single_precision())?;
         Ok(symbolic)
+    }
+
+    fn require_room(&self, bytes: u64) -> Result<()> {
+        let what = format!("factoring the matrix of {} unknowns", self.space.free_nodes().len());
+        limits::require(&self.problem.geometry.place, &what, bytes)
     }
 
     /// Factors the matrix of the mean medium, or of a sample.
@@ -257,8 +275,21 @@ impl Grid {
         matrix: &CsMat<Complex64>,
         monitor: &Monitor<'_>,
     ) -> Result<Factor> {
-        let factor =
-            Factor::cancellable(self.symbolic(matrix, monitor)?, matrix.view(), &monitor.cancel);
+        let (symbolic, cancel) = (self.symbolic(matrix, monitor)?, &monitor.cancel);
+        let suits =
+            matches!(self.problem.solver_options().method, Method::Auto | Method::Projection);
+        let is_large = symbolic.bytes() >= LARGE_FACTOR;
+        let single = match suits && is_large || symbolic.peak_bytes() > available() {
+            true => Factor::in_single_precision(symbolic, matrix.view(), cancel).transpose(),
+            false => None,
+        };
+        let factor = match single {
+            Some(factor) => factor,
+            None => {
+                self.require_room(symbolic.peak_bytes())?;
+                Factor::cancellable(symbolic, matrix.view(), cancel)
+            }
+        };
         monitor.check()?;
         factor.map_err(|error| match error {
             krylov::Error::Singular { .. } => self.problem.band.place.error(format!(

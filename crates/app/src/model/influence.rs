@@ -58,11 +58,15 @@ impl<'a> Influence<'a> {
 
     pub(super) fn of(&self, change: &Snapshot) -> Array1<f64> {
         let mut loads = Array2::zeros(self.fields.raw_dim());
+        let fields: &[[Complex64; 2]] = self.fields.as_slice().expect("row-major").as_chunks().0;
+        let entries = change.entries.as_slice().expect("contiguous");
         Zip::indexed(loads.rows_mut()).and(&change.load).par_for_each(|row, mut load, &source| {
-            let mut own = [source, Complex64::ZERO];
-            for place in self.pattern.indptr().outer_inds_sz(row) {
-                let (column, entry) = (self.pattern.indices()[place], change.entries[place]);
-                (0..2).for_each(|i| own[i] -= entry * self.fields[[column, i]]);
+            let (mut own, places) =
+                ([source, Complex64::ZERO], self.pattern.indptr().outer_inds_sz(row));
+            for (&column, entry) in
+                self.pattern.indices()[places.clone()].iter().zip(&entries[places])
+            {
+                own.iter_mut().zip(&fields[column]).for_each(|(sum, field)| *sum -= entry * field);
             }
             (load[0], load[1]) = own.into();
         });

@@ -125,7 +125,8 @@ pub(super) fn solver_budget() -> u64 {
 }
 
 fn fit(place: &Place, what: &str, bytes: f64, cure: &str) -> Result<()> {
-    let room = available();
+    // Asking the system takes longer than it would to fill so little.
+    let room = if bytes < 1e5 { u64::MAX } else { available() };
     if bytes <= room as f64 {
         return Ok(());
     }

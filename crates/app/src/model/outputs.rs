@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array, Array1, Array2, ArrayView2, Axis, Dimension, Zip, concatenate, s};
+use ndarray::{Array, Array1, Array2, Axis, Dimension, Zip, concatenate, s};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stochelm_chaos::Basis;
 use stochelm_formats::Result;
 use stochelm_lowrank::LowRank;
-use stochelm_lowrank::kernels::zeros;
 
 use super::compression::Compressed;
 use super::grid::Grid;
@@ -25,15 +23,16 @@ use crate::solution::{FarField, Observation, RandomEntry, Rows, Solution, Soluti
 pub(super) fn expanded(
     reader: &Reader<'_>,
     compressed: Option<&Compressed>,
-    (unknowns, basis): (&LowRank, &Arc<Basis>),
+    (unknowns, basis): (LowRank, &Arc<Basis>),
     variance_floor: f64,
     monitor: &Monitor<'_>,
 ) -> Result<Solution> {
     let nominal = reader.nominal;
     let (grid, problem) = (nominal.media.grid, &nominal.media.grid.problem);
     // The first columns hold what is not random: the fixed values, times the constant polynomial.
-    let mut left = scattered(nominal, unknowns.left());
-    let mut right = concatenate![Axis(1), Array2::zeros((basis.term_count(), 1)), unknowns.right()];
+    let (vectors, weights) = unknowns.into_factors();
+    let mut left = scattered(nominal, vectors);
+    let mut right = concatenate![Axis(1), Array2::zeros((basis.term_count(), 1)), weights];
     right[[0, 0]] = Complex64::ONE;
     let (mut readings, mut factor) = (reader.at_means(left.view())?, right.clone());
     add_incident(nominal, &mut left);
@@ -44,8 +43,9 @@ pub(super) fn expanded(
         let at = |xi: &[f64], psi: &Array1<Complex64>| {
             monitor.check()?;
             nominal.at(xi, |media, form| {
+                let nodal = left.slice(s![.., 1..]).dot(&psi.dot(&weights));
                 let field =
-                    form.scattered_field(unknowns.left().dot(&psi.dot(&unknowns.right())).view());
+                    form.scattered_field(nodal.select(Axis(0), grid.space.free_nodes()).view());
                 let field = field.map_err(|error| grid.fault(error))?.insert_axis(Axis(1));
                 let found = reader.drawn((media, form, xi), field.view(), &readings)?;
                 Ok(found.into_iter().flat_map(|(_, block)| block).collect())
@@ -126,19 +126,24 @@ pub(super) fn observe(grid: &Grid, parts: &mut SolutionParts, observed: Vec<(Str
 /// The fixed values of the scattered field, and beside them some columns of unknowns, on all nodes.
 pub(super) fn scattered(
     Nominal { media, form }: Nominal<'_>,
-    unknowns: ArrayView2<'_, Complex64>,
+    unknowns: Array2<Complex64>,
 ) -> Array2<Complex64> {
-    let grid = media.grid;
-    let (mut left, width) =
-        (zeros(grid.mesh().nodes().len(), unknowns.ncols() + 1), unknowns.ncols());
-    let unknowns = unknowns.as_standard_layout();
-    let unknowns = unknowns.as_slice().expect("row-major");
-    let rows = left.as_slice_mut().expect("row-major").par_chunks_exact_mut(width + 1);
-    rows.enumerate().for_each(|(node, row)| match grid.space.unknown(node) {
-        Some(unknown) => row[1..].copy_from_slice(&unknowns[unknown * width..][..width]),
-        None => row[0] = form.fixed_values()[node],
-    });
-    left
+    let (space, width) = (&media.grid.space, unknowns.ncols());
+    let shape = (space.mesh().nodes().len(), width + 1);
+    assert!(unknowns.is_standard_layout(), "the unknowns are row-major");
+    // The rows move apart in their own memory, since they may be most of all that is held.
+    let mut entries = unknowns.into_raw_vec_and_offset().0;
+    entries.reserve_exact(shape.0 * shape.1 - entries.len());
+    entries.resize(shape.0 * shape.1, Complex64::ZERO);
+    for node in (0..shape.0).rev() {
+        let start = node * shape.1;
+        match space.unknown(node) {
+            Some(row) => entries.copy_within(row * width..(row + 1) * width, start + 1),
+            None => entries[start + 1..][..width].fill(Complex64::ZERO),
+        }
+        entries[start] = form.fixed_values()[node];
+    }
+    Array2::from_shape_vec(shape, entries).expect("a row for each node")
 }
 
 /// Turns those into the columns of the total field.

@@ -150,11 +150,13 @@ impl<'a> Reduction<'a> {
             .map_err(|e| grid.fault(e))?;
         let floor = tolerance.powi(2) * stations.pool(means.mapv(|z| z.norm_sqr()).view())[[0, 0]];
         let sampled = surrogate::Found { surrogate, gram, samples: tally.samples, floor };
-        let (solution, doubt) = surrogate::solution(reader, compressed, vectors, sampled, monitor)?;
+        let size = vectors.dim();
+        let (solution, doubt) =
+            surrogate::solution(reader, compressed, own.into_vectors(), sampled, monitor)?;
         let (error, warning) = tally.verdict();
         let report =
             self.report(self.basis.report().residual.min(tolerance), tolerance.max(self.tolerance));
-        let mut run = Run::new(solution, report, vectors.dim(), error);
+        let mut run = Run::new(solution, report, size, error);
         run.warnings.extend(doubt.into_iter().chain(warning));
         Ok(run)
     }

@@ -47,8 +47,8 @@ pub(super) fn of_model(grid: &Grid, inputs: &[RandomInput]) -> Vec<Warning> {
 
 fn correlation(grid: &Grid, input: &RandomInput) -> Option<Warning> {
     let Field::Correlated(field) = &input.entry.field else { return None };
-    let coarsest =
-        input.cells.iter().map(|&cell| grid.mesh().node_spacing(cell)).fold(0.0, f64::max);
+    let spacings = grid.spacings();
+    let coarsest = input.cells.iter().map(|&cell| spacings[cell]).fold(0.0, f64::max);
     let points = field.length / coarsest;
     let message = format!(
         "{:?} has only {} points per correlation length, so the mesh smooths it; use a spacing of \
@@ -89,10 +89,10 @@ pub(super) fn of_media(media: &Media<'_>) -> Result<Vec<Warning>> {
 }
 
 fn wavelength(media: &Media<'_>) -> Option<Warning> {
-    let (grid, k) = (media.grid, media.tone.wavenumber);
+    let (grid, k, spacings) = (media.grid, media.tone.wavenumber, media.grid.spacings());
     let cells = grid.physical_cells.par_iter().map(|&cell| {
         let kappa = k * media.mean.contraction(&grid.space, cell);
-        (kappa * grid.mesh().node_spacing(cell), kappa, cell)
+        (kappa * spacings[cell], kappa, cell)
     });
     let (step, kappa, cell) = cells.max_by(|p, q| p.0.total_cmp(&q.0))?;
     let (mut needed, mut cure) = (POINTS_PER_WAVELENGTH[grid.element.order - 1], "");

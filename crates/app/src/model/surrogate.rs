@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3, ArrayView2, Axis, CowArray, s};
+use ndarray::{Array2, Array3, Axis, CowArray, s};
 use num_complex::Complex64;
 use stochelm_chaos::{Accuracy, Basis, interpolate};
 use stochelm_formats::{Error, Result};
@@ -36,7 +36,7 @@ pub(super) struct Found {
 pub(super) fn solution(
     reader: &Reader<'_>,
     compressed: Option<&Compressed>,
-    vectors: ArrayView2<'_, Complex64>,
+    vectors: Array2<Complex64>,
     Found { surrogate, gram, samples, floor }: Found,
     monitor: &Monitor<'_>,
 ) -> Result<(Solution, Option<Warning>)> {

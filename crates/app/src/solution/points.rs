@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stochelm_chaos::{Basis, Family};
 use stochelm_lowrank::product;
 use stochelm_sampling::{Design, normal_quantile};
@@ -34,9 +35,12 @@ pub(crate) fn variables(families: &[Family], design: &Design, points: Range<usiz
 
 /// A row of ψ for each row of ξ.
 pub(super) fn polynomials(basis: &Basis, xi: ArrayView2<'_, f64>) -> Array2<f64> {
+    /// The points of one task.
+    const POINTS: usize = 128;
     let mut psi = Array2::zeros((xi.nrows(), basis.term_count()));
-    Zip::from(psi.rows_mut()).and(xi.rows()).par_for_each(|mut psi, xi| {
-        psi.assign(&basis.evaluate(&xi.to_vec()).expect("a value for each variable"));
+    let parts = psi.axis_chunks_iter_mut(Axis(0), POINTS).into_par_iter();
+    parts.zip(xi.axis_chunks_iter(Axis(0), POINTS)).for_each(|(mut psi, xi)| {
+        psi.assign(&basis.evaluate_rows(xi).expect("a value for each variable"));
     });
     psi
 }

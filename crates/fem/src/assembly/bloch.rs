@@ -9,10 +9,9 @@
 //! node stays an unknown, no phase appears outside the matrix, and the matrix for −q is the
 //! transpose. For q = 0 it is symmetric.
 
-use ndarray::Array1;
 use num_complex::Complex64;
-use sprs::CsMat;
 
+use super::coupling::{Coupling, Tie};
 use super::wave::Wave;
 use crate::error::Error;
 use crate::medium::Medium;
@@ -59,37 +58,20 @@ impl Bloch {
         if root == node { Complex64::ONE } else { self.at(difference(nodes[node], nodes[root])) }
     }
 
-    /// P̃ᵀ K P on the space's pattern. The load becomes P̃ᵀ f.
-    pub(super) fn fold(
+    /// P, and C̃ᵀ S C if there is a `medium`.
+    pub(super) fn coupling(
         self,
         space: &FunctionSpace,
-        matrix: &CsMat<Complex64>,
-        load: &mut Array1<Complex64>,
-    ) -> CsMat<Complex64> {
-        let mut targets: Vec<_> = (0..load.len()).map(|row| (row, Complex64::ONE)).collect();
-        for (node, [own, root]) in ties(space) {
-            targets[own] = (root, self.phase(space, node));
-            let share = std::mem::take(&mut load[own]) / targets[own].1;
-            load[root] += share;
-        }
-        let mut folded = space.pattern(Complex64::ZERO);
-        for (entries, &(row, phase)) in matrix.outer_iterator().zip(&targets) {
-            let test = phase.inv();
-            for (column, value) in entries.iter() {
-                let (column, trial) = targets[column];
-                folded[[row, column]] += test * trial * value;
-            }
-        }
-        folded
-    }
-
-    /// Adds C̃ᵀ S C.
-    pub(super) fn constrain(
-        self,
-        space: &FunctionSpace,
-        medium: &impl Fn(&QuadraturePoint<'_>) -> Medium,
-        matrix: &mut CsMat<Complex64>,
-    ) {
+        medium: Option<impl Fn(&QuadraturePoint<'_>) -> Medium>,
+    ) -> Coupling {
+        let tie = |(&node, &root)| {
+            let (own, root) = space.unknown(node).zip(space.unknown(root))?;
+            Some(Tie { own, root, phase: self.phase(space, node) })
+        };
+        let ties: Vec<_> = space.periodicity.ties.iter().filter_map(tie).collect();
+        let Some(medium) = medium.filter(|_| !ties.is_empty()) else {
+            return Coupling { ties, blocks: Vec::new() };
+        };
         let mesh = space.mesh();
         let mut scales = vec![Complex64::ZERO; mesh.nodes().len()];
         for facet in space.conditions.natural.iter().map(|it| it.facet) {
@@ -99,18 +81,10 @@ impl Bloch {
             let Some(at) = space.cell_points(facet.cell).next() else { continue };
             mesh.facet_nodes(facet).for_each(|node| scales[node] = medium(&at).a * weight * size);
         }
-        for (node, [own, root]) in ties(space) {
-            let (scale, phase) = (scales[node], self.phase(space, node));
-            matrix[[own, own]] += scale;
-            matrix[[own, root]] -= scale * phase;
-            matrix[[root, own]] -= scale / phase;
-            matrix[[root, root]] += scale;
-        }
+        let constraint = |&Tie { own, root, phase }: &Tie| {
+            let scale = scales[space.free_nodes()[own]];
+            (vec![own, root], faer::mat![[scale, -scale * phase], [-scale / phase, scale]])
+        };
+        Coupling { blocks: ties.iter().map(constraint).collect(), ties }
     }
-}
-
-/// Each repeated node, with its unknown and that of the node which it repeats.
-fn ties(space: &FunctionSpace) -> impl Iterator<Item = (usize, [usize; 2])> {
-    let unknowns = |(&node, &root)| Some((node, [space.unknown(node)?, space.unknown(root)?]));
-    space.periodicity.ties.iter().filter_map(unknowns)
 }

@@ -23,8 +23,8 @@ pub enum SampleBubble {
 pub(super) struct Cells<'a> {
     pub(super) space: &'a FunctionSpace,
     pub(super) wave: Wave,
-    /// On straight triangles in the plane, each cell's shape and the bubble of its mean medium.
-    linear: Vec<(CellShape, BubbleForm)>,
+    /// The bubble of each cell's mean medium, if the space has bubbles.
+    bubbles: Vec<BubbleForm>,
 }
 
 impl<'a> Cells<'a> {
@@ -33,32 +33,19 @@ impl<'a> Cells<'a> {
         wave: Wave,
         mean: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Self {
-        let mesh = space.mesh();
-        let linear =
-            (0..if mesh.is_linear() { mesh.cell_count() } else { 0 }).into_par_iter().map(|cell| {
-                let corners = [0, 1, 2].map(|i| wave.position(space, mesh.nodes_of(cell)[i]));
-                let shape = CellShape::new(corners.map(|[x, y, _]| [x, y]));
-                if !space.bubble {
-                    return (shape, BubbleForm::default());
-                }
-                let mut media = [Medium::ZERO; 3];
-                media
-                    .iter_mut()
-                    .zip(space.cell_points(cell))
-                    .for_each(|(slot, at)| *slot = mean(&at));
-                if !wave.is_lengthened(cell) {
-                    return (shape, shape.bubble(wave.k2(), &media));
-                }
-                // A long cell's own bubble would suit the waves that cross it, and turn flat ones back.
-                let real = [0, 1, 2].map(|i| mesh.nodes()[mesh.nodes_of(cell)[i]]);
-                (
-                    shape,
-                    CellShape::new(real.map(|[x, y, _]| [x.into(), y.into()]))
-                        .bubble(wave.k2(), &media),
-                )
-            });
-        let linear = linear.collect();
-        Self { space, wave, linear }
+        let bubble = |cell| {
+            let mut media = [Medium::ZERO; 3];
+            media.iter_mut().zip(space.cell_points(cell)).for_each(|(slot, at)| *slot = mean(&at));
+            // A long cell's own bubble would suit the waves that cross it, and turn flat ones back.
+            let shape = if wave.is_lengthened(cell) {
+                real_shape(space, cell)
+            } else {
+                shape(space, &wave, cell)
+            };
+            shape.bubble(wave.k2(), &media)
+        };
+        let cells = 0..if space.bubble { space.mesh().cell_count() } else { 0 };
+        Self { space, bubbles: cells.into_par_iter().map(bubble).collect(), wave }
     }
 
     /// Writes ∫ a ∇φᵢ·∇φⱼ − k² b φᵢ φⱼ, for the medium at each quadrature point of a cell.
@@ -71,13 +58,15 @@ impl<'a> Cells<'a> {
         matrix: &mut [Complex64],
     ) {
         let k2 = self.wave.k2();
-        let (Some((shape, of_mean)), Ok(media)) = (self.linear.get(cell), media.try_into()) else {
+        let (true, Ok(media)) = (self.space.mesh().is_linear(), media.try_into()) else {
             return self.general(cell, media, matrix);
         };
+        let shape = shape(self.space, &self.wave, cell);
+        let of_mean = self.bubbles.get(cell).copied().unwrap_or_default();
         let is_lengthened = self.wave.is_lengthened(cell);
         let is_own = bubble == SampleBubble::Sampled && self.space.bubble && !is_lengthened;
         let mut own =
-            shape.matrix(k2, media, if is_own { shape.bubble(k2, media) } else { *of_mean });
+            shape.matrix(k2, media, if is_own { shape.bubble(k2, media) } else { of_mean });
         if is_lengthened {
             let area = self.space.mesh().simplex(cell).signed_measure();
             shape.lump(area, [k2, self.wave.kappa().norm_sqr()], media, &mut own);
@@ -115,4 +104,21 @@ impl<'a> Cells<'a> {
             space.integrals.helmholtz((mesh, cell), table, k2, media, matrix);
         }
     }
+}
+
+/// A straight triangle in the plane, as the layer stretches it.
+#[inline]
+fn shape(space: &FunctionSpace, wave: &Wave, cell: usize) -> CellShape {
+    if !space.in_pml(cell) {
+        return real_shape(space, cell);
+    }
+    let corners = [0, 1, 2].map(|i| wave.position(space, space.mesh().nodes_of(cell)[i]));
+    CellShape::new(corners.map(|[x, y, _]| [x, y]))
+}
+
+#[inline]
+fn real_shape(space: &FunctionSpace, cell: usize) -> CellShape {
+    let (nodes, corners) = (space.mesh().nodes(), space.mesh().nodes_of(cell));
+    let corner = |i: usize| [nodes[corners[i]][0], nodes[corners[i]][1]];
+    CellShape::new([corner(0), corner(1), corner(2)])
 }

@@ -24,6 +24,7 @@ use super::cells::Cells;
 use crate::element::map::Setting;
 use crate::error::Error;
 use crate::space::pattern::Pattern;
+use crate::space::unknowns::Unknowns;
 use crate::vector::{Point3, dot, norm, unit};
 
 /// The cells of the ring are integrated in parallel, this many at a time.
@@ -51,12 +52,11 @@ impl Radiation {
         let ring: Vec<usize> = (0..mesh.cell_count()).filter(varies).collect();
         let connectivity: Vec<_> =
             ring.iter().flat_map(|&cell| mesh.nodes_of(cell)).copied().collect();
-        let mut numbers = vec![None; mesh.nodes().len()];
-        connectivity.iter().for_each(|&node| numbers[node] = Some(0));
-        let nodes: Vec<_> = (0..numbers.len()).filter(|&node| numbers[node].is_some()).collect();
-        nodes.iter().enumerate().for_each(|(number, &node)| numbers[node] = Some(number));
+        let mut is_free = vec![false; mesh.nodes().len()];
+        connectivity.iter().for_each(|&node| is_free[node] = true);
+        let (numbers, nodes) = Unknowns::new(&is_free);
         let width = mesh.reference_nodes().len();
-        let pattern = Pattern::new(&connectivity, width, &nodes, &numbers)?;
+        let pattern = Pattern::new(&connectivity, width, &nodes, &numbers);
 
         let c = match mesh.setting {
             Setting::Plane => Complex64::cis(-FRAC_PI_4) / (8.0 * PI * wave.kappa()).sqrt(),

@@ -9,9 +9,11 @@ use sprs::CsMat;
 
 use super::cells::Cells;
 pub use super::cells::SampleBubble;
+use super::coupling::Coupling;
 use super::far_field::Radiation;
 use super::port::set::Ports;
 use super::port::waves::PortWaves;
+use super::shares::in_order;
 use super::walls::Wall;
 use super::{opening, ring};
 use crate::error::Error;
@@ -19,10 +21,6 @@ use crate::incident::IncidentWave;
 use crate::medium::Medium;
 use crate::space::points::QuadraturePoint;
 use crate::vector::Point3;
-
-/// Cells are integrated in parallel, about this many entries at a time, and then added up in order.
-/// The buffer stays in cache, and the sums do not depend on the number of threads.
-const BATCH: usize = 1 << 16;
 
 pub(super) type MediumFn<'a> = Box<dyn Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a>;
 
@@ -61,9 +59,16 @@ pub struct WeakForm<'a> {
 
 /// What a coefficient function describes.
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+pub(super) enum Role {
     Whole(SampleBubble),
     Change,
+}
+
+/// What a share of the matrix is integrated over.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Cell,
+    Wall,
 }
 
 /// Room for the work on one cell.
@@ -194,7 +199,7 @@ impl WeakForm<'_> {
         Radiation::new(&self.cells, &ring::cutoff(space, scatterers)?)
     }
 
-    fn all_cells(&self) -> Vec<usize> {
+    pub(super) fn all_cells(&self) -> Vec<usize> {
         (0..self.cells.space.mesh().cell_count()).collect()
     }
 
@@ -205,48 +210,57 @@ impl WeakForm<'_> {
         role: Role,
         medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Result<Term, Error> {
+        let (space, pattern) = (self.cells.space, self.cells.space.cell_pattern());
+        let mut matrix = pattern.entries.map(|()| Complex64::ZERO);
+        let entries = matrix.data_mut();
+        let (coupling, load) =
+            self.add_up(cells, role, medium, |_, cell, own| pattern.add(entries, cell, own))?;
+        Ok(Term { matrix: coupling.matrix(space, matrix), load })
+    }
+
+    /// Shows `take` the matrix of each of these cells, and then of each of their walls, with its cell.
+    /// Returns what is to become of their sum, and the load.
+    pub(super) fn add_up(
+        &self,
+        cells: &[usize],
+        role: Role,
+        medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
+        mut take: impl FnMut(Part, usize, &[Complex64]) + Send,
+    ) -> Result<(Coupling, Array1<Complex64>), Error> {
         self.check_layer(cells, role, medium)?;
         let (space, mesh) = (self.cells.space, self.cells.space.mesh());
         let whole = role != Role::Change;
         let source = |&node: &usize| if whole { self.sources[node] } else { Complex64::ZERO };
-        let mut load: Array1<Complex64> = space.free_nodes().iter().map(source).collect();
-        let mut matrix = space.pattern.entries.map(|()| Complex64::ZERO);
-        let entries = matrix.data_mut();
+        let mut load: Vec<Complex64> = space.free_nodes().iter().map(source).collect();
 
         // A share is a cell's matrix, followed by its load.
         let width = mesh.reference_nodes().len();
         let (square, size) = (width * width, width * width + width);
-        let mut add = |cell: usize, share: &[Complex64]| {
+        let mut add = |part: Part, cell: usize, share: &[Complex64]| {
             if !(share[0].is_finite() && share[square].is_finite()) {
                 return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteMedium { at }));
             }
-            space.pattern.add(entries, cell, &share[..square]);
-            for (&node, value) in mesh.nodes_of(cell).iter().zip(&share[square..]) {
-                if let Some(unknown) = space.unknown(node) {
+            take(part, cell, &share[..square]);
+            for (&node, &value) in mesh.nodes_of(cell).iter().zip(&share[square..]) {
+                if value != Complex64::ZERO
+                    && let Some(unknown) = space.unknown(node)
+                {
                     load[unknown] += value;
                 }
             }
             Ok(())
         };
-        let batch = (BATCH / size).max(16 * rayon::current_num_threads());
-        let mut shares = vec![Complex64::ZERO; batch.min(cells.len()).max(1) * size];
-        for batch in cells.chunks(batch) {
-            let scratch =
-                || Scratch { media: Vec::new(), background: vec![Complex64::ZERO; square] };
-            let each = shares.par_chunks_exact_mut(size).zip(batch).with_min_len(BATCH / 16 / size);
-            each.for_each_init(scratch, |scratch, (share, &cell)| {
-                scratch.media.clear();
-                scratch.media.extend(space.cell_points(cell).map(|at| medium(&at)));
-                self.integrate_cell(cell, role, scratch, share.split_at_mut(square));
-            });
-            batch
-                .iter()
-                .zip(shares.chunks_exact(size))
-                .try_for_each(|(&c, share)| add(c, share))?;
-        }
+        let scratch = || Scratch { media: Vec::new(), background: vec![Complex64::ZERO; square] };
+        let fill = |scratch: &mut Scratch, i: usize, share: &mut [Complex64]| {
+            scratch.media.clear();
+            scratch.media.extend(space.cell_points(cells[i]).map(|at| medium(&at)));
+            self.integrate_cell(cells[i], role, scratch, share.split_at_mut(square));
+        };
+        in_order((cells.len(), size), scratch, fill, |i, share| add(Part::Cell, cells[i], share))?;
+        let mut share = vec![Complex64::ZERO; size];
         let walls = self.walls.iter().filter(|wall| whole || !wall.is_absolute);
         for wall in walls.filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
-            let (matrix, load) = shares[..size].split_at_mut(square);
+            let (matrix, load) = share.split_at_mut(square);
             let nodes = mesh.nodes_of(wall.facet.cell);
             wall.integrate(space, medium, matrix, load);
             lift(matrix, nodes, &self.fixed_values, load);
@@ -258,10 +272,9 @@ impl WeakForm<'_> {
                 wall.incident_flux(space, &mut flux);
                 (0..width).filter(|&i| !self.is_unaided(nodes[i])).for_each(|i| load[i] -= flux[i]);
             }
-            add(wall.facet.cell, &shares[..size])?;
+            add(Part::Wall, wall.facet.cell, &share)?;
         }
-        let matrix = self.ports.couple(matrix, &mut load, whole.then_some(medium))?;
-        Ok(Term { matrix, load })
+        Ok((self.ports.couple(&mut load, whole.then_some(medium))?, load.into()))
     }
 
     #[inline]

@@ -15,6 +15,7 @@
 
 mod bloch;
 mod cells;
+mod coupling;
 pub(crate) mod far_field;
 pub(crate) mod form;
 mod opening;
@@ -22,6 +23,8 @@ pub(crate) mod port;
 pub(crate) mod problem;
 mod ring;
 mod sensitivity;
+mod shares;
 mod sources;
+pub(crate) mod unassembled;
 mod walls;
 mod wave;

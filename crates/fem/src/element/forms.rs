@@ -56,6 +56,20 @@ fn add<T>(
     }
 }
 
+/// Writes a symmetric matrix from the rows of its lower triangle.
+#[inline]
+pub(crate) fn fill_symmetric(
+    matrix: &mut [Complex64],
+    size: usize,
+    mut lower: impl Iterator<Item = Complex64>,
+) {
+    for i in 0..size {
+        for (j, entry) in (0..=i).zip(&mut lower) {
+            (matrix[i * size + j], matrix[j * size + i]) = (entry, entry);
+        }
+    }
+}
+
 /// Copies the lower triangle to the upper one, so that the matrix is symmetric bit for bit.
 fn mirror(matrix: &mut [Complex64], size: usize) {
     for i in 0..size {

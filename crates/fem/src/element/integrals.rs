@@ -4,7 +4,6 @@
 //! other cell keeps its own stiffness and mass matrices, for as long as its medium is uniform, as
 //! lower triangles.
 
-use std::slice::from_ref;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
@@ -92,28 +91,56 @@ impl Integrals {
     ) {
         let Medium { a, b } = media[0];
         let (same_a, same_b) = (media.iter().all(|it| it.a == a), media.iter().all(|it| it.b == b));
-        let size = table.shapes(0).len();
-        match self.cells.get(cell).map(|it| it.get_or_init(|| Geometry::new(mesh, cell, table))) {
+        match self.geometry((mesh, cell), table) {
+            Some(_) if same_a && same_b => self.uniform((mesh, cell), table, k2, media[0], matrix),
             Some(Geometry::Straight { scale, metric }) if same_a => {
-                let stiffness = self.stiffness.iter().zip(metric).map(|(it, g)| (a * g, it));
-                let masses = if same_b { from_ref(&self.mass) } else { &self.point_masses };
-                let masses = masses.iter().zip(media).map(|(it, own)| (-k2 * scale * own.b, it));
-                combine(matrix, stiffness.chain(masses));
-            }
-            Some(Geometry::Curved(own)) if same_a && same_b => {
-                let own = own.get_or_init(|| stiffness_and_mass(mesh, cell, table));
-                let mut entries = own.iter().map(|[s, m]| a * s - k2 * m * b);
-                for i in 0..size {
-                    for (j, entry) in (0..=i).zip(&mut entries) {
-                        (matrix[i * size + j], matrix[j * size + i]) = (entry, entry);
-                    }
-                }
+                let masses =
+                    self.point_masses.iter().zip(media).map(|(it, own)| (-k2 * scale * own.b, it));
+                combine(matrix, &Vec::from_iter(self.stiffnesses(a, metric).chain(masses)));
             }
             _ => {
                 matrix.fill(Complex64::ZERO);
                 forms::helmholtz(mesh.setting, &mesh.positions(cell), table, k2, media, matrix);
             }
         }
+    }
+
+    /// The same in one medium, on any cell but a straight triangle of order 1.
+    pub(crate) fn uniform(
+        &self,
+        (mesh, cell): (&Mesh, usize),
+        table: &Table,
+        k2: f64,
+        Medium { a, b }: Medium,
+        matrix: &mut [Complex64],
+    ) {
+        match self.geometry((mesh, cell), table).expect("the cell has no kernel of its own") {
+            Geometry::Straight { scale, metric } => {
+                let mut terms = [(-k2 * scale * b, &self.mass); PAIRS.len() + 1];
+                terms
+                    .iter_mut()
+                    .zip(self.stiffnesses(a, metric))
+                    .for_each(|(term, own)| *term = own);
+                combine(matrix, &terms[..=self.stiffness.len()]);
+            }
+            Geometry::Curved(own) => {
+                let own = own.get_or_init(|| stiffness_and_mass(mesh, cell, table));
+                let entries = own.iter().map(|[s, m]| a * s - k2 * m * b);
+                forms::fill_symmetric(matrix, table.shapes(0).len(), entries);
+            }
+        }
+    }
+
+    fn geometry(&self, (mesh, cell): (&Mesh, usize), table: &Table) -> Option<&Geometry> {
+        Some(self.cells.get(cell)?.get_or_init(|| Geometry::new(mesh, cell, table)))
+    }
+
+    fn stiffnesses<'a>(
+        &'a self,
+        a: Complex64,
+        metric: &'a [f64],
+    ) -> impl Iterator<Item = (Complex64, &'a Pieces)> {
+        self.stiffness.iter().zip(metric).map(move |(it, g)| (a * g, it))
     }
 }
 

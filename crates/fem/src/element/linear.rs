@@ -19,12 +19,10 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use crate::medium::Medium;
+use crate::vector::Scalar;
 
 /// A symmetric matrix on the corners of a cell.
 type Matrix3 = [[Complex64; 3]; 3];
-
-/// A point with complex coordinates.
-type ComplexPoint = [Complex64; 2];
 
 /// What the element matrix needs to know of a triangle.
 #[derive(Clone, Copy, Debug)]
@@ -44,15 +42,17 @@ pub(crate) struct BubbleForm {
 }
 
 impl CellShape {
-    pub(crate) fn new([p, q, r]: [ComplexPoint; 3]) -> Self {
-        let sides = [(q, r), (r, p), (p, q)].map(|(from, to)| [to[0] - from[0], to[1] - from[1]]);
-        let area = 0.5 * (sides[0][0] * sides[1][1] - sides[0][1] * sides[1][0]);
-        let scale = 0.25 * area.finv();
-        let coupling = |i: usize, j: usize| sides[i][0] * sides[j][0] + sides[i][1] * sides[j][1];
-        Self {
-            area,
-            couplings: [coupling(1, 2), coupling(2, 0), coupling(0, 1)].map(|c| c * scale),
-        }
+    /// The coordinates are complex in a PML.
+    #[inline]
+    pub(crate) fn new<T: Scalar>([p, q, r]: [[T; 2]; 3]) -> Self {
+        let side = |from: [T; 2], to: [T; 2]| [to[0] - from[0], to[1] - from[1]];
+        let sides = [side(q, r), side(r, p), side(p, q)];
+        let area = (sides[0][0] * sides[1][1] - sides[0][1] * sides[1][0]) * 0.5;
+        let scale = T::from(0.25) / area;
+        let coupling = |i: usize, j: usize| {
+            ((sides[i][0] * sides[j][0] + sides[i][1] * sides[j][1]) * scale).into()
+        };
+        Self { area: area.into(), couplings: [coupling(1, 2), coupling(2, 0), coupling(0, 1)] }
     }
 
     #[inline]

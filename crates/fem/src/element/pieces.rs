@@ -18,13 +18,8 @@ pub(super) fn pieces(matrix: &[f64]) -> Pieces {
 
 /// Writes a sum of matrices with complex factors.
 #[inline]
-pub(super) fn combine<'a>(
-    sum: &mut [Complex64],
-    terms: impl Iterator<Item = (Complex64, &'a Pieces)>,
-) {
-    let mut kept = Vec::with_capacity(terms.size_hint().0);
-    kept.extend(terms.filter(|it| it.0 != Complex64::ZERO));
-    pulp::Arch::new().dispatch(Combination { sum, terms: &kept });
+pub(super) fn combine(sum: &mut [Complex64], terms: &[(Complex64, &Pieces)]) {
+    pulp::Arch::new().dispatch(Combination { sum, terms });
 }
 
 struct Combination<'a> {
@@ -39,7 +34,7 @@ impl WithSimd for Combination<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         for (number, out) in self.sum.chunks_mut(PIECE).enumerate() {
             let mut sums = [Complex64::ZERO; PIECE];
-            for (factor, pieces) in self.terms {
+            for (factor, pieces) in self.terms.iter().filter(|term| term.0 != Complex64::ZERO) {
                 let factor = [*factor; PIECE];
                 let parts =
                     cast_slice::<_, S::f64s>(&factor).iter().zip(cast_slice(&pieces[number]));

@@ -5,6 +5,7 @@ use sprs::CsMat;
 use super::pattern::Pattern;
 use super::periodic::Periodicity;
 use super::ports::PortFace;
+use super::unknowns::Unknowns;
 
 /// The pattern of the cells, with the row and column of each repeated node moved to the node that it
 /// repeats, the entries that tie those two, and a full block for each port. There is none if that is
@@ -13,7 +14,7 @@ pub(super) fn pattern(
     cells: &Pattern,
     periodicity: &Periodicity,
     ports: &[PortFace],
-    unknowns: &[Option<usize>],
+    unknowns: &Unknowns,
 ) -> Option<CsMat<()>> {
     if ports.is_empty() && periodicity.ties.is_empty() {
         return None;
@@ -21,7 +22,8 @@ pub(super) fn pattern(
     let cells = &cells.entries;
     let size = cells.rows();
     let (mut roots, mut rows): (Vec<_>, _) = ((0..size).collect(), vec![Vec::new(); size]);
-    for (node, root) in periodicity.ties.iter().filter_map(|(&i, &j)| unknowns[i].zip(unknowns[j]))
+    for (node, root) in
+        periodicity.ties.iter().filter_map(|(&i, &j)| unknowns.of(i).zip(unknowns.of(j)))
     {
         roots[node] = root;
         rows[node].extend([root, node]);
@@ -31,7 +33,7 @@ pub(super) fn pattern(
         rows[root].extend(row.indices().iter().map(|&column| roots[column]));
     }
     for port in ports {
-        let block: Vec<_> = port.nodes.iter().filter_map(|&node| unknowns[node]).collect();
+        let block: Vec<_> = port.nodes.iter().filter_map(|&node| unknowns.of(node)).collect();
         block.iter().for_each(|&row| rows[row].extend(&block));
     }
     let (mut starts, mut columns) = (vec![0], Vec::new());

@@ -6,8 +6,9 @@ pub(crate) mod pattern;
 pub(crate) mod periodic;
 pub(crate) mod points;
 pub(crate) mod ports;
+pub(crate) mod unknowns;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use sprs::CsMat;
 
@@ -22,6 +23,7 @@ use pattern::Pattern;
 use periodic::Periodicity;
 use points::{Quadrature, QuadraturePoint};
 use ports::PortFace;
+use unknowns::Unknowns;
 
 /// A mesh with its kinds of boundary and its layer: the numbering of the unknowns, the quadrature
 /// points and the sparsity pattern, which serve every wavenumber, term and sample.
@@ -32,15 +34,21 @@ pub struct FunctionSpace {
     pub(crate) quadrature: Quadrature,
     pub(crate) integrals: Integrals,
     pub(crate) conditions: Conditions,
-    /// That into which the cells are added. With periodic sides it is that of the cells alone.
-    pub(crate) pattern: Pattern,
     pub(crate) periodicity: Periodicity,
     pub(crate) ports: Vec<PortFace>,
-    /// The pattern after periodic sides have been folded onto each other, if there are any.
-    folded: Option<CsMat<()>>,
+    /// They are found when they are first needed.
+    patterns: Arc<OnceLock<Patterns>>,
     pml: Option<Pml>,
     free_nodes: Vec<usize>,
-    unknowns: Vec<Option<usize>>,
+    unknowns: Unknowns,
+}
+
+#[derive(Debug)]
+struct Patterns {
+    /// That into which the cells are added. With periodic sides it is that of the cells alone.
+    cells: Pattern,
+    /// The pattern after periodic sides have been folded onto each other, if there are any.
+    folded: Option<CsMat<()>>,
 }
 
 /// Collects the choices that make a [`FunctionSpace`].
@@ -105,17 +113,17 @@ impl FunctionSpace {
     /// The unknown of a node; none if its value is fixed, or there is no such node.
     #[inline]
     pub fn unknown(&self, node: usize) -> Option<usize> {
-        *self.unknowns.get(node)?
+        self.unknowns.of(node)
     }
 
     /// The number of entries that each matrix stores.
     pub fn entry_count(&self) -> usize {
-        self.folded.as_ref().unwrap_or(&self.pattern.entries).nnz()
+        self.entries().nnz()
     }
 
     /// The pattern of every matrix, with this value in each entry.
     pub fn pattern<T: Clone>(&self, value: T) -> CsMat<T> {
-        self.folded.as_ref().unwrap_or(&self.pattern.entries).map(|()| value.clone())
+        self.entries().map(|()| value.clone())
     }
 
     /// Each free node of a periodic side that repeats another, with that other node. The sides of a
@@ -124,9 +132,30 @@ impl FunctionSpace {
         self.periodicity.ties.iter().map(|(&node, &root)| [node, root])
     }
 
-    /// Whether any sides are periodic.
-    pub(crate) fn is_periodic(&self) -> bool {
-        self.folded.is_some()
+    /// The pattern into which the cells are added.
+    pub(crate) fn cell_pattern(&self) -> &Pattern {
+        &self.patterns().cells
+    }
+
+    fn entries(&self) -> &CsMat<()> {
+        self.patterns().folded.as_ref().unwrap_or(&self.cell_pattern().entries)
+    }
+
+    fn patterns(&self) -> &Patterns {
+        if let Some(patterns) = self.patterns.get() {
+            return patterns;
+        }
+        // Not inside `get_or_init`: a thread that waits there could be the one that rayon needs.
+        let width = self.mesh.reference_nodes().len();
+        let cells = Pattern::new(self.mesh.connectivity(), width, &self.free_nodes, &self.unknowns);
+        let patterns =
+            match coupling::pattern(&cells, &self.periodicity, &self.ports, &self.unknowns) {
+                Some(wider) if self.periodicity.ties.is_empty() => {
+                    Patterns { cells: cells.within(wider), folded: None }
+                }
+                folded => Patterns { cells, folded },
+            };
+        self.patterns.get_or_init(|| patterns)
     }
 
     /// The number of quadrature points, in the cells and on the boundary together.
@@ -192,7 +221,7 @@ impl FunctionSpace {
 
     /// A vertex that no path joins to a fixed one.
     pub(crate) fn floating_vertex(&self) -> Option<usize> {
-        let fixed = (0..self.mesh.vertex_count()).filter(|&vertex| self.unknowns[vertex].is_none());
+        let fixed = (0..self.mesh.vertex_count()).filter(|&vertex| self.unknown(vertex).is_none());
         self.mesh.topology.hops(fixed).iter().position(|&hops| hops == UNREACHED)
     }
 }
@@ -239,7 +268,7 @@ impl FunctionSpaceBuilder {
         Self { pml: Some(region.to_owned()), ..self }
     }
 
-    /// Numbers the unknowns and finds the sparsity pattern.
+    /// Numbers the unknowns.
     ///
     /// # Errors
     /// If a name is not in the mesh, cells overlap, the layer's shape is not recognised, a condition
@@ -256,26 +285,19 @@ impl FunctionSpaceBuilder {
         let pml = pml.map(|region| Pml::recognise(&mesh, &region)).transpose()?;
         let conditions = Conditions::new(&mesh, boundaries, pml.as_ref().map_or(&[], Pml::outer))?;
 
-        let mut unknowns = vec![Some(0); mesh.nodes().len()];
-        conditions.fixed.iter().for_each(|&(node, _)| unknowns[node] = None);
-        let free_nodes: Vec<_> = (0..unknowns.len()).filter(|&i| unknowns[i].is_some()).collect();
+        let mut is_free = vec![true; mesh.nodes().len()];
+        conditions.fixed.iter().for_each(|&(node, _)| is_free[node] = false);
+        let (unknowns, free_nodes) = Unknowns::new(&is_free);
         if free_nodes.is_empty() {
             return Err(Error::NoUnknowns);
         }
-        free_nodes.iter().enumerate().for_each(|(unknown, &node)| unknowns[node] = Some(unknown));
-        let width = mesh.reference_nodes().len();
-        let pattern = Pattern::new(mesh.connectivity(), width, &free_nodes, &unknowns)?;
         let periodicity = Periodicity::new(&mesh, &conditions, &pairs, &unknowns)?;
         let ports = ports::faces(&mesh, &conditions, pml.as_ref(), &periodicity, &unknowns)?;
-        let (pattern, folded) = match coupling::pattern(&pattern, &periodicity, &ports, &unknowns) {
-            Some(wider) if periodicity.ties.is_empty() => (pattern.within(wider)?, None),
-            folded => (pattern, folded),
-        };
+        pattern::check_size(&mesh, &ports)?;
         let quadrature = Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble);
         Ok(FunctionSpace {
             integrals: Integrals::new(&mesh, &quadrature.cell),
-            folded,
-            pattern,
+            patterns: Arc::default(),
             periodicity,
             ports,
             quadrature,

@@ -4,7 +4,10 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
+use super::ports::PortFace;
+use super::unknowns::Unknowns;
 use crate::error::Error;
+use crate::mesh::Mesh;
 use crate::mesh::buckets::Buckets;
 
 /// The slot of an entry whose row or column is fixed by a Dirichlet condition.
@@ -20,22 +23,31 @@ pub(crate) struct Pattern {
     slots: Vec<u32>,
 }
 
+/// Refuses a mesh whose matrices could have more entries than a slot can count.
+pub(super) fn check_size(mesh: &Mesh, ports: &[PortFace]) -> Result<(), Error> {
+    let blocks: usize = ports.iter().map(|port| port.nodes.len().pow(2)).sum();
+    match mesh.connectivity().len() * mesh.reference_nodes().len() + blocks < NO_SLOT as usize {
+        true => Ok(()),
+        false => Err(Error::TooManyNodes { nodes: mesh.nodes().len() as f64 }),
+    }
+}
+
 impl Pattern {
     /// `cells` holds `width` nodes for each cell. `unknowns` numbers the `free_nodes`.
     pub(crate) fn new(
         cells: &[usize],
         width: usize,
         free_nodes: &[usize],
-        unknowns: &[Option<usize>],
-    ) -> Result<Self, Error> {
+        unknowns: &Unknowns,
+    ) -> Self {
         let each_cell = cells.chunks_exact(width).enumerate();
         let pairs = each_cell.flat_map(|(cell, nodes)| nodes.iter().map(move |&node| (node, cell)));
-        let cells_at = Buckets::new(unknowns.len(), pairs);
+        let cells_at = Buckets::new(unknowns.node_count(), pairs);
         let rows = |nodes: &[usize]| {
             let (mut lengths, mut columns, mut row) = (Vec::new(), Vec::new(), Vec::new());
             for &node in nodes {
                 let near = cells_at.get(node).iter().flat_map(|&c| &cells[c * width..][..width]);
-                row.extend(near.filter_map(|&other| unknowns[other]));
+                row.extend(near.filter_map(|&other| unknowns.of(other)));
                 row.sort_unstable();
                 row.dedup();
                 lengths.push(row.len());
@@ -46,19 +58,16 @@ impl Pattern {
         let (lengths, columns): (Vec<_>, Vec<_>) = free_nodes.par_chunks(BATCH).map(rows).unzip();
         let (columns, mut starts) = (columns.concat(), vec![0]);
         lengths.iter().flatten().for_each(|length| starts.push(starts[starts.len() - 1] + length));
-        if columns.len() >= NO_SLOT as usize {
-            return Err(Error::TooManyNodes { nodes: unknowns.len() as f64 });
-        }
 
         let mut slots = vec![NO_SLOT; cells.len() * width];
         let each_cell =
             slots.par_chunks_exact_mut(width * width).zip(cells.par_chunks_exact(width));
         each_cell.for_each(|(slots, nodes)| {
             for (slots, &node) in slots.chunks_exact_mut(width).zip(nodes) {
-                let Some(row) = unknowns[node] else { continue };
+                let Some(row) = unknowns.of(node) else { continue };
                 let present = &columns[starts[row]..starts[row + 1]];
                 for (slot, &other) in slots.iter_mut().zip(nodes) {
-                    if let Some(column) = unknowns[other] {
+                    if let Some(column) = unknowns.of(other) {
                         let offset = present.partition_point(|&c| c < column);
                         *slot = (starts[row] + offset) as u32;
                     }
@@ -66,14 +75,11 @@ impl Pattern {
             }
         });
         let (size, entries) = (free_nodes.len(), vec![(); columns.len()]);
-        Ok(Self { entries: CsMat::new((size, size), starts, columns, entries), slots })
+        Self { entries: CsMat::new((size, size), starts, columns, entries), slots }
     }
 
     /// The same cells in a pattern that has further entries.
-    pub(crate) fn within(mut self, wider: CsMat<()>) -> Result<Self, Error> {
-        if wider.nnz() >= NO_SLOT as usize {
-            return Err(Error::TooManyNodes { nodes: wider.rows() as f64 });
-        }
+    pub(crate) fn within(mut self, wider: CsMat<()>) -> Self {
         let mut places = Vec::with_capacity(self.entries.nnz());
         for (row, own) in self.entries.outer_iterator().enumerate() {
             let mut theirs = wider.indptr().outer_inds_sz(row);
@@ -82,7 +88,7 @@ impl Pattern {
         }
         let slots = self.slots.par_iter_mut().filter(|slot| **slot != NO_SLOT);
         slots.for_each(|slot| *slot = places[*slot as usize]);
-        Ok(Self { entries: wider, ..self })
+        Self { entries: wider, ..self }
     }
 
     /// Adds the matrix of a cell to the stored entries.

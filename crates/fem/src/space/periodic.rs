@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::conditions::{Condition, Conditions};
+use super::unknowns::Unknowns;
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::twins::Twins;
@@ -25,7 +26,7 @@ impl Periodicity {
         mesh: &Mesh,
         conditions: &Conditions,
         pairs: &[[String; 2]],
-        unknowns: &[Option<usize>],
+        unknowns: &Unknowns,
     ) -> Result<Self, Error> {
         for (name, condition) in &conditions.boundaries {
             let is_paired = pairs.iter().flatten().any(|side| side == name);
@@ -50,7 +51,7 @@ impl Periodicity {
             all.periods.push(period);
             for (node, twin) in nodes {
                 let (p, q) = (all.root(node), all.root(twin));
-                if p != q && unknowns[p].and(unknowns[q]).is_some() {
+                if p != q && unknowns.of(p).and(unknowns.of(q)).is_some() {
                     all.ties.insert(p.max(q), p.min(q));
                 }
             }

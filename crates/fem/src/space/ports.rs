@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::conditions::{Condition, Conditions};
 use super::periodic::Periodicity;
+use super::unknowns::Unknowns;
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::mesh::facets::Facet;
@@ -37,7 +38,7 @@ pub(super) fn faces(
     conditions: &Conditions,
     pml: Option<&Pml>,
     periodicity: &Periodicity,
-    unknowns: &[Option<usize>],
+    unknowns: &Unknowns,
 ) -> Result<Vec<PortFace>, Error> {
     let face = |boundary: usize, name: &String| {
         let refuse =
@@ -52,7 +53,7 @@ pub(super) fn faces(
         let own = natural.filter(|(_, it)| it.boundary == Some(boundary));
         let facets: Vec<_> = own.map(|(number, it)| (number, it.facet)).collect();
         let all: BTreeSet<_> = facets.iter().flat_map(|it| mesh.facet_nodes(it.1)).collect();
-        let free = all.iter().filter(|&&node| unknowns[node].is_some());
+        let free = all.iter().filter(|&&node| unknowns.of(node).is_some());
         let nodes: BTreeSet<_> = free.map(|&node| periodicity.root(node)).collect();
         let place = named.first().map_or([0.0; 3], |&facet| mesh.facet_centroid(facet));
         if nodes.is_empty() {

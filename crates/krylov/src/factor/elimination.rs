@@ -6,6 +6,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use super::strips::Strip;
+use crate::precision::Entry;
 
 /// Plain loops eliminate up to so many columns.
 const PLAIN: usize = 4;
@@ -13,12 +14,12 @@ const PLAIN: usize = 4;
 const TRIANGULAR: usize = 32;
 
 /// Eliminates all columns of a strip.
-pub(super) fn eliminate(strip: &mut Strip) {
+pub(super) fn eliminate<T: Entry>(strip: &mut Strip<T>) {
     eliminate_from(strip.entries, strip.height, 0);
 }
 
 /// The same for some of its columns, of which the first has its diagonal entry in row `top`.
-fn eliminate_from(columns: &mut [Complex64], height: usize, top: usize) {
+fn eliminate_from<T: Entry>(columns: &mut [T], height: usize, top: usize) {
     let width = columns.len() / height;
     if width <= PLAIN {
         return pulp::Arch::new().dispatch(
@@ -36,30 +37,30 @@ fn eliminate_from(columns: &mut [Complex64], height: usize, top: usize) {
 }
 
 #[inline(always)]
-fn eliminate_plainly(mut columns: &mut [Complex64], height: usize, top: usize) {
+fn eliminate_plainly<T: Entry>(mut columns: &mut [T], height: usize, top: usize) {
     for row in top..top + columns.len() / height {
         let pivot_column = columns.split_off_mut(..height).expect("a column");
-        let (pivot, reciprocal) = (pivot_column[row], pivot_column[row].finv());
+        let (pivot, reciprocal) = (pivot_column[row], pivot_column[row].reciprocal());
         pivot_column[row + 1..].iter_mut().for_each(|l| *l *= reciprocal);
         for (j, column) in (row + 1..).zip(columns.chunks_exact_mut(height)) {
             let factor = pivot_column[j] * pivot;
-            column[j..].iter_mut().zip(&pivot_column[j..]).for_each(|(a, l)| *a -= l * factor);
+            column[j..].iter_mut().zip(&pivot_column[j..]).for_each(|(a, l)| *a -= *l * factor);
         }
     }
 }
 
 /// Subtracts L D Lᵀ of the eliminated columns `done` from later columns. Both matrices run from
 /// their first diagonal entry down to the last row of the front.
-pub(super) fn subtract(target: MatMut<Complex64>, done: MatRef<Complex64>) {
+pub(super) fn subtract<T: Entry>(target: MatMut<T>, done: MatRef<T>) {
     let (width, depth) = (target.ncols(), done.ncols());
     let l = done.get(done.nrows() - target.nrows().., ..);
     let mut scaled = Vec::with_capacity(width * depth);
     for (k, column) in l.get(..width, ..).col_iter().enumerate() {
         let (column, d) = (column.try_as_col_major().expect("column-major"), done[(k, k)]);
-        scaled.extend(column.as_slice().iter().map(|l| l * d));
+        scaled.extend(column.as_slice().iter().map(|&l| l * d));
     }
     let scaled = MatRef::from_row_major_slice(&scaled, depth, width);
-    let (add, minus) = (Accum::Add, -Complex64::ONE);
+    let (add, minus) = (Accum::Add, T::rounded(-Complex64::ONE));
     if width <= TRIANGULAR {
         return matmul(target, add, l, scaled, minus, Par::Seq);
     }

@@ -6,53 +6,58 @@ use rayon::prelude::*;
 use sprs::CsMatView;
 
 use super::elimination::{eliminate, subtract};
-use super::strips::{STRIP, Strip, Strips};
+use super::strips::{self, STRIP, Strip, Strips};
 use super::structure::{Structure, Supernode};
 use crate::Cancel;
+use crate::precision::Entry;
 
 /// Several threads work on a front of this order or more.
 const PARALLEL_FRONT: usize = 3 * STRIP;
 
 /// A dense symmetric matrix in two parts, so that the second goes to the parent without a copy.
-#[derive(Default)]
-pub(super) struct Front {
+pub(super) struct Front<T> {
     order: usize,
     width: usize,
     /// The supernode's own columns.
-    pivots: Strips,
+    pivots: Strips<T>,
     /// The other rows and columns, which become the Schur complement.
-    update: Strips,
+    update: Strips<T>,
     places: Vec<usize>,
 }
 
-impl Front {
-    /// The memory that a front keeps after serving this supernode.
-    pub(super) fn bytes(node: &Supernode) -> u64 {
-        // `places` and the lists of strips take less than a number a row.
-        ((Strips::length(node.order(), node.width) + node.order()) * size_of::<Complex64>()) as u64
+/// The numbers that a front keeps after serving this supernode.
+pub(super) fn kept_numbers(node: &Supernode) -> u64 {
+    // `places` and the lists of strips take less than two numbers a row.
+    (strips::length(node.order(), node.width) + 2 * node.order()) as u64
+}
+
+/// The numbers that the threads need besides, while they work on this supernode.
+pub(super) fn scratch_numbers(node: &Supernode) -> u64 {
+    // A strip is subtracted from the next, and its first half from its second.
+    let strip = node.width.min(STRIP);
+    let across = (node.order() - strip).min(STRIP).max(strip / 4 + 1);
+    let threads = if node.order() < PARALLEL_FRONT { 1 } else { rayon::current_num_threads() };
+    (threads * strip * across) as u64
+}
+
+/// The numbers in this supernode's Schur complement.
+pub(super) fn update_numbers(node: &Supernode) -> u64 {
+    let order = node.order() - node.width;
+    strips::length(order, order) as u64
+}
+
+impl<T: Entry> Front<T> {
+    pub(super) fn new() -> Self {
+        let (order, width, pivots, update, places) = Default::default();
+        Self { order, width, pivots, update, places }
     }
 
-    /// The memory that the threads need besides, while they work on this supernode.
-    pub(super) fn scratch_bytes(node: &Supernode) -> u64 {
-        // A strip is subtracted from the next, and its first half from its second.
-        let strip = node.width.min(STRIP);
-        let across = (node.order() - strip).min(STRIP).max(strip / 4 + 1);
-        let threads = if node.order() < PARALLEL_FRONT { 1 } else { rayon::current_num_threads() };
-        (threads * strip * across * size_of::<Complex64>()) as u64
-    }
-
-    /// The memory of this supernode's Schur complement.
-    pub(super) fn update_bytes(node: &Supernode) -> u64 {
-        let order = node.order() - node.width;
-        (Strips::length(order, order) * size_of::<Complex64>()) as u64
-    }
-
-    /// Starts from a supernode's entries of the matrix.
+    /// Starts from a supernode's entries of the matrix, times `scale`.
     pub(super) fn assemble(
         &mut self,
         structure: &Structure,
         node: &Supernode,
-        matrix: CsMatView<Complex64>,
+        (matrix, scale): (CsMatView<Complex64>, f64),
     ) {
         let rows = structure.rows(node);
         (self.order, self.width) = (rows.len(), node.width);
@@ -65,7 +70,8 @@ impl Front {
                 for (row, &value) in entries.expect("a row").iter() {
                     let step = structure.steps[row];
                     if step >= rows[0] {
-                        target[rows.partition_point(|&other| other < step)] = value;
+                        target[rows.partition_point(|&other| other < step)] =
+                            T::rounded(scale * value);
                     }
                 }
             }
@@ -73,7 +79,7 @@ impl Front {
     }
 
     /// Adds a child's Schur complement, whose rows `below` are among this front's `rows`.
-    pub(super) fn add_update(&mut self, rows: &[u32], below: &[u32], update: &Strips) {
+    pub(super) fn add_update(&mut self, rows: &[u32], below: &[u32], update: &Strips<T>) {
         let mut candidates = rows.iter().enumerate();
         let place = |row| candidates.find(|&(_, other)| other == row).expect("a parent's row").0;
         self.places.clear();
@@ -88,7 +94,7 @@ impl Front {
             for j in within(first)..within(first + strip.width()) {
                 let (top, target) = (places[j], strip.column(places[j] - offset));
                 let entries = places[j..].iter().zip(update.column(j));
-                entries.for_each(|(&row, value)| target[row - top] += value);
+                entries.for_each(|(&row, &value)| target[row - top] += value);
             }
         });
     }
@@ -98,7 +104,7 @@ impl Front {
     /// Each strip is eliminated as soon as it is up to date, while other threads are still
     /// subtracting the strip before it from the rest of the front.
     pub(super) fn eliminate(&mut self, cancel: &Cancel) {
-        let mut pivots: Vec<Strip> = self.pivots.strips().collect();
+        let mut pivots: Vec<_> = self.pivots.strips().collect();
         let mut later = pivots.as_mut_slice();
         eliminate(&mut later[0]);
         while let Some(done) = later.split_off_first_mut().filter(|_| !cancel.is_cancelled()) {
@@ -117,7 +123,7 @@ impl Front {
 
     /// Writes the eliminated columns from the diagonal down, end to end, with 1/d on the diagonal.
     /// Returns the Schur complement.
-    pub(super) fn finish(&mut self, mut out: &mut [Complex64]) -> Strips {
+    pub(super) fn finish(&mut self, mut out: &mut [T]) -> Strips<T> {
         let strips = self.pivots.strips().map(|strip| {
             let length = strip.entries.len() - strip.width() * (strip.width() - 1) / 2;
             (strip, out.split_off_mut(..length).expect("counted"))
@@ -125,7 +131,7 @@ impl Front {
         for_each(self.width, strips, |(mut strip, mut out)| {
             for column in strip.first..strip.first + strip.width() {
                 let column = strip.column(column);
-                column[0] = column[0].finv();
+                column[0] = column[0].reciprocal();
                 out.split_off_mut(..column.len()).expect("counted").copy_from_slice(column);
             }
         });

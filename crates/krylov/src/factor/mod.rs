@@ -5,6 +5,9 @@
 //! indefinite matrix a few digits, which one step of iterative refinement recovers. If it has cost
 //! more, or the matrix is not symmetric, pivoted LU takes over. While a `Team` lives, MUMPS makes
 //! the factors instead.
+//!
+//! L D Lᵀ may also be made and kept in single precision. Its solves then take several steps of
+//! refinement, but for those that only propose directions.
 
 mod elimination;
 mod front;
@@ -24,7 +27,7 @@ mod trial;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use sprs::CsMatView;
 use stochelm_lowrank::kernels::{is_symmetric, zeros};
 
@@ -33,11 +36,12 @@ pub use self::mumps::Team;
 use self::pivoted::Pivoted;
 use self::refinement::Refinement;
 use self::structure::Structure;
-use self::substitution::Panels;
+use self::substitution::Ldl;
 use self::symbolic::Plan;
 pub use self::symbolic::SymbolicFactor;
 use self::trial::Trial;
 use crate::cancel::NEVER;
+use crate::precision::Entry;
 use crate::{Cancel, Error};
 
 /// Where L D Lᵀ would have fewer entries, LU ends too soon to be worth cancelling.
@@ -54,23 +58,30 @@ pub struct Factor {
 
 #[derive(Debug)]
 enum Kind {
-    Symmetric {
-        structure: Arc<Structure>,
-        factor: Vec<Complex64>,
-        panels: Panels,
-    },
+    Symmetric(Ldl<Complex64>),
+    Single(Ldl<Complex32>),
     General(Box<Pivoted>),
     #[cfg(feature = "mumps")]
     Mumps(mumps::Spread),
 }
 
 impl Kind {
+    /// The most steps of refinement that it is worth, and the least by which each must cut the error.
+    fn patience(&self) -> (usize, f64) {
+        match self {
+            Self::Symmetric(_) => (1, 2.0),
+            Self::Single(_) => (8, 10.0),
+            Self::General(_) => (0, 2.0),
+            #[cfg(feature = "mumps")]
+            Self::Mumps(_) => (20, 2.0),
+        }
+    }
+
     /// If cancelled, it leaves x with arbitrary entries.
     fn substitute(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, cancel: &Cancel) {
         match self {
-            Self::Symmetric { structure, factor, panels } => {
-                substitution::solve(structure, factor, panels, x, adjoint, cancel);
-            }
+            Self::Symmetric(ldl) => ldl.solve(x, adjoint, cancel),
+            Self::Single(ldl) => ldl.solve(x, adjoint, cancel),
             Self::General(lu) => lu.solve(x, adjoint, cancel),
             #[cfg(feature = "mumps")]
             Self::Mumps(spread) => spread.solve(x, adjoint, cancel),
@@ -109,52 +120,90 @@ impl Factor {
         matrix: CsMatView<Complex64>,
         cancel: &Cancel,
     ) -> Result<Self, Error> {
-        if !symbolic.matches(matrix) {
-            return Err(Error::Pattern);
-        }
-        if !matrix.data().iter().all(|z| z.is_finite()) {
-            return Err(Error::NotFinite { what: "the matrix to factorise" });
-        }
-        let (size, entries) = (matrix.rows(), symbolic.plan().entries());
-        let refine = |kind: &Kind, trial: &Trial, most_steps| {
-            let substitute = |x: ArrayViewMut2<Complex64>| kind.substitute(x, false, cancel);
-            let found = Refinement::find(matrix, trial, &substitute, most_steps);
-            cancel.check().map(|()| found)
-        };
-        let accept = |kind, trial: &Trial, (refinement, solution)| {
-            let factor = Self { size, entries, kind, refinement };
-            let regular = trial.check_condition(&factor.inverse(cancel), solution);
-            cancel.check().and(regular).map(|()| factor)
-        };
+        check(symbolic, matrix)?;
+        let entries = symbolic.plan().entries();
         match symbolic.plan() {
             Plan::Own(structure) => {
-                let symmetric_factor = || {
-                    is_symmetric(matrix).then(|| multifrontal::factorise(structure, matrix, cancel))
-                };
-                let (factor, trial) = rayon::join(symmetric_factor, || Trial::new(matrix));
-                let trial = trial?;
-                if let Some(factor) = factor.transpose()? {
-                    let (structure, panels) = (structure.clone(), Panels::default());
-                    let kind = Kind::Symmetric { structure, factor, panels };
-                    if let Some(found) = refine(&kind, &trial, 1)? {
-                        return accept(kind, &trial, found);
+                let (ldl, trial) = on_trial(structure, matrix, cancel)?;
+                if let Some(ldl) = ldl {
+                    if let Some(factor) =
+                        Self::tried(Kind::Symmetric(ldl), entries, &trial, cancel)?
+                    {
+                        return Ok(factor);
                     }
                     tracing::debug!("L D Lᵀ is inaccurate without pivoting; using LU");
                 }
                 let lu = Pivoted::new(matrix, if entries < BRIEF_LU { &NEVER } else { cancel })?;
                 let solution = trial.solve(&|x| lu.solve(x, false, cancel));
-                accept(Kind::General(Box::new(lu)), &trial, (Refinement::default(), solution))
+                let (kind, refinement) = (Kind::General(Box::new(lu)), Refinement::default());
+                Self { size: matrix.rows(), entries, kind, refinement }
+                    .if_regular(&trial, solution, cancel)
             }
             #[cfg(feature = "mumps")]
             Plan::Mumps(plan) => {
-                /// A compressed factor that needs more steps is not worth its solves.
-                const MOST_STEPS: usize = 20;
                 let trial = Trial::new(matrix)?;
                 let kind = Kind::Mumps(mumps::Spread::new(plan, matrix)?);
-                let found = refine(&kind, &trial, MOST_STEPS)?;
-                accept(kind, &trial, found.ok_or_else(|| plan.inaccurate())?)
+                Self::tried(kind, entries, &trial, cancel)?.ok_or_else(|| plan.inaccurate())
             }
         }
+    }
+
+    /// As [`cancellable`](Self::cancellable), in half the memory and little more than half the time.
+    ///
+    /// [`Method::Projection`](crate::Method::Projection) takes this factor as it is. Every other solve
+    /// is refined to the usual accuracy, and so costs several times as much. There is no factor if
+    /// that refinement is slow, the matrix is not symmetric, or MUMPS is to factorise it.
+    ///
+    /// # Errors
+    /// As [`cancellable`](Self::cancellable). A singular matrix may also give no factor.
+    pub fn in_single_precision(
+        symbolic: &SymbolicFactor,
+        matrix: CsMatView<Complex64>,
+        cancel: &Cancel,
+    ) -> Result<Option<Self>, Error> {
+        check(symbolic, matrix)?;
+        match symbolic.plan() {
+            Plan::Own(structure) => match on_trial(structure, matrix, cancel)? {
+                (Some(ldl), trial) => {
+                    Self::tried(Kind::Single(ldl), structure.entries, &trial, cancel)
+                }
+                (None, _) => Ok(None),
+            },
+            #[cfg(feature = "mumps")]
+            Plan::Mumps(_) => Ok(None),
+        }
+    }
+
+    /// Whether it was made [in single precision](Self::in_single_precision).
+    pub fn is_single(&self) -> bool {
+        matches!(self.kind, Kind::Single(_))
+    }
+
+    /// The factor with the refinement that the trial calls for, unless that is too much.
+    fn tried(
+        kind: Kind,
+        entries: usize,
+        trial: &Trial,
+        cancel: &Cancel,
+    ) -> Result<Option<Self>, Error> {
+        let found =
+            Refinement::find(trial, &|x| kind.substitute(x, false, cancel), kind.patience());
+        cancel.check()?;
+        let Some((refinement, solution)) = found else { return Ok(None) };
+        Self { size: solution.len(), entries, kind, refinement }
+            .if_regular(trial, solution, cancel)
+            .map(Some)
+    }
+
+    /// `solution` is that of the trial.
+    fn if_regular(
+        self,
+        trial: &Trial,
+        solution: Vec<Complex64>,
+        cancel: &Cancel,
+    ) -> Result<Self, Error> {
+        let regular = trial.check_condition(&self.inverse(cancel), solution);
+        cancel.check().and(regular).map(|()| self)
     }
 
     /// K⁻¹ times a block of columns.
@@ -174,7 +223,7 @@ impl Factor {
     /// # Errors
     /// As [`solve`](Self::solve).
     pub fn solve_transposed(&self, rhs: ArrayView2<Complex64>) -> Result<Array2<Complex64>, Error> {
-        if matches!(self.kind, Kind::Symmetric { .. }) {
+        if matches!(self.kind, Kind::Symmetric(_) | Kind::Single(_)) {
             return self.solve(rhs);
         }
         Error::check_shape("the right-hand side", rhs.dim(), (self.size, rhs.ncols()))?;
@@ -211,7 +260,39 @@ impl Factor {
         self.refined(x, true, self.refinement.rough_steps, cancel);
     }
 
+    /// x ← K⁻¹ x, to about this relative error. It need not be linear in x to more digits than that.
+    pub(crate) fn solve_within(&self, x: ArrayViewMut2<Complex64>, error: f64, cancel: &Cancel) {
+        self.refined(x, false, self.refinement.steps_within(error), cancel);
+    }
+
+    /// x ← K⁻¹ x, well enough for new vectors of a basis. Their error is rough, so it weighs far more
+    /// in a residual than in them, and with fewer digits the basis would grow just to cancel it.
+    pub(crate) fn propose(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
+        self.solve_within(x, 1e-6, cancel);
+    }
+
     fn refined(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, steps: usize, cancel: &Cancel) {
         self.refinement.solve(&|x| self.kind.substitute(x, adjoint, cancel), x, adjoint, steps);
     }
+}
+
+fn check(symbolic: &SymbolicFactor, matrix: CsMatView<Complex64>) -> Result<(), Error> {
+    if !symbolic.matches(matrix) {
+        return Err(Error::Pattern);
+    }
+    match matrix.data().iter().all(|z| z.is_finite()) {
+        true => Ok(()),
+        false => Err(Error::NotFinite { what: "the matrix to factorise" }),
+    }
+}
+
+/// L D Lᵀ if the matrix is symmetric, and the trial for any factor of it.
+fn on_trial<'a, T: Entry>(
+    structure: &Arc<Structure>,
+    matrix: CsMatView<'a, Complex64>,
+    cancel: &Cancel,
+) -> Result<(Option<Ldl<T>>, Trial<'a>), Error> {
+    let ldl = || is_symmetric(matrix).then(|| Ldl::new(structure, matrix, cancel));
+    let (ldl, trial) = rayon::join(ldl, || Trial::new(matrix));
+    trial.and_then(|trial| Ok((ldl.transpose()?, trial)))
 }

@@ -16,9 +16,10 @@ use rayon::prelude::*;
 use sprs::CsMatView;
 use stochelm_lowrank::kernels::zeroed;
 
-use super::front::Front;
+use super::front::{self, Front};
 use super::strips::Strips;
 use super::structure::{Structure, Supernode};
+use crate::precision::Entry;
 use crate::{Cancel, Error};
 
 /// A front of this order or more has all threads to itself.
@@ -29,20 +30,20 @@ const BATCHES: usize = 16;
 const BOOKKEEPING_BYTES: u64 = 112;
 
 /// The factor's columns from the diagonal down, end to end, with 1/d in place of L's unit diagonal.
-pub(super) fn factorise(
+pub(super) fn factorise<T: Entry>(
     structure: &Structure,
-    matrix: CsMatView<Complex64>,
+    scaled_matrix: (CsMatView<Complex64>, f64),
     cancel: &Cancel,
-) -> Result<Vec<Complex64>, Error> {
+) -> Result<Vec<T>, Error> {
     let supernodes = &structure.supernodes;
     let mut factor = zeroed(structure.entries);
     let mut rest = factor.as_mut_slice();
     let mut deal = |node: &Supernode| rest.split_off_mut(..node.entries()).expect("counted");
     let outputs: Vec<_> = supernodes.iter().map(|node| Mutex::new(deal(node))).collect();
     let updates: Vec<_> = supernodes.iter().map(|_| Mutex::new(Strips::default())).collect();
-    let eliminate = |front: &mut Front, index: usize| {
+    let eliminate = |front: &mut Front<T>, index: usize| {
         let node = &supernodes[index];
-        front.assemble(structure, node, matrix);
+        front.assemble(structure, node, scaled_matrix);
         for &child in &node.children {
             let update = std::mem::take(&mut *updates[child].lock().expect("unshared"));
             let below = &structure.rows(&supernodes[child])[supernodes[child].width..];
@@ -64,7 +65,7 @@ pub(super) fn factorise(
     let batches = Mutex::new(leaves.chunks(leaves.len() / (BATCHES * workers) + 1));
     let take_batch = || batches.lock().expect("no panic holds it").next();
     (0..workers).into_par_iter().with_max_len(1).try_for_each(|_| {
-        let mut front = Front::default();
+        let mut front = Front::new();
         for &leaf in std::iter::from_fn(take_batch).flatten() {
             let mut next = Some(leaf);
             while let Some(index) = next.filter(|&index| !is_top[index]) {
@@ -75,7 +76,7 @@ pub(super) fn factorise(
         Ok::<(), Error>(())
     })?;
 
-    let mut front = Front::default();
+    let mut front = Front::new();
     for index in (0..supernodes.len()).filter(|&index| is_top[index]) {
         eliminate(&mut front, index)?;
     }
@@ -105,10 +106,10 @@ fn top_of_tree(supernodes: &[Supernode]) -> Vec<bool> {
 }
 
 /// A bound on what [`factorise`] holds at one time besides the factor, on the current pool.
-pub(super) fn working_bytes(structure: &Structure) -> u64 {
+pub(super) fn working_bytes<T>(structure: &Structure) -> u64 {
     let supernodes = &structure.supernodes;
     let (is_top, threads) = (top_of_tree(supernodes), rayon::current_num_threads());
-    let update = |index: usize| Front::update_bytes(&supernodes[index]);
+    let update = |index: usize| front::update_numbers(&supernodes[index]);
     let (top, lower): (Vec<_>, Vec<_>) = (0..supernodes.len()).partition(|&index| is_top[index]);
     let ends_subtree = |&&index: &&usize| supernodes[index].parent.is_none_or(|it| is_top[it]);
 
@@ -119,19 +120,20 @@ pub(super) fn working_bytes(structure: &Structure) -> u64 {
     for &index in &lower {
         let children = || supernodes[index].children.iter();
         let waiting: u64 = children().map(|&it| update(it)).sum();
-        let own = update(index) + Front::scratch_bytes(&supernodes[index]);
+        let own = update(index) + front::scratch_numbers(&supernodes[index]);
         most[index] = (waiting + own).max(children().map(|&it| most[it]).sum());
         let below = children().map(|&it| on_path[it] - update(it));
         on_path[index] = waiting + below.fold(own, u64::max);
     }
     // Each worker's front has been that of another supernode.
-    let largest = |mut bytes: Vec<u64>| {
-        bytes.sort_unstable();
-        bytes.into_iter().rev().take(threads).sum::<u64>()
+    let largest = |mut sizes: Vec<u64>| {
+        sizes.sort_unstable();
+        sizes.into_iter().rev().take(threads).sum::<u64>()
     };
     let roots = || lower.iter().filter(ends_subtree).copied();
     let mut held: u64 = roots().map(update).sum();
-    let fronts = largest(lower.iter().map(|&index| Front::bytes(&supernodes[index])).collect());
+    let fronts =
+        largest(lower.iter().map(|&index| front::kept_numbers(&supernodes[index])).collect());
     // Leaves are taken in order, so each worker leaves one gap among those that are done. An update
     // waits only beside a path from the end of a gap, and the last gap has one end.
     let path = roots().map(|index| on_path[index]).max().unwrap_or(0);
@@ -142,10 +144,10 @@ pub(super) fn working_bytes(structure: &Structure) -> u64 {
     let mut front = 0;
     for &index in &top {
         let node = &supernodes[index];
-        front = Front::bytes(node).max(front);
+        front = front::kept_numbers(node).max(front);
         held += update(index);
-        peak = peak.max(front + held + Front::scratch_bytes(node));
+        peak = peak.max(front + held + front::scratch_numbers(node));
         held -= node.children.iter().map(|&it| update(it)).sum::<u64>();
     }
-    peak + BOOKKEEPING_BYTES * supernodes.len() as u64
+    peak * size_of::<T>() as u64 + BOOKKEEPING_BYTES * supernodes.len() as u64
 }

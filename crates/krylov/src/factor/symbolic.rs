@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use sprs::CsMatView;
 
 #[cfg(feature = "mumps")]
@@ -107,6 +107,15 @@ impl SymbolicFactor {
     ///
     /// Where MUMPS factorises, this is its own estimate for the first rank.
     pub fn peak_bytes(&self) -> u64 {
+        self.peak_with::<Complex64>()
+    }
+
+    /// The same for [`Factor::in_single_precision`](super::Factor::in_single_precision).
+    pub fn peak_bytes_in_single_precision(&self) -> u64 {
+        self.peak_with::<Complex32>()
+    }
+
+    fn peak_with<T>(&self) -> u64 {
         let rows = self.0.starts.len() - 1;
         // A solve with refinement holds a copy of the matrix and two more vectors.
         let number = size_of::<Complex64>() as u64;
@@ -114,7 +123,8 @@ impl SymbolicFactor {
         let factoring = match self.plan() {
             Plan::Own(structure) => {
                 let solving = substitution::panel_bytes(rows) + refinement;
-                self.bytes() + multifrontal::working_bytes(structure).max(solving)
+                let factor = (structure.entries * size_of::<T>()) as u64;
+                factor + multifrontal::working_bytes::<T>(structure).max(solving)
             }
             #[cfg(feature = "mumps")]
             Plan::Mumps(plan) => plan.peak_bytes + refinement,

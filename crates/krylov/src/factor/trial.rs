@@ -19,7 +19,7 @@ type Inverse<'a> = &'a dyn Fn(ArrayViewMut2<Complex64>);
 /// A solve with a random right-hand side, judged on the scaled matrix R K C whose rows and columns
 /// have entries of at most about one. Units and penalty terms then play no part.
 pub(super) struct Trial<'a> {
-    matrix: CsMatView<'a, Complex64>,
+    pub(super) matrix: CsMatView<'a, Complex64>,
     /// The diagonals of R⁻¹ and C⁻¹.
     row_sizes: Vec<f64>,
     column_sizes: Vec<f64>,

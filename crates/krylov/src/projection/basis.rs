@@ -1,11 +1,11 @@
 //! A growing orthonormal basis, held as blocks of columns.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use ndarray_linalg::Norm;
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_lowrank::kernels::{
-    adjoint_multiply_add, gram, joined, multiply_add, product, shared_zeros, zeros,
+    adjoint_multiply_add, gram, joined, multiply_add, multiply_into, product, shared_zeros, zeros,
 };
 
 use crate::cholesky::orthonormalising_weights;
@@ -15,6 +15,9 @@ type View<'a> = ArrayView2<'a, Complex64>;
 
 /// Rows that go through all blocks together, while they are in cache.
 const SLAB: usize = 512;
+
+/// The numbers that a basis gives up at a time.
+const STAGE: usize = 1 << 22;
 
 /// Beyond so many blocks the narrowest are joined, since a row of each costs a trip to memory.
 const MOST_BLOCKS: usize = 6;
@@ -75,13 +78,13 @@ impl Basis {
     /// One pass of block Gram–Schmidt and Cholesky QR, and the most by which a vector shrank in it.
     fn orthonormalised(&self, mut z: Array2<Complex64>) -> Option<(Array2<Complex64>, f64)> {
         let coefficients = self.adjoint_times(z.view());
-        self.add_times(&mut z, -Complex64::ONE, coefficients.view());
+        self.add_times((0, z.view_mut()), -Complex64::ONE, coefficients.view());
         let gram = gram(z.view());
         let removed = coefficients.mapv(|c| c.norm_sqr()).sum_axis(Axis(0));
         let lengths = (gram.diag().mapv(|g| g.re) + removed).mapv(f64::sqrt);
         let (weights, shrinkage) =
             orthonormalising_weights(gram, lengths.view(), DEPENDENT, self.rows - self.rank())?;
-        Some((product(z.view(), weights.view()), shrinkage))
+        Some((mixed(z, weights.view()), shrinkage))
     }
 
     /// An estimate of ‖Uᴴ z‖ from one random combination of the columns.
@@ -94,15 +97,37 @@ impl Basis {
     /// U c
     pub(crate) fn times(&self, c: View) -> Array2<Complex64> {
         let mut out = shared_zeros(self.rows, c.ncols());
-        self.add_times(&mut out, Complex64::ONE, c);
+        self.add_times((0, out.view_mut()), Complex64::ONE, c);
         out
     }
 
-    /// out += α U c
-    fn add_times(&self, out: &mut Array2<Complex64>, alpha: Complex64, c: View) {
+    /// The same, while the basis gives up its memory to the product.
+    pub(crate) fn into_times(mut self, c: View) -> Array2<Complex64> {
+        let mut out = shared_zeros(self.rows, c.ncols());
+        let stage = (STAGE / (SLAB * self.rank().max(1)) + 1) * SLAB;
+        for (number, out) in out.axis_chunks_iter_mut(Axis(0), stage).enumerate().rev() {
+            self.add_times((number * stage, out), Complex64::ONE, c);
+            for block in &mut self.blocks {
+                let shape = (number * stage, block.ncols());
+                let mut entries = std::mem::take(block).into_raw_vec_and_offset().0;
+                entries.truncate(shape.0 * shape.1);
+                entries.shrink_to_fit();
+                *block = Array2::from_shape_vec(shape, entries).expect("whole rows");
+            }
+        }
+        out
+    }
+
+    /// out += α U c, on the rows from `start` on.
+    fn add_times(
+        &self,
+        (start, mut out): (usize, ArrayViewMut2<Complex64>),
+        alpha: Complex64,
+        c: View,
+    ) {
         let slabs = out.axis_chunks_iter_mut(Axis(0), SLAB).into_par_iter();
         slabs.enumerate().for_each(|(index, mut out)| {
-            for (first, block) in self.slab(index * SLAB, out.nrows()) {
+            for (first, block) in self.slab(start + index * SLAB, out.nrows()) {
                 multiply_add(
                     out.view_mut(),
                     alpha,
@@ -141,4 +166,18 @@ impl Basis {
             Some((first, block.slice(s![start..start + rows, ..])))
         })
     }
+}
+
+/// z times the weights, in the memory of z if it has as many columns.
+fn mixed(mut z: Array2<Complex64>, weights: View) -> Array2<Complex64> {
+    if !weights.is_square() {
+        return product(z.view(), weights);
+    }
+    let room = || zeros(SLAB, weights.ncols());
+    z.axis_chunks_iter_mut(Axis(0), SLAB).into_par_iter().for_each_init(room, |room, slab| {
+        let mut old = room.slice_mut(s![..slab.nrows(), ..]);
+        old.assign(&slab);
+        multiply_into(slab, old.view(), weights);
+    });
+    z
 }

@@ -144,11 +144,16 @@ impl<'a> Projection<'a> {
             self.best = Best { residual: estimate, y: self.y.clone(), age: 0 };
         }
         if estimate <= self.goal {
-            let (x, compressed_estimate) =
+            let (y, compressed_estimate) =
                 job.timed(Operation::Truncation, || self.compressed())?;
-            job.holds(self.numbers(rank, 0) + x.left().len());
-            let sketched = || check::sketched(job, &self.subspace.mixer, &x);
-            let sketched = job.timed(Operation::Matvec, sketched);
+            job.holds(self.numbers(rank, y.rank()));
+            let sketched =
+                job.timed(Operation::Matvec, || check::sketched(job, &self.subspace, &y));
+            // An exact check may yet fail, and then the basis is still needed.
+            let x = job.timed(Operation::Truncation, || match sketched {
+                Some(_) => self.subspace.take_expanded(y),
+                None => self.subspace.expand(y),
+            });
             let residual = sketched.map_or_else(|| job.true_residual(&x), Ok)?;
             if residual <= job.target() {
                 return Ok(Break(Outcome { x, residual, stop: Stop::Converged }));
@@ -160,13 +165,13 @@ impl<'a> Projection<'a> {
 
     /// The iterate with the least sketched residual.
     pub(crate) fn best(&self) -> LowRank {
-        self.expand(&self.best.y)
+        self.subspace.expand(self.factored(&self.best.y))
     }
 
-    /// U Y, for the Yᵀ of this or an earlier basis.
-    fn expand(&self, y: &Array2<Complex64>) -> LowRank {
+    /// Y, from the Yᵀ of this or an earlier basis.
+    fn factored(&self, y: &Array2<Complex64>) -> LowRank {
         let leading = Array2::eye(self.subspace.rank()).slice_move(s![.., ..y.ncols()]);
-        self.subspace.expand(leading.view(), y.clone())
+        LowRank::new(leading, y.clone()).expect("the ranks agree")
     }
 
     fn give_up(&self, stop: Stop) -> Result<Outcome, Error> {
@@ -190,7 +195,7 @@ impl<'a> Projection<'a> {
         }
         job.holds(self.numbers(rank, 2 * v.ncols()));
         let mut z = self.subspace.residual_times(self.y.view(), v.view());
-        job.solve_mean(z.view_mut());
+        job.propose(z.view_mut());
         job.may_iterate()?;
         // Without a new direction, a tighter projected solve may still help. Patience bounds that.
         if !self.subspace.extend(z) && !self.extend_past_breakdown() && self.best.age > 1 {
@@ -217,7 +222,7 @@ impl<'a> Projection<'a> {
         let blocks = self.subspace.basis.blocks();
         let Some(last) = blocks.last().filter(|_| self.best.age > 0) else { return false };
         let mut z = last.to_owned();
-        self.job.solve_mean(z.view_mut());
+        self.job.propose(z.view_mut());
         self.subspace.extend(z)
     }
 
@@ -255,7 +260,7 @@ impl<'a> Projection<'a> {
         self.iterations_per_fold = iterations as f64 / f64::max(folds, 0.1);
     }
 
-    /// X of the lowest rank that keeps the sketched residual within the goal, and that residual.
+    /// Y of the lowest rank that keeps the sketched residual within the goal, and that residual.
     fn compressed(&self) -> Result<(LowRank, f64), Error> {
         // The columns of these factors of Yᵀ come in order of size.
         let (right, left) = LowRank::from_dense(self.y.clone())
@@ -267,7 +272,7 @@ impl<'a> Projection<'a> {
         };
         let (mut too_few, mut enough, mut residual) = (0, left.ncols(), estimate(left.ncols()));
         if residual > self.goal {
-            return Ok((self.expand(&self.y), norm(&self.sketch)));
+            return Ok((self.factored(&self.y), norm(&self.sketch)));
         }
         while enough - too_few > 1 + enough / 40 {
             let middle = (too_few + 2 * enough) / 3;
@@ -277,7 +282,7 @@ impl<'a> Projection<'a> {
             }
         }
         let kept = s![.., ..enough];
-        Ok((self.subspace.expand(left.slice(kept), right.slice(kept).to_owned()), residual))
+        Ok((LowRank::new(left.slice(kept).to_owned(), right.slice(kept).to_owned())?, residual))
     }
 
     /// The numbers held with a basis of this rank and so many more columns of J rows.

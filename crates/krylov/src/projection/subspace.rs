@@ -86,8 +86,16 @@ impl<'a> Subspace<'a> {
         })
     }
 
-    /// X = U Y, with the basis mixed by `left` if Y = left · rightᵀ.
-    pub(super) fn expand(&self, left: View, right: Array2<Complex64>) -> LowRank {
-        LowRank::new(self.basis.times(left), right).expect("the ranks agree")
+    /// X = U Y.
+    pub(super) fn expand(&self, y: LowRank) -> LowRank {
+        let (left, right) = y.into_factors();
+        LowRank::new(self.basis.times(left.view()), right).expect("the ranks agree")
+    }
+
+    /// The same in the memory of the basis, which is left empty.
+    pub(super) fn take_expanded(&mut self, y: LowRank) -> LowRank {
+        let (left, right) = y.into_factors();
+        let basis = std::mem::replace(&mut self.basis, Basis::new(self.job.operator.shape().0));
+        LowRank::new(basis.into_times(left.view()), right).expect("the ranks agree")
     }
 }

@@ -159,7 +159,7 @@ impl<'a> ReducedBasis<'a> {
 
         let mut z = self.residuals_times(weights.view(), old.view(), v.view());
         self.report.sparse_solves += z.ncols();
-        factor.solve_in_place(z.view_mut(), &crate::cancel::NEVER);
+        factor.propose(z.view_mut(), &crate::cancel::NEVER);
         self.extend(z);
 
         let solutions = self.system.solve(thetas)?;

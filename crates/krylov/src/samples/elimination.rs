@@ -9,7 +9,9 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 use stochelm_lowrank::kernels::add_real_multiple;
 
-use crate::lanes::{Split, subtract_products};
+use crate::precision::{self, Entry};
+
+type Split<S> = precision::Split<Complex64, S>;
 
 /// Up to this size the systems of a register's lanes stay in the cache together.
 const SMALL: usize = 96;
@@ -139,7 +141,7 @@ impl<S: Simd> Systems<'_, S> {
             for (&multiple, other) in multiples.iter().zip(above.chunks_exact(self.width)) {
                 let other = other[first..].first_chunk::<PANEL>().expect("whole panels");
                 for (sum, &u) in sums.iter_mut().zip(other) {
-                    *sum = subtract_products(self.simd, *sum, multiple, u);
+                    *sum = Complex64::subtract_products(self.simd, *sum, multiple, u);
                 }
             }
             *own = sums;
@@ -159,10 +161,10 @@ impl<S: Simd> Systems<'_, S> {
         let negative = [simd.neg_f64s(simd.mul_f64s(scale, re)), simd.mul_f64s(scale, im)];
         pivot[k] = negative;
         for row in below.chunks_exact_mut(self.width) {
-            let multiple = subtract_products(simd, [zero; 2], negative, row[k]);
+            let multiple = Complex64::subtract_products(simd, [zero; 2], negative, row[k]);
             row[k] = multiple;
             for (sum, &u) in row[k + 1..end].iter_mut().zip(&pivot[k + 1..end]) {
-                *sum = subtract_products(simd, *sum, multiple, u);
+                *sum = Complex64::subtract_products(simd, *sum, multiple, u);
             }
         }
     }
@@ -199,10 +201,11 @@ impl<S: Simd> Systems<'_, S> {
         let (simd, size, width) = (self.simd, self.size, self.width);
         for k in (0..size).rev() {
             let (above, row) = self.entries.split_at_mut(k * width);
-            let y = subtract_products(simd, [simd.splat_f64s(0.0); 2], row[k], row[size]);
+            let y =
+                Complex64::subtract_products(simd, [simd.splat_f64s(0.0); 2], row[k], row[size]);
             row[size] = y;
             for row in above.chunks_exact_mut(width) {
-                row[size] = subtract_products(simd, row[size], row[k], y);
+                row[size] = Complex64::subtract_products(simd, row[size], row[k], y);
             }
         }
     }

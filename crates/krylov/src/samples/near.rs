@@ -16,6 +16,8 @@ use crate::{Cancel, Error, Factor};
 const MOST_STEPS: usize = 24;
 /// A residual below this share of the solution is rounding error.
 const ROUNDING: f64 = 1e-13;
+/// The iteration cannot see the error of its solves, so that is held to this share of the tolerance.
+const SOLVE_SHARE: f64 = 0.01;
 /// The rows that one task lays side by side.
 const SLAB: usize = 512;
 
@@ -38,7 +40,8 @@ pub fn solve_near(
         Error::check_shape("a sample's load", (change.load.len(), 1), (size, 1))?;
     }
     let (start, mut block) = (start.to_owned(), zeros(size, changes.len()));
-    let mut preconditioned = |vectors| solved(factor, vectors, &mut block, cancel);
+    let mut preconditioned =
+        |vectors| solved((factor, SOLVE_SHARE * tolerance), vectors, &mut block, cancel);
     let residuals = changes.par_iter().map(|it| &it.load - it.times(&start)).collect();
     let floor = ROUNDING * norm(&start);
     let begin = |residual: Array1<Complex64>| {
@@ -108,9 +111,9 @@ fn inner(x: &Array1<Complex64>, y: &Array1<Complex64>) -> Complex64 {
     x.adjoint() * y
 }
 
-/// K₀⁻¹ times each vector. `room` has a column for each, or more.
+/// K₀⁻¹ times each vector, to a relative error. `room` has a column for each, or more.
 fn solved(
-    factor: &Factor,
+    (factor, error): (&Factor, f64),
     mut vectors: Vec<Array1<Complex64>>,
     room: &mut Array2<Complex64>,
     cancel: &Cancel,
@@ -125,7 +128,7 @@ fn solved(
             column.assign(&vector.slice(own));
         }
     });
-    factor.solve_in_place(block.view_mut(), cancel);
+    factor.solve_within(block.view_mut(), error, cancel);
     vectors
         .par_iter_mut()
         .zip(block.axis_iter(Axis(1)))

@@ -28,6 +28,11 @@ impl Subspace {
         self.vectors.view()
     }
 
+    /// The same by value.
+    pub fn into_vectors(self) -> Array2<Complex64> {
+        self.vectors
+    }
+
     /// The system for the coordinates in them.
     pub fn system(&self) -> &DenseSystem {
         &self.system

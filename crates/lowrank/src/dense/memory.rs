@@ -8,6 +8,7 @@ use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut1, Axis, Zip};
 use num_complex::Complex64;
+use pulp::bytemuck::Pod;
 use rayon::prelude::*;
 
 /// Copying fewer numbers than this does not repay waking other threads.
@@ -49,7 +50,7 @@ pub fn zeros(rows: usize, columns: usize) -> Array2<Complex64> {
 /// The same for one that all threads are about to fill. They clear it together too.
 pub fn shared_zeros(rows: usize, columns: usize) -> Array2<Complex64> {
     let length = rows.saturating_mul(columns);
-    if length < 2 * PARALLEL_COPY || is_fresh(length) {
+    if length < 2 * PARALLEL_COPY || is_fresh::<Complex64>(length) {
         return zeros(rows, columns);
     }
     let mut entries = reserved(length);
@@ -80,31 +81,31 @@ pub fn joined(axis: Axis, a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) ->
 }
 
 /// A vector of zeros.
-pub fn zeroed(length: usize) -> Vec<Complex64> {
-    if !is_fresh(length) {
+pub fn zeroed<T: Pod>(length: usize) -> Vec<T> {
+    if !is_fresh::<T>(length) {
         let mut entries = reserved(length);
-        entries.resize(length, Complex64::ZERO);
+        entries.resize(length, T::zeroed());
         return entries;
     }
-    let layout = Layout::array::<Complex64>(length).expect("an array fits the address space");
+    let layout = Layout::array::<T>(length).expect("an array fits the address space");
     // SAFETY: the layout is not empty.
     let start = unsafe { alloc_zeroed(layout) };
     if start.is_null() {
         handle_alloc_error(layout);
     }
     ask_for_huge_pages(start, layout.size());
-    // SAFETY: the global allocator made this block for `length` numbers, and zero bits are 0 + 0i.
+    // SAFETY: the global allocator made this block for `length` numbers, and any bits make a `Pod`.
     unsafe { Vec::from_raw_parts(start.cast(), length, length) }
 }
 
-fn is_fresh(length: usize) -> bool {
-    length >= (usize::from(FRESH) << 20) / size_of::<Complex64>()
+fn is_fresh<T>(length: usize) -> bool {
+    length >= (usize::from(FRESH) << 20) / size_of::<T>()
 }
 
 /// Room for so many numbers. The allocator would clear it before it could have huge pages.
-fn reserved(length: usize) -> Vec<Complex64> {
-    let mut entries = Vec::<Complex64>::with_capacity(length);
-    ask_for_huge_pages(entries.as_mut_ptr().cast(), length * size_of::<Complex64>());
+pub fn reserved<T>(length: usize) -> Vec<T> {
+    let mut entries = Vec::<T>::with_capacity(length);
+    ask_for_huge_pages(entries.as_mut_ptr().cast(), length * size_of::<T>());
     entries
 }
 
@@ -114,10 +115,13 @@ fn ask_for_huge_pages(_: *mut u8, _: usize) {}
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages(start: *mut u8, bytes: usize) {
     const HUGE_PAGE: usize = 2 << 20;
-    let skip = start.align_offset(HUGE_PAGE);
-    let length = bytes.saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if length > 0 {
-        // SAFETY: the range lies in the block, and this advice changes no contents.
-        unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_HUGEPAGE) };
+    if bytes < HUGE_PAGE {
+        return;
     }
+    // SAFETY: it only reads a number.
+    let page = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(HUGE_PAGE);
+    // Advice on a part of a mapping would split it, and then it could not grow without a copy.
+    let lead = start.addr() % page;
+    // SAFETY: the range holds just the pages of the block, and this advice changes no contents.
+    unsafe { libc::madvise(start.wrapping_sub(lead).cast(), lead + bytes, libc::MADV_HUGEPAGE) };
 }

@@ -89,7 +89,7 @@ impl WithSimd for TileImage<'_> {
         let stages: Vec<_> =
             couplings.stages.iter().filter(|stage| matrix(stage).len() > 0).collect();
         let alike = stages.chunk_by(|a, b| {
-            a.first_line == b.first_line && matrix(a).pattern == matrix(b).pattern
+            a.first_line == b.first_line && matrix(a).real.shares_pattern_with(&matrix(b).real)
         });
         let teams: Vec<_> = alike.flat_map(|stages| stages.chunks(together)).collect();
 

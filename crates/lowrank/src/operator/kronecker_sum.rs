@@ -1,5 +1,6 @@
 //! The operator with its checked operations.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
@@ -179,12 +180,13 @@ fn check_matrix<T: Copy + Into<Complex64>>(
 /// Whether a square matrix equals its transpose to rounding.
 pub fn is_symmetric<T: Copy + Into<Complex64> + Sync>(a: CsMatView<T>) -> bool {
     let (starts, columns, values) = (a.proper_indptr(), a.indices(), a.data());
-    let largest = |i: usize| {
-        values[starts[i]..starts[i + 1]].iter().map(|&it| it.into().l1_norm()).fold(0.0, f64::max)
-    };
+    let largest = LazyCell::new(|| {
+        let size = |row: &[T]| row.iter().map(|&it| it.into().l1_norm()).fold(0.0, f64::max);
+        Vec::from_iter(starts.windows(2).map(|ends| size(&values[ends[0]..ends[1]])))
+    });
     let agree = |difference: Complex64, rows: &[usize]| {
         difference == Complex64::ZERO
-            || rows.iter().all(|&i| difference.l1_norm() <= SYMMETRY_TOLERANCE * largest(i))
+            || rows.iter().all(|&i| difference.l1_norm() <= SYMMETRY_TOLERANCE * largest[i])
     };
     // The rows ask for their mirror images in ascending order, so one cursor in each row finds them.
     let mut cursors = starts.to_vec();

@@ -47,9 +47,9 @@ impl Panel {
         self.reshape(rows.len(), blocks.iter().map(ArrayView2::ncols).sum());
         let mut first = 0;
         for block in blocks {
-            let (entries, width) = (block.to_slice().expect("row-major"), block.ncols());
+            let width = block.ncols();
             for (local, &row) in rows.iter().enumerate() {
-                let source = &entries[row as usize * width..][..width];
+                let source = block.row(row as usize).to_slice().expect("row-major");
                 self.row_mut(local)[first..][..width].copy_from_slice(source);
             }
             first += width;

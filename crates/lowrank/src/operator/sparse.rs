@@ -4,6 +4,7 @@
 //! or confined to the boundary, and a real entry takes half the multiplications.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
@@ -11,31 +12,52 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use super::panel::{Line, Lines};
 
 /// Rows of a real sparse matrix. Columns count the nodes of a tile.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct RealRows {
     /// Where each row ends. Empty rows after the last entry are left out.
+    ends: Arc<[u32]>,
+    columns: Arc<[u32]>,
+    values: Box<[f64]>,
+}
+
+/// Such rows while they are written.
+#[derive(Default)]
+pub(super) struct Draft {
     ends: Vec<u32>,
     columns: Vec<u32>,
     values: Vec<f64>,
 }
 
-impl RealRows {
+impl Draft {
     /// Appends an entry to a row that is not before the last one pushed.
+    #[inline]
     pub(super) fn push(&mut self, row: usize, column: u32, value: f64) {
         if value != 0.0 {
-            self.ends.resize(row + 1, self.columns.len() as u32);
+            while self.ends.len() <= row {
+                self.ends.push(self.columns.len() as u32);
+            }
             self.columns.push(column);
             self.values.push(value);
             self.ends[row] += 1;
         }
     }
 
-    pub(super) fn shrink_to_fit(&mut self) {
-        self.ends.shrink_to_fit();
-        self.columns.shrink_to_fit();
-        self.values.shrink_to_fit();
+    /// The rows, which share the pattern of `like` if it is theirs too. The draft starts afresh.
+    pub(super) fn finish(&mut self, like: Option<&RealRows>) -> RealRows {
+        let like = like.filter(|it| *it.ends == *self.ends && *it.columns == *self.columns);
+        let (ends, columns) = match like {
+            Some(like) => (like.ends.clone(), like.columns.clone()),
+            None => (self.ends[..].into(), self.columns[..].into()),
+        };
+        let rows = RealRows { ends, columns, values: self.values[..].into() };
+        self.ends.clear();
+        self.columns.clear();
+        self.values.clear();
+        rows
     }
+}
 
+impl RealRows {
     pub(super) fn len(&self) -> usize {
         self.values.len()
     }
@@ -55,8 +77,8 @@ impl RealRows {
         row.checked_sub(1).map_or(0, |above| self.ends[above]) as usize..end as usize
     }
 
-    pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
-        self.ends == other.ends && self.columns == other.columns
+    pub(super) fn shares_pattern_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.columns, &other.columns)
     }
 }
 

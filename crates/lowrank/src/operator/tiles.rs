@@ -14,7 +14,7 @@ use sprs::CsMat;
 
 use super::panel::{Line, Lines};
 use super::span::Span;
-use super::sparse::{RealRows, row_products};
+use super::sparse::{Draft, RealRows, row_products};
 
 /// Several, so that a slow core holds up no other.
 const BATCHES_PER_THREAD: usize = 5;
@@ -41,12 +41,10 @@ pub(super) struct Tile {
     halo: HashMap<u32, u32>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Rows {
     pub(super) real: RealRows,
     pub(super) imaginary: RealRows,
-    /// Neighbouring terms whose real parts have the same pattern have the same number here.
-    pub(super) pattern: usize,
 }
 
 impl Rows {
@@ -91,23 +89,29 @@ impl Tiles {
     /// Adds the next term, a CSR matrix.
     pub(super) fn push(&mut self, matrix: &CsMat<Complex64>) {
         let homes = &self.homes;
-        self.tiles.par_iter_mut().enumerate().for_each(|(index, tile)| {
-            let mut rows = Rows::default();
+        let each = self.tiles.par_iter_mut().enumerate();
+        each.for_each_init(<[Draft; 2]>::default, |[real, imaginary], (index, tile)| {
+            let last = tile.terms.pop();
             for row in 0..tile.own {
                 let entries = matrix.outer_view(tile.nodes[row] as usize).expect("a row");
+                // The last term most often has the same columns, which spares looking them up.
+                let mut guesses = last.iter().flat_map(|last| last.real.row(row).0);
                 for (node, value) in entries.iter().filter(|&(_, &value)| value != Complex64::ZERO)
                 {
-                    let (home, place) = homes[node];
-                    let column = if home as usize == index { place } else { tile.admit(node) };
-                    rows.real.push(row, column, value.re);
-                    rows.imaginary.push(row, column, value.im);
+                    let column = match (guesses.next(), homes[node]) {
+                        (Some(&guess), _) if tile.nodes[guess as usize] == node as u32 => guess,
+                        (_, (home, place)) if home as usize == index => place,
+                        _ => tile.admit(node),
+                    };
+                    real.push(row, column, value.re);
+                    imaginary.push(row, column, value.im);
                 }
             }
-            rows.real.shrink_to_fit();
-            rows.imaginary.shrink_to_fit();
-            if let Some(last) = tile.terms.last() {
-                rows.pattern = last.pattern + usize::from(!rows.real.has_pattern_of(&last.real));
-            }
+            let rows = Rows {
+                real: real.finish(last.as_ref().map(|last| &last.real)),
+                imaginary: imaginary.finish(last.as_ref().map(|last| &last.imaginary)),
+            };
+            tile.terms.extend(last);
             tile.span.leaders.push(tile.terms.len());
             tile.terms.push(rows);
         });

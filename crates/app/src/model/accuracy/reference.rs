@@ -1,11 +1,11 @@
 //! The mean problem once more, with elements of the next order and a longer PML.
 
-use ndarray::{Array1, ArrayView1, Axis};
+use ndarray::{Array1, ArrayView1, Axis, aview1};
 use num_complex::Complex64;
-use sprs::CsMat;
+use sprs::CsMatI;
 use stochelm_fem::{ShapeMesh, WeakForm};
 use stochelm_formats::Result;
-use stochelm_krylov::{Factor, TwoLevel};
+use stochelm_krylov::{Factor, FineMatrix, TwoLevel};
 
 use super::outputs::{self, Output, Outputs};
 use crate::model::grid::Grid;
@@ -66,26 +66,21 @@ pub(super) fn compare(
     let ring = solved
         .ring
         .and_then(|_| field::radiation(&grid, solved.media.inputs, &form).ok().flatten());
-    let nodal = grid.space.interpolation_from(&coarse.space).map_err(|error| grid.fault(error))?;
 
     // The reference is the coarse solution, plus a correction that its residual drives.
-    let row = |matrix: &CsMat<f64>, i: usize| -> Complex64 {
-        matrix
-            .outer_view(i)
-            .map_or(Complex64::ZERO, |row| row.iter().map(|(j, w)| w * solved.scattered[j]).sum())
-    };
-    let start: Array1<Complex64> =
-        grid.space.free_nodes().iter().map(|&node| row(&nodal, node)).collect();
-    let prolongation = on_unknowns(&nodal, &grid, coarse);
-    drop(nodal);
+    let (start, prolongation) = carried_over(solved, &grid)?;
     grid.release_memory();
-    let term = form.mean().map_err(|error| grid.blame(error))?;
-    let products = term
-        .matrix
-        .outer_iterator()
-        .map(|row| row.iter().map(|(j, k)| k * start[j]).sum::<Complex64>());
-    let residual: Vec<_> =
-        term.load.iter().zip(products).map(|(load, product)| load - product).collect();
+    let (matrix, load) = form.unassembled_mean().map_err(|error| grid.blame(error))?;
+    let mut residual = vec![Complex64::ZERO; start.len()];
+    matrix.product(&start, &mut residual);
+    residual.iter_mut().zip(load).for_each(|(product, load)| *product = load - *product);
+    let fine = FineMatrix {
+        product: &|x, y| matrix.product(x, y),
+        rows: matrix.row_sizes(),
+        smoothing: 1 + (grid.mesh().dimension() - 1) * element.order,
+    };
+    let iteration = TwoLevel::new(fine, residual, prolongation.view(), solved.factor);
+    let mut iteration = iteration.map_err(|error| grid.fault(error))?;
 
     let (own, weights) =
         (solved.outputs(solved.scattered.view())?, outputs::vertex_weights(coarse));
@@ -93,20 +88,20 @@ pub(super) fn compare(
         let scattered = form.scattered_field(unknowns).map_err(|error| grid.fault(error))?;
         Ok(own.errors(&Outputs::new(&grid, &form, ring, scattered.view())?, coarse, &weights))
     };
-    let mut iteration = TwoLevel::new(term.matrix, &residual, prolongation.view(), solved.factor);
     let (mut last, mut reference) = (Vec::<(Output, f64)>::new(), None);
     for step in 1..=MOST_STEPS {
         monitor.check()?;
-        let reduction = iteration.step().map_err(|error| grid.fault(error))?;
-        let unknowns = Array1::from(iteration.solution()) + &start;
-        let now: Result<Vec<_>> = errors(unknowns.view(), None);
+        let reduction = iteration.step();
+        let mut unknowns = start.clone();
+        iteration.add_solution(&mut unknowns);
+        let now: Result<Vec<_>> = errors(aview1(&unknowns), None);
         let now = now?;
         let change = now.iter().zip(&last).map(|(p, q)| (p.1 - q.1).abs()).fold(0.0, f64::max);
         tracing::debug!(step, reduction, change, error = worst(&now).1, "measuring the error");
         if reduction == 0.0
             || (step > 1 && reduction < 0.03 && change <= SETTLED * worst(&now).1.max(NEGLIGIBLE))
         {
-            reference = Some(unknowns);
+            reference = Some(Array1::from(unknowns));
             break;
         }
         last = now;
@@ -124,9 +119,8 @@ pub(super) fn compare(
     let worst = worst(&errors(reference.view(), ring.as_ref())?);
     let mut shares = Vec::new();
     if worst.1 > threshold {
-        let goal = goal(&grid, &form, worst.0, &(reference - start));
-        let rows = iteration.shares(&residual, &goal).map_err(|error| grid.fault(error))?;
-        shares = by_cell(&grid, &rows);
+        let goal = goal(&grid, &form, worst.0, &(reference - aview1(&start)));
+        shares = by_cell(&grid, &iteration.shares(&goal));
     }
     Ok(Comparison { worst, shares })
 }
@@ -135,15 +129,24 @@ pub(super) fn worst(errors: &[(Output, f64)]) -> (Output, f64) {
     errors.iter().copied().max_by(|p, q| p.1.total_cmp(&q.1)).unwrap_or((Output::Field, 0.0))
 }
 
-/// The rows and columns of a matrix between nodes that belong to unknowns.
-fn on_unknowns(nodal: &CsMat<f64>, fine: &Grid, coarse: &Grid) -> CsMat<f64> {
-    let (mut starts, mut entries) = (vec![0], Vec::new());
-    for row in fine.space.free_nodes().iter().filter_map(|&node| nodal.outer_view(node)) {
-        entries.extend(row.iter().filter_map(|(node, &w)| Some((coarse.space.unknown(node)?, w))));
-        starts.push(entries.len());
+/// The coarse solution at the fine unknowns, and the matrix that takes any coarse unknowns there.
+fn carried_over(solved: &Solved<'_>, fine: &Grid) -> Result<(Vec<Complex64>, CsMatI<f32, u32>)> {
+    let (coarse, free_nodes) = (&solved.media.grid.space, fine.space.free_nodes());
+    let nodal = fine.space.interpolation_from(coarse).map_err(|error| fine.fault(error))?;
+    let (mut starts, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+    let mut values = Vec::with_capacity(free_nodes.len());
+    for row in free_nodes.iter().filter_map(|&node| nodal.outer_view(node)) {
+        values.push(row.iter().map(|(node, weight)| weight * solved.scattered[node]).sum());
+        for (unknown, weight) in
+            row.iter().filter_map(|(node, &w)| Some((coarse.unknown(node)?, w)))
+        {
+            columns.push(unknown as u32);
+            weights.push(weight as f32);
+        }
+        starts.push(columns.len() as u32);
     }
-    let (columns, values) = entries.into_iter().unzip();
-    CsMat::new((starts.len() - 1, coarse.space.free_nodes().len()), starts, columns, values)
+    let shape = (free_nodes.len(), coarse.free_nodes().len());
+    Ok((values, CsMatI::new(shape, starts, columns, weights)))
 }
 
 /// The weights of the unknowns in an output. The field and the far field take the direction of the

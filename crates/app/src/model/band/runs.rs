@@ -111,7 +111,7 @@ impl Band<'_> {
                 let size = unknowns.dim();
                 let (unknowns, basis) = (LowRank::from_dense(unknowns), system::basis(&media, 0)?);
                 let solution =
-                    outputs::expanded(&reader, None, (&unknowns, &Arc::new(basis)), 0.0, monitor)?;
+                    outputs::expanded(&reader, None, (unknowns, &Arc::new(basis)), 0.0, monitor)?;
                 let report = self.reduction.report(error, self.tolerance());
                 (Run::new(solution, report, size, 0.0), "a solve")
             }

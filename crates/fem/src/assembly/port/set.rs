@@ -3,9 +3,8 @@
 use std::f64::consts::FRAC_PI_2;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2};
+use ndarray::Array2;
 use num_complex::Complex64;
-use sprs::CsMat;
 
 use super::dense::{self, Matrix};
 use super::modes::{Modes, Nominal};
@@ -13,6 +12,7 @@ use super::section::{self, CrossSection, Rim};
 use super::spectrum::{axial_wavenumber, propagates};
 use super::waves::{Functionals, PortWaves};
 use crate::assembly::bloch::Bloch;
+use crate::assembly::coupling::Coupling;
 use crate::assembly::walls::Wall;
 use crate::assembly::wave::Wave;
 use crate::error::Error;
@@ -104,39 +104,30 @@ impl<'a> Ports<'a> {
         Ok(ports)
     }
 
-    /// Turns the matrix and the load of the cells and walls into those of the space. A whole
-    /// `medium` gets its ports and constraints, and a change in the medium gets neither.
+    /// Turns the load of the cells and walls into that of the space, and says what becomes of their
+    /// matrix. A whole `medium` gets its ports and constraints, and a change in the medium gets neither.
     pub(in crate::assembly) fn couple(
         &self,
-        mut matrix: CsMat<Complex64>,
-        load: &mut Array1<Complex64>,
+        load: &mut [Complex64],
         medium: Option<MediumRef<'_>>,
-    ) -> Result<CsMat<Complex64>, Error> {
+    ) -> Result<Coupling, Error> {
         let space = self.space;
         let bloch = medium.map_or(self.bloch, |medium| self.bloch_in(medium));
-        if space.is_periodic() {
-            let bloch = bloch.unwrap_or_default();
-            matrix = bloch.fold(space, &matrix, load);
-            medium.inspect(|medium| bloch.constrain(space, medium, &mut matrix));
-        }
-        let Some(medium) = medium else { return Ok(matrix) };
+        let mut coupling = bloch.unwrap_or_default().coupling(space, medium);
+        coupling.fold(load);
+        let Some(medium) = medium else { return Ok(coupling) };
         for (port, face) in space.ports.iter().enumerate() {
             let modes = self.modes(port, bloch, medium)?;
             let unknowns: Vec<_> = face.nodes.iter().filter_map(|&it| space.unknown(it)).collect();
-            let block = modes.block();
-            for (i, &row) in unknowns.iter().enumerate() {
-                for (j, &column) in unknowns.iter().enumerate() {
-                    matrix[[row, column]] += block[(i, j)];
-                }
-            }
             if let Some((mode, amplitude)) = self.feeds[port] {
                 let fluxes = modes.shape_fluxes();
                 for (&row, flux) in unknowns.iter().zip(fluxes.col_as_slice(mode)) {
                     load[row] += 2.0 * amplitude * flux;
                 }
             }
+            coupling.blocks.push((unknowns, modes.block()));
         }
-        Ok(matrix)
+        Ok(coupling)
     }
 
     pub(in crate::assembly) fn waves(
