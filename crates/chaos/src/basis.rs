@@ -214,6 +214,7 @@ impl Basis {
     }
 
     /// The same for each row of `points`, as a row. It is far quicker than one at a time.
+    #[doc(hidden)]
     pub fn evaluate_rows(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
         expect_count("variables in a point", self.variable_count(), points.ncols())?;
         let table = |(family, xi): (&Family, _)| family.table(xi, self.degree);

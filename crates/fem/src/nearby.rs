@@ -37,7 +37,7 @@ pub fn locate_within(
                 mesh.facet_vertices(facet).flat_map(|vertex| mesh.topology.cells_at(vertex));
             let normal = mesh.facet_normal(facet);
             let angle = |other| dot(normal, mesh.facet_normal(other)).min(1.0).acos();
-            let angles = around.flat_map(|&cell| walls_of(cell)).map(angle);
+            let angles = around.flat_map(walls_of).map(angle);
             angles.filter(|&angle| angle < CORNER).fold(0.0, f64::max)
         };
         let reach =

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use ndarray::{Array2, s};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{Kernels, norm, product};
+use stochelm_lowrank::kernels::{Kernels, Precision, norm, product};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use crate::cancel::NEVER;
@@ -139,7 +139,7 @@ fn prepare(job: &mut Job) -> Result<Option<Outcome>, Error> {
     // What the direct solve itself leaves is the measure of rounding error.
     let mut weights = vec![Array2::zeros((1, 1)); job.operator.term_count()];
     weights[0].fill(Complex64::ONE);
-    let defect = load - job.operator.combine(&[mean.view()], &weights);
+    let defect = load - job.operator.combine(&[mean.view()], &weights, Precision::Double);
     let defect = norm(&defect);
     let rounding = (defect / job.rhs_norm).max(f64::EPSILON);
 

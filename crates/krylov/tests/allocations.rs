@@ -8,8 +8,9 @@ mod solids;
 use ndarray::Array2;
 use num_complex::Complex64;
 use peak_alloc::PeakAlloc;
+use rayon::ThreadPool;
 use sprs::CsMat;
-use stochelm_krylov::{Factor, SymbolicFactor};
+use stochelm_krylov::{Cancel, Factor, SymbolicFactor};
 use stochelm_lowrank::kernels::multiply_into;
 
 #[global_allocator]
@@ -39,18 +40,41 @@ fn the_predicted_peak_is_a_close_upper_bound() {
         pool.broadcast(|_| multiply_into(block.clone().view_mut(), block.view(), block.view()));
         for matrix in &matrices {
             let symbolic = SymbolicFactor::new(matrix.view()).unwrap();
-            let predicted = pool.install(|| symbolic.peak_bytes()) as f64;
-            let before = ALLOCATOR.current_usage();
-            ALLOCATOR.reset_peak_usage();
-            pool.install(|| Factor::with_symbolic(&symbolic, matrix.view())).unwrap();
-            let counted = (ALLOCATOR.peak_usage() - before) as f64;
-            let case = format!("{} rows on {threads} threads", matrix.rows());
-            assert!(counted <= predicted, "{case}: {counted} bytes, not {predicted}");
-            // The bound has room for the copy of the matrix that only refinement makes. Several
-            // threads may happen to run in an order that needs less.
-            let copy = (24 * matrix.nnz()) as f64;
-            let is_close = predicted < 1.25 * counted + copy || threads > 1;
-            assert!(is_close, "{case}: {counted} bytes, not {predicted}");
+            assert_bounds(
+                (&pool, matrix),
+                || symbolic.peak_bytes(),
+                || {
+                    Factor::with_symbolic(&symbolic, matrix.view()).unwrap();
+                },
+            );
+            assert_bounds(
+                (&pool, matrix),
+                || symbolic.peak_bytes_in_single_precision(),
+                || {
+                    Factor::in_single_precision(&symbolic, matrix.view(), &Cancel::default())
+                        .unwrap();
+                },
+            );
         }
     }
+}
+
+#[track_caller]
+fn assert_bounds(
+    (pool, matrix): (&ThreadPool, &CsMat<Complex64>),
+    predict: impl Fn() -> u64 + Send,
+    factorise: impl Fn() + Send,
+) {
+    let (predicted, threads) = (pool.install(predict) as f64, pool.current_num_threads());
+    let before = ALLOCATOR.current_usage();
+    ALLOCATOR.reset_peak_usage();
+    pool.install(factorise);
+    let counted = (ALLOCATOR.peak_usage() - before) as f64;
+    let case = format!("{} rows on {threads} threads", matrix.rows());
+    assert!(counted <= predicted, "{case}: {counted} bytes, not {predicted}");
+    // The bound has room for the copy of the matrix that only refinement makes. Several
+    // threads may happen to run in an order that needs less.
+    let copy = (24 * matrix.nnz()) as f64;
+    let is_close = predicted < 1.25 * counted + copy || threads > 1;
+    assert!(is_close, "{case}: {counted} bytes, not {predicted}");
 }

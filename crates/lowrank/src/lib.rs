@@ -52,8 +52,8 @@ pub mod kernels {
         joined, keep_freed_memory, reserved, return_freed_memory, shared_zeros, zeroed, zeros,
     };
     pub use crate::dense::multiply::{
-        add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram, multiply_add,
-        multiply_into, norm, product, product_add, squared_norm,
+        Precision, add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram,
+        multiply_add, multiply_into, norm, product, product_add, squared_norm,
     };
     pub use crate::operator::{Image, Kernels, LINE, RowSketch, is_symmetric};
 }

@@ -4,13 +4,13 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use ndarray::Array2;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use sprs::CsMat;
 use stochelm::{Model, Problem};
-use stochelm_krylov::{Factor, SymbolicFactor};
+use stochelm_krylov::{Cancel, Factor, SymbolicFactor};
 
 use super::measure::{Measured, finish, mean_matrix, peak_bytes};
 
@@ -57,14 +57,18 @@ pub(super) fn write_matrix(file: &Path, out: &Path) -> Result<String> {
     finish(start, ())
 }
 
-pub(super) fn factor(file: &Path) -> Result<String> {
+pub(super) fn factor(file: &Path, is_single: bool) -> Result<String> {
     let matrix = matrix(file)?;
     let load = Array2::from_elem((matrix.rows(), 1), Complex64::ONE);
     let mut clock = Instant::now();
     let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
     let symbolic = SymbolicFactor::new(matrix.view())?;
     let ordering = lap();
-    let factor = Factor::with_symbolic(&symbolic, matrix.view())?;
+    let factor = match is_single {
+        true => Factor::in_single_precision(&symbolic, matrix.view(), &Cancel::default())?
+            .context("single precision does not suffice")?,
+        false => Factor::with_symbolic(&symbolic, matrix.view())?,
+    };
     let seconds = lap();
     std::hint::black_box(factor.solve(load.view())?);
     let result = Factored { ordering, solve: lap(), operations: symbolic.operations() };

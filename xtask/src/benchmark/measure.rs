@@ -68,7 +68,7 @@ pub(super) enum Request {
     /// Writes this problem's mean matrix for the MUMPS peer into the second file.
     Matrix(PathBuf, PathBuf),
     /// The factorisation of this problem's mean matrix. Gives [`factoring::Factored`].
-    Factor(PathBuf),
+    Factor { file: PathBuf, is_single: bool },
     /// Its analysis alone. Gives [`factoring::Size`].
     Analysis(PathBuf),
 }
@@ -112,7 +112,7 @@ impl Request {
             Self::Job(ref file) => whole::job(file),
             Self::SpreadJob(ref file, compression) => whole::spread_job(file, compression),
             Self::Matrix(ref file, ref out) => factoring::write_matrix(file, out),
-            Self::Factor(ref file) => factoring::factor(file),
+            Self::Factor { ref file, is_single } => factoring::factor(file, is_single),
             Self::Analysis(ref file) => factoring::analysis(file),
         }
     }

@@ -264,7 +264,7 @@ impl Grid {
 
     fn require_room(&self, bytes: u64) -> Result<()> {
         let what = format!("factoring the matrix of {} unknowns", self.space.free_nodes().len());
-        limits::require(&self.problem.geometry.place, &what, bytes)
+        limits::require(&self.problem.geometry.place, &what, limits::with_gaps(bytes))
     }
 
     /// Factors the matrix of the mean medium, or of a sample.
@@ -279,10 +279,11 @@ impl Grid {
         let suits =
             matches!(self.problem.solver_options().method, Method::Auto | Method::Projection);
         let is_large = symbolic.bytes() >= LARGE_FACTOR;
-        let single = match suits && is_large || symbolic.peak_bytes() > available() {
-            true => Factor::in_single_precision(symbolic, matrix.view(), cancel).transpose(),
-            false => None,
-        };
+        let single =
+            match suits && is_large || limits::with_gaps(symbolic.peak_bytes()) > available() {
+                true => Factor::in_single_precision(symbolic, matrix.view(), cancel).transpose(),
+                false => None,
+            };
         let factor = match single {
             Some(factor) => factor,
             None => {

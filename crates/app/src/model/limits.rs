@@ -103,15 +103,26 @@ pub(super) fn check_basis(problem: &Problem, variables: usize, degree: usize) ->
     Ok(terms)
 }
 
-/// Refuses the problem against which the error is measured, whose matrix is not factored.
+/// Refuses the problem against which the error is measured, whose matrix is not assembled.
 pub(super) fn check_reference(problem: &Problem, cells: &Mesh, order: usize) -> Result<()> {
     let size = Size::foreseen(cells.dimension(), order, cells.vertex_count() as f64, 0);
-    require(&problem.geometry.place, "it", (800.0 * size.nodes + 70.0 * size.entries) as u64)
+    require(&problem.geometry.place, "it", (400.0 * size.nodes + 20.0 * size.entries) as u64)
+}
+
+/// Refuses to assemble that matrix after all.
+pub(super) fn check_assembly(problem: &Problem, cells: &Mesh, order: usize) -> Result<()> {
+    let size = Size::foreseen(cells.dimension(), order, cells.vertex_count() as f64, 0);
+    require(&problem.geometry.place, "its matrix", (70.0 * size.entries) as u64)
 }
 
 /// Refuses one large allocation that a coarser mesh would shrink.
 pub(super) fn require(place: &Place, what: &str, bytes: u64) -> Result<()> {
     fit(place, what, bytes as f64, "use a coarser mesh or a lower order")
+}
+
+/// What a factorisation of this peak takes from the system, with the gaps that its many fronts leave.
+pub(super) fn with_gaps(bytes: u64) -> u64 {
+    bytes + (bytes / 4).min(1 << 29)
 }
 
 /// How many more matrices fit, with as much memory again left for the solver.

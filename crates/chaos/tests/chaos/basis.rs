@@ -1,7 +1,7 @@
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use ndarray::{Array2, Axis, array, s};
 use stochelm_chaos::Family::{Hermite, Legendre};
-use stochelm_chaos::{Basis, Error, term_count};
+use stochelm_chaos::{Basis, Error, MultiIndex, term_count};
 
 use crate::tensor_rule;
 
@@ -47,7 +47,14 @@ fn polynomials_match_their_closed_forms() {
     let third = |family| Basis::new(&[family], 3).unwrap().evaluate(&[x]).unwrap()[3];
     let legendre = 7f64.sqrt() * (2.5 * t.powi(3) - 1.5 * t);
     assert_relative_eq!(third(Legendre), legendre, max_relative = 1e-14);
-    assert_relative_eq!(third(Hermite), (x.powi(3) - 3.0 * x) / 6f64.sqrt(), max_relative = 1e-14);
+    let hermite = (x.powi(3) - 3.0 * x) / 6f64.sqrt();
+    assert_relative_eq!(third(Hermite), hermite, max_relative = 1e-14);
+
+    let basis = Basis::new(&[Legendre, Hermite], 6).unwrap();
+    let both = basis.number_of(&MultiIndex::new(&[3, 3])).unwrap();
+    let rows = basis.evaluate_rows(array![[x, x], [x, -x]].view()).unwrap();
+    assert_relative_eq!(rows[[0, both]], legendre * hermite, max_relative = 1e-14);
+    assert_relative_eq!(rows[[1, both]], -legendre * hermite, max_relative = 1e-14);
 }
 
 #[test]

@@ -196,7 +196,7 @@ fn interface_normal(
     let medium = |cell| space.cell_points(cell).next().map_or(Medium::ZERO, |at| mean(&at));
     let near =
         (0..is_junction.len()).filter(|&v| is_junction[v]).flat_map(|v| mesh.topology.cells_at(v));
-    let interfaces = near.flat_map(|&cell| mesh.topology.facets_of(cell)).filter(|&facet| {
+    let interfaces = near.flat_map(|cell| mesh.topology.facets_of(cell)).filter(|&facet| {
         mesh.topology.neighbour(facet).is_some_and(|it| differ(medium(it.cell), medium(facet.cell)))
     });
     // An interface that the mesh does not follow is jagged, so that its facets disagree.

@@ -70,7 +70,7 @@ pub(super) fn cutoff(space: &FunctionSpace, mut scatterers: Vec<usize>) -> Resul
         None => ring(&|_| false),
         Some(pml) if mesh.order() == 1 => ring(&|vertex| pml.depth(vertex) >= RING_DEPTH),
         // Cells of high order are large, so the ring enters the layer only if it has to.
-        Some(pml) => ring(&|v| mesh.topology.cells_at(v).iter().any(|&cell| pml.contains(cell)))
+        Some(pml) => ring(&|v| mesh.topology.cells_at(v).any(|cell| pml.contains(cell)))
             .or_else(|_| ring(&|vertex| pml.depth(vertex) > 0.0)),
     }
 }

@@ -134,12 +134,11 @@ impl Band {
         let corners =
             cells.iter().enumerate().flat_map(|(cell, (nodes, _))| nodes.map(|i| (i, cell)));
         let stars = Buckets::new(self.points.len(), corners);
-        let mut free: Vec<bool> =
-            (0..self.points.len()).map(|i| !stars.get(i).is_empty()).collect();
+        let mut free: Vec<bool> = (0..self.points.len()).map(|i| stars.get(i).len() > 0).collect();
         self.walls.iter().flat_map(|&(ends, _)| ends).for_each(|node| free[node] = false);
 
         for node in (0..SWEEPS).flat_map(|_| 0..free.len()).filter(|&node| free[node]) {
-            let star = || stars.get(node).iter().map(|&cell| cells[cell].0);
+            let star = || stars.get(node).map(|cell| cells[cell].0);
             let worst = |points: &[Point]| {
                 star().map(|nodes| quality(nodes.map(|i| points[i]))).fold(f64::INFINITY, f64::min)
             };

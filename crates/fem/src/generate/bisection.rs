@@ -52,7 +52,7 @@ impl<'a> Bisection<'a> {
         let mut halved = BTreeMap::new();
         while let Some(edge @ [from, to]) = waiting.pop() {
             if halved.insert(edge, 0).is_none() {
-                let around = mesh.topology.cells_at(from).iter().map(|&cell| mesh.corners_of(cell));
+                let around = mesh.topology.cells_at(from).map(|cell| mesh.corners_of(cell));
                 let sharing = around.filter(|corners| corners.contains(&to));
                 waiting
                     .extend(sharing.filter_map(|it| edges(it).max_by(|p, q| self.by_length(p, q))));

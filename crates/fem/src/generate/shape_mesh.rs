@@ -60,8 +60,8 @@ impl ShapeMesh {
         let bisection = Bisection::new(&self.mesh, &self.periodic);
         let midpoints = bisection.midpoints(cells);
         let middle = |&[from, to]: &[usize; 2]| {
-            let around = self.mesh.topology.cells_at(from).iter().copied();
-            let cell = around.into_iter().find(|&cell| self.mesh.corners_of(cell).contains(&to))?;
+            let mut around = self.mesh.topology.cells_at(from);
+            let cell = around.find(|&cell| self.mesh.corners_of(cell).contains(&to))?;
             let is_end =
                 |i| self.mesh.corners_of(cell).get(i).is_some_and(|v| [from, to].contains(v));
             Some(self.position(cell, [0, 1, 2, 3].map(|i| if is_end(i) { 0.5 } else { 0.0 })))

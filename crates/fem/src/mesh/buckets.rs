@@ -4,11 +4,11 @@
 #[derive(Clone, Debug)]
 pub(crate) struct Buckets {
     starts: Vec<usize>,
-    items: Vec<usize>,
+    items: Vec<u32>,
 }
 
 impl Buckets {
-    /// Files each `(key, item)` pair; every key is below `keys`.
+    /// Files each `(key, item)` pair; every key is below `keys`, and every item fits in 32 bits.
     pub(crate) fn new(keys: usize, pairs: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
         let mut starts = vec![0; keys + 1];
         pairs.clone().for_each(|(key, _)| starts[key + 1] += 1);
@@ -18,13 +18,14 @@ impl Buckets {
         let mut next = starts.clone();
         let mut items = vec![0; starts[keys]];
         pairs.for_each(|(key, item)| {
-            items[next[key]] = item;
+            items[next[key]] = u32::try_from(item).expect("a mesh has fewer cells");
             next[key] += 1;
         });
         Self { starts, items }
     }
 
-    pub(crate) fn get(&self, key: usize) -> &[usize] {
-        &self.items[self.starts[key]..self.starts[key + 1]]
+    #[inline]
+    pub(crate) fn get(&self, key: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.items[self.starts[key]..self.starts[key + 1]].iter().map(|&item| item as usize)
     }
 }

@@ -39,6 +39,9 @@ impl Mesh {
         if cells.is_empty() {
             return Err(Error::EmptyMesh);
         }
+        if u32::try_from(cells.len().max(nodes.len())).is_err() {
+            return Err(Error::TooManyNodes { nodes: nodes.len() as f64 });
+        }
         Error::check_length(cells.len().next_multiple_of(dimension + 1), cells.len())?;
         nodes.iter_mut().for_each(|node| node[dimension..].fill(0.0));
         check_finite(dimension, &nodes)?;
@@ -55,7 +58,7 @@ impl Mesh {
         let each = cells.par_chunks_exact_mut(dimension + 1).enumerate();
         each.find_map_first(orient).map_or(Ok(()), Err)?;
         let mesh = Self::unchecked(dimension, nodes, cells);
-        match (0..mesh.nodes.len()).find(|&node| mesh.topology.cells_at(node).is_empty()) {
+        match (0..mesh.nodes.len()).find(|&node| mesh.topology.cells_at(node).len() == 0) {
             Some(node) => Err(mesh.fault(mesh.nodes[node], |at| Error::UnusedNode { node, at })),
             None => Ok(mesh),
         }

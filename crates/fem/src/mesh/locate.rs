@@ -66,11 +66,11 @@ impl Locator {
             [0, 1, 2].map(|i| bin[i].saturating_sub(1)..(bin[i] + 2).min(self.grid.counts[i]));
         let bins = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
         let bins = bins.flat_map(move |(j, k)| x.clone().map(move |i| [i, j, k]));
-        bins.flat_map(|bin| self.cells.get(self.grid.key(bin))).copied()
+        bins.flat_map(|bin| self.cells.get(self.grid.key(bin)))
     }
 
     /// The cells whose boxes may hold the point, in ascending order.
-    pub(super) fn candidates(&self, point: Point3) -> &[usize] {
+    pub(super) fn candidates(&self, point: Point3) -> impl Iterator<Item = usize> {
         self.cells.get(self.grid.key(self.grid.bin(point)))
     }
 }

@@ -30,8 +30,8 @@ impl Mesh {
         let position = self.folded(position);
         let depth = |at: &Barycentric| at[..=self.dimension()].iter().copied().fold(1.0, f64::min);
         let is_inside = |at: &Barycentric| at.iter().all(|&weight| weight >= -INSIDE);
-        let (cell, at) = (self.locator().candidates(position).iter())
-            .filter_map(|&cell| Some((cell, self.barycentric(cell, position).filter(is_inside)?)))
+        let (cell, at) = (self.locator().candidates(position))
+            .filter_map(|cell| Some((cell, self.barycentric(cell, position).filter(is_inside)?)))
             .max_by(|(_, p), (_, q)| depth(p).total_cmp(&depth(q)))?;
         let at = at.map(|weight| weight.max(0.0));
         let total: f64 = at.iter().sum();

@@ -48,7 +48,7 @@ impl Topology {
 
     /// The cells that touch a vertex, in ascending order.
     #[inline]
-    pub(crate) fn cells_at(&self, vertex: usize) -> &[usize] {
+    pub(crate) fn cells_at(&self, vertex: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.cells_of_vertex.get(vertex)
     }
 
@@ -68,7 +68,7 @@ impl Topology {
         &'a self,
         vertices: &'a [usize],
     ) -> impl Iterator<Item = Facet> + 'a {
-        self.cells_at(vertices[0]).iter().filter_map(move |&cell| {
+        self.cells_at(vertices[0]).filter_map(move |cell| {
             let corners = self.corners_of(cell);
             if !vertices[1..].iter().all(|vertex| corners.contains(vertex)) {
                 return None;
@@ -140,7 +140,7 @@ impl Topology {
         let is_new = |&vertex: &usize| std::mem::replace(&mut hops[vertex], 0) == UNREACHED;
         let mut queue: VecDeque<usize> = starts.into_iter().filter(is_new).collect();
         while let Some(vertex) = queue.pop_front() {
-            for &next in self.cells_at(vertex).iter().flat_map(|&cell| self.corners_of(cell)) {
+            for &next in self.cells_at(vertex).flat_map(|cell| self.corners_of(cell)) {
                 if hops[next] == UNREACHED {
                     hops[next] = hops[vertex] + 1;
                     queue.push_back(next);
@@ -158,9 +158,7 @@ impl Topology {
         let (mut reached, mut stack) = (vec![false; self.vertex_count], vec![start]);
         while let Some(vertex) = stack.pop() {
             if !std::mem::replace(&mut reached[vertex], true) {
-                stack.extend(
-                    facets_at.get(vertex).iter().flat_map(|&i| self.vertices_of(facets[i])),
-                );
+                stack.extend(facets_at.get(vertex).flat_map(|i| self.vertices_of(facets[i])));
             }
         }
         reached
@@ -177,7 +175,7 @@ impl Topology {
             let (mut piece, mut done) = (vec![seed], 0);
             while let Some(&cell) = piece.get(done) {
                 let around = self.corners_of(cell).iter().flat_map(|&vertex| self.cells_at(vertex));
-                piece.extend(around.filter(|&&next| std::mem::take(&mut waiting[next])));
+                piece.extend(around.filter(|&next| std::mem::take(&mut waiting[next])));
                 done += 1;
             }
             pieces.push(piece);

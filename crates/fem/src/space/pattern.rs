@@ -46,7 +46,7 @@ impl Pattern {
         let rows = |nodes: &[usize]| {
             let (mut lengths, mut columns, mut row) = (Vec::new(), Vec::new(), Vec::new());
             for &node in nodes {
-                let near = cells_at.get(node).iter().flat_map(|&c| &cells[c * width..][..width]);
+                let near = cells_at.get(node).flat_map(|c| &cells[c * width..][..width]);
                 row.extend(near.filter_map(|&other| unknowns.of(other)));
                 row.sort_unstable();
                 row.dedup();

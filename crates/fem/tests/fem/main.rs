@@ -14,3 +14,4 @@ mod scattering;
 mod sensitivity;
 mod solids;
 mod support;
+mod unassembled;

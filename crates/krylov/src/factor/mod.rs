@@ -7,7 +7,7 @@
 //! the factors instead.
 //!
 //! L D Lᵀ may also be made and kept in single precision. Its solves then take several steps of
-//! refinement, but for those that only propose directions.
+//! refinement, each caller as many as its own accuracy calls for.
 
 mod elimination;
 mod front;
@@ -150,9 +150,8 @@ impl Factor {
 
     /// As [`cancellable`](Self::cancellable), in half the memory and little more than half the time.
     ///
-    /// [`Method::Projection`](crate::Method::Projection) takes this factor as it is. Every other solve
-    /// is refined to the usual accuracy, and so costs several times as much. There is no factor if
-    /// that refinement is slow, the matrix is not symmetric, or MUMPS is to factorise it.
+    /// Solves are refined to the usual accuracy, which takes a few steps. New vectors of a basis take
+    /// about one. There is no factor if refinement is slow, the matrix is not symmetric, or MUMPS is to factorise it.
     ///
     /// # Errors
     /// As [`cancellable`](Self::cancellable). A singular matrix may also give no factor.
@@ -172,11 +171,6 @@ impl Factor {
             #[cfg(feature = "mumps")]
             Plan::Mumps(_) => Ok(None),
         }
-    }
-
-    /// Whether it was made [in single precision](Self::in_single_precision).
-    pub fn is_single(&self) -> bool {
-        matches!(self.kind, Kind::Single(_))
     }
 
     /// The factor with the refinement that the trial calls for, unless that is too much.

@@ -16,7 +16,7 @@ use std::rc::Rc;
 
 use ndarray::ArrayViewMut2;
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{RowSketch, zeros};
+use stochelm_lowrank::kernels::{RowSketch, adjoint_product, zeros};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
 use crate::job::{Job, Operation, Outcome};
@@ -163,6 +163,11 @@ impl<'a> FactoredSpace<'a> {
         self.hold(matrix)
     }
 
+    fn relaxed_truncation(&self) -> f64 {
+        let relaxed = (RELAXED_SHARE * self.job.target() / self.residual.get()).min(COARSEST);
+        relaxed.max(self.base_truncation())
+    }
+
     fn base_truncation(&self) -> f64 {
         self.job.options.truncation.unwrap_or(self.job.tolerance / 100.0)
     }
@@ -189,8 +194,11 @@ impl Space for FactoredSpace<'_> {
     }
 
     fn inner(&self, x: &Vector, y: &Vector) -> Complex64 {
+        let error = if self.is_relaxed { self.relaxed_truncation() * self.strictness } else { 0.0 };
+        let (x, y, precision) = (&x.matrix, &y.matrix, sketched::precision(error));
         self.job.timed(Operation::InnerProduct, || {
-            x.matrix.inner(&y.matrix).expect("all vectors are J × P")
+            (precision.adjoint_product(x.left(), y.left()) * adjoint_product(x.right(), y.right()))
+                .sum()
         })
     }
 
@@ -205,8 +213,7 @@ impl Space for FactoredSpace<'_> {
         if !self.is_relaxed {
             return self.truncated_sum(&x, alpha, y, self.base_truncation());
         }
-        let relaxed = (RELAXED_SHARE * self.job.target() / self.residual.get()).min(COARSEST);
-        let tolerance = relaxed.max(self.base_truncation());
+        let tolerance = self.relaxed_truncation();
         let sum = || {
             sketched::truncated_sum(
                 &self.sketch,

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 use stochelm_lowrank::LowRank;
-use stochelm_lowrank::kernels::{RowSketch, norm, product, product_add};
+use stochelm_lowrank::kernels::{Precision, RowSketch, norm, product, product_add, shared_zeros};
 
 use crate::directions::Directions;
 
@@ -16,6 +16,11 @@ const FINEST: f64 = 1e-6;
 
 /// Below this stacked rank the exact truncation is as fast.
 const NARROWEST: usize = 48;
+
+/// What suffices beside a truncation to this tolerance, with room for cancellation.
+pub(super) fn precision(tolerance: f64) -> Precision {
+    if tolerance >= 1e-4 { Precision::Single } else { Precision::Double }
+}
 
 /// `None` if the sum is narrow, or the sketch cannot resolve the tolerance or the rank.
 pub(super) fn truncated_sum(
@@ -35,13 +40,11 @@ pub(super) fn truncated_sum(
     let Directions { vectors, remainder } = Directions::dominant(sum.view(), suffice);
 
     (allowed.is_finite() && remainder <= allowed).then(|| {
-        let mut left = product(x.left(), product(x.right().t(), vectors.view()).view());
-        product_add(
-            left.view_mut(),
-            alpha,
-            y.left(),
-            product(y.right().t(), vectors.view()).view(),
-        );
+        let mut left = shared_zeros(x.shape().0, vectors.ncols());
+        for (factor, term) in [(Complex64::ONE, x), (alpha, y)] {
+            let weights = product(term.right().t(), vectors.view()) * factor;
+            precision(tolerance).product_add(left.view_mut(), term.left(), weights.view());
+        }
         LowRank::new(left, vectors.mapv_into(|z| z.conj())).expect("the ranks agree")
     })
 }

@@ -24,7 +24,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use ndarray::{Array2, Axis, s};
 use num_complex::Complex64;
 use stochelm_lowrank::LowRank;
-use stochelm_lowrank::kernels::{joined, norm, product, zeros};
+use stochelm_lowrank::kernels::{joined, norm, product, return_freed_memory, zeros};
 
 use self::reduced::Reduced;
 use self::subspace::Subspace;
@@ -51,6 +51,9 @@ const USUAL_GAIN: f64 = 0.2;
 
 /// The projected residual aims at this share of the whole. Any more would spoil the directions.
 const INNER_SHARE: f64 = 0.1;
+
+/// Beside a basis of so many numbers, the allocator should keep nothing of earlier steps.
+const LARGE_BASIS: usize = 1 << 24;
 
 /// The iteration has stagnated after so many steps without a new best residual.
 const PATIENCE: usize = 8;
@@ -136,6 +139,10 @@ impl<'a> Projection<'a> {
         }
         let (job, rank) = (self.job, self.subspace.rank());
         job.timed(Operation::ProjectedSolve, || self.solve_projected());
+        // An ill-conditioned system magnifies the rounding of single precision, which shows as a setback.
+        if norm(&self.sketch) >= self.best.residual && self.subspace.sharpen() {
+            job.timed(Operation::ProjectedSolve, || self.solve_projected());
+        }
         job.cancel.check()?;
         let estimate = norm(&self.sketch);
         job.record(estimate, rank);
@@ -188,13 +195,16 @@ impl<'a> Projection<'a> {
         if self.best.age >= PATIENCE {
             return Break(Stop::Stagnation);
         }
+        if job.operator.shape().0 * rank >= LARGE_BASIS {
+            return_freed_memory();
+        }
         let v = job.timed(Operation::ProjectedSolve, || self.next_directions());
         // The result will stand beside the basis.
         if !job.may_hold(self.numbers(rank + v.ncols(), (rank + v.ncols()).max(2 * v.ncols()))) {
             return Break(Stop::MemoryLimit);
         }
         job.holds(self.numbers(rank, 2 * v.ncols()));
-        let mut z = self.subspace.residual_times(self.y.view(), v.view());
+        let mut z = self.subspace.residual_times((self.y.view(), self.sketch.view()), v.view());
         job.propose(z.view_mut());
         job.may_iterate()?;
         // Without a new direction, a tighter projected solve may still help. Patience bounds that.

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_lowrank::LowRank;
 use stochelm_lowrank::kernels::{
-    Kernels, adjoint_product, joined, multiply_into, product, product_add, zeros,
+    Kernels, Precision, adjoint_product, joined, multiply_into, norm, product, product_add, zeros,
 };
 
 use super::basis::Basis;
@@ -14,6 +14,11 @@ use super::terms::Terms;
 use crate::job::{Job, Operation};
 
 type View<'a> = ArrayView2<'a, Complex64>;
+
+/// For a tighter tolerance the projected matrices are in double precision from the start.
+const SINGLE_TOLERANCE: f64 = 1e-6;
+/// The share of R V that may be rounding error.
+const NOISE: f64 = 3e-3;
 
 pub(super) struct Subspace<'a> {
     job: &'a Job<'a>,
@@ -24,6 +29,9 @@ pub(super) struct Subspace<'a> {
     projected_rhs: Array2<Complex64>,
     /// (S B)ᵀ
     sketched_rhs: Array2<Complex64>,
+    /// That of the random terms' share in the projected matrices, and in R V.
+    projections: Precision,
+    combinations: Precision,
 }
 
 impl<'a> Subspace<'a> {
@@ -36,6 +44,12 @@ impl<'a> Subspace<'a> {
             projected_rhs: zeros(0, job.rhs.rank()),
             sketched_rhs: product(job.rhs.right(), terms.sketch.apply(job.rhs.left()).t()),
             terms,
+            projections: if job.tolerance >= SINGLE_TOLERANCE {
+                Precision::Single
+            } else {
+                Precision::Double
+            },
+            combinations: Precision::Single,
         }
     }
 
@@ -51,7 +65,23 @@ impl<'a> Subspace<'a> {
         };
         self.projected_rhs =
             joined(Axis(0), self.projected_rhs.view(), adjoint_product(new, job.rhs.left()).view());
-        job.matvec(|| self.terms.extend(&self.basis));
+        job.matvec(|| self.terms.extend(&self.basis.blocks(), self.projections));
+        true
+    }
+
+    /// Finds the projected matrices again in double precision. Returns false if they had it already,
+    /// or are too small to have lost it.
+    pub(super) fn sharpen(&mut self) -> bool {
+        if self.projections == Precision::Double || self.rank() < Precision::SHORTEST_SIDE {
+            return false;
+        }
+        tracing::debug!("projecting in double precision");
+        let (job, blocks) = (self.job, self.basis.blocks());
+        (self.terms, self.projections) =
+            (Terms::new(job.operator, job.options.seed), Precision::Double);
+        job.matvec(|| {
+            (1..=blocks.len()).for_each(|end| self.terms.extend(&blocks[..end], self.projections))
+        });
         true
     }
 
@@ -65,8 +95,26 @@ impl<'a> Subspace<'a> {
         &self.sketched_rhs - self.mixer.apply(&self.terms.sketched, y)
     }
 
-    /// R V, without forming R.
-    pub(super) fn residual_times(&self, y: View, v: View) -> Array2<Complex64> {
+    /// R V to a few digits, without forming R. `sketch` is (S R)ᵀ, and shows when single precision no
+    /// longer gives those.
+    pub(super) fn residual_times(
+        &mut self,
+        (y, sketch): (View, View),
+        v: View,
+    ) -> Array2<Complex64> {
+        if self.combinations == Precision::Single {
+            let (found, expected) = (self.combine(y, v), product(sketch.t(), v));
+            if norm(&(self.terms.sketch.apply(found.view()) - &expected)) <= NOISE * norm(&expected)
+            {
+                return found;
+            }
+            tracing::debug!("combining in double precision");
+            self.combinations = Precision::Double;
+        }
+        self.combine(y, v)
+    }
+
+    fn combine(&self, y: View, v: View) -> Array2<Complex64> {
         let Job { operator, rhs, .. } = self.job;
         let weight = |g: &&sprs::CsMat<f64>| {
             let mut weight = zeros(y.ncols(), v.ncols());
@@ -75,7 +123,7 @@ impl<'a> Subspace<'a> {
         };
         self.job.matvec(|| {
             let weights: Vec<_> = operator.couplings().par_iter().map(weight).collect();
-            let mut out = operator.combine(&self.basis.blocks(), &weights);
+            let mut out = operator.combine(&self.basis.blocks(), &weights, self.combinations);
             product_add(
                 out.view_mut(),
                 Complex64::ONE,

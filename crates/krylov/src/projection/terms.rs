@@ -1,11 +1,10 @@
 //! The K_t on a growing basis U.
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stochelm_lowrank::KroneckerSum;
-use stochelm_lowrank::kernels::{Kernels, RowSketch, adjoint, joined, zeros};
+use stochelm_lowrank::kernels::{Kernels, Precision, RowSketch, adjoint, joined, zeros};
 
-use super::basis::Basis;
 use crate::random;
 
 /// The sketch has this many rows. It gives the residual's norm to about 3 %.
@@ -31,13 +30,13 @@ impl<'a> Terms<'a> {
         Self { operator, adjoint: None, sketch, projected, sketched }
     }
 
-    /// Takes in the newest block of the basis.
-    pub(crate) fn extend(&mut self, basis: &Basis) {
-        let blocks = basis.blocks();
-        let mut images = self.operator.project(&blocks, &self.sketch);
+    /// Takes in the last of the basis's blocks.
+    pub(crate) fn extend(&mut self, blocks: &[ArrayView2<Complex64>], precision: Precision) {
+        let mut images = self.operator.project(blocks, &self.sketch, precision);
         if images[0].projected_adjoint.is_none() {
             let operator = self.adjoint.get_or_insert_with(|| self.operator.adjoint());
-            for (image, mirrored) in images.iter_mut().zip(operator.project(&blocks, &self.sketch))
+            for (image, mirrored) in
+                images.iter_mut().zip(operator.project(blocks, &self.sketch, precision))
             {
                 image.projected_adjoint = Some(mirrored.projected);
             }

@@ -13,7 +13,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use stochelm_lowrank::KroneckerSum;
 use stochelm_lowrank::kernels::{
-    Kernels, adjoint_product, joined, norm, product, product_add, zeros,
+    Kernels, Precision, adjoint_product, joined, norm, product, product_add, zeros,
 };
 
 use super::gauge::{Gauge, lengths};
@@ -217,7 +217,7 @@ impl<'a> ReducedBasis<'a> {
         let loads = adjoint_product(new, self.loads);
         self.gauge.extend(self.outputs, new);
         self.projected_loads = joined(Axis(0), self.projected_loads.view(), loads.view());
-        self.terms.extend(&self.basis);
+        self.terms.extend(&self.basis.blocks(), Precision::Double);
         self.system = DenseSystem::of(&self.terms.projected, self.projected_loads.view());
     }
 
@@ -233,7 +233,11 @@ impl<'a> ReducedBasis<'a> {
     /// R V, without forming R.
     fn residuals_times(&self, thetas: View, y: View, v: View) -> Array2<Complex64> {
         let weights = thetas.columns().into_iter().map(|theta| -product((&y * &theta).view(), v));
-        let mut out = self.operator.combine(&self.basis.blocks(), &weights.collect::<Vec<_>>());
+        let mut out = self.operator.combine(
+            &self.basis.blocks(),
+            &weights.collect::<Vec<_>>(),
+            Precision::Double,
+        );
         product_add(out.view_mut(), Complex64::ONE, self.loads, product(thetas.t(), v).view());
         out
     }

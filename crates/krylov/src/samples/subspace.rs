@@ -28,7 +28,7 @@ impl Subspace {
         self.vectors.view()
     }
 
-    /// The same by value.
+    /// Those columns, without the rest.
     pub fn into_vectors(self) -> Array2<Complex64> {
         self.vectors
     }

@@ -4,6 +4,7 @@ mod breakdown;
 mod cancel;
 mod factor;
 mod model;
+mod precision;
 mod samples;
 mod solids;
 mod solvers;

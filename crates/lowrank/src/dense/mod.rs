@@ -3,6 +3,7 @@
 pub(crate) mod decompose;
 pub(crate) mod memory;
 pub(crate) mod multiply;
+mod single;
 mod views;
 
 use ndarray::{Array2, ArrayView2};

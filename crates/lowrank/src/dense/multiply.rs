@@ -11,6 +11,7 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::memory::{shared_zeros, zeros};
+use super::single;
 use super::views::{borrow, borrow_mut};
 
 type View<'a> = ArrayView2<'a, Complex64>;
@@ -51,6 +52,49 @@ pub fn adjoint_product(a: View, b: View) -> Array2<Complex64> {
     sum_over_rows(a, b, adjoint_multiply_add)
 }
 
+/// How exact a product need be. The methods are the functions of the same names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// To about 10⁻⁷ of the operands' sizes, in little more than half the time.
+    Single,
+    /// To rounding.
+    Double,
+}
+
+impl Precision {
+    /// A product with a shorter side would not repay the rounding, and is always in double precision.
+    pub const SHORTEST_SIDE: usize = 8;
+
+    pub(crate) fn multiply_into(self, out: ViewMut, a: View, b: View) {
+        match self {
+            Self::Single if single::suits(&out, a, b) => {
+                single::multiply(out, Accum::Replace, a, b)
+            }
+            _ => multiply_into(out, a, b),
+        }
+    }
+
+    pub(crate) fn adjoint_multiply_add(self, out: ViewMut, a: View, b: View) {
+        match self {
+            Self::Single if single::suits(&out, a, b) => single::adjoint_multiply_add(out, a, b),
+            _ => adjoint_multiply_add(out, a, b),
+        }
+    }
+
+    /// out += a·b
+    pub fn product_add(self, out: ViewMut, a: View, b: View) {
+        by_slabs(out, a, b, |out, a, b| match self {
+            Self::Single if single::suits(&out, a, b) => single::multiply(out, Accum::Add, a, b),
+            _ => multiply_add(out, Complex64::ONE, a, b),
+        });
+    }
+
+    /// aᴴ·b, for tall a and b.
+    pub fn adjoint_product(self, a: View, b: View) -> Array2<Complex64> {
+        sum_over_rows(a, b, |out, a, b| self.adjoint_multiply_add(out, a, b))
+    }
+}
+
 /// aᴴ·a, at half the work of a general product.
 pub fn gram(a: View) -> Array2<Complex64> {
     use BlockStructure::{Rectangular, TriangularLower};
@@ -83,6 +127,7 @@ pub fn add_real_multiple(out: &mut [Complex64], factor: f64, x: &[Complex64]) {
 }
 
 /// Σ |x_i|², in eight running sums so that it vectorises.
+#[inline(always)]
 pub fn squared_norm(x: &[Complex64]) -> f64 {
     let (groups, rest) = cast_slice::<_, f64>(x).as_chunks::<8>();
     let sums =

@@ -10,6 +10,7 @@ use super::panel::{GROUP, LINE, Lines, Panel};
 use super::sparse::row_products;
 use super::terms::Terms;
 use super::tiles::{Rows, Tile};
+use crate::dense::multiply::Precision;
 
 /// Dense products take this many columns at once: enough to run at full speed, and still in cache.
 const BATCH_COLUMNS: usize = 192;
@@ -19,6 +20,19 @@ pub(super) fn batches(terms: usize, width: usize) -> Vec<Range<usize>> {
     let count = (terms * width).div_ceil(BATCH_COLUMNS).max(1);
     let size = terms.div_ceil(count).max(1);
     (0..terms).step_by(size).map(|first| first..terms.min(first + size)).collect()
+}
+
+/// The columns of a batch of these terms, in parts with their precision. The mean term's products cancel
+/// the load, and are always exact.
+pub(super) fn parts(
+    terms: &[usize],
+    width: usize,
+    others: Precision,
+) -> impl Iterator<Item = (Range<usize>, Precision)> {
+    let exact = if others == Precision::Single && terms.first() == Some(&0) { width } else { 0 };
+    [(0..exact, Precision::Double), (exact..terms.len() * width, others)]
+        .into_iter()
+        .filter(|part| !part.0.is_empty())
 }
 
 /// Which panel has a block of whole lines for each term.

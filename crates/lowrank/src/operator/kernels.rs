@@ -12,6 +12,7 @@ use super::kronecker_sum::KroneckerSum;
 use super::project::{Image, RowSketch, project};
 use super::stack::Combination;
 use super::terms::Terms;
+use crate::dense::multiply::Precision;
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -39,11 +40,18 @@ pub trait Kernels {
     /// out −= A(X)
     fn subtract_from(&self, x: View, out: &mut Array2<Complex64>);
 
-    /// Σ_t K_t U C_t, with one weight C_t for each term. U comes as blocks of columns.
-    fn combine(&self, blocks: &[View], weights: &[Array2<Complex64>]) -> Array2<Complex64>;
+    /// Σ_t K_t U C_t, with one weight C_t for each term. U comes as blocks of columns. The `precision`
+    /// is that of U C_t, for all terms but the first.
+    fn combine(
+        &self,
+        blocks: &[View],
+        weights: &[Array2<Complex64>],
+        precision: Precision,
+    ) -> Array2<Complex64>;
 
-    /// The image of the last block under each K_t.
-    fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image>;
+    /// The image of the last block under each K_t. The `precision` is that of the products with Uᴴ,
+    /// for all terms but the first.
+    fn project(&self, blocks: &[View], sketch: &RowSketch, precision: Precision) -> Vec<Image>;
 
     /// S K_t W for each term.
     fn sketch(&self, block: View, sketch: &RowSketch) -> Vec<Array2<Complex64>>;
@@ -81,17 +89,30 @@ impl Kernels for KroneckerSum {
         });
     }
 
-    fn combine(&self, blocks: &[View], weights: &[Array2<Complex64>]) -> Array2<Complex64> {
-        Combination::new(&self.0, blocks.iter().map(|block| block.view()).collect(), weights)
-            .evaluate()
+    fn combine(
+        &self,
+        blocks: &[View],
+        weights: &[Array2<Complex64>],
+        precision: Precision,
+    ) -> Array2<Complex64> {
+        Combination::new(
+            &self.0,
+            blocks.iter().map(|block| block.view()).collect(),
+            weights,
+            precision,
+        )
+        .evaluate()
     }
 
-    fn project(&self, blocks: &[View], sketch: &RowSketch) -> Vec<Image> {
+    fn project(&self, blocks: &[View], sketch: &RowSketch, precision: Precision) -> Vec<Image> {
         let new = blocks.last().expect("a basis has a block");
-        project(&self.0, (blocks, new.view()), sketch)
+        project(&self.0, (blocks, new.view()), sketch, precision)
     }
 
     fn sketch(&self, block: View, sketch: &RowSketch) -> Vec<Array2<Complex64>> {
-        project(&self.0, (&[], block), sketch).into_iter().map(|image| image.sketched).collect()
+        project(&self.0, (&[], block), sketch, Precision::Double)
+            .into_iter()
+            .map(|image| image.sketched)
+            .collect()
     }
 }

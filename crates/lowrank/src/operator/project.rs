@@ -4,13 +4,13 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::blocks::{Blocks, add_products, batches};
+use super::blocks::{Blocks, add_products, batches, parts};
 use super::panel::{LINE, Panel};
 use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
-use crate::dense::multiply::{add_real_multiple, adjoint_multiply_add};
+use crate::dense::multiply::{Precision, add_real_multiple, adjoint_multiply_add};
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
@@ -74,6 +74,7 @@ pub(super) fn project(
     operator: &Terms,
     (blocks, new): (&[View], View),
     sketch: &RowSketch,
+    precision: Precision,
 ) -> Vec<Image> {
     let (terms, padded) = (operator.term_count(), new.ncols().next_multiple_of(LINE));
     let rank = blocks.iter().map(ArrayView2::ncols).sum();
@@ -85,13 +86,13 @@ pub(super) fn project(
     let add_tile = |scratch: &mut Scratch, sums: &mut Sums, tile: &Tile| {
         scratch.basis.gather(blocks, tile.own_nodes());
         scratch.new.gather(&[new], &tile.nodes);
-        sums.add_products(operator, tile, scratch, sketch);
+        sums.add_products(operator, tile, scratch, sketch, precision);
         if operator.symmetric_in_space && rank > 0 {
             sums.add_imaginary_parts(tile, scratch);
         }
     };
     let tiles = &operator.spatial;
-    let parts = tiles.visit(
+    let batch_sums = tiles.visit(
         tiles.no_items(),
         || new_sums(terms),
         |scratch, sums, tile, ()| {
@@ -105,8 +106,8 @@ pub(super) fn project(
     );
     let total = |t: usize, part: fn(&Sums) -> &Array2<Complex64>| {
         let columns = s![.., t * padded..t * padded + new.ncols()];
-        let first = part(&parts[0]).slice(columns).to_owned();
-        parts[1..].iter().fold(first, |sum, sums| sum + part(sums).slice(columns))
+        let first = part(&batch_sums[0]).slice(columns).to_owned();
+        batch_sums[1..].iter().fold(first, |sum, sums| sum + part(sums).slice(columns))
     };
     let image = |t| {
         let projected = total(t, |sums| &sums.projected);
@@ -136,6 +137,7 @@ impl Sums {
         tile: &Tile,
         scratch: &mut Scratch,
         sketch: &RowSketch,
+        precision: Precision,
     ) {
         let Scratch { basis, new, product, .. } = scratch;
         let padded = new.view().ncols().next_multiple_of(LINE);
@@ -147,8 +149,15 @@ impl Sums {
             let columns = batch.start * padded..batch.end * padded;
             product.clear(tile.own, columns.len());
             add_products(operator, tile, terms, Blocks::OfOutput, new, product);
-            let projected = self.projected.slice_mut(s![.., columns.clone()]);
-            adjoint_multiply_add(projected, basis.view(), product.view());
+            let mut projected = self.projected.slice_mut(s![.., columns.clone()]);
+            for (own, precision) in parts(terms, padded, precision) {
+                let own = s![.., own];
+                precision.adjoint_multiply_add(
+                    projected.slice_mut(own),
+                    basis.view(),
+                    product.view().slice(own),
+                );
+            }
 
             let stride = self.sketched.ncols();
             let sketched = self.sketched.as_slice_mut().expect("row-major");

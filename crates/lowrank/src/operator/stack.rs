@@ -3,14 +3,14 @@
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 
-use super::blocks::{Blocks, add_products, batches};
+use super::blocks::{Blocks, add_products, batches, parts};
 use super::panel::{LINE, Panel};
 use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::decompose::triangular_factor;
 use crate::dense::memory::{shared_zeros, zeros};
-use crate::dense::multiply::{multiply_add, multiply_into, squared_norm};
+use crate::dense::multiply::{Precision, multiply_add, squared_norm};
 use crate::{Error, LowRank};
 
 type View<'a> = ArrayView2<'a, Complex64>;
@@ -60,10 +60,10 @@ pub(super) fn residual_norm(operator: &Terms, x: &LowRank, rhs: &LowRank) -> Res
     let triangle = triangular_factor(right.view())?.reversed_axes();
     let block = |t: usize| triangle.slice(s![t * rank..(t + 1) * rank, ..]).to_owned();
     let weights: Vec<_> = (0..terms).map(block).collect();
-    let combination = Combination::new(operator, vec![x.left()], &weights);
+    let combination = Combination::new(operator, vec![x.left()], &weights, Precision::Double);
 
     let tiles = &operator.spatial;
-    let parts = tiles.visit(
+    let squares = tiles.visit(
         tiles.no_items(),
         || 0.0,
         |scratch, total, tile, ()| {
@@ -75,7 +75,7 @@ pub(super) fn residual_norm(operator: &Terms, x: &LowRank, rhs: &LowRank) -> Res
             *total += (0..tile.own).map(|row| squared_norm(sum.row(row))).sum::<f64>();
         },
     );
-    Ok(parts.iter().sum::<f64>().sqrt())
+    Ok(squares.iter().sum::<f64>().sqrt())
 }
 
 /// K_t U
@@ -105,6 +105,7 @@ pub(super) struct Combination<'a> {
     /// `[C_t]`, each padded to whole lines.
     weights: Array2<Complex64>,
     width: usize,
+    precision: Precision,
 }
 
 #[derive(Default)]
@@ -119,6 +120,7 @@ impl<'a> Combination<'a> {
         operator: &'a Terms,
         blocks: Vec<View<'a>>,
         weights: &[Array2<Complex64>],
+        precision: Precision,
     ) -> Self {
         let (rank, width) = weights[0].dim();
         let padded = width.next_multiple_of(LINE);
@@ -126,7 +128,7 @@ impl<'a> Combination<'a> {
         for (t, weight) in weights.iter().enumerate() {
             all.slice_mut(s![.., t * padded..t * padded + width]).assign(weight);
         }
-        Self { operator, blocks, weights: all, width }
+        Self { operator, blocks, weights: all, width, precision }
     }
 
     pub(super) fn evaluate(&self) -> Array2<Complex64> {
@@ -164,10 +166,18 @@ impl<'a> Combination<'a> {
             let weights = weights.slice(s![.., batch.start * padded..batch.end * padded]);
             mixed.reshape(tile.nodes.len(), weights.ncols());
             let mut out = mixed.view_mut();
-            for (nodes, out) in tile.nodes.chunks(slab).zip(out.axis_chunks_iter_mut(Axis(0), slab))
+            for (nodes, mut out) in
+                tile.nodes.chunks(slab).zip(out.axis_chunks_iter_mut(Axis(0), slab))
             {
                 factor.gather(&self.blocks, nodes);
-                multiply_into(out, factor.view(), weights);
+                for (columns, precision) in parts(terms, padded, self.precision) {
+                    let columns = s![.., columns];
+                    precision.multiply_into(
+                        out.slice_mut(columns),
+                        factor.view(),
+                        weights.slice(columns),
+                    );
+                }
             }
             add_products(self.operator, tile, terms, Blocks::OfSource, mixed, sum);
         }

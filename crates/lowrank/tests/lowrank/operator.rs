@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use rand::{Rng, SeedableRng};
 use sprs::{CsMat, TriMat};
-use stochelm_lowrank::kernels::{Kernels, RowSketch, adjoint, is_symmetric};
+use stochelm_lowrank::kernels::{Kernels, Precision, RowSketch, adjoint, is_symmetric};
 use stochelm_lowrank::{Error, KroneckerSum};
 
 use crate::{Generator, assert_close, dense, factored, matrix, norm, number, seeded};
@@ -155,7 +155,7 @@ proptest! {
         let weights: Vec<_> = terms.iter().map(|_| matrix(generator, basis.ncols(), widths.1)).collect();
 
         let mut combination = Array2::zeros(new.dim());
-        for (((k, _), image), weight) in terms.iter().zip(operator.project(&blocks, &sketch)).zip(&weights) {
+        for (((k, _), image), weight) in terms.iter().zip(operator.project(&blocks, &sketch, Precision::Double)).zip(&weights) {
             let (k, left) = (k.to_dense(), adjoint(basis.view()));
             assert_close(&image.projected, &left.dot(&k).dot(&new));
             assert_close(&image.sketched, &sketch.apply(k.dot(&new).view()));
@@ -167,7 +167,28 @@ proptest! {
         for ((k, _), image) in terms.iter().zip(operator.sketch(new.view(), &sketch)) {
             assert_close(&image, &sketch.apply(k.to_dense().dot(&new).view()));
         }
-        assert_close(&operator.combine(&blocks, &weights), &combination);
+        assert_close(&operator.combine(&blocks, &weights, Precision::Double), &combination);
+    }
+
+    #[test]
+    fn single_precision_keeps_six_digits_in_any_units(
+        rows in 1..700usize, width in 1..30usize, exponent in -60..60, seed: u64,
+    ) {
+        let generator = &mut Generator::seed_from_u64(seed);
+        let terms = terms(generator, (rows, 3), true);
+        let operator = KroneckerSum::new(terms.clone()).unwrap();
+        let basis = matrix(generator, rows, width) * 10f64.powi(exponent);
+        let weights: Vec<_> = terms.iter().map(|_| matrix(generator, width, width) * 1e-45).collect();
+        let sketch = RowSketch { rows: 1, entries: vec![(0, 1.0); rows] };
+        let is_near = |found: &Array2<Complex64>, exact: Array2<Complex64>| norm(&(found - &exact)) <= 3e-6 * norm(&exact);
+
+        let images = operator.project(&[basis.view()], &sketch, Precision::Single);
+        let mut combination = Array2::zeros(basis.dim());
+        for (((k, _), image), weight) in terms.iter().zip(images).zip(&weights) {
+            prop_assert!(is_near(&image.projected, adjoint(basis.view()).dot(&(k * &basis))));
+            combination += &(k * &basis.dot(weight));
+        }
+        prop_assert!(is_near(&operator.combine(&[basis.view()], &weights, Precision::Single), combination));
     }
 }
 
@@ -182,7 +203,9 @@ fn a_weak_term_is_not_taken_for_rounding() {
     let weights = [0.0, 0.0, 1e16].map(|weight| Array2::from_elem((1, 1), weight.into()));
     let ones = Array2::ones((64, 1));
     let expected = terms[2].to_dense().dot(&ones) * 1e16;
-    assert!(norm(&(operator.combine(&[ones.view()], &weights) - expected)) < 1e-6);
+    assert!(
+        norm(&(operator.combine(&[ones.view()], &weights, Precision::Double) - expected)) < 1e-6
+    );
 }
 
 #[test]
@@ -194,7 +217,8 @@ fn terms_that_reach_only_one_row_are_not_taken_for_multiples() {
     };
     let x = Array2::from_shape_fn((64, 1), |(j, _)| Complex64::from(j as f64));
     let weights = [1.0, 10.0, 100.0].map(|weight| Array2::from_elem((1, 1), weight.into()));
-    let found = spanned([1, 2, 3].map(entry).into()).combine(&[x.view()], &weights);
+    let found =
+        spanned([1, 2, 3].map(entry).into()).combine(&[x.view()], &weights, Precision::Double);
     assert_eq!(found[[0, 0]], Complex64::from(321.0));
 }
 

@@ -55,13 +55,16 @@ fn factorisation(
     let matrix = studies.path("matrix");
     let request = Request::Matrix(file.into(), matrix.clone());
     runner.time_once::<()>(format!("{name}, its matrix"), &request)?.map_err(anyhow::Error::msg)?;
-    let ours = runner.trial(format!("{name}, our factor"), &Request::Factor(file.into()))?;
+    let ours = |by: &str, is_single| {
+        let request = Request::Factor { file: file.into(), is_single };
+        runner.trial(format!("{name}, the factor of {by}"), &request).map(|it| (by.to_owned(), it))
+    };
+    let ours = [ours("stochelm", false)?, ours("stochelm, single precision", true)?];
     let mumps = peers.mumps(&matrix, runner.threads).unwrap_or_else(|reason| {
         report.write(format!("MUMPS is left out: {reason}."));
         Vec::new()
     });
-    let (names, trials): (Vec<_>, _) =
-        [("stochelm".to_owned(), ours)].into_iter().chain(mumps).unzip();
+    let (names, trials): (Vec<_>, _) = ours.into_iter().chain(mumps).unzip();
     let outcomes = runner.time::<Factored>(trials)?;
 
     let header = ["Ordering", "Factorisation", "Solve", "10⁹ operations", "Peak MB"];
@@ -78,10 +81,12 @@ fn factorisation(
         report.record("factors", json!({ "workload": name, "by": factoriser, "outcome": outcome }));
     }
     report.write(table);
-    let mumps: Vec<_> = outcomes[1..].iter().filter_map(|it| it.median().ok().cloned()).collect();
+    let mumps: Vec<_> = outcomes[2..].iter().filter_map(|it| it.median().ok().cloned()).collect();
     let best = mumps.iter().map(|run| run.seconds).reduce(f64::min);
-    let lead = ratio(best, outcomes[0].seconds());
-    report.target("MUMPS's factorisation ÷ ours", name, Bound::AtLeast(1.0), lead);
+    for (outcome, precision) in outcomes.iter().zip(["double", "single"]) {
+        let quantity = format!("MUMPS's factorisation ÷ ours in {precision} precision");
+        report.target(&quantity, name, Bound::AtLeast(1.0), ratio(best, outcome.seconds()));
+    }
     Ok(mumps)
 }
 

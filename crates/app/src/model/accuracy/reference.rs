@@ -109,6 +109,7 @@ pub(super) fn compare(
     let reference = match reference {
         Some(unknowns) => unknowns,
         None => {
+            limits::check_assembly(&coarse.problem, cells.cells(), element.order)?;
             let term = form.mean().map_err(|error| grid.blame(error))?;
             let factor = grid.factor("the reference problem", wavenumber, &term.matrix, monitor)?;
             let unknowns = factor.solve(term.load.view().insert_axis(Axis(1)));
