@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use bytemuck::zeroed_vec;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -207,7 +208,8 @@ impl<'a> WaveProblem<'a> {
             .as_ref()
             .map(|_| nodes.par_iter().map(|&point| wave.incident(point)).collect());
 
-        let mut fixed_values = vec![Complex64::ZERO; nodes.len()];
+        // Most of these stay zero, and pages that are never written take no memory.
+        let mut fixed_values = zeroed_vec(nodes.len());
         for (boundary, data) in data.iter().enumerate() {
             for (i, node) in space.conditions.nodes_of(boundary).enumerate() {
                 fixed_values[node] = data.values.get(i).copied().unwrap_or_default();
@@ -216,7 +218,7 @@ impl<'a> WaveProblem<'a> {
                 }
             }
         }
-        let mut sources = vec![Complex64::ZERO; nodes.len()];
+        let mut sources = zeroed_vec(nodes.len());
         for &(at, strength) in &self.point_sources {
             sources::add_point(space, at, strength, &mut sources)?;
         }

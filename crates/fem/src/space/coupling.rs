@@ -1,8 +1,6 @@
 //! The sparsity pattern of a space whose ports and periodic sides join nodes of different cells.
 
-use sprs::CsMat;
-
-use super::pattern::Pattern;
+use super::pattern::{Entries, Pattern};
 use super::periodic::Periodicity;
 use super::ports::PortFace;
 use super::unknowns::Unknowns;
@@ -15,7 +13,7 @@ pub(super) fn pattern(
     periodicity: &Periodicity,
     ports: &[PortFace],
     unknowns: &Unknowns,
-) -> Option<CsMat<()>> {
+) -> Option<Entries> {
     if ports.is_empty() && periodicity.ties.is_empty() {
         return None;
     }
@@ -30,7 +28,7 @@ pub(super) fn pattern(
         rows[root].push(node);
     }
     for (row, &root) in cells.outer_iterator().zip(&roots) {
-        rows[root].extend(row.indices().iter().map(|&column| roots[column]));
+        rows[root].extend(row.indices().iter().map(|&column| roots[column as usize]));
     }
     for port in ports {
         let block: Vec<_> = port.nodes.iter().filter_map(|&node| unknowns.of(node)).collect();
@@ -40,9 +38,9 @@ pub(super) fn pattern(
     for mut row in rows {
         row.sort_unstable();
         row.dedup();
-        columns.append(&mut row);
+        columns.extend(row.into_iter().map(|column| column as u32));
         starts.push(columns.len());
     }
     let entries = vec![(); columns.len()];
-    Some(CsMat::new((size, size), starts, columns, entries))
+    Some(Entries::new((size, size), starts, columns, entries))
 }

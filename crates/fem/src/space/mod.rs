@@ -19,7 +19,7 @@ use crate::mesh::topology::UNREACHED;
 use crate::pml::Pml;
 use crate::vector::Point3;
 use conditions::{Condition, Conditions};
-use pattern::Pattern;
+use pattern::{Entries, Pattern};
 use periodic::Periodicity;
 use points::{Quadrature, QuadraturePoint};
 use ports::PortFace;
@@ -48,7 +48,7 @@ struct Patterns {
     /// That into which the cells are added. With periodic sides it is that of the cells alone.
     cells: Pattern,
     /// The pattern after periodic sides have been folded onto each other, if there are any.
-    folded: Option<CsMat<()>>,
+    folded: Option<Entries>,
 }
 
 /// Collects the choices that make a [`FunctionSpace`].
@@ -123,7 +123,7 @@ impl FunctionSpace {
 
     /// The pattern of every matrix, with this value in each entry.
     pub fn pattern<T: Clone>(&self, value: T) -> CsMat<T> {
-        self.entries().map(|()| value.clone())
+        pattern::filled(self.entries(), value)
     }
 
     /// Each free node of a periodic side that repeats another, with that other node. The sides of a
@@ -137,7 +137,7 @@ impl FunctionSpace {
         &self.patterns().cells
     }
 
-    fn entries(&self) -> &CsMat<()> {
+    fn entries(&self) -> &Entries {
         self.patterns().folded.as_ref().unwrap_or(&self.cell_pattern().entries)
     }
 

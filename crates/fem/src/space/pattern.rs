@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use sprs::CsMat;
+use sprs::{CsMat, CsMatI};
 
 use super::ports::PortFace;
 use super::unknowns::Unknowns;
@@ -15,10 +15,24 @@ const NO_SLOT: u32 = u32::MAX;
 /// Rows are found in parallel, this many at a time.
 const BATCH: usize = 2048;
 
+/// The places of a matrix's entries, in compressed rows.
+pub(crate) type Entries = CsMatI<(), u32, usize>;
+
+/// The matrix with this value in each entry.
+pub(crate) fn filled<T: Clone>(entries: &Entries, value: T) -> CsMat<T> {
+    let columns = entries.indices().iter().map(|&column| column as usize).collect();
+    CsMat::new(
+        entries.shape(),
+        entries.proper_indptr().into_owned(),
+        columns,
+        vec![value; entries.nnz()],
+    )
+}
+
 /// Compressed rows over the unknowns, and where each cell's entries go in them.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
-    pub(crate) entries: CsMat<()>,
+    pub(crate) entries: Entries,
     /// For each cell, a slot for each entry of its matrix.
     slots: Vec<u32>,
 }
@@ -47,7 +61,7 @@ impl Pattern {
             let (mut lengths, mut columns, mut row) = (Vec::new(), Vec::new(), Vec::new());
             for &node in nodes {
                 let near = cells_at.get(node).flat_map(|c| &cells[c * width..][..width]);
-                row.extend(near.filter_map(|&other| unknowns.of(other)));
+                row.extend(near.filter_map(|&other| Some(unknowns.of(other)? as u32)));
                 row.sort_unstable();
                 row.dedup();
                 lengths.push(row.len());
@@ -68,18 +82,18 @@ impl Pattern {
                 let present = &columns[starts[row]..starts[row + 1]];
                 for (slot, &other) in slots.iter_mut().zip(nodes) {
                     if let Some(column) = unknowns.of(other) {
-                        let offset = present.partition_point(|&c| c < column);
+                        let offset = present.partition_point(|&c| (c as usize) < column);
                         *slot = (starts[row] + offset) as u32;
                     }
                 }
             }
         });
         let (size, entries) = (free_nodes.len(), vec![(); columns.len()]);
-        Self { entries: CsMat::new((size, size), starts, columns, entries), slots }
+        Self { entries: Entries::new((size, size), starts, columns, entries), slots }
     }
 
     /// The same cells in a pattern that has further entries.
-    pub(crate) fn within(mut self, wider: CsMat<()>) -> Self {
+    pub(crate) fn within(mut self, wider: Entries) -> Self {
         let mut places = Vec::with_capacity(self.entries.nnz());
         for (row, own) in self.entries.outer_iterator().enumerate() {
             let mut theirs = wider.indptr().outer_inds_sz(row);
