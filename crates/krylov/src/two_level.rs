@@ -27,7 +27,7 @@ const COARSE_ERROR: f64 = 0.01;
 type Vector = Vec<Complex32>;
 type Product<'a> = &'a (dyn Fn(&[Complex64], &mut [Complex64]) + Sync);
 
-/// A symmetric matrix A that need not be assembled.
+/// A matrix A that need not be assembled.
 pub struct FineMatrix<'a> {
     /// Writes A x to its second argument.
     pub product: Product<'a>,
@@ -90,7 +90,7 @@ impl<'a> TwoLevel<'a> {
     }
 
     /// Where the error of the coarse space reaches the output gᵀx: the size of each row's share in
-    /// it, from the residuals of the problem and of its adjoint. They have an arbitrary common factor.
+    /// it, from the residuals of the problem and of its adjoint, up to a common factor. A must be symmetric.
     pub fn shares(mut self, goal: &[Complex64]) -> Vec<f64> {
         let scaled = || goal.iter().zip(&self.fine.scale).map(|(g, s)| g * s.widened());
         let size = scaled().map(|g| g.l1_norm()).fold(f64::MIN_POSITIVE, f64::max);

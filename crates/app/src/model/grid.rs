@@ -252,7 +252,7 @@ impl Grid {
                 let symbolic = symbolic.map_err(|error| self.fault(error))?;
                 let (size, peak) = (matrix.rows(), format_bytes(symbolic.peak_bytes()));
                 tracing::info!(
-                    "factoring {size} unknowns takes {peak} and {:.1e} operations",
+                    "factoring {size} unknowns takes up to {peak} and {:.1e} operations",
                     symbolic.operations()
                 );
                 self.symbolic.get_or_init(|| symbolic)

@@ -23,7 +23,7 @@ use sprs::CsMat;
 use super::cells::Cells;
 use crate::element::map::Setting;
 use crate::error::Error;
-use crate::space::pattern::{Pattern, filled};
+use crate::space::pattern::Pattern;
 use crate::space::unknowns::Unknowns;
 use crate::vector::{Point3, dot, norm, unit};
 
@@ -73,7 +73,7 @@ impl Radiation {
             }
             matrix
         };
-        let mut whole = filled(&pattern.entries, Complex64::ZERO);
+        let mut whole: CsMat<Complex64> = pattern.entries.to_other_types();
         for (batch, first) in ring.chunks(BATCH).zip((0..).step_by(BATCH)) {
             let matrices: Vec<_> = batch.par_iter().map(couplings).collect();
             matrices

@@ -19,7 +19,6 @@ use super::{opening, ring};
 use crate::error::Error;
 use crate::incident::IncidentWave;
 use crate::medium::Medium;
-use crate::space::pattern::filled;
 use crate::space::points::QuadraturePoint;
 use crate::vector::Point3;
 
@@ -212,7 +211,7 @@ impl WeakForm<'_> {
         medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Result<Term, Error> {
         let (space, pattern) = (self.cells.space, self.cells.space.cell_pattern());
-        let mut matrix = filled(&pattern.entries, Complex64::ZERO);
+        let mut matrix: CsMat<Complex64> = pattern.entries.to_other_types();
         let entries = matrix.data_mut();
         let (coupling, load) =
             self.add_up(cells, role, medium, |_, cell, own| pattern.add(entries, cell, own))?;

@@ -96,7 +96,11 @@ impl Integrals {
             Some(Geometry::Straight { scale, metric }) if same_a => {
                 let masses =
                     self.point_masses.iter().zip(media).map(|(it, own)| (-k2 * scale * own.b, it));
-                combine(matrix, &Vec::from_iter(self.stiffnesses(a, metric).chain(masses)));
+                let mut terms = Vec::with_capacity(PAIRS.len() + media.len());
+                terms.extend(
+                    self.stiffnesses(a, metric).chain(masses).filter(|it| it.0 != Complex64::ZERO),
+                );
+                combine(matrix, &terms);
             }
             _ => {
                 matrix.fill(Complex64::ZERO);

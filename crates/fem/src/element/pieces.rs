@@ -34,7 +34,7 @@ impl WithSimd for Combination<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         for (number, out) in self.sum.chunks_mut(PIECE).enumerate() {
             let mut sums = [Complex64::ZERO; PIECE];
-            for (factor, pieces) in self.terms.iter().filter(|term| term.0 != Complex64::ZERO) {
+            for (factor, pieces) in self.terms {
                 let factor = [*factor; PIECE];
                 let parts =
                     cast_slice::<_, S::f64s>(&factor).iter().zip(cast_slice(&pieces[number]));

@@ -1,6 +1,6 @@
 //! The sparsity pattern of a space whose ports and periodic sides join nodes of different cells.
 
-use super::pattern::{Entries, Pattern};
+use super::pattern::{Blank, Entries, Pattern};
 use super::periodic::Periodicity;
 use super::ports::PortFace;
 use super::unknowns::Unknowns;
@@ -41,6 +41,6 @@ pub(super) fn pattern(
         columns.extend(row.into_iter().map(|column| column as u32));
         starts.push(columns.len());
     }
-    let entries = vec![(); columns.len()];
+    let entries = vec![Blank; columns.len()];
     Some(Entries::new((size, size), starts, columns, entries))
 }

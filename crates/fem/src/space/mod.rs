@@ -19,7 +19,7 @@ use crate::mesh::topology::UNREACHED;
 use crate::pml::Pml;
 use crate::vector::Point3;
 use conditions::{Condition, Conditions};
-use pattern::{Entries, Pattern};
+use pattern::{Blank, Entries, Pattern};
 use periodic::Periodicity;
 use points::{Quadrature, QuadraturePoint};
 use ports::PortFace;
@@ -123,7 +123,7 @@ impl FunctionSpace {
 
     /// The pattern of every matrix, with this value in each entry.
     pub fn pattern<T: Clone>(&self, value: T) -> CsMat<T> {
-        pattern::filled(self.entries(), value)
+        self.entries().to_other_types::<_, Blank, _>().map(|_| value.clone())
     }
 
     /// Each free node of a periodic side that repeats another, with that other node. The sides of a

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use sprs::{CsMat, CsMatI};
+use sprs::CsMatI;
 
 use super::ports::PortFace;
 use super::unknowns::Unknowns;
@@ -15,18 +15,17 @@ const NO_SLOT: u32 = u32::MAX;
 /// Rows are found in parallel, this many at a time.
 const BATCH: usize = 2048;
 
-/// The places of a matrix's entries, in compressed rows.
-pub(crate) type Entries = CsMatI<(), u32, usize>;
+/// The places of a matrix's entries, in compressed rows. `to_other_types` makes a matrix of zeros of it.
+pub(crate) type Entries = CsMatI<Blank, u32, usize>;
 
-/// The matrix with this value in each entry.
-pub(crate) fn filled<T: Clone>(entries: &Entries, value: T) -> CsMat<T> {
-    let columns = entries.indices().iter().map(|&column| column as usize).collect();
-    CsMat::new(
-        entries.shape(),
-        entries.proper_indptr().into_owned(),
-        columns,
-        vec![value; entries.nnz()],
-    )
+/// An entry that takes no memory.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Blank;
+
+impl From<Blank> for Complex64 {
+    fn from(_: Blank) -> Self {
+        Self::ZERO
+    }
 }
 
 /// Compressed rows over the unknowns, and where each cell's entries go in them.
@@ -88,7 +87,7 @@ impl Pattern {
                 }
             }
         });
-        let (size, entries) = (free_nodes.len(), vec![(); columns.len()]);
+        let (size, entries) = (free_nodes.len(), vec![Blank; columns.len()]);
         Self { entries: Entries::new((size, size), starts, columns, entries), slots }
     }
 
