@@ -27,6 +27,9 @@ pub(crate) fn partial_variances(
 ) -> Array2<f64> {
     let (rows, rank) = left.dim();
     let compressed_rows: usize = sets.iter().map(|set| set.len().min(rank)).sum();
+    if compressed_rows == 0 {
+        return Array2::zeros((rows, sets.len()));
+    }
     // Costs in units of r multiplications. QR runs several times slower than a product, and its zeros spare a third.
     let factoring: usize = sets.iter().map(|set| 4 * set.len() * rank).sum();
     if rows * compressed_rows * 2 / 3 + factoring < rows * right.nrows() {
@@ -46,14 +49,11 @@ fn compress(
     sets: &[Vec<usize>],
 ) -> (Vec<Mat<Complex64>>, Vec<Vec<usize>>) {
     let rank = right.ncols();
-    let twin =
-        |set: &Vec<usize>| sets.iter().position(|other| other == set).expect("it is among them");
-    let factor = |(number, set): (usize, &Vec<usize>)| {
-        let count = if twin(set) == number && rank > 0 { set.len() } else { 0 };
-        let rows = Mat::from_fn(count, rank, |p, k| right[[set[p], k]]);
-        if count > 1 { rows.qr().thin_R().to_owned() } else { rows }
+    let factor = |set: &Vec<usize>| {
+        let rows = Mat::from_fn(set.len(), rank, |p, k| right[[set[p], k]]);
+        if set.len() > 1 { rows.qr().thin_R().to_owned() } else { rows }
     };
-    let factors: Vec<_> = sets.par_iter().enumerate().map(factor).collect();
+    let factors: Vec<_> = sets.par_iter().map(factor).collect();
     let (mut places, mut end) = (vec![Vec::new(); sets.len()], 0..);
     let band = |first: usize| {
         let own = |(set, factor): (usize, &Mat<_>)| {
@@ -64,7 +64,7 @@ fn compress(
         Mat::from_fn(rows.len(), rank - first, |i, k| factors[rows[i].0][(rows[i].1, first + k)])
     };
     let bands = (0..rank).step_by(BAND).map(band).collect();
-    (bands, sets.iter().map(|set| places[twin(set)].clone()).collect())
+    (bands, places)
 }
 
 /// The rows of the right factor come in bands, each with just its last so many columns.

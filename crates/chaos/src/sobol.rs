@@ -35,17 +35,23 @@ impl Expansion<'_> {
     }
 
     fn indices(&self, groups: &[Vec<usize>], floor: f64) -> Sobol {
-        let mut sets = vec![self.random_terms()];
+        let all = self.random_terms();
+        let mut sets = vec![all.clone()];
         for group in groups {
             let mut member = vec![false; self.basis.variable_count()];
             group.iter().for_each(|&variable| member[variable] = true);
             let members = |term| self.basis.term(term).iter().map(|&(m, _)| member[m]);
             let total: Vec<_> =
-                sets[0].iter().copied().filter(|&term| members(term).any(|is| is)).collect();
+                all.iter().copied().filter(|&term| members(term).any(|is| is)).collect();
             let first = total.iter().copied().filter(|&term| members(term).all(|is| is)).collect();
             sets.extend([first, total]);
         }
-        Sobol { variances: self.partial_variances(&sets), floor: floor.max(0.0) }
+        // A sum's rounding depends on the sets beside it, and the variance must not depend on the groups.
+        let whole: Vec<_> = (0..sets.len()).filter(|&set| sets[set] == all).collect();
+        whole.iter().for_each(|&set| sets[set].clear());
+        let (mut variances, variance) = (self.partial_variances(&sets), self.variance());
+        whole.iter().for_each(|&set| variances.column_mut(set).assign(&variance));
+        Sobol { variances, floor: floor.max(0.0) }
     }
 }
 

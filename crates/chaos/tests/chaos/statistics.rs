@@ -91,6 +91,7 @@ proptest! {
         let expansion = Expansion::new(&basis, left.view(), right.view()).unwrap();
         let (mean, variance) = (expansion.mean(), expansion.variance());
         let (by_degree, sobol) = (expansion.variance_by_degree(), expansion.sobol_by_variable(0.0));
+        prop_assert!(sobol.variance() == variance, "the groups change the variance");
         let points = basis.sample(70, 4);
         let values = expansion.evaluate(points.view()).unwrap();
         let psi = basis.evaluate(&points.row(69).to_vec()).unwrap().mapv(Complex64::from);
