@@ -16,7 +16,7 @@ pub(crate) trait Entry:
     /// A real or an imaginary part.
     type Part: Pod;
     /// A SIMD register of parts.
-    type Lanes<S: Simd>: Pod;
+    type Lanes<S: Simd>: Pod + Send;
 
     fn rounded(z: Complex64) -> Self;
     fn widened(self) -> Complex64;

@@ -9,6 +9,7 @@
 //! L D Lᵀ may also be made and kept in single precision. Its solves then take several steps of
 //! refinement, each caller as many as its own accuracy calls for.
 
+mod branches;
 mod elimination;
 mod front;
 mod multifrontal;
@@ -23,6 +24,7 @@ mod structure;
 mod substitution;
 mod symbolic;
 mod trial;
+mod triangle;
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! Solves with L D Lᵀ on as many columns at once as a SIMD register has lanes.
 //!
-//! A row of the working panel is one [`Split`] pair of registers. Threads take different panels.
+//! A row of the working panel is one [`Split`] pair of registers. Threads take different panels, or
+//! different [`branches`] of the tree if one narrow panel holds all columns.
 
 use std::sync::{Arc, Mutex};
 
@@ -12,13 +13,12 @@ use rayon::prelude::*;
 use sprs::CsMatView;
 use stochelm_lowrank::kernels::zeroed;
 
+use super::branches::{self, Cut};
 use super::multifrontal;
 use super::structure::Structure;
+use super::triangle::Triangle;
 use crate::precision::{Entry, Split};
 use crate::{Cancel, Error};
-
-/// The flag is read at supernodes of at least this many columns, which hold nearly all long work.
-const WIDE: usize = 16;
 
 /// L D Lᵀ of a multiple of K.
 #[derive(Debug)]
@@ -26,6 +26,7 @@ pub(super) struct Ldl<T> {
     structure: Arc<Structure>,
     factor: Vec<T>,
     scale: f64,
+    cut: Option<Cut>,
     /// Working panels, kept between solves because fresh memory costs as much as a solve.
     panels: Mutex<Vec<Vec<T>>>,
 }
@@ -39,31 +40,49 @@ impl<T: Entry> Ldl<T> {
         let largest = || matrix.data().iter().map(Complex64::l1_norm).fold(0.0, f64::max);
         let scale = if T::IS_NARROW { inverse_size(largest()) } else { 1.0 };
         let factor = multifrontal::factorise(structure, (matrix, scale), cancel)?;
-        Ok(Self { structure: structure.clone(), factor, scale, panels: Mutex::default() })
+        let count = branches::count(structure);
+        let cut = (count > 1).then(|| Cut::new(structure, count));
+        Ok(Self { structure: structure.clone(), factor, scale, cut, panels: Mutex::default() })
     }
 
     /// x ← K⁻¹ x, or K⁻ᴴ x = conj(K⁻¹ conj x). If cancelled, it leaves x with arbitrary entries.
     pub(super) fn solve(&self, mut x: ArrayViewMut2<Complex64>, adjoint: bool, cancel: &Cancel) {
         let sign = if adjoint { -1.0 } else { 1.0 };
-        let share = x.ncols().div_ceil(rayon::current_num_threads()).max(1);
+        let lanes = |arch: Arch| arch.dispatch(RegisterBytes) / size_of::<T::Part>();
+        let cut = self.cut.as_ref().filter(|_| x.ncols() <= lanes(narrowest_arch(0)));
+        let threads = if cut.is_some() { 1 } else { rayon::current_num_threads() };
+        let share = x.ncols().div_ceil(threads).max(1);
         let arch = narrowest_arch(share * size_of::<T::Part>());
-        let width = share.min(arch.dispatch(RegisterBytes) / size_of::<T::Part>());
+        let width = share.min(lanes(arch));
         x.axis_chunks_iter_mut(Axis(1), width).into_par_iter().for_each(|columns| {
             if cancel.is_cancelled() {
                 return;
             }
-            let spare = self.panels.lock().expect("no panic holds it").pop();
-            let length = panel_bytes(columns.nrows()) as usize / size_of::<T>();
-            let mut panel = spare.unwrap_or_else(|| zeroed(length));
-            arch.dispatch(PanelSolve { ldl: self, columns, panel: &mut panel, sign, cancel });
-            self.panels.lock().expect("no panic holds it").push(panel);
+            let spare = || self.panels.lock().expect("no panic holds it").pop();
+            let length = panel_bytes(columns.nrows()) / size_of::<T>();
+            let count = cut.map_or(1, |cut| cut.branches.len());
+            let mut panels: Vec<_> =
+                (0..count).map(|_| spare().unwrap_or_else(|| zeroed(length))).collect();
+            arch.dispatch(PanelSolve {
+                ldl: self,
+                cut,
+                columns,
+                panels: &mut panels,
+                sign,
+                cancel,
+            });
+            self.panels.lock().expect("no panic holds it").extend(panels);
         });
     }
 }
 
-/// The memory of one working panel.
-pub(super) fn panel_bytes(rows: usize) -> u64 {
-    (rows as u64 + 1) * 2 * Arch::new().dispatch(RegisterBytes) as u64
+/// The memory that a solve of one column takes, on the current pool.
+pub(super) fn working_bytes(structure: &Structure) -> u64 {
+    (branches::count(structure) * panel_bytes(structure.steps.len())) as u64
+}
+
+fn panel_bytes(rows: usize) -> usize {
+    (rows + 1) * 2 * Arch::new().dispatch(RegisterBytes)
 }
 
 /// The factor that brings numbers of this size to 1.
@@ -93,8 +112,10 @@ impl WithSimd for RegisterBytes {
 
 struct PanelSolve<'a, 'b, T> {
     ldl: &'a Ldl<T>,
+    cut: Option<&'a Cut>,
     columns: ArrayViewMut2<'b, Complex64>,
-    panel: &'a mut [T],
+    /// One for each branch of the cut, or else just one.
+    panels: &'a mut [Vec<T>],
     /// Multiplies the imaginary parts on the way in and out.
     sign: f64,
     cancel: &'a Cancel,
@@ -105,12 +126,15 @@ impl<T: Entry> WithSimd for PanelSolve<'_, '_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { ldl: Ldl { structure, factor, scale, .. }, mut columns, panel, sign, cancel } =
-            self;
+        let Self { ldl, cut, mut columns, panels, sign, cancel } = self;
+        let Ldl { structure, factor, scale, .. } = ldl;
         let lanes = size_of::<T::Lanes<S>>() / size_of::<T::Part>();
-        let skip = panel.as_ptr().align_offset(size_of::<T::Lanes<S>>()) % lanes;
-        let panel: &mut [Split<T, S>] =
-            cast_slice_mut(&mut panel[skip..][..columns.nrows() * lanes]);
+        let aligned = panels.iter_mut().map(|panel| {
+            let skip = panel.as_ptr().align_offset(size_of::<T::Lanes<S>>()) % lanes;
+            cast_slice_mut(&mut panel[skip..][..columns.nrows() * lanes])
+        });
+        let mut panels: Vec<&mut [Split<T, S>]> = aligned.collect();
+        let panel = &mut *panels[0];
 
         let mut sizes = vec![f64::from(!T::IS_NARROW); columns.ncols()];
         for row in columns.rows().into_iter().filter(|_| T::IS_NARROW) {
@@ -136,8 +160,12 @@ impl<T: Entry> WithSimd for PanelSolve<'_, '_, T> {
         if is_zero {
             return;
         }
-        forward(simd, structure, factor, panel, cancel);
-        backward(simd, structure, factor, panel, cancel);
+        let triangle = Triangle { simd, structure, factor, cancel };
+        match cut {
+            Some(cut) => triangle.solve_in_branches(cut, &mut panels),
+            None => triangle.solve(panel),
+        }
+        let panel = &*panels[0];
         for (row, &step) in columns.rows_mut().into_iter().zip(&structure.steps) {
             let (re, im) = cast_slice(&panel[step as usize]).split_at(lanes);
             let row = row.into_slice().expect("row-major").iter_mut().zip(&outwards);
@@ -145,142 +173,5 @@ impl<T: Entry> WithSimd for PanelSolve<'_, '_, T> {
                 *z = times(T::from_parts([re, im]).widened(), by);
             }
         }
-    }
-}
-
-/// y − l·x
-#[inline(always)]
-fn subtract_product<T: Entry, S: Simd>(
-    simd: S,
-    y: Split<T, S>,
-    l: T,
-    x: Split<T, S>,
-) -> Split<T, S> {
-    T::subtract_products(simd, y, l.splat(simd), x)
-}
-
-/// x ← D⁻¹ L⁻¹ x
-#[inline(always)]
-fn forward<'a, T: Entry, S: Simd>(
-    simd: S,
-    structure: &'a Structure,
-    mut factor: &'a [T],
-    x: &mut [Split<T, S>],
-    cancel: &Cancel,
-) {
-    for node in &structure.supernodes {
-        if node.width >= WIDE && cancel.is_cancelled() {
-            return;
-        }
-        let rows = structure.rows(node);
-        let mut k = 0;
-        while k < node.width {
-            k += match node.width - k {
-                1 => Columns::<T, 1>::split_off(&mut factor, &rows[k..]).forward(simd, x),
-                2 => Columns::<T, 2>::split_off(&mut factor, &rows[k..]).forward(simd, x),
-                3 => Columns::<T, 3>::split_off(&mut factor, &rows[k..]).forward(simd, x),
-                _ => Columns::<T, 4>::split_off(&mut factor, &rows[k..]).forward(simd, x),
-            };
-        }
-    }
-}
-
-/// x ← L⁻ᵀ x
-#[inline(always)]
-fn backward<'a, T: Entry, S: Simd>(
-    simd: S,
-    structure: &'a Structure,
-    mut factor: &'a [T],
-    x: &mut [Split<T, S>],
-    cancel: &Cancel,
-) {
-    for node in structure.supernodes.iter().rev() {
-        if node.width >= WIDE && cancel.is_cancelled() {
-            return;
-        }
-        let rows = structure.rows(node);
-        let mut k = node.width;
-        while k > 0 {
-            k -= match k {
-                1 => Columns::<T, 1>::split_off_end(&mut factor, rows).backward(simd, x),
-                2 => Columns::<T, 2>::split_off_end(&mut factor, rows).backward(simd, x),
-                3 => Columns::<T, 3>::split_off_end(&mut factor, rows).backward(simd, x),
-                _ => Columns::<T, 4>::split_off_end(&mut factor, &rows[k - 4..]).backward(simd, x),
-            };
-        }
-    }
-}
-
-/// N neighbouring columns of a supernode. Their own rows of x stay in registers, so each other row
-/// is fetched once for all N.
-struct Columns<'a, T, const N: usize> {
-    own_rows: &'a [u32; N],
-    rows_below: &'a [u32],
-    /// Each column from its diagonal entry to the last of the own rows.
-    triangle: [&'a [T]; N],
-    below: [&'a [T]; N],
-}
-
-impl<'a, T: Entry, const N: usize> Columns<'a, T, N> {
-    /// Takes from the front of the factor the columns whose first has these rows.
-    #[inline(always)]
-    fn split_off(factor: &mut &'a [T], rows: &'a [u32]) -> Self {
-        let (own_rows, rows_below) = rows.split_first_chunk().expect("a row for each column");
-        let mut columns = Self { own_rows, rows_below, triangle: [&[]; N], below: [&[]; N] };
-        for k in 0..N {
-            columns.triangle[k] = factor.split_off(..N - k).expect("a column");
-            columns.below[k] = factor.split_off(..rows_below.len()).expect("a column");
-        }
-        columns
-    }
-
-    #[inline(always)]
-    fn split_off_end(factor: &mut &'a [T], rows: &'a [u32]) -> Self {
-        let start = factor.len() - (N * rows.len() - N * (N - 1) / 2);
-        Self::split_off(&mut factor.split_off(start..).expect("N columns"), rows)
-    }
-
-    /// Returns N.
-    #[inline(always)]
-    fn forward<S: Simd>(&self, simd: S, x: &mut [Split<T, S>]) -> usize {
-        let mut own = [Zeroable::zeroed(); N];
-        for k in 0..N {
-            own[k] = x[self.own_rows[k] as usize];
-            for j in 0..k {
-                own[k] = subtract_product(simd, own[k], self.triangle[j][k - j], own[j]);
-            }
-            x[self.own_rows[k] as usize] =
-                subtract_product(simd, Zeroable::zeroed(), -self.triangle[k][0], own[k]);
-        }
-        for (i, &row) in self.rows_below.iter().enumerate() {
-            let mut target = x[row as usize];
-            for (column, &own) in self.below.iter().zip(&own) {
-                target = subtract_product(simd, target, column[i], own);
-            }
-            x[row as usize] = target;
-        }
-        N
-    }
-
-    /// Returns N.
-    #[inline(always)]
-    fn backward<S: Simd>(&self, simd: S, x: &mut [Split<T, S>]) -> usize {
-        let mut own = [Zeroable::zeroed(); N];
-        for (own, &row) in own.iter_mut().zip(self.own_rows) {
-            *own = x[row as usize];
-        }
-        for (i, &row) in self.rows_below.iter().enumerate().rev() {
-            let source = x[row as usize];
-            for (column, own) in self.below.iter().zip(&mut own) {
-                *own = subtract_product(simd, *own, column[i], source);
-            }
-        }
-        for k in (0..N).rev() {
-            for j in k + 1..N {
-                own[k] = subtract_product(simd, own[k], self.triangle[k][j - k], own[j]);
-            }
-            x[self.own_rows[k] as usize] = own[k];
-        }
-        N
     }
 }

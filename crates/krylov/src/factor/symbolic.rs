@@ -122,7 +122,7 @@ impl SymbolicFactor {
         let refinement = (self.0.indices.len() as u64 + 2 * rows as u64) * (number + 8);
         let factoring = match self.plan() {
             Plan::Own(structure) => {
-                let solving = substitution::panel_bytes(rows) + refinement;
+                let solving = substitution::working_bytes(structure) + refinement;
                 let factor = (structure.entries * size_of::<T>()) as u64;
                 factor + multifrontal::working_bytes::<T>(structure).max(solving)
             }

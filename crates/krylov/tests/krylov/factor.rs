@@ -2,7 +2,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use proptest::prelude::*;
 use sprs::{CsMat, TriMat};
-use stochelm_krylov::{Error, Factor, SymbolicFactor};
+use stochelm_krylov::{Cancel, Error, Factor, SymbolicFactor};
 
 use crate::model::{complex, dense_solve, helmholtz, norm, random, seeded, sparse};
 use crate::solids::{random_groups, tetrahedra};
@@ -102,6 +102,29 @@ fn a_matrix_without_rows_solves_to_nothing() {
 fn high_order_solids_and_fronts_of_thousands_of_rows_solve() {
     for matrix in [tetrahedra([8, 8, 8], 2), tetrahedra([4, 4, 4], 4), random_groups(5500)] {
         assert!(relative_residual(&matrix, 3) < 1e-9, "{} rows", matrix.rows());
+    }
+}
+
+#[test]
+fn threads_share_a_few_columns_of_a_large_factor_in_either_precision() {
+    // The trees are those of a dissection, of minimum degree, and of two bodies apart.
+    let (solid, plane) = (tetrahedra([12, 11, 10], 2), helmholtz(&[290, 280], 0.5, 0.0));
+    let apart = sprs::kronecker_product(CsMat::eye(2).view(), tetrahedra([9, 9, 9], 2).view());
+    for (matrix, threads) in [(solid, 3), (plane, 2), (apart, 5)] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| {
+            let symbolic = SymbolicFactor::new(matrix.view()).unwrap();
+            assert!(symbolic.bytes() > 16 << 21, "{} bytes are too few to share", symbolic.bytes());
+            let single = Factor::in_single_precision(&symbolic, matrix.view(), &Cancel::default());
+            let double = Factor::with_symbolic(&symbolic, matrix.view());
+            for factor in [single.unwrap().unwrap(), double.unwrap()] {
+                for columns in [1, 4, 7] {
+                    let rhs = random(columns as u64, matrix.rows(), columns);
+                    let x = factor.solve(rhs.view()).unwrap();
+                    assert!(norm(&(&matrix * &x - &rhs)) < 1e-9 * norm(&rhs), "{threads} threads");
+                }
+            }
+        });
     }
 }
 
