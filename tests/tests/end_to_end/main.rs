@@ -30,6 +30,7 @@ mod shared_basis;
 mod slab;
 mod slips;
 mod solids;
+mod stored;
 mod sweeps;
 mod systems;
 mod truncation;

@@ -71,7 +71,7 @@ fn a_duct_has_its_closed_form_as_a_box_a_pipe_and_a_strip() {
 fn files_of_format_2_still_load() {
     for (name, at) in [("box", &[0.73, 0.04, 0.11][..]), ("pipe", &[0.73, 0.04])] {
         let solution =
-            Solution::load(checkout(&format!("tests/stored/format-2-{name}.npz"))).unwrap();
+            Solution::load(checkout(&format!("tests/stored/format-2/{name}.npz"))).unwrap();
         let (probe, (mean, variance)) = (solution.probe_at(at).unwrap(), duct_statistics(0.73));
         assert!(
             (probe.mean() - mean).norm() < 0.01 && (probe.variance() / variance - 1.0).abs() < 0.03
