@@ -22,7 +22,7 @@ DENSITY, SPEED = 353 / TEMPERATURE, 20.05 * math.sqrt(TEMPERATURE)
 
 def weights(hertz: float) -> list[complex]:
     """The factors of the air's and the wool's stiffness and mass, and of the ports' mass."""
-    k, x = 2 * math.pi * hertz / SPEED, 1000 * hertz / RESISTIVITY
+    k, x = 2 * math.pi * hertz / SPEED, 1000 * DENSITY / 1.204 * hertz / RESISTIVITY
     # Miki's model, for exp(+iwt).
     impedance = 1 + (5.50 - 8.43j) * x**-0.632
     index = 1 + (7.81 - 11.41j) * x**-0.618

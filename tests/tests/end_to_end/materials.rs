@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::problems::{moments_at, solve};
 
 const I: Complex64 = Complex64::I;
-const RHO: f64 = 1.2;
+const RHO: f64 = 1.204;
 const SPEED: f64 = 343.0;
 const FREQUENCY: f64 = 500.0;
 
@@ -49,6 +49,24 @@ fn the_power_laws_match_their_sources() {
     assert_layer("model = 'delany-bazley', flow_resistivity = 10000", impedance, wavenumber, 5e-3);
 }
 
+/// A plug of wool in gas at 700 K. The loss is that of one layer, from its transfer matrix.
+#[test]
+fn a_power_law_follows_the_density_of_the_gas() {
+    let (density, speed) = (353.0 / 700.0, 20.05 * 700f64.sqrt());
+    let x: f64 = density / 1.204 * 1000.0 / 20_000.0;
+    let impedance = 1.0 + (0.0699 - 0.1071 * I) * x.powf(-0.632);
+    let phase = 0.1 * TAU * 1000.0 / speed * (1.0 + (0.1093 - 0.1597 * I) * x.powf(-0.618));
+    let sum = phase.cos() + 0.5 * I * (impedance + 1.0 / impedance) * phase.sin();
+    let run = solve(&format!(
+        "frequency = 1000
+         mesh = {{ shape = 'rectangle', size = [0.3, 0.02], regions.plug = {{ shape = 'rectangle', origin = [0.1, 0], size = [0.1, 0.02] }} }}
+         medium = {{ density = {density}, sound_speed = {speed}, regions.plug = {{ model = 'miki', flow_resistivity = 20000 }} }}
+         boundary = {{ left = {{ type = 'port', incident = 1 }}, right.type = 'port' }}"
+    ));
+    let loss = run.solution().quantities()[0].1.mean();
+    assert!((loss - 20.0 * sum.norm().log10()).abs() < 0.02, "{loss}");
+}
+
 #[test]
 fn johnson_champoux_allard_matches_its_sources() {
     let (sigma, phi, alpha, viscous, thermal) = (10_000.0, 0.95, 1.3, 1e-4, 2e-4);
@@ -83,7 +101,7 @@ fn a_power_law_warns_outside_its_range() {
 #[test]
 fn a_published_foam_has_the_impedance_that_another_code_gives() {
     let (density, modulus) = (2.127_484_7 - 1.766_271_6 * I, 115_510.67 + 15_048.305 * I);
-    let text = tube(0.1, "").replace("1.2\n", "1.213\n").replace("343", "341.97308")
+    let text = tube(0.1, "").replace("1.204\n", "1.213\n").replace("343", "341.97308")
         + "[boundary.right]\ntype = 'port'\n[medium.regions.foam]\nmodel = 'jca'\n\
            flow_resistivity = 5000\nporosity = 0.98\ntortuosity = 1.1\nviscous_length = 1.15e-4\n\
            thermal_length = 2.16e-4\nviscosity = 1.839e-5\n\

@@ -32,12 +32,15 @@ pub(super) const KEYS: [&str; 9] = [
     "specific_heat_ratio",
 ];
 const AIR: [f64; 3] = [1.82e-5, 0.71, 1.4];
-/// The values of f/σ, in SI units, for which the two power laws were fitted.
+/// The density of air at 20 °C, in which the two power laws were fitted. Their variable is
+/// (ρ/1.204) f/σ.
+const FITTED_DENSITY: f64 = 1.204;
+/// The values of that variable, in SI units, for which they were fitted.
 const FITTED: [f64; 2] = [0.01, 1.0];
 
 #[derive(Clone, Copy, Debug)]
 enum Model {
-    /// The factor and the exponent of X = 1000 f/σ in Re Z, −Im Z, Re k and −Im k.
+    /// The factor and the exponent of X = 1000 (ρ/1.204) f/σ in Re Z, −Im Z, Re k and −Im k.
     PowerLaw([(f64, f64); 4]),
     Jca,
 }
@@ -127,7 +130,7 @@ impl Porous {
         }
         let fluid = |(i, pores): (usize, Fluid)| match self.model {
             Model::PowerLaw(laws) => {
-                let x = 1000.0 * frequency / constants[0][i];
+                let x = 1000.0 * pores.density.re / FITTED_DENSITY * frequency / constants[0][i];
                 let [resistance, reactance, phase, loss] =
                     laws.map(|(factor, power)| factor * x.powf(power));
                 let (impedance, index) = (1.0 + resistance - I * reactance, 1.0 + phase - I * loss);
