@@ -65,7 +65,7 @@ impl<'a> PivotedCholesky<'a> {
 /// The weights that combine vectors with this Gram matrix into at most `limit` orthonormal ones,
 /// and the most by which one shrinks on the way, relative to its entry in `lengths`.
 /// Vectors that shrink to less than `dependent` are left out; `None` if all do.
-pub(crate) fn orthonormalising_weights(
+pub fn orthonormalising_weights(
     mut gram: Array2<Complex64>,
     lengths: ArrayView1<f64>,
     dependent: f64,

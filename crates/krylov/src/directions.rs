@@ -6,19 +6,18 @@ use stochelm_lowrank::kernels::{LINE, adjoint_product, eigenpairs, gram, product
 
 use crate::cholesky::{PivotedCholesky, orthonormalising_weights};
 
-pub(crate) struct Directions {
+/// The dominant right singular vectors V of a residual R, from its sketch S R.
+#[derive(Clone, Debug)]
+pub struct Directions {
     /// V, with orthonormal columns.
-    pub(crate) vectors: Array2<Complex64>,
+    pub vectors: Array2<Complex64>,
     /// ‖S R (I − V Vᴴ)‖.
-    pub(crate) remainder: f64,
+    pub remainder: f64,
 }
 
 impl Directions {
     /// Takes directions of the transposed sketch (S R)ᵀ until `suffice(count, remainder)`.
-    pub(crate) fn dominant(
-        sketch: ArrayView2<Complex64>,
-        suffice: impl Fn(usize, f64) -> bool,
-    ) -> Self {
+    pub fn dominant(sketch: ArrayView2<Complex64>, suffice: impl Fn(usize, f64) -> bool) -> Self {
         let products = gram(sketch);
         let mut rows = PivotedCholesky::new(products.view());
         let floor = 10.0 * f64::EPSILON * rows.remainder();

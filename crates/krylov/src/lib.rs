@@ -51,6 +51,8 @@ mod solver;
 mod two_level;
 
 pub use cancel::Cancel;
+pub use cholesky::orthonormalising_weights;
+pub use directions::Directions;
 pub use error::Error;
 #[cfg(feature = "mumps")]
 pub use factor::Team;
@@ -60,5 +62,4 @@ pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
 pub use samples::{Change, DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
 pub use solver::Solver;
-#[doc(hidden)]
 pub use two_level::{FineMatrix, TwoLevel};

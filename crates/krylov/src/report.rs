@@ -54,6 +54,13 @@ pub struct Step {
     pub rank: usize,
 }
 
+impl Step {
+    /// A step of any method.
+    pub fn new(iteration: usize, residual: f64, rank: usize) -> Self {
+        Self { iteration, residual, rank }
+    }
+}
+
 /// Why a solve ended. Whatever the reason, the best iterate is returned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

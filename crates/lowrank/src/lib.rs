@@ -43,17 +43,16 @@ pub use error::Error;
 pub use factored::LowRank;
 pub use operator::KroneckerSum;
 
-/// Unchecked kernels for `stochelm-krylov`, which is released in step with this crate.
-/// They are no part of the public interface and may change in any release.
-#[doc(hidden)]
+/// The kernels on which solvers are built. They panic where the shapes of their arguments disagree.
 pub mod kernels {
-    pub use crate::dense::decompose::{eigenpairs, inverse};
+    pub use crate::dense::decompose::{Lu, eigenpairs, inverse};
     pub use crate::dense::memory::{
         joined, keep_freed_memory, reserved, return_freed_memory, shared_zeros, zeroed, zeros,
     };
     pub use crate::dense::multiply::{
-        Precision, add_real_multiple, adjoint, adjoint_multiply_add, adjoint_product, gram,
-        multiply_add, multiply_into, norm, product, product_add, squared_norm,
+        Precision, Real, add_multiple, add_real_multiple, adjoint, adjoint_multiply_add,
+        adjoint_product, gram, multiply_add, multiply_into, norm, product, product_add,
+        real_multiply_add, squared_norm,
     };
     pub use crate::operator::{Image, Kernels, LINE, RowSketch, is_symmetric};
 }

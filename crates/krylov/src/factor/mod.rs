@@ -263,7 +263,7 @@ impl Factor {
 
     /// x ← K⁻¹ x, well enough for new vectors of a basis. Their error is rough, so it weighs far more
     /// in a residual than in them, and with fewer digits the basis would grow just to cancel it.
-    pub(crate) fn propose(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
+    pub fn propose(&self, x: ArrayViewMut2<Complex64>, cancel: &Cancel) {
         self.solve_within(x, 1e-6, cancel);
     }
 

@@ -104,7 +104,7 @@ impl<'a> ReducedBasis<'a> {
             loads: loads.reborrow(),
             outputs,
             basis: Basis::new(rows),
-            system: DenseSystem::of(&terms.projected, projected_loads.view()),
+            system: DenseSystem::from_terms(&terms.projected, projected_loads.view()),
             sketched_loads: terms.sketch.apply(loads.as_standard_layout().view()),
             gauge: Gauge::new(outputs, rows),
             report: Report { method: Method::Projection, ..Report::default() },
@@ -207,7 +207,7 @@ impl<'a> ReducedBasis<'a> {
         for (term, &theta) in self.terms.projected.iter().zip(theta) {
             matrix.scaled_add(theta.into(), term);
         }
-        let system = DenseSystem::of(&[matrix], self.basis.adjoint_times(residual).view());
+        let system = DenseSystem::from_terms(&[matrix], self.basis.adjoint_times(residual).view());
         let corrected = system.solve(ndarray::aview2(&[[1.0]]))? + y;
         Ok(self.gauge.difference(y, corrected.view()))
     }
@@ -218,7 +218,7 @@ impl<'a> ReducedBasis<'a> {
         self.gauge.extend(self.outputs, new);
         self.projected_loads = joined(Axis(0), self.projected_loads.view(), loads.view());
         self.terms.extend(&self.basis.blocks(), Precision::Double);
-        self.system = DenseSystem::of(&self.terms.projected, self.projected_loads.view());
+        self.system = DenseSystem::from_terms(&self.terms.projected, self.projected_loads.view());
     }
 
     /// S R, with a column for each sample.

@@ -29,8 +29,8 @@ impl DenseSystem {
         Ok(Self { terms: terms.as_standard_layout().into_owned() })
     }
 
-    /// `loads` has a column for each term.
-    pub(super) fn of(matrices: &[Array2<Complex64>], loads: ArrayView2<Complex64>) -> Self {
+    /// The system of these A_t. `loads` has a column b_t for each.
+    pub fn from_terms(matrices: &[Array2<Complex64>], loads: ArrayView2<Complex64>) -> Self {
         let size = loads.nrows();
         let entry =
             |(t, j, i): (usize, _, _)| if j < size { matrices[t][[i, j]] } else { loads[[i, t]] };
@@ -62,17 +62,22 @@ impl DenseSystem {
     }
 
     /// The Galerkin projection on the orthonormal columns of V.
-    pub(super) fn projected(&self, v: ArrayView2<Complex64>) -> Self {
+    #[must_use]
+    pub fn projected(&self, v: ArrayView2<Complex64>) -> Self {
         let size = self.size();
         let matrix = |term: ArrayView2<Complex64>| {
             adjoint_product(v, product(term.slice(s![..size, ..]).t(), v).view())
         };
         let matrices: Vec<_> = self.terms.outer_iter().map(matrix).collect();
-        Self::of(&matrices, adjoint_product(v, self.terms.slice(s![.., size, ..]).t()).view())
+        Self::from_terms(
+            &matrices,
+            adjoint_product(v, self.terms.slice(s![.., size, ..]).t()).view(),
+        )
     }
 
     /// The projection on the first so many unknowns.
-    pub(super) fn leading(&self, size: usize) -> Self {
+    #[must_use]
+    pub fn leading(&self, size: usize) -> Self {
         let entry = |(t, j, i)| self.terms[[t, if j < size { j } else { self.size() }, i]];
         Self { terms: Array3::from_shape_fn((self.terms.dim().0, size + 1, size), entry) }
     }

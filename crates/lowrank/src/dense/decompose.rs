@@ -1,12 +1,16 @@
 //! QR, singular value and Hermitian eigenvalue decompositions, by `faer` or by LAPACK.
 
+use faer::Par;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::linalg::solvers::DenseSolveCore;
+use faer::perm::PermRef;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use ndarray_linalg::Scalar;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::views::{borrow, to_array};
+use super::views::{borrow, borrow_mut, to_array};
 use crate::Error;
 
 #[cfg(not(feature = "lapack"))]
@@ -73,6 +77,53 @@ pub fn inverse(a: View) -> Option<Array2<Complex64>> {
     let inverse = to_array(borrow(a).partial_piv_lu().inverse().as_ref());
     let size = |a: View| a.iter().map(|z| z.square()).sum::<f64>().sqrt();
     (size(a) * size(inverse.view()) < 1.0 / f64::EPSILON).then_some(inverse)
+}
+
+/// Gaussian elimination with row pivoting, on the calling thread.
+#[derive(Debug)]
+pub struct Lu {
+    factors: Array2<Complex64>,
+    /// The order of the rows, and its inverse.
+    order: [Vec<usize>; 2],
+}
+
+impl Lu {
+    /// Factors a square matrix. The solutions of a singular one are not finite.
+    pub fn new(mut factors: Array2<Complex64>) -> Self {
+        let (size, blocks) = (factors.nrows(), Default::default());
+        let [mut forward, mut backward] = [vec![0; size], vec![0; size]];
+        let needs = factor::lu_in_place_scratch::<usize, Complex64>(size, size, Par::Seq, blocks);
+        // What is factored is the transpose, whose columns lie in order.
+        let (matrix, mut buffer) =
+            (borrow_mut(factors.view_mut()).transpose_mut(), MemBuffer::new(needs));
+        factor::lu_in_place(
+            matrix,
+            &mut forward,
+            &mut backward,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+            blocks,
+        );
+        Self { factors, order: [forward, backward] }
+    }
+
+    /// a⁻¹ b
+    pub fn solve(&self, mut b: Array2<Complex64>) -> Array2<Complex64> {
+        let (size, lu) = (b.nrows(), borrow(self.factors.view()).transpose());
+        let order = PermRef::new_checked(&self.order[0], &self.order[1], size);
+        let needs =
+            solve::solve_transpose_in_place_scratch::<usize, Complex64>(size, b.ncols(), Par::Seq);
+        let (columns, mut buffer) = (borrow_mut(b.view_mut()), MemBuffer::new(needs));
+        solve::solve_transpose_in_place(
+            lu,
+            lu,
+            order,
+            columns,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
+        b
+    }
 }
 
 fn check_finite(a: View) -> Result<(), Error> {

@@ -35,6 +35,29 @@ pub fn adjoint_multiply_add(out: ViewMut, a: View, b: View) {
     matmul(borrow_mut(out), Accum::Add, borrow(a).adjoint(), borrow(b), Complex64::ONE, Par::Seq);
 }
 
+/// out += a·b, in real numbers of either precision.
+pub fn real_multiply_add<T: Real>(out: ArrayViewMut2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    T::multiply_add(out, a, b);
+}
+
+/// A real number type. Its product is compiled here once, and not in every crate that calls it.
+pub trait Real: Sized {
+    /// See [`real_multiply_add`].
+    fn multiply_add(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>);
+}
+
+impl Real for f64 {
+    fn multiply_add(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>) {
+        matmul(borrow_mut(out), Accum::Add, borrow(a), borrow(b), 1.0, Par::Seq);
+    }
+}
+
+impl Real for f32 {
+    fn multiply_add(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>) {
+        matmul(borrow_mut(out), Accum::Add, borrow(a), borrow(b), 1.0, Par::Seq);
+    }
+}
+
 /// a·b
 pub fn product(a: View, b: View) -> Array2<Complex64> {
     let mut out = shared_zeros(a.nrows(), b.ncols());
@@ -120,6 +143,14 @@ pub fn adjoint(a: View) -> Array2<Complex64> {
 /// out += factor·x
 pub fn add_real_multiple(out: &mut [Complex64], factor: f64, x: &[Complex64]) {
     let (out, x) = (cast_slice_mut::<_, f64>(out), cast_slice::<_, f64>(x));
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        move || out.iter_mut().zip(x).for_each(|(out, x)| *out += factor * x),
+    );
+}
+
+/// out += factor·x
+pub fn add_multiple(out: &mut [Complex64], factor: Complex64, x: &[Complex64]) {
     pulp::Arch::new().dispatch(
         #[inline(always)]
         move || out.iter_mut().zip(x).for_each(|(out, x)| *out += factor * x),

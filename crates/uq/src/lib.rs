@@ -1,0 +1,77 @@
+//! From a linear model with uncertain inputs to a surrogate, its statistics and its errors.
+//!
+//! A [`Model`] is K(p) u = f(p) with the field y = P u + d(p). A [`Point`] p holds the inputs that are
+//! swept, such as a frequency, and the standard random [`Variables`] ξ. This crate knows no mesh,
+//! file or wavenumber.
+//!
+//! | Method | Needs | Suits |
+//! |---|---|---|
+//! | [`ReducedBasis`] | An [`Affine`] form Σ θₜ(p) (Kₜ, fₜ) | Named parameters, resonances, kinks and whole bands |
+//! | [`galerkin`] | Terms whose θₜ are polynomials | Many weak modes, and small tolerances |
+//! | [`blocks`] | Only K(p) and f(p) | Rough media, whose samples have no low rank |
+//!
+//! Each gives an [`Outcome`]: a [`Surrogate`], and the [`Budget`] of its errors. [`Rows`] are what is
+//! read off a surrogate, and [`Distribution`] has the statistics of any real number that follows.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use ndarray::array;
+//! use sprs::CsMat;
+//! use stochelm_chaos::Family;
+//! use stochelm_krylov::Cancel;
+//! use stochelm_uq::{Goal, Matrices, Variables, sample};
+//!
+//! // (1 + |ξ|) u = 1 for a uniform ξ, whose mean is ln(1 + √3)/√3.
+//! let model = Matrices::new(Variables::scalars(&[Family::Legendre]), 1)
+//!     .term(|p| (1.0 + p.xi[0].abs()).into(), CsMat::eye(1))
+//!     .load(|_| 1.0.into(), array![1.0.into()]);
+//! let outcome = sample(Arc::new(model), &[], &Goal::default(), &Cancel::new())?;
+//!
+//! let mean = outcome.surrogate.field().mean()[0];
+//! assert!((mean.re - 3f64.sqrt().ln_1p() / 3f64.sqrt()).abs() < 1e-4);
+//! # Ok::<(), stochelm_uq::Error>(())
+//! ```
+
+mod affine;
+pub mod blocks;
+mod budget;
+mod coefficients;
+mod distribution;
+pub mod galerkin;
+mod goal;
+mod matrices;
+mod model;
+mod reduced;
+mod surrogate;
+mod tally;
+mod variables;
+
+pub use affine::Affine;
+pub use budget::{Budget, Outcome, Shortfall};
+pub use coefficients::{Coefficients, Polynomials};
+pub use distribution::{Distribution, quantile};
+pub use goal::{Control, Degrees, Goal, Progress, Tuning};
+pub use matrices::{Matrices, sample};
+pub use model::{Functional, Layout, Model, Part, Piece, Point, Separable, System};
+pub use reduced::{Band, ReducedBasis};
+pub use surrogate::{Gram, Method, Points, Readout, Reduced, Rows, Surrogate, Values};
+pub use variables::Variables;
+
+/// Why there is no result. A model's own error comes back as it was given.
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
+
+/// The result of anything that calls a model.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The error that a sample of a reduced basis has no finite solution.
+#[derive(Clone, Copy, Debug)]
+pub struct Singular;
+
+impl std::fmt::Display for Singular {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a sample is singular")
+    }
+}
+
+impl std::error::Error for Singular {}

@@ -1,0 +1,224 @@
+//! From the basis of a band to the surrogate of one run.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use num_complex::Complex64;
+use stochelm_chaos::Basis;
+use stochelm_krylov::Stop;
+use stochelm_lowrank::LowRank;
+use stochelm_lowrank::kernels::norm;
+use stochelm_sampling::{BLOCKS, Design};
+
+use super::ReducedBasis;
+use super::narrowing::{Narrow, Narrowing};
+use crate::affine::Fixed;
+use crate::surrogate::{Left, Spatial};
+use crate::tally::Tally;
+use crate::{Budget, Control, Goal, Gram, Method, Outcome, Reduced, Result, Singular, Surrogate};
+
+/// The most samples that are solved at once.
+const CHUNK: usize = 4096;
+/// A run fails its check if its residual is so many times that of any sample which was accurate.
+const SLACK: f64 = 100.0;
+
+impl ReducedBasis {
+    /// Samples one run of the band until its variance is accurate. There is no result if the basis does
+    /// not serve it, or its samples have no low rank.
+    ///
+    /// # Errors
+    /// Those of the model, if a sample is singular, and if the work is cancelled.
+    pub fn sample(
+        &self,
+        swept: &[f64],
+        goal: &Goal,
+        control: &dyn Control,
+    ) -> Result<Option<Outcome>> {
+        self.run(swept, goal, control, |narrowing| {
+            narrowing.run(self.affine.thetas.model.variables(), goal, control)
+        })
+    }
+
+    /// The same on these combinations of the vectors, which need not be narrowed again.
+    ///
+    /// # Errors
+    /// As [`Self::sample`].
+    pub fn sample_on(
+        &self,
+        vectors: Array2<Complex64>,
+        swept: &[f64],
+        goal: &Goal,
+        control: &dyn Control,
+    ) -> Result<Option<Outcome>> {
+        self.run(swept, goal, control, |it| Ok(Some(it.on(vectors, self.report.tolerance))))
+    }
+
+    /// Realisations of a run on the first `rank` vectors of the band, each at the cost of a dense
+    /// solve of that size. Its moments are those of ξ = 0 alone.
+    ///
+    /// # Errors
+    /// Those of the model.
+    pub fn unnarrowed(
+        &self,
+        rank: usize,
+        swept: &[f64],
+        goal: &Goal,
+        control: &dyn Control,
+    ) -> Result<Surrogate> {
+        let fixed = Fixed::new(&self.affine.thetas, swept, goal, control)?;
+        let vectors =
+            Array2::eye(self.rank()).slice_move(s![.., ..rank]).as_standard_layout().into_owned();
+        let narrow = Narrowing::new(&self.projected, &fixed, self.gauge(&[])).on(vectors, 0.0);
+        let (spatial, extras) = self.spatial(&fixed, narrow.vectors.view())?;
+        let reduced = Reduced::new(fixed.functions, narrow.system, extras);
+        let origin = Array2::zeros((1, self.affine.thetas.model.variables().count()));
+        let right = reduced.coordinates(origin.view())?.reversed_axes();
+        Ok(self.surrogate(Method::Reduced(reduced.into()), Left::new(spatial, right), rank, 0.0))
+    }
+
+    fn run(
+        &self,
+        swept: &[f64],
+        goal: &Goal,
+        control: &dyn Control,
+        narrow: impl FnOnce(Narrowing<'_>) -> Result<Option<Narrow>>,
+    ) -> Result<Option<Outcome>> {
+        let model = &self.affine.thetas.model;
+        let fixed = Fixed::new(&self.affine.thetas, swept, goal, control)?;
+        let narrowing =
+            Narrowing::new(&self.projected, &fixed, self.gauge(&model.monitored(swept)?));
+        let (nominal, theta) =
+            (narrowing.nominal(), fixed.mixing.slice(s![.., ..1]).reversed_axes());
+        let residual = self.sketched.load(theta) - self.sketched.times_each(theta, nominal.view());
+        let is_served =
+            norm(&residual) <= SLACK * self.residual * norm(&nominal) || norm(&residual) == 0.0;
+        if !is_served || 2.0 * fixed.error > goal.tolerance.sqrt() * goal.tuning.solve_share {
+            return Ok(None);
+        }
+        let mut report = self.report.clone();
+        report.stop = Stop::Converged;
+        if model.variables().count() == 0 {
+            let (spatial, _) = self.spatial(&fixed, nominal.view())?;
+            let method = Method::Chaos(Basis::new(&[], 0)?.into());
+            let surrogate =
+                self.surrogate(method, Left::new(spatial, Array2::ones((1, 2))), 1, 0.0);
+            let budget = Budget::default();
+            return Ok(Some(Outcome { surrogate, report, rank: 1, budget, factorisations: 0 }));
+        }
+
+        let Some(narrow) = narrow(narrowing)? else { return Ok(None) };
+        let rank = narrow.vectors.ncols();
+        tracing::info!("{rank} combinations of {} vectors serve the samples", self.rank());
+        let (spatial, extras) = self.spatial(&fixed, narrow.vectors.view())?;
+        let mut reduced = Reduced::new(fixed.functions, narrow.system, extras);
+        let (gram, tally) = self.moments(&reduced, narrow.gauge.observed.view(), goal, control)?;
+        let right = gram.right_factor().ok_or(Singular)?;
+        let square: f64 = right.slice(s![0, 1..=rank]).iter().map(Complex64::norm_sqr).sum();
+        let floor = narrow.tolerance.powi(2) * square / self.sketch.len() as f64;
+        (reduced.gram, reduced.samples, reduced.seed) = (Some(gram), tally.samples, goal.seed);
+        report.tolerance = report.tolerance.max(narrow.tolerance);
+        Ok(Some(Outcome {
+            surrogate: self.surrogate(
+                Method::Reduced(reduced.into()),
+                Left::new(spatial, right),
+                rank,
+                floor,
+            ),
+            budget: Budget { terms: 2.0 * fixed.error, ..tally.budget() },
+            report,
+            rank,
+            factorisations: 0,
+        }))
+    }
+
+    fn surrogate(&self, method: Method, left: Left, rank: usize, floor: f64) -> Surrogate {
+        Surrogate::unexpanded(
+            self.affine.thetas.model.variables().clone(),
+            method,
+            left,
+            rank,
+            floor,
+        )
+    }
+
+    /// The field in the coordinates z = (1, y, E φ), and the matrix E. Its rows are the few combinations
+    /// of the φ by which the known field varies.
+    fn spatial(
+        &self,
+        fixed: &Fixed,
+        vectors: ArrayView2<'_, Complex64>,
+    ) -> Result<(Spatial, Array2<Complex64>)> {
+        let terms: Vec<_> = self.affine.known.iter().map(|it| it.0).collect();
+        let mut varying = fixed.mixing.select(Axis(0), &terms).as_standard_layout().into_owned();
+        let nominal = varying.column(0).to_owned();
+        varying.column_mut(0).fill(Complex64::ZERO);
+        let noise = 1e-7 * norm(&nominal) / norm(&varying);
+        let (shares, extras) = match noise < 1.0 {
+            true => LowRank::from_dense(varying).truncated(noise.max(1e-7))?.into_factors(),
+            false => LowRank::zeros(terms.len(), fixed.mixing.ncols()).into_factors(),
+        };
+        let (rank, size) = (vectors.ncols(), 1 + vectors.ncols() + extras.ncols());
+        let (mut unknown, mut known) =
+            (Array2::zeros((self.rank(), size)), Array2::zeros((terms.len(), size)));
+        unknown.slice_mut(s![.., 1..=rank]).assign(&vectors);
+        known.column_mut(0).assign(&nominal);
+        known.slice_mut(s![.., 1 + rank..]).assign(&shares);
+        let spatial = Spatial {
+            layout: self.affine.thetas.model.layout().clone(),
+            vectors: self.vectors.clone(),
+            known: self.affine.known.clone(),
+            weights: [unknown, known],
+        };
+        Ok((spatial, extras.reversed_axes()))
+    }
+
+    /// Samples until the variance of the solution and of the outputs is accurate. `observed` has the
+    /// outputs of each vector.
+    fn moments<'a>(
+        &self,
+        reduced: &Reduced,
+        observed: ArrayView2<'_, Complex64>,
+        goal: &'a Goal,
+        control: &'a dyn Control,
+    ) -> Result<(Gram, Tally<'a>)> {
+        let (variables, rank) = (self.affine.thetas.model.variables(), observed.ncols());
+        let mut watched = Array2::zeros((rank + observed.nrows(), reduced.size()));
+        watched.slice_mut(s![..rank, 1..=rank]).assign(&Array2::eye(rank));
+        watched.slice_mut(s![rank.., 1..=rank]).assign(&observed);
+        let weights = Array1::from_elem(rank, 1.0 / self.sketch.len() as f64);
+
+        // The first round is the design of the outputs, which so find their samples solved.
+        let first = Design::new(variables.sizes(), goal.tuning.first_samples, goal.seed);
+        let affordable =
+            goal.tuning.sampling_work * (0.01 / goal.tolerance).max(1.0) / reduced.cost();
+        let most = (affordable as usize).clamp(first.sample_count(), 1 << 22);
+        let mut tally = Tally::new(goal, control, 0, most);
+        let mut gram = Gram::new(reduced.on_design(variables, &first, 0..1)?.column(0).to_owned());
+        loop {
+            let count = tally.next(first.sample_count());
+            let design = Design::paired(variables.sizes(), count, 0, goal.seed);
+            let (mut more, size) = (gram.doubled(), CHUNK.min(count / BLOCKS));
+            for start in (tally.samples..count).step_by(size) {
+                control.check()?;
+                if tally.samples > 0 && control.is_late() {
+                    return Ok((gram, tally));
+                }
+                let z = match count <= first.sample_count() {
+                    true => reduced.on_design(variables, &first, start..start + size)?,
+                    false => reduced
+                        .coordinates(variables.computed(&design, start..start + size).view())?,
+                };
+                more.add(start, count, z.view());
+                tally.sizes.extend(super::lengths(z.slice(s![1..=rank, ..])));
+            }
+            gram = more;
+            let replicates = gram.replicates(watched.view());
+            let (field, ((_, variances), errors)) =
+                (replicates.total_variance(&weights.to_vec()), replicates.moments());
+            let outputs = (rank..watched.nrows()).map(|row| [variances[row], errors[[row, 1]]]);
+            let all: Vec<_> =
+                [[field.value, 2.0 * field.standard_error]].into_iter().chain(outputs).collect();
+            if !tally.round(count, &all) {
+                return Ok((gram, tally));
+            }
+        }
+    }
+}

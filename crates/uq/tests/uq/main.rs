@@ -1,0 +1,7 @@
+//! Each method on small matrices, against dense solves at the points of Gauss rules.
+
+mod affine;
+mod blocks;
+mod galerkin;
+mod reduced;
+mod rod;
