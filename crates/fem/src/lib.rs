@@ -35,9 +35,6 @@
 //! assert_eq!(mean.matrix.indices(), term.matrix.indices());
 //! # Ok::<(), stochelm_fem::Error>(())
 //! ```
-//!
-//! [`TriangleMesh`], [`Space`], [`Helmholtz`] and [`Assembler`] take the same four steps for straight
-//! triangles in the plane, with points `[x, y]`.
 
 mod assembly;
 mod element;
@@ -50,7 +47,6 @@ mod medium;
 mod mesh;
 mod motion;
 mod nearby;
-mod planar;
 mod pml;
 mod section;
 mod space;
@@ -65,7 +61,7 @@ pub use assembly::problem::WaveProblem;
 pub use assembly::unassembled::Unassembled;
 pub use element::lagrange::Barycentric;
 pub use element::map::Axis;
-pub use error::Error;
+pub use error::{Coordinates, Error};
 pub use generate::cuboid::Cuboid;
 pub use generate::domain::Geometry;
 pub use generate::outline::Outline;
@@ -79,9 +75,6 @@ pub use mesh::{Mesh, MeshPoint};
 pub use motion::{Guide, Motion};
 #[doc(hidden)]
 pub use nearby::locate_within;
-pub use planar::helmholtz::{Assembler, FarField, Helmholtz};
-pub use planar::mesh::{Location, TriangleMesh};
-pub use planar::space::{Element, Space, SpaceBuilder};
 pub use pml::Pml;
 #[doc(hidden)]
 pub use section::Section;

@@ -40,14 +40,9 @@ pub struct Covariance {
 }
 
 impl Covariance {
-    /// The covariance `std`² · `kernel` in the plane, with correlation lengths along x and y.
-    pub fn new(kernel: Kernel, std: f64, length: [f64; 2]) -> Result<Self, Error> {
-        let [x, y] = length;
-        Ok(Self { length: [x, y, f64::INFINITY], ..Self::in_space(kernel, std, [x, y, y])? })
-    }
-
-    /// The covariance `std`² · `kernel`, with correlation lengths along x, y and z.
-    pub fn in_space(kernel: Kernel, std: f64, length: [f64; 3]) -> Result<Self, Error> {
+    /// The covariance `std`² · `kernel`, with correlation lengths along x, y and z. A length
+    /// has no effect if the domain does not extend along its axis.
+    pub fn new(kernel: Kernel, std: f64, length: [f64; 3]) -> Result<Self, Error> {
         require(std >= 0.0 && (std * std).is_finite(), "std", std, "finite and not negative")?;
         for length in length {
             require_positive("length", length)?;
@@ -72,13 +67,8 @@ impl Covariance {
         self.std
     }
 
-    /// The correlation lengths along x and y.
-    pub fn length(&self) -> [f64; 2] {
-        [self.length[0], self.length[1]]
-    }
-
-    /// The correlation lengths along x, y and z. The last is infinite for a planar covariance.
-    pub fn length_in_space(&self) -> [f64; 3] {
+    /// The correlation lengths along x, y and z.
+    pub fn length(&self) -> [f64; 3] {
         self.length
     }
 }

@@ -23,9 +23,6 @@ pub enum Error {
         /// The number of weights.
         weights: usize,
     },
-    /// A covariance without a length along z was given points that differ in z.
-    #[error("the domain extends along z, but the covariance has no length along z; give three")]
-    PlanarCovariance,
     /// More modes were asked for than stand above rounding error.
     #[error(
         "{modes} modes were asked for, but the covariance has numerical rank {rank} on this \

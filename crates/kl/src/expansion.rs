@@ -5,7 +5,7 @@ use crate::closed_form::{self, ProductModes};
 use crate::correlation::Correlation;
 use crate::matern::MaternTable;
 use crate::numerical::{self, KernelModes};
-use crate::quadrature::{Quadrature, Shape};
+use crate::quadrature::Quadrature;
 use crate::truncation::Spectrum;
 use crate::{Covariance, Error, Kernel, Truncation};
 
@@ -30,19 +30,6 @@ enum Modes {
 }
 
 impl KarhunenLoeve {
-    /// Expands a field on the planar domain over which `points` and `weights` integrate.
-    ///
-    /// Points of weight zero are ignored. Weights that add up to the area of the points' bounding
-    /// box mark the domain as that rectangle.
-    pub fn new(
-        covariance: &Covariance,
-        points: &[[f64; 2]],
-        weights: &[f64],
-        truncation: Truncation,
-    ) -> Result<Self, Error> {
-        Self::expand(covariance, &lifted(points), weights, Shape::Planar, truncation)
-    }
-
     /// Expands a field on a solid, or on a flat domain that lies anywhere in space.
     ///
     /// The weights are volumes, but areas if the points lie in a plane and lengths if they lie on a
@@ -55,25 +42,24 @@ impl KarhunenLoeve {
     /// // The midpoint rule on the unit cube.
     /// let middle = |i: u32| (f64::from(i % 8) + 0.5) / 8.0;
     /// let points: Vec<_> = (0..512).map(|n| [n, n / 8, n / 64].map(middle)).collect();
-    /// let covariance = Covariance::in_space(Kernel::Gaussian, 0.1, [0.5; 3])?;
-    /// let field =
-    ///     KarhunenLoeve::in_space(&covariance, &points, &[1.0 / 512.0; 512], Truncation::Modes(2))?;
+    /// let covariance = Covariance::new(Kernel::Gaussian, 0.1, [0.5; 3])?;
+    /// let field = KarhunenLoeve::new(&covariance, &points, &[1.0 / 512.0; 512], Truncation::Modes(2))?;
     ///
     /// // The second mode is one of three, which vary along x, y and z.
     /// assert_eq!(field.whole_mode_count(), Some(4));
-    /// assert_eq!(field.modes_in_space(&points).dim(), (512, 2));
+    /// assert_eq!(field.modes_at(&points).dim(), (512, 2));
     /// # Ok::<(), stochelm_kl::Error>(())
     /// ```
-    pub fn in_space(
+    pub fn new(
         covariance: &Covariance,
         points: &[[f64; 3]],
         weights: &[f64],
         truncation: Truncation,
     ) -> Result<Self, Error> {
-        Self::expand(covariance, points, weights, Shape::Flat, truncation)
+        Self::expand(covariance, points, weights, None, truncation)
     }
 
-    /// As [`in_space`](Self::in_space), on a domain that may be curved, such as a wall.
+    /// As [`new`](Self::new), on a domain that may be curved, such as a wall.
     ///
     /// `dimension` is 1 if the weights are lengths, 2 if areas and 3 if volumes. Distances are
     /// measured straight through space.
@@ -84,22 +70,19 @@ impl KarhunenLoeve {
         dimension: usize,
         truncation: Truncation,
     ) -> Result<Self, Error> {
-        Self::expand(covariance, points, weights, Shape::Dimension(dimension), truncation)
+        Self::expand(covariance, points, weights, Some(dimension), truncation)
     }
 
     fn expand(
         covariance: &Covariance,
         points: &[[f64; 3]],
         weights: &[f64],
-        shape: Shape,
+        dimension: Option<usize>,
         truncation: Truncation,
     ) -> Result<Self, Error> {
         truncation.validate()?;
-        let domain = Quadrature::new(points, weights, shape)?;
-        let length = covariance.length_in_space();
-        if domain.span.axes().into_iter().any(|axis| length[axis].is_infinite()) {
-            return Err(Error::PlanarCovariance);
-        }
+        let domain = Quadrature::new(points, weights, dimension)?;
+        let length = covariance.length();
         let product = |(spectrum, modes)| (spectrum, Modes::Product(modes));
         let numerical = |correlation| {
             let (spectrum, modes) = numerical::solve(correlation, length, &domain, truncation)?;
@@ -149,15 +132,10 @@ impl KarhunenLoeve {
         self.captured_variance
     }
 
-    /// The points × modes array of √λ_m φ_m(x), at any points of the domain with z = 0.
-    pub fn modes_at(&self, points: &[[f64; 2]]) -> Array2<f64> {
-        self.modes_in_space(&lifted(points))
-    }
-
     /// The points × modes array of √λ_m φ_m(x), at any points of the domain.
     ///
     /// A numerical mode costs several hundred kernel values for each point, shared by all modes.
-    pub fn modes_in_space(&self, points: &[[f64; 3]]) -> Array2<f64> {
+    pub fn modes_at(&self, points: &[[f64; 3]]) -> Array2<f64> {
         let mut values = Array2::zeros((points.len(), self.mode_count()));
         let blocks = values.axis_chunks_iter_mut(Axis(0), POINT_BLOCK).into_par_iter();
         blocks.zip(points.par_chunks(POINT_BLOCK)).for_each(|(mut values, points)| {
@@ -169,8 +147,4 @@ impl KarhunenLoeve {
         });
         values
     }
-}
-
-fn lifted(points: &[[f64; 2]]) -> Vec<[f64; 3]> {
-    points.iter().map(|&[x, y]| [x, y, 0.0]).collect()
 }

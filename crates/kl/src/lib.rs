@@ -8,7 +8,7 @@
 //! No other sum of as many terms holds more of the variance. The domain is given as points with
 //! weights, such as a mesh's nodes with their lumped areas or volumes. [`KarhunenLoeve`] uses
 //! closed forms where they exist, and otherwise a method whose memory is linear in the number of
-//! points. The example is planar; [`KarhunenLoeve::in_space`] takes points with three coordinates.
+//! points. Points have three coordinates, and those of a planar domain share one.
 //! [`WholeField`] draws a field with no mode left out, and measures what the modes leave out of a
 //! weighted sum of its values.
 //!
@@ -17,14 +17,14 @@
 //!
 //! // The midpoint rule on the unit square.
 //! let middle = |i: u32| (f64::from(i) + 0.5) / 20.0;
-//! let points: Vec<_> = (0..400).map(|n| [middle(n % 20), middle(n / 20)]).collect();
+//! let points: Vec<_> = (0..400).map(|n| [middle(n % 20), middle(n / 20), 0.0]).collect();
 //! let weights = vec![1.0 / 400.0; 400];
 //!
-//! let covariance = Covariance::new(Kernel::Gaussian, 0.1, [0.5, 0.5])?;
+//! let covariance = Covariance::new(Kernel::Gaussian, 0.1, [0.5; 3])?;
 //! let field =
 //!     KarhunenLoeve::new(&covariance, &points, &weights, Truncation::CapturedVariance(0.999))?;
 //!
-//! let variance: f64 = field.modes_at(&[[0.5, 0.5]]).iter().map(|mode| mode * mode).sum();
+//! let variance: f64 = field.modes_at(&[[0.5, 0.5, 0.0]]).iter().map(|mode| mode * mode).sum();
 //! assert!((variance.sqrt() - 0.1).abs() < 1e-4);
 //! # Ok::<(), stochelm_kl::Error>(())
 //! ```

@@ -17,19 +17,13 @@ pub(crate) struct Quadrature {
     pub(crate) span: Span,
 }
 
-/// What is known of a domain beforehand.
-#[derive(Clone, Copy)]
-pub(crate) enum Shape {
-    /// It is a region of the xy-plane.
-    Planar,
-    /// It fills the line, plane or space in which its points lie.
-    Flat,
-    /// It has this dimension.
-    Dimension(usize),
-}
-
 impl Quadrature {
-    pub(crate) fn new(points: &[Point], weights: &[f64], shape: Shape) -> Result<Self, Error> {
+    /// Without a `dimension`, the domain fills the line, plane or space in which its points lie.
+    pub(crate) fn new(
+        points: &[Point],
+        weights: &[f64],
+        dimension: Option<usize>,
+    ) -> Result<Self, Error> {
         if points.len() != weights.len() {
             return Err(Error::Shape { points: points.len(), weights: weights.len() });
         }
@@ -39,21 +33,11 @@ impl Quadrature {
         for &x in points.as_flattened() {
             require(x.is_finite(), "a coordinate", x, "finite")?;
         }
-        let total = match shape {
-            Shape::Planar => "the area of the domain",
-            _ => "the sum of the weights",
-        };
-        require_positive(total, weights.iter().sum())?;
-        let span = match shape {
-            Shape::Planar => Span::xy_plane(),
-            Shape::Flat => Span::of(&points, 1),
-            Shape::Dimension(dimension) => {
-                require((1..=3).contains(&dimension), "dimension", dimension as f64, "1, 2 or 3")?;
-                Span::of(&points, dimension)
-            }
-        };
-        let dimension =
-            if let Shape::Dimension(dimension) = shape { dimension } else { span.len() };
+        require_positive("the sum of the weights", weights.iter().sum())?;
+        let least = dimension.unwrap_or(1);
+        require((1..=3).contains(&least), "dimension", least as f64, "1, 2 or 3")?;
+        let span = Span::of(&points, least);
+        let dimension = dimension.unwrap_or(span.len());
         Ok(Self { points, weights, dimension, span })
     }
 

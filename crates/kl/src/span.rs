@@ -17,10 +17,6 @@ const TILT: [f64; 2] = [0.850_650_808_352_04, 0.525_731_112_119_133_6];
 pub(crate) struct Span(Vec<Point>);
 
 impl Span {
-    pub(crate) fn xy_plane() -> Self {
-        Self(AXES[..2].to_vec())
-    }
-
     /// The directions in which the points differ, filled up with axes to at least `least` of them.
     pub(crate) fn of(points: &[Point], least: usize) -> Self {
         let offsets = || points.iter().map(|point| [0, 1, 2].map(|k| point[k] - points[0][k]));

@@ -46,7 +46,7 @@ const MOST_PADDING: usize = 8;
 /// use stochelm_kl::{Covariance, Kernel, WholeField};
 ///
 /// // The difference between two values that are one correlation length apart.
-/// let covariance = Covariance::new(Kernel::Gaussian, 1.0, [0.5, 0.5])?;
+/// let covariance = Covariance::new(Kernel::Gaussian, 1.0, [0.5; 3])?;
 /// let field = WholeField::new(&covariance, &[[0.0, 0.0, 0.0], [0.3, 0.4, 0.0]], 1000)?;
 /// let variances = field.variances(array![[1.0.into()], [(-1.0).into()]].view())?;
 /// assert!((variances[0] - 2.0 * (1.0 - (-0.5_f64).exp())).abs() < 1e-9);
@@ -79,7 +79,7 @@ impl WholeField {
     /// that should be about as fine as the points are.
     ///
     /// # Errors
-    /// If a coordinate is not finite, or a planar covariance gets points that differ in z.
+    /// If a coordinate is not finite.
     pub fn new(
         covariance: &Covariance,
         points: &[[f64; 3]],
@@ -124,10 +124,7 @@ impl WholeField {
         for &x in points.as_flattened() {
             require((2.0 * x).is_finite(), "a coordinate", x, "finite")?;
         }
-        let (axes, length) = (Span::of(points, 1).axes(), covariance.length_in_space());
-        if axes.iter().any(|&axis| length[axis].is_infinite()) {
-            return Err(Error::PlanarCovariance);
-        }
+        let (axes, length) = (Span::of(points, 1).axes(), covariance.length());
         let ranges = [0, 1, 2].map(|axis| {
             let values = points.iter().map(|point| point[axis]).filter(|_| axes.contains(&axis));
             [f64::min, f64::max].map(|end| values.clone().reduce(end).unwrap_or(0.0))

@@ -111,7 +111,8 @@ fn scale_turns_a_mesh_in_millimetres_into_metres() {
     let text = "wavenumber = 1\nmesh = { file = 'plate.msh', scale = 1e-3 }\n\
                 random = [{ on = 'b', shape = 0.1, region = 7 }]";
     let problem = Problem::load(sandbox.write("meshes/problem.toml", text)).unwrap();
-    assert!((Model::new(&problem).unwrap().mesh().area() - 0.05).abs() < 1e-15);
+    let mesh = Model::new(&problem).unwrap().element_mesh().clone();
+    assert!((mesh.measure(0..mesh.cell_count()) - 0.05).abs() < 1e-15);
 }
 
 /// Reading must end in a problem, or in an error that names the file.

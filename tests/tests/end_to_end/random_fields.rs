@@ -37,9 +37,10 @@ fn room(rest: &str) -> String {
 fn collocation(model: &Model, points: usize) -> (Complex64, f64) {
     let grid = gauss_grid(&model.families(), points);
     let points = Array2::from_shape_fn((grid.len(), model.variable_count()), |(i, m)| grid[i].0[m]);
-    let at = model.mesh().locate(AT).unwrap();
+    let mesh = model.element_mesh();
+    let at = mesh.locate([AT[0], AT[1], 0.0]).unwrap();
     let values = model.realise(5.0, points.view(), |sample, field| {
-        ((0..3).map(|i| at.weights[i] * field[at.nodes[i]]).sum(), grid[sample].1)
+        (mesh.interpolation(at).map(|(node, weight)| weight * field[node]).sum(), grid[sample].1)
     });
     moments(values.unwrap())
 }

@@ -146,8 +146,11 @@ fn resolution_counts_nodes_and_not_cells() {
             "shape = 'rectangle'\nsize = [1, 1]\npoints_per_wavelength = 24\nelement = '{element}'"
         );
         let problem = duct(&mesh, "").replace("wavenumber = 6", "wavelength = 0.25");
-        Model::new(&Problem::parse(&problem, "duct.toml").unwrap()).unwrap().mesh().nodes().len()
-            as f64
+        Model::new(&Problem::parse(&problem, "duct.toml").unwrap())
+            .unwrap()
+            .element_mesh()
+            .nodes()
+            .len() as f64
     };
     assert!(
         ["p2", "p3", "p4"].iter().all(|element| (nodes(element) / nodes("p1") - 1.0).abs() < 0.1)
@@ -165,12 +168,9 @@ fn many_slices_fill_several_pictures() {
 }
 
 #[test]
-fn the_planar_interface_does_not_panic_on_a_solid() {
+fn a_probe_in_a_solid_needs_three_coordinates() {
     let model = Model::new(&Problem::parse(&solid_duct(), "duct.toml").unwrap()).unwrap();
     let run = model.solve(6.0, &|_, _| {}).unwrap();
-    let mesh = run.solution().mesh();
-    assert!(model.mesh().triangles().is_empty() && mesh.exterior_edges().is_empty());
-    assert!(mesh.locate([0.5, 0.05]).is_none() && mesh.area() == 0.0);
     let message = run.solution().probe([0.5, 0.05]).unwrap_err().to_string();
     assert!(message.contains("has 2 coordinates") && message.contains("X,Y,Z"), "{message}");
 }

@@ -53,7 +53,7 @@ fn points_per_wavelength_counts_the_slowest_medium_at_the_highest_frequency() {
          [mesh]\nshape = 'rectangle'\nsize = [0.5, 0.5]\npoints_per_wavelength = 10\n\
          regions.core = { shape = 'disk', centre = [0.2, 0.2], radius = 0.1 }",
     );
-    let spacing = (0.25 / model.mesh().triangles().len() as f64 * 4.0 / 3f64.sqrt()).sqrt();
+    let spacing = (0.25 / model.element_mesh().cell_count() as f64 * 4.0 / 3f64.sqrt()).sqrt();
     assert!((spacing / 0.01 - 1.0).abs() < 0.1, "{spacing}");
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use stochelm_fem::TriangleMesh;
+use stochelm_fem::Mesh;
 use stochelm_plot::{BLUE, Curve, GREEN, GREY, ORANGE, Panel, Picture, Spacing, chart};
 
 /// The point that ends one piece of a curve.
@@ -16,16 +16,18 @@ pub(super) struct Series {
 
 /// The coarsest mesh of Table 1, with its two boundaries.
 pub(super) fn mesh(path: &Path) -> Result<()> {
-    let mesh = TriangleMesh::rhombus(11)?;
-    let at = |node: usize| mesh.nodes()[node];
-    let cells = mesh.triangles().iter().flat_map(|&[p, q, r]| [at(p), at(q), at(r), at(p), GAP]);
+    let mesh = Mesh::rhombus(11)?;
+    let at = |node: usize| [mesh.nodes()[node][0], mesh.nodes()[node][1]];
+    let triangles = mesh.connectivity().as_chunks().0;
+    let cells = triangles.iter().flat_map(|&[p, q, r]| [at(p), at(q), at(r), at(p), GAP]);
     let cells = Curve::solid("", GREY, cells.collect()).width(0.7);
     let mut panel = Panel::new("x", "y").equal_scales().curve(cells);
     for (name, label, colour) in
         [("wall", "wall: u = 0.1", BLUE), ("open", "open: ∂u/∂ν + icu = 0", ORANGE)]
     {
         let edges = mesh.boundary(name).context(name)?;
-        let points = edges.iter().flat_map(|&[from, to]| [at(from), at(to), GAP]).collect();
+        let points =
+            edges.iter().flat_map(|&edge| mesh.facet_vertices(edge).map(at).chain([GAP])).collect();
         panel = panel.curve(Curve::solid(label, colour, points).width(4.0));
     }
     save(path, &chart("The mesh at 11 points a side", "", &[panel], 1))

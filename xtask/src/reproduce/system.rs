@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use serde::Serialize;
 use sprs::CsMat;
 use stochelm_chaos::{Basis, Family};
-use stochelm_fem::{Condition, Helmholtz, Location, Medium, Space, TriangleMesh};
+use stochelm_fem::{Condition, FunctionSpace, Medium, Mesh, QuadraturePoint, WaveProblem};
 use stochelm_kl::{Covariance, KarhunenLoeve, Kernel, Truncation};
 use stochelm_lowrank::{KroneckerSum, LowRank};
 
@@ -62,24 +62,27 @@ impl Problem {
     /// The system with another mean medium than the paper's.
     pub(super) fn system_in(self, mean: Medium, set: Set) -> Result<System> {
         // The Robin term is integrated exactly, as the weak form has it.
-        let space = Space::builder(TriangleMesh::rhombus(self.points)?)
+        let space = FunctionSpace::builder(Mesh::rhombus(self.points)?)
+            .bubble(true)
             .gauss_edges()
             .boundary("wall", Condition::Dirichlet)
             .boundary("open", Condition::Impedance)
             .build()?;
-        let assembler = Helmholtz::new(&space, self.wavenumber_over_pi * PI, move |_| mean)
-            .value("wall", |_| WALL_VALUE.into())
+        let on_wall = vec![WALL_VALUE.into(); space.value_points("wall").len()];
+        let form = WaveProblem::new(&space, self.wavenumber_over_pi * PI, move |_| mean)
+            .value("wall", on_wall)
             .prepare()?;
         let modes = set.modes(space.mesh(), self.variables)?;
         let basis = Basis::new(&vec![Family::Legendre; self.variables], self.degree)?;
 
-        let mut terms = vec![(assembler.mean()?, CsMat::eye(basis.term_count()))];
+        let mut terms = vec![(form.mean()?, CsMat::eye(basis.term_count()))];
         for (variable, mode) in modes.columns().into_iter().enumerate() {
-            let change = |at: &Location| {
-                let value: f64 = (0..3).map(|i| at.weights[i] * mode[at.nodes[i]]).sum();
+            let mode = mode.to_vec();
+            let change = |at: &QuadraturePoint<'_>| {
+                let value = at.interpolate(&mode);
                 Medium::new(value, if set == Set::Printed { value } else { 0.0 })
             };
-            terms.push((assembler.perturbation(None, change)?, basis.galerkin_matrix(variable)?));
+            terms.push((form.perturbation(None, change)?, basis.galerkin_matrix(variable)?));
         }
         // B = Σ f_t (G_t e_0)ᵀ over the terms through which the wall's value is lifted.
         let lifted = if set == Set::Printed { 1 } else { terms.len() };
@@ -99,14 +102,14 @@ impl Set {
     pub(super) const ALL: [Self; 2] = [Self::Printed, Self::Demanding];
 
     /// σ √ν_m φ_m at the nodes, with one column for each mode.
-    fn modes(self, mesh: &TriangleMesh, count: usize) -> Result<Array2<f64>> {
+    fn modes(self, mesh: &Mesh, count: usize) -> Result<Array2<f64>> {
         let (std, first_index) = match self {
             Self::Printed => (1.0, 1),
             Self::Demanding => (0.6, 0),
         };
         let covariance =
-            Covariance::new(Kernel::Cosine { first_index }, std, [CORRELATION_LENGTH; 2])?;
-        let (_, weights) = mesh.lumped_weights(0..mesh.triangles().len());
+            Covariance::new(Kernel::Cosine { first_index }, std, [CORRELATION_LENGTH; 3])?;
+        let weights = mesh.nodal_weights(0..mesh.cell_count());
         let field =
             KarhunenLoeve::new(&covariance, mesh.nodes(), &weights, Truncation::Modes(count))?;
         Ok(field.modes_at(mesh.nodes()))

@@ -19,7 +19,7 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
         }
         _ => None,
     };
-    let place: Option<&Place> = match error.kind() {
+    let place: Option<&Place> = match &error {
         E::InteriorBoundary { name, .. }
         | E::BoundaryOnAxis { name }
         | E::Port { name, .. }
@@ -54,10 +54,12 @@ pub(super) fn blame(problem: &Problem, error: fem::Error) -> Error {
         | E::AperiodicIncident { .. }
         | E::Direction
         | E::UnevenOpening { .. } => problem.incident.as_ref().map(|it| &it.place),
-        E::SourceOffAxis { at: [x, y] } => problem.sources.iter().find_map(|source| match source {
-            Source::Point { at, place, .. } if at[..2] == [*x, *y] => Some(place),
-            _ => None,
-        }),
+        E::SourceOffAxis { at: off_axis } => {
+            problem.sources.iter().find_map(|source| match source {
+                Source::Point { at, place, .. } if at[..2] == **off_axis => Some(place),
+                _ => None,
+            })
+        }
         _ => None,
     };
     place.unwrap_or(&problem.geometry.place).error(error)

@@ -128,20 +128,19 @@ impl RandomInput {
             mesh.axis().map_or(1.0, |_| weights.iter().sum::<f64>() / area(mesh, &self.cells));
         let weights: Vec<f64> = weights.into_iter().map(|weight| weight / scale).collect();
         let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
-        let expansion =
-            match KarhunenLoeve::in_space(&field.covariance, &points, &weights, truncation) {
-                Err(Error::Unreachable { .. })
-                    if obstacle.is_none() && self.take_whole(grid, field) =>
-                {
-                    tracing::info!("{:?} needs too many modes, and is taken whole", self.name());
-                    return Ok(());
-                }
-                other => other.map_err(|error| place.error(error))?,
-            };
+        let expansion = match KarhunenLoeve::new(&field.covariance, &points, &weights, truncation) {
+            Err(Error::Unreachable { .. })
+                if obstacle.is_none() && self.take_whole(grid, field) =>
+            {
+                tracing::info!("{:?} needs too many modes, and is taken whole", self.name());
+                return Ok(());
+            }
+            other => other.map_err(|error| place.error(error))?,
+        };
         let variables = self.first_variable + expansion.mode_count();
         limits::check(&grid.problem, grid.size(variables))?;
 
-        let values = expansion.modes_in_space(&points);
+        let values = expansion.modes_at(&points);
         let on_all_nodes = |column: ndarray::ArrayView1<'_, f64>| {
             let mut mode = vec![0.0; mesh.nodes().len()];
             nodes.iter().zip(column).for_each(|(&node, &value)| mode[node] = value);

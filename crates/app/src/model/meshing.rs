@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use stochelm_fem::gmsh::{Cells, Notice};
-use stochelm_fem::{self as fem, FunctionSpace, Mesh, ShapeMesh, TriangleMesh};
+use stochelm_fem::{self as fem, FunctionSpace, Mesh, ShapeMesh};
 use stochelm_formats::{Error, Result};
 
 use super::blame::blame;
@@ -43,7 +43,7 @@ pub(super) fn mesh(problem: &Problem) -> Result<Meshed> {
         }
         (Domain::Rhombus { points }, _) => {
             check_size(problem, 2, geometry.element(2), (*points as f64).powi(2))?;
-            TriangleMesh::rhombus(*points).map_err(fault)?.into()
+            Mesh::rhombus(*points).map_err(fault)?
         }
         (Domain::Given(mesh), _) => {
             if mesh.order() > 1 && geometry.element(mesh.dimension()).order == 1 {

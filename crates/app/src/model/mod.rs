@@ -54,14 +54,14 @@ mod truncation;
 mod verification;
 mod whole;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ndarray::{Array1, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use sha2::{Digest, Sha256};
 use stochelm_chaos::Family;
-use stochelm_fem::{Mesh, ShapeMesh, TriangleMesh};
+use stochelm_fem::{Mesh, ShapeMesh};
 use stochelm_formats::Result;
 use stochelm_krylov::Step;
 
@@ -111,7 +111,6 @@ pub struct Model {
     cells: ShapeMesh,
     grid: Grid,
     inputs: Vec<RandomInput>,
-    triangles: OnceLock<Arc<TriangleMesh>>,
     fingerprint: String,
     warnings: Vec<Warning>,
     setup_time: Duration,
@@ -165,8 +164,8 @@ impl Model {
         warnings.extend(resolution::of_model(&grid, &inputs));
         warnings.extend(inputs.iter().filter_map(truncation::equal_modes));
         warnings.extend(effects::of_model(&grid));
-        let (triangles, setup_time) = (OnceLock::new(), start.elapsed());
-        Ok(Self { cells, grid, inputs, triangles, fingerprint, warnings, setup_time, kl_time })
+        let setup_time = start.elapsed();
+        Ok(Self { cells, grid, inputs, fingerprint, warnings, setup_time, kl_time })
     }
 
     /// The problem.
@@ -177,11 +176,6 @@ impl Model {
     /// The mesh of the elements, with its PML if it has one. Fields have a value at each of its nodes.
     pub fn element_mesh(&self) -> &Arc<Mesh> {
         self.grid.mesh()
-    }
-
-    /// The straight triangles between the nodes of a planar mesh. For a solid there are none.
-    pub fn mesh(&self) -> &Arc<TriangleMesh> {
-        self.triangles.get_or_init(|| Arc::new(self.grid.mesh().clone().into()))
     }
 
     /// The area or volume that each node stands for in an integral over the mesh without its PML.

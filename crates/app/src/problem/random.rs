@@ -212,8 +212,7 @@ impl Correlated {
             None => Some(Truncation::CapturedVariance(0.95)),
         };
         Ok(Self {
-            covariance: Covariance::in_space(kernel, std, lengths)
-                .map_err(|e| covariance.error(e))?,
+            covariance: Covariance::new(kernel, std, lengths).map_err(|e| covariance.error(e))?,
             std,
             std_place: std_item.place().clone(),
             length: lengths.into_iter().fold(f64::INFINITY, f64::min),

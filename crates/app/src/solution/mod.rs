@@ -28,12 +28,12 @@ mod stored_rows;
 mod surrogate;
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Family, Sobol};
-use stochelm_fem::{Mesh, MeshPoint, TriangleMesh, locate_within};
+use stochelm_fem::{Mesh, MeshPoint, locate_within};
 use stochelm_formats::{Error, Result, atomic};
 use stochelm_lowrank::LowRank;
 
@@ -65,7 +65,6 @@ use crate::quantity::{Quantity, Request};
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) parts: SolutionParts,
-    triangles: OnceLock<TriangleMesh>,
     /// Whether each node belongs to a cell outside the PML.
     physical: Vec<bool>,
 }
@@ -73,7 +72,7 @@ pub struct Solution {
 impl Solution {
     pub(crate) fn new(parts: SolutionParts) -> Self {
         let physical = vec![false; parts.mesh.nodes().len()];
-        let mut solution = Self { parts, triangles: OnceLock::new(), physical };
+        let mut solution = Self { parts, physical };
         for cell in solution.physical_cells() {
             solution
                 .parts
@@ -104,11 +103,6 @@ impl Solution {
     /// The mesh of the elements, with its PML.
     pub fn element_mesh(&self) -> &Arc<Mesh> {
         &self.parts.mesh
-    }
-
-    /// The straight triangles between the nodes of a planar mesh. For a solid there are none.
-    pub fn mesh(&self) -> &TriangleMesh {
-        self.triangles.get_or_init(|| self.parts.mesh.clone().into())
     }
 
     /// The polynomials ψ_p of a chaos. A [sampled](Self::sample_count) solution has the constant alone.

@@ -13,11 +13,12 @@ const I: Complex64 = Complex64::I;
 
 /// u = 5 + x (ξ₀ + 2i ξ₁ + 2 ξ₀ξ₂) on the unit square, which has a PML on its right.
 pub(crate) fn parts() -> SolutionParts {
-    let nodes = vec![[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [2.0, 0.5]];
-    let mut mesh = TriangleMesh::new(nodes, vec![[0, 1, 2], [0, 2, 3], [1, 4, 2]]).unwrap();
+    let nodes = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [2.0, 0.5]];
+    let nodes = nodes.map(|[x, y]| [x, y, 0.0]).to_vec();
+    let mut mesh = Mesh::new(2, nodes, [[0, 1, 2], [0, 2, 3], [1, 4, 2]].concat()).unwrap();
     mesh.add_region("<Luft & \"é\">", vec![0, 1]).unwrap();
     mesh.add_region("pml", vec![2]).unwrap();
-    mesh.add_boundary("left", vec![[3, 0]]).unwrap();
+    mesh.add_boundary("left", vec![mesh.facet(&[3, 0]).unwrap()]).unwrap();
     let basis = Basis::new(&[Family::Legendre, Family::Hermite, Family::Legendre], 2).unwrap();
     let left = Array2::from_shape_fn((5, 2), |(j, k)| [1.0, mesh.nodes()[j][0]][k].into());
     let indices = basis.multi_indices();
@@ -28,7 +29,6 @@ pub(crate) fn parts() -> SolutionParts {
         (1, [1, 0, 1]) => 2.0.into(),
         _ => Complex64::ZERO,
     });
-    let mesh = Mesh::from(mesh);
     let far_field = LowRank::new(left.slice(ndarray::s![..2, ..]).to_owned(), right.clone());
     SolutionParts {
         observations: Vec::new(),
@@ -69,8 +69,9 @@ fn assert_is_the_known_field(solution: &Solution) {
         (Some(109.0), TimeConvention::Negative)
     );
     assert_eq!(solution.random_entries(), parts().entries);
-    assert_eq!(solution.mesh().region("<Luft & \"é\">"), Some(&[0, 1][..]));
-    assert_eq!(solution.mesh().boundary("left"), Some(&[[3, 0]][..]));
+    let mesh = solution.element_mesh();
+    assert_eq!(mesh.region("<Luft & \"é\">"), Some(&[0, 1][..]));
+    assert_eq!(mesh.boundary("left"), Some(mesh.facet(&[3, 0]).as_slice()));
 }
 
 #[test]
@@ -180,7 +181,10 @@ fn a_shape_that_the_file_cannot_hold_is_refused_before_allocating() {
 /// Whatever loads must also evaluate.
 fn exercise(file: &[u8]) {
     if let Ok(solution) = read(file) {
-        assert_eq!(solution.sobol_by_entry().variance().len(), solution.mesh().nodes().len());
+        assert_eq!(
+            solution.sobol_by_entry().variance().len(),
+            solution.element_mesh().nodes().len()
+        );
         _ = solution.probe([0.5, 0.25]).map(|probe| probe.variance());
     }
 }

@@ -41,7 +41,7 @@ impl Bloch {
         for (&node, &root) in &space.periodicity.ties {
             let [own, other] = [node, root].map(|it| incident.at(mesh.nodes()[it]));
             if (own - bloch.phase(space, node) * other).norm() > REPEATS * own.norm().max(1.0) {
-                return Err(mesh.fault(mesh.nodes()[node], |at| Error::AperiodicIncident { at }));
+                return Err(Error::AperiodicIncident { at: mesh.coordinates(mesh.nodes()[node]) });
             }
         }
         Ok(bloch)

@@ -238,7 +238,7 @@ impl WeakForm<'_> {
         let (square, size) = (width * width, width * width + width);
         let mut add = |part: Part, cell: usize, share: &[Complex64]| {
             if !(share[0].is_finite() && share[square].is_finite()) {
-                return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteMedium { at }));
+                return Err(Error::NonFiniteMedium { at: mesh.coordinates(mesh.centroid(cell)) });
             }
             take(part, cell, &share[..square]);
             for (&node, &value) in mesh.nodes_of(cell).iter().zip(&share[square..]) {
@@ -336,8 +336,8 @@ impl WeakForm<'_> {
             let contrasts = points.map(|at| medium(&at).contrast(expected, background));
             contrasts.sum::<f64>() > opening::CONTRAST * count
         };
-        let fault = |&cell| {
-            space.mesh().fault(space.mesh().centroid(cell), |at| Error::ContrastInPml { at })
+        let fault = |&cell| Error::ContrastInPml {
+            at: space.mesh().coordinates(space.mesh().centroid(cell)),
         };
         let found = cells.par_iter().find_first(|&&cell| pml.contains(cell) && differs(cell));
         found.map(fault).map_or(Ok(()), Err)

@@ -52,7 +52,7 @@ pub(super) fn incident_wave(
     let (mesh, plane) = (space.mesh(), IncidentWave::plane(wavenumber, background, direction));
     let (patches, edges) = (patches(space, mean), edges(space, direction, mean, data));
     let Some(first) = patches.first() else { return Ok(plane) };
-    let refuse = |at: Point3, reason| mesh.fault(at, |at| Error::UnevenOpening { at, reason });
+    let refuse = |at: Point3, reason| Error::UnevenOpening { at: mesh.coordinates(at), reason };
     let lean = if mesh.dimension() == 3 { LEAN } else { ANGLE };
     let runs_along = |edge: &Edge, vector: Point3| {
         edge.ground == Ground::Impedance(Complex64::ZERO) && dot(edge.inward, vector).abs() <= lean

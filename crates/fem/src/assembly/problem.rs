@@ -13,7 +13,6 @@ use super::walls::{self, BoundaryData};
 use super::wave::Wave;
 use super::{opening, sources};
 use crate::error::Error;
-use crate::incident::IncidentWave;
 use crate::medium::Medium;
 use crate::pml::stretch::Stretch;
 use crate::space::FunctionSpace;
@@ -34,8 +33,6 @@ pub struct WaveProblem<'a> {
     wavenumber: f64,
     background: Medium,
     incident: Option<Point3>,
-    /// Whether the incident wave is the plane wave alone, whatever reaches the open boundary.
-    is_plain: bool,
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
     absolute: Vec<String>,
@@ -56,8 +53,7 @@ impl<'a> WaveProblem<'a> {
         wavenumber: f64,
         mean: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a,
     ) -> Self {
-        let (incident, is_plain, values, betas, point_sources, densities, stretch) =
-            Default::default();
+        let (incident, values, betas, point_sources, densities, stretch) = Default::default();
         let (mean, background) = (Box::new(mean), Medium::UNIT);
         Self {
             space,
@@ -65,7 +61,6 @@ impl<'a> WaveProblem<'a> {
             wavenumber,
             background,
             incident,
-            is_plain,
             values,
             betas,
             absolute: Vec::new(),
@@ -85,15 +80,9 @@ impl<'a> WaveProblem<'a> {
 
     /// Sends in a unit plane wave that travels along `direction`, whose length does not matter. The
     /// unknowns are then the scattered field. Flat layers and flat ground that reach the open
-    /// boundary are part of the [`IncidentWave`].
+    /// boundary are part of the [`IncidentWave`](crate::IncidentWave).
     pub fn incident(self, direction: Point3) -> Self {
         Self { incident: Some(direction), ..self }
-    }
-
-    /// Sends in the background's plane wave alone, and leaves it to the caller that this suits the
-    /// open boundary.
-    pub(crate) fn plane_wave(self, direction: Point3) -> Self {
-        Self { is_plain: true, ..self.incident(direction) }
     }
 
     /// Sets the right-hand side of a boundary's [`Condition`], at each of its
@@ -265,13 +254,10 @@ impl<'a> WaveProblem<'a> {
         if let Some(direction) = direction {
             wave.check_travels("an incident wave")?;
             let plane = (wavenumber, background, direction);
-            wave.incident = Some(match self.is_plain {
-                true => IncidentWave::plane(wavenumber, background, direction),
-                false => opening::incident_wave(self.space, plane, &self.mean, data)?,
-            });
+            wave.incident = Some(opening::incident_wave(self.space, plane, &self.mean, data)?);
         }
         match (wavenumber == 0.0).then(|| self.space.floating_vertex()).flatten() {
-            Some(vertex) => Err(mesh.fault(mesh.nodes()[vertex], |at| Error::Floating { at })),
+            Some(vertex) => Err(Error::Floating { at: mesh.coordinates(mesh.nodes()[vertex]) }),
             None => Ok(wave),
         }
     }
@@ -281,8 +267,10 @@ impl<'a> WaveProblem<'a> {
         let space = self.space;
         let check = |name: String, data, values: &[Complex64], points: Vec<Point3>| {
             Error::check_length(points.len(), values.len())?;
-            let fault = |i: usize| {
-                space.mesh().fault(points[i], |at| Error::NonFiniteData { name, data, at })
+            let fault = |i: usize| Error::NonFiniteData {
+                name,
+                data,
+                at: space.mesh().coordinates(points[i]),
             };
             values.iter().position(|value| !value.is_finite()).map(fault).map_or(Ok(()), Err)
         };

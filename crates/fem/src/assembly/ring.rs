@@ -80,7 +80,7 @@ fn between(mesh: &Mesh, inward: &[usize], outward: &[usize]) -> Result<Vec<f64>,
     let widest = RING_NODES.div_ceil(mesh.order());
     let chi = |vertex: usize| match (inward[vertex], outward[vertex]) {
         (_, UNREACHED) => Err(Error::ClosedDomain),
-        (0, 0) => Err(mesh.fault(mesh.nodes()[vertex], |at| Error::NoRoomForFarField { at })),
+        (0, 0) => Err(Error::NoRoomForFarField { at: mesh.coordinates(mesh.nodes()[vertex]) }),
         (inward, outward) => {
             let t = (inward as f64 / inward.saturating_add(outward).min(widest) as f64).min(1.0);
             Ok(t * t * (3.0 - 2.0 * t))

@@ -46,7 +46,7 @@ impl WeakForm<'_> {
         mesh.check_cells(cells)?;
         Error::check_length(space.free_nodes().len(), adjoints.nrows())?;
         if let Some(&cell) = cells.iter().find(|&&cell| space.in_pml(cell)) {
-            return Err(mesh.fault(mesh.centroid(cell), |at| Error::ContrastInPml { at }));
+            return Err(Error::ContrastInPml { at: mesh.coordinates(mesh.centroid(cell)) });
         }
         let mut cells = cells.to_vec();
         cells.sort_unstable();

@@ -23,17 +23,18 @@ pub(super) fn add_point(
 ) -> Result<(), Error> {
     let mesh = space.mesh();
     let point = locate_within(mesh, at, |cell| !space.in_pml(cell)).ok_or_else(|| {
-        mesh.fault(at, |place| match mesh.locate(at) {
+        let place = mesh.coordinates(at);
+        match mesh.locate(at) {
             Some(_) => Error::SourceInPml { at: place },
             None => Error::SourceOutsideMesh { at: place },
-        })
+        }
     })?;
     if !strength.is_finite() {
-        return Err(mesh.fault(at, |at| Error::NonFiniteSource { at }));
+        return Err(Error::NonFiniteSource { at: mesh.coordinates(at) });
     }
     let reach = TOUCHING * mesh.cell_diameter(point.cell);
     if mesh.axis().is_some_and(|axis| at[axis.radial()].abs() > reach) {
-        return Err(mesh.fault(at, |at| Error::SourceOffAxis { at }));
+        return Err(Error::SourceOffAxis { at: mesh.coordinates(at) });
     }
     mesh.interpolation(point).for_each(|(node, weight)| loads[node] += weight * strength);
     Ok(())
@@ -64,7 +65,7 @@ pub(super) fn add_density(
             continue;
         }
         if !size.is_finite() {
-            return Err(mesh.fault(mesh.centroid(cell), |at| Error::NonFiniteSource { at }));
+            return Err(Error::NonFiniteSource { at: mesh.coordinates(mesh.centroid(cell)) });
         }
         peak_outside = peak_outside.max(size);
         let nodes = mesh.positions(cell);
@@ -77,7 +78,7 @@ pub(super) fn add_density(
     }
     // The margin lets a density of constant size, or one that grows slowly outwards, pass.
     if peak_in_pml.0 > 10.0 * peak_outside {
-        return Err(mesh.fault(mesh.centroid(peak_in_pml.1), |at| Error::SourceInPml { at }));
+        return Err(Error::SourceInPml { at: mesh.coordinates(mesh.centroid(peak_in_pml.1)) });
     }
     Ok(())
 }

@@ -110,13 +110,13 @@ impl Band {
         for &(ends, [left, right]) in &self.walls {
             let [from, to] = ends.map(FixedVertexHandle::from_index);
             let edge = delaunay.get_edge_from_neighbors(from, to);
-            let edge = edge.ok_or(Error::Unmeshable { at: self.points[ends[0]] })?;
+            let edge = edge.ok_or(Error::Unmeshable { at: self.points[ends[0]].into() })?;
             stack.extend([(edge, left), (edge.rev(), right)].into_iter().filter(|e| e.1 != VOID));
         }
         let mut zones = vec![VOID; delaunay.num_all_faces()];
         let mut cells = Vec::new();
         while let Some((edge, zone)) = stack.pop() {
-            let tangled = || Error::Unmeshable { at: edge.from().position().into() };
+            let tangled = || Error::Unmeshable { at: Point::from(edge.from().position()).into() };
             let face = edge.face().as_inner().ok_or_else(tangled)?;
             match std::mem::replace(&mut zones[face.index()], zone) {
                 VOID => cells.push((face.vertices().map(|vertex| vertex.index()), zone)),

@@ -13,11 +13,11 @@ pub(super) fn triangulate(points: &[Point], edges: Vec<[usize; 2]>) -> Result<De
     let vertices = points.iter().map(|&point| position(point)).collect();
     let mut crossing = None;
     let delaunay = Delaunay::try_bulk_load_cdt(vertices, edges, |[node, _]| crossing = Some(node))
-        .map_err(|_| Error::Unmeshable { at: points[0] })?;
+        .map_err(|_| Error::Unmeshable { at: points[0].into() })?;
     // A repeated point is dropped, which shifts all later ones.
     let mut kept = delaunay.vertices().map(|vertex| vertex.position());
     match points.iter().position(|&point| kept.next() != Some(position(point))).or(crossing) {
-        Some(node) => Err(Error::Unmeshable { at: points[node] }),
+        Some(node) => Err(Error::Unmeshable { at: points[node].into() }),
         None => Ok(delaunay),
     }
 }

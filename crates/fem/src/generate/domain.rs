@@ -15,7 +15,6 @@ use crate::element::map::Axis;
 use crate::error::{Error, check_node_count, positive};
 use crate::geometry::{Point, ROW_HEIGHT, distance};
 use crate::mesh::Mesh;
-use crate::planar::mesh::TriangleMesh;
 
 /// The name of the domain's sides that have no other.
 const OUTER: &str = "outer";
@@ -34,9 +33,10 @@ const COINCIDENT: f64 = 1e-4;
 ///     .region("coating", Outline::disk([0.0, 0.0], 0.5)?)
 ///     .hole("cylinder", Outline::disk([0.0, 0.0], 0.3)?)
 ///     .pml(0.4);
-/// let mesh = coated_cylinder.mesh(0.05)?;
+/// let mesh = coated_cylinder.triangulate(0.05)?.at_order(1)?;
+/// let area = mesh.measure(mesh.region("coating").unwrap().iter().copied());
 /// let exact = std::f64::consts::PI * (0.5 * 0.5 - 0.3 * 0.3);
-/// assert!((mesh.region_area("coating").unwrap() / exact - 1.0).abs() < 1e-3);
+/// assert!((area / exact - 1.0).abs() < 1e-3);
 /// # Ok::<(), stochelm_fem::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -113,7 +113,7 @@ impl Geometry {
         self
     }
 
-    /// About how many nodes [`Self::mesh`] would make, at a cost that does not depend on that number.
+    /// About how many nodes [`Self::triangulate`] would make, at a cost that does not depend on that number.
     ///
     /// # Errors
     /// If the spacing is not positive, or the layer does not fit its sides.
@@ -121,19 +121,12 @@ impl Geometry {
         Ok(self.plan(spacing)?.node_estimate())
     }
 
-    /// A mesh with edges of about `spacing`, and shorter ones where the outlines need them.
+    /// Cells for elements of any order, with edges of about `spacing`, and shorter ones where the
+    /// outlines need them.
     ///
     /// # Errors
     /// As [`Self::node_estimate`], and if a hole or a region misses the domain, or the mesh would
     /// have more than 5·10⁸ nodes.
-    pub fn mesh(&self, spacing: f64) -> Result<TriangleMesh, Error> {
-        Ok(self.triangulate(spacing)?.at_order(1)?.into())
-    }
-
-    /// The same cells, for elements of any order.
-    ///
-    /// # Errors
-    /// As [`Self::mesh`].
     pub fn triangulate(&self, spacing: f64) -> Result<ShapeMesh, Error> {
         let plan = self.plan(spacing)?;
         check_node_count(plan.node_estimate())?;
@@ -154,8 +147,9 @@ impl Geometry {
         let mut centres = BTreeMap::new();
         for edge in &skeleton.edges {
             let [from, to] = edge.ends;
-            let facet =
-                mesh.facet(&edge.ends).ok_or(Error::Unmeshable { at: skeleton.points[from] })?;
+            let facet = mesh
+                .facet(&edge.ends)
+                .ok_or(Error::Unmeshable { at: skeleton.points[from].into() })?;
             if let Curve::Circle { centre, .. } = pieces[edge.piece].curve {
                 centres.insert([from.min(to), from.max(to)], centre);
             }

@@ -47,7 +47,7 @@ pub(super) fn widened(
             (true, true) => {
                 let (straight, square) = (dot(m, n) > 1.0 - 1e-12, cross(m, n) > 1.0 - 1e-12);
                 if !(straight || square) {
-                    return Err(Error::PmlCorner { at: vertex });
+                    return Err(Error::PmlCorner { at: vertex.into() });
                 }
                 let mitre = [m[0] + n[0], m[1] + n[1]];
                 vertices.push((along(vertex, thickness / (1.0 + dot(m, n)), mitre), PML));

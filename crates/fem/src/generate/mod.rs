@@ -20,5 +20,6 @@ mod lattice;
 mod layer;
 pub(crate) mod outline;
 mod periodic;
+mod rhombus;
 pub(crate) mod shape_mesh;
 mod skeleton;

@@ -113,7 +113,7 @@ fn check_finite(points: &[Point]) -> Result<(), Error> {
 /// Sides may meet only their two neighbours, and only at the common vertex.
 fn check_simple(sides: &[Curve], tolerance: f64) -> Result<(), Error> {
     if let Some(side) = sides.iter().find(|side| side.length() <= tolerance) {
-        return Err(Error::SelfIntersection { at: side.at(0.0) });
+        return Err(Error::SelfIntersection { at: side.at(0.0).into() });
     }
     for [i, j] in close_pairs(sides, tolerance) {
         let common = match j - i {
@@ -123,7 +123,7 @@ fn check_simple(sides: &[Curve], tolerance: f64) -> Result<(), Error> {
         };
         let mut meetings = sides[i].meetings(sides[j], tolerance).into_iter();
         if let Some(at) = meetings.find(|&point| Some(point) != common) {
-            return Err(Error::SelfIntersection { at });
+            return Err(Error::SelfIntersection { at: at.into() });
         }
     }
     Ok(())

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use super::cell_map::CellMap;
 use super::cells::{self, Numbering};
 use super::contents::Contents;
+use super::element_type::ElementType;
 use super::error::{Cause, Error, Position};
 use super::notice::Notice;
 use super::{groups, seams};
@@ -47,7 +48,7 @@ impl ArrayMesh {
         let mut contents = Contents::default();
         contents.nodes = points;
         for &(code, indices) in blocks {
-            let kind = contents.element_type(code)?;
+            let kind = ElementType::from_code(code)?;
             let width = kind.node_count();
             check_length(indices.len().next_multiple_of(width), indices.len())?;
             check_points(&contents, indices)?;

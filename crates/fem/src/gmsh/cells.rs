@@ -80,12 +80,11 @@ fn assemble(
     let parent = |cell: usize| &elements[parent_of_cell[cell]];
     let blame = |cell, fault: crate::Error| {
         let Element { kind, tag, offset, .. } = *parent(cell);
-        let (shape, fault) = (kind.shape.names()[0], Box::new(fault));
+        let (shape, fault) = (kind.shape.name(), Box::new(fault));
         error_at(offset, Cause::Element { tag, shape, fault })
     };
-    let locate = |fault: crate::Error| match *fault.kind() {
-        crate::Error::DegenerateCell { cell, .. } => error_at(parent(cell).offset, fault.into()),
-        crate::Error::FlatTetrahedron { cell, .. } | crate::Error::InvertedCell { cell, .. } => {
+    let locate = |fault: crate::Error| match fault {
+        crate::Error::DegenerateCell { cell, .. } | crate::Error::InvertedCell { cell, .. } => {
             blame(cell, fault)
         }
         _ => Cause::Mesh(fault).into(),
@@ -94,8 +93,8 @@ fn assemble(
     if dimension == 3
         && let Some(cell) = mesh.overlapping_cell()
     {
-        let overlap = |at| crate::Error::OverlappingCells { at };
-        return Err(blame(cell, mesh.fault(mesh.centroid(cell), overlap)));
+        let at = mesh.coordinates(mesh.centroid(cell));
+        return Err(blame(cell, crate::Error::OverlappingCells { at }));
     }
     if order > 1 {
         mesh = curve(&mesh, order.min(MAX_ORDER), contents, &vertices, parent).map_err(locate)?;

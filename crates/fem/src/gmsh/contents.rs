@@ -42,15 +42,9 @@ pub(super) struct Contents {
     /// The nodes of all elements, end to end, as indices into `nodes`.
     connectivity: Vec<usize>,
     tags: NodeTags,
-    refuses_volumes: bool,
 }
 
 impl Contents {
-    /// Empty contents, to which it is an error to add a volume cell.
-    pub(super) fn planar() -> Self {
-        Self { refuses_volumes: true, ..Self::default() }
-    }
-
     /// 3 if there is a volume cell, and otherwise 2.
     pub(super) fn dimension(&self) -> usize {
         if self.elements[3].is_empty() { 2 } else { 3 }
@@ -76,15 +70,6 @@ impl Contents {
             Owner::Group(number) => std::slice::from_ref(number),
             Owner::Entity(tag) => self.entities.get(&(dimension, *tag)).map_or(&[], Vec::as_slice),
         }
-    }
-
-    /// The type of element with this code, if it is one that may be added.
-    pub(super) fn element_type(&self, code: i64) -> Result<ElementType, Cause> {
-        let kind = ElementType::from_code(code).ok_or(Cause::ElementType { code })?;
-        if self.refuses_volumes && kind.shape.dimension() == 3 {
-            return Err(Cause::Volume { shapes: kind.shape.names()[1] });
-        }
-        Ok(kind)
     }
 
     /// Adds an element that comes from no file. Its index stands for its tag and its offset.

@@ -1,5 +1,6 @@
 //! Gmsh's numbering of element types.
 
+use super::error::Cause;
 use super::shape::Shape;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,14 +48,15 @@ const CODES: [(Shape, &[u8], &[u8]); 8] = [
 ];
 
 impl ElementType {
-    pub(super) fn from_code(code: i64) -> Option<Self> {
-        CODES.iter().find_map(|&(shape, on_edges, complete)| {
+    pub(super) fn from_code(code: i64) -> Result<Self, Cause> {
+        let found = CODES.iter().find_map(|&(shape, on_edges, complete)| {
             let among = |codes: &[u8], edges_only| {
                 let (order, _) = (1..).zip(codes).find(|&(_, &other)| i64::from(other) == code)?;
                 Some(Self { shape, order, edges_only })
             };
             among(on_edges, true).or_else(|| among(complete, false))
-        })
+        });
+        found.ok_or(Cause::ElementType { code })
     }
 
     pub(super) fn node_count(self) -> usize {

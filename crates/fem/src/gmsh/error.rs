@@ -70,12 +70,6 @@ pub enum Cause {
     ElementType { code: i64 },
 
     #[error(
-        "this is a volume mesh, with {shapes}; `gmsh::read` takes only planar meshes, \
-         so call `gmsh::read_mesh`, or mesh a cross-section with `gmsh -2`"
-    )]
-    Volume { shapes: &'static str },
-
-    #[error(
         "the mesh is not planar at constant z: z runs from {lowest} to {highest}, and it has no \
          volume cells; for a solid, mesh in 3D with `gmsh -3` and add a Physical Volume, since \
          Gmsh saves only physical groups once there is one; turn a tilted plane into the x-y plane"

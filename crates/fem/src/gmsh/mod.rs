@@ -62,8 +62,6 @@ pub use error::{Cause, Error, Position};
 pub use notice::Notice;
 
 use crate::mesh::Mesh;
-use crate::planar::mesh::TriangleMesh;
-use contents::Contents;
 use scanner::Scanner;
 
 /// What becomes of cells of higher order.
@@ -88,16 +86,6 @@ pub struct MeshImport {
     pub notices: Vec<Notice>,
 }
 
-/// What a Gmsh file of a planar mesh holds, as straight triangles.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Import {
-    /// The mesh, with its regions and boundaries in the order of their numbers.
-    pub mesh: TriangleMesh,
-    /// Where the mesh may differ from what its author meant.
-    pub notices: Vec<Notice>,
-}
-
 /// Reads the bytes of a `.msh` file. Text may have any line ends and a UTF-8 byte-order mark.
 ///
 /// The mesh is one of tetrahedra if the file has any volume cell, and otherwise planar.
@@ -106,21 +94,8 @@ pub struct Import {
 /// If the file is damaged or cut short, a cell is flat, a curved cell or a tetrahedron is inverted,
 /// or a mesh without volume cells does not lie in a plane of constant z.
 pub fn read_mesh(bytes: &[u8], cells: Cells) -> Result<MeshImport, Error> {
-    import(bytes, cells, Contents::default())
-}
-
-/// Reads a planar mesh as [`read_mesh`] does with [`Cells::Straight`].
-///
-/// # Errors
-/// If the file is damaged or cut short, or is not a mesh of sound cells in a plane of constant z.
-pub fn read(bytes: &[u8]) -> Result<Import, Error> {
-    let MeshImport { mesh, notices } = import(bytes, Cells::Straight, Contents::planar())?;
-    Ok(Import { mesh: mesh.into(), notices })
-}
-
-fn import(bytes: &[u8], cells: Cells, empty: Contents) -> Result<MeshImport, Error> {
     let mut scanner = Scanner::new(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
-    let contents = sections::read(&mut scanner, empty)?;
+    let contents = sections::read(&mut scanner)?;
     let mut order = contents.cells().iter().map(|cell| cell.kind.order).max().unwrap_or(1);
     let mut notices = Vec::new();
     let is_straight =

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use crate::geometry::Point;
-use crate::vector::Point3;
+use crate::error::Coordinates;
 
 /// A way in which the mesh may differ from what its author meant.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,12 +19,10 @@ pub enum Notice {
     EmptyGroups { names: Vec<String> },
     /// A group's name is not UTF-8, and is read as Latin-1.
     LegacyName { name: String },
-    /// So many outer edges have a cell beyond them that does not share their nodes.
-    Unjoined { edges: usize, near: Point },
+    /// So many outer edges or faces have a cell beyond them that does not share their nodes.
+    Unjoined { facets: usize, near: Coordinates },
     /// So many of a boundary's triangles and quadrangles are no face of a cell, and are left out.
     LooseFaces { boundary: String, loose: usize, total: usize },
-    /// So many outer faces of tetrahedra have a cell beyond them that does not share their nodes.
-    UnjoinedVolumes { faces: usize, near: Point3 },
     /// All cells of a file of format 2 lie in this one partition, so the others may be missing.
     OnePartition { partition: u64 },
 }
@@ -63,24 +60,20 @@ impl fmt::Display for Notice {
                 "a group's name is not UTF-8 and is read as Latin-1, giving {name:?}; \
                  if that is wrong, save the .geo file as UTF-8 and mesh again"
             ),
-            Self::Unjoined { edges, near } => write!(
-                f,
-                "surfaces overlap or touch without sharing nodes along {edges} edges, first near \
-                 ({}, {}), and no wave crosses there; unless that is a thin wall, join them with \
-                 BooleanFragments or Coherence",
-                near[0] as f32, near[1] as f32
-            ),
+            Self::Unjoined { facets, near } => {
+                let [parts, sides] =
+                    if near.len() == 2 { ["surfaces", "edges"] } else { ["volumes", "faces"] };
+                write!(
+                    f,
+                    "{parts} overlap or touch without sharing nodes along {facets} {sides}, first \
+                     near {near}, and no wave crosses there; unless that is a thin wall, join them \
+                     with BooleanFragments or Coherence"
+                )
+            }
             Self::LooseFaces { boundary, loose, total } => write!(
                 f,
                 "{loose} of the {total} elements of boundary {boundary:?} are no face of a cell \
                  and are left out; embed the surface in its volume, and make that a Physical Volume"
-            ),
-            Self::UnjoinedVolumes { faces, near } => write!(
-                f,
-                "volumes overlap or touch without sharing nodes along {faces} faces, first near \
-                 ({}, {}, {}), and no wave crosses there; unless that is a thin wall, join them \
-                 with BooleanFragments or Coherence",
-                near[0] as f32, near[1] as f32, near[2] as f32
             ),
         }
     }

@@ -47,11 +47,7 @@ pub(super) fn find(mesh: &Mesh) -> Option<Notice> {
     seam.sort_unstable();
     seam.dedup();
     let first = seam.iter().min_by_key(|facet| (facet.cell, (facet.corner + 1) % 3))?;
-    let near = middle(mesh, *first);
-    Some(match mesh.dimension() {
-        2 => Notice::Unjoined { edges: seam.len(), near: [near[0], near[1]] },
-        _ => Notice::UnjoinedVolumes { faces: seam.len(), near },
-    })
+    Some(Notice::Unjoined { facets: seam.len(), near: mesh.coordinates(middle(mesh, *first)) })
 }
 
 /// Puts the median along the longest side in the middle, and arranges each half alike.

@@ -15,7 +15,8 @@ enum Version {
     Four(Revision),
 }
 
-pub(super) fn read(scanner: &mut Scanner, mut contents: Contents) -> Result<Contents, Error> {
+pub(super) fn read(scanner: &mut Scanner) -> Result<Contents, Error> {
+    let mut contents = Contents::default();
     let mut version = find_format(scanner)?;
     let mut has_elements = false;
     while let Some(section) = scanner.enter_section() {

@@ -28,17 +28,16 @@ impl Shape {
         }
     }
 
-    /// The name in the singular and in the plural.
-    pub(super) fn names(self) -> [&'static str; 2] {
+    pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Point => ["point", "points"],
-            Self::Line => ["line", "lines"],
-            Self::Triangle => ["triangle", "triangles"],
-            Self::Quadrangle => ["quadrangle", "quadrangles"],
-            Self::Tetrahedron => ["tetrahedron", "tetrahedra"],
-            Self::Hexahedron => ["hexahedron", "hexahedra"],
-            Self::Prism => ["prism", "prisms"],
-            Self::Pyramid => ["pyramid", "pyramids"],
+            Self::Point => "point",
+            Self::Line => "line",
+            Self::Triangle => "triangle",
+            Self::Quadrangle => "quadrangle",
+            Self::Tetrahedron => "tetrahedron",
+            Self::Hexahedron => "hexahedron",
+            Self::Prism => "prism",
+            Self::Pyramid => "pyramid",
         }
     }
 

@@ -33,7 +33,7 @@ pub(super) fn elements(scanner: &mut Scanner, contents: &mut Contents) -> Result
     let mut left = scanner.text_count("elements")?;
     while left > 0 {
         if scanner.is_binary() {
-            let kind = element_type(scanner, contents)?;
+            let kind = element_type(scanner)?;
             let run = int_count(scanner, "elements")?;
             left = left.checked_sub(run).ok_or_else(|| scanner.unexpected("fewer elements"))?;
             let labels = int_count(scanner, "labels")?;
@@ -43,7 +43,7 @@ pub(super) fn elements(scanner: &mut Scanner, contents: &mut Contents) -> Result
             }
         } else {
             let tag = scanner.unsigned()?;
-            let kind = element_type(scanner, contents)?;
+            let kind = element_type(scanner)?;
             let labels = int_count(scanner, "labels")?;
             element(scanner, contents, tag, kind, labels)?;
             left -= 1;
@@ -73,8 +73,8 @@ fn element(
     contents.read_element(scanner, tag, kind, owner, Scanner::unsigned)
 }
 
-fn element_type(scanner: &mut Scanner, contents: &Contents) -> Result<ElementType, Error> {
-    contents.element_type(scanner.integer()?).map_err(|cause| scanner.error(cause))
+fn element_type(scanner: &mut Scanner) -> Result<ElementType, Error> {
+    ElementType::from_code(scanner.integer()?).map_err(|cause| scanner.error(cause))
 }
 
 fn int_count(scanner: &mut Scanner, items: &'static str) -> Result<usize, Error> {

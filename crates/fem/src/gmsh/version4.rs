@@ -1,6 +1,7 @@
 //! Entities, nodes and elements of format 4, which come in one block for each entity.
 
 use super::contents::{Contents, Owner, group_number};
+use super::element_type::ElementType;
 use super::error::Error;
 use super::scanner::Scanner;
 
@@ -95,7 +96,7 @@ pub(super) fn elements(
 ) -> Result<(), Error> {
     for _ in 0..block_count(scanner, revision, "elements")? {
         let owner = Owner::Entity(block_entity(scanner, revision)?.1);
-        let kind = contents.element_type(scanner.integer()?);
+        let kind = ElementType::from_code(scanner.integer()?);
         let count = scanner.count("elements")?;
         if count == 0 {
             continue;

@@ -12,7 +12,7 @@ use crate::element::lagrange::{Barycentric, Lagrange};
 use crate::element::map::{Axis, Map, Setting};
 use crate::element::quadrature::Rule;
 use crate::element::table::Table;
-use crate::error::{Error, positive};
+use crate::error::{Coordinates, Error, positive};
 use crate::vector::{Point3, distance};
 
 /// A cell is flat if its measure is below this share of its longest edge to the dimension.
@@ -57,20 +57,14 @@ impl Mesh {
         };
         let each = cells.par_chunks_exact_mut(dimension + 1).enumerate();
         each.find_map_first(orient).map_or(Ok(()), Err)?;
-        let mesh = Self::unchecked(dimension, nodes, cells);
-        match (0..mesh.nodes.len()).find(|&node| mesh.topology.cells_at(node).len() == 0) {
-            Some(node) => Err(mesh.fault(mesh.nodes[node], |at| Error::UnusedNode { node, at })),
-            None => Ok(mesh),
-        }
-    }
-
-    /// The same from cells that are known to be sound, and in positive orientation.
-    pub(crate) fn unchecked(dimension: usize, nodes: Vec<Point3>, cells: Vec<usize>) -> Self {
         let topology = Arc::new(Topology::new(dimension, nodes.len(), cells));
+        if let Some(node) = (0..nodes.len()).find(|&node| topology.cells_at(node).len() == 0) {
+            return Err(Error::UnusedNode { node, at: Coordinates::new(dimension, nodes[node]) });
+        }
         let setting = if dimension == 3 { Setting::Solid } else { Setting::Plane };
         let (cells, regions, boundaries, locator) = Default::default();
         let element = Lagrange::new(dimension, 1);
-        Self { topology, element, setting, nodes, cells, regions, boundaries, locator }
+        Ok(Self { topology, element, setting, nodes, cells, regions, boundaries, locator })
     }
 
     /// The same cells and names at another order, from 1 to 5. `map` places the nodes that are not
@@ -156,8 +150,8 @@ impl Mesh {
         let tolerance = ON_AXIS * distance(low, high);
         let nearest =
             self.nodes.iter().min_by(|p, q| (side * p[radial]).total_cmp(&(side * q[radial])));
-        if let Some(&[x, y, _]) = nearest.filter(|node| side * node[radial] < -tolerance) {
-            return Err(Error::AcrossAxis { at: [x, y] });
+        if let Some(&node) = nearest.filter(|node| side * node[radial] < -tolerance) {
+            return Err(Error::AcrossAxis { at: self.coordinates(node) });
         }
         let on_axis = self.nodes.iter_mut().filter(|node| node[radial].abs() <= tolerance);
         on_axis.for_each(|node| node[radial] = 0.0);
@@ -187,14 +181,14 @@ impl Mesh {
     }
 
     fn inverted(&self, cell: usize) -> Error {
-        self.fault(self.centroid(cell), |at| Error::InvertedCell { cell, at })
+        Error::InvertedCell { cell, at: self.coordinates(self.centroid(cell)) }
     }
 }
 
 fn check_finite(dimension: usize, nodes: &[Point3]) -> Result<(), Error> {
     match nodes.iter().position(|at| !at.iter().all(|x| x.is_finite())) {
         Some(node) => {
-            Err(Error::at(dimension, nodes[node], |at| Error::NonFiniteNode { node, at }))
+            Err(Error::NonFiniteNode { node, at: Coordinates::new(dimension, nodes[node]) })
         }
         None => Ok(()),
     }
@@ -204,11 +198,8 @@ fn check_finite(dimension: usize, nodes: &[Point3]) -> Result<(), Error> {
 fn flatness(cell: usize, simplex: &Simplex) -> Option<Error> {
     let (measure, corners) = (simplex.signed_measure().abs(), simplex.corners());
     let least = FLATNESS * simplex.diameter().powi(corners.len() as i32 - 1);
-    (!measure.is_normal() || measure <= least).then(|| match *corners {
-        [p, q, r, s] => Error::FlatTetrahedron { cell, corners: Box::new([p, q, r, s]) },
-        _ => Error::DegenerateCell {
-            cell,
-            corners: [0, 1, 2].map(|i| [corners[i][0], corners[i][1]]),
-        },
+    (!measure.is_normal() || measure <= least).then(|| {
+        let corners = corners.iter().map(|&at| Coordinates::new(corners.len() - 1, at)).collect();
+        Error::DegenerateCell { cell, corners }
     })
 }

@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::element::lagrange::{Barycentric, Lagrange};
 use crate::element::map::{Axis, Setting};
-use crate::error::Error;
+use crate::error::{Coordinates, Error};
 use crate::vector::{Point3, average, bounding_box, cross, difference, unit};
 use cell::Simplex;
 use facets::Facet;
@@ -238,13 +238,13 @@ impl Mesh {
         stray.map_or(Ok(()), |&cell| Err(Error::CellIndex { cell, count }))
     }
 
-    /// An error at a point of this mesh.
-    pub(crate) fn fault(&self, at: Point3, fault: impl FnOnce([f64; 2]) -> Error) -> Error {
-        Error::at(self.dimension(), at, fault)
+    /// A point as an error names it.
+    pub(crate) fn coordinates(&self, point: Point3) -> Coordinates {
+        Coordinates::new(self.dimension(), point)
     }
 }
 
-pub(crate) fn extend_group<T: Ord>(groups: &mut Vec<(String, Vec<T>)>, name: &str, items: Vec<T>) {
+fn extend_group<T: Ord>(groups: &mut Vec<(String, Vec<T>)>, name: &str, items: Vec<T>) {
     let index = groups.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
         groups.push((name.to_owned(), Vec::new()));
         groups.len() - 1

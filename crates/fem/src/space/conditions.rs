@@ -123,8 +123,8 @@ fn owners(
     for (&facet, &boundary) in &owners {
         if !is_dirichlet(boundary) && mesh.topology.neighbour(facet).is_some() {
             let name = boundaries[boundary].0.clone();
-            let fault = |at| Error::InteriorBoundary { name, at };
-            return Err(mesh.fault(mesh.facet_centroid(facet), fault));
+            let at = mesh.coordinates(mesh.facet_centroid(facet));
+            return Err(Error::InteriorBoundary { name, at });
         }
     }
     Ok(owners)

@@ -239,8 +239,9 @@ impl FunctionSpaceBuilder {
         Self { fine_quadrature, ..self }
     }
 
-    /// Keeps the Gauss rule on the edges even with the bubble.
-    pub(crate) fn gauss_edges(self) -> Self {
+    /// Integrates boundary terms by the Gauss rule even with the bubble, as other codes do. The
+    /// bubble's default is a partly lumped rule, which about halves the error of a plane wave.
+    pub fn gauss_edges(self) -> Self {
         Self { gauss_edges: true, ..self }
     }
 
@@ -280,7 +281,7 @@ impl FunctionSpaceBuilder {
             return Err(Error::Bubble);
         }
         if let Some(cell) = mesh.overlapping_cell() {
-            return Err(mesh.fault(mesh.centroid(cell), |at| Error::OverlappingCells { at }));
+            return Err(Error::OverlappingCells { at: mesh.coordinates(mesh.centroid(cell)) });
         }
         let pml = pml.map(|region| Pml::recognise(&mesh, &region)).transpose()?;
         let conditions = Conditions::new(&mesh, boundaries, pml.as_ref().map_or(&[], Pml::outer))?;

@@ -38,7 +38,7 @@ impl Periodicity {
         for [name, partner] in pairs {
             let refuse = |at| {
                 let (name, partner) = (name.clone(), partner.clone());
-                mesh.fault(at, |at| Error::PeriodicMismatch { name, partner, at })
+                Error::PeriodicMismatch { name, partner, at: mesh.coordinates(at) }
             };
             let sides = [name, partner].map(|side| mesh.boundary(side).unwrap_or_default());
             if sides.iter().any(|facets| facets.is_empty()) {

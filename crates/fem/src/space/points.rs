@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::element::lagrange::{Barycentric, Shape};
+use crate::element::lagrange::Shape;
 use crate::element::quadrature::Rule;
 use crate::element::table::Table;
 use crate::mesh::Mesh;
@@ -39,7 +39,7 @@ impl QuadraturePoint<'_> {
     /// Its coordinates. A point on a facet lies a millionth of its cell inside.
     pub fn position(&self) -> Point3 {
         let position = position(self.mesh, self.cell, self.table.shapes(self.local));
-        if self.barycentric()[..=self.mesh.dimension()].contains(&0.0) {
+        if self.table.rule.points[self.local][..=self.mesh.dimension()].contains(&0.0) {
             return along(
                 position,
                 FACET_INSET,
@@ -47,11 +47,6 @@ impl QuadraturePoint<'_> {
             );
         }
         position
-    }
-
-    #[inline]
-    pub(crate) fn barycentric(&self) -> Barycentric {
-        self.table.rule.points[self.local]
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) fn faces(
 ) -> Result<Vec<PortFace>, Error> {
     let face = |boundary: usize, name: &String| {
         let refuse =
-            |at, reason| mesh.fault(at, |at| Error::Port { name: name.clone(), at, reason });
+            |at, reason| Error::Port { name: name.clone(), at: mesh.coordinates(at), reason };
         let named = mesh.boundary(name).unwrap_or_default();
         if let Some(&facet) = named.iter().find(|it| pml.is_some_and(|pml| pml.contains(it.cell))) {
             let reason = "lies in the PML; keep it clear of the layer, and close the sides of a \

@@ -4,20 +4,21 @@ use std::f64::consts::PI;
 
 use approx::assert_relative_eq;
 use proptest::prelude::*;
-use stochelm_fem::{Condition, Error, Geometry, Outline, Space, TriangleMesh};
+use stochelm_fem::{Condition, Error, Geometry, Mesh, Outline};
 
-use crate::support::{disk, rectangle, seeded};
+use crate::measures::Measures;
+use crate::support::{LinearMesh, disk, rectangle, seeded, with_bubble};
 
 /// All angles, in degrees and in ascending order.
-fn angles(mesh: &TriangleMesh) -> Vec<f64> {
+fn angles(mesh: &Mesh) -> Vec<f64> {
     let of_cell = |cell| {
-        let corners = mesh.corners(cell);
+        let corners = [0, 1, 2].map(|i| mesh.nodes()[mesh.corners_of(cell)[i]]);
         [0, 1, 2].map(|i| {
             let [u, v] = [1, 2].map(|j| [0, 1].map(|x| corners[(i + j) % 3][x] - corners[i][x]));
-            (2.0 * mesh.cell_area(cell)).atan2(u[0] * v[0] + u[1] * v[1]).to_degrees()
+            (u[0] * v[1] - u[1] * v[0]).atan2(u[0] * v[0] + u[1] * v[1]).to_degrees()
         })
     };
-    let mut angles: Vec<f64> = (0..mesh.triangles().len()).flat_map(of_cell).collect();
+    let mut angles: Vec<f64> = (0..mesh.cell_count()).flat_map(of_cell).collect();
     angles.sort_by(f64::total_cmp);
     angles
 }
@@ -31,9 +32,9 @@ fn l_shape() -> Outline {
 #[test]
 fn rhombus_has_the_papers_sizes() {
     for (points, entries) in [(11, 544), (21, 2494), (41, 10_594), (61, 24_294), (81, 43_594)] {
-        let mesh = TriangleMesh::rhombus(points).unwrap();
+        let mesh = Mesh::rhombus(points).unwrap();
         assert!(angles(&mesh).iter().all(|angle| (angle - 60.0).abs() < 1e-9));
-        let space = Space::builder(mesh).boundary("wall", Condition::Dirichlet).build().unwrap();
+        let space = with_bubble(mesh).boundary("wall", Condition::Dirichlet).build().unwrap();
         assert_eq!(space.free_nodes().len(), points * (points - 3));
         assert_eq!(space.entry_count(), entries);
     }
@@ -50,7 +51,7 @@ fn built_in_shapes_are_near_equilateral() {
         assert!(least > 25.0 && most < 112.0, "angles from {least} to {most}");
         let regular = angles.iter().filter(|&angle| (angle - 60.0).abs() < 10.0).count();
         assert!(regular * 10 > angles.len() * 9);
-        assert!((0..mesh.triangles().len()).all(|cell| mesh.cell_diameter(cell) < 1.7 * spacing));
+        assert!((0..mesh.cell_count()).all(|cell| mesh.cell_diameter(cell) < 1.7 * spacing));
         let estimate = geometry.node_estimate(spacing).unwrap();
         assert_relative_eq!(estimate, mesh.nodes().len() as f64, max_relative = 0.05);
     }
@@ -118,7 +119,7 @@ fn any_scale_and_any_spacing_give_the_same_area() {
 fn faulty_outlines_are_refused() {
     let polygon = |vertices: &[[f64; 2]]| Outline::polygon(vertices.to_vec()).unwrap_err();
     let bow_tie = polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]]);
-    assert_eq!(bow_tie, Error::SelfIntersection { at: [0.5, 0.5] });
+    assert_eq!(bow_tie, Error::SelfIntersection { at: [0.5, 0.5].into() });
     let flat = polygon(&[[0.0, 0.0], [1.0, 0.0], [2.0, 0.0]]);
     let repeated = polygon(&[[0.0, 0.0], [1.0, 0.0], [1.0, 0.0], [0.0, 1.0]]);
     assert!([flat, repeated].iter().all(|error| matches!(error, Error::SelfIntersection { .. })));
@@ -147,7 +148,7 @@ fn faulty_geometries_are_refused() {
         error(Geometry::new(l_shape()).pml_on(0.1, &["outer"])),
         Error::PmlCorner { .. }
     ));
-    assert!(matches!(TriangleMesh::rhombus(usize::MAX), Err(Error::TooManyNodes { .. })));
+    assert!(matches!(Mesh::rhombus(usize::MAX), Err(Error::TooManyNodes { .. })));
 }
 
 /// Disks and rectangles on a coarse grid, so that they often touch or share a side.
@@ -178,7 +179,7 @@ proptest! {
         let mesh = mesh?;
         assert_relative_eq!(mesh.area(), 1.0, epsilon = 1e-10);
         let named: usize = mesh.boundaries().map(|(_, edges)| edges.len()).sum();
-        prop_assert_eq!(mesh.exterior_edges().len(), named);
+        prop_assert_eq!(mesh.exterior_facets().len(), named);
         let top = mesh.region_area(&(regions.len() - 1).to_string()).unwrap();
         assert_relative_eq!(top, regions[regions.len() - 1].1, max_relative = 0.007);
     }

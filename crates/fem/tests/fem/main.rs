@@ -4,6 +4,7 @@ mod assembly;
 mod convergence;
 mod generation;
 mod grating;
+mod measures;
 mod mesh;
 mod orders;
 mod periodic;

@@ -4,9 +4,12 @@ use std::f64::consts::{FRAC_PI_4, PI};
 
 use ndarray::Axis;
 use num_complex::Complex64;
-use stochelm_fem::{Condition, Geometry, Helmholtz, Location, Medium, Outline, Space};
+use stochelm_fem::{Condition, Geometry, Medium, Outline, QuadraturePoint, WaveProblem};
 
-use crate::support::{I, bessel, disk, hankel, mean_field, nodal_error, rectangle, relative_error};
+use crate::support::{
+    I, LinearMesh, bessel, direction, disk, hankel, mean_field, nodal_error, rectangle,
+    relative_error, with_bubble,
+};
 
 const WAVENUMBER: f64 = 8.0;
 const RADIUS: f64 = 0.25;
@@ -57,9 +60,9 @@ fn errors(cylinder: Cylinder, domain: Outline, pml: bool) -> [f64; 2] {
         _ => geometry.hole("cylinder", outline),
     };
     let builder = if pml {
-        Space::builder(geometry.pml(0.3).mesh(0.025).unwrap()).pml("pml")
+        with_bubble(geometry.pml(0.3).mesh(0.025).unwrap()).pml("pml")
     } else {
-        Space::builder(geometry.mesh(0.04).unwrap()).boundary("outer", Condition::Absorbing)
+        with_bubble(geometry.mesh(0.04).unwrap()).boundary("outer", Condition::Absorbing)
     };
     let space = match cylinder {
         Cylinder::Soft => builder.boundary("cylinder", Condition::Dirichlet),
@@ -67,30 +70,32 @@ fn errors(cylinder: Cylinder, domain: Outline, pml: bool) -> [f64; 2] {
         _ => builder,
     };
     let space = space.build().unwrap();
-    let medium = |at: &Location| match (cylinder, space.mesh().region("cylinder")) {
+    let medium = |at: &QuadraturePoint<'_>| match (cylinder, space.mesh().region("cylinder")) {
         (Cylinder::Penetrable(medium), Some(cells)) if cells.binary_search(&at.cell).is_ok() => {
             medium
         }
         _ => BACKGROUND,
     };
-    let mut problem = Helmholtz::new(&space, WAVENUMBER, medium).background(BACKGROUND);
+    let mut problem = WaveProblem::new(&space, WAVENUMBER, medium).background(BACKGROUND);
     if let Cylinder::Impedance(beta) = cylinder {
-        problem = problem.beta("cylinder", move |_| beta);
+        problem = problem.beta("cylinder", vec![beta; space.beta_points("cylinder").len()]);
     }
-    let problem = problem.incident(INCIDENCE).prepare().unwrap();
+    let problem = problem.incident(direction(INCIDENCE)).prepare().unwrap();
     let (field, outside) = (mean_field(&problem), kappa(BACKGROUND));
 
-    let near = nodal_error(&space, &field, |[x, y]| {
+    let near = nodal_error(&space, &field, |[x, y, _]| {
         let r = x.hypot(y);
         let outgoing = || series(cylinder, y.atan2(x), |n| hankel(n, outside * r));
         (RADIUS - 1e-9..0.5).contains(&r).then(outgoing)
     });
-    let far_field = problem.far_field(&[]).unwrap();
+    let far_field = problem.radiation(&[]).unwrap();
     let angles: Vec<f64> = (0..36).map(|step| f64::from(step) * PI / 18.0).collect();
     let ring = field.select(Axis(0), far_field.nodes()).insert_axis(Axis(1));
     let asymptote = |n| (2.0 / (PI * outside)).sqrt() * Complex64::cis(FRAC_PI_4) * I.powi(n);
     let exact = angles.iter().map(|&angle| series(cylinder, angle, asymptote));
-    [near, relative_error(far_field.evaluate(&angles, ring.view()).unwrap().into_iter().zip(exact))]
+    let directions: Vec<_> = angles.iter().copied().map(direction).collect();
+    let pattern = far_field.evaluate(&directions, ring.view()).unwrap();
+    [near, relative_error(pattern.into_iter().zip(exact))]
 }
 
 fn assert_matches_the_series(cylinder: Cylinder) {
@@ -130,8 +135,8 @@ fn an_absorbing_boundary_stands_in_for_the_layer() {
 #[test]
 fn the_background_scatters_nothing() {
     let mesh = Geometry::new(disk(0.0, 0.0, 0.5)).pml(0.2).mesh(0.1).unwrap();
-    let space = Space::builder(mesh).pml("pml").build().unwrap();
-    let problem = Helmholtz::new(&space, WAVENUMBER, |_| BACKGROUND).background(BACKGROUND);
-    let load = problem.incident(INCIDENCE).prepare().unwrap().mean().unwrap().load;
+    let space = with_bubble(mesh).pml("pml").build().unwrap();
+    let problem = WaveProblem::new(&space, WAVENUMBER, |_| BACKGROUND).background(BACKGROUND);
+    let load = problem.incident(direction(INCIDENCE)).prepare().unwrap().mean().unwrap().load;
     assert!(load.iter().all(|&value| value == Complex64::ZERO));
 }

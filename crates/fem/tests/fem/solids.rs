@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use proptest::prelude::*;
 use stochelm_fem::{
     Axis, Condition, Cuboid, Error, FunctionSpace, Geometry, Medium, Mesh, Point3, Section,
-    TriangleMesh, WaveProblem,
+    WaveProblem,
 };
 
 use crate::support::{disk, rectangle, relative_error, seeded, solve};
@@ -144,18 +144,6 @@ fn a_box_has_the_measures_of_its_parts() {
         assert!((found - exact).abs() < 1e-12, "{found} against {exact}");
     }
     assert!(mesh.boundary("right").is_none() && mesh.overlapping_cell().is_none());
-}
-
-#[test]
-fn the_triangles_between_the_nodes_keep_the_names() {
-    let plate =
-        Geometry::new(rectangle(0.0, 0.0, 2.0, 1.0)).region("half", rectangle(0.0, 0.0, 1.0, 1.0));
-    let mesh = plate.triangulate(0.4).unwrap().at_order(3).unwrap();
-    let (nodes, cells) = (mesh.nodes().len(), mesh.cell_count());
-    let fine = TriangleMesh::from(mesh);
-    assert_eq!((fine.nodes().len(), fine.triangles().len()), (nodes, 9 * cells));
-    assert!((fine.region_area("half").unwrap() - 1.0).abs() < 1e-12);
-    assert!((fine.boundary_length("top").unwrap() - 2.0).abs() < 1e-12);
 }
 
 proptest! {

@@ -6,7 +6,10 @@ use faer::sparse::{SparseColMat, Triplet};
 use ndarray::Array1;
 use num_complex::Complex64;
 use proptest::test_runner::{Config, RngSeed};
-use stochelm_fem::{Assembler, Geometry, Outline, Point, Space, Term, TriangleMesh};
+use stochelm_fem::{
+    Error, FunctionSpace, FunctionSpaceBuilder, Geometry, Mesh, Outline, Point, Point3, Term,
+    WeakForm,
+};
 
 pub(crate) const I: Complex64 = Complex64::I;
 
@@ -18,8 +21,46 @@ pub(crate) fn disk(x: f64, y: f64, radius: f64) -> Outline {
     Outline::disk([x, y], radius).unwrap()
 }
 
-pub(crate) fn unit_square(spacing: f64) -> TriangleMesh {
+pub(crate) fn unit_square(spacing: f64) -> Mesh {
     Geometry::new(rectangle(0.0, 0.0, 1.0, 1.0)).mesh(spacing).unwrap()
+}
+
+pub(crate) trait LinearMesh {
+    /// The mesh of order 1.
+    fn mesh(&self, spacing: f64) -> Result<Mesh, Error>;
+}
+
+impl LinearMesh for Geometry {
+    fn mesh(&self, spacing: f64) -> Result<Mesh, Error> {
+        self.triangulate(spacing)?.at_order(1)
+    }
+}
+
+pub(crate) fn triangles(nodes: &[Point], cells: &[[usize; 3]]) -> Result<Mesh, Error> {
+    Mesh::new(2, nodes.iter().map(|&[x, y]| [x, y, 0.0]).collect(), cells.concat())
+}
+
+pub(crate) fn add_edges(mesh: &mut Mesh, boundary: &str, edges: &[[usize; 2]]) {
+    let facets = edges.iter().map(|edge| mesh.facet(edge).unwrap()).collect();
+    mesh.add_boundary(boundary, facets).unwrap();
+}
+
+pub(crate) fn with_bubble(mesh: Mesh) -> FunctionSpaceBuilder {
+    FunctionSpace::builder(mesh).bubble(true)
+}
+
+/// A function at the points where a boundary needs its value.
+pub(crate) fn values(
+    space: &FunctionSpace,
+    boundary: &str,
+    value: impl Fn(Point3) -> Complex64,
+) -> Vec<Complex64> {
+    space.value_points(boundary).into_iter().map(value).collect()
+}
+
+/// The unit vector at an angle from the x axis.
+pub(crate) fn direction(angle: f64) -> Point3 {
+    [angle.cos(), angle.sin(), 0.0]
 }
 
 pub(crate) fn seeded(cases: u32) -> Config {
@@ -35,21 +76,22 @@ pub(crate) fn solve(term: &Term) -> Array1<Complex64> {
 }
 
 /// The scattered field of the mean medium at every node.
-pub(crate) fn mean_field(assembler: &Assembler<'_>) -> Array1<Complex64> {
-    assembler.scattered_field(solve(&assembler.mean().unwrap()).view()).unwrap()
+pub(crate) fn mean_field(form: &WeakForm<'_>) -> Array1<Complex64> {
+    form.scattered_field(solve(&form.mean().unwrap()).view()).unwrap()
 }
 
 /// The largest nodal error outside the layer, relative to the largest exact value. Nodes where
 /// `exact` gives nothing are skipped.
 pub(crate) fn nodal_error(
-    space: &Space,
+    space: &FunctionSpace,
     field: &Array1<Complex64>,
-    exact: impl Fn(Point) -> Option<Complex64>,
+    exact: impl Fn(Point3) -> Option<Complex64>,
 ) -> f64 {
     let mesh = space.mesh();
-    let physical = |&cell: &usize| space.pml().is_none_or(|pml| !pml.contains(cell));
-    let (nodes, _) = mesh.lumped_weights((0..mesh.triangles().len()).filter(physical));
-    relative_error(nodes.iter().filter_map(|&i| Some((field[i], exact(mesh.nodes()[i])?))))
+    let physical = (0..mesh.cell_count()).filter(|&cell| !space.in_pml(cell));
+    let weights = mesh.nodal_weights(physical);
+    let nodes = (0..weights.len()).filter(|&node| weights[node] > 0.0);
+    relative_error(nodes.filter_map(|i| Some((field[i], exact(mesh.nodes()[i])?))))
 }
 
 /// max |found − exact| / max |exact| over pairs (found, exact).

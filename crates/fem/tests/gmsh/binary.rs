@@ -1,6 +1,7 @@
 //! Binary layouts that today's Gmsh does not write: big-endian, 32-bit sizes and format 4.0.
 
-use stochelm_fem::gmsh::read;
+use crate::measures::Measures;
+use crate::read;
 
 /// A right triangle with legs 2 and 3 in group 5. A word that starts with `i`, `s` or `d` stands
 /// for an int, a size or a double, and any other for a line of text.
@@ -44,7 +45,7 @@ fn either_byte_order_and_size_width_gives_the_same_triangle() {
     ] {
         for big_endian in [false, true] {
             let mesh = read(&encode(version, body, size_bytes, big_endian)).unwrap().mesh;
-            assert_eq!(mesh.nodes(), [[0.0, 0.0], [2.0, 0.0], [0.0, 3.0]]);
+            assert_eq!(mesh.nodes(), [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 3.0, 0.0]]);
             assert_eq!(mesh.region_area("5"), Some(3.0));
         }
     }

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use stochelm_fem::gmsh::{Cells, read, read_mesh};
+use stochelm_fem::gmsh::{Cells, read_mesh};
 
-use crate::files;
+use crate::{files, read};
 
 static FILES: LazyLock<Vec<(String, Vec<u8>)>> = LazyLock::new(|| files(""));
 static SOLIDS: LazyLock<Vec<(String, Vec<u8>)>> =
@@ -64,7 +64,7 @@ proptest! {
         match read(&bytes) {
             Ok(import) => {
                 let mesh = import.mesh;
-                prop_assert!((0..mesh.triangles().len()).all(|cell| mesh.cell_area(cell) > 0.0));
+                prop_assert!((0..mesh.cell_count()).all(|cell| mesh.measure([cell]) > 0.0));
             }
             Err(error) => prop_assert!(error.to_string().len() < 1000),
         }

@@ -1,8 +1,9 @@
 //! What only format 2 has: names without a dimension, and partitions as labels of elements.
 
-use stochelm_fem::gmsh::{Cells, Notice, read, read_mesh};
+use stochelm_fem::gmsh::{Cells, Notice, read_mesh};
 
-use crate::{files, listing};
+use crate::measures::Measures;
+use crate::{files, listing, read};
 
 /// A triangle in group 5 with an edge in group 6, each with the three labels of format 2.0.
 fn early(version: &str, names: &[&str]) -> String {

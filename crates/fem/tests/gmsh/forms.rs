@@ -1,12 +1,13 @@
 //! Every form in which Gmsh saves one geometry gives that geometry.
 
 use approx::assert_relative_eq;
-use stochelm_fem::TriangleMesh;
-use stochelm_fem::gmsh::{Cause, Notice, read};
+use stochelm_fem::Mesh;
+use stochelm_fem::gmsh::{Cause, Notice};
 
-use crate::{files, text};
+use crate::measures::Measures;
+use crate::{files, read, text};
 
-fn assert_is_the_plate(mesh: &TriangleMesh, file: &str) {
+fn assert_is_the_plate(mesh: &Mesh, file: &str) {
     let close = |measure: Option<f64>, exact: f64| (measure.unwrap() - exact).abs() < 1e-12;
     assert!(close(Some(mesh.area()), 2.0), "{file}");
     assert_eq!((mesh.regions().len(), mesh.boundaries().len()), (4, 4), "{file}");
@@ -16,11 +17,12 @@ fn assert_is_the_plate(mesh: &TriangleMesh, file: &str) {
     for (name, length) in [("inlet", 1.0), ("walls", 4.0), ("seam", 1.0), ("7", 1.0)] {
         assert!(close(mesh.boundary_length(name), length), "{file}: {name}");
     }
-    let on_the_right = |&cell: &usize| mesh.corners(cell).iter().all(|at| at[0] > 1.0 - 1e-9);
+    let on_the_right =
+        |&cell: &usize| mesh.corners_of(cell).iter().all(|&at| mesh.nodes()[at][0] > 1.0 - 1e-9);
     assert!(mesh.region("Dämmung").unwrap().iter().all(on_the_right), "{file}");
     // Euler's formula for a disc fails if a node or a cell is there twice.
-    let outer_edges = mesh.exterior_edges().len();
-    assert_eq!(2 * mesh.nodes().len(), mesh.triangles().len() + outer_edges + 2, "{file}");
+    let outer_edges = mesh.exterior_facets().len();
+    assert_eq!(2 * mesh.nodes().len(), mesh.cell_count() + outer_edges + 2, "{file}");
 }
 
 #[test]
@@ -94,9 +96,9 @@ fn one_file_of_a_split_mesh_raises_a_notice() {
 }
 
 #[test]
-fn volumes_and_curved_surfaces_are_refused() {
+fn a_volume_is_read_as_one_and_a_curved_surface_is_refused() {
     for (_, bytes) in files("volume") {
-        assert_eq!(read(&bytes).unwrap_err().cause, Cause::Volume { shapes: "tetrahedra" });
+        assert_eq!(read(&bytes).unwrap().mesh.dimension(), 3);
     }
     let sphere = read(text("curved").as_bytes()).unwrap_err();
     assert_eq!(sphere.cause, Cause::NotPlanar { lowest: -1.0, highest: 1.0 });

@@ -1,6 +1,9 @@
 //! Cells and faults that Gmsh does not write on request.
 
-use stochelm_fem::gmsh::{Cause, Error, Import, Notice, Position, read};
+use stochelm_fem::gmsh::{Cause, Error, MeshImport, Notice, Position};
+
+use crate::measures::Measures;
+use crate::read;
 
 const SQUARE: [&str; 4] = ["1 0 0 0", "2 1 0 0", "3 1 1 0", "4 0 1 0"];
 
@@ -14,7 +17,7 @@ fn file(nodes: &[&str], elements: &[&str]) -> String {
     )
 }
 
-fn import(nodes: &[&str], elements: &[&str]) -> Result<Import, Error> {
+fn import(nodes: &[&str], elements: &[&str]) -> Result<MeshImport, Error> {
     read(file(nodes, elements).as_bytes())
 }
 
@@ -97,5 +100,5 @@ fn names_that_lost_their_elements_raise_a_notice() {
 fn surfaces_that_share_no_nodes_raise_a_notice() {
     let nodes = [&SQUARE[..], &["5 0 0 0", "6 1 1 0"]].concat();
     let import = import(&nodes, &["1 2 0 1 2 3", "2 2 0 5 6 4"]).unwrap();
-    assert_eq!(import.notices, [Notice::Unjoined { edges: 2, near: [0.5, 0.5] }]);
+    assert_eq!(import.notices, [Notice::Unjoined { facets: 2, near: [0.5, 0.5].into() }]);
 }

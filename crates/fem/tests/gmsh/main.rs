@@ -6,12 +6,19 @@ mod damage;
 mod format2;
 mod forms;
 mod handwritten;
+#[path = "../fem/measures.rs"]
+mod measures;
 mod solids;
 mod splitting;
 
 use std::path::Path;
 
 use stochelm_fem::Mesh;
+use stochelm_fem::gmsh::{Cells, Error, MeshImport, read_mesh};
+
+fn read(bytes: &[u8]) -> Result<MeshImport, Error> {
+    read_mesh(bytes, Cells::Straight)
+}
 
 /// The names and bytes of the files whose names start with `prefix`, in alphabetical order.
 fn files(prefix: &str) -> Vec<(String, Vec<u8>)> {

@@ -92,7 +92,7 @@ fn volumes_that_share_no_nodes_raise_a_notice() {
     let nodes = [&CORNERS[..], &CORNERS[1..4]].concat();
     assert_eq!(import(&nodes, &["4 0 1 2 3 4", "4 0 2 3 4 5"]).unwrap().notices, []);
     let notices = import(&nodes, &["4 0 1 2 3 4", "4 0 6 7 8 5"]).unwrap().notices;
-    let [Notice::UnjoinedVolumes { faces: 2, near }] = notices[..] else { panic!("{notices:?}") };
+    let [Notice::Unjoined { facets: 2, near }] = notices[..] else { panic!("{notices:?}") };
     assert!(near.iter().all(|x| (x - 1.0 / 3.0).abs() < 1e-15));
 }
 

@@ -97,6 +97,6 @@ fn every_face_of_a_seam_between_two_grids_is_counted() {
     let file = listing(&nodes, &(0..16).map(line).collect::<Vec<_>>());
     let notices = read_mesh(file.as_bytes(), Cells::Curved).unwrap().notices;
     // Four squares of two triangles on either side.
-    let [Notice::UnjoinedVolumes { faces: 16, near }] = notices[..] else { panic!("{notices:?}") };
+    let [Notice::Unjoined { facets: 16, near }] = notices[..] else { panic!("{notices:?}") };
     assert!((near[0] - 2.0).abs() < 1e-14);
 }

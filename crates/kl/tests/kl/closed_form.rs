@@ -10,7 +10,7 @@ use crate::{Domain, assert_near, assert_relative};
 #[test]
 fn separable_kernel_has_the_published_eigenvalues() {
     let Domain { points, weights } = Domain::rectangle([0.0, 1.0], [0.0, 1.0], 2);
-    let covariance = Covariance::new(Kernel::SeparableExponential, 0.5, [1.0; 2]).unwrap();
+    let covariance = Covariance::new(Kernel::SeparableExponential, 0.5, [1.0; 3]).unwrap();
     let field = KarhunenLoeve::new(&covariance, &points, &weights, Modes(6)).unwrap();
     let [a, b, c] = [0.738_810_809, 0.138_003_8, 0.045_088_5];
     let products = [a * a, a * b, a * b, a * c, a * c, b * b];
@@ -25,11 +25,12 @@ fn separable_modes_solve_the_integral_equation_on_a_shifted_rectangle() {
     assert_near(&domain.gram(&field), &Array2::eye(8), 1e-3);
 
     let [x, y] = [-2.3, 10.1];
-    let kernel = |[s, t]: [f64; 2]| (-(s - x).abs() / 1.5 - (t - y).abs() / 0.2).exp();
+    let kernel = |[s, t, _]: [f64; 3]| (-(s - x).abs() / 1.5 - (t - y).abs() / 0.2).exp();
     let row: Array1<f64> =
         domain.points.iter().zip(&domain.weights).map(|(&p, w)| w * kernel(p)).collect();
     let image = row.dot(&field.modes_at(&domain.points));
-    let expected = &field.modes_at(&[[x, y]]).row(0) * &Array1::from(field.eigenvalues().to_vec());
+    let expected =
+        &field.modes_at(&[[x, y, 0.0]]).row(0) * &Array1::from(field.eigenvalues().to_vec());
     assert_relative(&image.to_vec(), &expected.to_vec(), 2e-3);
 }
 
@@ -45,7 +46,7 @@ fn cosine_modes_come_in_order_with_ties_to_the_smaller_j() {
         let cosine = |i, t: f64| if i == 0 { 1.0 } else { SQRT_2 * (f64::from(i) * PI * t).cos() };
         let modes = order.map(|[i, j]| eigenvalue([i, j]).sqrt() * cosine(i, x) * cosine(j, y));
         assert_relative(field.eigenvalues(), &order.map(eigenvalue), 1e-13);
-        assert_relative(&field.modes_at(&[[x, y]]).row(0).to_vec(), &modes, 1e-12);
+        assert_relative(&field.modes_at(&[[x, y, 0.0]]).row(0).to_vec(), &modes, 1e-12);
     }
 }
 
@@ -66,8 +67,8 @@ fn cosine_field_captures_its_share_of_the_sum_over_all_modes() {
 #[test]
 fn zero_deviation_gives_a_zero_field() {
     let Domain { points, weights } = Domain::square(4);
-    let covariance = Covariance::new(Kernel::Exponential, 0.0, [1.0; 2]).unwrap();
+    let covariance = Covariance::new(Kernel::Exponential, 0.0, [1.0; 3]).unwrap();
     let field = KarhunenLoeve::new(&covariance, &points, &weights, Modes(2)).unwrap();
     assert_eq!(field.eigenvalues(), [0.0, 0.0]);
-    assert_eq!(field.modes_at(&[[0.5, 0.5]]), array![[0.0, 0.0]]);
+    assert_eq!(field.modes_at(&[[0.5, 0.5, 0.0]]), array![[0.0, 0.0]]);
 }

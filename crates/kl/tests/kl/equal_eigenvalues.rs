@@ -46,7 +46,7 @@ fn the_variance_of_a_truncated_field_is_as_symmetric_as_its_cube() {
     let cube = Solid::cells([1.0; 3], [24; 3]);
     for share in [0.7, 0.9] {
         let field = cube.expand(Gaussian, [0.6; 3], CapturedVariance(share));
-        let modes = field.modes_in_space(&[[0.1, 0.5, 0.3], [0.5, 0.3, 0.1], [0.7, 0.1, 0.5]]);
+        let modes = field.modes_at(&[[0.1, 0.5, 0.3], [0.5, 0.3, 0.1], [0.7, 0.1, 0.5]]);
         let variances: Vec<_> = modes.rows().into_iter().map(|row| row.dot(&row)).collect();
         crate::assert_relative(&variances, &[variances[0]; 3], 2e-3);
     }

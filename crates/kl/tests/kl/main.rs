@@ -10,15 +10,17 @@ mod whole_field;
 use ndarray::{Array2, ArrayView1, Axis};
 use stochelm_kl::{Covariance, Error, KarhunenLoeve, Kernel, Truncation};
 
+/// A domain in the plane z = 0.
 struct Domain {
-    points: Vec<[f64; 2]>,
+    points: Vec<[f64; 3]>,
     weights: Vec<f64>,
 }
 
 impl Domain {
     /// The product of two rules, each a list of (node, weight).
     fn product(x: &[(f64, f64)], y: &[(f64, f64)]) -> Self {
-        let nodes = y.iter().flat_map(|&(y, wy)| x.iter().map(move |&(x, wx)| ([x, y], wx * wy)));
+        let nodes =
+            y.iter().flat_map(|&(y, wy)| x.iter().map(move |&(x, wx)| ([x, y, 0.0], wx * wy)));
         let (points, weights) = nodes.unzip();
         Self { points, weights }
     }
@@ -43,10 +45,15 @@ impl Domain {
     fn expand(
         &self,
         kernel: Kernel,
-        length: [f64; 2],
+        [x, y]: [f64; 2],
         cut: Truncation,
     ) -> Result<KarhunenLoeve, Error> {
-        KarhunenLoeve::new(&Covariance::new(kernel, 1.0, length)?, &self.points, &self.weights, cut)
+        KarhunenLoeve::new(
+            &Covariance::new(kernel, 1.0, [x, y, 1.0])?,
+            &self.points,
+            &self.weights,
+            cut,
+        )
     }
 
     /// ∫ φ_m φ_n, which should be the identity.

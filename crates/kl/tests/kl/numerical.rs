@@ -62,7 +62,7 @@ fn modes_rebuild_the_covariance_everywhere_on_a_graded_mesh() {
     for (kernel, correlation) in kernels {
         let field = domain.expand(kernel, [0.8, 0.5], CapturedVariance(0.9995)).unwrap();
         let exact = Array2::from_shape_fn((25, 25), |(i, j)| {
-            let ([x, y], [s, t]) = (probes[i], probes[j]);
+            let ([x, y, _], [s, t, _]) = (probes[i], probes[j]);
             correlation(((x - s) / 0.8).hypot((y - t) / 0.5))
         });
         let modes = field.modes_at(&probes);
@@ -86,7 +86,7 @@ fn thin_ring_has_the_fourier_coefficients_of_its_kernel() {
     let (count, width) = (6000, 1e-6);
     let angles = || (0..count).map(|n| 2.0 * PI * f64::from(n) / f64::from(count));
     let weight = 2.0 * PI * width / f64::from(count);
-    let points = angles().map(|angle| [angle.cos(), angle.sin()]).collect();
+    let points = angles().map(|angle| [angle.cos(), angle.sin(), 0.0]).collect();
     let ring = Domain { points, weights: vec![weight; count as usize] };
     let coefficient = |k: u32| -> f64 {
         let kernel = |angle: f64| (-2.0 * (angle / 2.0).sin() / 0.5).exp();

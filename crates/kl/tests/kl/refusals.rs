@@ -41,9 +41,9 @@ fn variance_out_of_reach_is_refused_and_not_capped() {
 fn bad_numbers_are_refused() {
     let domain = Domain::square(3);
     for bad in [-1.0, f64::NAN, f64::INFINITY] {
-        assert!(Covariance::new(Gaussian, bad, [1.0; 2]).is_err());
-        assert!(Covariance::new(Gaussian, 1.0, [1.0, bad]).is_err());
-        assert!(Covariance::new(Matern { smoothness: bad }, 1.0, [1.0; 2]).is_err());
+        assert!(Covariance::new(Gaussian, bad, [1.0; 3]).is_err());
+        assert!(Covariance::new(Gaussian, 1.0, [1.0, bad, 1.0]).is_err());
+        assert!(Covariance::new(Matern { smoothness: bad }, 1.0, [1.0; 3]).is_err());
         assert!(domain.expand(Gaussian, [1.0; 2], CapturedVariance(bad)).is_err());
     }
     for modes in [0, usize::MAX] {
@@ -52,10 +52,10 @@ fn bad_numbers_are_refused() {
     }
     for (points, weights) in [
         (vec![], vec![]),
-        (vec![[0.0; 2]], vec![0.0]),
-        (vec![[0.0; 2]], vec![1.0; 2]),
-        (vec![[0.0; 2]; 2], vec![2.0, -1.0]),
-        (vec![[0.0, f64::NAN]], vec![1.0]),
+        (vec![[0.0; 3]], vec![0.0]),
+        (vec![[0.0; 3]], vec![1.0; 2]),
+        (vec![[0.0; 3]; 2], vec![2.0, -1.0]),
+        (vec![[0.0, f64::NAN, 0.0]], vec![1.0]),
     ] {
         assert!(Domain { points, weights }.expand(Gaussian, [1.0; 2], Modes(1)).is_err());
     }

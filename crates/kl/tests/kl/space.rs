@@ -21,7 +21,7 @@ impl Solid {
         let [x, y, z] = [0, 1, 2].map(|k| midpoints(cells[k], |t| sides[k] * t));
         let Domain { points, weights } = Domain::product(&x, &y);
         let layer = |&(z, height): &(f64, f64)| {
-            points.iter().zip(&weights).map(move |(&[x, y], area)| ([x, y, z], area * height))
+            points.iter().zip(&weights).map(move |(&[x, y, _], area)| ([x, y, z], area * height))
         };
         let (points, weights) = z.iter().flat_map(layer).unzip();
         Self { points, weights }
@@ -39,8 +39,8 @@ impl Solid {
         length: [f64; 3],
         cut: Truncation,
     ) -> KarhunenLoeve {
-        let covariance = Covariance::in_space(kernel, 1.0, length).unwrap();
-        KarhunenLoeve::in_space(&covariance, &self.points, &self.weights, cut).unwrap()
+        let covariance = Covariance::new(kernel, 1.0, length).unwrap();
+        KarhunenLoeve::new(&covariance, &self.points, &self.weights, cut).unwrap()
     }
 }
 
@@ -62,9 +62,8 @@ fn separable_modes_solve_the_integral_equation_on_a_box() {
     let rule = Solid::cells(sides, [40; 3]);
     let kernel = |x: &[f64; 3]| (0..3).map(|k| (-(x[k] - at[k]).abs() / length[k]).exp()).product();
     let row = rule.points.iter().map(kernel).collect::<Array1<f64>>() * Array1::from(rule.weights);
-    let image = row.dot(&field.modes_in_space(&rule.points));
-    let expected =
-        &field.modes_in_space(&[at]).row(0) * &Array1::from(field.eigenvalues().to_vec());
+    let image = row.dot(&field.modes_at(&rule.points));
+    let expected = &field.modes_at(&[at]).row(0) * &Array1::from(field.eigenvalues().to_vec());
     assert_relative(&image.to_vec(), &expected.to_vec(), 5e-3);
 }
 
@@ -98,7 +97,7 @@ fn a_sphere_has_the_legendre_coefficients_of_its_kernel() {
     };
     let points: Vec<_> = midpoints(2000, |t| 2.0 * t - 1.0).iter().enumerate().map(point).collect();
     let (weights, cut) = (vec![4.0 * PI / 2000.0; 2000], Modes(9));
-    let covariance = Covariance::in_space(Exponential, 1.0, [1.0; 3]).unwrap();
+    let covariance = Covariance::new(Exponential, 1.0, [1.0; 3]).unwrap();
     let field = KarhunenLoeve::with_dimension(&covariance, &points, &weights, 2, cut).unwrap();
     // By Funk and Hecke, λ_l = 2π ∫ c(r) P_l(1 − r²/2) r dr over the chords r from 0 to 2.
     let exact = [0, 1, 1, 1, 2, 2, 2, 2, 2].map(|l: usize| {
@@ -118,7 +117,7 @@ fn modes_rebuild_the_covariance_inside_a_solid() {
         let square = (0..3).map(|k| ((probes[i][k] - probes[j][k]) / length[k]).powi(2));
         (-square.sum::<f64>() / 2.0).exp()
     });
-    let modes = field.modes_in_space(&probes);
+    let modes = field.modes_at(&probes);
     assert_near(&modes.dot(&modes.t()), &exact, 3e-4);
 }
 
@@ -129,40 +128,35 @@ fn cosine_field_has_a_factor_for_each_axis_of_a_solid() {
     let second = 0.125 * (-PI * 0.25).exp();
     assert_relative(field.eigenvalues(), &[0.125, second], 1e-14);
     let mode = second.sqrt() * SQRT_2 * (0.3 * PI).cos();
-    assert_relative(&[field.modes_in_space(&[[0.1, 0.2, 0.3]])[[0, 1]]], &[mode], 1e-14);
+    assert_relative(&[field.modes_at(&[[0.1, 0.2, 0.3]])[[0, 1]]], &[mode], 1e-14);
 }
 
 #[test]
 fn points_in_a_coordinate_plane_give_the_planar_numbers() {
     let plane = Domain::rectangle([0.0, 2.0], [1.0, 2.0], 12);
-    let points = plane.points.iter().map(|&[x, z]| [x, 7.0, z]).collect();
+    let points = plane.points.iter().map(|&[x, z, _]| [x, 7.0, z]).collect();
     let upright = Solid { points, weights: plane.weights.clone() };
     for kernel in [Exponential, SeparableExponential, Cosine { first_index: 1 }] {
         let planar = plane.expand(kernel, [0.7, 0.4], Modes(7)).unwrap();
         let found = upright.expand(kernel, [0.7, 0.01, 0.4], Modes(7));
         assert_eq!(found.eigenvalues(), planar.eigenvalues());
-        assert_eq!(found.modes_in_space(&upright.points), planar.modes_at(&plane.points));
+        assert_eq!(found.modes_at(&upright.points), planar.modes_at(&plane.points));
     }
 }
 
 #[test]
 fn bad_input_in_space_is_refused() {
     let Solid { points, weights } = Solid::corners([1.0; 3]);
-    let planar = Covariance::new(Gaussian, 1.0, [1.0; 2]).unwrap();
-    let error = KarhunenLoeve::in_space(&planar, &points, &weights, Modes(1)).unwrap_err();
-    assert_eq!(error, Error::PlanarCovariance);
-    assert!(KarhunenLoeve::in_space(&planar, &points[..4], &weights[..4], Modes(1)).is_ok());
-
-    let rough = Covariance::in_space(Exponential, 1.0, [0.05; 3]).unwrap();
-    let error = KarhunenLoeve::in_space(&rough, &points, &weights, CapturedVariance(0.9));
+    let rough = Covariance::new(Exponential, 1.0, [0.05; 3]).unwrap();
+    let error = KarhunenLoeve::new(&rough, &points, &weights, CapturedVariance(0.9));
     assert!(matches!(error, Err(Error::Unreachable { modes: 1000, .. })));
-    assert!(KarhunenLoeve::in_space(&rough, &[], &[], Modes(1)).is_err());
+    assert!(KarhunenLoeve::new(&rough, &[], &[], Modes(1)).is_err());
     for dimension in [0, 4] {
         let error = KarhunenLoeve::with_dimension(&rough, &points, &weights, dimension, Modes(1));
         assert!(error.unwrap_err().to_string().ends_with("it must be 1, 2 or 3"));
     }
     for bad in [0.0, f64::NAN, f64::INFINITY] {
-        assert!(Covariance::in_space(Gaussian, 1.0, [1.0, 1.0, bad]).is_err());
+        assert!(Covariance::new(Gaussian, 1.0, [1.0, 1.0, bad]).is_err());
     }
 }
 
@@ -193,7 +187,7 @@ proptest! {
     #[test]
     fn turning_a_plane_in_space_keeps_its_eigenvalues(a in 0.1..1.4_f64, b in 0.1..1.4_f64) {
         let (plane, kernel) = (Domain::square(14), Matern { smoothness: 0.8 });
-        let turn = |&[x, y]: &[f64; 2]| {
+        let turn = |&[x, y, _]: &[f64; 3]| {
             let (y, z) = (y * a.cos(), y * a.sin());
             [x * b.cos() - y * b.sin(), x * b.sin() + y * b.cos(), z + 3.0]
         };

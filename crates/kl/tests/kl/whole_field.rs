@@ -63,7 +63,7 @@ proptest! {
         let terms = pairs().flat_map(|(&x, s)| {
             pairs().map(move |(&y, t)| (s * t.conj()).re * correlation(kernel, &length[..dimension], x, y))
         });
-        let covariance = Covariance::in_space(kernel, STD, length).unwrap();
+        let covariance = Covariance::new(kernel, STD, length).unwrap();
         let exact = STD * STD * terms.sum::<f64>();
         assert_relative(&[variance(&covariance, &points, &weights)], &[exact], 0.01);
     }
@@ -75,7 +75,7 @@ fn a_variance_that_cancels_to_a_millionth_keeps_two_digits() {
     // (2πw²ℓ)²/m · exp(−κ²w²ℓ²/m), with m = ℓ² + 2w².
     let (width, length) = (0.8_f64, 0.5_f64);
     let Solid { points, weights } = Solid::cells([10.0, 10.0, 1.0], [150, 150, 1]);
-    let covariance = Covariance::new(Gaussian, 1.0, [length; 2]).unwrap();
+    let covariance = Covariance::new(Gaussian, 1.0, [length; 3]).unwrap();
     let m = length * length + 2.0 * width * width;
     for kappa in [0.0, 5.0, 11.6] {
         let weight = |(&[x, y, _], area): (&[f64; 3], &f64)| {
@@ -92,16 +92,15 @@ fn a_variance_that_cancels_to_a_millionth_keeps_two_digits() {
 
 #[test]
 fn one_point_has_the_variance_of_the_field_and_no_point_has_none() {
-    let covariance = Covariance::new(Exponential, STD, [1.0; 2]).unwrap();
+    let covariance = Covariance::new(Exponential, STD, [1.0; 3]).unwrap();
     assert_relative(&[variance(&covariance, &[[2.0, 3.0, 0.0]], &[Complex64::I])], &[0.09], 1e-12);
     assert_eq!(variance(&covariance, &[], &[]), 0.0);
 }
 
 #[test]
 fn points_and_weights_that_do_not_fit_are_refused() {
-    let covariance = Covariance::new(Gaussian, STD, [1.0; 2]).unwrap();
+    let covariance = Covariance::new(Gaussian, STD, [1.0; 3]).unwrap();
     let field = |point| WholeField::new(&covariance, &[[0.0; 3], point], 100);
-    assert_eq!(field([0.0, 0.0, 1.0]).unwrap_err(), Error::PlanarCovariance);
     assert!(matches!(field([f64::NAN, 0.0, 0.0]), Err(Error::Parameter { .. })));
     let variances = field([1.0, 1.0, 0.0]).unwrap().variances(Array2::zeros((3, 1)).view());
     assert_eq!(variances.unwrap_err(), Error::Shape { points: 2, weights: 3 });
@@ -113,7 +112,7 @@ fn realisations_have_the_covariance() {
     let points = [[0.0, 0.0, 0.0], [0.25, 0.0, 0.0], [0.5, 0.75, 0.0], [1.0, 1.0, 0.0]];
     let gaussian = (Kernel::Gaussian, 0.8, (|r| (-0.5 * r * r).exp()) as fn(f64) -> f64);
     for (kernel, length, correlation) in [gaussian, (Kernel::Exponential, 0.4, |r| (-r).exp())] {
-        let covariance = Covariance::new(kernel, 2.0, [length; 2]).unwrap();
+        let covariance = Covariance::new(kernel, 2.0, [length; 3]).unwrap();
         let field = WholeField::drawable(&covariance, &points, 82).unwrap();
         let mut count = 0;
         let counting = || {

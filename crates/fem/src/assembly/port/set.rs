@@ -253,6 +253,6 @@ fn check_feed(
 
 fn no_modes(space: &FunctionSpace, face: &PortFace) -> Error {
     let reason = "has no modes that can be computed; its medium must be finite, and `a` not zero";
-    let fault = |at| Error::Port { name: face.name.clone(), at, reason };
-    space.mesh().fault(space.mesh().facet_centroid(face.facets[0].1), fault)
+    let at = space.mesh().coordinates(space.mesh().facet_centroid(face.facets[0].1));
+    Error::Port { name: face.name.clone(), at, reason }
 }
