@@ -7,7 +7,7 @@ use std::error::Error;
 use std::f64::consts::PI;
 use std::fs::File;
 
-use stochelm_plot::{Palette, Quantity, Scene, View, outlines};
+use stochelm_plot::{Palette, Quantity, Scene, View};
 
 const CELLS: usize = 80;
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -40,11 +40,11 @@ fn slice(sides: [f64; 3], axes: [usize; 3]) -> (View, Vec<f64>) {
         .collect();
 
     let in_layer = |triangle: &[usize; 3]| triangle.iter().all(|&n| shares[n][0] > 0.89);
-    let edges = outlines(triangles.iter().map(|it| (*it, usize::from(in_layer(it)))));
-    let view = View::new(points.clone(), triangles.clone())
+    let frame = [0, CELLS, points.len() - 1, points.len() - 1 - CELLS].map(|n| points[n]);
+    let view = View::new(points, triangles.clone())
         .axes(AXES[axes[0]], AXES[axes[1]])
         .caption(&format!("{} = {}", AXES[axes[2]], sides[axes[2]] / 4.0))
-        .outlines(edges.iter().map(|edge| edge.map(|n| points[n])))
+        .outlines((0..4).map(|side| [frame[side], frame[(side + 1) % 4]]))
         .shaded((0..triangles.len()).filter(|&i| in_layer(&triangles[i])))
         .markers([(project(&[0.25; 3]), "probe".to_owned())]);
     let wave = |&[x, y, z]: &[f64; 3]| (8.0 * PI * x).cos() * (PI * y).cos() * (PI * z / 2.0).cos();

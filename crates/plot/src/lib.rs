@@ -35,7 +35,7 @@ mod series;
 pub use canvas::{BLUE, Colour, GREEN, GREY, ORANGE};
 pub use chart::{Panel, chart};
 pub use error::Error;
-pub use field::{Palette, Quantity, Scene, View, outlines};
+pub use field::{Palette, Quantity, Scene, View};
 pub use font::FONT_LICENCE;
 pub use picture::Picture;
 pub use polar::{Lobe, polar};

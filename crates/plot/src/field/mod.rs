@@ -8,4 +8,4 @@ mod view;
 
 pub use colour_bar::{Palette, Quantity};
 pub use scene::Scene;
-pub use view::{View, outlines};
+pub use view::View;

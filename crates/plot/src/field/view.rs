@@ -1,7 +1,5 @@
 //! The geometry of one panel, as the caller gives it.
 
-use rayon::prelude::*;
-
 use crate::Error;
 use crate::scale::extent;
 
@@ -42,7 +40,7 @@ impl View {
         Self { caption: caption.into(), ..self }
     }
 
-    /// Adds line segments that are drawn over the field, such as those from [`outlines`].
+    /// Adds line segments that are drawn over the field, such as walls and the edges of regions.
     pub fn outlines(mut self, segments: impl IntoIterator<Item = [[f64; 2]; 2]>) -> Self {
         self.outlines.extend(segments);
         self
@@ -82,19 +80,4 @@ impl View {
         };
         Ok([range(0)?, range(1)?])
     }
-}
-
-/// The edges that bound a mesh or divide its regions, as pairs of points.
-///
-/// Each triangle comes with the number of its region. Neighbours must share their points.
-pub fn outlines(triangles: impl IntoIterator<Item = ([usize; 3], usize)>) -> Vec<[usize; 2]> {
-    let sides = triangles.into_iter().flat_map(|([p, q, r], region)| {
-        [(p, q), (q, r), (r, p)].map(|(from, to)| (from.min(to), from.max(to), region))
-    });
-    let mut sides: Vec<_> = sides.collect();
-    sides.par_sort_unstable();
-    let unmatched = sides.chunk_by(PartialEq::eq).filter(|twins| twins.len() == 1);
-    let mut edges: Vec<_> = unmatched.map(|side| [side[0].0, side[0].1]).collect();
-    edges.dedup();
-    edges
 }

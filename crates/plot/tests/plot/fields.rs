@@ -1,4 +1,4 @@
-use stochelm_plot::{Error, Palette, Quantity, Scene, View, outlines};
+use stochelm_plot::{Error, Palette, Quantity, Scene, View};
 
 use crate::Image;
 
@@ -42,13 +42,6 @@ fn a_marker_outside_the_axes_is_left_out() {
     let pixels = |view| draw(vec![view], &[&[1.0; 4]]).unwrap().pixels;
     let marked = |at| pixels(square().markers([(at, "probe".to_owned())]));
     assert!(marked([3.0, 0.5]) == pixels(square()) && marked([1.0, 0.5]) != pixels(square()));
-}
-
-#[test]
-fn outlines_hold_the_boundary_and_the_edges_between_regions() {
-    let edges = |region| outlines([([0, 1, 2], 0), ([0, 3, 2], region)]);
-    assert_eq!(edges(0), [[0, 1], [0, 3], [1, 2], [2, 3]]);
-    assert_eq!(edges(1), [[0, 1], [0, 2], [0, 3], [1, 2], [2, 3]]);
 }
 
 #[test]
