@@ -63,7 +63,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_delimiter = ',')]
     method: Vec<stochelm_krylov::Method>,
     /// Leave out SciPy, NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
-    #[arg(long, alias = "no-scipy")]
+    #[arg(long)]
     no_peers: bool,
     /// Shrink every problem, to try the benchmark itself. The targets do not apply.
     #[arg(long)]
