@@ -1,6 +1,6 @@
 //! How an uncertain medium blurs a wave along a duct, computed without reading or writing a file.
 
-use stochelm::{Model, Problem};
+use stochelm::{Model, Monitor, Problem};
 
 const DUCT: &str = r#"
 wavenumber = 20.0
@@ -23,8 +23,9 @@ shape = 0.02
 
 fn main() -> stochelm::Result<()> {
     let problem = Problem::parse(DUCT, "duct.toml")?;
-    let model = Model::new(&problem)?;
-    let run = model.solve(problem.wavenumbers()[0], &|_degree, _step| {})?;
+    let monitor = Monitor::default();
+    let model = Model::new(&problem, &monitor)?;
+    let run = model.solve(problem.wavenumbers()[0], &monitor)?;
     for warning in model.warnings().iter().chain(run.warnings()) {
         eprintln!("{warning}");
     }

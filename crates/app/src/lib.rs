@@ -41,41 +41,40 @@
 // A few items serve the command line alone. The build that has it finds any that serve nothing.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod checks;
 #[cfg(feature = "cli")]
 mod cli;
-#[cfg(feature = "cli")]
-mod command;
-mod convention;
-mod figures;
+mod input;
 mod job;
-mod keeping;
-mod mesh_file;
-mod model;
+mod matrices;
 mod monitor;
-mod output;
-mod problem;
-mod quantity;
+mod report;
 mod solution;
-mod system_file;
+mod store;
+mod study;
 mod threads;
 mod warning;
+mod wave;
 
-pub use convention::TimeConvention;
-pub use job::{solve, solve_with};
-pub use keeping::{JobOptions, Results, solve_keeping};
-pub use mesh_file::MeshReport;
-pub use model::{Model, RandomInput, Run, System, Times, Verification};
-pub use monitor::{Event, Monitor, Stage};
-pub use output::{RunSummary, Seconds, Summary};
-pub use problem::{Argument, Batch, Failure, Input, Marginal, Problem, ProblemBuilder};
-pub use quantity::Quantity;
-pub use solution::{Evaluation, Evaluator, FarField, Probe, RandomEntry, Solution};
-pub use stochelm_formats::{Error, Place, Result};
-pub use system_file::{SystemFile, SystemRun, export, export_system};
-pub use warning::Warning;
+pub use checks::verification::Verification;
 #[cfg(feature = "cli")]
-pub use {cli::command_line_with, command::command_line};
+pub use cli::command_line;
+pub use input::{Input, Problem, ProblemBuilder};
+pub use job::{JobOptions, Results, solve, solve_keeping};
+pub use matrices::{SystemFile, SystemRun, export, export_system};
+pub use monitor::{Event, Monitor, Stage};
+pub use report::{RunSummary, Seconds, Summary};
+pub use solution::{
+    Evaluator, FarField, Output, Probe, Quantity, RandomEntry, Solution, Variable, Variables,
+};
+pub use stochelm_formats::{Error, Place, Result};
+pub use stochelm_problem::{Argument, Batch, Failure, Marginal, TimeConvention};
+pub use stochelm_uq::galerkin::Galerkin as System;
+pub use study::{Model, Run, Surrogate, Times};
+pub use warning::Warning;
+pub use wave::inputs::RandomInput;
+pub use wave::mesh_file::MeshReport;
 pub use {
     stochelm_chaos as chaos, stochelm_fem as fem, stochelm_kl as kl, stochelm_krylov as krylov,
-    stochelm_lowrank as lowrank,
+    stochelm_lowrank as lowrank, stochelm_uq as uq,
 };

@@ -1,5 +1,5 @@
 //! The `stochelm` command.
 
 fn main() -> std::process::ExitCode {
-    stochelm::command_line()
+    stochelm::command_line(std::env::args_os())
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::time::{Duration, Instant};
+use stochelm_uq::{Control, Progress};
 
 use stochelm_formats::{Error, Result};
 use stochelm_krylov::{Cancel, Step};
@@ -113,7 +114,7 @@ pub enum Event<'a> {
 /// use stochelm::{Error, Event, Model, Monitor, Problem, Stage};
 ///
 /// let text = "wavenumber = 2\nmesh = { shape = 'disk', radius = 1, spacing = 0.1 }";
-/// let model = Model::new(&Problem::parse(text, "disk.toml")?)?;
+/// let model = Model::new(&Problem::parse(text, "disk.toml")?, &Monitor::default())?;
 ///
 /// let cancel = Cancel::new();
 /// let observer = |event: Event<'_>| {
@@ -122,7 +123,7 @@ pub enum Event<'a> {
 ///     }
 /// };
 /// let monitor = Monitor::default().observer(&observer).cancelled_by(cancel.clone());
-/// assert!(matches!(model.solve_with(2.0, &monitor), Err(Error::Cancelled)));
+/// assert!(matches!(model.solve(2.0, &monitor), Err(Error::Cancelled)));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Default)]
@@ -176,7 +177,40 @@ impl<'a> Monitor<'a> {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        check(&self.cancel)
+    }
+
+    /// The same for a method that works at this wavenumber.
+    pub(crate) fn at(&self, wavenumber: f64) -> impl Control {
+        Following { monitor: self, wavenumber }
+    }
+}
+
+/// Fails once the work is cancelled.
+pub(crate) fn check(cancel: &Cancel) -> Result<()> {
+    if cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+}
+
+struct Following<'a> {
+    monitor: &'a Monitor<'a>,
+    wavenumber: f64,
+}
+
+impl Control for Following<'_> {
+    fn cancel(&self) -> &Cancel {
+        &self.monitor.cancel
+    }
+
+    fn is_late(&self) -> bool {
+        self.monitor.is_late()
+    }
+
+    fn tell(&self, progress: Progress<'_>) {
+        let wavenumber = self.wavenumber;
+        self.monitor.tell(match progress {
+            Progress::Step(degree, step) => Event::Step { wavenumber, degree, step },
+            Progress::Sampled(samples, error) => Event::Sampled { wavenumber, samples, error },
+        });
     }
 }
 

@@ -213,8 +213,8 @@ impl Basis {
         Ok(Array1::from_shape_fn(self.term_count(), product))
     }
 
-    /// The same for each row of `points`, as a row. It is far quicker than one at a time.
-    #[doc(hidden)]
+    /// The points × terms array of every term's value at each row of `points`. It is far quicker
+    /// than [`Self::evaluate`] on one point at a time.
     pub fn evaluate_rows(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
         expect_count("variables in a point", self.variable_count(), points.ncols())?;
         let table = |(family, xi): (&Family, _)| family.table(xi, self.degree);

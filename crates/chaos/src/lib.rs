@@ -42,7 +42,6 @@ pub use basis::{Basis, term_count};
 pub use error::Error;
 pub use expansion::Expansion;
 pub use family::{Family, GaussRule};
-#[doc(hidden)]
 pub use interpolation::{Accuracy, Interpolant, interpolate};
 pub use limits::{MAX_DEGREE, MAX_TERMS};
 pub use multi_index::MultiIndex;

@@ -55,9 +55,11 @@ mod vector;
 
 pub use assembly::far_field::Radiation;
 pub use assembly::form::{SampleBubble, Term, WeakForm};
+pub use assembly::frame::{Frame, Metric};
+pub use assembly::integral::Integral;
+pub use assembly::port::uniform::UniformPort;
 pub use assembly::port::waves::{Functionals, PortWaves};
 pub use assembly::problem::WaveProblem;
-#[doc(hidden)]
 pub use assembly::unassembled::Unassembled;
 pub use element::lagrange::Barycentric;
 pub use element::map::Axis;
@@ -71,12 +73,9 @@ pub use incident::IncidentWave;
 pub use medium::Medium;
 pub use mesh::facets::Facet;
 pub use mesh::{Mesh, MeshPoint};
-#[doc(hidden)]
 pub use motion::{Guide, Motion};
-#[doc(hidden)]
 pub use nearby::locate_within;
 pub use pml::Pml;
-#[doc(hidden)]
 pub use section::Section;
 pub use space::conditions::Condition;
 pub use space::points::QuadraturePoint;

@@ -56,7 +56,8 @@ pub struct Motion {
 
 impl Motion {
     /// The motion and its real matrix. `surfaces` holds the facets of each surface that moves.
-    pub fn new(mesh: &Mesh, surfaces: &[Vec<Facet>]) -> (Self, CsMat<Complex64>) {
+    /// The nodes that are `held`, in ascending order, do not slide.
+    pub fn new(mesh: &Mesh, surfaces: &[Vec<Facet>], held: &[usize]) -> (Self, CsMat<Complex64>) {
         let (dimension, still) = (mesh.dimension(), still_surfaces(mesh, surfaces));
         let mut pieces: BTreeMap<usize, Vec<(usize, Point3)>> = BTreeMap::new();
         for (surface, facets) in surfaces.iter().chain(&still).enumerate() {
@@ -81,7 +82,8 @@ impl Motion {
 
         let (mut guides, mut constraints) = (Vec::new(), BTreeMap::new());
         for (node, pieces) in pieces {
-            let (mut own, mut is_pinned) = (Vec::new(), !slides[pieces[0].0]);
+            let (mut own, mut is_pinned) =
+                (Vec::new(), !slides[pieces[0].0] || held.binary_search(&node).is_ok());
             for (surface, normal) in pieces.into_iter().map(|(surface, sum)| (surface, unit(sum))) {
                 let guide = (surface < surfaces.len()).then_some(guides.len());
                 guides.extend(guide.map(|_| Guide { surface, node, normal }));

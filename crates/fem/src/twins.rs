@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
 use crate::mesh::Mesh;
 use crate::mesh::facets::Facet;
-use crate::vector::{Point3, along, bounding_box, difference, distance, dot};
+use crate::vector::{Point3, along, bounding_box, difference};
 
 /// Two nodes coincide if they lie within this share of the smallest step between nodes.
 const COINCIDENT: f64 = 1e-3;
-/// Nodes are sorted along this direction, to which no row of a regular mesh is perpendicular. Its
-/// length is below 1.
-const OBLIQUE: Point3 = [0.7548, 0.5698, 0.3247];
 
 /// Two boundaries that match.
 pub(crate) struct Twins {
@@ -32,15 +32,10 @@ impl Twins {
         let steps = sides.into_iter().flatten().map(|facet| mesh.node_spacing(facet.cell));
         let reach = COINCIDENT * steps.fold(f64::INFINITY, f64::min);
 
-        let height = |point: Point3| dot(OBLIQUE, difference(point, to));
-        let mut sorted: Vec<_> = other.iter().map(|&node| (height(at(node)), node)).collect();
-        sorted.sort_by(|p, q| p.0.total_cmp(&q.0));
+        let tree = RTree::bulk_load(other.iter().map(|&i| GeomWithData::new(at(i), i)).collect());
         let twin = |&node: &usize| {
-            let target = along(at(node), 1.0, period);
-            let first = sorted.partition_point(|it| it.0 < height(target) - reach);
-            let mut near = sorted[first..].iter().take_while(|it| it.0 <= height(target) + reach);
-            let found = near.find(|it| it.1 != node && distance(at(it.1), target) <= reach);
-            found.map(|it| (node, it.1)).ok_or(at(node))
+            let mut near = tree.locate_within_distance(along(at(node), 1.0, period), reach * reach);
+            near.find(|it| it.data != node).map(|it| (node, it.data)).ok_or(at(node))
         };
         let nodes: BTreeMap<_, _> = own.iter().map(twin).collect::<Result<_, _>>()?;
 

@@ -4,6 +4,8 @@
 //! the variance at wavenumbers up to κ is therefore the regularised incomplete beta function
 //! I_x(d/2, ν). In the plane that is 1 − (1 − x)^ν.
 
+use special::Beta as _;
+
 /// Above this smoothness the share is within 10⁻⁵ of the Gaussian's.
 const SMOOTHEST: f64 = 1e5;
 
@@ -18,23 +20,13 @@ pub(crate) fn variance_below(wavenumber: f64, smoothness: f64, dimension: usize)
         return -(-exponent(smoothness)).exp_m1();
     }
     let (half, x) = (dimension as f64 / 2.0, square / (2.0 * nu + square));
+    // Near x = 1 the complement keeps its digits only if it is computed on its own.
+    let (complement, ln_beta) = (2.0 * nu / (2.0 * nu + square), half.ln_beta(nu));
     if x <= 0.5 {
-        incomplete_beta(x, half, nu)
+        x.inc_beta(half, nu, ln_beta)
     } else {
-        1.0 - incomplete_beta(2.0 * nu / (2.0 * nu + square), nu, half)
+        1.0 - complement.inc_beta(nu, half, ln_beta)
     }
-}
-
-/// I_x(a, b) = xᵃ (1 − x)ᵇ / (a B(a, b)) · Σ_n xⁿ (a + b)_n / (a + 1)_n, for x ≤ ½.
-fn incomplete_beta(x: f64, a: f64, b: f64) -> f64 {
-    let (mut sum, mut term, mut n) = (0.0, 1.0, 0.0);
-    while term > f64::EPSILON * sum {
-        sum += term;
-        term *= x * (a + b + n) / (a + 1.0 + n);
-        n += 1.0;
-    }
-    let scale = libm::lgamma(a + b) - libm::lgamma(a + 1.0) - libm::lgamma(b);
-    (sum * (a * x.ln() + b * (-x).ln_1p() + scale).exp()).min(1.0)
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@ use stochelm_formats::{atomic, text};
 use crate::error::exception;
 use crate::progress::monitored;
 use crate::solution::Solution;
+use crate::surrogate::Surrogate;
 use crate::work::{self, Caller};
 
 /// Keys, or else the text of a file and its path.
@@ -67,7 +68,7 @@ pub(crate) fn check_system(py: Python<'_>, source: Source) -> PyResult<(usize, u
     work::run(py, |caller| Ok(source.system(caller)?.operator().shape()))
 }
 
-/// The summary as JSON, and the solution of each run that has one.
+/// The summary as JSON, the solution of each run that has one, and the surrogate of a sweep.
 #[pyfunction]
 pub(crate) fn solve(
     source: Source,
@@ -75,13 +76,17 @@ pub(crate) fn solve(
     verify: bool,
     threads: Option<usize>,
     show: &Bound<'_, PyAny>,
-) -> PyResult<(String, Vec<Option<Solution>>)> {
+) -> PyResult<(String, Vec<Option<Solution>>, Option<Surrogate>)> {
     let mut options = JobOptions::default();
     (options.folder, options.verify) = (folder, verify);
     monitored(show, threads, move |caller, monitor| {
         let results = stochelm::solve_keeping(&source.problem(caller)?, &options, monitor)?;
         let summary = serde_json::to_string(&results.summary).map_err(Error::argument)?;
-        Ok((summary, results.solutions.into_iter().map(|it| it.map(Into::into)).collect()))
+        Ok((
+            summary,
+            results.solutions.into_iter().map(|it| it.map(Into::into)).collect(),
+            results.surrogate.map(Into::into),
+        ))
     })
 }
 
@@ -103,7 +108,7 @@ pub(crate) fn solve_system<'py>(
     let run = monitored(show, threads, move |caller, monitor| {
         let system = source.system(caller)?;
         folder.iter().try_for_each(|folder| atomic::ensure_writable(folder))?;
-        let run = system.solve_with(monitor)?;
+        let run = system.solve(monitor)?;
         folder.iter().try_for_each(|folder| run.write(folder))?;
         Ok(run)
     })?;

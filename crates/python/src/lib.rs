@@ -6,13 +6,14 @@
 #![cfg(feature = "extension")]
 
 mod error;
+mod evaluator;
 mod input;
 mod job;
 mod mesh;
 mod progress;
 mod solution;
 mod surrogate;
-mod variables;
+
 mod work;
 
 use std::ffi::OsString;
@@ -23,7 +24,7 @@ use pyo3::prelude::*;
 /// Runs the `stochelm` command, once in a process, and gives its exit status.
 #[pyfunction]
 fn command_line(py: Python<'_>, arguments: Vec<OsString>) -> Option<u8> {
-    let status = py.detach(|| stochelm::command_line_with(arguments));
+    let status = py.detach(|| stochelm::command_line(arguments));
     (0..=u8::MAX).find(|&number| ExitCode::from(number) == status)
 }
 
@@ -31,6 +32,8 @@ fn command_line(py: Python<'_>, arguments: Vec<OsString>) -> Option<u8> {
 mod _native {
     #[pymodule_export]
     use super::command_line;
+    #[pymodule_export]
+    use crate::evaluator::Evaluator;
     #[pymodule_export]
     use crate::input::Leaf;
     #[pymodule_export]

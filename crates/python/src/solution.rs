@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use stochelm::chaos::Sobol;
 use stochelm::fem::Section;
-use stochelm::{Error, Result};
+use stochelm::{Error, Result, RunSummary};
 
 use crate::work;
 
@@ -48,7 +48,7 @@ impl Solution {
     }
 
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>,)> {
-        Ok((PyBytes::new(py, &self.compute(py, |it| Ok(it.to_bytes()))?),))
+        Ok((PyBytes::new(py, &self.compute(py, stochelm::Solution::to_bytes)?),))
     }
 
     #[staticmethod]
@@ -68,6 +68,11 @@ impl Solution {
     #[getter]
     fn frequency(&self) -> Option<f64> {
         self.0.frequency()
+    }
+
+    #[getter]
+    fn reference(&self) -> f64 {
+        self.0.reference()
     }
 
     #[getter]
@@ -145,9 +150,9 @@ impl Solution {
         Ok((mean.into_pyarray(py), variance.into_pyarray(py)))
     }
 
-    /// The built-in quantities as JSON.
-    fn quantities(&self, py: Python<'_>) -> PyResult<String> {
-        self.compute(py, |it| serde_json::to_string(&it.quantities()).map_err(Error::argument))
+    /// The quantities and the probes as JSON, as a run of a summary has them.
+    fn summary(&self, py: Python<'_>) -> PyResult<String> {
+        self.compute(py, |it| serde_json::to_string(&RunSummary::of(it)?).map_err(Error::argument))
     }
 
     /// The angles of the far field, with its mean and its variance.

@@ -43,6 +43,34 @@ impl Polynomials {
         Ok((Self { basis, coefficients }, found.error))
     }
 
+    /// The fewest polynomials of which these are combinations, to a `tolerance` times the largest, and
+    /// a row of weights for each of them.
+    pub fn compressed(mut self, tolerance: f64) -> (Self, Array2<f64>) {
+        let (mut columns, mut directions, mut first) = (Vec::new(), Vec::new(), None);
+        // Gram–Schmidt with pivoting, on the rows.
+        loop {
+            let lengths = self.coefficients.map_axis(Axis(1), |row| row.dot(&row).sqrt());
+            let longest = lengths.into_iter().enumerate().max_by(|p, q| p.1.total_cmp(&q.1));
+            let Some((row, length)) =
+                longest.filter(|it| it.1 > tolerance * *first.get_or_insert(it.1))
+            else {
+                break;
+            };
+            let direction = &self.coefficients.row(row) / length;
+            let shares = self.coefficients.dot(&direction);
+            self.coefficients
+                .outer_iter_mut()
+                .zip(&shares)
+                .for_each(|(mut row, share)| row.scaled_add(-share, &direction));
+            columns.push(shares);
+            directions.push(direction);
+        }
+        let (terms, width) = self.coefficients.dim();
+        self.coefficients =
+            Array2::from_shape_fn((terms, columns.len()), |(term, j)| columns[j][term]);
+        (self, Array2::from_shape_fn((directions.len(), width), |(j, entry)| directions[j][entry]))
+    }
+
     /// A row of values for each row of ξ.
     pub fn at(&self, xi: ArrayView2<'_, f64>) -> Array2<f64> {
         orthonormal_values(&self.basis, xi).dot(&self.coefficients)

@@ -54,7 +54,7 @@ pub use distribution::{Distribution, quantile};
 pub use goal::{Control, Degrees, Goal, Progress, Tuning};
 pub use matrices::{Matrices, sample};
 pub use model::{Functional, Layout, Model, Part, Piece, Point, Separable, System};
-pub use reduced::{Band, ReducedBasis};
+pub use reduced::{Band, Grown, ReducedBasis};
 pub use surrogate::{Gram, Method, Points, Readout, Reduced, Rows, Surrogate, Values};
 pub use variables::Variables;
 

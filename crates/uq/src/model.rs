@@ -29,6 +29,18 @@ pub struct System {
 }
 
 impl System {
+    /// Its difference from another system on the same pattern.
+    #[must_use]
+    pub fn less(mut self, other: &Self) -> Self {
+        self.matrix
+            .data_mut()
+            .iter_mut()
+            .zip(other.matrix.data())
+            .for_each(|(entry, other)| *entry -= other);
+        self.load -= &other.load;
+        self
+    }
+
     /// The unknowns, from a factor of the matrix.
     ///
     /// # Errors
@@ -152,6 +164,9 @@ pub enum Part {
     Linear(Range<usize>),
     /// The same, where any one coefficient costs as much as the whole piece.
     Costly(Range<usize>),
+    /// All that the other parts leave out, which must not vary. Its coefficient is 1, and its piece is
+    /// the whole model, from which the others are then taken away.
+    Rest(usize),
 }
 
 /// A model that is a sum of parts, each of which is linear in some coefficients.

@@ -31,6 +31,15 @@ impl Variables {
             families.extend(std::iter::repeat_n(family, size));
             sizes.push(size);
         }
+        Self::grouped(families, sizes)
+    }
+
+    /// From the family of each variable, and the number of variables in each group.
+    ///
+    /// # Panics
+    /// Unless those numbers add up.
+    pub fn grouped(families: Vec<Family>, sizes: Vec<usize>) -> Self {
+        assert_eq!(sizes.iter().sum::<usize>(), families.len(), "each variable is in one group");
         Self { families, sizes, recent: Arc::default() }
     }
 

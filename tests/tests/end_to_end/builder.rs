@@ -27,7 +27,8 @@ fn diffusion() -> ProblemBuilder {
 }
 
 fn middle(builder: ProblemBuilder) -> Result<Complex64, Error> {
-    let run = Model::new(&builder.build()?)?.solve(0.0, &|_, _| {})?;
+    let run =
+        Model::new(&builder.build()?, &Default::default())?.solve(0.0, &Default::default())?;
     Ok(run.solution().probe([0.5, 0.05])?.mean())
 }
 
@@ -95,7 +96,12 @@ fn a_function_gets_its_own_error_back() {
 fn uncertain_halves(distribution: Input, left: Input) -> Solution {
     let builder = diffusion().set("parameters.p", distribution).set("chaos.degree", 8);
     let problem = builder.set("medium.a", left).region("right.half", "a", 1).build().unwrap();
-    Model::new(&problem).unwrap().solve(0.0, &|_, _| {}).unwrap().solution().clone()
+    Model::new(&problem, &Default::default())
+        .unwrap()
+        .solve(0.0, &Default::default())
+        .unwrap()
+        .solution()
+        .clone()
 }
 
 #[test]
@@ -111,7 +117,7 @@ fn a_stored_solution_takes_a_parameter_of_any_distribution_in_its_own_unit() {
     // The log-logistic distribution, whose distribution function is p²⁰/(1 + p²⁰).
     let quantiles = |chances: &[f64]| chances.iter().map(|c| (c / (1.0 - c)).powf(0.05)).collect();
     let distribution = Input::table([("distribution", Input::distribution(quantiles))]);
-    let stored = uncertain_halves(distribution, "p".into()).to_bytes();
+    let stored = uncertain_halves(distribution, "p".into()).to_bytes().unwrap();
     let solution = Solution::from_bytes(&stored).unwrap();
     let marginal = solution.random_entries()[0].marginal().unwrap();
     let angle = 0.05 * std::f64::consts::PI;
@@ -148,6 +154,12 @@ fn a_sweep_in_memory_gives_the_summary_that_it_would_write() {
     assert_eq!(kept.solutions.iter().flatten().count(), 7);
 }
 
+fn into_folder(sandbox: &Sandbox) -> stochelm::JobOptions {
+    let mut options = stochelm::JobOptions::default();
+    options.folder = Some(sandbox.path("out"));
+    options
+}
+
 /// How many runs of a sweep were found in the folder.
 fn reused(problem: &Problem, sandbox: &Sandbox) -> usize {
     let count = Mutex::new(0);
@@ -156,8 +168,12 @@ fn reused(problem: &Problem, sandbox: &Sandbox) -> usize {
             *count.lock().unwrap() = reused;
         }
     };
-    stochelm::solve_with(problem, sandbox.path("out"), &Monitor::default().observer(&observer))
-        .unwrap();
+    stochelm::solve_keeping(
+        problem,
+        &into_folder(sandbox),
+        &Monitor::default().observer(&observer),
+    )
+    .unwrap();
     count.into_inner().unwrap()
 }
 
@@ -198,7 +214,7 @@ fn work_can_be_cancelled_in_every_stage_and_writes_nothing() {
             }
         };
         let monitor = Monitor::default().observer(&observer).cancelled_by(cancel.clone());
-        let outcome = stochelm::solve_with(&problem, sandbox.path("out"), &monitor);
+        let outcome = stochelm::solve_keeping(&problem, &into_folder(&sandbox), &monitor);
         assert!(matches!(outcome, Err(Error::Cancelled)), "{stage}");
         assert!(fs::read_dir(sandbox.path("out")).into_iter().flatten().next().is_none());
     }

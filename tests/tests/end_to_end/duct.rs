@@ -24,7 +24,10 @@ fn every_method_gives_the_closed_form_and_the_same_answer() {
     let ratio = |xi: &[f64]| ((1.0 + 0.03 * xi[1]) / (1.0 + 0.05 * xi[0])).into();
     let exact = moments_of(&[Legendre; 2], |xi| duct_field(9.0, 1.0, ratio(xi), AT[0]));
     let answers = Method::ALL.iter().map(|&method| {
-        moments_at(&run(&Model::new(&problem.clone().with_method(method)).unwrap()), AT)
+        moments_at(
+            &run(&Model::new(&problem.clone().with_method(method), &Default::default()).unwrap()),
+            AT,
+        )
     });
     let answers: Vec<_> = answers.collect();
     assert_moments(answers[0], exact, 1e-3);
@@ -101,7 +104,10 @@ fn a_field_that_no_medium_can_change_has_no_variance_and_no_sobol_indices() {
         let probe = run.solution().probe(AT).unwrap();
         assert!((probe.mean() - 1.0).norm() < 1e-9 && probe.variance() < 1e-20, "{method}");
         assert_eq!(probe.sobol_by_variable().first(0, 0), None, "{method}");
-        assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed(), "{method}");
+        assert!(
+            run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed(),
+            "{method}"
+        );
     }
 }
 
@@ -111,7 +117,7 @@ fn nothing_random_takes_one_term_whatever_the_degree() {
     let run = run(&model);
     assert_eq!((run.solution().basis().term_count(), run.variance_error()), (1, Some(0.0)));
     assert_moments(moments_at(&run, AT), ((-I * 9.0 * AT[0]).exp(), 0.0), 1e-3);
-    assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed());
+    assert!(run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed());
 }
 
 #[test]
@@ -119,7 +125,7 @@ fn a_zero_right_hand_side_gives_a_zero_field() {
     let model = model(&duct(9.0, 1.0, TWO_FIELDS).replace("value = 1.0", "value = 0"));
     let run = run(&model);
     assert_eq!(moments_at(&run, AT), (Complex64::ZERO, 0.0));
-    assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed());
+    assert!(run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed());
 }
 
 /// A unit wave comes in on the left, through ∂u/∂ν + iku = 2ik, and meets a random plug.
@@ -183,7 +189,7 @@ fn a_model_repeats_its_results_bit_for_bit_in_any_order() {
     let rest =
         "[[random]]\non = 'b'\ncovariance = 'matern'\nsmoothness = 1.5\nstd = 0.05\nlength = 0.5";
     let models = [0, 1].map(|_| model(&duct(9.0, 1.0, rest)));
-    models[1].solve(4.0, &|_, _| {}).unwrap();
+    models[1].solve(4.0, &Default::default()).unwrap();
     let [first, second] = models.each_ref().map(run);
     assert_eq!(first.solution().variance(), second.solution().variance());
     assert_eq!(first.solution().mean(), second.solution().mean());

@@ -231,7 +231,7 @@ proptest! {
              regions = {{ film = {}, below = {} }}",
             film.0, film.1, film.2, slab(0.0, 0.25), slab(-0.25, 9.0)
         );
-        let run = Model::new(&Problem::parse(&problem, "film.toml").unwrap()).unwrap().solve(k, &|_, _| {}).unwrap();
+        let run = Model::new(&Problem::parse(&problem, "film.toml").unwrap(), &Default::default()).unwrap().solve(k, &Default::default()).unwrap();
         let at = |y: f64| run.solution().probe_at(&[0.21, y, 0.1][..2 + usize::from(solid)]).unwrap().mean() * Complex64::cis(0.21 * q);
         prop_assert!((at(0.3) - (I * gamma[0] * 0.3).exp() - reflected * (-I * gamma[0] * 0.3).exp()).norm() < 1e-9);
         prop_assert!((at(-0.45) - transmitted * (-I * gamma[2] * 0.2).exp()).norm() < 1e-9);

@@ -175,7 +175,7 @@ fn underestimates(
                 format!("chaos.degree = {degree}")
             };
             let model = model(&duct.text(&chaos));
-            let run = model.solve(model.problem().wavenumbers()[0], &|_, _| {}).unwrap();
+            let run = model.solve(model.problem().wavenumbers()[0], &Default::default()).unwrap();
             let warned = run.warnings().iter().any(|warning| warning.code() == "chaos-degree");
             let Some(estimate) = run.variance_error().filter(|_| !warned) else { continue };
             let found: Vec<_> =

@@ -31,6 +31,7 @@ mod slab;
 mod slips;
 mod solids;
 mod stored;
+mod surrogate;
 mod sweeps;
 mod systems;
 mod truncation;

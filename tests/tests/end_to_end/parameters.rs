@@ -31,7 +31,7 @@ fn one_parameter_drives_the_medium_and_the_data_at_once() {
         (model(&text), |x: f64| exact(&[Hermite], |xi| (I * index(xi) * (1.0 - 4.0 * x)).exp()));
     let run = run(&model);
     [0.0, 0.73].into_iter().for_each(|x| assert_moments(moments_at(&run, [x, 0.1]), at(x), 1e-3));
-    assert!(model.verify(&run).unwrap().error < 0.01);
+    assert!(model.verify(&run, &Default::default()).unwrap().error < 0.01);
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn a_wall_moves_alike_as_a_size_and_as_a_displacement_and_probes_stay() {
         let model = model(&format!("solver.tolerance = 1e-9\n{text}"));
         let run = run(&model);
         assert_moments(moments_at(&run, [0.8, 0.1]), exact(&[Legendre], field), 2e-3);
-        assert!(model.verify(&run).unwrap().error < 0.01);
+        assert!(model.verify(&run, &Default::default()).unwrap().error < 0.01);
     }
 }
 
@@ -98,7 +98,10 @@ fn a_rough_wall_agrees_with_samples_on_moved_meshes() {
         displacement = [{ boundary = 'top', normal = 'bump' }]\nboundary.right.type = 'absorbing'";
     let model = model(&duct("1", rest).replace("1e-4", "1e-2"));
     let run = run(&model);
-    assert!(moments_at(&run, [0.8, 0.1]).1 > 1e-6 && model.verify(&run).unwrap().error < 0.02);
+    assert!(
+        moments_at(&run, [0.8, 0.1]).1 > 1e-6
+            && model.verify(&run, &Default::default()).unwrap().error < 0.02
+    );
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn scale_turns_a_mesh_in_millimetres_into_metres() {
     let text = "wavenumber = 1\nmesh = { file = 'plate.msh', scale = 1e-3 }\n\
                 random = [{ on = 'b', shape = 0.1, region = 7 }]";
     let problem = Problem::load(sandbox.write("meshes/problem.toml", text)).unwrap();
-    let mesh = Model::new(&problem).unwrap().element_mesh().clone();
+    let mesh = Model::new(&problem, &Default::default()).unwrap().element_mesh().clone();
     assert!((mesh.measure(0..mesh.cell_count()) - 0.05).abs() < 1e-15);
 }
 
@@ -156,10 +156,12 @@ fn any_value_under_any_key_is_solved_or_refused() {
         for value in ODD_VALUES {
             let (mut lines, line) = (lines.clone(), format!("{key} = {value}"));
             lines[index] = &line;
-            let Some(Ok(model)) = read(&lines.join("\n")).as_ref().map(Model::new) else {
+            let Some(Ok(model)) =
+                read(&lines.join("\n")).as_ref().map(|it| Model::new(it, &Default::default()))
+            else {
                 continue;
             };
-            if let Ok(run) = model.solve(model.problem().wavenumbers()[0], &|_, _| {}) {
+            if let Ok(run) = model.solve(model.problem().wavenumbers()[0], &Default::default()) {
                 let finite = run.solution().variance().iter().all(|variance| variance.is_finite());
                 assert!(finite, "{line}");
                 solved += 1;

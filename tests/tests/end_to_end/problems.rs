@@ -8,13 +8,13 @@ pub(crate) const I: Complex64 = Complex64::I;
 
 #[track_caller]
 pub(crate) fn model(text: &str) -> Model {
-    Model::new(&Problem::parse(text, "problem.toml").unwrap()).unwrap()
+    Model::new(&Problem::parse(text, "problem.toml").unwrap(), &Default::default()).unwrap()
 }
 
 /// Solves the first wavenumber, to convergence.
 #[track_caller]
 pub(crate) fn run(model: &Model) -> Run {
-    let run = model.solve(model.problem().wavenumbers()[0], &|_, _| {}).unwrap();
+    let run = model.solve(model.problem().wavenumbers()[0], &Default::default()).unwrap();
     assert!(run.converged(), "{:?}", run.report().stop);
     run
 }

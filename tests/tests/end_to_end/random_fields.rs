@@ -102,7 +102,10 @@ fn two_hundred_and_twenty_five_variables_solve_and_verify() {
     ));
     let run = run(&model);
     assert_eq!((run.degree(), run.solution().basis().term_count()), (1, 226));
-    assert!(run.variance_error().unwrap() < 0.01 && model.verify(&run).unwrap().passed());
+    assert!(
+        run.variance_error().unwrap() < 0.01
+            && model.verify(&run, &Default::default()).unwrap().passed()
+    );
 }
 
 #[test]
@@ -120,7 +123,7 @@ fn a_strong_lognormal_coefficient_has_an_honest_estimate_or_a_warning() {
             let model = model(&rod(&format!(
                 "chaos.degree = {degree}\nrandom = {{ on = 'a', distribution = 'lognormal', shape = {sigma} }}"
             )));
-            let run = model.solve(0.0, &|_, _| {}).unwrap();
+            let run = model.solve(0.0, &Default::default()).unwrap();
             let exact = plain * (2.0 * sigma * sigma).exp() * (sigma * sigma).exp_m1();
             let error = (moments_at(&run, AT).1 / exact - 1.0).abs();
             let trusted = run.variance_error().filter(|_| run.warnings().is_empty());

@@ -37,7 +37,7 @@ fn sweep(beta: f64, normal: bool, degree: Option<usize>, wavenumbers: &[f64]) ->
     );
     let model = model(&duct(1.0, beta, &rest).replace("0.004", "0.002").replace("0.02]", "0.007]"));
     let outcome = |&k: &f64| {
-        let run = model.solve(k, &|_, _| {}).unwrap();
+        let run = model.solve(k, &Default::default()).unwrap();
         let error = (moments_at(&run, [1.0, 0.0]).1 / exact_variance(k, beta, normal) - 1.0).abs();
         let warned = run.warnings().iter().any(|warning| warning.code() == "chaos-degree");
         let estimate = run.variance_error().unwrap();

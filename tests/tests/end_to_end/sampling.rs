@@ -133,7 +133,7 @@ fn samples_in_low_rank_give_the_closed_form_with_its_sobol_indices() {
 
     let xi = [1.2, -2.5];
     assert!((probe.value(&xi).unwrap() - two_causes(&xi)).norm() < 2e-3);
-    assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed());
+    assert!(run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed());
 }
 
 #[test]
@@ -142,7 +142,7 @@ fn a_whole_rough_field_gives_borns_variance() {
     let run = run(&model);
     assert!(run.choice().starts_with("sampling in blocks"), "{}", run.choice());
     assert_moments(moments_at(&run, END), born(), 0.01);
-    assert!(run.warnings().is_empty() && model.verify(&run).unwrap().passed());
+    assert!(run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed());
 }
 
 #[test]

@@ -189,7 +189,10 @@ fn the_two_time_conventions_give_conjugate_results() {
     assert_eq!(plus.solution().variance(), minus.solution().variance());
     let far = |run: &Run| run.solution().far_field().unwrap().mean();
     assert_eq!(conjugate(far(&plus)), far(&minus));
-    assert!(minus.warnings().is_empty() && models[1].verify(&minus).unwrap().passed());
+    assert!(
+        minus.warnings().is_empty()
+            && models[1].verify(&minus, &Default::default()).unwrap().passed()
+    );
 
     let [plus, minus] = models.each_ref().map(|model| model.system(WAVENUMBER, 1).unwrap());
     assert_eq!(

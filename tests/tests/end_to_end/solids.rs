@@ -146,7 +146,7 @@ fn resolution_counts_nodes_and_not_cells() {
             "shape = 'rectangle'\nsize = [1, 1]\npoints_per_wavelength = 24\nelement = '{element}'"
         );
         let problem = duct(&mesh, "").replace("wavenumber = 6", "wavelength = 0.25");
-        Model::new(&Problem::parse(&problem, "duct.toml").unwrap())
+        Model::new(&Problem::parse(&problem, "duct.toml").unwrap(), &Default::default())
             .unwrap()
             .element_mesh()
             .nodes()
@@ -169,8 +169,10 @@ fn many_slices_fill_several_pictures() {
 
 #[test]
 fn a_probe_in_a_solid_needs_three_coordinates() {
-    let model = Model::new(&Problem::parse(&solid_duct(), "duct.toml").unwrap()).unwrap();
-    let run = model.solve(6.0, &|_, _| {}).unwrap();
+    let model =
+        Model::new(&Problem::parse(&solid_duct(), "duct.toml").unwrap(), &Default::default())
+            .unwrap();
+    let run = model.solve(6.0, &Default::default()).unwrap();
     let message = run.solution().probe([0.5, 0.05]).unwrap_err().to_string();
     assert!(message.contains("has 2 coordinates") && message.contains("X,Y,Z"), "{message}");
 }

@@ -147,7 +147,10 @@ fn simultaneous_shards_merge_into_the_result_of_a_single_run() {
     });
     sandbox.run(["solve", "problem.toml", "--out", "single"]).exits(0);
     assert_same_results(&sandbox, "shared", "single");
-    assert_eq!(sandbox.list("shared"), ["runs", "summary.json", "sweep.csv", "sweep.png"]);
+    assert_eq!(
+        sandbox.list("shared"),
+        ["runs", "summary.json", "surrogate.npz", "sweep.csv", "sweep.png"]
+    );
 }
 
 #[cfg(unix)]

@@ -153,7 +153,7 @@ proptest! {
         let start = *number.get(&digits);
         text.replace_range(start..=start, replacement);
         sandbox.write(name, text);
-        match SystemFile::load(system).and_then(|system| system.solve(&|_| {})) {
+        match SystemFile::load(system).and_then(|system| system.solve(&Default::default())) {
             Ok(run) => prop_assert!(!run.converged() || run.mean().iter().all(|z| z.is_finite())),
             Err(error) => prop_assert!(matches!(error, Error::Input { .. }), "{error}"),
         }
@@ -218,4 +218,29 @@ fn assert_close(expected: &Value, found: &Value) {
         Some(list) => list.iter().enumerate().for_each(|(i, value)| assert_close(value, &found[i])),
         None => approx::assert_relative_eq!(real(expected), real(found), max_relative = 1e-6),
     }
+}
+
+#[test]
+fn a_system_can_be_sampled() {
+    // (1 + 0.55 ξ) x = 1 for a uniform ξ comes close to singular, where a chaos of degree 1 is far off.
+    let sandbox = Sandbox::new();
+    for (name, value) in [("one", 1.0), ("slope", 0.55)] {
+        sandbox.write(
+            &format!("{name}.mtx"),
+            format!("%%MatrixMarket matrix array real general\n1 1\n{value}\n"),
+        );
+    }
+    let system = "term = [{ K = 'one.mtx' }, { K = 'slope.mtx', variable = 1 }]\nright_hand_side.matrix = 'one.mtx'\n\
+                  chaos = { distributions = 'uniform', degree = 1 }\nstatistics.method = 'sampling'\noutput.probes = [1]";
+    let (summary, reach) = (sandbox.solve(system), 0.55 * 3f64.sqrt());
+    let (probe, mean) = (&summary["runs"][0]["probes"][0], reach.atanh() / reach);
+    assert!((complex(&probe["mean"]).re / mean - 1.0).abs() < 1e-3);
+    assert!(
+        (real(&probe["variance"]) / (1.0 / (1.0 - reach * reach) - mean * mean) - 1.0).abs() < 0.01
+    );
+    assert!(
+        sandbox
+            .refusal(&system.replace("chaos = ", "# ").replace(", variable = 1", ""))
+            .contains("sampling needs [chaos]")
+    );
 }

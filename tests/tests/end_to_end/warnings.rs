@@ -158,7 +158,7 @@ fn verification_measures_the_share_of_the_spread_that_the_degree_misses() {
                 [output]\nprobes = [[1, 0.01]]";
     let text = random("b", 0.01, rest).replace("spacing = 0.004", "spacing = 0.02");
     let model = model(&text.replace("'impedance'", "'absorbing'").replace("beta = 1", ""));
-    let error = model.verify(&run(&model)).unwrap().probe_errors[0];
+    let error = model.verify(&run(&model), &Default::default()).unwrap().probe_errors[0];
     let field = |xi: f64| duct_field(15.0, 1.0, (1.0 + 0.01 * xi).into(), 1.0);
     let (slope, curvature) =
         ((field(1.0) - field(-1.0)) / 2.0, field(1.0) - 2.0 * field(0.0) + field(-1.0));

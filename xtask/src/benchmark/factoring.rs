@@ -36,7 +36,7 @@ pub(super) struct Size {
 fn matrix(file: &Path) -> Result<CsMat<Complex64>> {
     let problem = Problem::load(file)?;
     let wavenumber = problem.wavenumbers().iter().copied().fold(0.0, f64::max);
-    mean_matrix(Model::new(&problem)?.system(wavenumber, 0)?.operator())
+    mean_matrix(Model::new(&problem, &Default::default())?.system(wavenumber, 0)?.operator())
 }
 
 /// In the form that `mumps_peer.c` describes.

@@ -192,9 +192,12 @@ fn chosen(workload: Workload, tolerance: f64, terms: Option<usize>) -> Result<St
     let bound = terms.map(|it| format!("statistics.method = 'chaos'\nchaos.max_terms = {it}"));
     let (bound, rest) = (bound.unwrap_or_default(), workload.text(false));
     let text = format!("statistics.tolerance = {tolerance}\n{bound}\n{rest}");
-    let model = stochelm::Model::new(&stochelm::Problem::parse(&text, "chosen.toml")?)?;
+    let model = stochelm::Model::new(
+        &stochelm::Problem::parse(&text, "chosen.toml")?,
+        &Default::default(),
+    )?;
     let start = Instant::now();
-    let run = model.solve(workload.wavenumber, &|_, _| {})?;
+    let run = model.solve(workload.wavenumber, &Default::default())?;
     let (field, terms) = (run.solution().variance(), run.solution().basis().term_count());
     let variance = model.free_nodes().iter().map(|&node| field[node]).collect();
     let choice = Some((run.choice().to_owned(), terms));

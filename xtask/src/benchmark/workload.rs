@@ -96,7 +96,10 @@ impl Workload {
     }
 
     pub(super) fn model(&self) -> Result<Model> {
-        Ok(Model::new(&Problem::parse(&self.text(true), format!("{}.toml", self.name))?)?)
+        Ok(Model::new(
+            &Problem::parse(&self.text(true), format!("{}.toml", self.name))?,
+            &Default::default(),
+        )?)
     }
 
     /// The area that belongs to each unknown.

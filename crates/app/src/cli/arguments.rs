@@ -36,7 +36,7 @@ pub(super) enum Command {
     Solve(Solve),
     /// Solve a problem, and compare the solution with independent samples
     Verify(Solve),
-    /// Evaluate new probes or realisations from a stored solution, without solving
+    /// Evaluate a stored solution or sweep at new probes, parameters or frequencies
     Evaluate(Evaluate),
     /// Show what a Gmsh file holds
     Mesh {

@@ -18,16 +18,18 @@ use stochelm_formats::{Error, Result, json};
 use stochelm_krylov::Cancel;
 use tracing::Level;
 
-use crate::job::{self, Job};
+use crate::input::Problem;
+use crate::job::Job;
+use crate::matrices::{self, SystemFile};
 use crate::monitor::{Event, Monitor};
-use crate::{MeshReport, Problem, SystemFile, threads};
+use crate::threads;
+use crate::wave::mesh_file::MeshReport;
 use arguments::{Arguments, Command, Export, Solve};
 use progress::Progress;
 use streams::{print, print_with, tell};
 
 /// Runs the `stochelm` command, once in a process. The first argument is the name of the program.
-#[doc(hidden)]
-pub fn command_line_with(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     stochelm_lowrank::kernels::keep_freed_memory();
     match run(Arguments::parse_from(arguments)) {
         Ok(true) => ExitCode::SUCCESS,
@@ -114,11 +116,18 @@ fn solve(arguments: &Solve, verify: bool, logging: bool, failed: Cancel) -> Resu
     let show = |event: Event<'_>| progress.show(event);
     let monitor =
         &Monitor::default().observer(&show).hurried_by(interrupt::watch()).cancelled_by(failed);
-    let outcome =
-        job::run(&Job { problem: &problem, folder, shard: *shard, verify, monitor, keep: None })?;
+    let (results, succeeded) = Job {
+        problem: &problem,
+        folder: Some(folder),
+        shard: *shard,
+        verify,
+        keeps: false,
+        monitor,
+    }
+    .run()?;
     drop(progress);
-    print(format_args!("{}\nwrote {}\n", outcome.summary, folder.display()))?;
-    Ok(outcome.succeeded)
+    print(format_args!("{}\nwrote {}\n", results.summary, folder.display()))?;
+    Ok(succeeded)
 }
 
 fn solve_system(arguments: &Solve, folder: &Path, logging: bool, failed: Cancel) -> Result<bool> {
@@ -137,9 +146,10 @@ fn solve_system(arguments: &Solve, folder: &Path, logging: bool, failed: Cancel)
             progress.show_step("", step);
         }
     };
-    let run = system.solve_with(&Monitor::default().observer(&show).cancelled_by(failed))?;
+    let run = system.solve(&Monitor::default().observer(&show).cancelled_by(failed))?;
     run.write(folder)?;
     drop(progress);
+    run.warnings()[system.notices().len()..].iter().for_each(tell);
     print(format_args!("{run}\n\nwrote {}\n", folder.display()))?;
     Ok(run.converged())
 }
@@ -159,7 +169,7 @@ fn mesh(file: &Path, as_json: bool) -> Result<()> {
 }
 
 fn export(Export { file, out, wavenumber, frequency, degree }: &Export) -> Result<()> {
-    let system = crate::export(&load(file, *degree)?, *wavenumber, *frequency, out)?;
+    let system = matrices::export(&load(file, *degree)?, *wavenumber, *frequency, out)?;
     print(format_args!("wrote {}\n", system.display()))
 }
 

@@ -8,9 +8,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use stochelm_krylov::Step;
 
 use super::streams::tell;
-use crate::figures::{percent, precise};
 use crate::monitor::Event;
 use crate::warning::Warning;
+use stochelm_problem::figures::{percent, precise};
 
 /// A sweep may raise one warning at every frequency; more than this many are only counted.
 const REPEATS: usize = 3;

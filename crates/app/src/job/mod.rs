@@ -1,23 +1,24 @@
-//! The main job: from a problem to a folder of results.
+//! The main job: from a problem to its results, in a folder or in memory.
 
-pub(crate) mod memory;
-mod runs;
 mod schedule;
 mod shard;
 mod sweep;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use stochelm_formats::{Error, Result, atomic};
 
-pub(crate) use runs::{Job, Outcome};
 pub(crate) use shard::Shard;
 
-use crate::model::Model;
-use crate::monitor::{Event, Monitor};
-use crate::output::{Setting, Summary, folder};
-use crate::problem::Problem;
+use crate::input::Problem;
+use crate::monitor::{Event, Monitor, Stage};
+use crate::report::{self, RunSummary, Seconds, Setting, Summary};
+use crate::solution::{Samples, Solution};
+use crate::store::folder::{self, Draft};
+use crate::store::{self, samples};
+use crate::study::{Run, Study, Surrogate};
 
 /// Does what `stochelm solve` does: solves the problem at each of its wavenumbers on the current
 /// rayon pool, and writes the results into `folder`. A sweep takes up the runs already there.
@@ -28,48 +29,211 @@ use crate::problem::Problem;
 /// If the problem is faulty or too large, or the folder cannot be written. A sweep fails only if
 /// all its wavenumbers do.
 pub fn solve(problem: &Problem, folder: impl AsRef<Path>) -> Result<Summary> {
-    solve_with(problem, folder, &Monitor::default())
+    let (folder, monitor) = (Some(folder.as_ref()), &Monitor::default());
+    Ok(Job { problem, folder, shard: None, verify: false, keeps: false, monitor }.run()?.0.summary)
 }
 
-/// The same under a monitor. A sweep that is cancelled keeps its finished runs, and can resume.
+/// What [`solve_keeping`] does besides solving.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct JobOptions {
+    /// Where to write the files, and where a sweep resumes. Without it nothing is written.
+    pub folder: Option<PathBuf>,
+    /// Whether to compare each solution with independent samples, as `stochelm verify` does.
+    pub verify: bool,
+}
+
+/// The results of [`solve_keeping`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Results {
+    /// What `summary.json` holds.
+    pub summary: Summary,
+    /// The solution of each of its runs. There is none for a run that failed, for one that was
+    /// resumed from a folder without its fields, or if `[output]` says `fields = false`.
+    pub solutions: Vec<Option<Solution>>,
+    /// For a sweep, the solution at any wavenumber of its band. There is none if the problem holds a function.
+    pub surrogate: Option<Surrogate>,
+}
+
+/// Solves the problem at each of its wavenumbers as [`solve`] does, with the
+/// same numbers, and keeps the solutions.
+///
+/// ```
+/// use stochelm::{JobOptions, Monitor, Problem};
+///
+/// let duct = r#"
+///     wavenumber = [3, 6]
+///     mesh = { shape = "rectangle", size = [1.0, 0.1], spacing = 0.02 }
+///     boundary.left = { type = "dirichlet", value = 1.0 }
+///     boundary.right = { type = "absorbing" }
+/// "#;
+/// let problem = Problem::parse(duct, "duct.toml")?;
+/// let results = stochelm::solve_keeping(&problem, &JobOptions::default(), &Monitor::default())?;
+///
+/// // The wave is e^{−ikx}.
+/// let far_end = results.solutions[1].as_ref().unwrap().probe([1.0, 0.05])?.mean();
+/// assert!((far_end.re - 6f64.cos()).abs() < 0.01);
+/// # Ok::<(), stochelm::Error>(())
+/// ```
 ///
 /// # Errors
-/// As [`solve`], and if the work is cancelled.
-pub fn solve_with(
+/// As [`solve`], and if the work is cancelled. A sweep then keeps its finished runs, and can resume.
+pub fn solve_keeping(
     problem: &Problem,
-    folder: impl AsRef<Path>,
+    options: &JobOptions,
     monitor: &Monitor<'_>,
-) -> Result<Summary> {
-    let job =
-        Job { problem, folder: folder.as_ref(), shard: None, verify: false, monitor, keep: None };
-    run(&job).map(|outcome| outcome.summary)
+) -> Result<Results> {
+    let (folder, verify) = (options.folder.as_deref(), options.verify);
+    Ok(Job { problem, folder, shard: None, verify, keeps: true, monitor }.run()?.0)
 }
 
-pub(crate) fn run(job: &Job<'_>) -> Result<Outcome> {
-    if job.shard.is_some() && !job.problem.is_sweep() {
-        return Err(Error::argument(format!(
-            "--shard shares out a sweep, and {} has one wavenumber; give it a list or a range",
-            job.problem.path().display()
-        )));
-    }
-    let (start, monitor) = (Instant::now(), &job.monitor.within(job.problem.statistics.time_limit));
-    let job = &Job { monitor, ..*job };
-    atomic::ensure_writable(job.folder)?;
-    atomic::ensure_replaceable(&job.folder.join(folder::SUMMARY))?;
-    let model = model(job.problem, job.verify, job.monitor)?;
-    let setting = Setting::new(&model);
-    if job.problem.is_sweep() {
-        return sweep::run(job, &model, &setting);
-    }
-    job.monitor.tell(Event::Ready { warnings: model.warnings(), share: 1, reused: 0 });
-    let run = model.solve_with(job.problem.wavenumbers()[0], monitor)?;
-    let summary = job.publish((&model, &setting), (0, &run), job.folder, start)?;
-    folder::remove_runs(job.folder, 0)?;
-    Ok(Outcome { succeeded: summary.runs[0].succeeded(), summary })
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub(crate) problem: &'a Problem,
+    pub(crate) folder: Option<&'a Path>,
+    pub(crate) shard: Option<Shard>,
+    /// Whether to compare each solution with independent samples.
+    pub(crate) verify: bool,
+    /// Whether the caller wants the solutions.
+    pub(crate) keeps: bool,
+    pub(crate) monitor: &'a Monitor<'a>,
 }
 
-fn model(problem: &Problem, verify: bool, monitor: &Monitor<'_>) -> Result<Model> {
-    let mut problem = problem.clone();
-    problem.verify.is_asked = verify;
-    Model::new_with(&problem, monitor)
+impl Job<'_> {
+    /// The results, and whether this job's own runs succeeded, whatever became of other shards.
+    pub(crate) fn run(self) -> Result<(Results, bool)> {
+        let (problem, monitor) =
+            (self.problem, &self.monitor.within(self.problem.statistics.time_limit));
+        if self.shard.is_some() && !problem.is_sweep() {
+            return Err(Error::argument(format!(
+                "--shard shares out a sweep, and {} has one wavenumber; give it a list or a range",
+                problem.path().display()
+            )));
+        }
+        if let Some(folder) = self.folder {
+            atomic::ensure_writable(folder)?;
+            atomic::ensure_replaceable(&folder.join(folder::SUMMARY))?;
+        }
+        let study = Arc::new(Study::new(&problem.clone().verified(self.verify), monitor)?);
+        let (setting, kept) =
+            (Setting::new(study.finest()), vec![OnceLock::new(); problem.wavenumbers().len()]);
+        let work = Work { job: Job { monitor, ..self }, study, setting, kept };
+        if problem.is_sweep() {
+            return sweep::run(&work);
+        }
+        monitor.tell(Event::Ready { warnings: &work.study.warnings(), share: 1, reused: 0 });
+        let (run, _) = work.finish(
+            0,
+            &work.study.finest().solve(problem.wavenumbers()[0], monitor)?,
+            self.folder,
+        )?;
+        self.folder.into_iter().try_for_each(|folder| folder::remove_runs(folder, 0))?;
+        let (solutions, succeeded) = (vec![work.solution(&run)?], run.succeeded());
+        Ok((
+            Results {
+                summary: Summary::new(&work.study, &work.setting, vec![run]),
+                solutions,
+                surrogate: None,
+            },
+            succeeded,
+        ))
+    }
+}
+
+/// A job whose meshes stand.
+struct Work<'a> {
+    job: Job<'a>,
+    study: Arc<Study>,
+    setting: Setting,
+    /// The solution of each run, if it is wanted.
+    kept: Vec<OnceLock<Solution>>,
+}
+
+impl Work<'_> {
+    /// Summarises the run with this index, and publishes it as the only one in a `folder`. Returns what
+    /// bands and limits need of its realisations too.
+    fn finish(
+        &self,
+        index: usize,
+        run: &Run,
+        folder: Option<&Path>,
+    ) -> Result<(RunSummary, Option<Samples>)> {
+        let (Job { problem, monitor, .. }, model, start) =
+            (self.job, self.study.model(run.wavenumber()), Instant::now());
+        let verification = self.job.verify.then(|| model.verify(run, monitor)).transpose()?;
+        let verified = start.elapsed();
+        monitor.begin(Stage::Output)?;
+        let mut draft = folder.map(|folder| Draft::new(folder, Vec::new())).transpose()?;
+        let (mut record, samples) = report::of_run(problem, &self.setting, run, draft.as_mut())?;
+        // A run on a shared basis is quicker to solve again than to store, unless another job is to merge it.
+        if let (Some(draft), Some(samples)) = (&mut draft, &samples)
+            && problem.is_sweep()
+            && (self.job.shard.is_some() || !run.shares_a_basis)
+        {
+            draft.add(vec![samples::file(samples)])?;
+        }
+        let times = run.times();
+        let [mesh, kl, assembly, measurement, solve, verification_time, output] = [
+            model.times[0],
+            model.times[1],
+            times.assembly,
+            times.measurement,
+            times.solve,
+            verified,
+            start.elapsed() - verified,
+        ]
+        .map(|it| it.as_secs_f64());
+        let total = assembly
+            + measurement
+            + solve
+            + verification_time
+            + output
+            + if problem.is_sweep() { 0.0 } else { mesh + kl };
+        record.seconds = Seconds {
+            total,
+            mesh,
+            kl,
+            assembly,
+            measurement,
+            solve,
+            verification: verification_time,
+            output,
+        };
+        record.verification = verification.map(Into::into);
+        tracing::info!(wavenumber = run.wavenumber(), seconds = ?record.seconds, "finished");
+        draft.into_iter().try_for_each(|draft| {
+            draft.publish(&Summary::new(&self.study, &self.setting, vec![record.clone()]))
+        })?;
+        if self.job.keeps && problem.output.fields != Some(false) {
+            run.solution().surrogate.rest();
+            self.kept[index].get_or_init(|| run.solution().clone());
+        }
+        self.report(&record);
+        Ok((record, samples))
+    }
+
+    fn report(&self, run: &RunSummary) {
+        self.job
+            .monitor
+            .tell(Event::Done { warnings: &run.warnings, failure: run.failure().as_deref() });
+    }
+
+    /// The solution of a run, if it is wanted, and was kept or is in the folder.
+    fn solution(&self, run: &RunSummary) -> Result<Option<Solution>> {
+        let Job { problem, folder, keeps, .. } = self.job;
+        let Some(index) = keeps
+            .then(|| problem.wavenumbers().iter().position(|&k| k == run.wavenumber()))
+            .flatten()
+        else {
+            return Ok(None);
+        };
+        match (self.kept[index].get(), folder) {
+            (None, Some(folder)) if problem.output.fields == Some(true) && run.converged() => {
+                Solution::load(folder::run_folder(folder, index).join(store::solution::NAME))
+                    .map(Some)
+            }
+            (kept, _) => Ok(kept.cloned()),
+        }
+    }
 }

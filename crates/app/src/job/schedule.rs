@@ -1,14 +1,12 @@
 //! The runs of a sweep: on the basis of their band or by themselves, side by side or one after another.
 
-use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
 use stochelm_formats::{Error, Result, memory};
 
-use crate::model::{Band, Model, Run};
 use crate::monitor::Monitor;
+use crate::study::{Model, Run, Stretch, Study};
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;
@@ -17,89 +15,105 @@ const BYTES_PER_NODE: u64 = 100_000;
 /// The same for a run on the basis of its band.
 const BAND_BYTES_PER_NODE: u64 = 10_000;
 
-/// Solves the wavenumbers with these ascending indices, and returns what `finish` makes of each
-/// index, its run and the time when that began. Those for which no time was left are missing.
-///
-/// A write that fails ends all, and so do a caller's function that fails and a cancellation. Any
-/// other error is the outcome of its own run alone.
-pub(super) fn each<T: Send>(
-    model: &Model,
-    indices: &[usize],
-    monitor: &Monitor<'_>,
-    finish: impl Fn(usize, Run, Instant) -> Result<T> + Sync,
-) -> Result<BTreeMap<usize, Result<T>>> {
-    let (wavenumbers, nodes) = (model.problem().wavenumbers(), model.element_mesh().nodes().len());
-    let (mut outcomes, mut stretches) = (BTreeMap::new(), model.stretches());
-    let own = |runs: &[usize]| -> Vec<usize> {
-        runs.iter().copied().filter(|run| indices.binary_search(run).is_ok()).collect()
-    };
-    while let Some(runs) = stretches.pop() {
-        if own(&runs).is_empty() || monitor.is_late() {
-            continue;
+pub(super) struct Schedule<'a> {
+    pub(super) study: &'a Study,
+    /// The indices of the runs to solve, in ascending order.
+    pub(super) missing: &'a [usize],
+    pub(super) monitor: &'a Monitor<'a>,
+    /// Takes the outcome of the run with an index. Its own error ends all.
+    pub(super) finish: &'a (dyn Fn(usize, Result<Run>) -> Result<()> + Sync),
+}
+
+impl Schedule<'_> {
+    /// Solves the runs by rising wavenumber while there is time, and gives each stretch to `keep`. One
+    /// that holds none of these runs is grown only if its highest wavenumber `lacks_basis`.
+    pub(super) fn run(
+        &self,
+        lacks_basis: impl Fn(f64) -> bool,
+        mut keep: impl FnMut(Stretch),
+    ) -> Result<()> {
+        let (all, mut stretches, mut alone) =
+            (self.study.problem().wavenumbers(), self.study.stretches(), Vec::new());
+        while let Some(runs) = stretches.pop().filter(|_| !self.monitor.is_late()) {
+            let own: Vec<_> = runs
+                .iter()
+                .copied()
+                .filter(|run| self.missing.binary_search(run).is_ok())
+                .collect();
+            let top = all[runs[runs.len() - 1]];
+            let model = self.study.model(top);
+            if !Stretch::repays(&model.on, runs.len()) || own.is_empty() && !lacks_basis(top) {
+                alone.extend(own);
+                continue;
+            }
+            self.solve_alone(&std::mem::take(&mut alone))?;
+            match Stretch::grow(&model.on, self.study.wavenumbers(&runs), self.monitor) {
+                Ok(Some(stretch)) => {
+                    let unserved = Mutex::new(Vec::new());
+                    self.share_out(
+                        &own,
+                        workers(model, BAND_BYTES_PER_NODE),
+                        |index| match stretch.solve(all[index], self.monitor).transpose() {
+                            Some(outcome) => (self.finish)(index, outcome),
+                            None => {
+                                Ok(unserved.lock().into_iter().for_each(|mut it| it.push(index)))
+                            }
+                        },
+                    )?;
+                    alone.extend(unserved.into_inner().into_iter().flatten());
+                    keep(stretch);
+                }
+                Err(error) if ends_all(&error) => return Err(error),
+                // A narrower stretch may do, or may leave out the wavenumber that fails.
+                _ => stretches
+                    .extend(runs.chunks(runs.len().div_ceil(2)).rev().map(<[usize]>::to_vec)),
+            }
         }
-        let on_band = |band: &Band<'_>| {
-            let mut solved = Vec::new();
-            for runs in band.windows().filter(|runs| !own(runs).is_empty() && !monitor.is_late()) {
-                monitor.check()?;
-                let (window, workers) = (band.window(runs)?, workers(model, BAND_BYTES_PER_NODE));
-                solved.extend(share_out(&own(runs), workers, monitor, |index| {
-                    let start = Instant::now();
-                    let run = band.solve(&window, wavenumbers[index], monitor)?;
-                    run.map(|run| finish(index, run, start)).transpose()
-                })?);
-            }
-            Ok(solved)
+        self.solve_alone(&alone)
+    }
+
+    fn solve_alone(&self, indices: &[usize]) -> Result<()> {
+        let (all, finest) = (self.study.problem().wavenumbers(), self.study.finest());
+        let workers = workers(finest, BYTES_PER_NODE)
+            .filter(|_| finest.element_mesh().nodes().len() <= SMALL_MESH);
+        self.share_out(indices, workers, |index| {
+            (self.finish)(index, self.study.model(all[index]).solve(all[index], self.monitor))
+        })
+    }
+
+    fn share_out(
+        &self,
+        indices: &[usize],
+        workers: Option<usize>,
+        solve: impl Fn(usize) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
+        let next = || {
+            queue
+                .lock()
+                .ok()?
+                .next()
+                .filter(|_| !stop.load(Ordering::Relaxed) && !self.monitor.is_late())
         };
-        match model.with_band(&runs, monitor, on_band) {
-            Ok(Some(solved)) => outcomes.extend(
-                solved.into_iter().filter_map(|(index, it)| Some((index, it.transpose()?))),
-            ),
-            Err(error) if ends_all(&error) => return Err(error),
-            // A narrower stretch may do, or may leave out the wavenumber that fails.
-            _ => {
-                let halves = runs.chunks(runs.len().div_ceil(2)).map(<[usize]>::to_vec);
-                stretches.extend(halves.filter(|half| model.repays_a_basis(half.len())));
-            }
+        let work = || {
+            std::iter::from_fn(next).try_for_each(|&index| {
+                solve(index).inspect_err(|_| stop.store(true, Ordering::Relaxed))
+            })
+        };
+        match workers.filter(|_| !indices.is_empty()) {
+            Some(count) => pool(count.clamp(1, indices.len()))?
+                .broadcast(|_| pool(1)?.install(work))
+                .into_iter()
+                .collect(),
+            None => work(),
         }
     }
-    let rest: Vec<_> =
-        indices.iter().copied().filter(|index| !outcomes.contains_key(index)).collect();
-    let alone = |index: usize| {
-        let start = Instant::now();
-        finish(index, model.solve_with(wavenumbers[index], monitor)?, start)
-    };
-    let workers = workers(model, BYTES_PER_NODE).filter(|_| nodes <= SMALL_MESH);
-    outcomes.extend(share_out(&rest, workers, monitor, alone)?);
-    Ok(outcomes)
 }
 
-fn ends_all(error: &Error) -> bool {
+/// A write that fails ends all, and so do a caller's function that fails and a cancellation. Any
+/// other error is the outcome of its own run alone.
+pub(super) fn ends_all(error: &Error) -> bool {
     matches!(error, Error::Io { .. } | Error::Cancelled | Error::Callback { .. })
-}
-
-fn share_out<T: Send>(
-    indices: &[usize],
-    workers: Option<usize>,
-    monitor: &Monitor<'_>,
-    solve: impl Fn(usize) -> Result<T> + Sync,
-) -> Result<Vec<(usize, Result<T>)>> {
-    let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
-    let next = || {
-        queue.lock().ok()?.next().filter(|_| !stop.load(Ordering::Relaxed) && !monitor.is_late())
-    };
-    let attempt = |&index: &usize| match solve(index) {
-        Err(error) if ends_all(&error) => {
-            stop.store(true, Ordering::Relaxed);
-            Err(error)
-        }
-        outcome => Ok((index, outcome)),
-    };
-    let work = || std::iter::from_fn(next).map(attempt).collect::<Result<Vec<_>>>();
-    let shares = match workers {
-        Some(count) => pool(count.min(indices.len()).max(1))?.broadcast(|_| pool(1)?.install(work)),
-        None => vec![work()],
-    };
-    Ok(shares.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// How many runs of so many bytes for each node to solve side by side, on one thread each.

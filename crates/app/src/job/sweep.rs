@@ -8,126 +8,280 @@
 //! may overwrite a fuller merge, so each looks again after publishing, and merges anew if it finds
 //! more. Whoever publishes last has therefore seen every run.
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use stochelm_formats::{Error, Result, atomic};
 
-use super::runs::{Job, Outcome};
-use super::schedule;
-use crate::model::Model;
+use super::schedule::{Schedule, ends_all};
+use super::{Results, Work};
 use crate::monitor::Event;
-use crate::output::folder::{self, Draft};
-use crate::output::{self, RunSummary, Setting, Summary};
+use crate::report::{self, Arrival, Fold, RunSummary, Summary};
+use crate::store::folder::{self, Draft, OutputFile, run_folder};
+use crate::store::{samples, surrogate};
+use crate::study::{Basis, Run, Stretch, Surrogate};
 use crate::warning::Warning;
 
-pub(super) fn run(job: &Job, model: &Model, setting: &Setting) -> Result<Outcome> {
-    let sweep = Sweep { job, model, setting };
-    let count = job.problem.wavenumbers().len();
+pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
+    let (job, count) = (work.job, work.job.problem.wavenumbers().len());
     let share: Vec<_> =
         (0..count).filter(|&i| job.shard.is_none_or(|shard| shard.holds(i))).collect();
-    let (mut reused, mut missing) = (Vec::new(), Vec::new());
-    for &index in &share {
-        match sweep.published(index) {
-            Some(run) if run.is_final() && run.verification.is_some() >= job.verify => {
-                reused.push(run)
-            }
-            _ => missing.push(index),
-        }
-    }
+    let merged = job.folder.and_then(|folder| work.merged(folder));
+    let mut runs = merged
+        .as_ref()
+        .map_or_else(|| work.found(), |it| it.runs.iter().cloned().map(Some).collect());
+    let (reused, missing): (Vec<_>, Vec<_>) =
+        share.iter().partition(|&&index| runs[index].as_ref().is_some_and(|run| work.is_done(run)));
     job.monitor.tell(Event::Ready {
-        warnings: model.warnings(),
+        warnings: &work.study.warnings(),
         share: share.len(),
         reused: reused.len(),
     });
-    reused.into_iter().for_each(|run| job.report(&run));
+    reused.iter().flat_map(|&index| &runs[index]).for_each(|run| work.report(run));
 
-    let mut failures = sweep.solve_all(&missing)?;
-    // With nothing to show, the input is at fault, and earlier results are worth more.
-    if failures.len() == count {
-        return Err(failures.swap_remove(0).1);
+    let mut band = Surrogate { study: work.study.clone(), bases: Vec::new() };
+    let summary = match merged {
+        Some(summary) => summary,
+        None => {
+            let overall = work.solve_all(&missing, &mut runs, &mut band)?;
+            work.merge(&runs, overall, &mut band)?
+        }
+    };
+    if job.keeps {
+        work.take_up_bases(&mut band);
     }
-    for (index, error) in &failures {
-        let summary = Summary::new(model, setting, vec![sweep.failure(*index, error)]);
-        Draft::new(&folder::run_folder(job.folder, *index), Vec::new())?.publish(&summary)?;
-        job.report(&summary.runs[0]);
-    }
-
-    let (summary, warnings) = sweep.merge(job.folder)?;
-    if !warnings.is_empty() {
-        job.monitor.tell(Event::Merged { warnings: &warnings });
-    }
-    let good = |run: RunSummary| if job.verify { run.succeeded() } else { run.converged() };
-    let succeeded = share.iter().all(|&index| sweep.published(index).is_some_and(good));
-    Ok(Outcome { summary, succeeded })
+    let is_good = |run: &RunSummary| if job.verify { run.succeeded() } else { run.converged() };
+    let succeeded = share.iter().all(|&index| runs[index].as_ref().is_some_and(is_good));
+    let solutions = summary.runs.iter().map(|run| work.solution(run)).collect::<Result<_>>()?;
+    Ok((Results { summary, solutions, surrogate: work.has_surrogate().then_some(band) }, succeeded))
 }
 
-struct Sweep<'a> {
-    job: &'a Job<'a>,
-    model: &'a Model,
-    setting: &'a Setting,
+/// Puts the runs in order for a [`Fold`], however they finish.
+struct Queue<'a> {
+    fold: Option<Fold<'a>>,
+    /// The runs that are still to come, the next one last.
+    order: Vec<usize>,
+    waiting: BTreeMap<usize, Arrival>,
 }
 
-impl Sweep<'_> {
+impl Queue<'_> {
+    /// Goes on up to the first run that is not waiting, and of which `otherwise` knows nothing.
+    fn advance(&mut self, otherwise: impl Fn(usize) -> Option<Arrival>) {
+        let Some(fold) = &mut self.fold else { return self.waiting.clear() };
+        while let Some(arrival) =
+            self.order.last().and_then(|run| self.waiting.remove(run).or_else(|| otherwise(*run)))
+        {
+            fold.push(self.order.pop().expect("it was there"), arrival);
+        }
+    }
+}
+
+impl Work<'_> {
+    fn is_done(&self, run: &RunSummary) -> bool {
+        run.is_final() && run.verification.is_some() >= self.job.verify
+    }
+
+    /// A caller's function cannot be stored, and may be gone when the job is.
+    fn has_surrogate(&self) -> bool {
+        !self.job.problem.parameters.calls_functions()
+    }
+
     /// The run with this index, if the folder holds it whole and for this very problem.
-    fn published(&self, index: usize) -> Option<RunSummary> {
-        let mut summary: Summary = folder::published(&folder::run_folder(self.job.folder, index))?;
-        let run = summary.runs.pop().filter(|_| summary.setting.matches(self.setting))?;
+    fn published(&self, folder: &Path, index: usize) -> Option<RunSummary> {
+        let mut summary: Summary = folder::published(&run_folder(folder, index))?;
+        let run = summary.runs.pop().filter(|_| summary.setting.matches(&self.setting))?;
         (run.wavenumber() == self.job.problem.wavenumbers()[index]).then_some(run)
     }
 
-    fn failure(&self, index: usize, error: &Error) -> RunSummary {
-        let problem = self.job.problem;
-        let frequency = problem.frequencies().map(|frequencies| frequencies[index]);
-        RunSummary::failed(problem.wavenumbers()[index], frequency, Some(error.to_string()))
+    /// All runs that the folder holds likewise, with their samples if bands or limits need those.
+    fn found(&self) -> Vec<Option<RunSummary>> {
+        let needs_samples = Fold::new(self.job.problem, &self.setting).is_some();
+        let found = |index: usize| {
+            let folder = self.job.folder?;
+            self.published(folder, index).filter(|run| {
+                !(needs_samples && run.converged())
+                    || run_folder(folder, index).join(samples::NAME).exists()
+            })
+        };
+        (0..self.job.problem.wavenumbers().len()).map(found).collect()
     }
 
-    /// Solves and publishes these runs, and returns those that failed.
-    fn solve_all(&self, indices: &[usize]) -> Result<Vec<(usize, Error)>> {
-        let outcomes =
-            schedule::each(self.model, indices, self.job.monitor, |index, run, start| {
-                let folder = folder::run_folder(self.job.folder, index);
-                if folder.exists() {
-                    // This also clears what a killed job left half written.
-                    atomic::ensure_writable(&folder)?;
-                }
-                self.job
-                    .publish((self.model, self.setting), (index, &run), &folder, start)
-                    .map(drop)
-            })?;
-        Ok(outcomes.into_iter().filter_map(|(index, it)| Some((index, it.err()?))).collect())
+    /// The summary in the folder, if it leaves nothing to do.
+    fn merged(&self, folder: &Path) -> Option<Summary> {
+        let summary =
+            folder::published::<Summary>(folder).filter(|it| it.setting.matches(&self.setting))?;
+        let is_there = |(index, run)| {
+            self.is_done(run) && self.published(folder, index).is_some_and(|run| self.is_done(&run))
+        };
+        (summary.runs.len() == self.job.problem.wavenumbers().len()
+            && summary.runs.iter().enumerate().all(is_there))
+        .then_some(summary)
     }
 
-    /// Publishes the files that span the sweep. The warnings are those that no single run has.
-    fn merge(&self, folder: &Path) -> Result<(Summary, Vec<Warning>)> {
-        let count = self.job.problem.wavenumbers().len();
-        let collect = || (0..count).map(|index| self.published(index)).collect::<Vec<_>>();
-        let mut runs = collect();
-        loop {
-            let (overall, warnings) = output::overall(
-                self.job.problem,
-                self.setting,
-                &runs,
-                output::Store::Folder(folder),
-            );
-            let found: Vec<_> = runs.into_iter().flatten().collect();
-            let pending = count - found.len();
-            let mut summary =
-                Summary { pending, overall, ..Summary::new(self.model, self.setting, found) };
-            summary.warnings.extend_from_slice(&warnings);
-            output::stage_sweep(self.job.problem, &summary, folder)?.publish(&summary)?;
-            folder::remove_runs(folder, count)?;
-            if pending == 0 && summary.converged() {
-                return Ok((summary, warnings));
-            }
-            runs = collect();
-            if runs
-                .iter()
-                .flatten()
-                .map(RunSummary::converged)
-                .eq(summary.runs.iter().map(RunSummary::converged))
-            {
-                return Ok((summary, warnings));
+    fn queue(&self) -> Queue<'_> {
+        let (fold, order) = (
+            Fold::new(self.job.problem, &self.setting),
+            self.study.order().into_iter().rev().collect(),
+        );
+        Queue { fold, order, waiting: BTreeMap::new() }
+    }
+
+    /// What the folder knows of a run.
+    fn arrival(&self, runs: &[Option<RunSummary>], index: usize) -> Arrival {
+        let Some((run, folder)) = runs[index].as_ref().zip(self.job.folder) else {
+            return Arrival::Pending;
+        };
+        let read = || {
+            samples::read(
+                &run_folder(folder, index),
+                &self.setting.sizes(),
+                self.setting.sampling.seed,
+            )
+        };
+        run.converged().then(read).flatten().map_or(Arrival::Failed, Arrival::Solved)
+    }
+
+    /// Adds the bases that are stored in the folder to those of this job.
+    fn take_up_bases(&self, band: &mut Surrogate) {
+        for basis in self.job.folder.iter().flat_map(|folder| surrogate::bases(folder, &self.study))
+        {
+            if band.bases.iter().all(|it| it.0.wavenumbers != basis.wavenumbers) {
+                band.bases.push((basis, OnceLock::new()));
             }
         }
+        band.bases.sort_by(|p, q| p.0.wavenumbers[0].total_cmp(&q.0.wavenumbers[0]));
+    }
+
+    /// Solves and publishes the `missing` runs, and returns the queue that has taken all of them.
+    fn solve_all(
+        &self,
+        missing: &[usize],
+        runs: &mut [Option<RunSummary>],
+        band: &mut Surrogate,
+    ) -> Result<Queue<'_>> {
+        let (job, known) = (self.job, &*runs);
+        let state = Mutex::new((self.queue(), Vec::new(), Vec::new()));
+        let finish = |index: usize, run: Result<Run>| {
+            let folder = job.folder.map(|folder| run_folder(folder, index));
+            let outcome = run.and_then(|run| {
+                // This also clears what a killed job left half written.
+                folder
+                    .iter()
+                    .filter(|it| it.exists())
+                    .try_for_each(|it| atomic::ensure_writable(it))?;
+                self.finish(index, &run, folder.as_deref())
+            });
+            let (queue, solved, failures) =
+                &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut samples = None;
+            match outcome {
+                Ok((run, own)) => {
+                    samples = own.filter(|_| run.converged());
+                    solved.push((index, run));
+                }
+                Err(error) if ends_all(&error) => return Err(error),
+                Err(error) => failures.push((index, error)),
+            }
+            queue.waiting.insert(index, samples.map_or(Arrival::Failed, Arrival::Solved));
+            queue.advance(|run| {
+                missing.binary_search(&run).is_err().then(|| self.arrival(known, run))
+            });
+            Ok(())
+        };
+        self.take_up_bases(band);
+        let tops: Vec<_> =
+            band.bases.iter().flat_map(|it| it.0.wavenumbers.last().copied()).collect();
+        let lacks_basis = |top| job.shard.is_none() && self.has_surrogate() && !tops.contains(&top);
+        let keep = |stretch: Stretch| {
+            let basis: Basis = stretch.stored();
+            band.bases.retain(|it| it.0.wavenumbers != basis.wavenumbers);
+            band.bases.push((
+                basis,
+                if job.keeps { Some(stretch.unexamined()).into() } else { OnceLock::new() },
+            ));
+        };
+        Schedule { study: &self.study, missing, monitor: job.monitor, finish: &finish }
+            .run(lacks_basis, keep)?;
+
+        let (mut queue, solved, mut failures) =
+            state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        failures.sort_by_key(|it| it.0);
+        // With nothing to show, the input is at fault, and earlier results are worth more.
+        if failures.len() == runs.len() {
+            return Err(failures.swap_remove(0).1);
+        }
+        solved.into_iter().for_each(|(index, run)| runs[index] = Some(run));
+        for &index in missing {
+            // Without a folder no later job can take up what time left undone.
+            let undone = (job.folder.is_none() && runs[index].is_none())
+                .then(|| Error::argument("time ran out"));
+            if let Some(error) =
+                failures.iter().find(|it| it.0 == index).map(|it| &it.1).or(undone.as_ref())
+            {
+                runs[index] = Some(self.publish_failure(index, error)?);
+            }
+        }
+        queue.advance(|run| Some(self.arrival(runs, run)));
+        Ok(queue)
+    }
+
+    fn publish_failure(&self, index: usize, error: &Error) -> Result<RunSummary> {
+        let problem = self.job.problem;
+        let run = RunSummary::failed(
+            problem.wavenumbers()[index],
+            problem.frequencies().map(|all| all[index]),
+            Some(error.to_string()),
+        );
+        if let Some(folder) = self.job.folder {
+            Draft::new(&run_folder(folder, index), Vec::new())?.publish(&Summary::new(
+                &self.study,
+                &self.setting,
+                vec![run.clone()],
+            ))?;
+        }
+        self.report(&run);
+        Ok(run)
+    }
+
+    /// The summary of all runs. With a folder, it is published with the other files that span the sweep.
+    fn merge(
+        &self,
+        runs: &[Option<RunSummary>],
+        queue: Queue<'_>,
+        band: &mut Surrogate,
+    ) -> Result<Summary> {
+        let (overall, warnings): (_, Vec<Warning>) =
+            queue.fold.map(Fold::finish).unwrap_or_default();
+        let found: Vec<_> = runs.iter().flatten().cloned().collect();
+        let mut summary = Summary {
+            pending: runs.len() - found.len(),
+            overall,
+            ..Summary::new(&self.study, &self.setting, found)
+        };
+        summary.warnings.extend_from_slice(&warnings);
+        self.take_up_bases(band);
+        if let Some(folder) = self.job.folder {
+            let mut draft = report::stage_sweep(self.job.problem, &summary, folder)?;
+            draft
+                .add(Vec::from_iter(self.has_surrogate().then(|| {
+                    OutputFile::new(surrogate::NAME, |file| surrogate::write(band, file))
+                })))?;
+            draft.publish(&summary)?;
+            folder::remove_runs(folder, runs.len())?;
+            if summary.pending > 0 || !summary.converged() {
+                let state = |run: &Option<RunSummary>| run.as_ref().map(RunSummary::converged);
+                let now = self.found();
+                if now.iter().zip(runs).any(|(now, before)| state(now) > state(before)) {
+                    let mut queue = self.queue();
+                    queue.advance(|run| Some(self.arrival(&now, run)));
+                    return self.merge(&now, queue, band);
+                }
+            }
+        }
+        if !warnings.is_empty() {
+            self.job.monitor.tell(Event::Merged { warnings: &warnings });
+        }
+        Ok(summary)
     }
 }

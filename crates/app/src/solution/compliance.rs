@@ -1,8 +1,9 @@
 //! Which realisations meet several limits at once.
 
+use stochelm_problem::request::Request;
 use stochelm_sampling::Design;
 
-use crate::quantity::{Named, Request};
+use super::Named;
 
 pub(crate) enum Compliance {
     Unlimited,
@@ -18,9 +19,9 @@ impl Compliance {
         design: &Design,
         request: &Request,
         values: &Named<Vec<T>>,
-        tone: f64,
+        run: f64,
     ) -> Self {
-        let checks = request.limits.iter().filter(|limit| limit.holds_at(tone)).map(|limit| {
+        let checks = request.limits.iter().filter(|limit| limit.holds_at(run)).map(|limit| {
             let Some(row) = values.get(&limit.quantity) else { return Self::Unknown };
             let [low, high] = limit.bounds;
             let meets = |value: f64| (!value.is_nan()).then_some(low <= value && value <= high);
@@ -28,17 +29,30 @@ impl Compliance {
                 row[..design.sample_count()].iter().map(|&it| meets(it.into())).collect();
             met.map_or(Self::Unknown, Self::Known)
         });
-        checks.fold(Self::Unlimited, Self::and)
+        checks.fold(Self::Unlimited, |mut all, one| {
+            all.and(one);
+            all
+        })
     }
 
-    pub(crate) fn and(self, other: Self) -> Self {
-        match (self, other) {
+    /// That of a run or a band which has no values.
+    pub(crate) fn without_values(request: &Request, run: f64) -> Self {
+        if request.limits.iter().any(|limit| limit.holds_at(run)) {
+            Self::Unknown
+        } else {
+            Self::Unlimited
+        }
+    }
+
+    /// Adds more limits. Of two sets of samples the smaller one is the start of the other.
+    pub(crate) fn and(&mut self, other: Self) {
+        *self = match (std::mem::replace(self, Self::Unknown), other) {
             (Self::Unlimited, it) | (it, Self::Unlimited) => it,
             (Self::Known(a), Self::Known(b)) => {
                 Self::Known(a.iter().zip(b).map(|(a, b)| a & b).collect())
             }
             _ => Self::Unknown,
-        }
+        };
     }
 
     pub(crate) fn chance(&self) -> Option<f64> {

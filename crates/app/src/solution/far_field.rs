@@ -6,8 +6,7 @@ use ndarray::Array1;
 use num_complex::Complex64;
 use stochelm_fem::Mesh;
 use stochelm_lowrank::LowRank;
-
-use super::rows::Rows;
+use stochelm_uq::Rows;
 
 /// The scattered or radiated wave far away. Arrays have an entry for each angle.
 #[derive(Clone, Debug)]

@@ -1,123 +1,135 @@
-//! The random wave field at one wavenumber, and its statistics.
-//!
-//! At node j the field is u_j(ξ) = Σ_p X_jp ψ_p(ξ), with X = U Vᵀ and orthonormal ψ_p. The mean and
-//! the variance come from the factors, and X itself is never formed. In a chaos the ψ_p are
-//! polynomials. A sampled solution has its realisations from elsewhere, which [`points`] alone knows.
+//! The random wave field at one wavenumber, with its outputs and their statistics.
 
-mod bytes;
 mod compliance;
-mod draws;
-mod evaluation;
 mod evaluator;
 mod far_field;
 mod moving;
-mod observation;
-mod parts;
-mod pml;
-mod points;
+mod named;
 mod probe;
 mod quantities;
-mod replicates;
-mod rows;
-mod sampled;
-mod sampling;
-pub(crate) mod shares;
-pub(crate) mod stored;
-mod stored_mesh;
-mod stored_rows;
-mod surrogate;
+mod quantity;
+mod questions;
+mod readings;
+mod variables;
 
-use std::path::Path;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use num_complex::Complex64;
 use stochelm_chaos::{Basis, Family, Sobol};
-use stochelm_fem::{Mesh, MeshPoint, locate_within};
-use stochelm_formats::{Error, Result, atomic};
+use stochelm_fem::{IncidentWave, Mesh};
+use stochelm_formats::{Error, Result};
 use stochelm_lowrank::LowRank;
+use stochelm_problem::TimeConvention;
+use stochelm_uq::{self as uq, Method, Rows, Values};
 
 pub(crate) use compliance::Compliance;
-pub(crate) use draws::spreads;
-pub use evaluation::Evaluation;
-pub use evaluator::Evaluator;
+pub use evaluator::{Evaluator, Output};
 pub use far_field::FarField;
-pub(crate) use moving::expand;
-pub(crate) use observation::Observation;
-pub use parts::RandomEntry;
-pub(crate) use parts::{SolutionParts, interpolation};
-pub(crate) use points::variables;
+pub(crate) use named::Named;
 pub use probe::Probe;
-pub(crate) use quantities::{Realised, summarise};
-pub(crate) use replicates::Replicates;
-pub(crate) use rows::{Rows, Values, narrow};
-pub(crate) use sampled::{Kept, Kind, Sampled, block_design};
-pub(crate) use sampling::{Amplitudes, Histogram, Sampling, sample};
-pub(crate) use surrogate::{Gram, Surrogate, Thetas};
+pub(crate) use probe::Tabled;
+pub(crate) use quantities::Samples;
+pub use quantity::Quantity;
+pub(crate) use quantity::Wanted;
+pub(crate) use questions::{Questions, Sampling, Site};
+pub use variables::{RandomEntry, Variable, Variables};
 
-use crate::convention::TimeConvention;
-use crate::figures;
-use crate::quantity::{Quantity, Request};
+use crate::wave::Wave;
+use crate::wave::moves::Moves;
+use crate::wave::outputs::Key;
 
 /// The total wave field at one wavenumber, as a function of place and of the random variables.
 ///
 /// Arrays have an entry for each node of the [mesh](Self::element_mesh). Inside a PML they are not physical.
 #[derive(Clone, Debug)]
 pub struct Solution {
-    pub(crate) parts: SolutionParts,
-    /// Whether each node belongs to a cell outside the PML.
-    physical: Vec<bool>,
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) pml_region: Option<String>,
+    pub(crate) wavenumber: f64,
+    pub(crate) frequency: Option<f64>,
+    pub(crate) convention: TimeConvention,
+    pub(crate) entries: Vec<RandomEntry>,
+    /// The total field on all nodes.
+    pub(crate) surrogate: uq::Surrogate,
+    /// The polynomials of a chaos, or else the constant alone.
+    pub(crate) basis: Arc<Basis>,
+    /// All outputs but the far field's pattern.
+    pub(crate) outputs: Vec<(Key, Rows)>,
+    pub(crate) far_field: Option<FarField>,
+    /// With the time factor e^{+iωt}, whatever the convention.
+    pub(crate) incident: Option<IncidentWave>,
+    pub(crate) moves: Option<Arc<Moves>>,
+    pub(crate) tabled: Option<Tabled>,
+    pub(crate) questions: Questions,
+    /// The model, if realisations call on its formulas.
+    pub(crate) wave: Option<Arc<Wave>>,
+    /// The wavenumber that the PML was made for.
+    pub(crate) layer_wavenumber: f64,
 }
 
 impl Solution {
-    pub(crate) fn new(parts: SolutionParts) -> Self {
-        let physical = vec![false; parts.mesh.nodes().len()];
-        let mut solution = Self { parts, physical };
-        for cell in solution.physical_cells() {
-            solution
-                .parts
-                .mesh
-                .nodes_of(cell)
-                .iter()
-                .for_each(|&node| solution.physical[node] = true);
-        }
-        solution
-    }
-
-    /// Reads a `solution.npz` of this or an earlier release.
-    ///
-    /// # Errors
-    /// If the file is unreadable, damaged, of a newer format, or too large for the memory.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        stored::load(path.as_ref()).map(Self::new)
-    }
-
-    /// Writes the solution as an NPZ file, whole or not at all.
-    ///
-    /// # Errors
-    /// If the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic::write(path.as_ref(), |file| stored::write(&self.parts, file))
+    /// That of a run. The surrogate and the outputs are in the problem's time convention.
+    pub(crate) fn of_run(
+        wave: &Arc<Wave>,
+        wavenumber: f64,
+        surrogate: uq::Surrogate,
+        mut outputs: Vec<(Key, Rows)>,
+    ) -> Result<Self> {
+        let (grid, problem) = (&wave.on.grid, &wave.on.grid.problem);
+        let pattern =
+            outputs.iter().position(|it| it.0 == Key::Pattern).map(|index| outputs.remove(index).1);
+        let calls_formulas = matches!(surrogate.method(), Method::Reduced(_))
+            || outputs.iter().any(|it| matches!(it.1.values, Values::Read(_)));
+        Ok(Self {
+            mesh: grid.mesh().clone(),
+            pml_region: grid.pml_region.clone(),
+            wavenumber,
+            frequency: grid.frequency(wavenumber),
+            convention: problem.convention(),
+            entries: wave.on.inputs.iter().map(RandomEntry::of).collect(),
+            basis: basis_of(&surrogate),
+            far_field: pattern.map(|rows| {
+                FarField::new(problem.output.far_field_angles.clone(), rows, grid.mesh())
+            }),
+            incident: wave.outputs(wavenumber, None)?.incident.clone(),
+            moves: if let Method::Blocks(_) = surrogate.method() {
+                None
+            } else {
+                wave.on.moves()?.cloned()
+            },
+            tabled: None,
+            questions: Questions::of(problem, grid.mesh().dimension()),
+            wave: calls_formulas.then(|| wave.clone()),
+            layer_wavenumber: wave.ends[0],
+            surrogate,
+            outputs,
+        })
     }
 
     /// The mesh of the elements, with its PML.
     pub fn element_mesh(&self) -> &Arc<Mesh> {
-        &self.parts.mesh
+        &self.mesh
+    }
+
+    /// The name of the region that is the PML, if there is one.
+    pub fn pml_region(&self) -> Option<&str> {
+        self.pml_region.as_deref()
     }
 
     /// The polynomials ψ_p of a chaos. A [sampled](Self::sample_count) solution has the constant alone.
     pub fn basis(&self) -> &Basis {
-        &self.parts.basis
+        &self.basis
     }
 
     /// The distribution of each random variable.
     pub fn families(&self) -> Vec<Family> {
-        self.parts.basis.families().to_vec()
+        self.basis.families().to_vec()
     }
 
     /// How many samples the mean and the variance come from. A chaos has none.
     pub fn sample_count(&self) -> Option<usize> {
-        self.parts.sampled.as_ref().map(|it| it.samples)
+        self.surrogate.sample_count()
     }
 
     /// The coefficients X, of size nodes × chaos terms.
@@ -125,7 +137,7 @@ impl Solution {
     /// In a sampled solution the columns belong to other orthonormal functions. The first is still the
     /// mean, and the squares of the others still add up to the variance.
     pub fn coefficients(&self) -> &LowRank {
-        &self.parts.field.coefficients
+        &self.surrogate.field().coefficients
     }
 
     /// So many values of ξ at which there is a [realisation](Self::realisation), one in each row.
@@ -133,107 +145,82 @@ impl Solution {
     /// # Errors
     /// If the solution was sampled in blocks, and has kept fewer. Its draws do not depend on the seed.
     pub fn draws(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
-        match &self.parts.field.values {
-            Values::Table(design, _) if count > design.sample_count() => {
-                Err(Error::argument(format!(
-                    "this solution was sampled in blocks, and has kept {} realisations; ask for no more",
-                    design.sample_count()
-                )))
-            }
-            Values::Table(design, _) => Ok(variables(self.basis().families(), design, 0..count)),
-            _ => Ok(self.basis().sample(count, seed)),
+        match self.table() {
+            Some(design) if count > design.sample_count() => Err(Error::argument(format!(
+                "this solution was sampled in blocks, and has kept {} realisations; ask for no more",
+                design.sample_count()
+            ))),
+            Some(design) => Ok(self.surrogate.variables().at(&design, 0..count)),
+            None => Ok(self.basis.sample(count, seed)),
         }
     }
 
     /// The most [draws](Self::draws) that there are: `usize::MAX`, unless it was sampled in blocks.
     pub fn most_draws(&self) -> usize {
-        match &self.parts.field.values {
-            Values::Table(design, _) => design.sample_count(),
-            _ => usize::MAX,
-        }
+        self.table().map_or(usize::MAX, |design| design.sample_count())
+    }
+
+    /// The points at which a run in blocks has kept its field.
+    fn table(&self) -> Option<stochelm_sampling::Design> {
+        self.tabled.as_ref().map(|_| self.surrogate.design([self.surrogate.field()], 0, 0))
     }
 
     /// The wavenumber k.
     pub fn wavenumber(&self) -> f64 {
-        self.parts.wavenumber
+        self.wavenumber
     }
 
     /// The frequency in Hz, if the problem gave one.
     pub fn frequency(&self) -> Option<f64> {
-        self.parts.frequency
+        self.frequency
     }
 
     /// The time factor of all complex values.
     pub fn convention(&self) -> TimeConvention {
-        self.parts.convention
+        self.convention
     }
 
-    /// The `[[random]]` entries, in file order.
+    /// The amplitude of 0 dB.
+    pub fn reference(&self) -> f64 {
+        self.questions.sampling.reference
+    }
+
+    /// The `[[random]]` entries and then the random parameters, each in file order.
     pub fn random_entries(&self) -> &[RandomEntry] {
-        &self.parts.entries
+        &self.entries
     }
 
     /// The far field, if the problem has one.
     pub fn far_field(&self) -> Option<&FarField> {
-        self.parts.far_field.as_ref()
-    }
-
-    /// The built-in quantities by name, such as `transmission_loss_db` or
-    /// `scattering_cross_section`, with the default samples, seed and quantiles of `[output]`.
-    ///
-    /// There are none without a port or a far field. A problem's own formulas and limits are in
-    /// [`RunSummary::quantities`](crate::RunSummary::quantities).
-    pub fn quantities(&self) -> Vec<(String, Quantity)> {
-        quantities::realise(&self.parts, None, &Sampling::default(), &Request::default())
-            .statistics
-            .0
-    }
-
-    /// All quantities of a request, given the place of the probe with each index.
-    pub(crate) fn realise_quantities<'a>(
-        &self,
-        place: impl Fn(usize) -> &'a [f64],
-        sampling: &Sampling,
-        request: &Request,
-    ) -> Result<Realised> {
-        Ok(quantities::realise(&self.parts, self.needed_probes(place, request)?, sampling, request))
-    }
-
-    fn needed_probes<'a>(
-        &self,
-        place: impl Fn(usize) -> &'a [f64],
-        request: &Request,
-    ) -> Result<Option<Rows>> {
-        let points: Vec<_> = request.probes.iter().map(|probe| place(probe.index)).collect();
-        (!points.is_empty()).then(|| self.at(&points)).transpose()
+        self.far_field.as_ref()
     }
 
     /// E u at each node.
     pub fn mean(&self) -> Array1<Complex64> {
-        self.parts.field.mean()
+        self.surrogate.field().mean()
     }
 
     /// E|u − E u|² at each node.
     pub fn variance(&self) -> Array1<f64> {
-        self.parts.variance(&self.parts.field)
+        self.surrogate.variance(self.surrogate.field())
     }
 
     /// Two standard errors of the mean and of the variance, in a row for each node, if the solution
     /// was sampled.
     pub fn sampling_error(&self) -> Option<Array2<f64>> {
-        self.parts.errors(&self.parts.field)
+        self.surrogate.errors(self.surrogate.field())
     }
 
     /// The Sobol indices of each variable at each node. They are undefined where the variance is no
     /// larger than the solver's error, and for the modes of a field that was sampled in blocks.
     pub fn sobol_by_variable(&self) -> Sobol {
-        self.parts.sobol(&self.parts.field, &self.parts.variable_groups())
+        self.surrogate.sobol(self.surrogate.field(), &self.variable_groups())
     }
 
-    /// The Sobol indices of each `[[random]]` entry at each node, undefined where the variance is no
-    /// larger than the solver's error.
+    /// The Sobol indices of each random entry at each node, undefined where the variance is no larger
+    /// than the solver's error.
     pub fn sobol_by_entry(&self) -> Sobol {
-        self.parts.sobol(&self.parts.field, &self.parts.entry_groups())
+        self.surrogate.sobol(self.surrogate.field(), &self.surrogate.variables().groups())
     }
 
     /// The field at each node when the variables take the values ξ.
@@ -242,110 +229,98 @@ impl Solution {
     /// Unless there is one finite value for each variable. A solution that was sampled in blocks takes
     /// only its own [draws](Self::draws).
     pub fn realisation(&self, xi: &[f64]) -> Result<Array1<Complex64>> {
-        self.parts.realise(&self.parts.field, xi)
+        self.realise_one(self.surrogate.field(), xi)
     }
 
-    /// The field at a point of a planar mesh.
-    ///
-    /// # Errors
-    /// As [`Self::probe_at`].
-    pub fn probe(&self, at: [f64; 2]) -> Result<Probe<'_>> {
-        self.probe_at(&at)
+    pub(crate) fn realise_one(&self, rows: &Rows, xi: &[f64]) -> Result<Array1<Complex64>> {
+        Ok(self.realise(rows, aview1(xi).insert_axis(Axis(0)))?.remove_axis(Axis(1)))
     }
 
-    /// The field at a point with as many coordinates as the mesh has.
-    ///
-    /// # Errors
-    /// If it has more or fewer, or lies outside the mesh or inside the PML.
-    pub fn probe_at(&self, at: &[f64]) -> Result<Probe<'_>> {
-        Ok(Probe::new(&self.parts, self.at(&[at])?))
-    }
-
-    /// The field at some points, with a row for each.
-    pub(crate) fn at(&self, points: &[&[f64]]) -> Result<Rows> {
-        let points = points.iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
-        let (parts, field) = (&self.parts, self.coefficients());
-        if let Some(moves) = parts.displacement() {
-            return moving::at_fixed_points(parts, moves, points);
+    /// A column of values for each row of `xi`.
+    pub(crate) fn realise(
+        &self,
+        rows: &Rows,
+        xi: ArrayView2<'_, f64>,
+    ) -> Result<Array2<Complex64>> {
+        self.check_points(xi)?;
+        let values = self.surrogate.realise(rows, xi).map_err(failure)?;
+        if self.sample_count().is_none() || values.iter().all(|z| z.is_finite()) {
+            return Ok(values);
         }
-        let sums: Vec<_> = points.iter().map(|&point| self.weights(point)).collect();
-        if let (Some(Sampled { kind: Kind::Blocks(kept), .. }), Values::Table(design, table)) =
-            (parts.sampled.as_deref(), &parts.field.values)
-        {
-            let known = |point: &MeshPoint| kept.places.iter().position(|&it| it == point.position);
-            return match points.iter().map(known).collect::<Option<Vec<_>>>() {
-                Some(probes) => Ok(kept.probes.select(&probes)),
-                None if kept.moves => Err(Error::argument(
-                    "this solution was sampled in blocks on a mesh that moves, and knows only the \
-                     problem's own probes; add the point to those, and solve again",
-                )),
-                None => Ok(sampled::between_nodes(&parts.field, (design, table), &sums)),
-            };
+        Err(Error::argument(match self.tabled {
+            None => "the problem is singular at this value of the variables",
+            Some(_) => {
+                "this solution was sampled in blocks, and holds only the realisations that it drew; \
+                 ask for some of those, or solve with fewer modes for one that takes any values"
+            }
+        }))
+    }
+
+    fn check_points(&self, xi: ArrayView2<'_, f64>) -> Result<()> {
+        let count = self.basis.variable_count();
+        let faulty =
+            xi.outer_iter().find(|xi| xi.len() != count || !xi.iter().all(|it| it.is_finite()));
+        match faulty.map(|xi| xi.to_vec()).or_else(|| (xi.ncols() != count).then(Vec::new)) {
+            Some(xi) => Err(Error::argument(format!(
+                "a realisation needs a finite value for each of the {count} variables, not {xi:?}"
+            ))),
+            None => Ok(()),
         }
-        let mut left = Array2::zeros((points.len(), field.rank()));
-        for (mut row, weights) in left.outer_iter_mut().zip(sums) {
-            weights
-                .iter()
-                .for_each(|&(node, weight)| row.scaled_add(weight, &field.left().row(node)));
-        }
-        Ok(LowRank::new(left, field.right().to_owned()).map_err(Error::argument)?.into())
     }
 
-    /// Frees what was kept to speed up the statistics.
-    pub(crate) fn rest(&self) {
-        self.parts.surrogate().inspect(|it| it.forget());
+    pub(crate) fn entry_names(&self) -> Vec<&str> {
+        self.entries.iter().map(RandomEntry::name).collect()
     }
 
-    /// The nodes and weights whose sum is the field at a point.
-    pub(crate) fn weights(&self, point: MeshPoint) -> Vec<(usize, Complex64)> {
-        interpolation(&self.parts.mesh, self.parts.incident.as_ref(), self.convention(), point)
+    /// A group for each random entry, and then one for each variable.
+    pub(crate) fn all_groups(&self) -> Vec<Vec<usize>> {
+        [self.surrogate.variables().groups(), self.variable_groups()].concat()
     }
 
-    pub(crate) fn locate(&self, at: &[f64]) -> Result<MeshPoint> {
-        let (mesh, dimension) = (&self.parts.mesh, self.parts.mesh.dimension());
-        let refuse =
-            |cause: String| Error::argument(format!("the probe {} {cause}", figures::point(at)));
-        if at.len() != dimension {
-            let names = &"X,Y,Z"[..2 * dimension - 1];
-            return Err(refuse(format!(
-                "has {} coordinates, and the mesh {dimension}; give {names}",
-                at.len()
-            )));
-        }
-        let (position, pml) =
-            ([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)), self.pml_cells());
-        locate_within(mesh, position, |cell| pml.binary_search(&cell).is_err()).ok_or_else(|| {
-            let [low, high] =
-                mesh.bounding_box().map(|corner| figures::point(&corner[..dimension]));
-            refuse(match mesh.locate(position) {
-                Some(_) => {
-                    "is inside the PML, where the field is not physical; move it inward".into()
-                }
-                None => format!("is outside the mesh, which spans {low} to {high}"),
-            })
-        })
-    }
-
-    pub(crate) fn variance_floor(&self) -> f64 {
-        self.parts.variance_floor
+    fn variable_groups(&self) -> Vec<Vec<usize>> {
+        (0..self.basis.variable_count()).map(|variable| vec![variable]).collect()
     }
 
     /// The cells of the PML, in ascending order.
     pub(crate) fn pml_cells(&self) -> &[usize] {
-        let region = self.parts.pml_region.as_deref();
-        region.and_then(|name| self.parts.mesh.region(name)).unwrap_or_default()
+        self.pml_region().and_then(|name| self.mesh.region(name)).unwrap_or_default()
     }
 
     pub(crate) fn physical_cells(&self) -> Vec<usize> {
         let pml = self.pml_cells();
-        (0..self.parts.mesh.cell_count()).filter(|cell| pml.binary_search(cell).is_err()).collect()
+        (0..self.mesh.cell_count()).filter(|cell| pml.binary_search(cell).is_err()).collect()
     }
 
     /// The greatest of these non-negative nodal values outside the PML.
-    pub(crate) fn physical_maximum(&self, values: impl Iterator<Item = f64>) -> f64 {
-        let values = values.zip(&self.physical).filter(|&(_, &physical)| physical);
-        values.fold(0.0, |greatest, (value, _)| value.max(greatest))
+    pub(crate) fn physical_maximum(&self, values: ArrayView1<'_, f64>) -> f64 {
+        let nodes = self.physical_cells().into_iter().flat_map(|cell| self.mesh.nodes_of(cell));
+        nodes.fold(0.0, |greatest, &node| values[node].max(greatest))
     }
+
+    /// The largest |E u| and the largest variance outside the PML. `variance` spares some work, if it is at hand.
+    pub(crate) fn maxima(&self, variance: Option<ArrayView1<'_, f64>>) -> [f64; 2] {
+        if let Some(peaks) = self.surrogate.peaks() {
+            return [peaks.mean().mapv(Complex64::norm), peaks.variance()]
+                .map(|it| it.into_iter().fold(0.0, f64::max));
+        }
+        let variance = variance.map_or_else(|| self.variance(), |it| it.to_owned());
+        [self.mean().mapv(Complex64::norm), variance].map(|it| self.physical_maximum(it.view()))
+    }
+}
+
+/// The polynomials of a chaos, or else the constant alone.
+pub(crate) fn basis_of(surrogate: &uq::Surrogate) -> Arc<Basis> {
+    match surrogate.method() {
+        Method::Chaos(basis) => basis.clone(),
+        _ => Basis::new(surrogate.variables().families(), 0)
+            .expect("one term is not too many")
+            .into(),
+    }
+}
+
+/// The error of a surrogate. One that came from the model comes back as it was.
+pub(crate) fn failure(error: uq::Error) -> Error {
+    error.downcast().map_or_else(Error::argument, |own| *own)
 }
 
 #[cfg(test)]

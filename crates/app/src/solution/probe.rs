@@ -1,26 +1,106 @@
-//! The field at a point between the nodes.
+//! The field at points between the nodes.
 
 use ndarray::Array1;
 use num_complex::Complex64;
 use stochelm_chaos::Sobol;
-use stochelm_formats::Result;
+use stochelm_fem::{MeshPoint, Point3, locate_within};
+use stochelm_formats::{Error, Result};
+use stochelm_problem::figures;
+use stochelm_uq::{Functional, Rows};
 
-use super::parts::SolutionParts;
-use super::rows::Rows;
+use super::{Solution, moving};
+use crate::wave::outputs::{in_convention, weights};
 
-/// The field at one point, from [`Solution::probe_at`](crate::Solution::probe_at).
+/// The probes of a run in blocks, which unlike other points have a value in every sample.
+#[derive(Clone, Debug)]
+pub(crate) struct Tabled {
+    pub(crate) places: Vec<Point3>,
+    pub(crate) probes: Rows,
+    /// Whether the nodes move, so that the samples do not tell the field at any other fixed point.
+    pub(crate) moves: bool,
+}
+
+impl Solution {
+    /// The field at a point of a planar mesh.
+    ///
+    /// # Errors
+    /// As [`Self::probe_at`].
+    pub fn probe(&self, at: [f64; 2]) -> Result<Probe<'_>> {
+        self.probe_at(&at)
+    }
+
+    /// The field at a point with as many coordinates as the mesh has.
+    ///
+    /// # Errors
+    /// If it has more or fewer, or lies outside the mesh or inside the PML.
+    pub fn probe_at(&self, at: &[f64]) -> Result<Probe<'_>> {
+        Ok(Probe { solution: self, row: self.at([at])? })
+    }
+
+    /// The field at some points, with a row for each.
+    pub(crate) fn at<'a>(&self, points: impl IntoIterator<Item = &'a [f64]>) -> Result<Rows> {
+        let points =
+            points.into_iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
+        if let Some(moves) = self.moves.as_ref().filter(|_| !points.is_empty()) {
+            return moving::at_fixed_points(self, moves, points);
+        }
+        if let Some(Tabled { places, probes, moves }) = &self.tabled {
+            let known = |point: &MeshPoint| places.iter().position(|&it| it == point.position);
+            if let Some(rows) = points.iter().map(known).collect::<Option<Vec<_>>>() {
+                return Ok(probes.select(&rows));
+            }
+            if *moves {
+                return Err(Error::argument(
+                    "this solution was sampled in blocks on a mesh that moves, and knows only the \
+                     problem's own probes; add the point to those, and solve again",
+                ));
+            }
+        }
+        Ok(self
+            .surrogate
+            .sums(&Vec::from_iter(points.into_iter().map(|point| self.weights(point)))))
+    }
+
+    /// The sum over the nodes that gives the field at a point.
+    pub(crate) fn weights(&self, point: MeshPoint) -> Functional {
+        in_convention(self.convention, weights(&self.mesh, self.incident.as_ref(), point))
+    }
+
+    pub(crate) fn locate(&self, at: &[f64]) -> Result<MeshPoint> {
+        let (mesh, dimension) = (&self.mesh, self.mesh.dimension());
+        let refuse =
+            |cause: String| Error::argument(format!("the probe {} {cause}", figures::point(at)));
+        if at.len() != dimension {
+            let names = &"X,Y,Z"[..2 * dimension - 1];
+            return Err(refuse(format!(
+                "has {} coordinates, and the mesh {dimension}; give {names}",
+                at.len()
+            )));
+        }
+        let (position, pml) =
+            ([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)), self.pml_cells());
+        locate_within(mesh, position, |cell| pml.binary_search(&cell).is_err()).ok_or_else(|| {
+            let [low, high] =
+                mesh.bounding_box().map(|corner| figures::point(&corner[..dimension]));
+            refuse(match mesh.locate(position) {
+                Some(_) => {
+                    "is inside the PML, where the field is not physical; move it inward".into()
+                }
+                None => format!("is outside the mesh, which spans {low} to {high}"),
+            })
+        })
+    }
+}
+
+/// The field at one point, from [`Solution::probe_at`].
 #[derive(Clone, Debug)]
 pub struct Probe<'a> {
-    solution: &'a SolutionParts,
+    solution: &'a Solution,
     row: Rows,
 }
 
-impl<'a> Probe<'a> {
-    pub(super) fn new(solution: &'a SolutionParts, row: Rows) -> Self {
-        Self { solution, row }
-    }
-
-    /// The coefficient of each chaos term, or of the functions that [take their place](crate::Solution::coefficients).
+impl Probe<'_> {
+    /// The coefficient of each chaos term, or of the functions that [take their place](Solution::coefficients).
     pub fn coefficients(&self) -> Array1<Complex64> {
         self.row.coefficients.right().dot(&self.row.coefficients.left().row(0))
     }
@@ -32,29 +112,29 @@ impl<'a> Probe<'a> {
 
     /// E|u − E u|².
     pub fn variance(&self) -> f64 {
-        self.solution.variance(&self.row)[0]
+        self.solution.surrogate.variance(&self.row)[0]
     }
 
-    /// Two standard errors of the mean and of the variance, if the solution was sampled.
+    /// Two standard errors of the mean and of the variance, if they were sampled.
     pub fn sampling_error(&self) -> Option<[f64; 2]> {
-        self.solution.errors(&self.row).map(|errors| [errors[[0, 0]], errors[[0, 1]]])
+        self.solution.surrogate.errors(&self.row).map(|errors| [errors[[0, 0]], errors[[0, 1]]])
     }
 
     /// The Sobol indices of each variable. The probe is quantity 0.
     pub fn sobol_by_variable(&self) -> Sobol {
-        self.solution.sobol(&self.row, &self.solution.variable_groups())
+        self.solution.surrogate.sobol(&self.row, &self.solution.variable_groups())
     }
 
-    /// The Sobol indices of each `[[random]]` entry. The probe is quantity 0.
+    /// The Sobol indices of each random entry. The probe is quantity 0.
     pub fn sobol_by_entry(&self) -> Sobol {
-        self.solution.sobol(&self.row, &self.solution.entry_groups())
+        self.solution.surrogate.sobol(&self.row, &self.solution.surrogate.variables().groups())
     }
 
     /// The field when the variables take the values ξ.
     ///
     /// # Errors
-    /// As [`Solution::realisation`](crate::Solution::realisation).
+    /// As [`Solution::realisation`].
     pub fn value(&self, xi: &[f64]) -> Result<Complex64> {
-        Ok(self.solution.realise(&self.row, xi)?[0])
+        Ok(self.solution.realise_one(&self.row, xi)?[0])
     }
 }

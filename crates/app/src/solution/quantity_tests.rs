@@ -1,41 +1,36 @@
-//! Quantities, from observations whose statistics are known by hand.
-
-use std::io::Cursor;
+//! Quantities, from outputs whose statistics are known by hand.
 
 use approx::assert_abs_diff_eq;
 use proptest::prelude::*;
 
-use super::tests::parts;
+use super::tests::known;
 use super::*;
-use crate::quantity::{Limit, Vocabulary};
+use stochelm_problem::request::{Limit, Request, Vocabulary};
 
 const I: Complex64 = Complex64::I;
 
-/// An observation whose rows are c₀ + c₁ ξ₀ + c₂ ξ₁ + c₃ ξ₂. The variables ξ₀ and ξ₂ are uniform.
-fn observation(name: &str, rows: &[[Complex64; 4]]) -> Observation {
+/// An output whose rows are c₀ + c₁ ξ₀ + c₂ ξ₁ + c₃ ξ₂. The variables ξ₀ and ξ₂ are uniform.
+fn output(key: Key, rows: &[[Complex64; 4]]) -> (Key, Rows) {
     let left = Array2::from_shape_fn((rows.len(), 4), |(row, term)| rows[row][term]);
     let right = Array2::eye(10).slice_move(ndarray::s![.., ..4]);
-    Observation { name: name.into(), rows: LowRank::new(left, right).unwrap().into() }
+    (key, LowRank::new(left, right).unwrap().into())
 }
 
 /// The reflected wave is 0.3 + 0.1 ξ₀, and the transmitted one is uniform on [0.2i, 0.6i] by ξ₂.
 fn duct() -> Solution {
     let reflected = [0.3, 0.1, 0.0, 0.0].map(Complex64::from);
     let transmitted = [0.4, 0.0, 0.0, 0.2 / 3f64.sqrt()].map(|it| I * it);
-    let observations = vec![
-        observation("reflected", &[reflected]),
-        observation("transmitted", &[transmitted]),
-        observation("amplitude far end -1", &[transmitted]),
+    let outputs = vec![
+        output(Key::Reflected, &[reflected]),
+        output(Key::Transmitted, &[transmitted]),
+        output(Key::Amplitude { port: "far end".into(), mode: "-1".into() }, &[transmitted]),
     ];
-    Solution::new(SolutionParts { observations, ..parts() })
+    Solution { outputs, ..known() }
 }
 
 #[test]
 fn port_quantities_match_their_integrals_after_storage() {
-    let mut file = Cursor::new(Vec::new());
-    stored::write(&duct().parts, &mut file).unwrap();
-    let size = file.get_ref().len() as u64;
-    let found = Solution::new(stored::read(file, size).unwrap()).quantities();
+    let found = Solution::from_bytes(&duct().to_bytes().unwrap()).unwrap().quantities();
     let get = |name: &str| &found.iter().find(|it| it.0 == name).unwrap().1;
 
     let moment =
@@ -68,9 +63,8 @@ fn port_quantities_match_their_integrals_after_storage() {
 
 #[test]
 fn a_single_port_has_no_transmission_loss() {
-    let reflected = observation("reflected", &[[0.6, 0.0, 0.0, 0.0].map(Complex64::from)]);
-    let found =
-        Solution::new(SolutionParts { observations: vec![reflected], ..parts() }).quantities();
+    let reflected = output(Key::Reflected, &[[0.6, 0.0, 0.0, 0.0].map(Complex64::from)]);
+    let found = Solution { outputs: vec![reflected], ..known() }.quantities();
     let means: Vec<_> = found.iter().map(|(name, it)| (name.as_str(), it.mean())).collect();
     assert_eq!(means, [("absorption", 0.64), ("reflectance", 0.36), ("transmittance", 0.0)]);
     assert_eq!(found[0].1.sobol_total("air"), None);
@@ -90,7 +84,7 @@ fn independent_limits_multiply_and_a_formula_that_fails_warns() {
         let limit = Limit { quantity: quantity.into(), bounds, span: [0.0, 200.0] };
         request.add_limit(&vocabulary, limit).unwrap();
     }
-    let found = duct().realise_quantities(|_| &[], &Sampling::default(), &request).unwrap();
+    let found = duct().realised(&Questions { request, ..Questions::default() }).unwrap();
     let chance = |name| found.statistics.get(name).unwrap().chance_within_limits().unwrap();
     assert_abs_diff_eq!(chance("wave"), 0.75, epsilon = 1e-3);
     assert_abs_diff_eq!(chance("reflectance"), 0.5, epsilon = 1e-3);
@@ -113,8 +107,8 @@ proptest! {
         rows in prop::collection::vec(prop::array::uniform4((-1.0..1.0_f64, -1.0..1.0_f64)), 1..12),
     ) {
         let rows: Vec<_> = rows.iter().map(|row| row.map(|(re, im)| Complex64::new(re, im))).collect();
-        let observations = vec![observation("scattered", &rows)];
-        let found = &Solution::new(SolutionParts { observations, ..parts() }).quantities()[0].1;
+        let outputs = vec![output(Key::Scattered, &rows)];
+        let found = &Solution { outputs, ..known() }.quantities()[0].1;
         let exact: f64 = rows.as_flattened().iter().map(Complex64::norm_sqr).sum();
         prop_assert!((found.mean() - exact).abs() < 2e-3 * found.std());
     }

@@ -12,7 +12,7 @@ use super::*;
 const I: Complex64 = Complex64::I;
 
 /// u = 5 + x (ξ₀ + 2i ξ₁ + 2 ξ₀ξ₂) on the unit square, which has a PML on its right.
-pub(crate) fn parts() -> SolutionParts {
+pub(crate) fn known() -> Solution {
     let nodes = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [2.0, 0.5]];
     let nodes = nodes.map(|[x, y]| [x, y, 0.0]).to_vec();
     let mut mesh = Mesh::new(2, nodes, [[0, 1, 2], [0, 2, 3], [1, 4, 2]].concat()).unwrap();
@@ -30,21 +30,32 @@ pub(crate) fn parts() -> SolutionParts {
         _ => Complex64::ZERO,
     });
     let far_field = LowRank::new(left.slice(ndarray::s![..2, ..]).to_owned(), right.clone());
-    SolutionParts {
-        observations: Vec::new(),
+    let entry =
+        |name: &str, variables| RandomEntry { name: name.into(), variables, marginal: None };
+    let basis = Arc::new(basis);
+    Solution {
         far_field: Some(FarField::new(vec![0.0, 90.0], far_field.unwrap().into(), &mesh)),
         mesh: Arc::new(mesh),
         pml_region: Some("pml".into()),
-        basis: Arc::new(basis),
-        sampled: None,
-        field: LowRank::new(left, right).unwrap().into(),
+        surrogate: chaos(&basis, LowRank::new(left, right).unwrap()),
+        basis,
         wavenumber: 2.0,
+        layer_wavenumber: 2.0,
         frequency: Some(109.0),
         convention: TimeConvention::Negative,
-        entries: vec![RandomEntry::new("=foam".into(), 0..2), RandomEntry::new("air".into(), 2..3)],
-        variance_floor: 1e-12,
+        entries: vec![entry("=foam", 0..2), entry("air", 2..3)],
+        outputs: Vec::new(),
+        questions: Questions::default(),
         incident: None,
+        moves: None,
+        tabled: None,
+        wave: None,
     }
+}
+
+fn chaos(basis: &Arc<Basis>, field: LowRank) -> uq::Surrogate {
+    let variables = uq::Variables::grouped(basis.families().into(), vec![2, 1]);
+    uq::Surrogate::new(variables, Method::Chaos(basis.clone()), field.into(), 1, 1e-12)
 }
 
 fn assert_is_the_known_field(solution: &Solution) {
@@ -63,12 +74,12 @@ fn assert_is_the_known_field(solution: &Solution) {
     }
     let width = solution.far_field().unwrap().scattering_width() / std::f64::consts::TAU;
     assert!((width[0] - 25.0).abs() + (width[1] - 34.0).abs() < 1e-13);
-    assert_relative_eq!(solution.physical_maximum(solution.variance().into_iter()), 9.0);
+    assert_relative_eq!(solution.physical_maximum(solution.variance().view()), 9.0);
     assert_eq!(
         (solution.frequency(), solution.convention()),
         (Some(109.0), TimeConvention::Negative)
     );
-    assert_eq!(solution.random_entries(), parts().entries);
+    assert_eq!(solution.random_entries(), known().entries);
     let mesh = solution.element_mesh();
     assert_eq!(mesh.region("<Luft & \"é\">"), Some(&[0, 1][..]));
     assert_eq!(mesh.boundary("left"), Some(mesh.facet(&[3, 0]).as_slice()));
@@ -76,19 +87,19 @@ fn assert_is_the_known_field(solution: &Solution) {
 
 #[test]
 fn statistics_match_those_worked_by_hand() {
-    assert_is_the_known_field(&Solution::new(parts()));
+    assert_is_the_known_field(&known());
 }
 
 #[test]
 fn sobol_indices_are_undefined_where_nothing_varies() {
-    let sobol = Solution::new(parts()).sobol_by_entry();
+    let sobol = known().sobol_by_entry();
     assert_eq!([sobol.first(0, 0), sobol.total(0, 0)], [None, None]);
     assert!(sobol.first(1, 0).is_some());
 }
 
 #[test]
 fn bad_arguments_are_errors() {
-    let solution = Solution::new(parts());
+    let solution = known();
     let message = |at| solution.probe(at).unwrap_err().to_string();
     assert!(message([1.5, 0.5]).contains("inside the PML"));
     assert!(message([-1.0, 0.5]).contains("outside the mesh"));
@@ -102,34 +113,37 @@ fn bad_arguments_are_errors() {
 fn samples_follow_a_uniform_amplitude() {
     // |u| = 2 + ξ₀/√3 is uniform on [1, 3], and E ln|u| = (3 ln 3 − 2)/2.
     let coefficient = |(_, p): (usize, usize)| [2.0, 3f64.sqrt().recip(), 0.0][p.min(2)] * I;
-    let quantity = LowRank::from_dense(Array2::from_shape_fn((1, 10), coefficient));
-    let (quantiles, thresholds) = Default::default();
-    let sampling = Sampling { samples: 40_000, seed: 1, quantiles, thresholds, reference: 2.0 };
-    let checked = sample(&parts(), &quantity.into(), &sampling, |_, amplitudes| {
-        let level = 20.0 * ((3.0 * 3f64.ln() - 2.0) / 2.0 - 2f64.ln()) / 10f64.ln();
-        assert_relative_eq!(amplitudes.mean(|u| u), 2.0, epsilon = 0.012);
-        assert_relative_eq!(amplitudes.mean(|u| sampling.level(u)), level, epsilon = 0.06);
-        assert_relative_eq!(amplitudes.quantile(0.05), 1.1, epsilon = 0.01);
-        assert_relative_eq!(amplitudes.exceedance(2.5), 0.25, epsilon = 0.01);
-        let histogram = amplitudes.histogram(|u| u);
-        assert!(!histogram.is_empty() && histogram.iter().all(|bin| (bin[2] - 0.5).abs() < 0.07));
-    });
-    assert_eq!(checked.len(), 1);
+    let field = LowRank::from_dense(Array2::from_shape_fn((5, 10), coefficient));
+    let sites = vec![Site { name: None, at: vec![0.5, 0.25] }];
+    let sampling = Sampling { thresholds: vec![2.5], reference: 2.0, ..Sampling::default() };
+    let questions = Questions { sites, sampling, ..Questions::default() };
+    let solution = Solution { surrogate: chaos(&known().basis, field), questions, ..known() };
+
+    let probe =
+        &serde_json::to_value(crate::RunSummary::of(&solution).unwrap()).unwrap()["probes"][0];
+    let level = 20.0 * ((3.0 * 3f64.ln() - 2.0) / 2.0 - 2f64.ln()) / 10f64.ln();
+    let amplitude = &probe["amplitude"];
+    for (found, exact) in [
+        (&amplitude["mean"], 2.0),
+        (&probe["level_db"]["mean"], level),
+        (&amplitude["quantiles"][0], 1.1),
+        (&probe["exceedance"][0], 0.25),
+    ] {
+        assert_relative_eq!(found.as_f64().unwrap(), exact, epsilon = 1e-3);
+    }
 }
 
 fn bytes(solution: &Solution) -> Vec<u8> {
-    let mut file = Cursor::new(Vec::new());
-    stored::write(&solution.parts, &mut file).unwrap();
-    file.into_inner()
+    solution.to_bytes().unwrap()
 }
 
 fn read(bytes: &[u8]) -> Result<Solution, String> {
-    stored::read(Cursor::new(bytes), bytes.len() as u64).map(Solution::new)
+    Solution::from_bytes(bytes).map_err(|error| error.to_string())
 }
 
 /// The stored solution with its arrays edited, and their checksums right again.
 fn edited(edit: impl Fn(usize, &str, &mut Vec<u8>)) -> Vec<u8> {
-    let mut old = zip::ZipArchive::new(Cursor::new(bytes(&Solution::new(parts())))).unwrap();
+    let mut old = zip::ZipArchive::new(Cursor::new(bytes(&known()))).unwrap();
     let mut new = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for index in 0..old.len() {
         let (mut entry, mut content) = (old.by_index(index).unwrap(), Vec::new());
@@ -144,9 +158,9 @@ fn edited(edit: impl Fn(usize, &str, &mut Vec<u8>)) -> Vec<u8> {
 
 #[test]
 fn a_stored_solution_loads_unchanged() {
-    assert_is_the_known_field(&read(&bytes(&Solution::new(parts()))).unwrap());
-    let zero = SolutionParts { field: LowRank::zeros(5, 10).into(), ..parts() };
-    assert_eq!(read(&bytes(&Solution::new(zero))).unwrap().variance().sum(), 0.0);
+    assert_is_the_known_field(&read(&bytes(&known())).unwrap());
+    let zero = Solution { surrogate: chaos(&known().basis, LowRank::zeros(5, 10)), ..known() };
+    assert_eq!(read(&bytes(&zero)).unwrap().variance().sum(), 0.0);
 }
 
 /// Users keep their files for years. Never write this fixture anew; add one for a new format.
@@ -198,13 +212,13 @@ proptest! {
 
     #[test]
     fn a_cut_file_is_refused(end: prop::sample::Index) {
-        let file = bytes(&Solution::new(parts()));
+        let file = bytes(&known());
         prop_assert!(read(&file[..end.index(file.len())]).is_err());
     }
 
     #[test]
     fn an_altered_file_is_refused_or_unharmed(at: prop::sample::Index, byte: u8) {
-        let mut file = bytes(&Solution::new(parts()));
+        let mut file = bytes(&known());
         *at.get_mut(&mut file) = byte;
         if let Ok(solution) = read(&file) {
             assert_is_the_known_field(&solution);

@@ -37,7 +37,7 @@ impl<'a> Cells<'a> {
             let mut media = [Medium::ZERO; 3];
             media.iter_mut().zip(space.cell_points(cell)).for_each(|(slot, at)| *slot = mean(&at));
             // A long cell's own bubble would suit the waves that cross it, and turn flat ones back.
-            let shape = if wave.is_lengthened(cell) {
+            let shape = if wave.stretch.is_lengthened(cell) {
                 real_shape(space, cell)
             } else {
                 shape(space, &wave, cell)
@@ -59,18 +59,16 @@ impl<'a> Cells<'a> {
     ) {
         let k2 = self.wave.k2();
         let (true, Ok(media)) = (self.space.mesh().is_linear(), media.try_into()) else {
-            return self.general(cell, media, matrix);
+            return self.plain(cell, k2, media, matrix);
         };
         let shape = shape(self.space, &self.wave, cell);
         let of_mean = self.bubbles.get(cell).copied().unwrap_or_default();
-        let is_lengthened = self.wave.is_lengthened(cell);
+        let is_lengthened = self.wave.stretch.is_lengthened(cell);
         let is_own = bubble == SampleBubble::Sampled && self.space.bubble && !is_lengthened;
-        let mut own =
-            shape.matrix(k2, media, if is_own { shape.bubble(k2, media) } else { of_mean });
-        if is_lengthened {
-            let area = self.space.mesh().simplex(cell).signed_measure();
-            shape.lump(area, [k2, self.wave.kappa().norm_sqr()], media, &mut own);
-        }
+        let bubble = if is_own { shape.bubble(k2, media) } else { of_mean };
+        let lumping =
+            is_lengthened.then(|| (real_shape(self.space, cell), self.wave.kappa().norm_sqr()));
+        let own = linear_matrix(shape, k2, media, bubble, lumping);
         matrix.copy_from_slice(own.as_flattened());
     }
 
@@ -87,10 +85,13 @@ impl<'a> Cells<'a> {
         self.matrix(cell, media, SampleBubble::Sampled, matrix);
     }
 
-    fn general(&self, cell: usize, media: &[Medium], matrix: &mut [Complex64]) {
-        let (space, mesh) = (self.space, self.space.mesh());
-        let (table, k2) = (&space.quadrature.cell, self.wave.k2());
-        if space.in_pml(cell) {
+    /// The stiffness less `k2` times the mass, without a bubble.
+    pub(super) fn plain(&self, cell: usize, k2: f64, media: &[Medium], matrix: &mut [Complex64]) {
+        let (space, mesh, table) = (self.space, self.space.mesh(), &self.space.quadrature.cell);
+        if let (true, Ok(media)) = (mesh.is_linear(), media.try_into()) {
+            let own = shape(space, &self.wave, cell).matrix(k2, media, BubbleForm::default());
+            matrix.copy_from_slice(own.as_flattened());
+        } else if space.in_pml(cell) {
             matrix.fill(Complex64::ZERO);
             forms::helmholtz(
                 mesh.setting,
@@ -104,6 +105,23 @@ impl<'a> Cells<'a> {
             space.integrals.helmholtz((mesh, cell), table, k2, media, matrix);
         }
     }
+}
+
+/// The matrix of a straight triangle. In a lengthened layer, `lumping` holds its real shape and |κ|² of
+/// the background.
+#[inline]
+pub(super) fn linear_matrix(
+    shape: CellShape,
+    k2: f64,
+    media: &[Medium; 3],
+    bubble: BubbleForm,
+    lumping: Option<(CellShape, f64)>,
+) -> [[Complex64; 3]; 3] {
+    let mut own = shape.matrix(k2, media, bubble);
+    if let Some((real, kappa2)) = lumping {
+        shape.lump(real.area.re, [k2, kappa2], media, &mut own);
+    }
+    own
 }
 
 /// A straight triangle in the plane, as the layer stretches it.

@@ -11,7 +11,9 @@ use super::cells::Cells;
 pub use super::cells::SampleBubble;
 use super::coupling::Coupling;
 use super::far_field::Radiation;
+use super::frame::Frame;
 use super::port::set::Ports;
+use super::port::uniform::UniformPort;
 use super::port::waves::PortWaves;
 use super::shares::in_order;
 use super::walls::Wall;
@@ -61,6 +63,8 @@ pub struct WeakForm<'a> {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Whole(SampleBubble),
+    /// A whole medium, without the ports and the ties of periodic sides.
+    Uncoupled,
     Change,
 }
 
@@ -139,6 +143,18 @@ impl WeakForm<'_> {
         Ok(self.ports.mean_waves.get_or_init(|| waves).clone())
     }
 
+    /// The ports with their modes apart from the medium, if each lies in a uniform one. There are none
+    /// if the modes depend on more than that. The form must have found its modes itself.
+    pub fn uniform_ports(&self) -> Option<Vec<UniformPort>> {
+        self.ports.uniform(&self.mean)
+    }
+
+    /// The layer and the modes of the ports, for other forms to take over.
+    pub fn frame(&self) -> Frame {
+        let (stretch, gauges) = (self.cells.wave.stretch.clone(), self.ports.gauges.clone());
+        Frame { stretch, layer_wavenumber: self.layer_wavenumber, gauges }
+    }
+
     /// The scattered field at every node where it is fixed, and zero at the free nodes.
     pub fn fixed_values(&self) -> &[Complex64] {
         &self.fixed_values
@@ -204,7 +220,7 @@ impl WeakForm<'_> {
     }
 
     /// `cells` ascend.
-    fn assemble(
+    pub(super) fn assemble(
         &self,
         cells: &[usize],
         role: Role,
@@ -274,7 +290,8 @@ impl WeakForm<'_> {
             }
             add(Part::Wall, wall.facet.cell, &share)?;
         }
-        Ok((self.ports.couple(&mut load, whole.then_some(medium))?, load.into()))
+        let is_coupled = matches!(role, Role::Whole(_));
+        Ok((self.ports.couple(&mut load, is_coupled.then_some(medium))?, load.into()))
     }
 
     #[inline]
@@ -285,7 +302,11 @@ impl WeakForm<'_> {
         Scratch { media, background }: &mut Scratch,
         (matrix, load): (&mut [Complex64], &mut [Complex64]),
     ) {
-        let bubble = if let Role::Whole(bubble) = role { bubble } else { SampleBubble::Linearised };
+        let bubble = match role {
+            Role::Whole(bubble) => bubble,
+            Role::Uncoupled => SampleBubble::Sampled,
+            Role::Change => SampleBubble::Linearised,
+        };
         let nodes = self.cells.space.mesh().nodes_of(cell);
         self.cells.matrix(cell, media, bubble, matrix);
         load.fill(Complex64::ZERO);

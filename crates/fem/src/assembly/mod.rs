@@ -18,6 +18,8 @@ mod cells;
 mod coupling;
 pub(crate) mod far_field;
 pub(crate) mod form;
+pub(crate) mod frame;
+pub(crate) mod integral;
 mod opening;
 pub(crate) mod port;
 pub(crate) mod problem;

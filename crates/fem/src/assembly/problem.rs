@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::form::{MediumFn, WeakForm};
+use super::frame::Frame;
 use super::port::set::{PortData, Ports};
 use super::walls::{self, BoundaryData};
 use super::wave::Wave;
@@ -36,8 +37,6 @@ pub struct WaveProblem<'a> {
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
     absolute: Vec<String>,
-    /// The medium that absorbing walls are matched to, if it is not the mean.
-    matched: Option<MediumFn<'a>>,
     point_sources: Vec<(Point3, Complex64)>,
     densities: Vec<DensityFn<'a>>,
     /// The layer's coordinates, if they are not to be its own.
@@ -64,7 +63,6 @@ impl<'a> WaveProblem<'a> {
             values,
             betas,
             absolute: Vec::new(),
-            matched: None,
             point_sources,
             densities,
             stretch,
@@ -119,16 +117,15 @@ impl<'a> WaveProblem<'a> {
     /// Takes the number, order and signs of the ports' modes from the form of a nominal problem, whose
     /// nodes may lie elsewhere but are numbered alike. The terms and the waves are then smooth
     /// functions of the medium and the nodes, except where a mode cuts on.
-    pub fn ports_like(mut self, nominal: &WeakForm<'_>) -> Self {
-        self.ports.like = Some(nominal.ports.gauges.clone());
+    pub fn ports_like(mut self, nominal: &Frame) -> Self {
+        self.ports.like = Some(nominal.gauges.clone());
         self
     }
 
     /// Offers the ports' modes of the same problem at a higher wavenumber. A port whose modes keep
     /// their shapes, as those of a uniform duct do, then needs no search of its own.
-    #[doc(hidden)]
-    pub fn ports_below(mut self, higher: &WeakForm<'_>) -> Self {
-        self.ports.higher = higher.ports.gauges.clone();
+    pub fn ports_below(mut self, higher: &Frame) -> Self {
+        self.ports.higher = higher.gauges.clone();
         self
     }
 
@@ -138,12 +135,13 @@ impl<'a> WaveProblem<'a> {
         self
     }
 
-    /// Matches the β of absorbing walls to this medium instead of the mean.
-    pub fn absorbing_for(
-        self,
-        medium: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync + 'a,
-    ) -> Self {
-        Self { matched: Some(Box::new(medium)), ..self }
+    /// Takes the complex coordinates of the layer from another form on the same nodes, wherever they lie.
+    pub fn layer_like(self, frame: &Frame) -> Self {
+        Self {
+            stretch: Some(frame.stretch.clone()),
+            layer_wavenumber: frame.layer_wavenumber,
+            ..self
+        }
     }
 
     /// Adds `strength` times a Dirac delta to f. On a body of revolution it must lie on the axis.
@@ -214,7 +212,7 @@ impl<'a> WaveProblem<'a> {
         for density in &self.densities {
             sources::add_density(space, density, &mut sources)?;
         }
-        let walls = walls::walls(space, &wave, self.matched.as_ref().unwrap_or(&self.mean), &data);
+        let walls = walls::walls(space, &wave, &self.mean, &data);
         Ok(WeakForm {
             ports: Ports::new(space, self.ports, (&wave, self.incident), &walls, &self.mean)?,
             walls,

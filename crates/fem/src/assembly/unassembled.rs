@@ -41,7 +41,6 @@ impl WeakForm<'_> {
     ///
     /// # Errors
     /// As [`Self::mean`].
-    #[doc(hidden)]
     pub fn unassembled_mean(&self) -> Result<(Unassembled<'_>, Array1<Complex64>), Error> {
         let (space, cells) = (self.cells.space, self.all_cells());
         let medium = |cell| space.cell_points(cell).map(|at| (self.mean)(&at));

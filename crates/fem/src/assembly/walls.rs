@@ -35,6 +35,7 @@ pub(super) struct Wall {
 
 /// Each factor includes the quadrature weight and the measure.
 struct WallPoint {
+    measure: Complex64,
     /// ikβ.
     impedance: Complex64,
     /// h.
@@ -51,6 +52,19 @@ impl Wall {
     ) -> impl Iterator<Item = (QuadraturePoint<'a>, Complex64, Complex64)> {
         let points = space.quadrature.on_facet(space.mesh(), self.facet, self.number);
         points.zip(&self.points).map(|(at, point)| (at, point.impedance, point.value))
+    }
+
+    /// Each quadrature point, with its weight times the measure.
+    pub(super) fn measures<'a>(
+        &'a self,
+        space: &'a FunctionSpace,
+    ) -> impl Iterator<Item = (QuadraturePoint<'a>, Complex64)> {
+        self.factors(space).zip(&self.points).map(|((at, ..), point)| (at, point.measure))
+    }
+
+    /// The index of its boundary.
+    pub(super) fn boundary(&self, space: &FunctionSpace) -> Option<usize> {
+        space.conditions.natural[self.number].boundary
     }
 
     /// Writes the wall's share of a term, but for the incident flux.
@@ -125,6 +139,7 @@ pub(super) fn walls(
                 })
                 .collect();
             WallPoint {
+                measure,
                 impedance: Complex64::I * wave.wavenumber * beta * measure,
                 value: quadrature.datum(&value, point) * measure,
                 incident_flux: quadrature.datum(&fluxes, point) * (weight * norm(normal)),

@@ -54,12 +54,6 @@ impl Wave {
         }
     }
 
-    /// Whether a cell lies in a part of the layer that is lengthened for slow waves.
-    #[inline]
-    pub(super) fn is_lengthened(&self, cell: usize) -> bool {
-        self.stretch.lengthened.get(cell) == Some(&true)
-    }
-
     /// The coordinates of a node, which are complex inside the layer.
     #[inline]
     pub(super) fn position(&self, space: &FunctionSpace, node: usize) -> [Complex64; 3] {

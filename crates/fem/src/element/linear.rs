@@ -27,7 +27,7 @@ type Matrix3 = [[Complex64; 3]; 3];
 /// What the element matrix needs to know of a triangle.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CellShape {
-    area: Complex64,
+    pub(crate) area: Complex64,
     /// The off-diagonal entries of S; entry e joins the two corners other than e.
     couplings: [Complex64; 3],
 }

@@ -1,44 +1,40 @@
 //! Finds parts of a mesh that touch or overlap without sharing nodes.
 //!
 //! Both show as an outer facet with a cell just beyond it. The points beyond all outer facets go
-//! into a k-d tree, in which each cell looks for those that it covers. Unlike a uniform grid, that
+//! into an R-tree, in which each cell looks for those that it covers. Unlike a uniform grid, that
 //! stays quick on a strongly graded mesh.
 
+use std::ops::ControlFlow;
+
 use rayon::prelude::*;
+use rstar::primitives::GeomWithData;
+use rstar::{AABB, RTree};
 
 use super::notice::Notice;
 use crate::mesh::facets::Facet;
 use crate::mesh::{INSIDE, Mesh};
-use crate::vector::{Point3, along, bounding_box, cross, difference, norm, unit};
+use crate::vector::{Point3, along, cross, difference, norm, unit};
 
 /// How far beyond an outer facet to look for another cell, in lengths of an edge of that facet.
 const REACH: f64 = 1e-4;
 
-/// A point just beyond an outer facet, and a node of the tree.
-struct Probe {
-    facet: Facet,
-    position: Point3,
-    /// The coordinate that is no greater in the probes before it, and no less in those after it.
-    axis: usize,
-}
-
 pub(super) fn find(mesh: &Mesh) -> Option<Notice> {
-    let probe = |&facet: &Facet| Probe {
-        facet,
-        position: along(middle(mesh, facet), REACH, normal(mesh, facet)),
-        axis: 0,
+    let probe = |&facet: &Facet| {
+        let position = along(middle(mesh, facet), REACH, normal(mesh, facet));
+        // A tiny facet's normal can underflow, and the tree cannot sort the NaN that follows.
+        position.iter().all(|x| x.is_finite()).then(|| GeomWithData::new(position, facet))
     };
-    let mut probes: Vec<_> = mesh.exterior_facets().par_iter().map(probe).collect();
-    arrange(&mut probes);
+    let probes = RTree::bulk_load(mesh.exterior_facets().par_iter().filter_map(probe).collect());
     let covered_by = |cell| {
-        let mut covered = Vec::new();
-        visit(&probes, &mesh.cell_box(cell), &mut |probe| {
+        let ([low, high], mut covered) = (mesh.cell_box(cell), Vec::new());
+        _ = probes.locate_in_envelope_int(AABB::from_corners(low, high), |probe| {
             let is_inside = |at: [f64; 4]| at.iter().all(|&weight| weight >= -INSIDE);
-            if probe.facet.cell != cell
-                && mesh.barycentric(cell, probe.position).is_some_and(is_inside)
+            if probe.data.cell != cell
+                && mesh.barycentric(cell, *probe.geom()).is_some_and(is_inside)
             {
-                covered.push(probe.facet);
+                covered.push(probe.data);
             }
+            ControlFlow::<()>::Continue(())
         });
         covered
     };
@@ -48,36 +44,6 @@ pub(super) fn find(mesh: &Mesh) -> Option<Notice> {
     seam.dedup();
     let first = seam.iter().min_by_key(|facet| (facet.cell, (facet.corner + 1) % 3))?;
     Some(Notice::Unjoined { facets: seam.len(), near: mesh.coordinates(middle(mesh, *first)) })
-}
-
-/// Puts the median along the longest side in the middle, and arranges each half alike.
-fn arrange(probes: &mut [Probe]) {
-    if probes.len() < 2 {
-        return;
-    }
-    let [low, high] = bounding_box(probes.iter().map(|probe| probe.position));
-    let size = difference(high, low);
-    let axis = (0..3).max_by(|&i, &j| size[i].total_cmp(&size[j])).unwrap_or_default();
-    let order = |p: &Probe, q: &Probe| p.position[axis].total_cmp(&q.position[axis]);
-    let (before, median, after) = probes.select_nth_unstable_by(probes.len() / 2, order);
-    median.axis = axis;
-    arrange(before);
-    arrange(after);
-}
-
-/// Calls `found` with each of the arranged probes that lies in a box.
-fn visit(probes: &[Probe], bounds: &[Point3; 2], found: &mut impl FnMut(&Probe)) {
-    let (before, [median, after @ ..]) = probes.split_at(probes.len() / 2) else { return };
-    let ([low, high], at, axis) = (bounds, median.position, median.axis);
-    if (0..3).all(|i| low[i] <= at[i] && at[i] <= high[i]) {
-        found(median);
-    }
-    if low[axis] <= at[axis] {
-        visit(before, bounds, found);
-    }
-    if high[axis] >= at[axis] {
-        visit(after, bounds, found);
-    }
 }
 
 /// The middle of a facet as it is curved.

@@ -1,4 +1,7 @@
 //! Finds the cells near a point, through a uniform grid of bins over the mesh.
+//!
+//! An R-tree of a million cells takes three to six times the work to build, and at least twice the
+//! memory to keep.
 
 use super::buckets::Buckets;
 use crate::vector::{Point3, difference};

@@ -152,7 +152,7 @@ impl Mesh {
     }
 
     /// All nodes of a facet.
-    pub(crate) fn facet_nodes(&self, facet: Facet) -> impl Iterator<Item = usize> {
+    pub fn facet_nodes(&self, facet: Facet) -> impl Iterator<Item = usize> {
         self.element.facet_nodes(facet.corner).map(move |node| self.nodes_of(facet.cell)[node])
     }
 

@@ -48,6 +48,14 @@ pub(crate) struct Stretch {
     pub(crate) lengthened: Vec<bool>,
 }
 
+impl Stretch {
+    /// Whether a cell lies in a part of the layer that is lengthened for slow waves.
+    #[inline]
+    pub(crate) fn is_lengthened(&self, cell: usize) -> bool {
+        self.lengthened.get(cell) == Some(&true)
+    }
+}
+
 impl Part {
     /// Adds this part, given the wavenumber in each cell. `margin` lengthens its far end further.
     pub(super) fn stretch(

@@ -179,6 +179,31 @@ impl FunctionSpace {
         cells.iter().flat_map(|&cell| self.cell_points(cell)).chain(on_facets)
     }
 
+    /// The quadrature points on which the condition of a boundary holds, unless that fixes the field.
+    pub fn boundary_points(&self, boundary: &str) -> impl Iterator<Item = QuadraturePoint<'_>> {
+        let index = self.conditions.find(boundary).map(|it| it.0);
+        let own = self
+            .conditions
+            .natural
+            .iter()
+            .enumerate()
+            .filter(move |it| index.is_some() && it.1.boundary == index);
+        own.flat_map(|(number, it)| self.quadrature.on_facet(&self.mesh, it.facet, number))
+    }
+
+    /// The quadrature point with this index.
+    pub fn point(&self, index: usize) -> QuadraturePoint<'_> {
+        let (per_cell, per_facet) = (self.quadrature.cell.len(), self.quadrature.per_facet());
+        let found = match index.checked_sub(self.mesh.cell_count() * per_cell) {
+            None => self.cell_points(index / per_cell).nth(index % per_cell),
+            Some(rest) => {
+                let facet = self.conditions.natural[rest / per_facet].facet;
+                self.quadrature.on_facet(&self.mesh, facet, rest / per_facet).nth(rest % per_facet)
+            }
+        };
+        found.expect("a remainder is in range")
+    }
+
     /// Where [`WaveProblem::value`](crate::WaveProblem::value) needs a boundary's value.
     pub fn value_points(&self, boundary: &str) -> Vec<Point3> {
         let Some((index, _)) = self.conditions.find(boundary) else { return Vec::new() };

@@ -36,10 +36,30 @@ impl QuadraturePoint<'_> {
         terms.map(|(&node, shape)| shape.value * field[node]).sum()
     }
 
+    /// The nodes of its cell, with their weights in the value of a field here.
+    pub fn weights(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.mesh
+            .nodes_of(self.cell)
+            .iter()
+            .zip(self.shapes())
+            .map(|(&node, shape)| (node, shape.value))
+    }
+
+    pub(crate) fn shapes(&self) -> &[Shape] {
+        self.table.shapes(self.local)
+    }
+
+    /// The corner opposite the facet on which it lies, if it does.
+    pub(crate) fn corner(&self) -> Option<usize> {
+        self.table.rule.points[self.local][..=self.mesh.dimension()]
+            .iter()
+            .position(|&it| it == 0.0)
+    }
+
     /// Its coordinates. A point on a facet lies a millionth of its cell inside.
     pub fn position(&self) -> Point3 {
         let position = position(self.mesh, self.cell, self.table.shapes(self.local));
-        if self.table.rule.points[self.local][..=self.mesh.dimension()].contains(&0.0) {
+        if self.corner().is_some() {
             return along(
                 position,
                 FACET_INSET,

@@ -142,7 +142,7 @@ fn the_modes_of_a_higher_wavenumber_serve_only_where_they_are_the_same() {
     };
     for slope in [0.0, 0.5] {
         let higher = problem(7.0, slope).prepare().unwrap();
-        let form = problem(4.0, 0.0).ports_below(&higher).port("left", 1, ONE).prepare();
+        let form = problem(4.0, 0.0).ports_below(&higher.frame()).port("left", 1, ONE).prepare();
         let found = Scattering::of(&form.unwrap());
         assert_eq!(found.ports[1].propagates.iter().filter(|&&it| it).count(), 3);
         assert!((found.amplitudes(1)[1] - along(16.0 - PI * PI, 0.25)).norm() < 1e-3);
@@ -233,7 +233,7 @@ fn a_realisation_has_the_ports_of_its_own_medium_and_mesh() {
     let mesh = Mesh::clone(nominal_space.mesh());
     let nodes = mesh.nodes().iter().map(|&[x, y, z]| [x, y, 1.1 * z]).collect();
     let (space, medium) = (two_ports(mesh.moved(nodes).unwrap(), &[]), Medium::new(1.0, 1.44));
-    let problem = WaveProblem::new(&space, 4.0, |_| Medium::UNIT).ports_like(&nominal);
+    let problem = WaveProblem::new(&space, 4.0, |_| Medium::UNIT).ports_like(&nominal.frame());
     let form = problem.port("left", 1, ONE).prepare().unwrap();
     let term = form.sample(SampleBubble::Sampled, |_| medium).unwrap();
     let found = Scattering { field: solve(&term), ports: form.port_waves(|_| medium).unwrap() };
@@ -252,7 +252,8 @@ fn terms_and_waves_are_smooth_in_a_medium_that_breaks_a_symmetry() {
             let [_, y, z] = at.position();
             Medium::new(1.0 + t * y * z, 1.0 + t * (y - 2.0 * z * z))
         };
-        let form = WaveProblem::new(&space, 3.7, medium).ports_like(&nominal).port("left", 1, ONE);
+        let form =
+            WaveProblem::new(&space, 3.7, medium).ports_like(&nominal.frame()).port("left", 1, ONE);
         let form = form.prepare().unwrap();
         let (term, ports) = (form.mean().unwrap(), form.mean_port_waves().unwrap());
         let weights = ports[0].powers.weights.iter().copied().collect();

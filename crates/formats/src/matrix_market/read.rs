@@ -19,7 +19,7 @@ pub fn read(path: &Path, notices: &mut Vec<String>) -> Result<Matrix> {
     if bytes.starts_with(b"\x1F\x8B") {
         return Err(Place::new(path, None).error("the file is compressed; gunzip it first"));
     }
-    parse(&text::decode_file(bytes, path)?, path, notices)
+    parse(&text::decode(&bytes, path)?, path, notices)
 }
 
 pub(super) fn parse(text: &str, path: &Path, notices: &mut Vec<String>) -> Result<Matrix> {

@@ -40,7 +40,7 @@ pub fn read(path: &Path, dimension: usize) -> Result<Vec<ListedPoint>> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err(file.error("this is a spreadsheet's own format; save the sheet as CSV"));
     }
-    let text = text::decode_file_lossily(bytes, path)?;
+    let text = text::decode(&bytes, path)?;
     // DOS programs end a file with this character.
     let text = text.trim_end_matches(['\u{1a}', '\n']);
     let points = match Layout::find(text, dimension) {
@@ -153,13 +153,6 @@ impl Layout {
         let coordinates = self.columns.axes.iter().zip(AXES).map(coordinate);
         let coordinates = coordinates.collect::<Result<_, _>>()?;
         let name = self.columns.name.map(|column| row.cell(column)).filter(|name| !name.is_empty());
-        if let Some(name) = name.filter(|name| name.contains(char::REPLACEMENT_CHARACTER)) {
-            return Err(format!(
-                "the name {:?} is not UTF-8, so the file seems to be in a legacy code page such as \
-                 Windows-1252; save it as UTF-8",
-                excerpt(name)
-            ));
-        }
         Ok(ListedPoint {
             coordinates,
             name: name.map(|name| name.replace('\n', " ")),

@@ -64,9 +64,7 @@ fn lines_count_comments_empty_rows_and_breaks_within_cells() {
 }
 
 #[test]
-fn a_legacy_code_page_matters_only_in_a_name() {
-    let points = read(b"Me\xDFpunkte\nx;y;name;H\xF6he\n1;2;a;20 \xB0C", 2).unwrap();
-    assert_eq!(points[0].coordinates, [1.0, 2.0]);
+fn a_legacy_code_page_is_refused_with_its_line() {
     let message = read(b"x;y;name\n1;2;T\xFCr", 2).unwrap_err().to_string();
     assert!(message.contains(":2: ") && message.contains("save it as UTF-8"), "{message}");
 }

@@ -25,7 +25,7 @@ from ._problem import Problem, System
 from ._result import Quantity, Result
 from ._run import Run, load
 from ._solve import solve
-from ._surrogate import Variable
+from ._evaluator import Variable
 from ._system_result import SystemResult
 from ._values import on_cells, on_nodes
 from ._warnings import SolverWarning

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _plots
 from ._arrays import Complexes, Reals
-from ._surrogate import Surrogate, Values
+from ._evaluator import Evaluator, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,11 +26,11 @@ class FarField:
     angles: Reals
     mean: Complexes
     variance: Reals
-    _surrogate: Surrogate = field(repr=False)
+    _evaluator: Evaluator = field(repr=False)
 
     def realisation(self, values: Values = None, /, **named: ArrayLike) -> Complexes:
         """F at values as `Run.evaluate` takes them. The last axis runs over the angles."""
-        return self._surrogate.fields(values, named, is_far=True)
+        return self._evaluator.fields(values, named, is_far=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw |E F| and the standard deviation against the angle, by default on polar axes."""

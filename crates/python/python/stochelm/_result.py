@@ -2,23 +2,26 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _plots, _tables
-from ._arrays import Reals
+from ._arrays import Reals, reals
+from ._evaluator import Outputs, Values, Variable
 from ._extras import needs
 from ._problem import StrPath
-from ._run import Run, is_listed, read_summary
-from ._surrogate import Values, Variable
+from ._run import Run, is_listed, read_summary, run_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Key = TypeVar("_Key")
+# The runs between those of the sweep that are kept for the next call.
+_KEPT_RUNS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +52,26 @@ class Result(_tables.Readable):
     """
 
     def __init__(
-        self, summary: dict[str, Any], solutions: Sequence[_native.Solution | None]
+        self,
+        summary: dict[str, Any],
+        solutions: Sequence[_native.Solution | None],
+        band: _native.Surrogate | None = None,
     ) -> None:
         self.summary = summary
+        self._band = band
+        self._between: dict[float, Run] = {}
         pairs = zip(summary["runs"], solutions, strict=True)
-        self.runs = [Run(run, it, summary["sampling"]["reference"]) for run, it in pairs]
+        self.runs = [Run(run, it, summary["sampling"]["reference"], band) for run, it in pairs]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        band = self._band
+        # A run on a basis of the band is quicker to solve again than to store.
+        own = [None if band and band.has_basis_at(it.wavenumber) else it._kept for it in self.runs]
+        return Result, (self.summary, own, band)
 
     @classmethod
     def load(cls, folder: StrPath) -> Self:
-        """Open the output folder of a problem, with such solutions as were stored in it."""
+        """Open the output folder of a problem, with the solutions or the surrogate stored in it."""
         summary = read_summary(Path(folder, "summary.json"))
         if "fingerprint" not in summary:
             raise ValueError(f"{folder}: this is not the output of a problem")
@@ -67,7 +81,9 @@ class Result(_tables.Readable):
             job = read_summary(beside) if beside.is_file() else {}
             if is_listed(file, job) and job["fingerprint"] == summary["fingerprint"]:
                 stored[job["runs"][0]["wavenumber"]] = _native.Solution.load(file)
-        return cls(summary, [stored.get(run["wavenumber"]) for run in summary["runs"]])
+        file = Path(folder, "surrogate.npz")
+        band = _native.Surrogate.load(file) if is_listed(file, summary) else None
+        return cls(summary, [stored.get(run["wavenumber"]) for run in summary["runs"]], band)
 
     @property
     def converged(self) -> bool:
@@ -133,13 +149,76 @@ class Result(_tables.Readable):
         choosiest = min(self._solved(), key=lambda run: run._solution.kept_draws or math.inf)
         return choosiest.sample(count, seed)
 
-    def evaluate(self, values: Values = None, /, **named: ArrayLike) -> dict[str, NDArray[Any]]:
-        """`Run.evaluate` at every run, along a new last axis. An output is NaN at a run without it."""
-        found = {run: run.evaluate(values, **named) for run in self._solved()}
-        each = [found.get(run, {}) for run in self.runs]
+    def at(self, *, frequency: float | None = None, wavenumber: float | None = None) -> Run:
+        """The run at any frequency or wavenumber in the band, which need not be one of `runs`."""
+        if (frequency is None) == (wavenumber is None):
+            raise TypeError("give either a frequency or a wavenumber")
+        for run in self.runs:
+            if run.wavenumber == wavenumber or (wavenumber is None and run.frequency == frequency):
+                return run
+        if self._band is None:
+            raise ValueError(
+                "this result has only its own runs; for others, solve a sweep whose problem holds "
+                "no function"
+            )
+        if wavenumber is None:
+            wavenumber = self._band.wavenumber(frequency or 0)
+        if wavenumber not in self._between:
+            while len(self._between) >= _KEPT_RUNS:
+                del self._between[next(iter(self._between))]
+            self._between[wavenumber] = run_of(self._band.at(wavenumber))
+        return self._between[wavenumber]
+
+    def evaluate(self, values: Values = None, /, **named: Any) -> Outputs:
+        """`Run.evaluate` at every run, along a new last axis. An output is NaN at a run without it.
+
+        The keyword `frequency` or `wavenumber` takes the place of the runs. It may hold any values
+        in the band, and its shape becomes that of the last axes.
+
+        >>> silencer = stochelm.Problem.from_file("docs/examples/round-silencer.toml")
+        >>> result = stochelm.solve(silencer.replace(frequency=[400, 450, 500, 550]))
+        >>> outputs = result.evaluate(frequency=[410, 523.3], wool=[6000, 8000, 10000])
+        >>> outputs["transmission_loss_db"].shape
+        (3, 2)
+        """
+        return self._across(lambda run, rest: run.evaluate(values, **rest), named)
+
+    def error(self, values: Values = None, /, **named: Any) -> Outputs:
+        """`Run.error` likewise."""
+        return self._across(lambda run, rest: run.error(values, **rest), named)
+
+    def gradient(self, values: Values = None, /, **named: Any) -> dict[str, Outputs]:
+        """`Run.gradient` likewise."""
+
+        def flat(run: Run, rest: dict[str, Any]) -> dict[tuple[str, str], Any]:
+            outputs = run.gradient(values, **rest).items()
+            return {(name, by): it for name, each in outputs for by, it in each.items()}
+
+        found: dict[str, Outputs] = {}
+        for (name, variable), it in self._across(flat, named).items():
+            found.setdefault(name, {})[variable] = it
+        return found
+
+    def _across(
+        self, of: Callable[[Run, dict[str, Any]], dict[_Key, Any]], named: dict[str, Any]
+    ) -> dict[_Key, Any]:
+        """What `of` gives at each run that is asked for, along new last axes."""
+        swept = {"frequency", "wavenumber"} - {it.name for it in self.variables}
+        given = {key: reals(named.pop(key), key) for key in swept & named.keys()}
+        if len(given) > 1:
+            raise TypeError("give either a frequency or a wavenumber")
+        shape: tuple[int, ...] = (len(self.runs),)
+        each = []
+        for key, places in given.items():
+            shape, each = places.shape, [of(self.at(**{key: it}), named) for it in places.flat]
+        if not given:
+            found = {run: of(run, named) for run in self._solved()}
+            each = [found.get(run, {}) for run in self.runs]
         outputs = {name: it for of_run in each for name, it in of_run.items()}
         return {
-            name: np.stack([it[name] if name in it else like * np.nan for it in each], axis=-1)
+            name: np.stack([it.get(name, like * np.nan) for it in each], axis=-1).reshape(
+                like.shape + shape
+            )
             for name, like in outputs.items()
         }
 

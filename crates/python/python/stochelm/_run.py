@@ -13,7 +13,7 @@ from . import _grids, _native, _plots, _tables
 from ._arrays import Complexes, Reals, read_only, reals
 from ._far_field import FarField
 from ._problem import StrPath
-from ._surrogate import Surrogate, Values, Variable, rows, shaped
+from ._evaluator import Evaluator, Outputs, Values, Variable, rows, shaped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,26 +30,34 @@ class Run(_tables.Readable):
     """
 
     def __init__(
-        self, summary: dict[str, Any], solution: _native.Solution | None, reference: float = 1.0
+        self,
+        summary: dict[str, Any],
+        solution: _native.Solution | None,
+        reference: float = 1.0,
+        band: _native.Surrogate | None = None,
     ) -> None:
         self.summary = summary
         self._kept = solution
         self._reference = reference
+        self._band = None if "error" in summary else band
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Run, (self.summary, self._kept, self._reference)
+        solution = self._kept if self._band is None else self._solution
+        return Run, (self.summary, solution, self._reference)
 
     @property
     def _solution(self) -> _native.Solution:
+        if self._kept is None and self._band is not None:
+            self._kept = self._band.at(self.wavenumber)
         if self._kept is None:
             cure = "its field was not kept; solve with `fields` true under `output`"
             raise ValueError(
-                f"the run at {self._tone} has no solution: {self.summary.get('error', cure)}"
+                f"the run at {self._label} has no solution: {self.summary.get('error', cure)}"
             )
         return self._kept
 
     @property
-    def _tone(self) -> str:
+    def _label(self) -> str:
         return f"k = {self.wavenumber:g}" if self.frequency is None else f"{self.frequency:g} Hz"
 
     @property
@@ -115,7 +123,7 @@ class Run(_tables.Readable):
     def far_field(self) -> FarField | None:
         """The far field, if the problem has one."""
         arrays = self._solution.far_field()
-        return None if arrays is None else FarField(*arrays, self._surrogate)
+        return None if arrays is None else FarField(*arrays, self._evaluator)
 
     def probe(self, at: ArrayLike) -> tuple[Complexes, Reals]:
         """The mean and the variance at any points. The last axis runs over the coordinates."""
@@ -124,13 +132,13 @@ class Run(_tables.Readable):
         return shaped(mean, places), shaped(variance, places)
 
     @cached_property
-    def _surrogate(self) -> Surrogate:
-        return Surrogate(self._solution, self.summary, self._reference)
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self._solution, self.summary, self._reference)
 
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The inputs of `evaluate` and `realisation`, in the order of an array's columns."""
-        return self._surrogate.variables
+        return self._evaluator.variables
 
     def sample(self, count: int, seed: int = 0) -> dict[str, Reals]:
         """Draw so many random values of each variable, for `evaluate` or `realisation`.
@@ -138,18 +146,18 @@ class Run(_tables.Readable):
         A run that was sampled in blocks gives the samples that it kept, whatever the seed, and
         takes no other values.
         """
-        return self._surrogate.sample(count, seed)
+        return self._evaluator.sample(count, seed)
 
-    def evaluate(self, values: Values = None, /, **named: ArrayLike) -> dict[str, NDArray[Any]]:
+    def evaluate(self, values: Values = None, /, **named: Any) -> Outputs:
         """Every output at given values of the variables, without another solve.
 
         The values are arrays by name, which broadcast, as keywords or in a dict or a data frame.
         A variable without any is at its mean. They may also be one array with a column for each
-        of `variables`.
+        of `variables`. The keyword `probes` adds new ones, as a list of points or a dict by name.
 
         Returns:
-            An array for each quantity, for the complex field at each probe, and under ``NAME_db``
-            for the level there.
+            An array for each quantity, for the field at each probe, and under ``NAME_db`` for the
+            level there. That field is complex, and so is the amplitude of a port's mode.
 
         >>> silencer = stochelm.Problem.from_file("docs/examples/round-silencer.toml")
         >>> run = stochelm.solve(silencer.replace(frequency=500)).runs[0]
@@ -157,11 +165,28 @@ class Run(_tables.Readable):
         >>> outputs["transmission_loss_db"].shape
         (3,)
         """
-        return self._surrogate.outputs(values, named)
+        return self._evaluator.outputs(values, named)
+
+    def gradient(self, values: Values = None, /, **named: Any) -> dict[str, Outputs]:
+        """The derivatives of what `evaluate` gives, by output and then by variable.
+
+        >>> silencer = stochelm.Problem.from_file("docs/examples/round-silencer.toml")
+        >>> run = stochelm.solve(silencer.replace(frequency=500)).runs[0]
+        >>> list(run.gradient(wool=8000)["transmission_loss_db"])
+        ['temperature', 'wool']
+        """
+        return self._evaluator.gradients(values, named)
+
+    def error(self, values: Values = None, /, **named: Any) -> Outputs:
+        """The surrogate's own error in what `evaluate` gives, estimated on the safe side.
+
+        It is the change on a coarser surrogate, and leaves out the error of the mesh.
+        """
+        return self._evaluator.errors(values, named)
 
     def realisation(self, values: Values = None, /, **named: ArrayLike) -> Complexes:
         """The whole field at values as `evaluate` takes them. The last axis runs over the nodes."""
-        return self._surrogate.fields(values, named, is_far=False)
+        return self._evaluator.fields(values, named, is_far=False)
 
     def _fields(self) -> dict[str, Reals]:
         """Those of ``solution.vtu``."""
@@ -207,20 +232,20 @@ class Run(_tables.Readable):
             values, label = fields[field], field
         else:
             raise ValueError(f"field: there is no {field!r}; the run has {list(fields)}")
-        return _plots.field(ax, self._solution, values, plane, (self._tone, label), style)
+        return _plots.field(ax, self._solution, values, plane, (self._label, label), style)
 
     def save(self, path: StrPath) -> None:
         """Write the solution as a ``solution.npz``, which `load` and the command read."""
         self._solution.save(path)
 
     def __repr__(self) -> str:
-        return f"<Run at {self._tone}>"
+        return f"<Run at {self._label}>"
 
     def __str__(self) -> str:
         outputs = _tables.real_outputs(self.summary)
         width = max(map(len, outputs), default=0)
         state = "" if self.summary.get("converged", True) else ", NOT CONVERGED"
-        lines = [f"run at {self._tone}{state}"]
+        lines = [f"run at {self._label}{state}"]
         lines += [f"{'':{width}}  {'mean':>10}  {'std':>10}"] if outputs else []
         for name, it in outputs.items():
             mean, std = _tables.figure(it["mean"]), _tables.figure(it["std"])
@@ -231,8 +256,7 @@ class Run(_tables.Readable):
 def load(path: StrPath) -> Run:
     """Open a stored ``solution.npz``, given itself or its folder. For a sweep see `Result.load`.
 
-    The probes and formulas come from the ``summary.json`` that was written with it. Without that,
-    the run has only the built-in quantities.
+    The run has the problem's probes, formulas and reference level.
     """
     file = Path(path) / "solution.npz" if Path(path).is_dir() else Path(path)
     if not file.exists() and (file.parent / "runs").is_dir():
@@ -242,10 +266,12 @@ def load(path: StrPath) -> Run:
     job = read_summary(beside) if beside.is_file() else {}
     if is_listed(file, job) and job["runs"][0]["wavenumber"] == solution.wavenumber:
         return Run(job["runs"][0], solution, job["sampling"]["reference"])
-    tone = {"wavenumber": solution.wavenumber, "frequency": solution.frequency}
-    return Run(
-        {**tone, "quantities": dict(json.loads(solution.quantities())), "probes": []}, solution
-    )
+    return run_of(solution)
+
+
+def run_of(solution: _native.Solution) -> Run:
+    """The run of a solution that has no summary."""
+    return Run(json.loads(solution.summary()), solution, solution.reference)
 
 
 def read_summary(file: Path) -> dict[str, Any]:

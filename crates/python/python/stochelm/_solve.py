@@ -64,8 +64,9 @@ def solve(
     result: Result | SystemResult
     with _progress.shown(progress) as show:
         if isinstance(problem, Problem):
-            summary, solutions = _native.solve(problem._source(), out, bool(verify), threads, show)
-            result = Result(json.loads(summary), solutions)
+            source = problem._source()
+            summary, solutions, band = _native.solve(source, out, bool(verify), threads, show)
+            result = Result(json.loads(summary), solutions, band)
         else:
             fields = _native.solve_system(problem._source(), out, threads, show)
             result = SystemResult(**fields | {"summary": json.loads(fields["summary"])})

@@ -61,9 +61,12 @@ pub(super) fn train(
     let draws = if model.variables().count() == 0 { 1 } else { 2 };
 
     // Returns the parts that have grown.
-    let mut round = |open: &[usize], swept: &[Vec<f64>], seed: u64| -> Result<Option<Vec<usize>>> {
+    let mut round = |open: &[usize],
+                     swept: &[Vec<f64>],
+                     xi: Array2<f64>|
+     -> Result<Option<Vec<usize>>> {
+        let draws = xi.nrows() / swept.len();
         let numbers: Vec<_> = open.iter().flat_map(|part| ranges[part].clone()).collect();
-        let xi = model.variables().training(draws * swept.len(), seed);
         let each = swept.par_iter().zip(xi.axis_chunks_iter(Axis(0), draws)).map(|(swept, xi)| {
             control.check()?;
             model.coefficients(swept, xi, &numbers)
@@ -85,13 +88,18 @@ pub(super) fn train(
 
     let every: Vec<_> = ranges.keys().copied().collect();
     let (mut open, mut seed) = (every.clone(), 0);
+    let training = |runs: usize, seed| model.variables().training(draws * runs, seed);
+    // The terms are exact at the first run and ξ = 0, where the rest of the model is taken.
+    round(&every, &[band.point(0)], Array2::zeros((1, model.variables().count())))?;
     while !open.is_empty() {
-        let Some(grown) = round(&open, &band.points(PAIRS, seed), seed)? else { return Ok(None) };
+        let Some(grown) = round(&open, &band.points(PAIRS, seed), training(PAIRS, seed))? else {
+            return Ok(None);
+        };
         (open, seed) = (grown, seed + 1);
     }
     if !model.is_smooth() && band.runs().len() > 1 && !every.is_empty() {
         for (runs, seed) in band.runs().chunks(PAIRS).zip(seed..) {
-            if round(&every, runs, seed)?.is_none() {
+            if round(&every, runs, training(runs.len(), seed))?.is_none() {
                 return Ok(None);
             }
         }

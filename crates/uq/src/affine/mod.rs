@@ -8,14 +8,16 @@
 
 mod fixed;
 mod interpolation;
+mod restore;
 mod sparse;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
+use sprs::CsMat;
 use stochelm_chaos::{Accuracy, Family};
 
 pub(crate) use fixed::Fixed;
@@ -27,6 +29,9 @@ use crate::{Band, Control, Functional, Goal, Part, Piece, Point, Polynomials, Re
 
 /// An imaginary part below this share of a vector's size is rounding.
 const ROUNDING: f64 = 1e-13;
+
+/// A difference below this share of the largest entry in its row has cancelled.
+const CANCELLED: f64 = 1e-11;
 
 /// The terms of a model over a band.
 pub struct Affine {
@@ -78,13 +83,17 @@ impl Affine {
         let (numbers, blocks, costly, fit) = Default::default();
         let mut thetas = Thetas { model: model.clone(), numbers, blocks, costly, fit };
         let (mut dyads, mut jobs, mut variation) = (Vec::new(), Vec::new(), f64::INFINITY);
-        let nominal = (band.point(0), model.variables().origin());
+        let (nominal, mut rest) = ((band.point(0), model.variables().origin()), None);
         for (index, part) in parts.into_iter().enumerate() {
             let (first, is_costly) = (thetas.numbers.len(), matches!(part, Part::Costly(_)));
             match part {
                 Part::Exact(number) => {
                     thetas.numbers.push(number);
                     jobs.push((first, index, nominal.clone(), Complex64::ONE));
+                }
+                Part::Rest(number) => {
+                    thetas.numbers.push(number);
+                    rest = Some((first, index));
                 }
                 Part::Dyad(number, factors) => {
                     thetas.numbers.push(number);
@@ -124,7 +133,73 @@ impl Affine {
             }
         }
         tracing::info!("the model has {} terms", thetas.numbers.len());
-        Ok(Some(Self { thetas: Arc::new(thetas), matrices, dyads, loads, known: Arc::new(known) }))
+        let mut affine =
+            Self { thetas: Arc::new(thetas), matrices, dyads, loads, known: Arc::new(known) };
+        if let Some((term, part)) = rest {
+            let point = Point { swept: &nominal.0, xi: &nominal.1 };
+            affine.add_rest(term, model.piece(part, point)?, point)?;
+        }
+        Ok(Some(affine))
+    }
+
+    /// Adds what the terms leave of the `whole` model at a point where they are exact.
+    fn add_rest(&mut self, term: usize, mut whole: Piece, point: Point<'_>) -> Result<()> {
+        let all = Vec::from_iter(0..self.term_count());
+        let thetas = self.thetas.combine(self.thetas.coefficients(
+            point.swept,
+            as_row(point.xi),
+            &all,
+            None,
+        )?);
+        let (thetas, size) = (-&thetas.row(0), |it: &[Complex64]| {
+            it.iter().fold(0.0, |most, z| z.l1_norm().max(most))
+        });
+        let clean = |entries: &mut [Complex64], size: f64| {
+            entries
+                .iter_mut()
+                .filter(|z| z.l1_norm() <= CANCELLED * size)
+                .for_each(|z| *z = Complex64::ZERO);
+        };
+        if let Some(matrix) = &mut whole.matrix {
+            let sizes: Vec<_> = matrix.outer_iterator().map(|row| size(row.data())).collect();
+            self.add_to(matrix, thetas.view());
+            for (row, size) in sizes.into_iter().enumerate() {
+                let places = matrix.indptr().outer_inds_sz(row);
+                clean(&mut matrix.data_mut()[places], size);
+            }
+        }
+        if let Some(load) = &mut whole.load {
+            let size = size(&load.to_vec());
+            self.loads.iter().for_each(|(term, own)| load.scaled_add(thetas[*term], own));
+            clean(load.as_slice_mut().expect("contiguous"), size);
+        }
+        let Split { matrices, load, known } = Split::new(term, whole, Complex64::ONE);
+        self.matrices.extend(matrices);
+        self.loads.extend(load);
+        Arc::make_mut(&mut self.known).extend(known);
+        Ok(())
+    }
+
+    /// Adds the matrices with these weights to one whose pattern holds them all.
+    pub(crate) fn add_to(&self, matrix: &mut CsMat<Complex64>, weights: ArrayView1<'_, Complex64>) {
+        let mut add = |row, column, value: Complex64| {
+            matrix.get_mut(row, column).into_iter().for_each(|entry| *entry += value);
+        };
+        for (term, is_imaginary, sparse) in
+            self.matrices.iter().filter(|it| weights[it.0] != Complex64::ZERO)
+        {
+            let weight = weights[*term] * if *is_imaginary { Complex64::I } else { Complex64::ONE };
+            sparse.entries().for_each(|(row, column, entry)| add(row, column, weight * entry));
+        }
+        for (term, [left, right]) in self.dyads.iter().filter(|it| weights[it.0] != Complex64::ZERO)
+        {
+            for &(row, a) in &left.terms {
+                right
+                    .terms
+                    .iter()
+                    .for_each(|&(column, b)| add(row, column, weights[*term] * (a * b)));
+            }
+        }
     }
 
     /// The number of terms.

@@ -229,16 +229,10 @@ impl Solver<'_> {
     /// The system at ξ, less the mean one.
     fn change(&self, xi: &[f64]) -> Result<Change> {
         let Run { model, swept, mean, .. } = *self.run;
-        let change = self.reader.change(xi).unwrap_or_else(|| {
-            let mut own = model.system(Point { swept, xi })?;
-            own.matrix
-                .data_mut()
-                .iter_mut()
-                .zip(mean.matrix.data())
-                .for_each(|(entry, mean)| *entry -= mean);
-            own.load -= &mean.load;
-            Ok(own)
-        })?;
+        let change = self
+            .reader
+            .change(xi)
+            .unwrap_or_else(|| Ok(model.system(Point { swept, xi })?.less(mean)))?;
         Ok(Change::new(change.matrix.view(), change.load.view())?)
     }
 }

@@ -84,25 +84,7 @@ impl Terms for Expanded<'_> {
         }
         let (size, weights) = (self.mean.load.len(), self.mixing.column(number));
         let mut matrix = self.mean.matrix.map(|_| Complex64::ZERO);
-        let mut add = |row, column, value: Complex64| {
-            matrix.get_mut(row, column).into_iter().for_each(|entry| *entry += value);
-        };
-        for (term, is_imaginary, sparse) in
-            self.affine.matrices.iter().filter(|it| weights[it.0] != Complex64::ZERO)
-        {
-            let weight = weights[*term] * if *is_imaginary { Complex64::I } else { Complex64::ONE };
-            sparse.entries().for_each(|(row, column, entry)| add(row, column, weight * entry));
-        }
-        for (term, [left, right]) in
-            self.affine.dyads.iter().filter(|it| weights[it.0] != Complex64::ZERO)
-        {
-            for &(row, a) in &left.terms {
-                right
-                    .terms
-                    .iter()
-                    .for_each(|&(column, b)| add(row, column, weights[*term] * (a * b)));
-            }
-        }
+        self.affine.add_to(&mut matrix, weights);
         // A sum of symmetric terms is symmetric only to rounding, which would cost the solvers that property.
         if stochelm_lowrank::kernels::is_symmetric(self.mean.matrix.view()) {
             let mirrored = matrix.transpose_view().to_csr();

@@ -14,7 +14,7 @@ mod vectors;
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -26,8 +26,7 @@ pub use band::Band;
 pub(crate) use band::GOLDEN;
 use growth::{Gauge, Growing, View, largest, lengths};
 use projected::{Projected, join};
-pub(crate) use vectors::Vectors;
-use vectors::{complex, real};
+pub(crate) use vectors::{Vectors, complex, real};
 
 use crate::coefficients::first_error;
 use crate::{Affine, Control, Functional, Goal, Progress, Result};
@@ -52,6 +51,17 @@ pub struct ReducedBasis {
     /// The largest relative residual of a sample that was accurate.
     residual: f64,
     report: Report,
+}
+
+/// A basis without its model, as it can be stored.
+#[derive(Clone, Debug)]
+pub struct Grown {
+    /// Its vectors as columns.
+    pub vectors: Array2<f32>,
+    /// The steps of growth, each with its estimated relative error in place of a residual.
+    pub report: Report,
+    /// The largest relative residual of a sample that was accurate.
+    pub residual: f64,
 }
 
 impl ReducedBasis {
@@ -83,30 +93,31 @@ impl ReducedBasis {
         self.vectors.rank()
     }
 
-    /// The vectors as columns, for [`Self::add`] to take in again.
-    pub fn vectors(&self) -> Array2<f32> {
-        self.vectors.joined(self.sketch.len())
+    /// What [`Self::restore`] needs.
+    pub fn grown(&self) -> Grown {
+        Grown {
+            vectors: self.vectors.joined(self.sketch.len()),
+            report: self.report.clone(),
+            residual: self.residual,
+        }
     }
 
-    /// The steps of growth, each with its estimated relative error in place of a residual.
-    pub fn report(&self) -> &Report {
-        &self.report
-    }
-
-    /// Takes in the vectors and the report of a basis that was grown before.
+    /// Makes an empty basis into one that was grown before.
     ///
     /// # Panics
     /// Unless the vectors have a row for each unknown.
-    pub fn add(&mut self, vectors: ArrayView2<'_, f32>, report: Report) {
+    pub fn restore(&mut self, Grown { vectors, report, residual }: &Grown) {
         assert_eq!(vectors.nrows(), self.sketch.len(), "a row for each unknown");
         let mut first = 0;
         // The blocks in which they grew give the same bits again.
         for rank in report.history.iter().map(|step| step.rank).chain([vectors.ncols()]) {
             let rank = rank.clamp(first, vectors.ncols());
-            self.append(vectors.slice(s![.., first..rank]).to_owned());
+            if rank > first {
+                self.append(vectors.slice(s![.., first..rank]).to_owned());
+            }
             first = rank;
         }
-        (self.report, self.residual) = (report, f64::INFINITY);
+        (self.report, self.residual) = (report.clone(), *residual);
     }
 
     /// Frees the terms on the mesh, after which the basis cannot grow.

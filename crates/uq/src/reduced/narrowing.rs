@@ -125,12 +125,6 @@ impl<'a> Narrowing<'a> {
         Ok(is_small.then_some(Narrow { vectors, system, gauge, tolerance }))
     }
 
-    /// Takes all of these vectors, and no others.
-    pub(super) fn on(mut self, vectors: Array2<Complex64>, tolerance: f64) -> Narrow {
-        self.add_images(vectors);
-        Narrow { vectors: self.vectors, system: self.system, gauge: self.gauge, tolerance }
-    }
-
     /// Appends what some columns add to the vectors.
     fn append(&mut self, mut block: Array2<Complex64>) {
         for dependent in [1e-12, 0.1] {

@@ -9,7 +9,7 @@ use stochelm_lowrank::kernels::norm;
 use stochelm_sampling::{BLOCKS, Design};
 
 use super::ReducedBasis;
-use super::narrowing::{Narrow, Narrowing};
+use super::narrowing::Narrowing;
 use crate::affine::Fixed;
 use crate::surrogate::{Left, Spatial};
 use crate::tally::Tally;
@@ -31,55 +31,6 @@ impl ReducedBasis {
         swept: &[f64],
         goal: &Goal,
         control: &dyn Control,
-    ) -> Result<Option<Outcome>> {
-        self.run(swept, goal, control, |narrowing| {
-            narrowing.run(self.affine.thetas.model.variables(), goal, control)
-        })
-    }
-
-    /// The same on these combinations of the vectors, which need not be narrowed again.
-    ///
-    /// # Errors
-    /// As [`Self::sample`].
-    pub fn sample_on(
-        &self,
-        vectors: Array2<Complex64>,
-        swept: &[f64],
-        goal: &Goal,
-        control: &dyn Control,
-    ) -> Result<Option<Outcome>> {
-        self.run(swept, goal, control, |it| Ok(Some(it.on(vectors, self.report.tolerance))))
-    }
-
-    /// Realisations of a run on the first `rank` vectors of the band, each at the cost of a dense
-    /// solve of that size. Its moments are those of ξ = 0 alone.
-    ///
-    /// # Errors
-    /// Those of the model.
-    pub fn unnarrowed(
-        &self,
-        rank: usize,
-        swept: &[f64],
-        goal: &Goal,
-        control: &dyn Control,
-    ) -> Result<Surrogate> {
-        let fixed = Fixed::new(&self.affine.thetas, swept, goal, control)?;
-        let vectors =
-            Array2::eye(self.rank()).slice_move(s![.., ..rank]).as_standard_layout().into_owned();
-        let narrow = Narrowing::new(&self.projected, &fixed, self.gauge(&[])).on(vectors, 0.0);
-        let (spatial, extras) = self.spatial(&fixed, narrow.vectors.view())?;
-        let reduced = Reduced::new(fixed.functions, narrow.system, extras);
-        let origin = Array2::zeros((1, self.affine.thetas.model.variables().count()));
-        let right = reduced.coordinates(origin.view())?.reversed_axes();
-        Ok(self.surrogate(Method::Reduced(reduced.into()), Left::new(spatial, right), rank, 0.0))
-    }
-
-    fn run(
-        &self,
-        swept: &[f64],
-        goal: &Goal,
-        control: &dyn Control,
-        narrow: impl FnOnce(Narrowing<'_>) -> Result<Option<Narrow>>,
     ) -> Result<Option<Outcome>> {
         let model = &self.affine.thetas.model;
         let fixed = Fixed::new(&self.affine.thetas, swept, goal, control)?;
@@ -104,7 +55,9 @@ impl ReducedBasis {
             return Ok(Some(Outcome { surrogate, report, rank: 1, budget, factorisations: 0 }));
         }
 
-        let Some(narrow) = narrow(narrowing)? else { return Ok(None) };
+        let Some(narrow) = narrowing.run(model.variables(), goal, control)? else {
+            return Ok(None);
+        };
         let rank = narrow.vectors.ncols();
         tracing::info!("{rank} combinations of {} vectors serve the samples", self.rank());
         let (spatial, extras) = self.spatial(&fixed, narrow.vectors.view())?;

@@ -113,13 +113,13 @@ impl Vectors {
 }
 
 /// A complex matrix in rows, as a real one with the two parts of each column side by side.
-pub(super) fn real(x: &Array2<Complex64>) -> ArrayView2<'_, f64> {
+pub(crate) fn real(x: &Array2<Complex64>) -> ArrayView2<'_, f64> {
     let entries = cast_slice(x.as_slice().expect("row-major"));
     ArrayView2::from_shape((x.nrows(), 2 * x.ncols()), entries).expect("two parts in each entry")
 }
 
 /// The inverse of that.
-pub(super) fn complex(x: &Array2<f64>) -> Array2<Complex64> {
+pub(crate) fn complex(x: &Array2<f64>) -> Array2<Complex64> {
     let mut out = zeros(x.nrows(), x.ncols() / 2);
     let entries = cast_slice_mut(out.as_slice_mut().expect("row-major"));
     entries.copy_from_slice(x.as_slice().expect("row-major"));

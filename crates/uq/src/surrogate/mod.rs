@@ -15,22 +15,24 @@ pub(crate) mod shares;
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stochelm_chaos::{Basis, Expansion};
 use stochelm_lowrank::LowRank;
+use stochelm_lowrank::kernels::product;
 use stochelm_sampling::Design;
 
 pub use gram::Gram;
 pub(crate) use left::{Left, Spatial};
 pub use points::Points;
-use points::side_by_side;
+use points::{HELD_VALUES, side_by_side};
 pub use reduced::Reduced;
 use replicates::Replicates;
 pub use rows::{Readout, Rows, Values};
 
 use crate::blocks::Kept;
-use crate::{Coefficients, Functional, Result, Variables};
+use crate::{Functional, Result, Variables};
 
 /// The samples behind the moments of rows that are not linear, and behind sampled Sobol indices.
 const OWN_SAMPLES: usize = 8192;
@@ -181,20 +183,6 @@ impl Surrogate {
         Self::new(self.variables, method, field, self.rank, self.floor)
     }
 
-    /// The same with what `replace` makes of the functions of its small system, if it has one.
-    ///
-    /// # Errors
-    /// Those of `replace`.
-    pub fn with_functions(
-        mut self,
-        replace: impl Fn(&Coefficients) -> Result<Coefficients>,
-    ) -> Result<Self> {
-        if let Method::Reduced(reduced) = &mut self.method {
-            *reduced = Arc::new(reduced.with(replace(&reduced.functions)?));
-        }
-        Ok(self)
-    }
-
     /// Frees what was kept to speed up the statistics.
     pub fn rest(&self) {
         if let Method::Reduced(reduced) = &self.method {
@@ -232,9 +220,6 @@ impl Surrogate {
     /// If the model has no meaning at a sample.
     pub fn sampled_rows(&self, count: usize, values: Values) -> Result<Rows> {
         let rows = Rows { coefficients: LowRank::zeros(count, 1), values, errors: None };
-        if self.sample_count() == Some(0) {
-            return Ok(rows);
-        }
         let design = self.design([], OWN_SAMPLES, self.seed());
         let (samples, mut replicates, mut number) = (design.sample_count(), None, 0..);
         for points in Points::of_design(self, &design, samples, count) {
@@ -278,7 +263,40 @@ impl Surrogate {
         )
     }
 
-    /// The same at each row of `xi`, which must have a column for each variable.
+    /// What `each` makes of the number of each row and of those values. Only a few rows are held at once.
+    ///
+    /// # Errors
+    /// Likewise.
+    pub fn map_rows<T: Send>(
+        &self,
+        rows: &Rows,
+        design: &Design,
+        count: usize,
+        each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let (batch, rank) = ((HELD_VALUES / count).max(1), rows.coefficients.rank());
+        // The batches share the weights of the left factor, which cost far more than their own values.
+        let shares = matches!(rows.values, Values::Linear)
+            && rows.count() > batch
+            && rank * count <= 4 * HELD_VALUES;
+        let weights = Points::of_design(self, design, count, rank)
+            .map(|it| Ok(it?.weights(rows.coefficients.right()).into_owned()));
+        let (weights, mut results) =
+            (shares.then(|| side_by_side(weights)).transpose()?, Vec::new());
+        for numbers in Vec::from_iter(0..rows.count()).chunks(batch) {
+            let own = rows.select(numbers);
+            let values = match &weights {
+                Some(weights) => product(own.coefficients.left(), weights.view()),
+                None => self.on_design(&own, design, count)?,
+            };
+            results.par_extend(
+                numbers.par_iter().zip(values.outer_iter()).map(|(&row, values)| each(row, values)),
+            );
+        }
+        Ok(results)
+    }
+
+    /// The values at each row of `xi`, which must have a column for each variable.
     ///
     /// # Errors
     /// Likewise.

@@ -99,14 +99,29 @@ impl<'a> Points<'a> {
         }
     }
 
-    /// The same points for a chaos without the terms of its highest degree.
-    #[must_use]
-    pub fn one_degree_lower(mut self) -> Self {
-        if let Method::Chaos(basis) = &self.surrogate.method {
-            let lower = basis.terms().take_while(|alpha| alpha.degree() < basis.degree()).count();
-            self.functions.slice_mut(s![lower.., ..]).fill(Complex64::ZERO);
+    /// The same points on a coarser surrogate: a chaos without its highest degree, or a reduced solution
+    /// without the last tenth of its vectors. The change in a value is mostly well above its error.
+    ///
+    /// # Errors
+    /// If the model has no meaning at a point.
+    pub fn coarser(mut self) -> Result<Self> {
+        match &self.surrogate.method {
+            Method::Chaos(basis) => {
+                let lower =
+                    basis.terms().take_while(|alpha| alpha.degree() < basis.degree()).count();
+                self.functions.slice_mut(s![lower.max(1).., ..]).fill(Complex64::ZERO);
+            }
+            Method::Reduced(reduced) => {
+                let (rank, phi) = (reduced.system.size(), reduced.functions.at(self.xi.view())?);
+                let kept = (rank - rank.div_ceil(10)).max(rank.min(1));
+                self.functions
+                    .slice_mut(s![1..=kept, ..])
+                    .assign(&reduced.system.leading(kept).solve(phi.view())?);
+                self.functions.slice_mut(s![1 + kept..1 + rank, ..]).fill(Complex64::ZERO);
+            }
+            Method::Blocks(_) => {}
         }
-        self
+        Ok(self)
     }
 
     /// The value of each row at each point (columns). It is NaN where the surrogate does not tell.

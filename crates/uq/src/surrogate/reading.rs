@@ -25,7 +25,7 @@ impl Surrogate {
         LowRank::new(left, self.right().to_owned()).expect("a column for each coordinate").into()
     }
 
-    /// Some sets of rows, each of which is a matrix times the coordinates, given those `matrices` as a
+    /// Some sets of rows, each of which is a matrix times the coordinates, given the `nominal` matrices at ξ = 0 and all as a
     /// function of ξ. Returns the error of their fit too, relative to their spread.
     ///
     /// # Errors
@@ -33,9 +33,10 @@ impl Surrogate {
     pub fn read(
         &self,
         goal: &Goal,
+        nominal: Vec<Array2<Complex64>>,
         matrices: impl Fn(&[f64]) -> Result<Vec<Array2<Complex64>>> + Sync,
     ) -> Result<(Vec<Rows>, f64)> {
-        let (nominal, families) = (matrices(&self.variables.origin())?, self.variables.families());
+        let families = self.variables.families();
         let scales =
             self.right().fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr()).mapv(f64::sqrt);
         let size =

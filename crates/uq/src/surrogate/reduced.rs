@@ -99,18 +99,9 @@ impl Reduced {
         Ok(all.slice(s![.., points]).to_owned())
     }
 
-    /// The same with other functions in place of φ.
-    pub(super) fn with(&self, functions: Coefficients) -> Self {
-        let (system, extras) = (self.system.clone(), self.extras.clone());
-        Self {
-            gram: self.gram.clone(),
-            samples: self.samples,
-            seed: self.seed,
-            ..Self::new(functions, system, extras)
-        }
-    }
-
-    pub(super) fn conjugated(&self) -> Self {
+    /// Those of the conjugate field.
+    #[must_use]
+    pub fn conjugated(&self) -> Self {
         let conjugate = |z: Complex64| z.conj();
         let gram = |it: &Gram| Gram {
             origin: it.origin.mapv(conjugate),
@@ -122,7 +113,8 @@ impl Reduced {
             extras: self.extras.mapv(conjugate),
             gram: self.gram.as_ref().map(gram),
             recent: recent.map(|(design, z)| (design, Arc::new(z.mapv(conjugate)))).into(),
-            ..self.with(self.functions.clone())
+            functions: self.functions.clone(),
+            ..*self
         }
     }
 

@@ -49,6 +49,16 @@ pub trait Readout: Debug + Send + Sync {
     fn at(&self, points: &Points<'_>) -> Result<Array2<Complex64>>;
 }
 
+/// Some rows of a readout.
+#[derive(Debug)]
+struct Selected(Arc<dyn Readout>, Vec<usize>);
+
+impl Readout for Selected {
+    fn at(&self, points: &Points<'_>) -> Result<Array2<Complex64>> {
+        Ok(self.0.at(points)?.select(Axis(0), &self.1))
+    }
+}
+
 impl From<LowRank> for Rows {
     fn from(coefficients: LowRank) -> Self {
         Self { coefficients, values: Values::Linear, errors: None }
@@ -105,9 +115,6 @@ impl Rows {
     }
 
     /// The rows with these numbers.
-    ///
-    /// # Panics
-    /// If they are [read](Values::Read) by the caller, who has to select them too.
     pub fn select(&self, rows: &[usize]) -> Self {
         let (left, right) = (self.coefficients.left(), self.coefficients.right());
         let coefficients = LowRank::new(left.select(Axis(0), rows), right.to_owned());
@@ -119,7 +126,7 @@ impl Rows {
                 Values::Weighted(weights, all) => {
                     Values::Weighted(weights.clone(), all.select(Axis(1), rows))
                 }
-                Values::Read(_) => panic!("a readout has no rows to select"),
+                Values::Read(all) => Values::Read(Arc::new(Selected(all.clone(), rows.into()))),
                 Values::Table(design, all) => {
                     Values::Table(design.clone(), all.select(Axis(0), rows))
                 }

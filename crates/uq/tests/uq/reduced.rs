@@ -52,7 +52,7 @@ fn stored_vectors_give_the_same_run_again() {
     let (first, goal, control) = (grown(model.clone(), &band), Goal::default(), Cancel::new());
     let mut second =
         ReducedBasis::new(Affine::new(model, &band, &goal, &control).unwrap().unwrap(), &goal);
-    second.add(first.vectors().view(), first.report().clone());
+    second.restore(&first.grown());
     let variances = [first, second].map(|it| {
         it.sample(&[3.0], &goal, &control).unwrap().unwrap().surrogate.field().variance()
     });

@@ -15,6 +15,7 @@
 //! | [`naming`] | The order, sign and label of each mode of the nominal medium |
 //! | [`modes`] | The modes of any medium, aligned with those, and D |
 //! | [`waves`] | The amplitudes and powers that leave |
+//! | [`uniform`] | D as a short sum, where the modes never change |
 //! | [`set`] | All ports of a problem, and the phase between its periodic sides |
 
 mod dense;
@@ -23,4 +24,5 @@ mod naming;
 mod section;
 pub(super) mod set;
 mod spectrum;
+pub(crate) mod uniform;
 pub(crate) mod waves;

@@ -27,8 +27,8 @@ const STEPS: usize = 3;
 pub(super) struct Nominal {
     pub(super) named: Named,
     subspace: Option<Subspace>,
-    section: CrossSection,
-    spectrum: Spectrum,
+    pub(super) section: CrossSection,
+    pub(super) spectrum: Spectrum,
 }
 
 /// The columns are divided by the section's carrier.
@@ -100,7 +100,7 @@ impl Subspace {
 pub(super) struct Modes {
     section: CrossSection,
     /// γ, the columns (iβₙ − γ) M φₙ, and the rows eₙ.
-    decay: f64,
+    pub(super) decay: f64,
     fluxes: Matrix,
     all_duals: Matrix,
     /// The counterparts of the named modes as columns, and the rows that give their amplitudes.

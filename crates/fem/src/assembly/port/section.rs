@@ -39,6 +39,7 @@ pub(super) struct Rim {
 }
 
 /// The matrices over the nodes of a [`PortFace`].
+#[derive(Clone)]
 pub(super) struct CrossSection {
     pub(super) size: usize,
     /// The row, the column, and the entry of each [`Form`].

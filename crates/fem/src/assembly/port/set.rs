@@ -10,6 +10,7 @@ use super::dense::{self, Matrix};
 use super::modes::{Modes, Nominal};
 use super::section::{self, CrossSection, Rim};
 use super::spectrum::{axial_wavenumber, propagates};
+use super::uniform::UniformPort;
 use super::waves::{Functionals, PortWaves};
 use crate::assembly::bloch::Bloch;
 use crate::assembly::coupling::Coupling;
@@ -168,6 +169,20 @@ impl<'a> Ports<'a> {
             })
         };
         all.iter().zip(&powers).enumerate().map(waves).collect()
+    }
+
+    /// All ports as uniform ones, in the medium at the first point of each, unless a wall with an
+    /// impedance meets one or a phase lies between periodic sides.
+    pub(in crate::assembly) fn uniform(&self, medium: MediumRef<'_>) -> Option<Vec<UniformPort>> {
+        let uniform = |(port, face): (usize, &PortFace)| {
+            let (number, facet) = face.facets[0];
+            let at = self.space.quadrature.on_facet(self.space.mesh(), facet, number).next()?;
+            let is_plain = self.rims[port].is_empty() && self.bloch.is_none();
+            is_plain.then(|| {
+                UniformPort::new(face, &self.gauges.0[port], medium(&at), self.wavenumber)
+            })?
+        };
+        self.space.ports.iter().enumerate().map(uniform).collect()
     }
 
     fn section(&self, port: usize, bloch: Option<Bloch>, medium: MediumRef<'_>) -> CrossSection {

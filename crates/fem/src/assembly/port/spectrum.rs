@@ -1,8 +1,6 @@
 //! The eigenpairs of a cross-section: all of them on a small port, and otherwise the Ritz pairs of a
 //! subspace that inverse iteration finds.
 
-use std::f64::consts::FRAC_PI_4;
-
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
@@ -126,7 +124,8 @@ pub(super) fn iterate(
 /// β, on the branch where e^{−iβz} travels outwards or decays. The cut lies along the positive
 /// imaginary axis of β², which neither loss nor rounding reaches.
 pub(super) fn axial_wavenumber(square: Complex64) -> Complex64 {
-    (Complex64::I * square).sqrt() * Complex64::cis(-FRAC_PI_4)
+    let root = square.sqrt();
+    if root.im > root.re { -root } else { root }
 }
 
 /// Whether a mode with this β² advances by more than a quarter of a radian while it falls by 1/e.

@@ -1,0 +1,308 @@
+//! What follows one realisation across a sweep: means over bands, and the chance of meeting all
+//! limits at once.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use stochelm_problem::figures::precise;
+use stochelm_problem::request::Width;
+use stochelm_sampling::Design;
+
+use super::setting::Setting;
+use crate::input::Problem;
+use crate::solution::{Compliance, Named, Quantity, Questions, Samples};
+use crate::warning::Warning;
+
+/// A mean of fewer frequencies than this says little about its band.
+const FEWEST: usize = 3;
+/// A band counts as covered if the sweep spans this share of it.
+const COVERED: f64 = 0.95;
+/// The most bands that a warning names.
+const NAMED: usize = 8;
+
+/// What `summary.json` holds for a sweep as a whole.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Overall {
+    /// The chance that one realisation meets every limit at every run.
+    #[serde(rename = "yield", skip_serializing_if = "Option::is_none")]
+    pub(super) within_limits: Option<f64>,
+    /// The same for the means over all bands of each width.
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    pub(super) band_yield: Named<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) bands: Vec<BandSummary>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct BandSummary {
+    pub(super) width: Width,
+    /// The nominal centre in Hz.
+    pub(super) centre: f64,
+    pub(super) edges: [f64; 2],
+    /// How many runs went into the means.
+    pub(super) frequencies: usize,
+    pub(super) doubts: Vec<Doubt>,
+    pub(super) quantities: Named<Quantity>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Doubt {
+    /// The sweep ends inside the band.
+    Partial,
+    Sparse,
+    Failed,
+    Pending,
+}
+
+impl BandSummary {
+    /// The doubts as they stand in the files.
+    pub(super) fn remarks(&self) -> String {
+        Vec::from_iter(self.doubts.iter().map(|it| format!("{it:?}").to_lowercase())).join(" ")
+    }
+}
+
+/// What became of a run.
+pub(crate) enum Arrival {
+    Solved(Samples),
+    Failed,
+    /// It is left to another shard, or to a later job.
+    Pending,
+}
+
+/// Takes the runs of a sweep by rising frequency. It holds one sum for each open band, and no run but the last.
+pub(crate) struct Fold<'a> {
+    setting: &'a Setting,
+    questions: Questions,
+    /// The frequency, or else the wavenumber, of each run.
+    swept: &'a [f64],
+    /// The least of those that is positive, and the greatest.
+    ends: [f64; 2],
+    within: Compliance,
+    widths: Vec<Bands>,
+}
+
+/// The bands of one width.
+struct Bands {
+    width: Width,
+    closed: Vec<BandSummary>,
+    within: Compliance,
+    open: Band,
+}
+
+#[derive(Default)]
+struct Band {
+    number: i32,
+    /// How many of its runs were solved, failed, and are pending.
+    counts: [usize; 3],
+    /// The weighted sum of each quantity that all runs so far have, on a design that all hold.
+    sums: Option<(Design, Named<Vec<f64>>)>,
+    /// The last run, whose weight is not known yet: its frequency, and where its part of the band begins.
+    last: Option<([f64; 2], Arc<Samples>)>,
+}
+
+impl<'a> Fold<'a> {
+    /// There is none unless the problem has bands or limits, and samples for them.
+    pub(crate) fn new(problem: &'a Problem, setting: &'a Setting) -> Option<Self> {
+        let (swept, request) =
+            (problem.frequencies().unwrap_or(problem.wavenumbers()), &problem.output.request);
+        let ends = swept
+            .iter()
+            .filter(|&&it| it > 0.0)
+            .fold([f64::MAX, 0.0], |[low, high], &it| [low.min(it), high.max(it)]);
+        let bands = |&width: &Width| Bands {
+            width,
+            closed: Vec::new(),
+            within: Compliance::Unlimited,
+            open: Band { number: width.number(ends[0]), ..Band::default() },
+        };
+        (request.spans_runs()
+            && (setting.sampling.samples > 0 || setting.random_entries.is_empty()))
+        .then(|| Self {
+            questions: Questions {
+                request: request.clone(),
+                sampling: setting.sampling.clone(),
+                ..Questions::default()
+            },
+            widths: request.widths.iter().filter(|_| ends[1] > 0.0).map(bands).collect(),
+            within: Compliance::Unlimited,
+            setting,
+            swept,
+            ends,
+        })
+    }
+
+    /// Takes the next run, which has this index.
+    pub(crate) fn push(&mut self, run: usize, arrival: Arrival) {
+        let (here, request) = (self.swept[run], &self.questions.request);
+        let (kind, samples) = match arrival {
+            Arrival::Solved(samples) => (0, Some(Arc::new(samples))),
+            Arrival::Failed => (1, None),
+            Arrival::Pending => (2, None),
+        };
+        self.within.and(match &samples {
+            Some(it) => Compliance::new(&it.design, request, &it.values, here),
+            None => Compliance::without_values(request, here),
+        });
+        let mut widths = std::mem::take(&mut self.widths);
+        for bands in widths.iter_mut().filter(|_| here > 0.0) {
+            while bands.open.number < bands.width.number(here) {
+                self.close(bands);
+            }
+            bands.open.counts[kind] += 1;
+            let (Some(samples), [low, high]) = (&samples, self.covered(bands)) else { continue };
+            // Each run weighs as much as the part of the band that is nearest to it.
+            let mut cut = low;
+            if let Some(([before, start], last)) = bands.open.last.take() {
+                cut = 0.5 * (before + here);
+                self.add(&mut bands.open, &last, (cut - start) / (high - low));
+            }
+            bands.open.last = Some(([here, cut], samples.clone()));
+        }
+        self.widths = widths;
+    }
+
+    /// What follows from all runs, and the warnings that no single one has.
+    pub(crate) fn finish(mut self) -> (Overall, Vec<Warning>) {
+        let (mut overall, mut warnings) =
+            (Overall { within_limits: self.within.chance(), ..Overall::default() }, Vec::new());
+        for mut bands in std::mem::take(&mut self.widths) {
+            self.close(&mut bands);
+            overall
+                .band_yield
+                .0
+                .extend(bands.within.chance().map(|chance| (bands.width.name().into(), chance)));
+            warnings.extend(warnings_of(bands.width, &bands.closed));
+            overall.bands.extend(bands.closed);
+        }
+        (overall, warnings)
+    }
+
+    /// The part of the open band that the sweep spans.
+    fn covered(&self, bands: &Bands) -> [f64; 2] {
+        let edges = bands.width.edges(bands.open.number);
+        [edges[0].max(self.ends[0]), edges[1].min(self.ends[1])]
+    }
+
+    fn add(&self, band: &mut Band, Samples { design, values }: &Samples, weight: f64) {
+        let zeros = || {
+            (
+                design.clone(),
+                values.iter().map(|(name, row)| (name, vec![0.0; row.len()])).collect(),
+            )
+        };
+        let (old, mut sums) = band.sums.take().unwrap_or_else(zeros);
+        // One run may have the fewest samples, and another the fewest pairs.
+        let [samples, pairs] =
+            [Design::sample_count, Design::pair_count].map(|count| count(design).min(count(&old)));
+        let common =
+            Design::paired(&self.setting.sizes(), samples, pairs, self.setting.sampling.seed);
+        let [before, now] =
+            [&old, design].map(|it| common.numbers_in(it).expect("all runs have one seed"));
+        sums.0.retain_mut(|(name, sums)| {
+            let (Some(row), average) = (values.get(name), self.questions.request.average(name))
+            else {
+                return false;
+            };
+            *sums = before
+                .iter()
+                .zip(&now)
+                .map(|(&i, &j)| sums[i] + weight * average.power(row[j].into()))
+                .collect();
+            true
+        });
+        band.sums = Some((common, sums));
+    }
+
+    /// Closes the open band, and opens the next.
+    fn close(&self, bands: &mut Bands) {
+        let ([low, high], width, number) = (self.covered(bands), bands.width, bands.open.number);
+        let mut band =
+            std::mem::replace(&mut bands.open, Band { number: number + 1, ..Band::default() });
+        let ([frequencies, failed, pending], edges, centre) =
+            (band.counts, width.edges(number), width.nominal(number));
+        if let Some(([_, start], last)) = band.last.take() {
+            self.add(
+                &mut band,
+                &last,
+                if frequencies == 1 { 1.0 } else { (high - start) / (high - low) },
+            );
+        }
+        let (request, mut quantities) = (&self.questions.request, Named::default());
+        if let Some((design, means)) = &mut band.sums {
+            let entries: Vec<_> =
+                self.setting.random_entries.iter().map(|it| it.name.as_str()).collect();
+            for (name, values) in &mut means.0 {
+                let average = request.average(name);
+                values.iter_mut().for_each(|sum| *sum = average.value(*sum));
+                quantities.0.push((
+                    name.clone(),
+                    Quantity::named(design, &entries, &self.questions, (name, values), centre),
+                ));
+            }
+        }
+        bands.within.and(match &band.sums {
+            Some((design, means)) => Compliance::new(design, request, means, centre),
+            None => Compliance::without_values(request, centre),
+        });
+        let doubts = [
+            (Doubt::Partial, high - low < COVERED * (edges[1] - edges[0])),
+            (Doubt::Sparse, frequencies + failed + pending < FEWEST),
+            (Doubt::Failed, failed > 0),
+            (Doubt::Pending, pending > 0),
+        ];
+        let doubts =
+            doubts.into_iter().filter_map(|(doubt, holds)| holds.then_some(doubt)).collect();
+        bands.closed.push(BandSummary { width, centre, edges, frequencies, doubts, quantities });
+    }
+}
+
+fn warnings_of(width: Width, bands: &[BandSummary]) -> Vec<Warning> {
+    let has = |band: &BandSummary, doubt| band.doubts.contains(&doubt);
+    // A band in which the sweep merely ends is sparse as a matter of course.
+    let all_sparse = bands.iter().all(|band| has(band, Doubt::Sparse));
+    let sparse =
+        |band: &BandSummary| has(band, Doubt::Sparse) && (all_sparse || !has(band, Doubt::Partial));
+    let warning = |test: &dyn Fn(&BandSummary) -> bool, cause: &str| {
+        let centres: Vec<_> =
+            bands.iter().filter(|it| test(it)).map(|it| precise(it.centre)).collect();
+        let more = if centres.len() > NAMED { ", …" } else { "" };
+        let list = centres[..centres.len().min(NAMED)].join(", ");
+        let message = format!("the {} bands at {list}{more} Hz {cause}", width.name());
+        (!centres.is_empty()).then(|| Warning::new("band", message))
+    };
+    let too_few = format!(
+        "hold fewer than {FEWEST} frequencies; add some, or give the range `spacing = \"log\"`"
+    );
+    let failed = "hold runs that failed, which their means leave out; solve those first";
+    warning(&sparse, &too_few)
+        .into_iter()
+        .chain(warning(&|it| has(it, Doubt::Failed), failed))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..Default::default()
+        })]
+
+        #[test]
+        fn a_frequency_lies_between_the_edges_of_its_band(exponent in -3.0..9.0_f64) {
+            let frequency = 10f64.powf(exponent);
+            for width in Width::ALL {
+                let [low, high] = width.edges(width.number(frequency));
+                prop_assert!(low <= frequency && frequency < high);
+                let centre = width.nominal(width.number(frequency));
+                prop_assert!((centre / (low * high).sqrt() - 1.0).abs() < 0.01);
+            }
+        }
+    }
+}

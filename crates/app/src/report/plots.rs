@@ -1,0 +1,223 @@
+//! Plots of the convergence, of densities, of the far field and of a sweep.
+
+use std::f64::consts::TAU;
+
+use stochelm_krylov::Report;
+use stochelm_plot::{
+    BLUE, Band, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Picture, Spacing, chart, polar,
+};
+
+use super::probes::{Histogram, PLOTTED_PROBES, ProbeSummary};
+use super::run_summary::{FarFieldSummary, RunSummary};
+use super::setting::Setting;
+use crate::solution::{Quantity, Sampling, Site};
+use crate::store::folder::OutputFile;
+use stochelm_problem::figures::{number, percent, point};
+
+const PROBES_PER_PAGE: usize = 4;
+/// The decibels between the rim and the centre of a polar plot.
+const POLAR_DEPTH: f64 = 40.0;
+
+/// The residual and the rank against the iteration.
+pub(crate) fn convergence(report: &Report, method: &str, caption: &str) -> Picture {
+    let steps = || report.history.iter().map(|step| (step.iteration as f64, step));
+    let mut residuals: Vec<_> = steps().map(|(x, step)| [x, step.residual]).collect();
+    if residuals.is_empty() {
+        residuals.push([0.0, report.residual]);
+    }
+    // A logarithmic axis has no place for an exact solution.
+    residuals.iter_mut().for_each(|[_, residual]| *residual = residual.clamp(1e-17, f64::MAX));
+    let ends = [0.0, steps().next_back().map_or(1.0, |(x, _)| x)];
+    let ranks = steps().map(|(x, step)| [x, step.rank as f64]).collect();
+    let panels = [
+        Panel::new("iteration", "relative residual")
+            .spacing(Spacing::Count, Spacing::Logarithmic)
+            .curve(Curve::solid("residual", BLUE, residuals))
+            .curve(Curve::dashed("tolerance", GREY, ends.map(|x| [x, report.tolerance]).into())),
+        Panel::new("iteration", "rank of the iterate")
+            .spacing(Spacing::Count, Spacing::Count)
+            .curve(Curve::solid("rank", ORANGE, ranks)),
+    ];
+    let title = format!("Convergence of {method}");
+    let caption = format!("{caption}; true residual {}", number(report.residual));
+    chart(&title, &caption, if report.history.is_empty() { &panels[..1] } else { &panels }, 2)
+}
+
+/// `stem.png`, `stem_2.png` and so on, each with the `columns` panels of a few probes.
+pub(super) fn pages(
+    stem: &str,
+    [title, caption]: [&str; 2],
+    panels: Vec<Panel>,
+    columns: usize,
+) -> Vec<OutputFile<'static>> {
+    let count = panels.len().div_ceil(PROBES_PER_PAGE * columns);
+    let mut panels = panels.into_iter();
+    let page = |page| {
+        let name = if page == 1 { format!("{stem}.png") } else { format!("{stem}_{page}.png") };
+        let panels: Vec<_> = panels.by_ref().take(PROBES_PER_PAGE * columns).collect();
+        let (title, caption) = (title.to_owned(), caption.to_owned());
+        OutputFile::picture(&name, move || chart(&title, &caption, &panels, columns))
+    };
+    (1..=count).map(page).collect()
+}
+
+fn probe_title(index: usize, site: &Site) -> String {
+    let kind = if site.name.is_some() { "" } else { "probe " };
+    format!("{kind}{} at {}", site.label(index), point(&site.at))
+}
+
+pub(super) fn level_name(sampling: &Sampling) -> String {
+    format!("level ({})", sampling.level_unit())
+}
+
+/// The densities of |u| and of the level, at the probes where they spread.
+pub(super) fn densities(
+    probes: &[ProbeSummary],
+    sampling: &Sampling,
+    caption: &str,
+) -> Vec<OutputFile<'static>> {
+    let panels = probes.iter().enumerate().filter_map(|(index, probe)| {
+        let (sampled, title) = (probe.sampled.as_ref()?, probe_title(index, &probe.site));
+        Some([
+            density(&title, "|u|", &sampled.amplitude, &sampled.histograms[0])?,
+            density(&title, &level_name(sampling), &sampled.level_db, &sampled.histograms[1])?,
+        ])
+    });
+    pages("density", ["Probability densities", caption], panels.flatten().collect(), 2)
+}
+
+fn density(title: &str, x_name: &str, of: &Quantity, histogram: &Histogram) -> Option<Panel> {
+    let range = histogram.first()?[0]..=histogram.last()?[1];
+    let steps =
+        histogram.iter().flat_map(|&[left, right, height]| [[left, height], [right, height]]);
+    let top = histogram.iter().fold(0.0, |top, bin| bin[2].max(top));
+    let marks = |values: &[f64]| {
+        let shown = values.iter().filter(|&x| range.contains(x));
+        shown.flat_map(|&x| [[x, 0.0], [x, top], [f64::NAN; 2]]).collect()
+    };
+    let thresholds: Vec<_> = of.thresholds.iter().map(|it| it.0).collect();
+    let panel = Panel::new(x_name, "density")
+        .title(title)
+        .band(Band::new("", BLUE, steps.clone().map(|[x, y]| [x, 0.0, y]).collect()))
+        .curve(Curve::solid("density", BLUE, steps.collect()))
+        .curve(Curve::dashed("mean", GREEN, marks(&[of.mean.0])))
+        .curve(Curve::dashed("quantiles", GREY, marks(&of.quantiles())))
+        .curve(Curve::dashed("threshold", ORANGE, marks(&thresholds)));
+    Some(panel)
+}
+
+/// |F| between its outer quantiles, and the scattered power with the part that is random.
+pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &str) -> Picture {
+    let mut rows: Vec<(f64, usize)> = far.angles.iter().copied().zip(0..).collect();
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let widest_gap = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
+    if let (Some(&(first, index)), Some(&(last, _))) = (rows.first(), rows.last())
+        && (0.0..1.01 * widest_gap).contains(&(first + 360.0 - last))
+    {
+        rows.push((first + 360.0, index));
+    }
+    let curve = |f: &dyn Fn(usize) -> f64| rows.iter().map(|&(angle, i)| [angle, f(i)]).collect();
+    let mean = |i: usize| far.mean[i][0].0.hypot(far.mean[i][1].0);
+    let outer = sampling.outer_quantiles().filter(|_| !far.amplitude_quantiles.is_empty());
+    let band = outer.map(|ends @ [low, high]| {
+        let quantiles = |&(angle, i): &(f64, usize)| {
+            [angle, far.amplitude_quantiles[i][low].0, far.amplitude_quantiles[i][high].0]
+        };
+        let [from, to] = ends.map(|end| percent(sampling.quantiles[end]));
+        let label = format!("{from} to {to} quantile of |F|");
+        Band::new(&label, BLUE, rows.iter().map(quantiles).collect())
+    });
+    let amplitude = band
+        .into_iter()
+        .fold(Lobe::new("far-field amplitude"), Lobe::band)
+        .curve(Curve::solid("|E[F]|", BLUE, curve(&mean)));
+    let (title, factor, name) = if far.scattering_width.is_empty() {
+        ("mean bistatic cross-section (dB re unit area)", 2.0 * TAU, "4π")
+    } else {
+        ("mean scattering width (dB re unit length)", TAU, "2π")
+    };
+    let level = |square: f64| 10.0 * (factor * square).log10();
+    let (whole, random) = (format!("{name} E|F|²"), format!("its random part, {name} Var F"));
+    let power = Lobe::new(title)
+        .depth(POLAR_DEPTH)
+        .curve(Curve::solid(&whole, GREEN, curve(&|i| level(mean(i).powi(2) + far.variance[i].0))))
+        .curve(Curve::dashed(&random, ORANGE, curve(&|i| level(far.variance[i].0))));
+    polar("Far field", caption, &[amplitude, power])
+}
+
+/// Each probe against frequency; with no probes, the largest values in the domain.
+pub(super) fn sweep(
+    setting: &Setting,
+    runs: &[RunSummary],
+    caption: &str,
+) -> Vec<OutputFile<'static>> {
+    let (runs, x_name) = in_order(runs);
+    let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
+    let mut panels: Vec<_> =
+        sites.map(|(i, site)| response(i, site, x_name, &setting.sampling, &runs)).collect();
+    if panels.is_empty() {
+        let largest = |run: &RunSummary| {
+            run.figures.as_ref().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()])
+        };
+        let values = along(&runs, largest);
+        let curve = |label, colour, i: usize| {
+            Curve::solid(label, colour, values.iter().map(|(x, y)| [*x, y[i]]).collect())
+        };
+        let panel = Panel::new(x_name, "largest value in the domain");
+        panels.push(panel.curve(curve("|E[u]|", BLUE, 0)).curve(curve(
+            "standard deviation",
+            ORANGE,
+            1,
+        )));
+    }
+    pages("sweep", ["Response over the band", caption], panels, 1)
+}
+
+/// The runs by rising frequency, and the name of that axis.
+pub(super) fn in_order(runs: &[RunSummary]) -> (Vec<&RunSummary>, &'static str) {
+    let mut runs: Vec<_> = runs.iter().collect();
+    runs.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
+    let in_hertz = runs.iter().any(|run| run.frequency.is_some());
+    (runs, if in_hertz { "frequency (Hz)" } else { "wavenumber" })
+}
+
+/// The abscissa of each run with some of its values, which are NaN unless it converged.
+pub(super) fn along<const N: usize>(
+    runs: &[&RunSummary],
+    values: impl Fn(&RunSummary) -> Option<[f64; N]>,
+) -> Vec<(f64, [f64; N])> {
+    let values = |run| values(run).filter(|_| run.converged()).unwrap_or([f64::NAN; N]);
+    runs.iter().map(|run| (run.frequency.unwrap_or(run.wavenumber), values(run))).collect()
+}
+
+/// The level between its outer quantiles or, without those, |E u| ± the standard deviation.
+fn response(
+    index: usize,
+    site: &Site,
+    x_name: &str,
+    sampling: &Sampling,
+    runs: &[&RunSummary],
+) -> Panel {
+    let outer = sampling.outer_quantiles().filter(|_| sampling.samples > 0);
+    let values = along(runs, |run| {
+        let probe = run.probes.get(index)?;
+        let Some([low, high]) = outer else {
+            let mean = probe.mean[0].0.hypot(probe.mean[1].0);
+            return Some([mean, (mean - probe.std()).max(0.0), mean + probe.std()]);
+        };
+        let level = &probe.sampled.as_ref()?.level_db;
+        Some([level.mean.0, level.quantiles.get(low)?.0, level.quantiles.get(high)?.0])
+    });
+    let (y_name, line, label) = match outer.map(|ends| ends.map(|i| percent(sampling.quantiles[i])))
+    {
+        Some([low, high]) => {
+            (level_name(sampling), "mean level", format!("{low} to {high} quantile"))
+        }
+        None => ("|u|".into(), "|E[u]|", "± standard deviation".into()),
+    };
+    let points = values.iter().map(|&(x, [_, low, high])| [x, low, high]).collect();
+    Panel::new(x_name, &y_name)
+        .title(&probe_title(index, site))
+        .band(Band::new(&label, BLUE, points))
+        .curve(Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect()))
+}

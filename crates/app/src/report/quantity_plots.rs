@@ -1,0 +1,157 @@
+//! Plots of the quantities against frequency: each with its band and its limits, and their causes.
+
+use stochelm_plot::{BLUE, Band, Colour, Curve, GREEN, GREY, ORANGE, Panel, chart};
+
+use super::bands::BandSummary;
+use super::plots::{along, in_order, level_name, pages};
+use super::quantity_tables::{chance, range_name};
+use super::run_summary::RunSummary;
+use super::summary::Summary;
+use crate::solution::Quantity;
+use crate::store::folder::OutputFile;
+use stochelm_problem::request::{Request, Width, names};
+
+/// Only this many quantities are plotted, the first ones.
+const PLOTTED: usize = 32;
+const INK: Colour = [30, 30, 30, 255];
+/// One for each of the strongest causes.
+const COLOURS: [Colour; 6] = [BLUE, ORANGE, GREEN, [204, 121, 167, 255], [230, 159, 0, 255], GREY];
+const GAP: [f64; 2] = [f64::NAN; 2];
+
+struct Sweep<'a> {
+    summary: &'a Summary,
+    request: &'a Request,
+    /// By rising frequency.
+    runs: Vec<&'a RunSummary>,
+    x_name: &'static str,
+}
+
+/// `quantity_NAME.png` for each quantity, and `causes.png` if there are several random entries.
+pub(super) fn all(summary: &Summary, request: &Request, caption: &str) -> Vec<OutputFile<'static>> {
+    let (runs, x_name) = in_order(&summary.runs);
+    let mut names: Vec<&str> = Vec::new();
+    for (name, _) in runs.iter().flat_map(|run| run.quantities.iter()) {
+        // The names of ports may be long, or differ only in case, which those of files cannot.
+        let is_new = !names.iter().any(|known| known.to_lowercase() == name.to_lowercase());
+        if names.len() < PLOTTED && name.len() < 200 && is_new {
+            names.push(name);
+        }
+    }
+    let sweep = Sweep { summary, request, runs, x_name };
+    let picture = |&name: &&str| {
+        let panels: Vec<_> = [sweep.values(name)].into_iter().chain(sweep.yields(name)).collect();
+        let (title, mut caption) = (title(name).to_owned(), caption.to_owned());
+        if let Some(it) = summary.overall.within_limits.filter(|_| panels.len() > 1) {
+            caption += &format!("; {} meet all limits at once", chance(it));
+        }
+        OutputFile::picture(&format!("quantity_{name}.png"), move || {
+            chart(&title, &caption, &panels, 1)
+        })
+    };
+    let mut files: Vec<_> = names.iter().map(picture).collect();
+    files.extend(pages("causes", ["Causes of the spread", caption], sweep.causes(&names), 1));
+    files
+}
+
+fn title(name: &str) -> &str {
+    names::BUILT_IN.iter().find(|it| it.0 == name).map_or(name, |it| it.2)
+}
+
+impl Sweep<'_> {
+    /// A figure of a quantity at each run.
+    fn curve(&self, name: &str, figure: impl Fn(&Quantity) -> Option<f64>) -> Vec<[f64; 2]> {
+        let values = along(&self.runs, |run| figure(run.quantities.get(name)?).map(|it| [it]));
+        values.into_iter().map(|(x, [y])| [x, y]).collect()
+    }
+
+    /// The first and the last frequency.
+    fn ends(&self) -> [f64; 2] {
+        let swept =
+            |run: Option<&&RunSummary>| run.map_or(0.0, |it| it.frequency.unwrap_or(it.wavenumber));
+        [swept(self.runs.first()), swept(self.runs.last())]
+    }
+
+    /// A level stretch across each band, for the bands of each width.
+    fn steps(&self, name: &str, figure: impl Fn(&Quantity) -> Option<f64>) -> Vec<Curve> {
+        let [first, last] = self.ends();
+        let curve = |&width: &Width| {
+            let step = |band: &BandSummary| {
+                let y = band.quantities.get(name).and_then(&figure).unwrap_or(f64::NAN);
+                [[band.edges[0].max(first), y], [band.edges[1].min(last), y]]
+            };
+            let bands = self.summary.overall.bands.iter().filter(|band| band.width == width);
+            let colour = if width == Width::Octave { GREEN } else { INK };
+            Curve::solid(&format!("{} bands", width.name()), colour, bands.flat_map(step).collect())
+        };
+        self.request.widths.iter().map(|width| curve(width).width(1.5).without_dots()).collect()
+    }
+
+    fn values(&self, name: &str) -> Panel {
+        let sampling = &self.summary.setting.sampling;
+        let is_level =
+            self.request.probes.iter().any(|it| name.strip_suffix("_db") == Some(&it.name));
+        let y_name = match title(name).to_lowercase() {
+            _ if is_level => level_name(sampling),
+            _ if title(name) == name && name.starts_with("amplitude_") => format!("|{name}|"),
+            _ if title(name) == name => name.into(),
+            title if names::is_in_decibels(name) => format!("{title} (dB)"),
+            title => title,
+        };
+        let mut panel = Panel::new(self.x_name, &y_name);
+        let is_random = !self.summary.setting.random_entries.is_empty();
+        if let Some((ends, label)) =
+            sampling.outer_quantiles().zip(range_name(sampling)).filter(|_| is_random)
+        {
+            let [low, high] = ends.map(|i| self.curve(name, |it| Some(it.quantiles.get(i)?.0)));
+            let points = low.into_iter().zip(high).map(|([x, low], [_, high])| [x, low, high]);
+            panel = panel.band(Band::new(&format!("{label} quantile"), BLUE, points.collect()));
+        }
+        let label = if is_random { "mean" } else { "value" };
+        panel = panel.curve(Curve::solid(label, BLUE, self.curve(name, |it| Some(it.mean()))));
+        panel = self.steps(name, |it| Some(it.mean())).into_iter().fold(panel, Panel::curve);
+        let [first, last] = self.ends();
+        let limits = self.request.limits.iter().filter(|limit| limit.quantity == name);
+        let lines = limits.flat_map(|limit| {
+            let [from, to] = [limit.span[0].max(first), limit.span[1].min(last)];
+            let bounds = limit.bounds.into_iter().filter(|it| it.is_finite());
+            bounds.flat_map(move |y| [[from, y], [to, y], GAP])
+        });
+        panel.curve(Curve::dashed("limit", ORANGE, lines.collect()).width(2.0))
+    }
+
+    fn yields(&self, name: &str) -> Option<Panel> {
+        let per_cent = |it: &Quantity| it.within_limits.map(|chance| 100.0 * chance);
+        let points = self.curve(name, per_cent);
+        points.iter().find(|point| point[1].is_finite())?;
+        let panel = frame(self.x_name, "yield (%)", self.ends(), 100.0);
+        let panel = panel.curve(Curve::solid("", BLUE, points));
+        Some(self.steps(name, per_cent).into_iter().fold(panel, Panel::curve))
+    }
+
+    /// The total indices of the entries that matter most, in a panel for each quantity that varies.
+    fn causes(&self, names: &[&str]) -> Vec<Panel> {
+        let entries = &self.summary.setting.random_entries;
+        if entries.len() < 2 {
+            return Vec::new();
+        }
+        let quantities = || self.runs.iter().flat_map(|run| run.quantities.iter());
+        let weight =
+            |entry: &str| quantities().filter_map(|it| it.1.sobol_total(entry)).sum::<f64>();
+        let mut strongest: Vec<_> = entries.iter().map(|it| (&it.name, weight(&it.name))).collect();
+        strongest.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let panel = |&name: &&str| {
+            quantities().find(|it| it.0 == name && it.1.spread.main_cause().is_some())?;
+            let curves = strongest.iter().zip(COLOURS).map(|((entry, _), colour)| {
+                Curve::solid(entry, colour, self.curve(name, |it| it.sobol_total(entry)))
+            });
+            let panel = frame(self.x_name, "total Sobol index", self.ends(), 1.0);
+            Some(curves.fold(panel.title(title(name)), Panel::curve))
+        };
+        names.iter().filter_map(panel).collect()
+    }
+}
+
+/// Axes that span the whole sweep and reach from 0 to `top`, whatever is drawn on them.
+fn frame(x_name: &str, y_name: &str, [first, last]: [f64; 2], top: f64) -> Panel {
+    Panel::new(x_name, y_name).including([first, 0.0]).including([last, top])
+}

@@ -1,0 +1,186 @@
+//! The quantities as rows: of `quantities.csv` and `bands.csv`, and of the terminal.
+
+use std::io::{self, Write};
+
+use stochelm_formats::csv;
+use stochelm_formats::json::Figure;
+
+use super::bands::BandSummary;
+use super::run_summary::RunSummary;
+use super::setting::Entry;
+use crate::solution::Sampling;
+use crate::solution::{Named, Quantity};
+use stochelm_problem::figures::{number, percent, precise, run_name};
+use stochelm_problem::request::names;
+
+/// The most quantities that stand side by side in the terminal.
+const ABREAST: usize = 3;
+
+fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
+    let start = start.iter().chain(&["quantity", "mean", "std"]);
+    let mut header: Vec<String> = start.map(|&name| name.into()).collect();
+    header.extend(sampling.quantiles.iter().map(|&p| format!("q{}", csv::number(p))));
+    for number in 1..=sampling.thresholds.len() {
+        header.extend([format!("threshold_{number}"), format!("exceedance_{number}")]);
+    }
+    for kind in ["first", "total"] {
+        header.extend(entries.iter().map(|entry| format!("sobol_{kind}: {}", entry.name)));
+    }
+    let last = ["yield", "mean_real", "mean_imag", "sampling_error_mean", "sampling_error_std"];
+    header.extend(last.map(String::from));
+    header
+}
+
+fn rows(start: Vec<String>, quantities: &Named<Quantity>) -> impl Iterator<Item = Vec<String>> {
+    quantities.iter().map(move |(name, it)| {
+        let mut figures = vec![it.mean, it.spread.std];
+        figures.extend(&it.quantiles);
+        figures.extend(it.thresholds.iter().zip(&it.exceedance).flat_map(|(a, b)| [a, b]));
+        let indices = it.spread.sobol_first.iter().chain(it.spread.sobol_total.iter());
+        figures.extend(indices.map(|(_, index)| index));
+        figures.push(it.within_limits.map_or(Figure::UNDEFINED, Figure));
+        figures.extend(it.complex_mean.unwrap_or([Figure::UNDEFINED; 2]));
+        figures.extend([it.sampling_error.mean, it.sampling_error.std]);
+        let cells = figures.into_iter().map(|figure| csv::number(figure.0));
+        start.iter().cloned().chain([csv::text(name)]).chain(cells).collect()
+    })
+}
+
+/// A row for each quantity of each run.
+pub(super) fn of_runs(
+    file: impl Write,
+    sampling: &Sampling,
+    entries: &[Entry],
+    runs: &[RunSummary],
+) -> io::Result<()> {
+    let rows = runs.iter().flat_map(|run| {
+        let frequency = run.frequency.map(csv::number).unwrap_or_default();
+        rows(
+            vec![csv::number(run.wavenumber), frequency, run.converged().to_string()],
+            &run.quantities,
+        )
+    });
+    csv::write(file, header(&["wavenumber", "frequency", "converged"], sampling, entries), rows)
+}
+
+/// A row for each quantity of each band, and one for a band that has none.
+pub(super) fn of_bands(
+    file: impl Write,
+    sampling: &Sampling,
+    entries: &[Entry],
+    bands: &[BandSummary],
+) -> io::Result<()> {
+    let rows = bands.iter().flat_map(|band| {
+        let mut start = vec![band.width.name().to_owned()];
+        start.extend([band.centre, band.edges[0], band.edges[1]].map(csv::number));
+        start.extend([band.frequencies.to_string(), band.remarks()]);
+        let bare = band.quantities.is_empty().then(|| start.clone());
+        rows(start, &band.quantities).chain(bare)
+    });
+    let start = ["width", "centre", "from", "to", "frequencies", "doubts"];
+    csv::write(file, header(&start, sampling, entries), rows)
+}
+
+fn figure(name: &str, value: f64) -> String {
+    match value {
+        _ if value.is_nan() => "none".into(),
+        _ if names::is_in_decibels(name) => format!("{value:.2}"),
+        _ => number(value),
+    }
+}
+
+/// The outer quantiles, if they differ.
+fn range(name: &str, quantity: &Quantity, sampling: &Sampling) -> Option<String> {
+    let [low, high] = sampling.outer_quantiles()?.map(|i| quantity.quantiles.get(i));
+    let [low, high] = [low?.0, high?.0];
+    (low < high).then(|| format!("{} to {}", figure(name, low), figure(name, high)))
+}
+
+pub(super) fn range_name(sampling: &Sampling) -> Option<String> {
+    let [low, high] = sampling.outer_quantiles()?.map(|i| percent(sampling.quantiles[i]));
+    Some(format!("{low} to {high}"))
+}
+
+/// A chance in per cent. Two digits would round a yield of 99.6 % up to certainty.
+pub(super) fn chance(chance: f64) -> String {
+    format!("{:.1} %", if chance < 1.0 { (100.0 * chance).min(99.9) } else { 100.0 })
+}
+
+/// For the terminal: a header, and a row for each quantity of one run.
+pub(super) fn single(quantities: &Named<Quantity>, sampling: &Sampling) -> Vec<Vec<String>> {
+    let range_name = range_name(sampling).unwrap_or_default();
+    let header =
+        ["quantity", "mean", "std", &range_name, "yield", "main cause (total Sobol index)"];
+    let row = |(name, it): (&str, &Quantity)| {
+        let cause = it.spread.main_cause().filter(|_| it.spread.sobol_total.iter().len() > 1);
+        vec![
+            if it.complex_mean.is_some() { format!("|{name}|") } else { name.into() },
+            figure(name, it.mean()),
+            if it.std().is_nan() { "none".into() } else { number(it.std()) },
+            range(name, it, sampling).unwrap_or_default(),
+            it.within_limits.map(chance).unwrap_or_default(),
+            cause.map(|(entry, index)| format!("{entry} ({index:.2})")).unwrap_or_default(),
+        ]
+    };
+    without_empty_columns(header.map(String::from).into(), quantities.iter().map(row).collect())
+}
+
+/// For the terminal: the chief quantities of the runs that converged.
+pub(super) fn across_runs(runs: &[RunSummary], sampling: &Sampling) -> Vec<Vec<String>> {
+    let runs = runs.iter().filter(|run| run.converged());
+    let lines =
+        runs.map(|run| (run_name(run.wavenumber, run.frequency), &run.quantities, String::new()));
+    across("run at", &lines.collect::<Vec<_>>(), sampling)
+}
+
+/// For the terminal: the chief quantities of some bands of one width.
+pub(super) fn across_bands(bands: &[BandSummary], sampling: &Sampling) -> Vec<Vec<String>> {
+    let lines =
+        bands.iter().map(|it| (format!("{} Hz", precise(it.centre)), &it.quantities, it.remarks()));
+    across(bands.first().map_or("", |it| it.width.name()), &lines.collect::<Vec<_>>(), sampling)
+}
+
+/// Each line has a label, its quantities and a remark. Quantities with limits come first, and then
+/// the user's own. There are no rows if there are no quantities.
+fn across(
+    title: &str,
+    lines: &[(String, &Named<Quantity>, String)],
+    sampling: &Sampling,
+) -> Vec<Vec<String>> {
+    let mut all: Vec<_> = lines.iter().flat_map(|line| line.1.iter()).collect();
+    all.sort_by_key(|(_, it)| {
+        (it.within_limits.is_none(), it.formula.is_none(), it.complex_mean.is_some())
+    });
+    let mut shown: Vec<&str> = Vec::new();
+    for (name, _) in all {
+        if shown.len() < ABREAST && !shown.contains(&name) {
+            shown.push(name);
+        }
+    }
+    if shown.is_empty() {
+        return Vec::new();
+    }
+    let range_name = range_name(sampling).map(|it| format!("({it})")).unwrap_or_default();
+    let mut header = vec![title.to_owned()];
+    header.extend(shown.iter().flat_map(|&name| [name.into(), range_name.clone(), "yield".into()]));
+    header.push("doubts".into());
+    let row = |(label, quantities, remark): &(String, &Named<Quantity>, String)| {
+        let cells = shown.iter().flat_map(|&name| {
+            let Some(it) = quantities.get(name) else { return <[String; 3]>::default() };
+            let range = range(name, it, sampling).map(|it| format!("({it})"));
+            [Some(figure(name, it.mean())), range, it.within_limits.map(chance)]
+                .map(Option::unwrap_or_default)
+        });
+        [label.clone()].into_iter().chain(cells).chain([remark.clone()]).collect()
+    };
+    without_empty_columns(header, lines.iter().map(row).collect())
+}
+
+fn without_empty_columns(header: Vec<String>, rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    let used: Vec<bool> =
+        (0..header.len()).map(|i| rows.iter().any(|row| !row[i].is_empty())).collect();
+    let kept = |row: Vec<String>| {
+        row.into_iter().zip(&used).filter_map(|(cell, &used)| used.then_some(cell)).collect()
+    };
+    [header].into_iter().chain(rows).map(kept).collect()
+}

@@ -1,0 +1,85 @@
+//! The part of `summary.json` that all runs of a problem share.
+
+use serde::{Deserialize, Serialize};
+
+use crate::solution::Site;
+use crate::solution::{Questions, Sampling};
+use crate::study::Model;
+
+const FORMAT: u32 = 1;
+
+/// What all runs of a problem share.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Setting {
+    format: u32,
+    version: String,
+    fingerprint: String,
+    time_convention: String,
+    nodes: usize,
+    triangles: usize,
+    #[serde(default)]
+    tetrahedra: usize,
+    #[serde(default)]
+    element: String,
+    pub(crate) sampling: Sampling,
+    pub(super) random_entries: Vec<Entry>,
+    random_fields: Vec<RandomField>,
+    #[serde(skip)]
+    pub(super) sites: Vec<Site>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    pub(crate) name: String,
+    /// How many variables it has.
+    pub(crate) variables: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct RandomField {
+    name: String,
+    eigenvalues: Vec<f64>,
+    captured_variance: f64,
+}
+
+impl Setting {
+    pub(crate) fn new(model: &Model) -> Self {
+        let (mesh, inputs) = (model.element_mesh(), model.random_inputs());
+        let Questions { sites, sampling, .. } = Questions::of(model.problem(), mesh.dimension());
+        let cells = |dimension| if mesh.dimension() == dimension { mesh.cell_count() } else { 0 };
+        let entries = inputs
+            .iter()
+            .map(|input| Entry { name: input.name().into(), variables: input.variables().len() });
+        let fields = inputs.iter().filter_map(|input| {
+            Some(RandomField {
+                name: input.name().into(),
+                eigenvalues: input.eigenvalues()?.to_vec(),
+                captured_variance: input.captured_variance()?,
+            })
+        });
+        Self {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            fingerprint: model.fingerprint.clone(),
+            time_convention: model.problem().convention().name().into(),
+            nodes: mesh.nodes().len(),
+            triangles: cells(2),
+            tetrahedra: cells(3),
+            element: model.on.grid.element.name(),
+            sampling,
+            random_entries: entries.collect(),
+            random_fields: fields.collect(),
+            sites,
+        }
+    }
+
+    /// The number of variables in each random entry.
+    pub(crate) fn sizes(&self) -> Vec<usize> {
+        self.random_entries.iter().map(|entry| entry.variables).collect()
+    }
+
+    /// Whether results of the two can stand side by side: one problem, mesh, method and release.
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        (&self.fingerprint, &self.version) == (&other.fingerprint, &other.version)
+    }
+}

@@ -1,0 +1,188 @@
+//! An output folder holds the files of one job.
+//!
+//! All files are staged before any takes its name, so a kill or a full disk leaves the earlier set.
+//! `summary.json` comes last and lists the others with their sizes. That list is how the next job
+//! knows which leftovers are ours to remove.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, BufReader, BufWriter};
+use std::path::{Path, PathBuf};
+use std::{panic, thread};
+
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use stochelm_formats::atomic::{self, Staged};
+use stochelm_formats::{Error, Result, json};
+
+pub(crate) const SUMMARY: &str = "summary.json";
+/// The folder that holds a numbered folder for each run of a sweep.
+const RUNS: &str = "runs";
+
+type Content<'a> = Box<dyn FnOnce(&mut BufWriter<File>) -> io::Result<()> + Send + 'a>;
+
+/// A file that has yet to be written.
+pub(crate) struct OutputFile<'a> {
+    name: String,
+    content: Content<'a>,
+}
+
+impl<'a> OutputFile<'a> {
+    pub(crate) fn new(
+        name: &str,
+        content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()> + Send + 'a,
+    ) -> Self {
+        Self { name: name.to_owned(), content: Box::new(content) }
+    }
+
+    pub(crate) fn picture(
+        name: &str,
+        draw: impl FnOnce() -> stochelm_plot::Picture + Send + 'a,
+    ) -> Self {
+        Self::new(name, |file| draw().write_png(file))
+    }
+
+    fn stage(self, folder: &Path) -> Result<(Staged, (String, u64))> {
+        let mut size = 0;
+        let staged = atomic::stage(&folder.join(&self.name), |file| {
+            (self.content)(file)?;
+            io::Write::flush(file)?;
+            file.get_ref().metadata().map(|metadata| size = metadata.len())
+        })?;
+        Ok((staged, (self.name, size)))
+    }
+}
+
+/// The size in bytes of each file.
+type Listing = BTreeMap<String, u64>;
+
+/// A summary with the list of the files that belong to it.
+#[derive(Serialize, Deserialize)]
+struct Listed<S> {
+    #[serde(flatten)]
+    summary: S,
+    files: Listing,
+}
+
+/// Files that are complete, but hidden until their summary is known.
+pub(crate) struct Draft<'a> {
+    folder: &'a Path,
+    files: Vec<(Staged, (String, u64))>,
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn new(folder: &'a Path, files: Vec<OutputFile>) -> Result<Self> {
+        fs::create_dir_all(folder).map_err(|source| Error::io(folder, source))?;
+        let mut draft = Self { folder, files: Vec::new() };
+        draft.add(files).map(|()| draft)
+    }
+
+    /// Writes more files, in parallel.
+    pub(crate) fn add(&mut self, files: Vec<OutputFile>) -> Result<()> {
+        let files = files.into_par_iter().with_max_len(1).map(|file| file.stage(self.folder));
+        self.files.extend(files.collect::<Result<Vec<_>>>()?);
+        Ok(())
+    }
+
+    /// Writes a large file while `work` runs. It mostly waits for the disk, so it gets a thread of
+    /// its own rather than one of rayon's.
+    pub(crate) fn add_during<T>(
+        &mut self,
+        file: OutputFile,
+        work: impl FnOnce() -> T,
+    ) -> Result<T> {
+        let folder = self.folder;
+        thread::scope(|scope| {
+            let writer = thread::Builder::new().spawn_scoped(scope, || file.stage(folder));
+            let writer = writer.map_err(|source| Error::io(folder, source))?;
+            let result = work();
+            self.files.push(writer.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?);
+            Ok(result)
+        })
+    }
+
+    /// Replaces the earlier job's files with these, and with `summary`, which serialises as a map.
+    pub(crate) fn publish(self, summary: &impl Serialize) -> Result<()> {
+        let (staged, files): (Vec<_>, Listing) = self.files.into_iter().unzip();
+        let mut earlier = listing(self.folder).unwrap_or_default();
+        earlier.retain(|name, _| !files.contains_key(name));
+        let listed = Listed { summary, files };
+        let summary = atomic::stage(&self.folder.join(SUMMARY), |file| json::write(file, &listed))?;
+        earlier.retain(|name, size| is_unchanged(self.folder, name, *size));
+        let removals = earlier.keys().map(|name| atomic::stage_removal(&self.folder.join(name)));
+        atomic::commit(removals.chain(staged).chain([summary]))
+    }
+}
+
+/// The summary in a folder, if there is one and its files are all there.
+pub(crate) fn published<S: DeserializeOwned>(folder: &Path) -> Option<S> {
+    let Listed { summary, files } = read_summary(folder)?;
+    // A name may be a symbolic link, or lead to a device that keeps nothing.
+    let is_there = |(name, &size): (&String, &u64)| {
+        fs::metadata(folder.join(name))
+            .is_ok_and(|it| !it.is_dir() && (!it.is_file() || it.len() == size))
+    };
+    files.iter().all(is_there).then_some(summary)
+}
+
+/// The folder of a sweep's run. `index` counts from 0, and the names from 1.
+pub(crate) fn run_folder(folder: &Path, index: usize) -> PathBuf {
+    folder.join(RUNS).join(format!("{:05}", index + 1))
+}
+
+/// Removes what an earlier sweep wrote for its runs from the index `first` onward.
+pub(crate) fn remove_runs(folder: &Path, first: usize) -> Result<()> {
+    let runs = folder.join(RUNS);
+    let mut emptied = false;
+    for entry in fs::read_dir(&runs).into_iter().flatten().flatten() {
+        let number = entry.file_name().to_str().and_then(|name| name.parse::<usize>().ok());
+        let run = number.filter(|&number| number > first).map(|n| run_folder(folder, n - 1));
+        if let Some(run) = run.filter(|run| *run == entry.path())
+            && let Some(files) = listing(&run)
+        {
+            remove(&run, &files)?;
+            remove_file(run.join(SUMMARY))?;
+            // A folder in which the user keeps something is not empty, and stays.
+            emptied |= fs::remove_dir(&run).is_ok();
+        }
+    }
+    if emptied {
+        _ = fs::remove_dir(runs);
+    }
+    Ok(())
+}
+
+fn read_summary<S: DeserializeOwned>(folder: &Path) -> Option<S> {
+    let path = Some(folder.join(SUMMARY)).filter(|path| path.is_file())?;
+    serde_json::from_reader(BufReader::new(File::open(path).ok()?)).ok()
+}
+
+fn listing(folder: &Path) -> Option<Listing> {
+    #[derive(Deserialize)]
+    struct Ours {
+        #[serde(rename = "format")]
+        _format: u32,
+        files: Listing,
+    }
+    read_summary(folder).map(|summary: Ours| summary.files)
+}
+
+/// Whether `name` is a plain file directly in the folder, of the size at which it was written.
+fn is_unchanged(folder: &Path, name: &str, size: u64) -> bool {
+    Path::new(name).file_name().is_some_and(|plain| plain == name)
+        && fs::symlink_metadata(folder.join(name)).is_ok_and(|it| it.is_file() && it.len() == size)
+}
+
+fn remove(folder: &Path, files: &Listing) -> Result<()> {
+    let mut ours = files.iter().filter(|&(name, &size)| is_unchanged(folder, name, size));
+    ours.try_for_each(|(name, _)| remove_file(folder.join(name)))
+}
+
+fn remove_file(path: PathBuf) -> Result<()> {
+    match fs::remove_file(&path) {
+        // Another shard may have been quicker.
+        Err(source) if source.kind() != io::ErrorKind::NotFound => Err(Error::io(path, source)),
+        _ => Ok(()),
+    }
+}

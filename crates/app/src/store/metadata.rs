@@ -1,0 +1,234 @@
+//! All of `solution.npz` that is not an array.
+
+use serde::{Deserialize, Serialize};
+use stochelm_chaos::Family;
+use stochelm_problem::{Marginal, TimeConvention};
+use stochelm_uq::{Method, Values, Variables};
+
+use super::Fault;
+use super::keys::StoredProblem;
+use super::mesh::MeshMetadata;
+use crate::solution::{Questions, RandomEntry, Sampling, Site, Solution};
+use crate::wave::moves::Scales;
+use crate::wave::outputs::Key;
+
+const FAMILIES: [(&str, Family); 2] =
+    [("legendre", Family::Legendre), ("hermite", Family::Hermite)];
+const KEYS: [(&str, Key); 4] = [
+    ("reflected", Key::Reflected),
+    ("transmitted", Key::Transmitted),
+    ("scattered", Key::Scattered),
+    ("backscattered", Key::Backscattered),
+];
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Metadata {
+    pub(super) wavenumber: f64,
+    pub(super) frequency: Option<f64>,
+    time_convention: String,
+    families: Vec<String>,
+    random: Vec<Entry>,
+    pub(super) variance_floor: f64,
+    #[serde(flatten)]
+    pub(super) mesh: MeshMetadata,
+    pub(super) pml_region: Option<String>,
+    pub(super) far_field: bool,
+    #[serde(default)]
+    pub(super) observations: Vec<Observation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sampled: Option<Sampled>,
+    questions: Option<StoredQuestions>,
+    /// What the polynomials of the displacement take, if the mesh moves.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) scales: Option<Scales>,
+    /// If realisations call on its formulas, the problem, and the wavenumbers for which its model was made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) model: Option<(StoredProblem, [f64; 2])>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    name: String,
+    variables: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    distribution: Option<Marginal>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Observation {
+    pub(super) name: String,
+    pub(super) rows: usize,
+    /// Whether its values follow from the problem, and have no arrays.
+    #[serde(default)]
+    pub(super) is_derived: bool,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Sampled {
+    pub(super) method: Kind,
+    pub(super) samples: usize,
+    pub(super) seed: u64,
+    /// In blocks, whether the mesh is random. In low rank and format 2, whether θ is among the coordinates.
+    pub(super) moves: bool,
+    /// The size of the small system.
+    #[serde(default)]
+    pub(super) rank: usize,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, PartialEq)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Kind {
+    LowRank,
+    Blocks,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredQuestions {
+    probes: Vec<Site>,
+    formulas: Vec<(String, String)>,
+    ports: Vec<String>,
+    sampling: Sampling,
+}
+
+impl Metadata {
+    pub(super) fn new(
+        solution: &Solution,
+        mesh: MeshMetadata,
+        model: Option<(StoredProblem, [f64; 2])>,
+    ) -> Self {
+        let family = |family: &Family| {
+            FAMILIES
+                .iter()
+                .find(|it| it.1 == *family)
+                .expect("every family has a stored name")
+                .0
+                .to_owned()
+        };
+        let entry = |it: &RandomEntry| Entry {
+            name: it.name.clone(),
+            variables: it.variables.len(),
+            distribution: it.marginal.clone(),
+        };
+        let observations = solution.outputs.iter().map(|(key, rows)| Observation {
+            name: match key {
+                Key::Amplitude { port, mode } => format!("amplitude {port} {mode}"),
+                _ => KEYS
+                    .iter()
+                    .find(|it| it.1 == *key)
+                    .expect("the pattern is stored apart")
+                    .0
+                    .into(),
+            },
+            rows: rows.count(),
+            is_derived: matches!(rows.values, Values::Read(_)),
+        });
+        let (surrogate, questions @ Questions { sites, sampling, ports, .. }) =
+            (&solution.surrogate, &solution.questions);
+        let sampled = |samples| Sampled {
+            method: if let Method::Blocks(_) = surrogate.method() {
+                Kind::Blocks
+            } else {
+                Kind::LowRank
+            },
+            samples,
+            seed: surrogate.seed(),
+            moves: solution.tabled.as_ref().is_some_and(|it| it.moves),
+            rank: surrogate.rank(),
+        };
+        Self {
+            wavenumber: solution.wavenumber,
+            frequency: solution.frequency,
+            time_convention: solution.convention.name().into(),
+            families: solution.basis.families().iter().map(family).collect(),
+            random: solution.entries.iter().map(entry).collect(),
+            variance_floor: surrogate.floor().min(f64::MAX),
+            mesh,
+            pml_region: solution.pml_region.clone(),
+            far_field: solution.far_field.is_some(),
+            observations: observations.collect(),
+            sampled: surrogate.sample_count().map(sampled),
+            questions: Some(StoredQuestions {
+                probes: sites.clone(),
+                formulas: questions.formulas(),
+                ports: ports.clone(),
+                sampling: sampling.clone(),
+            }),
+            scales: solution.moves.as_ref().map(|it| it.scales.clone()),
+            model,
+        }
+    }
+
+    pub(super) fn convention(&self) -> Result<TimeConvention, Fault> {
+        Ok(TimeConvention::ALL
+            .into_iter()
+            .find(|it| it.name() == self.time_convention)
+            .ok_or("its time convention is unknown")?)
+    }
+
+    pub(super) fn entries(&self) -> Result<(Vec<RandomEntry>, Variables), Fault> {
+        let family = |name: &String| {
+            FAMILIES
+                .iter()
+                .find(|it| it.0 == name)
+                .map(|it| it.1)
+                .ok_or(format!("the family {name:?} is unknown"))
+        };
+        let (families, mut end) =
+            (self.families.iter().map(family).collect::<Result<Vec<_>, _>>()?, 0_usize);
+        let entry = |it: &Entry| {
+            let start = end;
+            end = start.saturating_add(it.variables);
+            RandomEntry {
+                name: it.name.clone(),
+                variables: start..end,
+                marginal: it.distribution.clone(),
+            }
+        };
+        let entries: Vec<_> = self.random.iter().map(entry).collect();
+        if end != families.len() {
+            return Err(
+                format!("its random entries hold {end} variables of {}", families.len()).into()
+            );
+        }
+        Ok((
+            entries,
+            Variables::grouped(families, self.random.iter().map(|it| it.variables).collect()),
+        ))
+    }
+
+    /// Earlier releases stored none.
+    pub(super) fn questions(&self) -> Result<Questions, Fault> {
+        let Some(StoredQuestions { probes, formulas, ports, sampling }) = &self.questions else {
+            let amplitudes = self.observations.iter().filter_map(|it| amplitude(&it.name));
+            return Ok(Questions {
+                ports: amplitudes.map(|it| it.0.into()).collect(),
+                ..Questions::default()
+            });
+        };
+        if !sampling.quantiles.iter().all(|it| (0.0..=1.0).contains(it)) {
+            return Err("its quantiles are damaged".into());
+        }
+        let questions = Questions {
+            sites: probes.clone(),
+            ports: ports.clone(),
+            sampling: sampling.clone(),
+            ..Questions::default()
+        };
+        Ok(questions.with_formulas(formulas, self.frequency.is_some())?)
+    }
+}
+
+impl Observation {
+    pub(super) fn key(&self) -> Result<Key, Fault> {
+        let plain = || KEYS.into_iter().find(|it| it.0 == self.name).map(|it| it.1);
+        let mode = amplitude(&self.name)
+            .filter(|_| self.rows == 1)
+            .map(|(port, mode)| Key::Amplitude { port: port.into(), mode: mode.into() });
+        Ok(mode.or_else(plain).ok_or(format!("its observation {:?} is unknown", self.name))?)
+    }
+}
+
+/// The port and the mode, if the name is "amplitude PORT MODE".
+fn amplitude(name: &str) -> Option<(&str, &str)> {
+    name.strip_prefix("amplitude ")?.rsplit_once(' ')
+}

@@ -1,0 +1,179 @@
+//! `surrogate.npz`: the problem of a sweep, its meshes, and the vectors of its bases.
+
+use std::io::{self, Cursor, Read, Seek, Write};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use stochelm_formats::json::Figure;
+use stochelm_formats::npz::Reader;
+use stochelm_formats::{Error, Result, atomic};
+use stochelm_krylov::{Method, Report, Step};
+use stochelm_uq::Grown;
+
+use super::keys::{self, StoredProblem};
+use super::mesh::{self, MeshMetadata};
+use super::{Fault, begin, load, open, read_json, write_json};
+use crate::input::identity;
+use crate::study::{Basis, Model, Study, Surrogate};
+
+pub(crate) const NAME: &str = "surrogate.npz";
+const FORMAT: i64 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Metadata {
+    /// A digest of the job and its meshes. Only a job with the same one takes up the bases.
+    stamp: String,
+    problem: StoredProblem,
+    /// Each with the highest wavenumber that it serves.
+    meshes: Vec<(f64, MeshMetadata)>,
+    bases: Vec<StoredBasis>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredBasis {
+    wavenumbers: Vec<f64>,
+    /// The error and the rank after each step of its growth.
+    steps: Vec<(Figure, usize)>,
+    tolerance: Figure,
+    residual: Figure,
+}
+
+impl Surrogate {
+    /// Reads a `surrogate.npz`.
+    ///
+    /// # Errors
+    /// If the file is unreadable, damaged, of a newer format, or too large for the memory.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        load(path.as_ref(), |file, size| open((file, size), "surrogate", FORMAT, read))
+    }
+
+    /// Writes one, whole or not at all.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic::write(path.as_ref(), |file| write(self, file))
+    }
+
+    /// The bytes of that file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Cursor::new(Vec::new());
+        write(self, &mut bytes).expect("writing to memory does not fail");
+        bytes.into_inner()
+    }
+
+    /// Reads those bytes.
+    ///
+    /// # Errors
+    /// If they are damaged or of a newer format.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        open((Cursor::new(bytes), bytes.len() as u64), "surrogate", FORMAT, read)
+            .map_err(Error::argument)
+    }
+}
+
+pub(crate) fn write(
+    Surrogate { study, bases }: &Surrogate,
+    file: impl Write + Seek,
+) -> io::Result<()> {
+    let (mut npz, mut meshes, mut stored) = (begin(file, FORMAT)?, Vec::new(), Vec::new());
+    for (number, (top, model)) in study.models.iter().enumerate() {
+        let prefix = format!("mesh_{number}_");
+        meshes.push((*top, mesh::write(&mut npz, &prefix, model.element_mesh())?));
+        keys::write_modes(&mut npz, &prefix, &model.on)?;
+    }
+    for (number, (Basis { wavenumbers, grown: Grown { vectors, report, residual } }, _)) in
+        bases.iter().enumerate()
+    {
+        npz.add(&format!("basis_{number}"), vectors)?;
+        let steps = report.history.iter().map(|step| (Figure(step.residual), step.rank)).collect();
+        stored.push(StoredBasis {
+            wavenumbers: wavenumbers.clone(),
+            steps,
+            tolerance: Figure(report.tolerance),
+            residual: Figure(*residual),
+        });
+    }
+    let problem = StoredProblem::write(&mut npz, study.problem())?;
+    write_json(
+        &mut npz,
+        "metadata",
+        &Metadata { stamp: stamp(study), problem, meshes, bases: stored },
+    )?;
+    npz.finish()
+}
+
+fn read(npz: &mut Reader<impl Read + Seek>) -> Result<Surrogate, Fault> {
+    let Metadata { problem, meshes, bases, .. } = read_json(npz, "metadata")?;
+    let (problem, mut models) = (problem.read(npz)?, Vec::new());
+    for (number, (top, cells)) in meshes.into_iter().enumerate() {
+        let prefix = format!("mesh_{number}_");
+        let mesh = mesh::read(npz, &prefix, &cells)?;
+        models.push((top, Model::restored(keys::discretisation(npz, &prefix, &problem, mesh)?)));
+    }
+    if models.is_empty() {
+        return Err("it has no mesh".into());
+    }
+    let bases = read_bases(npz, bases)?.into_iter().map(|basis| (basis, OnceLock::new())).collect();
+    Ok(Surrogate { study: Arc::new(Study { models }), bases })
+}
+
+fn read_bases(
+    npz: &mut Reader<impl Read + Seek>,
+    stored: Vec<StoredBasis>,
+) -> Result<Vec<Basis>, Fault> {
+    let basis = |(number, StoredBasis { wavenumbers, steps, tolerance, residual })| {
+        if wavenumbers.is_empty() || !wavenumbers.is_sorted() {
+            return Err("the wavenumbers of a basis are damaged".into());
+        }
+        let mut report = Report::default();
+        report.history = steps
+            .into_iter()
+            .zip(1..)
+            .map(|((error, rank), step)| Step::new(step, error.0, rank))
+            .collect();
+        (report.method, report.tolerance, report.iterations) =
+            (Method::Projection, tolerance.0, report.history.len());
+        report.residual = report.history.last().map_or(0.0, |step| step.residual);
+        Ok(Basis {
+            wavenumbers,
+            grown: Grown {
+                vectors: npz.array(&format!("basis_{number}"))?,
+                report,
+                residual: residual.0,
+            },
+        })
+    };
+    stored.into_iter().enumerate().map(basis).collect()
+}
+
+/// Whether a file is a surrogate rather than a solution, whatever its name.
+pub(crate) fn recognises(path: &Path) -> bool {
+    load(path, |file, size| Ok(Reader::new(file, size).is_ok_and(|npz| npz.has("mesh_0_nodes"))))
+        .unwrap_or(false)
+}
+
+/// The bases that an earlier job of this very study left in a folder.
+pub(crate) fn bases(folder: &Path, study: &Study) -> Vec<Basis> {
+    let read = |npz: &mut Reader<_>| {
+        let Metadata { stamp: found, bases, .. } = read_json(npz, "metadata")?;
+        if found == stamp(study) { read_bases(npz, bases) } else { Ok(Vec::new()) }
+    };
+    load(&folder.join(NAME), |file, size| open((file, size), "surrogate", FORMAT, read))
+        .unwrap_or_default()
+}
+
+fn stamp(study: &Study) -> String {
+    let mut digest = Sha256::new_with_prefix(format!(
+        "{} {}",
+        env!("CARGO_PKG_VERSION"),
+        study.finest().fingerprint
+    ));
+    study
+        .models
+        .iter()
+        .for_each(|(_, model)| identity::add_mesh(&mut digest, model.element_mesh()));
+    identity::hexadecimal(digest)
+}

@@ -1,0 +1,90 @@
+//! The mean problem of one run, factored, and the doubts that it raises.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use num_complex::Complex64;
+use stochelm_formats::Result;
+use stochelm_krylov::Factor;
+use stochelm_uq::System;
+
+use super::Times;
+use crate::checks::accuracy::{self, Solved};
+use crate::checks::truncation;
+use crate::monitor::{Monitor, Stage};
+use crate::warning::Warning;
+use crate::wave::outputs::Outputs;
+use crate::wave::{Nominal, Wave};
+
+pub(super) struct Mean<'a> {
+    pub(super) nominal: Nominal<'a>,
+    pub(super) outputs: Arc<Outputs>,
+    pub(super) system: System,
+    pub(super) factor: Factor,
+}
+
+/// What was found and spent beside the solve of a run.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Survey {
+    pub(super) factorisations: usize,
+    /// The error of the mesh and the PML, if it was measured.
+    pub(super) error: Option<f64>,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) times: Times,
+}
+
+impl<'a> Mean<'a> {
+    pub(super) fn new(
+        wave: &Wave,
+        nominal: Nominal<'a>,
+        survey: &mut Survey,
+        monitor: &Monitor<'_>,
+    ) -> Result<Self> {
+        let (start, grid, wavenumber) =
+            (Instant::now(), nominal.media.grid, nominal.media.state.wavenumber);
+        let (outputs, system) = (wave.outputs(wavenumber, Some(nominal))?, nominal.system()?);
+        let assembly = start.elapsed();
+        monitor.begin(Stage::Factorisation)?;
+        let factor =
+            grid.factor("the mean problem", wavenumber, &system.matrix, &monitor.cancel)?;
+        grid.release_memory();
+        survey.factorisations += 1;
+        survey.times.assembly += assembly;
+        survey.times.factorisation += start.elapsed() - assembly;
+        Ok(Self { nominal, outputs, system, factor })
+    }
+
+    /// Looks at the modes that fields leave out and, if it `measures`, at the error of the mesh.
+    pub(super) fn examine(
+        &self,
+        measures: bool,
+        survey: &mut Survey,
+        monitor: &Monitor<'_>,
+    ) -> Result<()> {
+        let (Nominal { on, media, form, .. }, start) = (self.nominal, Instant::now());
+        let (ring, factor, load) = (self.outputs.ring.as_ref(), &self.factor, &self.system.load);
+        if measures && !monitor.is_late() {
+            let scattered = accuracy::solve(&on.grid, form, factor, load)?;
+            // If only the random part sends out waves, the mean problem says nothing of the mesh.
+            if on.inputs.is_empty() || scattered.iter().any(|&value| value != Complex64::ZERO) {
+                let (error, warning) = accuracy::measure(
+                    &Solved { media, form, ring, factor, scattered },
+                    &on.cells,
+                    monitor,
+                )?;
+                survey.error = error;
+                survey.warnings.extend(warning);
+                on.grid.release_memory();
+            }
+        }
+        survey.warnings.extend(truncation::check(
+            self.nominal,
+            ring,
+            factor,
+            load.view(),
+            monitor,
+        )?);
+        survey.times.measurement += start.elapsed();
+        Ok(())
+    }
+}

@@ -1,0 +1,238 @@
+//! A problem on its mesh.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ndarray::{Array1, ArrayView1, ArrayView2};
+use num_complex::Complex64;
+use sha2::{Digest, Sha256};
+use stochelm_chaos::Family;
+use stochelm_fem::{Mesh, WeakForm};
+use stochelm_formats::Result;
+use stochelm_problem::{Domain, Resolution};
+use stochelm_uq::Functional;
+use stochelm_uq::galerkin::Galerkin;
+
+use super::{Run, choice, system};
+use crate::checks;
+use crate::checks::accuracy::refinement;
+use crate::checks::verification::{self, Verification};
+use crate::input::{Problem, identity};
+use crate::monitor::{Monitor, Stage};
+use crate::warning::Warning;
+use crate::wave::grid::Grid;
+use crate::wave::inputs::{self, RandomInput};
+use crate::wave::meshing::{self, Meshed};
+use crate::wave::{Discretisation, Wave, limits, outputs};
+
+/// A problem on its mesh: all that does not depend on the wavenumber, and so serves a whole sweep.
+///
+/// ```
+/// use stochelm::{Model, Monitor, Problem};
+///
+/// let text = r#"
+///     wavenumber = 6.0
+///     mesh = { shape = "rectangle", size = [1.0, 0.1], spacing = 0.02 }
+///     random = [{ on = "b", shape = 0.02 }]
+///     boundary.left = { type = "dirichlet", value = 1.0 }
+///     boundary.right = { type = "absorbing" }
+/// "#;
+/// let monitor = &Monitor::default();
+/// let run = Model::new(&Problem::parse(text, "duct.toml")?, monitor)?.solve(6.0, monitor)?;
+///
+/// // The phase at the far end spreads by about k/2 times the spread of b.
+/// let spread = run.solution().probe([1.0, 0.05])?.variance().sqrt();
+/// assert!(run.converged() && run.warnings().is_empty());
+/// assert!((spread - 0.06).abs() < 0.01);
+/// # Ok::<(), stochelm::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Model {
+    pub(crate) on: Arc<Discretisation>,
+    /// A digest of all that results depend on.
+    pub(crate) fingerprint: String,
+    warnings: Vec<Warning>,
+    /// The time that the mesh took, and the random fields' modes.
+    pub(crate) times: [Duration; 2],
+}
+
+impl Model {
+    /// Makes or reads the mesh, numbers the unknowns and finds the modes of the random fields.
+    ///
+    /// # Errors
+    /// If the mesh is faulty or lacks a name that the problem uses, a probe, source or random field
+    /// is outside it or in the PML, a field's modes cannot be found, or memory would run out.
+    pub fn new(problem: &Problem, monitor: &Monitor<'_>) -> Result<Self> {
+        Self::for_wavenumbers(problem, problem.wavenumbers(), monitor)
+    }
+
+    /// The same where a built-in shape need serve only some wavenumbers.
+    pub(super) fn for_wavenumbers(
+        problem: &Problem,
+        wavenumbers: &[f64],
+        monitor: &Monitor<'_>,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        crate::threads::reserve_buffers()?;
+        monitor.begin(Stage::Mesh)?;
+        let Meshed { cells, element, notices } = meshing::mesh(problem, wavenumbers)?;
+        let (fingerprint, shared) =
+            (fingerprint(problem, cells.cells()), Arc::new(problem.clone()));
+        let (cells, grid) = match problem.geometry.domain {
+            Domain::Shape { resolution: Resolution::Automatic { tolerance }, .. } => {
+                refinement::refine(&shared, cells, element, tolerance, wavenumbers, monitor)?
+            }
+            _ => (cells.clone(), Grid::new(shared, cells, element)?),
+        };
+        let (count, unknowns) = (grid.mesh().cell_count(), grid.space.free_nodes().len());
+        tracing::info!(
+            "{count} cells of {} give {unknowns} unknowns at each of {} wavenumbers",
+            element.name(),
+            wavenumbers.len()
+        );
+        if grid.size(0).factor_may_not_fit() {
+            grid.symbolic(&grid.space.pattern(Complex64::ONE), &monitor.cancel)?;
+        }
+        let clock = Instant::now();
+        let inputs = inputs::expand(&grid, Vec::new(), monitor)?;
+        let kl_time = clock.elapsed();
+        let on = Arc::new(Discretisation::new(cells, grid, inputs)?);
+        limits::check(problem, on.grid.size(on.variables.count()))?;
+        let warnings = notices
+            .into_iter()
+            .map(|text| Warning::new("mesh", text))
+            .chain(checks::of_mesh(&on))
+            .collect();
+        Ok(Self { on, fingerprint, warnings, times: [start.elapsed() - kl_time, kl_time] })
+    }
+
+    /// One that was stored, and reports nothing of itself.
+    pub(crate) fn restored(on: Arc<Discretisation>) -> Self {
+        Self { on, fingerprint: String::new(), warnings: Vec::new(), times: Default::default() }
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &Problem {
+        &self.on.grid.problem
+    }
+
+    /// The mesh of the elements, with its PML if it has one. Fields have a value at each of its nodes.
+    pub fn element_mesh(&self) -> &Arc<Mesh> {
+        self.on.grid.mesh()
+    }
+
+    /// The area or volume that each node stands for in an integral over the mesh without its PML.
+    pub fn mass_weights(&self) -> &[f64] {
+        &self.on.grid.weights
+    }
+
+    /// The mesh node of each row of a [`System`](crate::System), ascending.
+    pub fn free_nodes(&self) -> &[usize] {
+        self.on.grid.space.free_nodes()
+    }
+
+    /// The `[[random]]` entries and then the random parameters, each in file order.
+    pub fn random_inputs(&self) -> &[RandomInput] {
+        &self.on.inputs
+    }
+
+    /// The distribution of each random variable.
+    pub fn families(&self) -> Vec<Family> {
+        self.on.variables.families().into()
+    }
+
+    /// The number of random variables, N.
+    pub fn variable_count(&self) -> usize {
+        self.on.variables.count()
+    }
+
+    /// The warnings that hold at every wavenumber. Each [`Run`] has its own besides.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Solves at one wavenumber, which need not be among the problem's own. The result does not
+    /// depend on earlier calls.
+    ///
+    /// # Errors
+    /// If a value is not finite at this wavenumber, the mean problem is singular, a bounded field can
+    /// make `a` vanish, a far field that the problem asks for has no room, or memory would run out.
+    /// Not converging is no error: see [`Run::converged`].
+    pub fn solve(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
+        let monitor = &monitor.within(self.problem().statistics.time_limit);
+        choice::solve(&self.on, wavenumber, self.problem().measures_at(wavenumber), monitor)
+    }
+
+    /// Assembles the Galerkin system, in the problem's time convention.
+    ///
+    /// # Errors
+    /// As [`Model::solve`], except that nothing is factored.
+    pub fn system(&self, wavenumber: f64, degree: usize) -> Result<Galerkin> {
+        system::assemble(&self.on, wavenumber, degree)
+    }
+
+    /// Solves the deterministic problem at each row of `points`, in parallel, and returns what
+    /// `each` makes of the row's number and the total field on all nodes.
+    ///
+    /// Each sample assembles and factors its own matrix. Only the ordering is shared.
+    ///
+    /// # Errors
+    /// Unless `points` has a column for each variable; if a sample is singular; or as
+    /// [`Model::solve`].
+    pub fn realise<T: Send>(
+        &self,
+        wavenumber: f64,
+        points: ArrayView2<'_, f64>,
+        each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        verification::realise(&self.on, [wavenumber; 2], points, &Monitor::default(), each)
+    }
+
+    /// Compares a run of this model with deterministic solves, as `[verify]` says.
+    ///
+    /// # Errors
+    /// If the run is another model's, or as [`Model::realise`].
+    pub fn verify(&self, run: &Run, monitor: &Monitor<'_>) -> Result<Verification> {
+        monitor.begin(Stage::Verification)?;
+        verification::verify(&self.on, run.solution(), monitor)
+    }
+
+    /// The part of the total field that is not in the X of a [`System`](crate::System), which must be the
+    /// same in every realisation, and the sum over the nodes that gives each probe.
+    pub(crate) fn known_field_and_probes(
+        &self,
+        wavenumber: f64,
+    ) -> Result<(Array1<Complex64>, Vec<Functional>)> {
+        let (grid, zero) = (&self.on.grid, Array1::zeros(self.free_nodes().len()));
+        let known =
+            |form: &WeakForm<'_>| form.total_field(zero.view()).map_err(|error| grid.fault(error));
+        let xi: Vec<f64> = (0..self.variable_count()).map(|m| (1.0 + m as f64).sin()).collect();
+        Wave::with(&self.on, [wavenumber; 2], |_, nominal| {
+            let field = known(nominal.form)?;
+            if self.problem().moves() || nominal.at(&xi, |_, form| known(form))? != field {
+                return Err(grid.fault(
+                    "an exported system has one mesh and one known field, but here the shape, a Dirichlet \
+                     value or the incident wave is uncertain; fix that parameter to export the rest",
+                ));
+            }
+            let probes = outputs::probe_weights(grid, nominal.form.incident_wave()).into_iter();
+            Ok((
+                outputs::conjugated(grid, field),
+                probes.map(|it| outputs::in_convention(grid.problem.convention(), it)).collect(),
+            ))
+        })
+    }
+}
+
+/// A digest of the problem, what overrides it, and its mesh file as read. A built-in shape's mesh
+/// stays out, since its last bits depend on the processor.
+fn fingerprint(problem: &Problem, cells: &Mesh) -> String {
+    let (text, degree, solver) =
+        (&problem.identity, problem.chaos.degree, problem.solver_options());
+    let mut digest = Sha256::new();
+    digest.update(format!("{text:?} {degree:?} {:?} {:?}", solver.method, solver.tolerance));
+    if let Domain::File { .. } = problem.geometry.domain {
+        identity::add_mesh(&mut digest, cells);
+    }
+    identity::hexadecimal(digest)
+}

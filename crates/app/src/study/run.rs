@@ -1,0 +1,191 @@
+//! One solved wavenumber.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use stochelm_formats::Result;
+use stochelm_krylov::Report;
+use stochelm_problem::TimeConvention;
+use stochelm_problem::figures::run_name;
+use stochelm_uq::{Goal, Outcome, Rows};
+
+use super::mean::Survey;
+use crate::checks::budget;
+use crate::monitor::Monitor;
+use crate::solution::Solution;
+use crate::warning::Warning;
+use crate::wave::Wave;
+use crate::wave::outputs::Key;
+
+/// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Times {
+    /// Evaluating and checking the medium, and assembling the matrices.
+    pub assembly: Duration,
+    /// Factoring the mean matrix. The first run of a model also orders it.
+    pub factorisation: Duration,
+    /// Measuring the error of the mesh, of the PML and of the modes.
+    pub measurement: Duration,
+    /// All else: the factorisation, the iterations, the samples and the outputs.
+    pub solve: Duration,
+    /// The sum of the assembly, the measurement and the solve.
+    pub total: Duration,
+}
+
+/// The solution at one wavenumber, how it was reached, and how far it can be trusted.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(super) solution: Solution,
+    pub(super) report: Report,
+    pub(super) unknowns: usize,
+    pub(super) rank: usize,
+    pub(super) variance_error: f64,
+    pub(super) discretisation_error: Option<f64>,
+    pub(super) choice: String,
+    pub(crate) shares_a_basis: bool,
+    pub(super) factorisations: usize,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) times: Times,
+}
+
+impl Run {
+    /// Reads the outputs off what a method gave under the time factor e^{+iωt}.
+    pub(super) fn read(
+        wave: &Arc<Wave>,
+        wavenumber: f64,
+        mut outcome: Outcome,
+        goal: &Goal,
+    ) -> Result<Self> {
+        wave.on.grid.release_memory();
+        if wave.on.grid.problem.convention() == TimeConvention::Negative {
+            outcome.surrogate = outcome.surrogate.conjugated();
+        }
+        let (outputs, error) =
+            wave.outputs(wavenumber, None)?.read(wave, &outcome.surrogate, goal)?;
+        let error = wave.on.moves()?.map_or(error, |moves| moves.error.max(error));
+        outcome.budget.terms = outcome.budget.terms.max(2.0 * error);
+        Self::new(wave, wavenumber, outcome, outputs, goal)
+    }
+
+    /// From an outcome and its outputs in the problem's time convention.
+    pub(super) fn new(
+        wave: &Arc<Wave>,
+        wavenumber: f64,
+        outcome: Outcome,
+        outputs: Vec<(Key, Rows)>,
+        goal: &Goal,
+    ) -> Result<Self> {
+        Ok(Self {
+            warnings: budget::warnings(&outcome, &wave.on.grid.label(wavenumber), goal.tolerance),
+            solution: Solution::of_run(wave, wavenumber, outcome.surrogate, outputs)?,
+            report: outcome.report,
+            unknowns: wave.on.layout.rows.len(),
+            rank: outcome.rank,
+            variance_error: outcome.budget.variance(),
+            discretisation_error: None,
+            choice: String::new(),
+            shares_a_basis: false,
+            factorisations: outcome.factorisations,
+            times: Times::default(),
+        })
+    }
+
+    /// The run with what was found and spent beside it.
+    pub(super) fn surveyed(
+        mut self,
+        Survey { factorisations, error, warnings, times }: Survey,
+        goal: &Goal,
+        monitor: &Monitor<'_>,
+    ) -> Self {
+        self.warnings.splice(..0, warnings);
+        if monitor.is_late() && (!self.converged() || self.variance_error > goal.tolerance) {
+            self.warnings.push(budget::time_limit(&run_name(self.wavenumber(), self.frequency())));
+        }
+        let times = Times {
+            solve: times.total.saturating_sub(times.assembly + times.measurement),
+            ..times
+        };
+        Self {
+            factorisations: self.factorisations + factorisations,
+            discretisation_error: error,
+            times,
+            ..self
+        }
+    }
+
+    /// The wavenumber k.
+    pub fn wavenumber(&self) -> f64 {
+        self.solution.wavenumber()
+    }
+
+    /// The frequency in Hz, if the problem gives frequencies.
+    pub fn frequency(&self) -> Option<f64> {
+        self.solution.frequency()
+    }
+
+    /// The total field. If the solver did not converge, it is the best iterate.
+    pub fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
+    /// The method that gave the statistics and why it was chosen, as a phrase.
+    pub fn choice(&self) -> &str {
+        &self.choice
+    }
+
+    /// How many matrices were factored for this run. Those of a band count at its highest wavenumber.
+    pub fn factorisations(&self) -> usize {
+        self.factorisations
+    }
+
+    /// The solver's report, at the degree that was kept. In sampling and in a band, its residual is
+    /// the estimated relative error of a sample.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// Whether the solver met its tolerance. Whether the degree suffices is for the warnings to say.
+    pub fn converged(&self) -> bool {
+        self.report.converged()
+    }
+
+    /// The total degree of the chaos; 0 if nothing is random, or the solution is sampled.
+    pub fn degree(&self) -> usize {
+        self.solution.basis().degree()
+    }
+
+    /// The number of free nodes, J.
+    pub fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    /// The rank of the solver's result.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The estimated relative error that the degree or the sampling leaves in the variance: the
+    /// largest of that of the field as a whole and that at each probe. It is at most 1, which means no correct digit.
+    /// There is none if the solver did not converge.
+    pub fn variance_error(&self) -> Option<f64> {
+        self.converged().then_some(self.variance_error)
+    }
+
+    /// The measured error that the mesh, the quadrature and the PML leave in the mean medium's
+    /// field: the largest of that of the whole field, each probe, the far field and each port, each
+    /// relative to its own size. It is at most 1. There is none if it was not measured.
+    pub fn discretisation_error(&self) -> Option<f64> {
+        self.discretisation_error
+    }
+
+    /// The warnings of this wavenumber. See also [`Model::warnings`](crate::Model::warnings).
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Where the time went.
+    pub fn times(&self) -> &Times {
+        &self.times
+    }
+}

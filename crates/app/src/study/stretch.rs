@@ -1,0 +1,228 @@
+//! One reduced basis for neighbouring wavenumbers. It grows from two factors, near its middle and at its top.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+use std::time::Instant;
+
+use stochelm_formats::Result;
+use stochelm_problem::Approach;
+use stochelm_uq::{Affine, Band, Goal, Grown, ReducedBasis};
+
+use super::Run;
+use super::choice::SAMPLED_TOLERANCE;
+use super::mean::{Mean, Survey};
+use crate::checks::{self, ranges};
+use crate::monitor::{Monitor, Stage};
+use crate::wave::grid::Grid;
+use crate::wave::{Discretisation, Separated, Wave};
+
+/// With more modes of fields, a band's basis grows too large.
+const MOST_FIELD_MODES: usize = 12;
+/// The fewest runs that repay a basis: with nothing random, and otherwise.
+const FEWEST_RUNS: [usize; 2] = [8, 4];
+/// With fewer unknowns a factorisation costs less than what a run does besides.
+const SMALL_MESH: usize = 2000;
+/// The largest ratio of two wavenumbers that one PML serves.
+const WIDEST_FOR_A_LAYER: f64 = 1.5;
+/// The most resonances in a stretch, and those for which one factor will do.
+const RESONANCES: [f64; 2] = [60.0, 3.0];
+/// The most by which the phase of an incident wave across the mesh may change within a stretch.
+const MOST_PHASE: f64 = 10.0;
+/// How far up a stretch its first factor lies, and how far that serves.
+const FIRST_FACTOR: [f64; 2] = [0.4, 0.7];
+
+/// The basis of a stretch, as it is stored.
+#[derive(Clone, Debug)]
+pub(crate) struct Basis {
+    /// In ascending order.
+    pub(crate) wavenumbers: Vec<f64>,
+    pub(crate) grown: Grown,
+}
+
+pub(crate) struct Stretch {
+    wavenumbers: Vec<f64>,
+    wave: Arc<Wave>,
+    basis: ReducedBasis,
+    goal: Goal,
+    /// What the highest run reports. A restored stretch has none, and examines no run.
+    survey: Option<Survey>,
+}
+
+impl Stretch {
+    /// Whether so many runs of a problem repay a basis.
+    pub(crate) fn repays(on: &Discretisation, runs: usize) -> bool {
+        let statistics = &on.grid.problem.statistics;
+        let suits = match statistics.approach {
+            Approach::Chaos => false,
+            _ if on.inputs.is_empty() => on.layout.rows.len() >= SMALL_MESH,
+            approach => approach == Approach::Sampling || statistics.tolerance >= SAMPLED_TOLERANCE,
+        };
+        suits
+            && runs >= FEWEST_RUNS[usize::from(!on.inputs.is_empty())]
+            && on.whole_field().is_none()
+            && on.mode_count() <= MOST_FIELD_MODES
+    }
+
+    /// Whether one basis may serve from one wavenumber to another.
+    pub(super) fn may_span(grid: &Grid, [low, high]: [f64; 2]) -> bool {
+        low > 0.0
+            && (grid.space.pml().is_none() || high <= WIDEST_FOR_A_LAYER * low)
+            && resonances(grid, [low, high]) <= RESONANCES[0]
+            && (grid.problem.incident.is_none() || (high - low) * extent(grid).1 <= MOST_PHASE)
+    }
+
+    /// The basis for some ascending wavenumbers, unless it or its terms grow too large.
+    pub(crate) fn grow(
+        on: &Arc<Discretisation>,
+        wavenumbers: Vec<f64>,
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<Self>> {
+        let (start, grid, ends @ [low, high]) = (Instant::now(), &on.grid, ends(&wavenumbers));
+        monitor.begin(Stage::Assembly)?;
+        Wave::with(on, ends, |wave, top| {
+            ranges::check(top)?;
+            let Some(mut stretch) = Self::empty(wave, wavenumbers, monitor)? else {
+                return Ok(None);
+            };
+            let (Self { wavenumbers, wave, basis, goal, .. }, mut survey) =
+                (&mut stretch, Survey::default());
+            survey.times.assembly = start.elapsed();
+            let mut grow = |runs: &[f64], mean: &Mean<'_>| {
+                monitor.begin(Stage::Basis)?;
+                basis
+                    .grow(&band(runs), &mean.factor, goal, &monitor.at(high))
+                    .map_err(|error| grid.failure(high, error))
+            };
+            let [middle, reach] = FIRST_FACTOR.map(|share| low + share * (high - low));
+            let split = if resonances(grid, ends) > RESONANCES[1] {
+                wavenumbers.partition_point(|&k| k < reach) - 1
+            } else {
+                0
+            };
+            if split > 0
+                && !wave.nominal(middle, |it| {
+                    grow(&wavenumbers[..=split], &Mean::new(wave, it, &mut survey, monitor)?)
+                })?
+            {
+                return Ok(None);
+            }
+            let mean = Mean::new(wave, top, &mut survey, monitor)?;
+            if !grow(&wavenumbers[split..], &mean)? {
+                return Ok(None);
+            }
+            basis.finish();
+            mean.examine(
+                grid.problem.output.discretisation_error != Some(false),
+                &mut survey,
+                monitor,
+            )?;
+            survey.times.total = start.elapsed();
+            Ok(Some(Self { survey: Some(survey), ..stretch }))
+        })
+    }
+
+    /// A stretch that was grown before.
+    pub(super) fn restore(
+        on: &Arc<Discretisation>,
+        Basis { wavenumbers, grown }: &Basis,
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<Self>> {
+        if grown.vectors.nrows() != on.layout.rows.len() {
+            return Ok(None);
+        }
+        let mut stretch = Wave::with(on, ends(wavenumbers), |wave, _| {
+            Self::empty(wave, wavenumbers.clone(), monitor)
+        })?;
+        if let Some(Self { basis, .. }) = &mut stretch {
+            basis.restore(grown);
+            basis.finish();
+        }
+        Ok(stretch)
+    }
+
+    fn empty(
+        wave: Arc<Wave>,
+        wavenumbers: Vec<f64>,
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<Self>> {
+        let (goal, model, high) = (
+            wave.on.grid.problem.goal(),
+            Arc::new(Separated::new(wave.clone(), true)?),
+            wave.ends[1],
+        );
+        let affine = Affine::new(model, &band(&wavenumbers), &goal, &monitor.at(high))
+            .map_err(|error| wave.on.grid.failure(high, error))?;
+        Ok(affine.map(|affine| Self {
+            basis: ReducedBasis::new(affine, &goal),
+            wavenumbers,
+            wave,
+            goal,
+            survey: None,
+        }))
+    }
+
+    pub(crate) fn stored(&self) -> Basis {
+        Basis { wavenumbers: self.wavenumbers.clone(), grown: self.basis.grown() }
+    }
+
+    /// The same stretch, for asking of it rather than reporting on it.
+    pub(crate) fn unexamined(self) -> Self {
+        Self { survey: None, ..self }
+    }
+
+    /// The run at a wavenumber within the stretch, unless the basis does not serve it.
+    pub(crate) fn solve(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Option<Run>> {
+        let (start, on, problem) = (Instant::now(), &self.wave.on, &self.wave.on.grid.problem);
+        let warnings = checks::of_run(&on.media(wavenumber)?)?;
+        let outcome = self.basis.sample(&[wavenumber], &self.goal, &monitor.at(wavenumber));
+        let Some(outcome) = outcome.map_err(|error| on.grid.failure(wavenumber, error))? else {
+            return Ok(None);
+        };
+        let mut run = Run::read(&self.wave, wavenumber, outcome, &self.goal)?;
+        run.shares_a_basis = true;
+        let method = if on.inputs.is_empty() { "a solve" } else { "sampling" };
+        run.choice = format!(
+            "{method} in low rank, since {} runs share one basis of {} vectors",
+            self.wavenumbers.len(),
+            self.basis.rank()
+        );
+
+        let is_top = wavenumber == self.wave.ends[1];
+        let mut survey = self.survey.clone().filter(|_| is_top).unwrap_or_default();
+        survey.warnings.splice(..0, warnings);
+        let is_asked =
+            problem.output.discretisation_error == Some(true) || on.layout.rows.len() < SMALL_MESH;
+        if self.survey.is_some() && !is_top && is_asked && problem.measures_at(wavenumber) {
+            self.wave.nominal(wavenumber, |it| {
+                Mean::new(&self.wave, it, &mut survey, monitor)?.examine(true, &mut survey, monitor)
+            })?;
+        }
+        survey.times.total += start.elapsed();
+        Ok(Some(run.surveyed(survey, &self.goal, monitor)))
+    }
+}
+
+pub(super) fn ends(wavenumbers: &[f64]) -> [f64; 2] {
+    [wavenumbers[0], wavenumbers[wavenumbers.len() - 1]]
+}
+
+fn band(wavenumbers: &[f64]) -> Band {
+    Band::new(wavenumbers.iter().map(|&k| vec![k]).collect())
+}
+
+/// About how many lie between two wavenumbers, by Weyl's law.
+fn resonances(grid: &Grid, [low, high]: [f64; 2]) -> f64 {
+    let (sides, across) = extent(grid);
+    let modes = |k: f64| match grid.mesh().dimension() {
+        3 => grid.weights.iter().sum::<f64>() * k.powi(3) / (6.0 * PI * PI),
+        _ => sides[0] * sides[1] * k * k / (4.0 * PI),
+    };
+    modes(high) - modes(low) + (high - low) * across / PI
+}
+
+/// The sides of the box around the mesh, and its diagonal.
+fn extent(grid: &Grid) -> ([f64; 3], f64) {
+    let [near, far] = grid.mesh().bounding_box();
+    let sides = [0, 1, 2].map(|axis| far[axis] - near[axis]);
+    (sides, sides.iter().map(|side| side * side).sum::<f64>().sqrt())
+}

@@ -1,0 +1,101 @@
+//! Hands the problem's data to the finite elements.
+
+use num_complex::Complex64;
+use stochelm_fem::{WaveProblem, WeakForm};
+use stochelm_formats::Result;
+
+use super::grid::Grid;
+use super::media::Media;
+use super::profile::Profile;
+use crate::input::OnMesh;
+use stochelm_problem::{Source, State, Value};
+
+/// The weak form of the mean medium, with the problem's boundary data and sources.
+pub(crate) fn weak_form<'a>(media: &'a Media<'_>) -> Result<WeakForm<'a>> {
+    adapted(media, Ok)
+}
+
+/// The same after a change to its statement, such as taking the layer from another form.
+pub(crate) fn adapted<'a>(
+    media: &'a Media<'_>,
+    adapt: impl FnOnce(WaveProblem<'a>) -> Result<WaveProblem<'a>, stochelm_fem::Error>,
+) -> Result<WeakForm<'a>> {
+    adapt(statement(media)?).and_then(WaveProblem::prepare).map_err(|error| media.grid.blame(error))
+}
+
+fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
+    let (problem, space, state) = (&*media.grid.problem, &media.grid.space, media.state);
+    let mut wave = WaveProblem::new(space, state.wavenumber, |at| media.mean.at(at))
+        .background(media.background);
+    if let Some(incident) = &problem.incident {
+        wave = wave.incident(incident.direction_in(state.draw)?);
+    }
+    for boundary in &problem.boundaries {
+        let name = &boundary.name.text;
+        if let Some(value) = &boundary.value {
+            wave = wave.value(name, value.at(state, &space.value_points(name))?);
+        }
+        if let Some(wall) = &boundary.wall {
+            let data = |points: Vec<_>| wall.data(&problem.materials, state, &points);
+            wave = match wall.is_driven() {
+                true => wave.absolute(name).value(name, data(space.value_points(name))?),
+                false => wave.absolute(name).beta(name, data(space.beta_points(name))?),
+            };
+        }
+        if let Some(beta) = &boundary.beta {
+            wave = wave.beta(name, beta.at(state, &space.beta_points(name))?);
+        }
+    }
+    for source in &problem.sources {
+        wave = match source {
+            Source::Point { at, strength, .. } => {
+                wave.point_source(*at, strength.at_point(state, *at)?)
+            }
+            Source::Distributed { density, region } => {
+                let cells: Vec<usize> = match region {
+                    Some(region) => region.cells(space.mesh())?.into(),
+                    // With the PML included, the elements can tell a density that peaks in it.
+                    None => (0..space.mesh().cell_count()).collect(),
+                };
+                let profile = Profile::of(density, state, space, &cells)?;
+                wave.source_density(move |at| match cells.binary_search(&at.cell) {
+                    Ok(_) => profile.at(at),
+                    Err(_) => Complex64::ZERO,
+                })
+            }
+        };
+    }
+    feed(wave, media.grid, state)
+}
+
+/// The statement with the modes that are sent in, and with their angle.
+fn feed<'a>(mut wave: WaveProblem<'a>, grid: &Grid, state: State) -> Result<WaveProblem<'a>> {
+    for boundary in &grid.problem.boundaries {
+        let (name, port) = (&boundary.name.text, &boundary.port);
+        if let Some(amplitude) = &port.incident {
+            wave = wave.port(name, port.mode.0, port_value(grid, name, amplitude, state)?);
+        }
+        if let Some(angle) = &port.angle {
+            let degrees = port_value(grid, name, angle, state)?;
+            if degrees.im != 0.0 {
+                return Err(angle.error("an angle must be real"));
+            }
+            wave = wave.port_angle(name, degrees.re.to_radians());
+        }
+    }
+    Ok(wave)
+}
+
+/// A value that must be the same all over a port.
+pub(crate) fn port_value(
+    grid: &Grid,
+    port: &str,
+    value: &Value,
+    state: State,
+) -> Result<Complex64> {
+    let values = value.at(state, &grid.space.value_points(port))?;
+    if values.windows(2).any(|pair| pair[0] != pair[1]) {
+        return Err(value.error("this is one number for the whole port, but it varies with place"));
+    }
+    Ok(values.first().copied().unwrap_or_default())
+}

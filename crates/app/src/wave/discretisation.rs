@@ -1,0 +1,246 @@
+//! A problem on one mesh with its random inputs, and the deterministic problem of any one draw.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array2, ArrayView1, Axis};
+use stochelm_chaos::Accuracy;
+use stochelm_fem::{
+    Frame, FunctionSpace, Point3, SampleBubble, ShapeMesh, WeakForm, locate_within,
+};
+use stochelm_formats::Result;
+use stochelm_problem::{Condition, Draw, Drawn, Marginal, State};
+use stochelm_uq::{Layout, Point, Polynomials, System, Variables};
+
+use super::assembly;
+use super::grid::Grid;
+use super::inputs::RandomInput;
+use super::media::Media;
+use super::motion::Motion;
+use super::moves::{Moves, Scales};
+use crate::input::Shape;
+
+/// All that does not depend on the wavenumber.
+#[derive(Debug)]
+pub(crate) struct Discretisation {
+    /// What the grid was made from, and a grid of another order can be.
+    pub(crate) cells: ShapeMesh,
+    pub(crate) grid: Grid,
+    pub(crate) inputs: Vec<RandomInput>,
+    pub(crate) variables: Variables,
+    pub(crate) layout: Arc<Layout>,
+    pub(crate) motion: Option<Motion>,
+    moves: OnceLock<Arc<Moves>>,
+}
+
+impl Discretisation {
+    pub(crate) fn new(cells: ShapeMesh, grid: Grid, inputs: Vec<RandomInput>) -> Result<Self> {
+        let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
+        let layout = Arc::new(Layout {
+            rows: grid.space.free_nodes().into(),
+            weights: grid.weights.clone(),
+        });
+        let mut on =
+            Self { cells, grid, inputs, variables, layout, motion: None, moves: OnceLock::new() };
+        if on.grid.problem.moves() {
+            let trial = |sign: f64| {
+                let xi = (0..on.variables.count()).map(|m| sign * 1.7 * (1.5 + m as f64).sin());
+                on.draw(&on.grid.space, &Vec::from_iter(xi))
+            };
+            on.motion =
+                Some(Motion::new(&on.grid.problem, &on.grid.space, &[trial(1.0), trial(-1.0)])?);
+        }
+        Ok(on)
+    }
+
+    /// The medium at the parameters' means.
+    pub(crate) fn media(&self, wavenumber: f64) -> Result<Media<'_>> {
+        Media::new(&self.grid, &self.inputs, wavenumber)
+    }
+
+    /// Whether more than a and b varies, or they do so in another way than `[[random]]` entries say.
+    pub(crate) fn has_parameters(&self) -> bool {
+        self.motion.is_some() || self.inputs.iter().any(|it| it.entry.parameter.is_some())
+    }
+
+    /// Whether the terms of a chaos have a closed form. A port is not linear in its medium.
+    pub(crate) fn has_closed_form(&self) -> bool {
+        let ports =
+            self.grid.problem.boundaries.iter().filter(|it| it.condition == Condition::Port);
+        let mut points = ports.flat_map(|port| self.grid.space.boundary_points(&port.name.text));
+        !self.has_parameters()
+            && !points.any(|at| self.inputs.iter().any(|input| input.covers(at.cell)))
+    }
+
+    /// The variables that are modes of fields.
+    pub(crate) fn mode_count(&self) -> usize {
+        self.inputs.iter().map(|input| input.modes.len()).sum()
+    }
+
+    /// The first input that is a whole field.
+    pub(crate) fn whole_field(&self) -> Option<&RandomInput> {
+        self.inputs.iter().find(|input| input.whole.is_some())
+    }
+
+    /// The displacement in low rank, if the mesh moves.
+    pub(crate) fn moves(&self) -> Result<Option<&Arc<Moves>>> {
+        let (Some(motion), None) = (&self.motion, self.moves.get()) else {
+            return Ok(self.moves.get());
+        };
+        let Grid { problem, space, .. } = &self.grid;
+        let scales = Scales::new(
+            self.inputs.iter().map(|it| (Marginal::of(&it.entry), it.variables().len())),
+        );
+        let (goal, families) = (problem.goal(), scales.families(self.variables.families()));
+        let mut accuracy = Accuracy::new(goal.term_error(), usize::MAX, 1);
+        accuracy.points = goal.tuning.fit_points + 20 * families.len();
+        let distances = |point: &[f64]| {
+            let mut draw = self.draw(space, point);
+            for (drawn, input) in
+                draw.0.iter_mut().zip(self.inputs.iter().filter(|it| it.entry.parameter.is_some()))
+            {
+                let variable = input.variables().start;
+                scales
+                    .value(variable, point[variable])
+                    .inspect(|&value| drawn.1 = Drawn::Scalar(value));
+            }
+            Ok(motion.distances(
+                problem,
+                space,
+                State { draw: &draw, ..problem.band.state(1.0) },
+            )?)
+        };
+        let (fit, error) = Polynomials::fit(&families, accuracy, distances)
+            .map_err(|it| self.grid.failure(1.0, it))?;
+        let ((weights, directions), dimension) =
+            (fit.compressed(0.1 * goal.term_error()), space.mesh().dimension());
+        let mut modes = Array2::zeros((dimension * space.mesh().nodes().len(), directions.nrows()));
+        for (mode, distances) in modes.axis_iter_mut(Axis(1)).zip(directions.outer_iter()) {
+            let all = motion.displacements(problem, space, &distances.to_vec())?;
+            mode.into_iter()
+                .zip(all.iter().flat_map(|it| &it[..dimension]))
+                .for_each(|(entry, x)| *entry = *x);
+        }
+        Ok(Some(self.moves.get_or_init(|| Arc::new(Moves { scales, weights, modes, error }))))
+    }
+
+    /// Calls `then` with the problem whose parameters are those of a point. Its mean medium is still
+    /// without the `[[random]]` entries. The nodes follow `moves`, or else the motion itself.
+    pub(crate) fn at<T>(
+        &self,
+        frame: &Frame,
+        point: Point<'_>,
+        moves: Option<&Moves>,
+        then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let (xi, dimension) =
+            (ArrayView1::from(point.xi).insert_axis(Axis(0)), self.grid.mesh().dimension());
+        let displacements = moves.map(|it| it.displacements(it.weights(xi).row(0), dimension));
+        self.drawn(frame, point.swept[0], |space| self.draw(space, point.xi), displacements, then)
+    }
+
+    /// The same for any draw. `draw` lays the fields on a mesh, so that they move with it.
+    pub(crate) fn drawn<T>(
+        &self,
+        frame: &Frame,
+        wavenumber: f64,
+        draw: impl Fn(&FunctionSpace) -> Draw,
+        displacements: Option<Vec<Point3>>,
+        then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let (Grid { problem, space, .. }, state) =
+            (&self.grid, self.grid.problem.band.state(wavenumber));
+        let exact = |motion: &Motion| {
+            let draw = &draw(space);
+            problem
+                .geometry
+                .random_shape()
+                .map(|shape| Shape::new(&shape.at(draw)?))
+                .transpose()?;
+            motion.displacements(
+                problem,
+                space,
+                &motion.distances(problem, space, State { draw, ..state })?,
+            )
+        };
+        let moved = displacements.map(Ok).or_else(|| self.motion.as_ref().map(exact));
+        let moved = moved.map(|it| self.grid.moved(it?)).transpose()?;
+        let grid = moved.as_ref().unwrap_or(&self.grid);
+        let draw = draw(&grid.space);
+        let media = Media::at(grid, &self.inputs, State { draw: &draw, ..state })?;
+        then(&media, &assembly::adapted(&media, |it| Ok(it.layer_like(frame).ports_like(frame)))?)
+    }
+
+    fn draw(&self, space: &FunctionSpace, xi: &[f64]) -> Draw {
+        let drawn = |input: &RandomInput| {
+            let ((index, law), xi) = (input.entry.parameter?, &xi[input.variables()]);
+            if input.modes.is_empty() {
+                return Some((index, Drawn::Scalar(law.value(xi[0]))));
+            }
+            let field = input.field(xi).into_iter().enumerate();
+            let values: Vec<_> =
+                field.map(|(node, g)| law.field_value(g, input.variance_at(node))).collect();
+            // The values at the quadrature points, by the bits of their coordinates, spare a search.
+            let points = space.points(&input.cells);
+            let known: HashMap<_, _> = points
+                .map(|at| (at.position().map(f64::to_bits), at.interpolate(&values)))
+                .collect();
+            let (mesh, cells, mean) = (space.mesh().clone(), input.cells.clone(), law.mean());
+            let field = move |at: Point3| {
+                let search = || locate_within(&mesh, at, |cell| cells.binary_search(&cell).is_ok());
+                let between = |point| {
+                    mesh.interpolation(point).map(|(node, weight)| weight * values[node]).sum()
+                };
+                known
+                    .get(&at.map(f64::to_bits))
+                    .copied()
+                    .or_else(|| search().map(between))
+                    .unwrap_or(mean)
+            };
+            Some((index, Drawn::Field(Arc::new(field))))
+        };
+        Draw(self.inputs.iter().filter_map(drawn).collect())
+    }
+}
+
+/// The problem of one run at the parameters' means.
+#[derive(Clone, Copy)]
+pub(crate) struct Nominal<'a> {
+    pub(crate) on: &'a Discretisation,
+    pub(crate) frame: &'a Frame,
+    pub(crate) media: &'a Media<'a>,
+    pub(crate) form: &'a WeakForm<'a>,
+}
+
+impl Nominal<'_> {
+    /// As [`Discretisation::at`].
+    pub(crate) fn at<T>(
+        self,
+        xi: &[f64],
+        then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
+    ) -> Result<T> {
+        match self.on.has_parameters() {
+            true => self.on.at(
+                self.frame,
+                Point { swept: &[self.media.state.wavenumber], xi },
+                None,
+                then,
+            ),
+            false => then(self.media, self.form),
+        }
+    }
+
+    /// The system of the mean medium.
+    pub(crate) fn system(self) -> Result<System> {
+        let term = self.form.mean().map_err(|error| self.media.grid.blame(error))?;
+        Ok(System { matrix: term.matrix, load: term.load })
+    }
+}
+
+/// The matrix and the load at ξ, from the problem that [`Discretisation::at`] gave for it.
+pub(crate) fn sample(media: &Media<'_>, form: &WeakForm<'_>, xi: &[f64]) -> Result<System> {
+    let term = form
+        .sample(SampleBubble::Sampled, media.realisation(xi))
+        .map_err(|error| media.grid.blame(error))?;
+    Ok(System { matrix: term.matrix, load: term.load })
+}

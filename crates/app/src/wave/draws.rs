@@ -1,0 +1,198 @@
+//! The medium at a few quadrature points in many samples, without touching the rest of the mesh.
+//!
+//! Values come site by site, and within a site sample by sample. A formula sees each pair as one point.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, Array2, ArrayView2, s};
+use num_complex::Complex64;
+use stochelm_fem::{Medium, Point3, QuadraturePoint};
+use stochelm_formats::Result;
+use stochelm_problem::{Draw, Drawn, Field, State, Value};
+
+use super::Discretisation;
+use super::inputs::RandomInput;
+use super::moves::Moves;
+use super::zones::Zone;
+
+/// Some samples at one wavenumber.
+pub(super) struct Draws<'a> {
+    pub(super) on: &'a Discretisation,
+    pub(super) state: State<'static>,
+    xi: ArrayView2<'a, f64>,
+    /// The number of each scalar parameter, and its value in each sample.
+    scalars: Vec<(usize, Vec<f64>)>,
+    /// The modes of the displacement, and a row of their weights for each sample.
+    moves: Option<(&'a Moves, Array2<f64>)>,
+}
+
+/// Some quadrature points in all those samples.
+pub(super) struct Sites<'d, 'a> {
+    draws: &'d Draws<'a>,
+    sites: Vec<QuadraturePoint<'a>>,
+    pub(super) points: Vec<Point3>,
+    draw: Draw,
+    /// For each node of their cells, its displacement (rows) in each sample.
+    shifts: BTreeMap<usize, Array2<f64>>,
+}
+
+impl<'a> Draws<'a> {
+    pub(super) fn new(
+        on: &'a Discretisation,
+        wavenumber: f64,
+        xi: ArrayView2<'a, f64>,
+        moves: Option<&'a Moves>,
+    ) -> Self {
+        let scalar = |input: &RandomInput| {
+            let (index, law) = input.entry.parameter.filter(|_| input.modes.is_empty())?;
+            Some((
+                index,
+                xi.column(input.variables().start).iter().map(|&xi| law.value(xi)).collect(),
+            ))
+        };
+        let (scalars, moves) =
+            (on.inputs.iter().filter_map(scalar).collect(), moves.map(|it| (it, it.weights(xi))));
+        Self { on, state: on.grid.problem.band.state(wavenumber), xi, scalars, moves }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.xi.nrows()
+    }
+
+    /// The points with these indices. Unless `in_place`, nothing that is asked of them may vary with place.
+    pub(super) fn at(&self, indices: &[usize], in_place: bool) -> Sites<'_, 'a> {
+        let (space, count) = (&self.on.grid.space, self.count());
+        let sites: Vec<_> = indices.iter().map(|&index| space.point(index)).collect();
+        let (dimension, mut shifts) = (space.mesh().dimension(), BTreeMap::new());
+        if let Some((moves, weights)) = self.moves.as_ref().filter(|_| in_place) {
+            sites
+                .iter()
+                .flat_map(|at| at.weights())
+                .for_each(|(node, _)| drop(shifts.insert(node, Array2::zeros((0, 0)))));
+            let rows: Vec<_> =
+                shifts.keys().flat_map(|node| dimension * node..dimension * (node + 1)).collect();
+            let all = moves.modes.select(ndarray::Axis(0), &rows).dot(&weights.t());
+            shifts
+                .values_mut()
+                .zip(all.axis_chunks_iter(ndarray::Axis(0), dimension))
+                .for_each(|(own, it)| *own = it.to_owned());
+        }
+        let mut points = Vec::with_capacity(sites.len() * count);
+        for at in &sites {
+            let first = points.len();
+            points.resize(first + count, at.position());
+            for (shift, weight) in
+                at.weights().filter_map(|(node, weight)| Some((shifts.get(&node)?, weight)))
+            {
+                shift
+                    .indexed_iter()
+                    .for_each(|((axis, sample), x)| points[first + sample][axis] += weight * x);
+            }
+        }
+        let scalar = |(index, values): &(usize, Vec<f64>)| match values[..] {
+            [value] => (*index, Drawn::Scalar(value)),
+            _ => (*index, Drawn::Each(values.repeat(sites.len()))),
+        };
+        let field = |input: &RandomInput| {
+            let (index, law) =
+                input.entry.parameter.filter(|_| in_place && !input.modes.is_empty())?;
+            let mut nodal = BTreeMap::new();
+            let mut at_site = |at: &QuadraturePoint<'_>| {
+                let mut sum =
+                    Array1::from_elem(count, if input.covers(at.cell) { 0.0 } else { law.mean() });
+                for (node, weight) in at.weights().filter(|_| input.covers(at.cell)) {
+                    let values = nodal.entry(node).or_insert_with(|| {
+                        let (values, variance) = self.field(input, |mode| mode[node]);
+                        values.mapv(|g| law.field_value(g, variance))
+                    });
+                    sum.scaled_add(weight, values);
+                }
+                sum
+            };
+            Some((index, Drawn::Each(sites.iter().flat_map(&mut at_site).collect())))
+        };
+        let draw = Draw(
+            self.scalars
+                .iter()
+                .map(scalar)
+                .chain(self.on.inputs.iter().filter_map(field))
+                .collect(),
+        );
+        Sites { draws: self, sites, points, draw, shifts }
+    }
+
+    /// A field with a `covariance` in each sample, and its variance, where its modes have these values.
+    fn field(&self, input: &RandomInput, value: impl Fn(&[f64]) -> f64) -> (Array1<f64>, f64) {
+        let modes: Array1<f64> = input.modes.iter().map(|mode| value(mode)).collect();
+        (self.xi.slice(s![.., input.variables()]).dot(&modes), modes.dot(&modes))
+    }
+}
+
+impl Sites<'_, '_> {
+    pub(super) fn state(&self) -> State<'_> {
+        State { draw: &self.draw, ..self.draws.state }
+    }
+
+    pub(super) fn values(&self, value: &Value) -> Result<Vec<Complex64>> {
+        value.at(self.state(), &self.points)
+    }
+
+    /// The medium without the `[[random]]` entries. The sites must lie in this zone.
+    pub(super) fn mean(&self, zone: &Zone) -> Result<Vec<Medium>> {
+        zone.media(self.state(), &self.points)
+    }
+
+    /// The medium with them, as [`Media::realisation`](super::media::Media::realisation) has it.
+    pub(super) fn media(&self, zone: &Zone) -> Result<Vec<Medium>> {
+        let (mut media, draws) = (self.mean(zone)?, self.draws);
+        let mut inputs: Vec<_> =
+            zone.entries.iter().map(|&entry| &draws.on.inputs[entry]).collect();
+        inputs.sort_by_key(|input| !input.entry.is_lognormal());
+        for input in inputs {
+            // The value of the field, and its variance.
+            let fields: Vec<(Complex64, f64)> = match &input.entry.field {
+                Field::Shape(shape) => {
+                    let xi = draws.xi.column(input.variables().start).to_vec();
+                    self.values(shape)?
+                        .into_iter()
+                        .zip(xi.iter().cycle())
+                        .map(|(g, xi)| (xi * g, g.re * g.re))
+                        .collect()
+                }
+                Field::Correlated(_) => {
+                    let each =
+                        self.sites.iter().map(|at| draws.field(input, |mode| at.interpolate(mode)));
+                    each.flat_map(|(values, variance)| {
+                        values.into_iter().map(move |g| (g.into(), variance))
+                    })
+                    .collect()
+                }
+            };
+            for (Medium { a, b }, (g, variance)) in media.iter_mut().zip(fields) {
+                for (own, _) in [a, b].into_iter().zip(input.entry.on).filter(|it| it.1) {
+                    *own = if input.entry.is_lognormal() {
+                        *own * (g.re - 0.5 * variance).exp()
+                    } else {
+                        *own + g
+                    };
+                }
+            }
+        }
+        Ok(media)
+    }
+
+    /// For each sample, the nodes of the cell of a site.
+    pub(super) fn nodes(&self, site: usize) -> Vec<Point3> {
+        let (mesh, count) = (self.draws.on.grid.mesh(), self.draws.count());
+        let own = mesh.nodes_of(self.sites[site].cell);
+        let mut nodes = Vec::from_iter(own.iter().map(|&node| mesh.nodes()[node])).repeat(count);
+        for (local, shift) in
+            own.iter().enumerate().filter_map(|(local, node)| Some((local, self.shifts.get(node)?)))
+        {
+            shift
+                .indexed_iter()
+                .for_each(|((axis, sample), x)| nodes[sample * own.len() + local][axis] += x);
+        }
+        nodes
+    }
+}

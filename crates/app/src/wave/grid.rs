@@ -1,0 +1,330 @@
+//! A problem on its finite elements: all that depends neither on the wavenumber nor on chance.
+
+use super::zones::Zones;
+use crate::input::OnMesh;
+use std::fmt::Display;
+use std::sync::{Arc, OnceLock};
+use stochelm_problem::Condition;
+
+use stochelm_fem::{self as fem, FunctionSpace, Mesh, MeshPoint, Point3, ShapeMesh};
+use stochelm_formats::{Error, Place, Result};
+use stochelm_krylov::{self as krylov, SymbolicFactor};
+
+use super::blame::blame;
+use super::limits::Size;
+use crate::input::Problem;
+use stochelm_problem::figures;
+use stochelm_problem::{Domain, Element, Layer, Name, Slice, Source};
+
+/// What the sides of built-in shapes are called by default.
+const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
+
+#[derive(Debug)]
+pub(crate) struct Grid {
+    pub(crate) problem: Arc<Problem>,
+    pub(crate) element: Element,
+    pub(crate) space: FunctionSpace,
+    pub(crate) pml_region: Option<String>,
+    /// The cells outside the PML, ascending.
+    pub(crate) physical_cells: Arc<[usize]>,
+    /// The measure that each node stands for in an integral over those cells.
+    pub(crate) weights: Vec<f64>,
+    pub(crate) probes: Vec<MeshPoint>,
+    pub(crate) zones: Arc<Zones>,
+    pub(super) symbolic: OnceLock<SymbolicFactor>,
+    telling_cells: OnceLock<Vec<usize>>,
+}
+
+impl Grid {
+    /// Numbers the unknowns, and checks that the mesh has all names and points of the problem.
+    pub(crate) fn new(problem: Arc<Problem>, cells: ShapeMesh, element: Element) -> Result<Self> {
+        let mesh = cells.at_order(element.order).map_err(|error| blame(&problem, error))?;
+        problem.materials.regions.iter().try_for_each(|(name, _)| name.cells(&mesh).map(drop))?;
+        let pml_region = match problem.pml.as_ref().map(|pml| &pml.layer) {
+            Some(Layer::Region(name)) => Some(name.cells(&mesh).map(|_| name.text.clone())?),
+            Some(Layer::Added { .. }) => Some("pml".into()),
+            None => None,
+        };
+        let space = space(&problem, mesh, element, pml_region.as_deref())?;
+        let physical_cells: Arc<[usize]> =
+            (0..space.mesh().cell_count()).filter(|&cell| !space.in_pml(cell)).collect();
+        let weights = space.mesh().nodal_weights(physical_cells.iter().copied());
+        let (probes, symbolic, telling_cells) = Default::default();
+        let zones = Arc::new(Zones::new(&problem, &space)?);
+        let mut grid = Self {
+            problem,
+            element,
+            space,
+            pml_region,
+            physical_cells,
+            weights,
+            probes,
+            symbolic,
+            zones,
+            telling_cells,
+        };
+        let probes = grid.problem.output.probes.iter();
+        grid.probes =
+            probes.map(|it| grid.locate("probe", it.at, &it.place)).collect::<Result<_>>()?;
+        grid.problem.sources.iter().try_for_each(|source| grid.check_source(source))?;
+        grid.problem.output.slices.iter().try_for_each(|slice| grid.check_slice(slice))?;
+        Ok(grid)
+    }
+
+    /// Ends a stage of work. On a small mesh the freed memory is worth more as room for the next.
+    pub(crate) fn release_memory(&self) {
+        /// Of the entries in all cells' matrices.
+        const LARGE: usize = 1 << 22;
+        if self.mesh().connectivity().len() * self.mesh().reference_nodes().len() >= LARGE {
+            stochelm_lowrank::kernels::return_freed_memory();
+        }
+    }
+
+    pub(crate) fn mesh(&self) -> &Arc<Mesh> {
+        self.space.mesh()
+    }
+
+    /// The cells outside the PML that tell all about the mean medium: the coarsest of each uniform
+    /// zone, and all others.
+    pub(crate) fn telling_cells(&self) -> &[usize] {
+        self.telling_cells.get_or_init(|| {
+            let mut cells = Vec::new();
+            for zone in self.zones.all.iter().filter(|zone| !zone.in_pml) {
+                match zone.mean_dependence().place {
+                    true => cells.extend(&zone.cells),
+                    false => cells.extend(self.coarsest(&zone.cells)),
+                }
+            }
+            cells
+        })
+    }
+
+    /// The one among some cells whose nodes lie furthest apart.
+    pub(crate) fn coarsest(&self, cells: &[usize]) -> Option<usize> {
+        let spacings = cells.iter().map(|&cell| (self.mesh().node_spacing(cell), cell));
+        spacings.max_by(|p, q| p.0.total_cmp(&q.0)).map(|it| it.1)
+    }
+
+    /// The cells through which waves leave: those of the PML, or else those at absorbing walls.
+    pub(crate) fn opening(&self) -> Vec<usize> {
+        let layer =
+            self.zones.all.iter().filter(|zone| zone.in_pml).flat_map(|zone| zone.cells.clone());
+        let absorbing = self
+            .problem
+            .boundaries
+            .iter()
+            .filter(|it| it.is_absorbing() && self.space.pml().is_none());
+        let facets =
+            absorbing.flat_map(|it| self.mesh().boundary(&it.name.text).unwrap_or_default());
+        layer.chain(facets.map(|facet| facet.cell())).collect()
+    }
+
+    /// A wavenumber or its frequency, as the problem gives them.
+    pub(crate) fn label(&self, wavenumber: f64) -> String {
+        figures::run_name(wavenumber, self.frequency(wavenumber))
+    }
+
+    /// The frequency of a wavenumber, if the problem gives frequencies.
+    pub(crate) fn frequency(&self, wavenumber: f64) -> Option<f64> {
+        self.problem.frequencies().and(self.problem.band.state(wavenumber).frequency)
+    }
+
+    /// The grid with its nodes displaced. Its weights and its probes stay those of this one.
+    pub(crate) fn moved(&self, moves: Vec<Point3>) -> Result<Self> {
+        let nodes =
+            self.mesh().nodes().iter().zip(moves).map(|(x, d)| [0, 1, 2].map(|i| x[i] + d[i]));
+        let place = self
+            .problem
+            .displacements
+            .first()
+            .map_or(&self.problem.geometry.place, |it| &it.normal.place);
+        let space = self.space.moved(nodes.collect()).map_err(|error| {
+            // The cure that follows is for a mesh file.
+            let text = error.to_string();
+            place.error(format!(
+                "the displacement folds the mesh, since {}",
+                text.split([':', ';']).next().unwrap_or(&text)
+            ))
+        })?;
+        Ok(Self {
+            problem: self.problem.clone(),
+            element: self.element,
+            space,
+            pml_region: self.pml_region.clone(),
+            physical_cells: self.physical_cells.clone(),
+            weights: self.weights.clone(),
+            probes: self.probes.clone(),
+            symbolic: OnceLock::new(),
+            zones: self.zones.clone(),
+            telling_cells: OnceLock::new(),
+        })
+    }
+
+    pub(crate) fn size(&self, variables: usize) -> Size {
+        Size::of(&self.space, variables)
+    }
+
+    /// A point as messages quote it.
+    pub(crate) fn point(&self, at: Point3) -> String {
+        figures::point(&at[..self.mesh().dimension()])
+    }
+
+    /// A corner of a cell likewise.
+    pub(crate) fn near(&self, cell: usize) -> String {
+        self.point(self.mesh().nodes()[self.mesh().corners_of(cell)[0]])
+    }
+
+    /// Puts an error of the finite elements on the line that is most to blame.
+    pub(crate) fn blame(&self, error: fem::Error) -> Error {
+        blame(&self.problem, error)
+    }
+
+    /// An error for which no one line is to blame.
+    pub(crate) fn fault(&self, cause: impl Display) -> Error {
+        self.problem.file.error(cause)
+    }
+
+    /// The error of a method at a wavenumber. One that came from the model comes back as it was.
+    pub(crate) fn failure(&self, wavenumber: f64, error: stochelm_uq::Error) -> Error {
+        match error.downcast() {
+            Ok(own) => *own,
+            Err(other) if matches!(other.downcast_ref(), Some(krylov::Error::Cancelled)) => {
+                Error::Cancelled
+            }
+            Err(other) if other.is::<stochelm_uq::Singular>() => {
+                self.problem.band.place.error(format!(
+                    "a sample is singular at {}; add loss, or an absorbing or Dirichlet boundary",
+                    self.label(wavenumber)
+                ))
+            }
+            Err(other) => self.fault(other),
+        }
+    }
+
+    /// Finds a point outside the PML, or on a curved wall or the PML's inner surface.
+    pub(crate) fn find(&self, at: Point3) -> Option<MeshPoint> {
+        fem::locate_within(self.mesh(), at, |cell| !self.space.in_pml(cell))
+    }
+
+    fn locate(&self, what: &str, at: Point3, place: &Place) -> Result<MeshPoint> {
+        self.find(at).ok_or_else(|| {
+            let subject = format!("the {what} at {}", self.point(at));
+            if self.mesh().locate(at).is_some() {
+                return place.error(format!(
+                    "{subject} is inside the PML, where the field is not physical; move it out of \
+                     the layer, or enlarge the domain"
+                ));
+            }
+            let [low, high] = self.mesh().bounding_box().map(|corner| self.point(corner));
+            let hint = self.find(at.map(|x| 1000.0 * x)).map_or("", |_| self.millimetre_hint());
+            place.error(format!(
+                "{subject} is outside the mesh, which spans {low} to {high}; move it inside, and \
+                 clear of any hole{hint}"
+            ))
+        })
+    }
+
+    /// What to add to a message if the mesh seems a thousand times too large.
+    pub(crate) fn millimetre_hint(&self) -> &'static str {
+        match self.problem.geometry.domain {
+            Domain::File { scale: None, .. } => {
+                ". If the mesh is in millimetres, add `scale = 0.001` under [mesh]"
+            }
+            _ => "",
+        }
+    }
+
+    /// The cells of a region, which must be clear of the PML, or else all cells outside the PML.
+    pub(crate) fn cells_of(&self, what: &str, region: Option<&Name>) -> Result<Arc<[usize]>> {
+        let Some(region) = region else { return Ok(self.physical_cells.clone()) };
+        let cells = region.cells(self.mesh())?;
+        match cells.iter().find(|&&cell| self.space.in_pml(cell)) {
+            Some(&cell) => Err(region.place.error(format!(
+                "the {what} on region {:?} reaches into the PML at {}, where nothing is physical; \
+                 choose a region clear of the layer, or drop `region` to cover all but the layer",
+                region.text,
+                self.near(cell)
+            ))),
+            None => Ok(cells.into()),
+        }
+    }
+
+    fn check_source(&self, source: &Source) -> Result<()> {
+        match source {
+            Source::Point { at, place, .. } => self.locate("source", *at, place).map(drop),
+            Source::Distributed { region, .. } => {
+                self.cells_of("source", region.as_ref()).map(drop)
+            }
+        }
+    }
+
+    fn check_slice(&self, Slice { normal, level, place }: &Slice) -> Result<()> {
+        let mesh = self.mesh();
+        let range = |&cell: &usize| {
+            let heights = mesh.nodes_of(cell).iter().map(|&node| mesh.nodes()[node][*normal]);
+            heights.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+        };
+        let ranges = || self.physical_cells.iter().map(range);
+        if ranges().any(|[low, high]| (level - level.clamp(low, high)).abs() <= 1e-9 * (high - low))
+        {
+            return Ok(());
+        }
+        let whole = ranges()
+            .fold([f64::MAX, f64::MIN], |all, one| [all[0].min(one[0]), all[1].max(one[1])]);
+        let ([low, high], name) = (whole.map(figures::precise), ["x", "y", "z"][*normal]);
+        Err(place.error(format!(
+            "the slice {name} = {level} misses the mesh, which without a PML spans {name} = {low} to {high}"
+        )))
+    }
+}
+
+fn space(
+    problem: &Problem,
+    mesh: Mesh,
+    element: Element,
+    pml: Option<&str>,
+) -> Result<FunctionSpace> {
+    let layer = problem.pml.as_ref().map(|pml| &pml.layer);
+    let is_surrounded = matches!(layer, Some(Layer::Added { sides: None, .. }));
+    let pairs = problem.periodic_pairs();
+    let partners = pairs.iter().map(|&[_, partner]| partner);
+    for name in problem.boundaries.iter().map(|boundary| &boundary.name).chain(partners) {
+        if is_surrounded && mesh.boundary(&name.text).is_none() && SIDES.contains(&&*name.text) {
+            return Err(name.place.error(format!(
+                "the PML surrounds the domain, so no boundary {:?} is left; list the open sides in \
+                 [pml] `sides`, or remove this table",
+                name.text
+            )));
+        }
+        if name.facets(&mesh)?.is_empty() {
+            let lack = match mesh.dimension() {
+                2 => "edge of a triangle; embed its curve in the surface",
+                _ => "face of a tetrahedron; embed its surface in the volume",
+            };
+            return Err(name.place.error(format!("boundary {:?} holds no {lack}", name.text)));
+        }
+    }
+    let mut builder = FunctionSpace::builder(mesh)
+        .bubble(element.bubble)
+        .fine_quadrature(element.fine_quadrature);
+    for boundary in &problem.boundaries {
+        builder = builder.boundary(
+            &boundary.name.text,
+            match boundary.condition {
+                Condition::Dirichlet => fem::Condition::Dirichlet,
+                Condition::Neumann => fem::Condition::Neumann,
+                Condition::Impedance => fem::Condition::Impedance,
+                Condition::Absorbing => fem::Condition::Absorbing,
+                Condition::Port => fem::Condition::Port,
+                Condition::Periodic => fem::Condition::Periodic,
+            },
+        );
+    }
+    for [side, partner] in pairs {
+        builder = builder.periodic(&side.text, &partner.text);
+    }
+    pml.into_iter()
+        .fold(builder, |builder, name| builder.pml(name))
+        .build()
+        .map_err(|e| blame(problem, e))
+}

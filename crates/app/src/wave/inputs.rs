@@ -1,0 +1,209 @@
+//! The random fields on their domains.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::input::covariance;
+use ndarray::Axis;
+use rayon::prelude::*;
+use stochelm_chaos::Family;
+use stochelm_fem::Mesh;
+use stochelm_formats::Result;
+use stochelm_kl::{self as kl, Error, KarhunenLoeve};
+use stochelm_problem::Truncation;
+
+use super::grid::Grid;
+use super::limits;
+use super::whole::Whole;
+use crate::monitor::{Monitor, Stage};
+use stochelm_problem::{Approach, Correlated, Distribution, Field, Random};
+
+/// A whole field that is too long for a lattice is cut to the modes that hold this share of it.
+const NEARLY_WHOLE: f64 = 0.999;
+
+/// A `[[random]]` entry or a random parameter, on the mesh.
+#[derive(Clone, Debug)]
+pub struct RandomInput {
+    pub(crate) entry: Random,
+    /// The field's domain, ascending.
+    pub(crate) cells: Arc<[usize]>,
+    /// √λ φ of each Karhunen–Loève mode at every node; none for a `shape`. A whole field has its
+    /// standard deviation in their place.
+    pub(crate) modes: Vec<Vec<f64>>,
+    pub(crate) whole: Option<Arc<Whole>>,
+    /// The eigenvalues, and the share of the variance that they hold.
+    spectrum: Option<(Vec<f64>, f64)>,
+    /// The next number of modes that parts no equal eigenvalues, if the one kept does.
+    pub(crate) whole_mode_count: Option<usize>,
+    first_variable: usize,
+}
+
+impl RandomInput {
+    /// The entry's `name`, or else `random 1`, `random 2` and so on.
+    pub fn name(&self) -> &str {
+        &self.entry.name
+    }
+
+    /// The numbers of its variables, counted from 0. A whole field has one, which picks a realisation.
+    pub fn variables(&self) -> Range<usize> {
+        self.first_variable..self.first_variable + self.modes.len().max(1)
+    }
+
+    /// The eigenvalues of a field with a `covariance`, descending. They include `std`². A whole field
+    /// lists none.
+    pub fn eigenvalues(&self) -> Option<&[f64]> {
+        self.spectrum.as_ref().map(|spectrum| &spectrum.0[..])
+    }
+
+    /// The share of such a field's variance that its modes hold.
+    pub fn captured_variance(&self) -> Option<f64> {
+        self.spectrum.as_ref().map(|spectrum| spectrum.1)
+    }
+
+    pub(crate) fn family(&self) -> Family {
+        match self.entry.distribution {
+            Distribution::Uniform => Family::Legendre,
+            Distribution::Normal | Distribution::Lognormal => Family::Hermite,
+        }
+    }
+
+    pub(crate) fn covers(&self, cell: usize) -> bool {
+        // Where the domain is the first so many cells, as it mostly is, no search is needed.
+        self.cells.get(cell) == Some(&cell) || self.cells.binary_search(&cell).is_ok()
+    }
+
+    /// The field with a `covariance` at each node, given the values of its own variables.
+    pub(crate) fn field(&self, xi: &[f64]) -> Vec<f64> {
+        if let Some(whole) = &self.whole {
+            return whole.realisation(xi[0]);
+        }
+        let mut sum = vec![0.0; self.modes[0].len()];
+        for (mode, xi) in self.modes.iter().zip(xi) {
+            sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += xi * value);
+        }
+        sum
+    }
+
+    /// The variance of that field at a node.
+    pub(crate) fn variance_at(&self, node: usize) -> f64 {
+        self.modes.iter().map(|mode| mode[node].powi(2)).sum()
+    }
+
+    /// Takes the field whole, if it can be drawn.
+    fn take_whole(&mut self, grid: &Grid, field: &Correlated) -> bool {
+        let Ok(whole) = Whole::drawable(grid, &self.cells, field, self.first_variable) else {
+            return false;
+        };
+        let mut spread = vec![0.0; grid.mesh().nodes().len()];
+        whole.nodes.iter().for_each(|&node| spread[node] = field.std);
+        (self.modes, self.spectrum, self.whole) =
+            (vec![spread], Some((Vec::new(), 1.0)), Some(Arc::new(whole)));
+        true
+    }
+
+    /// Why the field cannot be taken whole, if it cannot.
+    fn obstacle(&self, grid: &Grid) -> Option<&'static str> {
+        if self.family() == Family::Legendre {
+            Some(
+                "a field of uniform variables has to be cut to some modes; use `distribution = \"normal\"`",
+            )
+        } else if grid.problem.statistics.approach == Approach::Chaos {
+            Some(
+                "only sampling can take a whole field, and this asks for a chaos; leave the method to [statistics]",
+            )
+        } else {
+            None
+        }
+    }
+
+    fn find_modes(&mut self, grid: &Grid, field: &Correlated) -> Result<()> {
+        let (mesh, place, obstacle) = (grid.mesh(), &field.truncation_place, self.obstacle(grid));
+        let truncation = match (field.truncation, obstacle) {
+            (Some(Truncation::Modes(count)), _) => kl::Truncation::Modes(count),
+            (Some(Truncation::CapturedVariance(share)), _) => {
+                kl::Truncation::CapturedVariance(share)
+            }
+            (None, Some(obstacle)) => {
+                return Err(place.error(format!("{obstacle}, or a `captured_variance` below 1")));
+            }
+            (None, None) if self.take_whole(grid, field) => return Ok(()),
+            (None, None) => kl::Truncation::CapturedVariance(NEARLY_WHOLE),
+        };
+        let weights = mesh.nodal_weights(self.cells.iter().copied()).into_iter().enumerate();
+        let (nodes, weights): (Vec<_>, Vec<_>) =
+            weights.filter(|&(_, weight)| weight > 0.0).unzip();
+        // Modes do not depend on the scale of the weights, but their solver takes those of a planar
+        // mesh for areas. So the volumes of rings are scaled to add up to the area.
+        let scale =
+            mesh.axis().map_or(1.0, |_| weights.iter().sum::<f64>() / area(mesh, &self.cells));
+        let weights: Vec<f64> = weights.into_iter().map(|weight| weight / scale).collect();
+        let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
+        let expansion = match KarhunenLoeve::new(&covariance(field)?, &points, &weights, truncation)
+        {
+            Err(Error::Unreachable { .. })
+                if obstacle.is_none() && self.take_whole(grid, field) =>
+            {
+                tracing::info!("{:?} needs too many modes, and is taken whole", self.name());
+                return Ok(());
+            }
+            other => other.map_err(|error| place.error(error))?,
+        };
+        let variables = self.first_variable + expansion.mode_count();
+        limits::check(&grid.problem, grid.size(variables))?;
+
+        let values = expansion.modes_at(&points);
+        let on_all_nodes = |column: ndarray::ArrayView1<'_, f64>| {
+            let mut mode = vec![0.0; mesh.nodes().len()];
+            nodes.iter().zip(column).for_each(|(&node, &value)| mode[node] = value);
+            mode
+        };
+        self.modes = values.axis_iter(Axis(1)).into_par_iter().map(on_all_nodes).collect();
+        let eigenvalues = expansion.eigenvalues().iter().map(|lambda| scale * lambda).collect();
+        self.spectrum = Some((eigenvalues, expansion.captured_variance()));
+        self.whole_mode_count = expansion.whole_mode_count();
+        Ok(())
+    }
+}
+
+/// The area between the corners of some triangles.
+fn area(mesh: &Mesh, cells: &[usize]) -> f64 {
+    let twice = |&cell: &usize| {
+        let [p, q, r] = [0, 1, 2].map(|corner| mesh.nodes()[mesh.corners_of(cell)[corner]]);
+        (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
+    };
+    0.5 * cells.iter().map(twice).sum::<f64>()
+}
+
+/// Places every entry first, since that may fail and is quick, and then finds the modes, unless those
+/// of an entry are `known`.
+pub(crate) fn expand(
+    grid: &Grid,
+    known: Vec<Vec<Vec<f64>>>,
+    monitor: &Monitor<'_>,
+) -> Result<Vec<RandomInput>> {
+    let place = |entry: &Random| {
+        let cells = grid.cells_of("random field", entry.region.as_ref())?;
+        let entry = entry.clone();
+        Ok(RandomInput {
+            entry,
+            cells,
+            modes: Vec::new(),
+            whole: None,
+            spectrum: None,
+            whole_mode_count: None,
+            first_variable: 0,
+        })
+    };
+    let mut inputs = grid.problem.random.iter().map(place).collect::<Result<Vec<_>>>()?;
+    let (mut variables, mut known) = (0, known.into_iter());
+    for (input, entry) in inputs.iter_mut().zip(&grid.problem.random) {
+        input.first_variable = variables;
+        input.modes = known.next().unwrap_or_default();
+        if let (Field::Correlated(field), []) = (&entry.field, &input.modes[..]) {
+            monitor.begin(Stage::Modes)?;
+            input.find_modes(grid, field)?;
+        }
+        variables = input.variables().end;
+    }
+    Ok(inputs)
+}

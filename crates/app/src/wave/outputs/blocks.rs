@@ -1,0 +1,205 @@
+//! What is read off each sample of a run in blocks.
+
+use ndarray::{Array1, Axis, stack};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use stochelm_fem::{Medium, Radiation, WeakForm};
+use stochelm_formats::Result;
+use stochelm_krylov::Factor;
+use stochelm_lowrank::kernels::norm;
+use stochelm_uq::blocks::{Reader, Reading};
+use stochelm_uq::{self as uq, System};
+
+use super::{
+    Key, Outputs, Readings, Sums, apply, conjugated, drawn_ports, far_field, port_sums, weights,
+};
+use crate::wave::media::Media;
+use crate::wave::response::{Response, Slopes};
+use crate::wave::{Nominal, Wave, discretisation};
+
+/// The monitored outputs that get a control variate.
+const CONTROLLED: usize = 64;
+
+/// A reading's outputs are the probes, and then one number for each of the [`keys`](Self::keys). Its
+/// field is followed by the far field.
+pub(crate) struct SampleReader<'a> {
+    wave: &'a Wave,
+    nominal: Nominal<'a>,
+    outputs: &'a Outputs,
+    mean: &'a System,
+    /// The waves at the ports of the mean problem.
+    ports: Sums,
+    /// One for each input.
+    slopes: Vec<Slopes>,
+    random_cells: Vec<usize>,
+}
+
+/// A sample that still lacks its far field, which costs far less for a whole block.
+struct Near {
+    reading: Reading,
+    on_ring: Array1<Complex64>,
+    ring: Option<Radiation>,
+}
+
+impl<'a> SampleReader<'a> {
+    pub(crate) fn new(
+        wave: &'a Wave,
+        nominal: Nominal<'a>,
+        outputs: &'a Outputs,
+        mean: &'a System,
+        factor: &Factor,
+    ) -> uq::Result<Self> {
+        let (inputs, grid) = (nominal.media.inputs, nominal.media.grid);
+        let response = Response::new(nominal, factor, mean.load.view())?;
+        let nodal =
+            response.linearise(&outputs.monitored[..outputs.monitored.len().min(CONTROLLED)])?;
+        let slopes = inputs
+            .iter()
+            .zip(nodal)
+            .map(|(input, nodal)| Slopes::new(input, nodal?.view()))
+            .collect::<uq::Result<_>>()?;
+        let random_cells = (0..grid.mesh().cell_count())
+            .filter(|&cell| inputs.iter().any(|it| it.covers(cell)))
+            .collect();
+        let ports = port_sums(&nominal.form.mean_port_waves().map_err(|error| grid.blame(error))?);
+        Ok(Self { wave, nominal, outputs, mean, ports, slopes, random_cells })
+    }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = Key> {
+        let echo = far_field::backwards(self.nominal.media.grid).map(|_| Key::Backscattered);
+        let far = [Key::Scattered].into_iter().chain(echo).filter(|_| self.outputs.ring.is_some());
+        self.ports.iter().map(|it| it.0.clone()).chain(far)
+    }
+
+    fn near(
+        &self,
+        media: &Media<'_>,
+        form: &WeakForm<'_>,
+        xi: &[f64],
+        unknowns: &Array1<Complex64>,
+    ) -> Result<Near> {
+        let (grid, problem) = (media.grid, &media.grid.problem);
+        let field = form.total_field(unknowns.view()).map_err(|error| grid.fault(error))?;
+        let probes = grid.probes.iter().zip(&problem.output.probes).map(|(&point, probe)| {
+            let point = if problem.moves() { grid.find(probe.at) } else { Some(point) };
+            let lost = || {
+                probe
+                    .place
+                    .error(format!("a wall moves past the probe at {}", grid.point(probe.at)))
+            };
+            let terms = weights(grid.mesh(), form.incident_wave(), point.ok_or_else(lost)?).terms;
+            Ok(terms.into_iter().map(|(node, weight)| weight * field[node]).sum::<Complex64>())
+        });
+        let parts = self
+            .slopes
+            .iter()
+            .zip(media.inputs)
+            .map(|(it, input)| it.at(input, &xi[input.variables()]));
+        let controls = parts.reduce(|sum, part| sum + part).unwrap_or_default();
+        let (outputs, drawn) = (
+            probes.collect::<Result<_>>()?,
+            !self.ports.is_empty() && !self.wave.on.has_closed_form(),
+        );
+        let drawn = drawn.then(|| drawn_ports(media, form, xi)).transpose()?;
+        // No incident wave meets a port, so there the total field is the scattered one.
+        let at_port = |(key, sums): &(Key, Vec<_>)| {
+            (key.clone(), apply(sums, |nodes| field.select(Axis(0), nodes).insert_axis(Axis(1))))
+        };
+        let ports: Readings = drawn.as_ref().unwrap_or(&self.ports).iter().map(at_port).collect();
+        let ring = self.outputs.drawn_ring(self.wave, media, form)?;
+        let nodes = ring.as_ref().or(self.outputs.ring.as_ref()).map_or(&[][..], Radiation::nodes);
+        let on_ring = nodes.iter().map(|&node| {
+            grid.space.unknown(node).map_or(form.fixed_values()[node], |it| unknowns[it])
+        });
+        let mut reading = Reading { field, outputs, controls };
+        take(&mut reading, &ports, 0);
+        Ok(Near { reading, on_ring: on_ring.collect(), ring })
+    }
+
+    /// Adds the far fields.
+    fn complete(&self, nominal: &Radiation, block: &mut [Near]) -> Result<()> {
+        let (grid, rule) = (self.nominal.media.grid, &self.outputs.rule);
+        if block.iter().any(|it| it.ring.is_some()) {
+            return block.par_iter_mut().try_for_each(|Near { reading, on_ring, ring }| {
+                let far = far_field::readings(
+                    grid,
+                    ring.as_ref().unwrap_or(nominal),
+                    rule,
+                    on_ring.view().insert_axis(Axis(1)),
+                );
+                far.map(|far| take(reading, &far, 0))
+            });
+        }
+        let columns = stack(Axis(1), &Vec::from_iter(block.iter().map(|it| it.on_ring.view())));
+        let far = far_field::readings(grid, nominal, rule, columns.expect("one ring").view())?;
+        block.iter_mut().enumerate().for_each(|(column, it)| take(&mut it.reading, &far, column));
+        Ok(())
+    }
+}
+
+/// Appends one column of some outputs to a reading.
+fn take(reading: &mut Reading, readings: &Readings, column: usize) {
+    for (key, rows) in readings {
+        let rows = rows.column(column).to_owned();
+        let appended = match key {
+            Key::Pattern => reading.field.append(Axis(0), rows.view()),
+            // Only the sum of the squares counts, so one row can stand for all.
+            Key::Scattered | Key::Reflected | Key::Transmitted => {
+                reading.outputs.append(Axis(0), ndarray::aview1(&[norm(&rows).into()]))
+            }
+            _ => reading.outputs.append(Axis(0), rows.view()),
+        };
+        appended.expect("vectors have no other side");
+    }
+}
+
+impl Reader for SampleReader<'_> {
+    fn read(&self, samples: &[(&[f64], Array1<Complex64>)]) -> uq::Result<Vec<Reading>> {
+        let near = samples.par_iter().map(|(xi, unknowns)| {
+            self.nominal.at(xi, |media, form| self.near(media, form, xi, unknowns))
+        });
+        let mut block = near.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+        self.outputs.ring.iter().try_for_each(|ring| self.complete(ring, &mut block))?;
+        let in_convention = |Near { reading: Reading { field, outputs, controls }, .. }| {
+            let [field, outputs, controls] =
+                [field, outputs, controls].map(|it| conjugated(self.nominal.media.grid, it));
+            Reading { field, outputs, controls }
+        };
+        Ok(block.into_iter().map(in_convention).collect())
+    }
+
+    /// The echo is left out, since no truncation can spoil it here.
+    fn monitored(&self) -> Vec<usize> {
+        let probes = self.nominal.media.grid.probes.len();
+        let amplitudes =
+            self.keys().zip(probes..).filter(|it| matches!(it.0, Key::Amplitude { .. }));
+        (0..probes).chain(amplitudes.map(|it| it.1)).collect()
+    }
+
+    fn control_variances(&self) -> Array1<f64> {
+        self.slopes
+            .iter()
+            .map(|it| it.variances.clone())
+            .reduce(|sum, part| sum + part)
+            .unwrap_or_default()
+    }
+
+    fn change(&self, xi: &[f64]) -> Option<uq::Result<System>> {
+        let Nominal { media, form, on, .. } = self.nominal;
+        if on.has_closed_form() && !media.grid.element.bubble {
+            // The system is linear in the medium, so only the random cells take part.
+            let medium = media.realisation(xi);
+            let change = form.perturbation(Some(&self.random_cells), |at| {
+                let (drawn, mean) = (medium(at), media.mean.at(at));
+                Medium { a: drawn.a - mean.a, b: drawn.b - mean.b }
+            });
+            return Some(
+                change
+                    .map(|it| System { matrix: it.matrix, load: it.load })
+                    .map_err(|it| media.grid.blame(it).into()),
+            );
+        }
+        let own = self.nominal.at(xi, |media, form| discretisation::sample(media, form, xi));
+        Some(own.map(|own| own.less(self.mean)).map_err(Into::into))
+    }
+}

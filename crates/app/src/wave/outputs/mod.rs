@@ -1,0 +1,351 @@
+//! What is read off the field, y = C u + d, under typed keys. The time convention is applied here alone.
+
+pub(crate) mod blocks;
+pub(crate) mod far_field;
+
+use std::sync::Arc;
+
+use ndarray::{Array, Array2, Axis, Dimension, s};
+use num_complex::Complex64;
+use stochelm_fem::{
+    Frame, Functionals, IncidentWave, Mesh, MeshPoint, PortWaves, Radiation, WeakForm,
+};
+use stochelm_formats::Result;
+use stochelm_lowrank::LowRank;
+use stochelm_problem::TimeConvention;
+use stochelm_uq::{Functional, Goal, Point, Rows, Surrogate, Values};
+
+use super::grid::Grid;
+use super::media::Media;
+use super::ports::Powers;
+use super::{Nominal, Wave};
+
+/// A set of complex outputs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Key {
+    /// Their squares add up to the share of the incident power that leaves through the ports that are fed.
+    Reflected,
+    /// The same for all other ports.
+    Transmitted,
+    /// The amplitude of one mode that leaves through a port.
+    Amplitude { port: String, mode: String },
+    /// The far field F at each of the problem's angles.
+    Pattern,
+    /// Their squares add up to the integral of |F|² over all directions.
+    Scattered,
+    /// F in the direction from which the incident wave comes.
+    Backscattered,
+}
+
+/// Outputs as sums over the nodes.
+type Sums = Vec<(Key, Vec<Functional>)>;
+/// Outputs (rows) for each of some columns of a field.
+type Readings = Vec<(Key, Array2<Complex64>)>;
+
+/// The outputs of one run at the parameters' means.
+#[derive(Debug)]
+pub(crate) struct Outputs {
+    pub(super) wavenumber: f64,
+    /// The probes, the amplitudes and the echo, as sums over the unknowns.
+    pub(crate) monitored: Vec<Functional>,
+    pub(crate) incident: Option<IncidentWave>,
+    /// Where the far field is read, if there is one.
+    pub(crate) ring: Option<Radiation>,
+    rule: far_field::Rule,
+    /// The waves at the ports. Those of uniform ports lack their powers.
+    ports: Sums,
+    /// The frame of the run's own form, if it has one.
+    frame: Option<Frame>,
+}
+
+impl Outputs {
+    /// Whether they cannot be had without the form of their run.
+    pub(super) fn need_form(wave: &Wave) -> bool {
+        let problem = &wave.on.grid.problem;
+        wave.ports.is_none()
+            || problem.incident.is_some()
+            || problem.output.far_field_request.is_some()
+    }
+
+    pub(super) fn new(wave: &Wave, wavenumber: f64, nominal: Option<Nominal<'_>>) -> Result<Self> {
+        let (on, grid, form) = (&wave.on, &wave.on.grid, nominal.map(|it| it.form));
+        let mut ring = form.map(|form| far_field::ring(grid, form)).transpose()?.flatten();
+        if let (Some(nominal), true) = (nominal, ring.is_some() && on.has_parameters()) {
+            // A region that is background only at the means may leave no room for the ring.
+            ring = nominal
+                .at(&vec![0.5; on.variables.count()], |media, form| {
+                    far_field::ring(media.grid, form)
+                })?
+                .and(ring);
+        }
+        let mut ports = Sums::new();
+        match (&wave.ports, form) {
+            (None, Some(form)) => {
+                ports = port_sums(&form.mean_port_waves().map_err(|error| grid.blame(error))?)
+            }
+            (all, _) => {
+                for port in all.iter().flatten() {
+                    ports.extend(
+                        port.amplitudes(on, wavenumber)?
+                            .into_iter()
+                            .map(|(key, sum)| (key, vec![sum])),
+                    );
+                }
+            }
+        }
+        let interpolated = |&probe: &MeshPoint| Functional {
+            constant: form.map_or(Complex64::ZERO, |form| form.incident(probe.position)),
+            ..weights(grid.mesh(), None, probe)
+        };
+        let amplitudes = ports
+            .iter()
+            .filter(|it| matches!(it.0, Key::Amplitude { .. }))
+            .map(|it| it.1[0].clone());
+        let echo = ring.as_ref().zip(far_field::backwards(grid)).map(|(ring, back)| {
+            // At the distance 1/k the far field has the unit of the others, whatever that of length is.
+            let is_plane = grid.mesh().dimension() == 2 && grid.mesh().axis().is_none();
+            let scale = wavenumber.powf(if is_plane { 0.5 } else { 1.0 });
+            let weights = ring.weights(back).into_iter().map(|weight| scale * weight);
+            Functional {
+                terms: ring.nodes().iter().copied().zip(weights).collect(),
+                constant: Complex64::ZERO,
+            }
+        });
+        let sums = grid.probes.iter().map(interpolated).chain(amplitudes).chain(echo);
+        Ok(Self {
+            wavenumber,
+            monitored: sums.map(|sum| on_unknowns(grid, form, sum)).collect(),
+            incident: form.and_then(WeakForm::incident_wave).cloned(),
+            rule: ring.as_ref().map(Radiation::all_directions).unwrap_or_default(),
+            ring,
+            ports,
+            frame: nominal.map(|it| it.frame.clone()),
+        })
+    }
+
+    /// Reads them off a surrogate in the problem's time convention. Returns the relative error too, where
+    /// their dependence on the parameters had to be fitted.
+    pub(crate) fn read(
+        &self,
+        wave: &Arc<Wave>,
+        surrogate: &Surrogate,
+        goal: &Goal,
+    ) -> Result<(Vec<(Key, Rows)>, f64)> {
+        let (on, k, grid) = (&wave.on, self.wavenumber, &wave.on.grid);
+        let mut all = uniform_powers(wave, k, surrogate)?;
+        let (ports_vary, ring) =
+            (wave.ports.is_none() && !on.has_closed_form(), self.ring.as_ref());
+        if !ports_vary {
+            all.extend(
+                self.ports
+                    .iter()
+                    .map(|(key, sums)| (key.clone(), surrogate.sums(&conjugated_sums(grid, sums)))),
+            );
+        }
+        let Some(frame) = self.frame.as_ref().filter(|_| ports_vary || ring.is_some()) else {
+            return Ok((all, 0.0));
+        };
+        // The unknowns alone, and in the first column what a form fixes of the scattered field.
+        let scattered = |form: &WeakForm<'_>, nodes: &[usize]| {
+            let mut rows = conjugated(grid, surrogate.left_rows(nodes));
+            rows.slice_mut(s![.., 1 + surrogate.rank()..]).fill(Complex64::ZERO);
+            rows.column_mut(0)
+                .iter_mut()
+                .zip(nodes)
+                .for_each(|(entry, &node)| *entry = form.fixed_values()[node]);
+            rows
+        };
+        let moves = on.moves()?.map(|it| &**it);
+        let at = |xi: &[f64]| {
+            on.at(frame, Point { swept: &[k], xi }, moves, |media, form| {
+                let mut found = Readings::new();
+                for (key, sums) in
+                    if ports_vary { drawn_ports(media, form, xi)? } else { Sums::new() }
+                {
+                    found.push((key, apply(&sums, |nodes| scattered(form, nodes))));
+                }
+                if let Some(nominal) = ring {
+                    let own = self.drawn_ring(wave, media, form)?;
+                    let ring = own.as_ref().unwrap_or(nominal);
+                    found.extend(far_field::readings(
+                        grid,
+                        ring,
+                        &self.rule,
+                        scattered(form, ring.nodes()).view(),
+                    )?);
+                }
+                Ok(found)
+            })
+        };
+        let (keys, nominal): (Vec<_>, Vec<_>) = at(&on.variables.origin())?
+            .into_iter()
+            .map(|(key, rows)| (key, conjugated(grid, rows)))
+            .unzip();
+        let (rows, error) = match on.has_closed_form() {
+            true => (nominal.into_iter().map(|left| surrogate.linear(left)).collect(), 0.0),
+            false => {
+                let matrices =
+                    |xi: &[f64]| Ok(at(xi)?.into_iter().map(|it| conjugated(grid, it.1)).collect());
+                surrogate.read(goal, nominal, matrices).map_err(|error| grid.failure(k, error))?
+            }
+        };
+        all.extend(keys.into_iter().zip(rows));
+        Ok((all, error))
+    }
+
+    /// The ring of a sample, unless the nominal one serves it.
+    fn drawn_ring(
+        &self,
+        wave: &Wave,
+        media: &Media<'_>,
+        form: &WeakForm<'_>,
+    ) -> Result<Option<Radiation>> {
+        if self.ring.is_none() || !wave.on.has_parameters() {
+            return Ok(None);
+        }
+        let lost = || {
+            media.grid.fault(
+                "a sample leaves no room for the far field; set `far_field = false` under [output]",
+            )
+        };
+        let ring = far_field::ring(media.grid, form)?.ok_or_else(lost)?;
+        Ok(Some(ring).filter(|ring| Some(ring) != self.ring.as_ref()))
+    }
+}
+
+/// The powers that leave through uniform ports, if any is fed.
+pub(crate) fn uniform_powers(
+    wave: &Arc<Wave>,
+    wavenumber: f64,
+    surrogate: &Surrogate,
+) -> Result<Vec<(Key, Rows)>> {
+    let (on, ports, mut all) = (&wave.on, wave.ports.as_deref().unwrap_or_default(), Vec::new());
+    for (key, of_fed) in [(Key::Reflected, true), (Key::Transmitted, false)] {
+        let own = ports.iter().filter(|port| port.boundary.port.incident.is_some() == of_fed);
+        let sums =
+            own.map(|port| port.powers(on, wavenumber)).collect::<Result<Vec<_>>>()?.concat();
+        if sums.is_empty() {
+            break;
+        }
+        let left = surrogate.sums(&conjugated_sums(&on.grid, &sums)).coefficients.into_factors().0;
+        let powers = Powers { wave: wave.clone(), wavenumber, of_fed, left };
+        let rows = match ports
+            .iter()
+            .any(|port| on.grid.zones.all[port.zone].dependence(&on.grid.problem).chance)
+        {
+            // Only their squares count, so their own moments are not sampled.
+            true => Rows {
+                coefficients: LowRank::zeros(sums.len(), 1),
+                values: Values::Read(Arc::new(powers)),
+                errors: None,
+            },
+            false => surrogate.linear(
+                &powers.left * &powers.scales(Array2::zeros((1, on.variables.count())).view())?,
+            ),
+        };
+        all.push((key, rows));
+    }
+    Ok(all)
+}
+
+/// The powers that leave through any ports, if one is fed, and the amplitudes of the modes that propagate.
+fn port_sums(ports: &[PortWaves]) -> Sums {
+    let sum = |it: &Functionals, row: usize| Functional {
+        terms: it.nodes.iter().copied().zip(it.weights.row(row).iter().copied()).collect(),
+        constant: it.constant[row],
+    };
+    let mut all = Sums::new();
+    for (key, is_fed) in [(Key::Reflected, true), (Key::Transmitted, false)] {
+        let own = ports.iter().filter(|port| port.is_fed == is_fed);
+        let sums: Vec<_> =
+            own.flat_map(|port| (0..port.labels.len()).map(|n| sum(&port.powers, n))).collect();
+        if sums.is_empty() {
+            break;
+        }
+        all.push((key, sums));
+    }
+    for port in ports {
+        for (n, label) in port.labels.iter().enumerate().filter(|&(n, _)| port.propagates[n]) {
+            all.push((
+                Key::Amplitude { port: port.name.clone(), mode: label.clone() },
+                vec![sum(&port.amplitudes, n)],
+            ));
+        }
+    }
+    all
+}
+
+/// The same in a sample. Its form has the modes of the nominal one, and so the same keys and rows.
+fn drawn_ports(media: &Media<'_>, form: &WeakForm<'_>, xi: &[f64]) -> Result<Sums> {
+    Ok(port_sums(&form.port_waves(media.realisation(xi)).map_err(|error| media.grid.blame(error))?))
+}
+
+/// Some sums (rows) of the columns that `rows` gives at some nodes. The first column takes the constants.
+fn apply(
+    sums: &[Functional],
+    rows: impl FnOnce(&[usize]) -> Array2<Complex64>,
+) -> Array2<Complex64> {
+    let (nodes, local) = Functional::gathered(sums);
+    let mut values = Functional::apply(&local, rows(&nodes).view());
+    values
+        .index_axis_mut(Axis(1), 0)
+        .iter_mut()
+        .zip(sums)
+        .for_each(|(entry, sum)| *entry += sum.constant);
+    values
+}
+
+/// A sum over the nodes as one over the unknowns, with the values that a form fixes in its constant.
+pub(crate) fn on_unknowns(grid: &Grid, form: Option<&WeakForm<'_>>, sum: Functional) -> Functional {
+    let fixed = form.iter().flat_map(|form| {
+        sum.terms.iter().map(|&(node, weight)| weight * form.fixed_values()[node])
+    });
+    let terms =
+        sum.terms.iter().filter_map(|&(node, weight)| Some((grid.space.unknown(node)?, weight)));
+    Functional { terms: terms.collect(), constant: sum.constant + fixed.sum::<Complex64>() }
+}
+
+/// The sum over the nodes that gives the total field at a point, with the incident wave exact.
+pub(crate) fn weights(
+    mesh: &Mesh,
+    incident: Option<&IncidentWave>,
+    point: MeshPoint,
+) -> Functional {
+    let plain = || mesh.interpolation(point).map(|(node, weight)| (node, weight.into())).collect();
+    Functional {
+        terms: incident.map_or_else(plain, |wave| wave.interpolation(mesh, point)),
+        constant: Complex64::ZERO,
+    }
+}
+
+/// Those of the problem's probes.
+pub(crate) fn probe_weights(grid: &Grid, incident: Option<&IncidentWave>) -> Vec<Functional> {
+    grid.probes.iter().map(|&point| weights(grid.mesh(), incident, point)).collect()
+}
+
+/// Conjugates values under the time factor e^{−iωt}.
+pub(crate) fn conjugated<D: Dimension>(
+    grid: &Grid,
+    mut values: Array<Complex64, D>,
+) -> Array<Complex64, D> {
+    if grid.problem.convention() == TimeConvention::Negative {
+        values.par_mapv_inplace(|z| z.conj());
+    }
+    values
+}
+
+/// The same for a sum.
+pub(crate) fn in_convention(convention: TimeConvention, mut sum: Functional) -> Functional {
+    if convention == TimeConvention::Negative {
+        sum.terms
+            .iter_mut()
+            .map(|term| &mut term.1)
+            .chain([&mut sum.constant])
+            .for_each(|z| *z = z.conj());
+    }
+    sum
+}
+
+fn conjugated_sums(grid: &Grid, sums: &[Functional]) -> Vec<Functional> {
+    sums.iter().map(|sum| in_convention(grid.problem.convention(), sum.clone())).collect()
+}

@@ -1,0 +1,100 @@
+//! The wavenumbers or frequencies to solve at.
+
+use std::f64::consts::TAU;
+
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
+
+use crate::parameters::{MEANS, Parameters, State};
+
+/// The most values in a list or range.
+const MAX_COUNT: usize = 100_000;
+/// Far above X-rays in metres, and far below where k² overflows.
+pub(crate) const MAX_WAVENUMBER: f64 = 1e15;
+
+#[derive(Clone, Debug)]
+pub struct Band {
+    pub wavenumbers: Vec<f64>,
+    pub frequencies: Option<Vec<f64>>,
+    /// c₀ in k = 2πf/c₀.
+    pub wave_speed: Option<f64>,
+    pub is_sweep: bool,
+    pub place: Place,
+}
+
+impl Band {
+    pub(crate) fn read(root: &Table, parameters: &Parameters) -> Result<Self> {
+        let item = root.exactly_one(&["wavenumber", "frequency", "wavelength"])?;
+        let values = series(
+            item,
+            if item.key() == "wavelength" { Item::positive } else { Item::non_negative },
+        )?;
+        let medium = root.get("medium").and_then(Item::as_table);
+        let given = |key| match medium.and_then(|medium| medium.get(key)) {
+            Some(item) => parameters.at_means(item),
+            None => Ok(None),
+        };
+        let sound_speed = match (given("sound_speed")?, given("bulk_modulus")?) {
+            (None, Some(modulus)) => given("density")?.map(|density| (modulus / density).sqrt()),
+            (speed, _) => speed,
+        };
+        let wave_speed = root.optional("wave_speed", Item::positive)?.or(sound_speed);
+        let (wavenumbers, frequencies) = match (item.key(), wave_speed) {
+            ("wavenumber", _) => (values, None),
+            ("wavelength", _) => (values.iter().map(|length| TAU / length).collect(), None),
+            (_, Some(speed)) => (values.iter().map(|f| TAU * f / speed).collect(), Some(values)),
+            (_, None) => {
+                return Err(item.error(
+                    "`frequency` needs `wave_speed`, the speed c₀ in k = 2πf/c₀, such as 343 for \
+                     sound in air",
+                ));
+            }
+        };
+        let mut sorted = wavenumbers.clone();
+        sorted.sort_by(f64::total_cmp);
+        if sorted.windows(2).any(|pair| pair[0] == pair[1]) {
+            return Err(item.error(format!("`{}` holds a value twice; list it once", item.key())));
+        }
+        let is_sweep = item.as_list().is_some() || item.as_table().is_some();
+        Ok(Self { wavenumbers, frequencies, wave_speed, is_sweep, place: item.place().clone() })
+    }
+
+    /// The wavenumber with its frequency: the very number in the file, if it is there.
+    pub fn state(&self, wavenumber: f64) -> State<'static> {
+        let index = self.wavenumbers.iter().position(|&other| other == wavenumber);
+        let given = self.frequencies.as_ref().zip(index).map(|(all, index)| all[index]);
+        State {
+            wavenumber,
+            frequency: given.or(self.wave_speed.map(|c| wavenumber * c / TAU)),
+            draw: &MEANS,
+        }
+    }
+}
+
+/// A number, a list of numbers, or a range `{ from, to, count }` that includes both ends.
+pub(crate) fn series(item: &Item, number: impl Fn(&Item) -> Result<f64>) -> Result<Vec<f64>> {
+    let Some(range) = item.as_table() else {
+        return match item.one_or_many() {
+            items if (1..=MAX_COUNT).contains(&items.len()) => items.iter().map(number).collect(),
+            _ => Err(item.expected(format!("1 to {MAX_COUNT} numbers"))),
+        };
+    };
+    range.allow(&["from", "to", "count", "spacing"])?;
+    let (from, to) = (number(range.require("from")?)?, number(range.require("to")?)?);
+    let count = range.require("count")?.count(1..=MAX_COUNT)?;
+    let spacings = [("linear", false), ("log", true)];
+    let log = range.optional("spacing", |item| item.choice(&spacings))?.unwrap_or(false);
+    if (count == 1) != (from == to) {
+        return Err(item.error(format!(
+            "a range from {from} to {to} cannot have `count` = {count}; both ends are included"
+        )));
+    }
+    if log && from.min(to) <= 0.0 {
+        return Err(item.error("both ends of a range with \"log\" spacing must be positive"));
+    }
+    let steps = (count - 1) as f64;
+    let value = |step: f64| {
+        if log { from * (to / from).powf(step / steps) } else { from + (to - from) * step / steps }
+    };
+    Ok((0..count - 1).map(|step| value(step as f64)).chain([to]).collect())
+}

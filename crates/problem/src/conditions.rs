@@ -1,0 +1,200 @@
+//! Boundary conditions, sources, the incident wave and the absorbing layer.
+
+use crate::Point3;
+use std::sync::Arc;
+
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
+
+use crate::name::Name;
+use crate::parameters::{Draw, MEANS, Parameters};
+use crate::porous::Fluid;
+use crate::port::{self, Port};
+use crate::value::{Value, Values};
+use crate::wall::Wall;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Condition {
+    Dirichlet,
+    Neumann,
+    Impedance,
+    Absorbing,
+    Port,
+    Periodic,
+}
+
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    pub name: Name,
+    pub condition: Condition,
+    pub beta: Option<Value>,
+    /// u on a Dirichlet boundary, and otherwise h in ∂u/∂ν ± ikβu = h.
+    pub value: Option<Value>,
+    /// What stands in place of those two, in SI units.
+    pub wall: Option<Wall>,
+    pub port: Port,
+}
+
+impl Boundary {
+    pub(crate) fn read_all(
+        table: Option<&Table>,
+        values: Values,
+        fluid: Option<Fluid>,
+    ) -> Result<Vec<Self>> {
+        let items = table.map_or(&[][..], Table::items);
+        let all =
+            items.iter().map(|item| Self::read(item, values, fluid)).collect::<Result<Vec<_>>>()?;
+        port::check(&all.iter().map(|it| (&it.name, &it.port)).collect::<Vec<_>>())?;
+        Ok(all)
+    }
+
+    fn read(item: &Item, values: Values, fluid: Option<Fluid>) -> Result<Self> {
+        let Some(table) = item.as_table() else {
+            return Err(item.error("each boundary needs a table of its own: write [boundary.NAME]"));
+        };
+        table.allow(&[&["type", "value", "beta"][..], &Port::KEYS, &Wall::keys()].concat())?;
+        let value = |key| table.optional(key, |item| values.read(item));
+        let condition = table.require("type")?.choice(&[
+            ("dirichlet", Condition::Dirichlet),
+            ("neumann", Condition::Neumann),
+            ("velocity", Condition::Neumann),
+            ("impedance", Condition::Impedance),
+            ("absorbing", Condition::Absorbing),
+            ("port", Condition::Port),
+            ("periodic", Condition::Periodic),
+        ])?;
+        if condition != Condition::Impedance {
+            table.forbid(
+                &[&["beta"][..], &Wall::keys()].concat(),
+                "unless `type` is \"impedance\"",
+            )?;
+        }
+        let wall = Wall::read(table, values, fluid)?;
+        Ok(Self {
+            name: Name::of_key(item),
+            condition,
+            beta: value("beta")?,
+            value: value("value")?.filter(|_| wall.is_none()),
+            wall,
+            port: Port::read(table, condition, values)?,
+        })
+    }
+
+    pub fn is_absorbing(&self) -> bool {
+        self.condition == Condition::Absorbing
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Source {
+    Point {
+        at: Point3,
+        strength: Value,
+        place: Place,
+    },
+    /// Without a region it covers the mesh but for the PML.
+    Distributed {
+        density: Value,
+        region: Option<Name>,
+    },
+}
+
+impl Source {
+    pub(crate) fn read(table: &Table, values: Values) -> Result<Self> {
+        table.allow(&["at", "strength", "density", "region"])?;
+        let item = table.exactly_one(&["at", "density"])?;
+        if item.key() == "density" {
+            table.forbid(&["strength"], "on a source with a `density`")?;
+            let region = table.optional("region", Name::of_value)?;
+            return Ok(Self::Distributed { density: values.read(item)?, region });
+        }
+        table.forbid(&["region"], "on a point source")?;
+        let strength = table.optional("strength", |item| values.read(item))?;
+        let strength = strength.unwrap_or_else(|| Value::constant(1.0, table.place()));
+        Ok(Self::Point {
+            at: values.dimensions.point(item)?,
+            strength,
+            place: item.place().clone(),
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Incident {
+    /// The direction of travel at the parameters' means. Its length does not matter.
+    pub direction: Point3,
+    stated: (Item, Arc<Parameters>),
+    pub place: Place,
+}
+
+impl Incident {
+    pub(crate) fn read(table: &Table, values: Values) -> Result<Self> {
+        table.allow(&["angle", "direction"])?;
+        let item = table.exactly_one(&["angle", "direction"])?;
+        if item.key() == "direction" {
+            values.dimensions.coordinates(item)?;
+        }
+        let stated = (item.clone(), values.parameters.clone());
+        let incident = Self { direction: [0.0; 3], stated, place: table.place().clone() };
+        Ok(Self { direction: incident.direction_in(&MEANS)?, ..incident })
+    }
+
+    /// Whether the direction depends on a random parameter.
+    pub fn is_random(&self) -> bool {
+        let (item, parameters) = &self.stated;
+        item.one_or_many().iter().any(|it| parameters.number(it, &MEANS).is_ok_and(|it| it.1))
+    }
+
+    /// The direction of travel for a draw of the parameters.
+    pub fn direction_in(&self, draw: &Draw) -> Result<Point3> {
+        let (item, parameters) = &self.stated;
+        if item.key() == "angle" {
+            let (sin, cos) = (parameters.number(item, draw)?.0 % 360.0).to_radians().sin_cos();
+            return Ok([cos, sin, 0.0]);
+        }
+        let mut vector: Point3 = [0.0; 3];
+        for (x, item) in vector.iter_mut().zip(item.list()?) {
+            *x = parameters.number(item, draw)?.0;
+        }
+        match vector.iter().fold(0.0, |size, x| x.abs().max(size)) {
+            0.0 => {
+                Err(item.error("`direction` must not be zero; give the way that the wave travels"))
+            }
+            size => Ok(vector.map(|x| x / size)),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Pml {
+    pub layer: Layer,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum Layer {
+    Region(Name),
+    /// Added to a built-in shape, on the named sides or else all around.
+    Added {
+        thickness: f64,
+        sides: Option<Vec<String>>,
+    },
+}
+
+impl Pml {
+    pub(crate) fn read(table: &Table) -> Result<Self> {
+        table.allow(&["region", "thickness", "sides"])?;
+        let item = table.exactly_one(&["region", "thickness"])?;
+        let layer = if item.key() == "region" {
+            table.forbid(&["sides"], "on a PML that is a `region`")?;
+            Layer::Region(Name::of_value(item)?)
+        } else {
+            let names = |item: &Item| match item.one_or_many() {
+                [] => Err(item.expected("the names of one or more sides")),
+                names => names.iter().map(|name| name.text().map(String::from)).collect(),
+            };
+            Layer::Added { thickness: item.positive()?, sides: table.optional("sides", names)? }
+        };
+        Ok(Self { layer, place: item.place().clone() })
+    }
+}

@@ -1,0 +1,185 @@
+//! The `[mesh]` table: where the cells come from, and the element on them.
+
+use crate::Point3;
+use crate::value::Array;
+use num_complex::Complex64;
+use std::any::Any;
+use std::fmt::Debug;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
+
+use crate::dimension::Dimensions;
+use crate::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
+use crate::parameters::Parameters;
+
+const GENERATOR_KEYS: [&str; 5] =
+    ["spacing", "points_per_wavelength", "tolerance", "holes", "regions"];
+const MESH_KEYS: [&str; 5] = ["file", "shape", "scale", "element", "axis"];
+
+#[derive(Clone, Debug)]
+pub struct Geometry {
+    pub domain: Domain,
+    /// The one that the problem names.
+    pub element: Option<Element>,
+    /// The number of the coordinate along the axis of a body of revolution.
+    pub axis: Option<(usize, Place)>,
+    /// The line that sets the size of the mesh.
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum Domain {
+    File { path: PathBuf, scale: Option<f64> },
+    Given(Given),
+    Rhombus { points: usize },
+    Shape { shape: Drawing, resolution: Resolution },
+}
+
+/// What has to be known of a mesh that a program gives.
+pub trait GivenMesh: Any + Debug + Send + Sync {
+    fn dimension(&self) -> usize;
+    fn cell_count(&self) -> usize;
+    fn node_count(&self) -> usize;
+    /// The number of the coordinate along its axis, if it is revolved.
+    fn axis(&self) -> Option<usize>;
+    /// The value of an array at a point, if the mesh reaches there.
+    fn look_up(&self, array: &Array, at: Point3) -> Option<Complex64>;
+}
+
+/// Such a mesh, as it stands in a tree of keys.
+#[derive(Clone, Debug)]
+pub struct Given(pub Arc<dyn GivenMesh>);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Resolution {
+    /// The length of the cells' edges.
+    Spacing(f64),
+    /// Nodes, of which an element of order p has p along each edge.
+    PointsPerWavelength(f64),
+    /// The mesh refines itself until its measured error is below the tolerance.
+    Automatic { tolerance: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Element {
+    pub order: usize,
+    pub bubble: bool,
+    /// Whether cells are integrated as if their edges were halved.
+    pub fine_quadrature: bool,
+}
+
+impl Element {
+    const BUBBLE: Self = Self { bubble: true, ..Self::lagrange(1) };
+    pub const ALL: [(&str, Self); 5] = [
+        ("p1-bubble", Self::BUBBLE),
+        ("p1", Self::lagrange(1)),
+        ("p2", Self::lagrange(2)),
+        ("p3", Self::lagrange(3)),
+        ("p4", Self::lagrange(4)),
+    ];
+
+    pub const fn lagrange(order: usize) -> Self {
+        Self { order, bubble: false, fine_quadrature: false }
+    }
+
+    /// The name in problem files and in results.
+    pub fn name(self) -> String {
+        format!("p{}{}", self.order, if self.bubble { "-bubble" } else { "" })
+    }
+}
+
+impl Geometry {
+    pub(crate) fn read(
+        table: &Table,
+        dimensions: &Dimensions,
+        parameters: &Arc<Parameters>,
+    ) -> Result<Self> {
+        let shape_keys = [&OUTLINE_KEYS[..], &GENERATOR_KEYS].concat();
+        let given = table.get("cells").and_then(Item::as_object::<Given>);
+        let cells = &["cells"][..usize::from(given.is_some())];
+        table.allow(&[&MESH_KEYS[..], &shape_keys, cells].concat())?;
+        let mut item = table.exactly_one(&[&["file", "shape"], cells].concat())?;
+        let domain = if let Some(mesh) = given {
+            table.forbid(&[&shape_keys[..], &["scale"]].concat(), "on a mesh that is given")?;
+            Domain::Given(Given::clone(&mesh))
+        } else if item.key() == "file" {
+            table.forbid(&shape_keys, "on a mesh from a file")?;
+            let folder = item.place().file().parent().unwrap_or("".as_ref());
+            let scale = table.optional("scale", Item::positive)?;
+            Domain::File { path: folder.join(item.text()?), scale }
+        } else if item.choice(&SHAPES)? == Shape::Rhombus {
+            let others = shape_keys.into_iter().filter(|&key| key != "points").chain(["scale"]);
+            table
+                .forbid(&others.collect::<Vec<_>>(), "on the rhombus, which takes only `points`")?;
+            item = table.require("points")?;
+            Domain::Rhombus { points: item.count(5..=1_000_000)? }
+        } else {
+            table.forbid(&["scale"], "on a built-in shape")?;
+            item = table
+                .at_most_one(&["spacing", "points_per_wavelength", "tolerance"])?
+                .unwrap_or(item);
+            let resolution = match item.key() {
+                "spacing" => Resolution::Spacing(item.positive()?),
+                "points_per_wavelength" => {
+                    Resolution::PointsPerWavelength(item.number_that("2 or more", |n| n >= 2.0)?)
+                }
+                "tolerance" => Resolution::Automatic { tolerance: item.fraction()? },
+                _ => Resolution::Automatic { tolerance: 0.01 },
+            };
+            Domain::Shape { shape: Drawing::read(table, parameters)?, resolution }
+        };
+        let mut axis = table.optional("axis", |item| {
+            dimensions.demand(2, item, "revolves a planar mesh", "remove it");
+            Ok((item.choice(&[("x", 0), ("y", 1)])?, item.place().clone()))
+        })?;
+        if let Domain::Given(mesh) = &domain {
+            axis = axis.or_else(|| Some((mesh.0.axis()?, item.place().clone())));
+        }
+        let element =
+            table.optional("element", |item| element(item, axis.is_some(), dimensions))?;
+        Ok(Self { domain, element, axis, place: item.place().clone() })
+    }
+
+    /// The dimension, unless only the mesh file can tell.
+    pub fn dimension(&self) -> Option<usize> {
+        match &self.domain {
+            Domain::File { .. } => None,
+            Domain::Given(mesh) => Some(mesh.0.dimension()),
+            Domain::Rhombus { .. } => Some(2),
+            Domain::Shape { shape, .. } => Some(shape.dimension()),
+        }
+    }
+
+    /// The element on a mesh of this dimension, unless that mesh chooses its own.
+    pub fn element(&self, dimension: usize) -> Element {
+        let is_flat = dimension == 2 && self.axis.is_none();
+        self.element.unwrap_or(if is_flat { Element::BUBBLE } else { Element::lagrange(2) })
+    }
+
+    /// The built-in shape, if one of its sizes is random.
+    pub fn random_shape(&self) -> Option<&Drawing> {
+        if let Domain::Shape { shape, .. } = &self.domain {
+            Some(shape).filter(|it| it.is_random())
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn given_mesh(&self) -> Option<&Given> {
+        if let Domain::Given(mesh) = &self.domain { Some(mesh) } else { None }
+    }
+}
+
+fn element(item: &Item, is_revolved: bool, dimensions: &Dimensions) -> Result<Element> {
+    let element = item.choice(&Element::ALL)?;
+    if element.bubble {
+        if is_revolved {
+            return Err(item.error("the bubble does not suit a body of revolution; use \"p2\""));
+        }
+        dimensions.demand(2, item, "has a bubble, which suits triangles only", "use \"p2\"");
+    }
+    Ok(element)
+}

@@ -1,0 +1,355 @@
+//! The `[parameters]` table, and the formulas and functions that use its names.
+
+use crate::Point3;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::expression::check_variable_name;
+use stochelm_formats::{Error, Place, Result};
+
+use crate::function::{Argument, Batch};
+use crate::law::{self, Law};
+use crate::rule::{Rule, VARIABLES};
+
+pub(crate) const FIELD_KEYS: [&str; 6] =
+    ["covariance", "length", "region", "modes", "captured_variance", "smoothness"];
+
+/// What a value is evaluated for: a wavenumber, and a draw of the random parameters.
+#[derive(Clone, Copy, Debug)]
+pub struct State<'a> {
+    pub wavenumber: f64,
+    /// In Hz, if the wave speed is known.
+    pub frequency: Option<f64>,
+    pub draw: &'a Draw,
+}
+
+/// Values of random parameters, by their numbers. Those that are not listed are at their means.
+#[derive(Clone, Debug, Default)]
+pub struct Draw(pub Vec<(usize, Drawn)>);
+
+/// The draw in which all parameters are at their means.
+pub static MEANS: Draw = Draw(Vec::new());
+
+#[derive(Clone)]
+pub enum Drawn {
+    Scalar(f64),
+    /// A value for each of the points at which something is evaluated. Those may so stand for samples.
+    Each(Vec<f64>),
+    /// A function of place.
+    Field(Arc<dyn Fn(Point3) -> f64 + Send + Sync>),
+}
+
+impl fmt::Debug for Drawn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Drawn")
+    }
+}
+
+/// What a value depends on. The sum of several holds all that any of them does.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dependence {
+    /// A coordinate, an array or a random field.
+    pub place: bool,
+    /// A random parameter.
+    pub chance: bool,
+    /// The frequency or the wavenumber.
+    pub frequency: bool,
+}
+
+impl std::iter::Sum for Dependence {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, it| Self {
+            place: sum.place || it.place,
+            chance: sum.chance || it.chance,
+            frequency: sum.frequency || it.frequency,
+        })
+    }
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub name: String,
+    pub place: Place,
+    kind: Kind,
+    is_used: AtomicBool,
+}
+
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a problem has few")]
+enum Kind {
+    Constant(Complex64),
+    Rule(Rule),
+    /// The table waits here until the constants that it may use are known.
+    Random {
+        law: Option<Law>,
+        is_field: bool,
+    },
+}
+
+/// What a rule depends on, directly or through parameters.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Uses {
+    pub(crate) place: bool,
+    pub(crate) field: bool,
+    pub(crate) z: bool,
+    pub(crate) wavenumber: bool,
+    pub(crate) frequency: bool,
+    pub(crate) chance: bool,
+    pub(crate) complex: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Parameters {
+    all: Vec<Parameter>,
+    /// Whether any value so far has used a caller's function.
+    calls: AtomicBool,
+}
+
+impl Parameter {
+    /// Whether any value has used it so far.
+    pub fn is_used(&self) -> bool {
+        self.is_used.load(Ordering::Relaxed)
+    }
+}
+
+impl Parameters {
+    pub(crate) fn read(table: Option<&Table>) -> Result<Self> {
+        let items = table.map_or(&[][..], Table::items);
+        let names: Vec<&str> = VARIABLES.into_iter().chain(items.iter().map(Item::key)).collect();
+        let parameter = |item: &Item| {
+            check_variable_name(item.key()).map_err(|fault| item.error(fault))?;
+            if VARIABLES.contains(&item.key()) {
+                return Err(item.error(format!(
+                    "the name `{}` is reserved for a variable; choose another",
+                    item.key()
+                )));
+            }
+            let kind = match (item.as_table(), Rule::read(item, &names)?, item.as_list()) {
+                (Some(table), ..) => {
+                    table.allow(&[&law::KEYS[..], &FIELD_KEYS].concat())?;
+                    Kind::Random { law: None, is_field: table.get("covariance").is_some() }
+                }
+                (_, Some(rule), _) => Kind::Rule(rule),
+                (.., Some(_)) => {
+                    let [re, im] =
+                        item.pair("a number, a formula, a pair [re, im] or a distribution")?;
+                    Kind::Constant(Complex64::new(re.number()?, im.number()?))
+                }
+                _ => Kind::Constant(item.number()?.into()),
+            };
+            Ok(Parameter {
+                name: item.key().into(),
+                place: item.place().clone(),
+                kind,
+                is_used: false.into(),
+            })
+        };
+        let mut all =
+            Self { all: items.iter().map(parameter).collect::<Result<_>>()?, calls: false.into() };
+        let mut done = vec![false; items.len()];
+        (0..items.len())
+            .try_for_each(|index| all.check_cycles(index, &mut Vec::new(), &mut done))?;
+        for (index, table) in
+            items.iter().enumerate().filter_map(|(i, item)| Some((i, item.as_table()?)))
+        {
+            let read = Law::read(table, &|item| all.constant(item))?;
+            if let Kind::Random { law, .. } = &mut all.all[index].kind {
+                *law = Some(read);
+            }
+        }
+        Ok(all)
+    }
+
+    fn check_cycles(&self, index: usize, path: &mut Vec<usize>, done: &mut [bool]) -> Result<()> {
+        let (parameter @ Parameter { kind: Kind::Rule(rule), .. }, false) =
+            (&self.all[index], done[index])
+        else {
+            return Ok(());
+        };
+        if let Some(start) = path.iter().position(|&other| other == index) {
+            let names: Vec<_> =
+                path[start..].iter().chain([&index]).map(|&i| &*self.all[i].name).collect();
+            return Err(parameter.place.error(format!(
+                "`{}` is defined by itself, as {}; give one of them a value",
+                parameter.name,
+                names.join(" → ")
+            )));
+        }
+        if path.len() == 100 {
+            return Err(parameter.place.error("parameters are nested more than 100 deep"));
+        }
+        path.push(index);
+        rule.variables()
+            .into_iter()
+            .filter_map(|name| self.find(name))
+            .try_for_each(|next| self.check_cycles(next, path, done))?;
+        path.pop();
+        done[index] = true;
+        Ok(())
+    }
+
+    fn find(&self, name: &str) -> Option<usize> {
+        self.all.iter().position(|parameter| parameter.name == name)
+    }
+
+    pub fn get(&self, index: usize) -> &Parameter {
+        &self.all[index]
+    }
+
+    /// The distribution of a random parameter.
+    pub fn law(&self, index: usize) -> Option<Law> {
+        if let Kind::Random { law, .. } = self.all[index].kind { law } else { None }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    /// Whether any value uses a caller's function, which is costly to call and cannot be stored.
+    pub fn calls_functions(&self) -> bool {
+        self.calls.load(Ordering::Relaxed)
+    }
+
+    /// Those that no value has used so far.
+    pub fn unused(&self) -> impl Iterator<Item = &Parameter> {
+        self.all.iter().filter(|parameter| !parameter.is_used())
+    }
+
+    /// The parameters on which a rule depends, each after those on which it depends itself.
+    fn needed(&self, rule: &Rule, order: &mut Vec<usize>) {
+        for index in rule.variables().into_iter().filter_map(|name| self.find(name)) {
+            if !order.contains(&index) {
+                if let Kind::Rule(inner) = &self.all[index].kind {
+                    self.needed(inner, order);
+                }
+                order.push(index);
+            }
+        }
+    }
+
+    /// Reads the formula or function of an item, if it has one, and notes the parameters that it uses.
+    pub(crate) fn rule(&self, item: &Item) -> Result<Option<(Rule, Uses)>> {
+        let names: Vec<&str> =
+            VARIABLES.into_iter().chain(self.all.iter().map(|it| &*it.name)).collect();
+        let Some(rule) = Rule::read(item, &names)? else { return Ok(None) };
+        let (mut order, mut uses, mut rules) = (Vec::new(), Uses::default(), vec![&rule]);
+        self.needed(&rule, &mut order);
+        for parameter in order.into_iter().map(|index| &self.all[index]) {
+            parameter.is_used.store(true, Ordering::Relaxed);
+            match &parameter.kind {
+                Kind::Constant(value) => uses.complex |= value.im != 0.0,
+                Kind::Rule(inner) => rules.push(inner),
+                Kind::Random { is_field, .. } => {
+                    (uses.chance, uses.field) = (true, uses.field | is_field)
+                }
+            }
+        }
+        let any = |names: &[&str]| rules.iter().any(|it| names.iter().any(|name| it.uses(name)));
+        self.calls.fetch_or(rules.iter().any(|it| it.is_function()), Ordering::Relaxed);
+        uses.place = any(&VARIABLES[..3]);
+        uses.complex |= rules.iter().any(|it| it.is_complex());
+        (uses.z, uses.wavenumber, uses.frequency) = (any(&["z"]), any(&["k"]), any(&["f"]));
+        Ok(Some((rule, uses)))
+    }
+
+    /// A real number that may depend on the scalar parameters of a draw, and whether it is random.
+    pub(crate) fn number(&self, item: &Item, draw: &Draw) -> Result<(f64, bool)> {
+        let is_plain = self.is_empty() && item.as_text().is_some();
+        let Some((rule, uses)) = (if is_plain { None } else { self.rule(item)? }) else {
+            return Ok((item.number()?, false));
+        };
+        let number = if uses.field { None } else { self.real(&rule, uses, draw)? };
+        number.map(|number| (number, uses.chance)).ok_or_else(|| {
+            item.expected("a real number that is the same everywhere and at every frequency")
+        })
+    }
+
+    /// A reference value: that of an item at the parameters' means, if it is one positive number.
+    /// Any fault but that of a caller's function is left to the item's own reader.
+    pub(crate) fn at_means(&self, item: &Item) -> Result<Option<f64>> {
+        let number = self.rule(item).and_then(|rule| match rule {
+            Some((rule, uses)) => self.real(&rule, uses, &MEANS),
+            None => item.number().map(Some),
+        });
+        match number {
+            Err(error @ Error::Callback { .. }) => Err(error),
+            number => Ok(number.ok().flatten().filter(|&number| number > 0.0)),
+        }
+    }
+
+    /// The value of a rule for a draw, unless it is complex or depends on place or frequency.
+    fn real(&self, rule: &Rule, uses: Uses, draw: &Draw) -> Result<Option<f64>> {
+        if uses.place || uses.wavenumber || uses.frequency || uses.complex {
+            return Ok(None);
+        }
+        let state = State { wavenumber: 0.0, frequency: None, draw };
+        let value = self.evaluate(rule, state, &[[0.0; 3]])?[0];
+        Ok((value.im == 0.0).then_some(value.re))
+    }
+
+    /// A real number that is not random.
+    pub(crate) fn constant(&self, item: &Item) -> Result<f64> {
+        match self.rule(item)? {
+            Some((_, Uses { chance: true, .. })) => Err(item.expected("certain")),
+            _ => Ok(self.number(item, &MEANS)?.0),
+        }
+    }
+
+    /// A rule at one or more points.
+    pub(crate) fn evaluate(
+        &self,
+        rule: &Rule,
+        State { wavenumber, frequency, draw }: State<'_>,
+        points: &[Point3],
+    ) -> Result<Vec<Complex64>> {
+        let batch = |points| Batch { points, wavenumber, frequency, arguments: &[] };
+        let (mut order, mut known) = (Vec::new(), Vec::<(&str, Argument)>::new());
+        self.needed(rule, &mut order);
+        for (index, Parameter { name, kind, .. }) in order.into_iter().map(|i| (i, &self.all[i])) {
+            let argument = match kind {
+                Kind::Constant(value) => Argument::new(vec![*value], false, value.im != 0.0),
+                Kind::Random { law, is_field } => {
+                    let mean = law.map_or(0.0, Law::mean);
+                    match (drawn(draw, index, mean, points), is_field) {
+                        (Argument::Real(value), true) => {
+                            Argument::RealArray(vec![value; points.len()])
+                        }
+                        (argument, _) => argument,
+                    }
+                }
+                Kind::Rule(inner) => {
+                    let any = |test: fn(&Argument) -> bool| {
+                        known.iter().any(|(name, argument)| inner.uses(name) && test(argument))
+                    };
+                    let varies =
+                        any(Argument::varies) || VARIABLES[..3].iter().any(|it| inner.uses(it));
+                    let points = if varies { points } else { &points[..1] };
+                    let values = inner.evaluate(batch(points), &known)?;
+                    let is_complex = match inner.is_function() {
+                        true => values.iter().any(|value| value.im != 0.0),
+                        false => inner.is_complex() || any(Argument::is_complex),
+                    };
+                    Argument::new(values, varies, is_complex)
+                }
+            };
+            known.push((name, argument));
+        }
+        rule.evaluate(batch(points), &known)
+    }
+}
+
+fn drawn(draw: &Draw, index: usize, mean: f64, points: &[Point3]) -> Argument {
+    match draw.0.iter().find(|(other, _)| *other == index).map(|(_, drawn)| drawn) {
+        None => Argument::Real(mean),
+        Some(Drawn::Scalar(value)) => Argument::Real(*value),
+        Some(Drawn::Each(values)) => Argument::RealArray(values.clone()),
+        Some(Drawn::Field(field)) => {
+            Argument::RealArray(points.par_iter().map(|&at| field(at)).collect())
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! What a problem asks for beyond the built-in quantities: formulas, limits and bands.
+
+mod bands;
+pub mod names;
+mod sound;
+mod vocabulary;
+
+use num_complex::Complex64;
+use stochelm_formats::expression::{Expression, Scope, check_variable_name};
+use stochelm_formats::wording::{excerpt, nearest, quoted};
+
+pub use bands::{Average, Width};
+use names::BUILT_IN;
+pub use sound::{sound_reference, sound_reference_name};
+pub use vocabulary::Vocabulary;
+
+/// A name becomes part of a file's name.
+const LONGEST_NAME: usize = 60;
+/// With bands, this many probes get their levels averaged unasked.
+const BAND_PROBES: usize = 24;
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub formulas: Vec<Formula>,
+    /// The probes that formulas, limits or bands need.
+    pub probes: Vec<NeededProbe>,
+    pub limits: Vec<Limit>,
+    pub widths: Vec<Width>,
+    /// The thresholds as levels, if that is how they were given.
+    pub thresholds_db: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub name: String,
+    pub expression: Expression,
+    average: Average,
+}
+
+#[derive(Clone, Debug)]
+pub struct NeededProbe {
+    pub index: usize,
+    /// The name of its field.
+    pub name: String,
+    /// Whether its level is a quantity too.
+    pub level: bool,
+}
+
+/// Bounds on a quantity, which may be infinite. All ends are included.
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub quantity: String,
+    pub bounds: [f64; 2],
+    /// The frequencies at which they hold, or the wavenumbers if the problem gives no frequencies.
+    pub span: [f64; 2],
+}
+
+impl Limit {
+    /// The margin lets an end of the span take in a frequency that a range has rounded.
+    pub fn holds_at(&self, run: f64) -> bool {
+        (self.span[0] * (1.0 - 1e-12)..=self.span[1] * (1.0 + 1e-12)).contains(&run)
+    }
+}
+
+impl Request {
+    /// Adds a formula, which may use the earlier ones.
+    pub fn add_formula(
+        &mut self,
+        vocabulary: &Vocabulary,
+        name: &str,
+        text: &str,
+        average: Option<Average>,
+    ) -> Result<(), String> {
+        self.check_new_name(vocabulary, name)?;
+        let words = || text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+        words().try_for_each(|word| vocabulary.check_offered(word))?;
+        if words().any(|word| word == name) {
+            return Err(format!("`{name}` is defined by itself; use only the formulas above it"));
+        }
+        let mut known = self.quantities(vocabulary);
+        known.extend((0..vocabulary.probes.len()).map(|index| vocabulary.probe(index)));
+        known
+            .extend(vocabulary.knows_frequency.then(|| "f".into()).into_iter().chain(["k".into()]));
+        known.extend(words().filter(|word| vocabulary.is_amplitude(word)).map(String::from));
+        let known: Vec<&str> = known.iter().map(String::as_str).collect();
+        let expression = Expression::parse(text, &known).map_err(|fault| fault.to_string())?;
+        let is_complex =
+            |name: &str| vocabulary.is_amplitude(name) || vocabulary.find_probe(name).is_some();
+        check_real(&expression, is_complex)?;
+        expression.variables().for_each(|variable| self.need(vocabulary, variable));
+        let average = average.unwrap_or(Average::by_name(name));
+        self.formulas.push(Formula { name: name.into(), expression, average });
+        Ok(())
+    }
+
+    pub fn add_limit(&mut self, vocabulary: &Vocabulary, limit: Limit) -> Result<(), String> {
+        let (name, known) = (&limit.quantity, self.quantities(vocabulary));
+        vocabulary.check_offered(name)?;
+        if !known.contains(name) && !vocabulary.is_amplitude(name) {
+            let known = || known.iter().map(String::as_str);
+            let cure = match nearest(name, known()) {
+                _ if vocabulary.find_probe(name).is_some() => {
+                    format!("a probe's field is complex, so limit its level `{name}_db`")
+                }
+                Some(near) => format!("did you mean `{near}`?"),
+                None if known().len() == 0 => "define it under [quantities]".into(),
+                None => format!("the quantities include {}", quoted(known().take(12))),
+            };
+            return Err(format!("there is no quantity {:?}; {cure}", excerpt(name)));
+        }
+        self.need(vocabulary, name);
+        self.limits.push(limit);
+        Ok(())
+    }
+
+    pub fn add_bands(&mut self, vocabulary: &Vocabulary, width: Width) {
+        if !self.widths.contains(&width) {
+            self.widths.push(width);
+        }
+        for index in 0..vocabulary.probes.len().min(BAND_PROBES) {
+            self.need(vocabulary, &(vocabulary.probe(index) + "_db"));
+        }
+    }
+
+    /// Whether a formula or a limit names this quantity.
+    pub fn uses(&self, name: &str) -> bool {
+        self.formulas.iter().any(|formula| formula.expression.uses(name))
+            || self.limits.iter().any(|limit| limit.quantity == name)
+    }
+
+    /// Whether a sweep must follow each realisation from one run to the next.
+    pub fn spans_runs(&self) -> bool {
+        !self.widths.is_empty() || !self.limits.is_empty()
+    }
+
+    pub fn formula(&self, name: &str) -> Option<&Formula> {
+        self.formulas.iter().find(|formula| formula.name == name)
+    }
+
+    pub fn average(&self, name: &str) -> Average {
+        self.formula(name).map_or(Average::by_name(name), |formula| formula.average)
+    }
+
+    /// The tightest bounds on a quantity at a frequency or wavenumber, if it has any there.
+    pub fn bounds(&self, name: &str, run: f64) -> Option<[f64; 2]> {
+        let limits = self.limits.iter().filter(|it| it.quantity == name && it.holds_at(run));
+        limits.map(|it| it.bounds).reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
+    }
+
+    fn quantities(&self, vocabulary: &Vocabulary) -> Vec<String> {
+        let own = self.formulas.iter().map(|formula| formula.name.clone());
+        own.chain(vocabulary.quantities()).collect()
+    }
+
+    fn check_new_name(&self, vocabulary: &Vocabulary, name: &str) -> Result<(), String> {
+        check_variable_name(name).map_err(|fault| fault.to_string())?;
+        if name.len() > LONGEST_NAME {
+            return Err(format!(
+                "the name `{}` is longer than {LONGEST_NAME} bytes",
+                excerpt(name)
+            ));
+        }
+        // Some file systems take names that differ only in case for one.
+        let same = |other: &str| other.to_lowercase() == name.to_lowercase();
+        let taken = ["f", "k"].contains(&name)
+            || BUILT_IN.iter().any(|it| same(it.0))
+            || self.quantities(vocabulary).iter().any(|it| same(it))
+            || vocabulary.is_amplitude(name)
+            || vocabulary.find_probe(name).is_some();
+        if taken { Err(format!("the name `{name}` is taken; choose another")) } else { Ok(()) }
+    }
+
+    /// Notes the probe behind a name, if there is one.
+    fn need(&mut self, vocabulary: &Vocabulary, name: &str) {
+        let level = vocabulary.find_level(name);
+        let Some(index) = level.or_else(|| vocabulary.find_probe(name)) else { return };
+        let level = level.is_some();
+        match self.probes.iter_mut().find(|probe| probe.index == index) {
+            Some(probe) => probe.level |= level,
+            None => self.probes.push(NeededProbe { index, name: vocabulary.probe(index), level }),
+        }
+    }
+}
+
+impl Formula {
+    /// The values, which may have an imaginary part no larger than rounding leaves.
+    pub fn evaluate(&self, scope: &Scope<'_>) -> Result<Vec<f64>, String> {
+        let values = self.expression.evaluate(scope).map_err(|fault| fault.to_string())?;
+        if !values.iter().all(is_real) {
+            return Err(not_real(&self.expression));
+        }
+        Ok(values.iter().map(|value| value.re).collect())
+    }
+}
+
+fn is_real(value: &Complex64) -> bool {
+    value.im.abs() <= 1e-12 * value.re.abs()
+}
+
+fn not_real(expression: &Expression) -> String {
+    format!(
+        "{:?} is complex, and a quantity must be real; take its `abs`, `real`, `imag` or `arg`",
+        excerpt(expression.text())
+    )
+}
+
+/// Tries a formula on made-up values. They may lie outside its domain, so it is refused only for
+/// a fault that comes from the phases of its variables, or that no values can cure.
+fn check_real(expression: &Expression, is_complex: impl Fn(&str) -> bool) -> Result<(), String> {
+    let trial = |phase: f64| {
+        let variables = expression.variables().zip(2..);
+        let scope = variables.fold(Scope::new(1), |scope, (name, number)| {
+            let size = 1.0 / f64::from(number).sqrt();
+            match is_complex(name) {
+                true => scope.with(name, Complex64::from_polar(size, phase * size)),
+                false => scope.with(name, size),
+            }
+        });
+        expression.evaluate(&scope).map(|values| is_real(&values[0]))
+    };
+    let is_constant = expression.variables().len() == 0;
+    match (trial(1.0), trial(0.0)) {
+        (Ok(false), Ok(true)) => Err(not_real(expression)),
+        (Ok(false), _) if expression.is_complex() => Err(not_real(expression)),
+        (Err(fault), in_phase) if in_phase.is_ok() || is_constant => {
+            Err(format!("in a trial, {fault}"))
+        }
+        _ => Ok(()),
+    }
+}

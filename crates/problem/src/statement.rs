@@ -1,0 +1,214 @@
+//! All that a problem says.
+
+use crate::conditions::Condition;
+use std::cell::Cell;
+use std::sync::Arc;
+
+use stochelm_formats::document::{Item, Table};
+use stochelm_formats::{Place, Result};
+
+use crate::band::{self, Band};
+use crate::conditions::{Boundary, Incident, Pml, Source};
+use crate::convention::TimeConvention;
+use crate::dimension::{Demands, Dimensions};
+use crate::displacement::Displacement;
+use crate::geometry::Geometry;
+use crate::medium::Materials;
+use crate::name::Name;
+use crate::output::Output;
+use crate::parameters::Parameters;
+use crate::quantities;
+use crate::random::Random;
+use crate::settings::{Chaos, Statistics, Verify};
+use crate::value::Values;
+
+const LOOSE_KEYS: [&str; 5] =
+    ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
+const TABLES: [&str; 16] = [
+    "mesh",
+    "medium",
+    "random",
+    "boundary",
+    "source",
+    "incident",
+    "pml",
+    "statistics",
+    "chaos",
+    "solver",
+    "output",
+    "verify",
+    "quantities",
+    "limits",
+    "parameters",
+    "displacement",
+];
+
+/// The domain, the medium and its uncertainty, and what to compute. The table `[solver]` is left to
+/// whoever solves it.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub file: Place,
+    pub parameters: Arc<Parameters>,
+    pub band: Band,
+    pub geometry: Geometry,
+    pub materials: Materials,
+    /// The `[[random]]` entries, and then the random parameters.
+    pub random: Vec<Random>,
+    pub displacements: Vec<Displacement>,
+    pub boundaries: Vec<Boundary>,
+    pub sources: Vec<Source>,
+    pub incident: Option<Incident>,
+    pub pml: Option<Pml>,
+    pub statistics: Statistics,
+    pub chaos: Chaos,
+    pub verify: Verify,
+    /// Whether a formula or a function uses `k` or `f`, and so may do anything at any one of them.
+    pub names_frequency: bool,
+    pub convention: TimeConvention,
+    pub output: Output,
+    demands: Demands,
+}
+
+impl Statement {
+    /// Reads a tree of keys.
+    ///
+    /// # Errors
+    /// If a key is unknown, missing, out of range, without effect or at odds with another.
+    pub fn read(root: &Table) -> Result<Self> {
+        root.allow(&[&LOOSE_KEYS[..], &TABLES].concat())?;
+        if let Some(item) = root.find_below(&LOOSE_KEYS) {
+            let key = item.key();
+            return Err(item.error(format!("`{key}` belongs to no table; move it above the first")));
+        }
+        let section = |key| root.optional(key, Item::table);
+        let sections = |key| root.optional(key, Item::tables).map(Option::unwrap_or_default);
+
+        let conventions = TimeConvention::ALL.map(|convention| (convention.name(), convention));
+        let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
+        let convention = convention.unwrap_or_default();
+        let parameters = Arc::new(Parameters::read(section("parameters")?)?);
+        let band = Band::read(root, &parameters)?;
+        let dimensions = Dimensions::default();
+        let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)?;
+        let (knows_frequency, mesh) = (band.wave_speed.is_some(), geometry.given_mesh());
+        let values = Values {
+            knows_frequency,
+            convention,
+            mesh,
+            dimensions: &dimensions,
+            parameters: &parameters,
+            names_frequency: &Cell::new(false),
+        };
+        let materials = Materials::read(section("medium")?, band.wave_speed, values)?;
+        let mut problem = Self {
+            file: root.place().clone(),
+            random: Random::read_all(&sections("random")?, values)?,
+            boundaries: Boundary::read_all(section("boundary")?, values, materials.reference)?,
+            displacements: each(&sections("displacement")?, |table| {
+                Displacement::read(table, values)
+            })?,
+            sources: each(&sections("source")?, |table| Source::read(table, values))?,
+            incident: section("incident")?
+                .map(|table| Incident::read(table, values))
+                .transpose()?,
+            pml: section("pml")?.map(Pml::read).transpose()?,
+            chaos: Chaos::read(section("chaos")?)?,
+            statistics: Statistics::read(root)?,
+            verify: Verify::read(section("verify")?)?,
+            output: Output::read(section("output")?, &dimensions)?,
+            names_frequency: false,
+            demands: Demands::default(),
+            parameters: parameters.clone(),
+            geometry: geometry.clone(),
+            materials,
+            convention,
+            band,
+        };
+        quantities::read(root, &problem.band, &problem.boundaries, &mut problem.output)?;
+        Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
+        problem.names_frequency = values.names_frequency.get();
+        problem.demands = dimensions.finish();
+        problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
+        problem.check_waves()?;
+        Ok(problem)
+    }
+
+    /// Whether the error of the mesh is measured at a wavenumber. By default that is the highest
+    /// of a sweep and every fifth below it, or more of them where that would be fewer than three.
+    pub fn measures_at(&self, wavenumber: f64) -> bool {
+        let all = &self.band.wavenumbers;
+        let stride = (all.len().saturating_sub(1) / 2).clamp(1, 5);
+        let higher = all.iter().filter(|&&other| other > wavenumber).count();
+        self.output
+            .discretisation_error
+            .unwrap_or(higher % stride == 0 || !all.contains(&wavenumber))
+    }
+
+    /// Refuses points, formulas and keys that do not suit a mesh of this dimension.
+    pub fn check_dimension(&self, dimension: usize) -> Result<()> {
+        self.demands.check(dimension)
+    }
+
+    /// Refuses an incident wave or a layer that cannot work, before any mesh is made.
+    fn check_waves(&self) -> Result<()> {
+        self.band
+            .wavenumbers
+            .iter()
+            .try_for_each(|&wavenumber| self.check_wavenumber(wavenumber))?;
+        let has_port = self.boundaries.iter().any(|it| it.condition == Condition::Port);
+        match &self.incident {
+            Some(incident) if has_port => Err(incident.place.error(
+                "[incident] cannot be combined with a port; send the wave in through the port, by \
+                 its key `incident`, or make that boundary \"absorbing\"",
+            )),
+            Some(incident) if !self.is_open() => Err(incident.place.error(
+                "an incident wave needs a way in and out; add a [pml], or a boundary of type \
+                 \"absorbing\"",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn check_wavenumber(&self, wavenumber: f64) -> Result<()> {
+        if !(0.0..=band::MAX_WAVENUMBER).contains(&wavenumber) {
+            let range = format!("from 0 to {:e}", band::MAX_WAVENUMBER);
+            return Err(self.band.place.error(format!("wavenumber {wavenumber:e} is not {range}")));
+        }
+        match (&self.pml, &self.incident) {
+            _ if wavenumber > 0.0 => Ok(()),
+            (Some(pml), _) => Err(pml.place.error(
+                "a PML absorbs waves, and there are none at k = 0; use a positive wavenumber or \
+                 frequency, or replace the PML by a Dirichlet boundary",
+            )),
+            (_, Some(incident)) => Err(incident.place.error(
+                "there is no incident wave at k = 0; use a positive wavenumber or frequency",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Each periodic side with its partner. Two that name each other count once.
+    pub fn periodic_pairs(&self) -> Vec<[&Name; 2]> {
+        let mut pairs: Vec<[&Name; 2]> = Vec::new();
+        for boundary in &self.boundaries {
+            let is_new = pairs.iter().all(|[_, partner]| partner.text != boundary.name.text);
+            let partner = boundary.port.partner.as_ref().filter(|_| is_new);
+            pairs.extend(partner.map(|partner| [&boundary.name, partner]));
+        }
+        pairs
+    }
+
+    /// Whether walls or interfaces move from one realisation to the next.
+    pub fn moves(&self) -> bool {
+        !self.displacements.is_empty() || self.geometry.random_shape().is_some()
+    }
+
+    /// Whether waves can leave the domain without reflection.
+    pub fn is_open(&self) -> bool {
+        self.pml.is_some() || self.boundaries.iter().any(Boundary::is_absorbing)
+    }
+}
+
+fn each<T>(tables: &[&Table], read: impl Fn(&Table) -> Result<T>) -> Result<Vec<T>> {
+    tables.iter().map(|table| read(table)).collect()
+}
