@@ -6,7 +6,7 @@
 //! A [`Cancel`] token stops any of this work from another thread.
 //!
 //! With sample points in place of polynomials, each column of X has a system of its own. A
-//! [`ReducedBasis`] makes those small, and [`solve_near`] serves where there is no low rank.
+//! [`DenseSystem`] solves many small ones at once, and [`solve_near`] large ones near one factor.
 //!
 //! ```
 //! use ndarray::array;
@@ -60,6 +60,6 @@ pub use factor::{Factor, SymbolicFactor};
 pub use method::Method;
 pub use options::Options;
 pub use report::{Report, Step, Stop, Timings};
-pub use samples::{Change, DenseSystem, Growth, ReducedBasis, Subspace, solve_near};
+pub use samples::{Change, DenseSystem, solve_near};
 pub use solver::Solver;
 pub use two_level::{FineMatrix, TwoLevel};

@@ -31,7 +31,6 @@ pub struct Report {
     /// Where the time went.
     pub timings: Timings,
     /// The complex multiplications in the iterations of the projected solves.
-    #[doc(hidden)]
     pub projected_work: u64,
 }
 

@@ -25,7 +25,7 @@
 
 #![expect(
     missing_docs,
-    reason = "an item without a comment is the key of that name in docs/problem.md"
+    reason = "an item without a comment is the key of that name in docs/problem-file.md"
 )]
 
 mod band;

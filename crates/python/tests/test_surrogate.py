@@ -1,5 +1,7 @@
 """A solution gives its outputs at any values of the parameters."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,3 +121,39 @@ def test_a_certain_problem_has_one_realisation():
     run = stochelm.solve(duct(parameters={"n": 1.25}, chaos=None)).runs[0]
     assert (run.variables, run.sample(3)) == ((), {})
     assert run.evaluate()["end"] == pytest.approx(np.exp(-5j), abs=1e-5)
+
+
+@pytest.mark.parametrize("way", ["fresh", "pickled", "loaded", "resumed"])
+def test_a_sweep_answers_between_its_runs_and_at_new_probes(way):
+    problem = duct(wavenumber=[3, 4, 5, 6], chaos=None, quantities={"louder_db": "end_db + 3"})
+    result = stochelm.solve(problem, out="out")
+    result = {
+        "fresh": lambda: result,
+        "pickled": lambda: pickle.loads(pickle.dumps(result)),
+        "loaded": lambda: stochelm.Result.load("out"),
+        "resumed": lambda: stochelm.solve(problem, out="out"),
+    }[way]()
+    k, n = np.array([3.3, 4, 5.9]), np.array([0.9, 1.1])
+    outputs = result.evaluate(wavenumber=k, n=n, probes={"mid": [0.5, 0]})
+    wave = np.exp(-1j * np.outer(n, k))
+    assert_allclose(outputs["end"], wave, atol=1e-4)
+    assert_allclose(outputs["amplitude_right_0"], wave, atol=1e-4)
+    assert_allclose(outputs["mid"], np.exp(-0.5j * np.outer(n, k)), atol=1e-4)
+    assert_allclose(outputs["louder_db"], 3, atol=1e-3)
+    with pytest.raises(ValueError, match="lies outside the band from 3 to 6"):
+        result.evaluate(wavenumber=6.5)
+
+
+def test_gradients_are_those_of_the_wave_and_the_error_is_small(wave):
+    n, q = 1.03, 0.9
+    gradient = wave.gradient(n=n, q=q)
+    assert gradient["end"]["n"] == pytest.approx(-4j * q * np.exp(-4j * n), abs=1e-3)
+    assert gradient["end_db"]["q"] == pytest.approx(20 / np.log(10) / q, rel=1e-3)
+    assert gradient["phase"]["n"] == pytest.approx(-4, rel=1e-3)
+    assert 0 < wave.error(n=n, q=q)["end"] < 1e-3
+
+
+def test_a_saved_run_keeps_its_probes_formulas_and_reference(wave):
+    wave.save("wave.npz")
+    stored, own = stochelm.load("wave.npz").evaluate(n=0.95), wave.evaluate(n=0.95)
+    assert stored == pytest.approx(own)

@@ -72,7 +72,7 @@ pub(super) fn factor(file: &Path, is_single: bool) -> Result<String> {
     let seconds = lap();
     std::hint::black_box(factor.solve(load.view())?);
     let result = Factored { ordering, solve: lap(), operations: symbolic.operations() };
-    Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak_bytes(), result })?)
+    Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak_bytes("self"), result })?)
 }
 
 pub(super) fn analysis(file: &Path) -> Result<String> {

@@ -63,6 +63,8 @@ pub(super) enum Request {
     Chosen(Workload, f64, Option<usize>),
     /// All that `stochelm solve` does with this problem file. Gives [`whole::Digest`].
     Job(PathBuf),
+    /// The same by any build of the command.
+    Program { program: PathBuf, file: PathBuf },
     /// The same on every rank of an MPI job, with this compression.
     SpreadJob(PathBuf, Option<f64>),
     /// Writes this problem's mean matrix for the MUMPS peer into the second file.
@@ -110,6 +112,7 @@ impl Request {
             Self::Sample(workload, design, sampler) => sample(workload, design, sampler),
             Self::Chosen(workload, tolerance, terms) => chosen(workload, tolerance, terms),
             Self::Job(ref file) => whole::job(file),
+            Self::Program { ref program, ref file } => whole::program(program, file),
             Self::SpreadJob(ref file, compression) => whole::spread_job(file, compression),
             Self::Matrix(ref file, ref out) => factoring::write_matrix(file, out),
             Self::Factor { ref file, is_single } => factoring::factor(file, is_single),
@@ -206,11 +209,12 @@ fn chosen(workload: Workload, tolerance: f64, terms: Option<usize>) -> Result<St
 
 pub(super) fn finish(start: Instant, result: impl Serialize) -> Result<String> {
     let seconds = start.elapsed().as_secs_f64();
-    Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak_bytes(), result })?)
+    Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak_bytes("self"), result })?)
 }
 
-pub(super) fn peak_bytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+/// The peak resident memory of a process, which is "self" or a number.
+pub(super) fn peak_bytes(process: &str) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(1024 * line.split_whitespace().next()?.parse::<u64>().ok()?)
 }

@@ -4,6 +4,7 @@
 //! Each section asks the [`Runner`] for measurements, which this same program makes in child
 //! processes, and adds its tables and targets to the [`Report`].
 
+mod bands;
 pub(crate) mod costs;
 mod factoring;
 mod measure;
@@ -47,6 +48,10 @@ enum Section {
     Growth,
     /// The whole job, from meshing to output.
     Job,
+    /// Whole jobs by the two `--programs`.
+    Release,
+    /// A sweep with 1 to 50 uncertain parameters.
+    Variables,
     /// The memory of each rank with MUMPS, and the growth of a solid's factor.
     Ranks,
 }
@@ -62,6 +67,9 @@ pub(crate) struct Arguments {
     /// Of our methods, run only `auto` and these.
     #[arg(long, value_delimiter = ',')]
     method: Vec<stochelm_krylov::Method>,
+    /// Two builds of the command `stochelm` to compare: that of an earlier release, and the current one.
+    #[arg(long, num_args = 2, value_names = ["EARLIER", "CURRENT"])]
+    programs: Vec<PathBuf>,
     /// Leave out SciPy, NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
     #[arg(long)]
     no_peers: bool,
@@ -149,6 +157,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Section::Threads => sections::threads,
             Section::Growth => sections::growth,
             Section::Job => sections::job,
+            Section::Release => sections::release,
+            Section::Variables => sections::variables,
             Section::Ranks => sections::ranks,
         };
         measure(&bench, &mut report)?;

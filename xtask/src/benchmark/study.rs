@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
 
+use super::bands;
 use super::peers::Peers;
 use super::workload::{Name, Workload};
 
@@ -46,6 +47,10 @@ impl<'a> Studies<'a> {
         let tissue = |covariance| tissue(covariance, if self.quick { 2.0 } else { 10.0 });
         Ok(match name {
             Name::Muffler => self.muffler(UNCERTAIN)?,
+            Name::Room => bands::room(self.quick),
+            Name::Splitter => bands::splitter(self.quick),
+            Name::Segments => bands::segments(8, 8, self.quick),
+            Name::Bore => bands::bore(self.quick),
             Name::Tissue => tissue("gaussian"),
             Name::TissueRough => tissue("exponential"),
             Name::Cube => {
@@ -159,6 +164,9 @@ mod tests {
                 format!("statistics.method = 'sampling'\n{}", studies.text(name, false).unwrap());
             assert_eq!(Problem::parse(&text, "study.toml").unwrap().wavenumbers().len(), 1);
             Problem::load(studies.file(name).unwrap()).unwrap();
+        }
+        for name in [Name::Room, Name::Splitter, Name::Segments, Name::Bore] {
+            assert!(Problem::load(studies.file(name).unwrap()).unwrap().wavenumbers().len() > 1);
         }
     }
 }

@@ -1,14 +1,15 @@
 //! Measures all that `stochelm solve` does, on one process or on the ranks of an MPI job.
 
 use std::path::Path;
-use std::time::Instant;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use stochelm::Problem;
 
-use super::measure::finish;
+use super::measure::{Measured, finish, peak_bytes};
 
 const PEAK_SUFFIX: &str = "peak";
 
@@ -58,12 +59,27 @@ pub(super) fn job(file: &Path) -> Result<String> {
     finish(start, digest)
 }
 
+/// The same by a build of the command. Its peak memory is the last that was seen while it ran.
+pub(super) fn program(program: &Path, file: &Path) -> Result<String> {
+    let (folder, start) = (tempfile::tempdir()?, Instant::now());
+    let mut command = Command::new(program);
+    command.arg("solve").arg(file).arg("--out").arg(folder.path()).stdout(Stdio::null());
+    let (mut child, mut peak) = (command.spawn()?, None);
+    while child.try_wait()?.is_none() {
+        peak = peak.max(peak_bytes(&child.id().to_string()));
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    ensure!(child.wait()?.success(), "{} failed", program.display());
+    let seconds = start.elapsed().as_secs_f64();
+    Ok(serde_json::to_string(&Measured { seconds, peak_bytes: peak, result: () })?)
+}
+
 /// The first rank prints the measurement. Each other one leaves its peak memory in a file
 /// beside the problem's.
 #[cfg(feature = "mumps")]
 pub(super) fn spread_job(file: &Path, compression: Option<f64>) -> Result<String> {
     let Some(team) = stochelm_krylov::Team::join(compression)? else {
-        let peak = super::measure::peak_bytes().unwrap_or(0).to_string();
+        let peak = peak_bytes("self").unwrap_or(0).to_string();
         let name = format!("{}.{PEAK_SUFFIX}", std::process::id());
         std::fs::write(file.with_file_name(name), peak)?;
         return Ok(String::new());

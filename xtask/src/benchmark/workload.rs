@@ -24,6 +24,14 @@ pub(super) enum Name {
     Huge,
     /// A lined muffler in 3D over a band, with uncertain temperature and wool.
     Muffler,
+    /// The bass of a small room.
+    Room,
+    /// A silencer over seven octaves, with its mesh left open.
+    Splitter,
+    /// Eight uncertain materials in a duct, through the cut-on of its modes.
+    Segments,
+    /// A pipe with 24 uncertain radii.
+    Bore,
     /// Ultrasound through tissue ten wavelengths across, with a Gaussian covariance.
     Tissue,
     /// The same with an exponential covariance.

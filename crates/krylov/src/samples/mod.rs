@@ -2,16 +2,11 @@
 //!
 //! That is Σ_t K_t X G_t = B again, with G_t = diag(θ_t1, θ_t2, …).
 
-mod basis;
 mod change;
 mod dense;
 mod elimination;
-mod gauge;
 mod near;
-mod subspace;
 
-pub use basis::{Growth, ReducedBasis};
 pub use change::Change;
 pub use dense::DenseSystem;
 pub use near::solve_near;
-pub use subspace::Subspace;

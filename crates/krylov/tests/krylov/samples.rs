@@ -4,9 +4,7 @@ use ndarray::{Array2, Array3, Axis, concatenate, s};
 use num_complex::Complex64;
 use proptest::prelude::*;
 use sprs::CsMat;
-use stochelm_krylov::{
-    Cancel, Change, DenseSystem, Factor, ReducedBasis, Solver, Stop, solve_near,
-};
+use stochelm_krylov::{Cancel, Change, DenseSystem, Factor, Solver, Stop, solve_near};
 use stochelm_lowrank::KroneckerSum;
 
 use crate::model::{Model, dense_solve, norm, random, seeded};
@@ -19,38 +17,6 @@ fn thetas(seed: u64, count: usize) -> Array2<f64> {
 fn matrix_at(model: &Model, theta: &[f64]) -> CsMat<Complex64> {
     let terms = model.terms.iter().zip(theta).map(|((k, _), &theta)| k.map(|z| z * theta));
     terms.reduce(|sum, term| &sum + &term).unwrap()
-}
-
-proptest! {
-    #![proptest_config(seeded(6))]
-
-    #[test]
-    fn a_grown_basis_and_its_narrowed_part_serve_samples_that_they_never_saw(
-        seed in 0..1000_u64, strength in 0.01..0.3, drift in prop_oneof![Just(0.0), Just(0.1)],
-    ) {
-        let model = Model::new(14, 1, strength, drift);
-        let factor = Factor::new(model.terms[0].0.view())?;
-        let operator = KroneckerSum::new(model.terms.clone())?;
-        let loads = random(seed, 196, 3) * ndarray::aview1(&[1.0, 0.1, 0.0]).mapv(Complex64::from);
-        let outputs = [vec![(7, Complex64::ONE)]];
-        let mut basis = ReducedBasis::new(&operator, loads.view(), &outputs, seed)?;
-        let mut seeds = 1000 * seed..;
-        let mut draw = |count| thetas(seeds.next().unwrap(), count);
-        while basis.grow(draw(32).view(), &factor)?.error > 1e-5 {}
-        let narrow = basis.narrowed(&mut draw, 1e-4)?.narrowed(&mut draw, 1e-3)?;
-        prop_assert!(narrow.system().size() < basis.rank() && basis.rank() < 100);
-
-        let fresh = draw(4);
-        let wide = basis.expand(basis.system().solve(fresh.view())?.view());
-        let narrow = narrow.vectors().dot(&narrow.system().solve(fresh.view())?);
-        for (column, theta) in fresh.outer_iter().enumerate() {
-            let load = loads.dot(&theta.mapv(Complex64::from)).insert_axis(Axis(1));
-            let exact = dense_solve(&matrix_at(&model, &theta.to_vec()).to_dense(), &load);
-            let error = |x: &Array2<Complex64>| norm(&(&x.slice(s![.., column..=column]) - &exact));
-            prop_assert!(error(&wide) < 1e-5 * norm(&exact));
-            prop_assert!(error(&narrow) < 2e-3 * norm(&exact));
-        }
-    }
 }
 
 proptest! {

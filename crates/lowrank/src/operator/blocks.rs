@@ -25,11 +25,11 @@ pub(super) fn batches(terms: usize, width: usize) -> Vec<Range<usize>> {
 /// The columns of a batch of these terms, in parts with their precision. The mean term's products cancel
 /// the load, and are always exact.
 pub(super) fn parts(
-    terms: &[usize],
+    terms: Range<usize>,
     width: usize,
     others: Precision,
 ) -> impl Iterator<Item = (Range<usize>, Precision)> {
-    let exact = if others == Precision::Single && terms.first() == Some(&0) { width } else { 0 };
+    let exact = if others == Precision::Single && terms.start == 0 { width } else { 0 };
     [(0..exact, Precision::Double), (exact..terms.len() * width, others)]
         .into_iter()
         .filter(|part| !part.0.is_empty())
@@ -47,7 +47,7 @@ pub(super) enum Blocks {
 pub(super) fn add_products(
     operator: &Terms,
     tile: &Tile,
-    terms: &[usize],
+    terms: Range<usize>,
     blocks: Blocks,
     source: &Panel,
     out: &mut Panel,
@@ -58,7 +58,7 @@ pub(super) fn add_products(
 struct Products<'a> {
     unit: Complex64,
     tile: &'a Tile,
-    terms: &'a [usize],
+    terms: Range<usize>,
     blocks: Blocks,
     source: &'a Panel,
     out: &'a mut Panel,
@@ -71,8 +71,7 @@ impl WithSimd for Products<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { unit, tile, terms, blocks, source, out } = self;
         let width = source.view().ncols().min(out.view().ncols()).div_ceil(LINE);
-        let matrices = terms.iter().map(|&t| &tile.terms[t]);
-        for (index, k) in matrices.enumerate().filter(|(_, k)| k.len() > 0) {
+        for (index, k) in tile.terms[terms].iter().enumerate().filter(|(_, k)| k.len() > 0) {
             let (read, write) = match blocks {
                 Blocks::OfOutput => (0, index * width),
                 Blocks::OfSource => (index * width, 0),

@@ -1,7 +1,5 @@
 //! The operator's unchecked operations, for the solvers.
 
-use std::sync::Arc;
-
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use sprs::CsMat;
@@ -24,12 +22,6 @@ pub trait Kernels {
     /// The operator with the same K_t and other G_t, which may be rectangular or empty.
     #[must_use]
     fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self;
-
-    /// Lets `combine` and `project` work with a few terms wherever those span the rest. That may change
-    /// a sum of the terms with factors of the size of `weights` by `accuracy` times its rows' size.
-    /// An operator that shares its K_t with another stays as it is.
-    #[must_use]
-    fn with_spans(self, weights: &[f64], accuracy: f64) -> Self;
 
     /// The number of non-zero real and imaginary parts in each K_t.
     fn spatial_entries(&self) -> Vec<usize>;
@@ -65,13 +57,6 @@ impl Kernels for KroneckerSum {
     fn with_couplings(&self, couplings: Vec<CsMat<f64>>) -> Self {
         let couplings = Couplings::new(couplings);
         Self(Terms { spatial: self.0.spatial.clone(), couplings, ..self.0 })
-    }
-
-    fn with_spans(mut self, weights: &[f64], accuracy: f64) -> Self {
-        if let Some(tiles) = Arc::get_mut(&mut self.0.spatial) {
-            tiles.find_spans(weights, accuracy);
-        }
-        self
     }
 
     fn spatial_entries(&self) -> Vec<usize> {

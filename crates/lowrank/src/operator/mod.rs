@@ -7,7 +7,6 @@ mod kernels;
 mod kronecker_sum;
 mod panel;
 mod project;
-mod span;
 mod sparse;
 mod stack;
 mod terms;

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use super::blocks::{Blocks, add_products, batches, parts};
 use super::panel::{LINE, Panel};
-use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::memory::zeros;
@@ -78,12 +77,12 @@ pub(super) fn project(
 ) -> Vec<Image> {
     let (terms, padded) = (operator.term_count(), new.ncols().next_multiple_of(LINE));
     let rank = blocks.iter().map(ArrayView2::ncols).sum();
-    let new_sums = |terms: usize| Sums {
+    let new_sums = || Sums {
         projected: zeros(rank, terms * padded),
         imaginary: zeros(rank, terms * padded),
         sketched: zeros(sketch.rows, terms * padded),
     };
-    let add_tile = |scratch: &mut Scratch, sums: &mut Sums, tile: &Tile| {
+    let add_tile = |scratch: &mut Scratch, sums: &mut Sums, tile: &Tile, (): &mut ()| {
         scratch.basis.gather(blocks, tile.own_nodes());
         scratch.new.gather(&[new], &tile.nodes);
         sums.add_products(operator, tile, scratch, sketch, precision);
@@ -92,18 +91,7 @@ pub(super) fn project(
         }
     };
     let tiles = &operator.spatial;
-    let batch_sums = tiles.visit(
-        tiles.no_items(),
-        || new_sums(terms),
-        |scratch, sums, tile, ()| {
-            let Some(shares) = tile.span.shares(operator.unit) else {
-                return add_tile(scratch, sums, tile);
-            };
-            let mut leading = new_sums(shares.nrows());
-            add_tile(scratch, &mut leading, tile);
-            sums.add_shares(&shares, &leading, operator.unit);
-        },
-    );
+    let batch_sums = tiles.visit(tiles.no_items(), new_sums, add_tile);
     let total = |t: usize, part: fn(&Sums) -> &Array2<Complex64>| {
         let columns = s![.., t * padded..t * padded + new.ncols()];
         let first = part(&batch_sums[0]).slice(columns).to_owned();
@@ -120,17 +108,7 @@ pub(super) fn project(
 }
 
 impl Sums {
-    /// Adds those of all terms, from those of a tile's leaders.
-    fn add_shares(&mut self, shares: &Array2<Complex64>, leading: &Self, unit: Complex64) {
-        add_shares(&mut self.projected, shares.view(), &leading.projected);
-        add_shares(&mut self.sketched, shares.view(), &leading.sketched);
-        // Im cK = c̄ Im K + (Im c) K, where the unit stands for i.
-        let (conjugates, imaginary) = (shares.mapv(|c| c.conj()), shares.mapv(|c| c.im * unit.im));
-        add_shares(&mut self.imaginary, conjugates.view(), &leading.imaginary);
-        add_shares(&mut self.imaginary, imaginary.mapv(Complex64::from).view(), &leading.projected);
-    }
-
-    /// This and the next give a block of columns to each of the tile's leaders.
+    /// This and the next give a block of columns to each term.
     fn add_products(
         &mut self,
         operator: &Terms,
@@ -141,14 +119,13 @@ impl Sums {
     ) {
         let Scratch { basis, new, product, .. } = scratch;
         let padded = new.view().ncols().next_multiple_of(LINE);
-        for batch in batches(tile.span.leaders.len(), padded) {
-            let terms = &tile.span.leaders[batch.clone()];
-            if terms.iter().all(|&t| tile.terms[t].len() == 0) {
+        for terms in batches(tile.terms.len(), padded) {
+            if tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
                 continue;
             }
-            let columns = batch.start * padded..batch.end * padded;
+            let columns = terms.start * padded..terms.end * padded;
             product.clear(tile.own, columns.len());
-            add_products(operator, tile, terms, Blocks::OfOutput, new, product);
+            add_products(operator, tile, terms.clone(), Blocks::OfOutput, new, product);
             let mut projected = self.projected.slice_mut(s![.., columns.clone()]);
             for (own, precision) in parts(terms, padded, precision) {
                 let own = s![.., own];
@@ -173,8 +150,7 @@ impl Sums {
     fn add_imaginary_parts(&mut self, tile: &Tile, scratch: &mut Scratch) {
         let Scratch { basis, picked, new, product } = scratch;
         let padded = new.view().ncols().next_multiple_of(LINE);
-        let leaders = tile.span.leaders.iter().map(|&t| &tile.terms[t]);
-        for (t, k) in leaders.enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
+        for (t, k) in tile.terms.iter().enumerate().filter(|(_, k)| k.imaginary.len() > 0) {
             let rows: Vec<_> =
                 (0..tile.own).filter(|&row| !k.imaginary.row(row).0.is_empty()).collect();
             product.clear(rows.len(), padded);

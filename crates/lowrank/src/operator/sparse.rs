@@ -62,10 +62,6 @@ impl RealRows {
         self.values.len()
     }
 
-    pub(super) fn values(&self) -> &[f64] {
-        &self.values
-    }
-
     #[inline(always)]
     pub(super) fn row(&self, row: usize) -> (&[u32], &[f64]) {
         (&self.columns[self.range(row)], &self.values[self.range(row)])

@@ -5,7 +5,6 @@ use num_complex::Complex64;
 
 use super::blocks::{Blocks, add_products, batches, parts};
 use super::panel::{LINE, Panel};
-use super::span::add_shares;
 use super::terms::Terms;
 use super::tiles::Tile;
 use crate::dense::decompose::triangular_factor;
@@ -29,7 +28,7 @@ pub(super) fn apply(operator: &Terms, x: &LowRank) -> LowRank {
             u.gather(&[x.left()], &tile.nodes);
             for t in 0..operator.term_count() {
                 product.clear(tile.own, rank);
-                add_products(operator, tile, &[t], Blocks::OfOutput, u, product);
+                add_products(operator, tile, t..t + 1, Blocks::OfOutput, u, product);
                 for (i, row) in rows.iter_mut().enumerate() {
                     row[t * rank..][..rank].copy_from_slice(product.row(i));
                 }
@@ -91,7 +90,7 @@ pub(super) fn spatial_product(operator: &Terms, t: usize, u: View) -> Array2<Com
         |Scratch { factor, sum, .. }, (), tile, rows| {
             factor.gather(&[u], &tile.nodes);
             sum.clear(tile.own, u.ncols());
-            add_products(operator, tile, &[t], Blocks::OfOutput, factor, sum);
+            add_products(operator, tile, t..t + 1, Blocks::OfOutput, factor, sum);
             rows.iter_mut().enumerate().for_each(|(i, row)| row.copy_from_slice(sum.row(i)));
         },
     );
@@ -151,26 +150,18 @@ impl<'a> Combination<'a> {
         let padded = self.width.next_multiple_of(LINE);
         sum.clear(tile.own, self.width);
         let slab = (IN_CACHE / self.weights.nrows().max(1)).max(96);
-        let (leaders, shares) = (&tile.span.leaders, tile.span.shares(self.operator.unit));
-        let folded = shares.map(|shares| {
-            let mut folded = zeros(self.weights.nrows(), leaders.len() * padded);
-            add_shares(&mut folded, shares.t(), &self.weights);
-            folded
-        });
-        let weights = folded.as_ref().unwrap_or(&self.weights);
-        for batch in batches(leaders.len(), padded) {
-            let terms = &leaders[batch.clone()];
-            if padded == 0 || terms.iter().all(|&t| tile.terms[t].len() == 0) {
+        for terms in batches(tile.terms.len(), padded) {
+            if padded == 0 || tile.terms[terms.clone()].iter().all(|k| k.len() == 0) {
                 continue;
             }
-            let weights = weights.slice(s![.., batch.start * padded..batch.end * padded]);
+            let weights = self.weights.slice(s![.., terms.start * padded..terms.end * padded]);
             mixed.reshape(tile.nodes.len(), weights.ncols());
             let mut out = mixed.view_mut();
             for (nodes, mut out) in
                 tile.nodes.chunks(slab).zip(out.axis_chunks_iter_mut(Axis(0), slab))
             {
                 factor.gather(&self.blocks, nodes);
-                for (columns, precision) in parts(terms, padded, self.precision) {
+                for (columns, precision) in parts(terms.clone(), padded, self.precision) {
                     let columns = s![.., columns];
                     precision.multiply_into(
                         out.slice_mut(columns),

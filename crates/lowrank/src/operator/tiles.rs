@@ -13,13 +13,10 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::panel::{Line, Lines};
-use super::span::Span;
 use super::sparse::{Draft, RealRows, row_products};
 
 /// Several, so that a slow core holds up no other.
 const BATCHES_PER_THREAD: usize = 5;
-/// In a [`Span`] no term counts for less than this share of the largest, so a weak one keeps digits.
-const WEAKEST: f64 = 1e-6;
 
 /// All K_t of an operator.
 #[derive(Debug)]
@@ -36,7 +33,6 @@ pub(super) struct Tile {
     pub(super) own: usize,
     /// The own rows of each K_t.
     pub(super) terms: Vec<Rows>,
-    pub(super) span: Span,
     /// The place in `nodes` of each halo node.
     halo: HashMap<u32, u32>,
 }
@@ -112,29 +108,7 @@ impl Tiles {
                 imaginary: imaginary.finish(last.as_ref().map(|last| &last.imaginary)),
             };
             tile.terms.extend(last);
-            tile.span.leaders.push(tile.terms.len());
             tile.terms.push(rows);
-        });
-    }
-
-    /// Finds the span of each tile, as [`Kernels::with_spans`](super::Kernels::with_spans) says.
-    pub(super) fn find_spans(&mut self, weights: &[f64], accuracy: f64) {
-        let largest = |values: &[f64]| values.iter().fold(0.0, |most, x| x.abs().max(most));
-        let size = |t: usize| {
-            let parts =
-                self.tiles.iter().flat_map(|it| [&it.terms[t].real, &it.terms[t].imaginary]);
-            parts.map(|part| largest(part.values())).fold(0.0, f64::max)
-        };
-        let sizes: Vec<_> = (0..weights.len()).into_par_iter().map(size).collect();
-        let mut weights = weights.to_vec();
-        let least = WEAKEST * sizes.iter().zip(&weights).map(|(k, g)| k * g).fold(0.0, f64::max);
-        for (weight, size) in weights.iter_mut().zip(sizes).filter(|it| it.1 > 0.0) {
-            *weight = weight.max(least / size);
-        }
-        self.tiles.par_iter_mut().for_each(|tile| {
-            if let Some(span) = Span::find(&tile.terms, &weights, tile.own, accuracy) {
-                tile.span = span;
-            }
         });
     }
 

@@ -35,23 +35,6 @@ fn terms(generator: &mut Generator, (rows, columns): (usize, usize), symmetric: 
     terms
 }
 
-/// Appends combinations of the terms, as a medium of a few uniform materials has.
-fn add_combinations(generator: &mut Generator, terms: &mut Terms, count: usize) {
-    let first: Vec<_> = terms.iter().map(|term| term.0.to_csr()).collect();
-    for _ in 0..count {
-        let scaled = first.iter().map(|k| {
-            let share = number(generator);
-            k.map(|z| share * z)
-        });
-        terms.push((scaled.reduce(|sum, k| &sum + &k).unwrap(), terms[0].1.clone()));
-    }
-}
-
-fn spanned(terms: Terms) -> KroneckerSum {
-    let weights = vec![1.0; terms.len()];
-    KroneckerSum::new(terms).unwrap().with_spans(&weights, 1e-14)
-}
-
 /// Σ K_t ⊗ G_tᵀ, which acts on the rows of X laid end to end.
 fn kronecker_matrix(terms: &Terms) -> Array2<Complex64> {
     let term = |(k, g): &(CsMat<_>, CsMat<f64>)| {
@@ -137,13 +120,13 @@ proptest! {
 
     #[test]
     fn the_projection_kernels_match_plain_products(
-        rows in 1..150usize, widths in (1..9usize, 1..70usize), combinations in 0..9usize,
+        rows in 1..150usize, widths in (1..9usize, 1..70usize),
         symmetric: bool, mirrored: bool, seed: u64,
     ) {
         let generator = &mut Generator::seed_from_u64(seed);
         let mut terms = terms(generator, (rows, 3), symmetric);
-        add_combinations(generator, &mut terms, combinations);
-        let mut operator = spanned(terms.clone());
+
+        let mut operator = KroneckerSum::new(terms.clone()).unwrap();
         if mirrored {
             operator = operator.adjoint();
             terms.iter_mut().for_each(|(k, _)| *k = k.transpose_view().map(Complex64::conj));
@@ -190,36 +173,6 @@ proptest! {
         }
         prop_assert!(is_near(&operator.combine(&[basis.view()], &weights, Precision::Single), combination));
     }
-}
-
-#[test]
-fn a_weak_term_is_not_taken_for_rounding() {
-    let diagonal = |entry: fn(f64) -> f64| {
-        let entries = (0..64).map(|j| entry(f64::from(j)).into()).collect();
-        CsMat::new((64, 64), (0..=64).collect(), (0..64).collect(), entries)
-    };
-    let terms = [diagonal(|_| 1.0), diagonal(|_| 2.0), diagonal(|j| 1e-16 * j.sin())];
-    let operator = spanned(terms.clone().map(|k| (k, CsMat::eye(1))).into());
-    let weights = [0.0, 0.0, 1e16].map(|weight| Array2::from_elem((1, 1), weight.into()));
-    let ones = Array2::ones((64, 1));
-    let expected = terms[2].to_dense().dot(&ones) * 1e16;
-    assert!(
-        norm(&(operator.combine(&[ones.view()], &weights, Precision::Double) - expected)) < 1e-6
-    );
-}
-
-#[test]
-fn terms_that_reach_only_one_row_are_not_taken_for_multiples() {
-    let entry = |column| {
-        let mut k = CsMat::zero((64, 64));
-        k.insert(0, column, Complex64::ONE);
-        (k, CsMat::eye(1))
-    };
-    let x = Array2::from_shape_fn((64, 1), |(j, _)| Complex64::from(j as f64));
-    let weights = [1.0, 10.0, 100.0].map(|weight| Array2::from_elem((1, 1), weight.into()));
-    let found =
-        spanned([1, 2, 3].map(entry).into()).combine(&[x.view()], &weights, Precision::Double);
-    assert_eq!(found[[0, 0]], Complex64::from(321.0));
 }
 
 #[test]

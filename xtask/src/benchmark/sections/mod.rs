@@ -6,6 +6,7 @@ mod methods;
 mod peers;
 mod ranks;
 mod reference;
+mod release;
 mod sampling;
 mod scaling;
 
@@ -14,5 +15,6 @@ pub(super) use job::job;
 pub(super) use methods::methods;
 pub(super) use peers::peers;
 pub(super) use ranks::ranks;
+pub(super) use release::{release, variables};
 pub(super) use sampling::sampling;
 pub(super) use scaling::{growth, threads};
