@@ -3,7 +3,7 @@
 //! A uniform parameter is linear in a uniform variable. Any other is F⁻¹(Φ(ξ)) for a normal ξ, where
 //! F is its own distribution function.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{SQRT_2, TAU};
 
 use serde::{Deserialize, Serialize};
 use special::{Beta as _, Error as _};
@@ -269,11 +269,7 @@ impl Law {
                             * (normal(high - width) - normal(low - width))
                             / mass
                     }
-                    false => {
-                        centre
-                            + width * (density(low) - density(high))
-                                / (std::f64::consts::TAU.sqrt() * mass)
-                    }
+                    false => centre + width * (density(low) - density(high)) / (TAU.sqrt() * mass),
                 }
             }
             Self::Beta { range: [low, high], alpha, beta } => {
@@ -303,9 +299,18 @@ fn normal(t: f64) -> f64 {
     0.5 * libm::erfc(-t / SQRT_2)
 }
 
-/// Φ⁻¹.
+/// Φ⁻¹. The library's inverse is accurate only down to a chance of 10⁻⁷. Newton's method on ln Φ, which
+/// is nearly a parabola, takes it on from there.
 fn normal_quantile(probability: f64) -> f64 {
-    SQRT_2 * (2.0 * probability - 1.0).inv_error()
+    let tail = probability.min(1.0 - probability).max(f64::MIN_POSITIVE);
+    let mut t = SQRT_2 * (2.0 * tail - 1.0).inv_error();
+    if tail < 1e-6 {
+        t = -(-2.0 * tail.ln()).sqrt() + 0.5;
+        for _ in 0..4 {
+            t -= (normal(t) / tail).ln() * normal(t) * TAU.sqrt() / (-0.5 * t * t).exp();
+        }
+    }
+    t.copysign(probability - 0.5)
 }
 
 #[cfg(test)]

@@ -55,7 +55,7 @@ impl<'a> Tally<'a> {
         tracing::info!("{samples} samples leave an error of {:.2e} in the variance", self.error);
         self.tell(samples);
         let is_done = self.is_met() && samples >= self.fewest;
-        let is_hopeless = samples >= HOPELESS && self.heavy_tail().is_some();
+        let is_hopeless = !least.is_finite() || samples >= HOPELESS && self.heavy_tail().is_some();
         !(is_done || is_hopeless || 2 * samples > self.most || self.control.is_late())
     }
 

@@ -19,8 +19,16 @@ fn a_new_job_removes_the_last_ones_files_and_nobody_elses() {
         sandbox.write(&format!("out/{mine}"), "mine");
     }
     sandbox.solve(&DUCT.replace("wavenumber = 4.0", "wavenumber = [3, 4, 5]"));
-    let expected =
-        ["notes.txt", "runs", "std.png", "summary.json", "sweep.csv", "sweep.csv.bak", "sweep.png"];
+    let expected = [
+        "notes.txt",
+        "runs",
+        "std.png",
+        "summary.json",
+        "surrogate.npz",
+        "sweep.csv",
+        "sweep.csv.bak",
+        "sweep.png",
+    ];
     assert_eq!(sandbox.list("out"), expected);
 
     sandbox.solve(&format!("{DUCT}output.fields = false\noutput.pictures = false"));

@@ -210,8 +210,14 @@ fn a_stored_solution_evaluates_as_the_run_did() {
         let arguments = "evaluate out --probe 1,0 --realisations 3 --json";
         let again: Value =
             serde_json::from_str(&sandbox.run(arguments.split(' ')).exits(0).stdout).unwrap();
-        for key in ["mean", "variance", "sampling_error", "level_db"] {
+        for key in ["mean", "variance", "sampling_error"] {
             assert_eq!(again["probes"][0][key], probe[key], "{key}");
+        }
+        // The small system is projected again on loading, which changes its last bits.
+        for key in ["/level_db/mean", "/level_db/std", "/level_db/quantiles/0"] {
+            let [own, first] =
+                [&again["probes"][0], &probe].map(|it| real(it.pointer(key).unwrap()));
+            assert_relative_eq!(own, first, max_relative = 1e-10);
         }
         assert_eq!(again["realisations"].as_array().unwrap().len(), 3);
         let table = sandbox.read("out/probes.csv");

@@ -40,7 +40,9 @@ fn every_kind_of_solution_gives_the_moments_and_realisations_of_its_release() {
         for draw in 0..2 {
             let [own, old] = [&now, &then].map(|it| &it["realisations"][draw]);
             assert_eq!(own["xi"], old["xi"], "{name}");
-            assert!((complex(&own["values"][0]) - complex(&old["values"][0])).norm() < 1e-6);
+            // On a mesh that moves, the release cut a probe's value to the degree of its chaos.
+            let cut = if name == "chaos" { 1e-5 } else { 1e-6 };
+            assert!((complex(&own["values"][0]) - complex(&old["values"][0])).norm() < cut);
         }
         for (quantity, old) in then["quantities"].as_object().into_iter().flatten() {
             assert_close(&now["quantities"][quantity]["mean"], &old["mean"], 1e-6);

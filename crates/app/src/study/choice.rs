@@ -110,7 +110,9 @@ impl Choice<'_> {
                 Some((chaos, Some(doubt))) if !self.monitor.is_late() => {
                     let sampled = self.sampling(&doubt)?;
                     let bar = chaos.variance_error().unwrap_or(1.0).max(tolerance);
-                    Ok(if sampled.variance_error <= bar { sampled } else { chaos })
+                    let overflows = || !sampled.solution.variance().sum().is_finite();
+                    let is_worse = sampled.variance_error > bar || bar >= 1.0 && overflows();
+                    Ok(if is_worse { chaos } else { sampled })
                 }
                 Some((chaos, _)) => Ok(chaos),
                 None => self.in_blocks("the problem has too many terms"),

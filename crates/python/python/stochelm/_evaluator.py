@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _native, _tables
 from ._arrays import Complexes, Reals, reals, whole
 from ._warnings import warn
 

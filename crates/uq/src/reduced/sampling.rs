@@ -41,7 +41,9 @@ impl ReducedBasis {
         let residual = self.sketched.load(theta) - self.sketched.times_each(theta, nominal.view());
         let is_served =
             norm(&residual) <= SLACK * self.residual * norm(&nominal) || norm(&residual) == 0.0;
-        if !is_served || 2.0 * fixed.error > goal.tolerance.sqrt() * goal.tuning.solve_share {
+        if !(is_served && norm(&nominal).is_finite())
+            || 2.0 * fixed.error > goal.tolerance.sqrt() * goal.tuning.solve_share
+        {
             return Ok(None);
         }
         let mut report = self.report.clone();
