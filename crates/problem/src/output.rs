@@ -17,6 +17,8 @@ pub struct Output {
     pub probes: Vec<ProbePoint>,
     /// Samples of the expansion at each probe.
     pub samples: usize,
+    /// Whether the problem states that number.
+    pub states_samples: bool,
     pub seed: u64,
     pub quantiles: Vec<f64>,
     /// Values of |u| whose chance of being exceeded is wanted.
@@ -62,6 +64,7 @@ impl Output {
         let mut output = Self {
             probes: Vec::new(),
             samples: 10_000,
+            states_samples: table.is_some_and(|it| it.get("samples").is_some()),
             seed: 0,
             quantiles: vec![0.05, 0.5, 0.95],
             thresholds: Vec::new(),

@@ -88,14 +88,20 @@ impl Design {
         (0..count).map(move |set| samples + set * pairs..samples + (set + 1) * pairs)
     }
 
+    /// Whether each set of this design and of another begins with the same points.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.points == other.points && self.groups == other.groups
+    }
+
     /// The number that each of these points has in a design of the same groups and seed, if that
     /// holds them all.
     pub fn numbers_in(&self, larger: &Self) -> Option<Vec<usize>> {
-        let alike = self.points == larger.points && self.groups == larger.groups;
-        (alike && self.samples <= larger.samples && self.pairs <= larger.pairs).then(|| {
-            let paired = larger.paired_sets().flat_map(|set| set.take(self.pairs));
-            (0..self.samples).chain(paired).collect()
-        })
+        (self.is_like(larger) && self.samples <= larger.samples && self.pairs <= larger.pairs).then(
+            || {
+                let paired = larger.paired_sets().flat_map(|set| set.take(self.pairs));
+                (0..self.samples).chain(paired).collect()
+            },
+        )
     }
 
     /// The number of points at which the function is needed.

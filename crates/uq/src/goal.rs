@@ -38,15 +38,14 @@ impl Default for Goal {
 }
 
 impl Goal {
-    /// The relative error that the solve of one sample may have, if samples differ by the share
-    /// `spread` of their size.
-    pub(crate) fn sample_error(&self, spread: f64) -> f64 {
-        (self.tuning.solve_share * self.tolerance * spread.min(1.0)).max(1e-10)
+    /// The relative error that the solve of one sample may have, given its share of the tolerance.
+    pub(crate) fn sample_error(&self, share: f64) -> f64 {
+        (share * self.tolerance).max(1e-10)
     }
 
     /// The same where nothing is random.
     pub(crate) fn certain_error(&self) -> f64 {
-        10.0 * self.solver.tolerance.max(1e-11)
+        3.0 * self.solver.tolerance.max(1e-11)
     }
 
     /// The fixed degree of a chaos in so many variables, or else the one to start with. Degree 2 is the
@@ -98,6 +97,9 @@ impl Default for Degrees {
 pub struct Tuning {
     /// The share of the tolerance for the solves of the samples. The rest is for their number.
     pub solve_share: f64,
+    /// The error of a sample on a reduced basis, over the tolerance and the spread. It is nearly
+    /// uncorrelated with the sample itself, and so takes far less of the tolerance than that.
+    pub basis_share: f64,
     /// The share for compressed terms. Their error is not seen again, so it is kept small.
     pub term_share: f64,
     /// The most terms of an affine form. With more, assembling each sample costs less.
@@ -124,6 +126,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             solve_share: 0.1,
+            basis_share: 0.3,
             term_share: 0.01,
             most_terms: 800,
             fit_points: 500,

@@ -41,6 +41,7 @@ mod distribution;
 pub mod galerkin;
 mod goal;
 mod matrices;
+mod memo;
 mod model;
 mod reduced;
 mod surrogate;

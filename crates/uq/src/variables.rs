@@ -1,16 +1,16 @@
 //! The standard random variables ξ, and the points at which they are sampled.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use ndarray::{Array2, Zip, s};
+use ndarray::{Array2, Zip};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use stochelm_chaos::Family;
 use stochelm_sampling::{Design, normal_quantile};
 
-/// The most values of a design that are kept for the next run.
-const KEPT_VALUES: usize = 1 << 22;
+use crate::memo::Memo;
+
 /// A training point takes a normal variable out to so many standard deviations.
 const REACH: f64 = 5.0;
 
@@ -19,8 +19,8 @@ const REACH: f64 = 5.0;
 pub struct Variables {
     families: Vec<Family>,
     sizes: Vec<usize>,
-    /// All points of the design that was asked for last. Every run of a sweep asks for the same.
-    recent: Arc<Mutex<Option<(Design, Array2<f64>)>>>,
+    /// Every run of a sweep asks for the same points.
+    recent: Arc<Memo<f64>>,
 }
 
 impl Variables {
@@ -76,18 +76,11 @@ impl Variables {
 
     /// A row of ξ for each of some points of a design.
     pub fn at(&self, design: &Design, points: Range<usize>) -> Array2<f64> {
-        let count = design.point_count();
-        if count * self.count() > KEPT_VALUES || 8 * points.len() < count {
-            return self.computed(design, points);
-        }
-        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, all)) = recent().as_ref().filter(|it| it.0 == *design) {
-            return all.slice(s![points, ..]).to_owned();
-        }
-        let all = self.computed(design, 0..count);
-        let own = all.slice(s![points, ..]).to_owned();
-        *recent() = Some((design.clone(), all));
-        own
+        let compute = |points| Ok(self.computed(design, points).reversed_axes());
+        self.recent
+            .at(design, points, self.count(), compute)
+            .expect("nothing fails")
+            .reversed_axes()
     }
 
     pub(crate) fn computed(&self, design: &Design, points: Range<usize>) -> Array2<f64> {

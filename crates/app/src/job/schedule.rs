@@ -42,7 +42,9 @@ impl Schedule<'_> {
                 .collect();
             let top = all[runs[runs.len() - 1]];
             let model = self.study.model(top);
-            if !Stretch::repays(&model.on, runs.len()) || own.is_empty() && !lacks_basis(top) {
+            if !Stretch::repays(&model.on, runs.len(), [all[runs[0]], top])
+                || own.is_empty() && !lacks_basis(top)
+            {
                 alone.extend(own);
                 continue;
             }

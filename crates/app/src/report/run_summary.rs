@@ -71,6 +71,9 @@ pub(super) struct Statistics {
     pub(super) samples: Option<usize>,
     /// Whether those are the samples behind the quantities too.
     in_blocks: bool,
+    /// The most samples behind the quantities and the levels.
+    #[serde(default)]
+    output_samples: usize,
 }
 
 /// Where the wall-clock time of a run went.
@@ -140,7 +143,13 @@ impl RunSummary {
             chaos_terms: solution.surrogate.right().nrows(),
             degree: run.degree(),
             variance_error: run.variance_error().map_or(Figure::UNDEFINED, Figure),
-            statistics: Statistics { method, reason: run.choice().into(), samples, in_blocks },
+            statistics: Statistics {
+                method,
+                reason: run.choice().into(),
+                samples,
+                in_blocks,
+                output_samples: solution.questions.sampling.samples,
+            },
             factorisations: run.factorisations(),
             discretisation_error: run.discretisation_error(),
             max_abs_mean: Figure(maxima[0]),

@@ -1,6 +1,7 @@
 //! The statistics of a solution's quantities, and whether a chaos can be trusted with them.
 
-use ndarray::aview1;
+use ndarray::{ArrayView1, aview1};
+use num_complex::Complex64;
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
 use stochelm_problem::figures::run_name;
@@ -9,11 +10,16 @@ use stochelm_sampling::Design;
 use stochelm_uq::{Points, Rows};
 
 use super::readings::{Found, Readings};
-use super::{Compliance, Named, Quantity, Questions, Sampling, Solution};
+use super::{Compliance, Named, Quantity, Questions, Sampling, Solution, failure};
 use crate::warning::Warning;
 
 /// The most samples behind a real output. All are held at once, for each quantity.
 const MOST_SAMPLES: usize = 1 << 20;
+/// In up to three variables the blocks of a design fill each other's gaps so well that a stated error is
+/// at least so many times the true one.
+const OVERSTATED: f64 = 2.5;
+/// A quantile with less chance beyond it needs all samples.
+const FAR_QUANTILE: f64 = 0.025;
 /// The points at which a chaos's quantities are tried.
 const TRIAL_POINTS: usize = 256;
 /// An error of this share of a quantity's standard deviation changes its variance by about 5 %.
@@ -59,6 +65,47 @@ impl Solution {
         let is_possible = sampling.samples > 0 || self.basis.variable_count() == 0;
         is_possible
             .then(|| self.surrogate.design(rows, sampling.samples.min(MOST_SAMPLES), sampling.seed))
+    }
+
+    /// Takes fewer samples for the real outputs, but at least `fewest`, if their figures then meet the
+    /// `tolerance`. A chance or a far quantile keeps them all.
+    pub(crate) fn spare_samples(&mut self, fewest: usize, tolerance: f64) -> Result<()> {
+        let Questions { request, sampling, sites, .. } = &self.questions;
+        let is_central = sampling.quantiles.iter().all(|p| (p - 0.5).abs() <= 0.5 - FAR_QUANTILE);
+        if !(is_central && request.limits.is_empty() && sampling.thresholds.is_empty())
+            || self.sample_count().is_none()
+        {
+            return Ok(());
+        }
+        let (probes, entries) =
+            (self.at(sites.iter().map(|site| &site.at[..]))?, self.entry_names());
+        let tolerance = tolerance * if self.basis.variable_count() <= 3 { OVERSTATED } else { 1.0 };
+        let mut trial = self.questions.clone();
+        trial.sampling.samples = fewest;
+        while 2 * trial.sampling.samples <= sampling.samples {
+            let design = self.surrogate.design([], trial.sampling.samples, sampling.seed);
+            let of_probe = |_, values: ArrayView1<'_, Complex64>| {
+                let levels =
+                    Vec::from_iter(values.iter().map(|u| sampling.level(u.norm_sqr().sqrt())));
+                Quantity::named(&design, &entries, &trial, ("_db", &levels), 0.0).excess(tolerance)
+            };
+            let levels = self
+                .surrogate
+                .map_rows(&probes, &design, design.point_count(), of_probe)
+                .map_err(failure)?;
+            let quantities = self.realised(&trial)?.statistics;
+            let excess = quantities
+                .iter()
+                .map(|it| it.1.excess(tolerance))
+                .chain(levels)
+                .fold(0.0, f64::max);
+            if excess <= 1.0 {
+                self.questions = trial;
+                break;
+            }
+            trial.sampling.samples *= (excess.min(1e3).ceil() as usize).next_power_of_two();
+        }
+        Ok(())
     }
 
     pub(crate) fn realised(&self, questions: &Questions) -> Result<Realised> {

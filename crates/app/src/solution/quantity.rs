@@ -9,6 +9,11 @@ use stochelm_uq::Distribution;
 
 use super::{Named, Questions};
 
+/// The spread that rounding may leave in a level, or in a difference of shares.
+const ROUNDING: f64 = 1e-10;
+/// A Sobol index may be off by so many times the tolerance.
+const INDEX_SLACK: f64 = 5.0;
+
 /// What is wanted of a real number besides its moments and their causes.
 pub(crate) struct Wanted<'a> {
     pub(crate) quantiles: &'a [f64],
@@ -157,12 +162,23 @@ impl Quantity {
             quantiles: &sampling.quantiles,
             thresholds,
             bounds: request.bounds(name, run),
-            noise: 0.0,
+            noise: if name == names::ABSORPTION || names::is_in_decibels(name) {
+                ROUNDING
+            } else {
+                0.0
+            },
         };
         Self {
             formula: request.formula(name).map(|it| it.expression.text().into()),
             ..Self::new(design, entries, values, wanted)
         }
+    }
+
+    /// The largest ratio of a sampling error to what a tolerance allows for it.
+    pub(crate) fn excess(&self, tolerance: f64) -> f64 {
+        let SamplingError { std, sobol, .. } = &self.sampling_error;
+        let ratios = [std.0 / (self.std() * tolerance), sobol.0 / (INDEX_SLACK * tolerance)];
+        self.spread.main_cause().map_or(0.0, |_| ratios.into_iter().fold(0.0, f64::max))
     }
 
     /// The mean. For a mode's amplitude, this and all but [`Self::complex_mean`] are of its modulus.

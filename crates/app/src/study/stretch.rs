@@ -20,6 +20,10 @@ use crate::wave::{Discretisation, Separated, Wave};
 const MOST_FIELD_MODES: usize = 12;
 /// The fewest runs that repay a basis: with nothing random, and otherwise.
 const FEWEST_RUNS: [usize; 2] = [8, 4];
+/// With more resonances for each run, a factorisation for each is quicker: in the plane, and in space.
+const RESONANCES_PER_RUN: [f64; 2] = [1.0, 4.0];
+/// The samples with which each run starts.
+const FIRST_SAMPLES: usize = 1024;
 /// With fewer unknowns a factorisation costs less than what a run does besides.
 const SMALL_MESH: usize = 2000;
 /// The largest ratio of two wavenumbers that one PML serves.
@@ -49,8 +53,8 @@ pub(crate) struct Stretch {
 }
 
 impl Stretch {
-    /// Whether so many runs of a problem repay a basis.
-    pub(crate) fn repays(on: &Discretisation, runs: usize) -> bool {
+    /// Whether so many runs between two wavenumbers repay a basis.
+    pub(crate) fn repays(on: &Discretisation, runs: usize, ends: [f64; 2]) -> bool {
         let statistics = &on.grid.problem.statistics;
         let suits = match statistics.approach {
             Approach::Chaos => false,
@@ -59,6 +63,8 @@ impl Stretch {
         };
         suits
             && runs >= FEWEST_RUNS[usize::from(!on.inputs.is_empty())]
+            && resonances(&on.grid, ends)
+                <= RESONANCES_PER_RUN[on.grid.mesh().dimension() - 2] * runs as f64
             && on.whole_field().is_none()
             && on.mode_count() <= MOST_FIELD_MODES
     }
@@ -145,11 +151,9 @@ impl Stretch {
         wavenumbers: Vec<f64>,
         monitor: &Monitor<'_>,
     ) -> Result<Option<Self>> {
-        let (goal, model, high) = (
-            wave.on.grid.problem.goal(),
-            Arc::new(Separated::new(wave.clone(), true)?),
-            wave.ends[1],
-        );
+        let mut goal = wave.on.grid.problem.goal();
+        goal.tuning.first_samples = FIRST_SAMPLES;
+        let (model, high) = (Arc::new(Separated::new(wave.clone(), true)?), wave.ends[1]);
         let affine = Affine::new(model, &band(&wavenumbers), &goal, &monitor.at(high))
             .map_err(|error| wave.on.grid.failure(high, error))?;
         Ok(affine.map(|affine| Self {
@@ -180,6 +184,9 @@ impl Stretch {
         };
         let mut run = Run::read(&self.wave, wavenumber, outcome, &self.goal)?;
         run.shares_a_basis = true;
+        if !problem.output.states_samples {
+            run.solution.spare_samples(self.goal.tuning.first_samples, self.goal.tolerance)?;
+        }
         let method = if on.inputs.is_empty() { "a solve" } else { "sampling" };
         run.choice = format!(
             "{method} in low rank, since {} runs share one basis of {} vectors",

@@ -141,7 +141,7 @@ impl Run<'_> {
         let (variables, start) = (self.model.variables(), self.mean.solve(self.factor)?);
         let origin = reader.read(&[(&variables.origin(), start.clone())])?.remove(0).field;
         let mut record = Record::new(self.model, reader, origin, goal.seed);
-        let tolerance = 0.5 * goal.sample_error(1.0);
+        let tolerance = goal.sample_error(0.5 * goal.tuning.solve_share);
         let mut solver =
             Solver { run: self, reader, control, start, tolerance, solved: 0, factorisations: 0 };
         let mut tally = Tally::new(goal, control, goal.tuning.fewest_block_samples, MOST);

@@ -16,6 +16,8 @@ use stochelm_lowrank::kernels::{joined, norm, product, zeros};
 
 use crate::Goal;
 
+/// The errors that a step finds are those before it. It leaves far less, so they may be so many times the tolerance.
+pub(super) const BEFORE_A_STEP: f64 = 1.5;
 /// A block of new vectors need not leave less than this share of the residual.
 const USEFUL_SHARE: f64 = 0.03;
 /// The factor q is taken as at most this.
@@ -38,8 +40,8 @@ pub(super) trait Growing {
 
     fn residuals(&self, samples: &Self::Samples, solutions: View<'_>) -> Array2<Complex64>;
 
-    /// Appends K⁻¹ R V.
-    fn extend(&mut self, samples: &Self::Samples, solutions: View<'_>, v: View<'_>);
+    /// Appends K⁻¹ R V, given the solutions and their residuals.
+    fn extend(&mut self, samples: &Self::Samples, solved: [View<'_>; 2], v: View<'_>);
 
     fn gauge(&self) -> &Gauge;
 }
@@ -74,7 +76,7 @@ pub(super) fn step<G: Growing>(
     let v =
         Directions::dominant(sketch.view(), suffice).vectors * scales.view().insert_axis(Axis(1));
     if v.ncols() > 0 {
-        basis.extend(samples, old.view(), v.view());
+        basis.extend(samples, [old.view(), residuals.view()], v.view());
     }
 
     let solutions = basis.solve(samples);
@@ -102,7 +104,10 @@ pub(super) fn tolerances(goal: &Goal, xi: ArrayView2<'_, f64>, solutions: View<'
     let pairs = solutions.axis_chunks_iter(Axis(1), 2).zip(xi.axis_chunks_iter(Axis(0), 2));
     let spreads: Vec<_> = pairs.map(spread).collect();
     let least = LEAST_SPREAD * crate::quantile(&mut spreads.clone(), 0.5);
-    spreads.iter().flat_map(|it| [goal.sample_error(it.max(least)); 2]).collect()
+    spreads
+        .iter()
+        .flat_map(|it| [goal.sample_error(goal.tuning.basis_share * it.max(least).min(1.0)); 2])
+        .collect()
 }
 
 /// Tells how far two solutions on a basis are apart.
@@ -157,4 +162,9 @@ pub(super) fn lengths(columns: View<'_>) -> Array1<f64> {
 
 pub(super) fn largest(values: Array1<f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
+}
+
+/// The root mean square, which is what bounds the error of a variance.
+pub(super) fn typical(errors: Array1<f64>) -> f64 {
+    (errors.dot(&errors) / errors.len() as f64).sqrt()
 }

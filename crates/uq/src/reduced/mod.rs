@@ -10,6 +10,7 @@ mod growth;
 mod narrowing;
 mod projected;
 mod sampling;
+mod trend;
 mod vectors;
 
 use std::sync::Arc;
@@ -26,6 +27,7 @@ pub use band::Band;
 pub(crate) use band::GOLDEN;
 use growth::{Gauge, Growing, View, largest, lengths};
 use projected::{Projected, join};
+use vectors::gathered;
 pub(crate) use vectors::{Vectors, complex, real};
 
 use crate::coefficients::first_error;
@@ -37,6 +39,8 @@ const SKETCH: usize = 256;
 const BATCH: usize = 32;
 /// A basis is nearly accurate within this many times its tolerance.
 const NEAR: f64 = 10.0;
+/// A new vector is orthogonalised again if no more than this share of it was new.
+const CANCELLED: f64 = 0.01;
 /// The real or imaginary part of a new vector is left for a later step if it adds less than this share.
 const WEAK_PART: f64 = 0.02;
 
@@ -126,7 +130,7 @@ impl ReducedBasis {
         Arc::make_mut(&mut self.vectors).compact();
     }
 
-    /// Grows the basis until fresh samples of a band are accurate twice in a row, and says whether they
+    /// Grows the basis until fresh samples of a band are accurate, and says whether they
     /// were before it grew too large or time ran out. `factor` is that of a matrix near theirs.
     ///
     /// # Errors
@@ -144,8 +148,8 @@ impl ReducedBasis {
         let outputs = model.monitored(&band.middle())?;
         let gauge = self.gauge(&outputs);
         let mut growing = OnMesh { basis: self, factor, outputs, gauge, control };
-        let (mut passed, mut excess) = (0, f64::INFINITY);
-        while passed < 2 {
+        let mut excess = f64::INFINITY;
+        while excess.is_nan() || excess > 1.0 {
             control.check()?;
             let (rank, steps) = (growing.basis.rank(), growing.basis.report.iterations);
             let most = goal.tuning.most_vectors;
@@ -154,28 +158,28 @@ impl ReducedBasis {
             }
             // The last steps take more samples, and so meet all that is still missing at once.
             let count =
-                if excess <= NEAR { band.runs().len().clamp(BATCH, 3 * BATCH) } else { BATCH };
+                if excess <= NEAR { band.runs().len().clamp(BATCH, 2 * BATCH) } else { BATCH };
             let swept = band.points(count / draws, steps as u64);
             let xi = model.variables().training(draws * swept.len(), (1 << 20) + steps as u64);
             let each = swept.par_iter().zip(xi.axis_chunks_iter(Axis(0), draws));
             let each = first_error(each.map(|(swept, xi)| thetas.at(swept, xi)).collect())?;
             let samples = concatenate(Axis(0), &Vec::from_iter(each.iter().map(|it| it.view())))?;
 
-            let tolerances = |y: View<'_>| 0.5 * growth::tolerances(goal, xi.view(), y);
+            let tolerances =
+                |y: View<'_>| growth::BEFORE_A_STEP * growth::tolerances(goal, xi.view(), y);
             let weights = |y: View<'_>| match excess <= NEAR * NEAR {
                 true => 1.0 / tolerances(y),
                 false => Array1::ones(y.ncols()),
             };
-            let block = if excess <= 1.0 { 4 } else { (rank / 16).max(8) };
-            let step = growth::step(&mut growing, &samples, weights, block);
+
+            let step = growth::step(&mut growing, &samples, weights, (rank / 16).max(8));
             let tolerances = tolerances(step.solutions.view());
             excess = largest(&step.errors / &tolerances);
-            passed = if excess <= 1.0 { passed + 1 } else { 0 };
 
             let basis = &mut *growing.basis;
             let (error, rank) = (largest(step.errors), basis.rank());
             tracing::debug!(rank, error, excess, "grown");
-            if passed > 0 {
+            if excess <= 1.0 {
                 basis.residual = basis.residual.max(largest(step.residuals));
             }
             let last = Step::new(steps + 1, error, rank);
@@ -206,11 +210,15 @@ impl ReducedBasis {
         let sizes = |gram: &Array2<Complex64>| {
             Array1::from_shape_fn(gram.nrows(), |j| (gram[[j, j]] + gram[[j ^ 1, j ^ 1]]).re.sqrt())
         };
-        let before = sizes(&gram(&block));
+        let (before, mut has_cancelled) = (sizes(&gram(&block)), true);
         for pass in 0..2 {
-            let overlaps = self.vectors.transposed_times(&all, block.view());
-            block -= &self.vectors.times(&all, overlaps.view());
+            if has_cancelled {
+                let overlaps = self.vectors.transposed_times(&all, block.view());
+                block -= &self.vectors.times(&all, overlaps.view());
+            }
             let gram = gram(&block);
+            has_cancelled = pass == 0
+                && sizes(&gram).iter().zip(&before).any(|(new, old)| *new < CANCELLED * old);
             let lengths = match pass {
                 0 => ndarray::Zip::from(&sizes(&gram))
                     .and(&before)
@@ -235,7 +243,7 @@ impl ReducedBasis {
         Arc::make_mut(&mut self.vectors).push(block);
         let terms = self.projected.matrices.par_iter_mut().zip(&mut self.sketched.matrices);
         terms.zip(&self.affine.matrices).for_each(|((projected, sketched), (.., sparse))| {
-            let own = new.select(Axis(0), &sparse.unknowns);
+            let own = gathered(&new, &sparse.unknowns);
             let image = sparse.times(own.view());
             let tested =
                 |image: &Array2<f64>| self.vectors.transposed_times(&sparse.unknowns, image.view());
@@ -337,7 +345,7 @@ impl Growing for OnMesh<'_> {
         self.basis.sketched.load(thetas.view()) - self.basis.sketched.times_each(thetas.view(), y)
     }
 
-    fn extend(&mut self, thetas: &Self::Samples, y: View<'_>, v: View<'_>) {
+    fn extend(&mut self, thetas: &Self::Samples, [y, _]: [View<'_>; 2], v: View<'_>) {
         let mut block = self.basis.residuals_times(thetas.view(), y, v);
         self.factor.propose(block.view_mut(), self.control.cancel());
         self.basis.report.sparse_solves += block.ncols();

@@ -9,12 +9,13 @@ use stochelm_krylov::{DenseSystem, orthonormalising_weights};
 use stochelm_lowrank::LowRank;
 use stochelm_lowrank::kernels::{Lu, adjoint_product, gram, product, product_add};
 
-use super::growth::{self, Gauge, Growing, View, largest, lengths};
+use super::growth::{self, BEFORE_A_STEP, Gauge, Growing, View, lengths, typical};
 use super::projected::{Projected, join};
 use crate::affine::Fixed;
 use crate::{Control, Goal, Result, Variables, quantile};
 
-/// The fresh samples of a step, and the fewest on which the vectors are cut and then tested.
+/// The fewest samples on which the vectors are cut, and those on which they are then tested. A step of
+/// growth takes half as many.
 const BATCH: usize = 32;
 
 pub(super) struct Narrow {
@@ -83,7 +84,7 @@ impl<'a> Narrowing<'a> {
         self.append(self.nominal());
         let tolerance = loop {
             control.check()?;
-            let ((xi, phi), size) = (draw(BATCH)?, self.vectors.ncols());
+            let ((xi, phi), size) = (draw(BATCH / 2)?, self.vectors.ncols());
             if size > 2 * goal.tuning.most_run_vectors {
                 return Ok(None);
             }
@@ -92,14 +93,14 @@ impl<'a> Narrowing<'a> {
             let mut tolerances =
                 growth::tolerances(goal, xi.view(), step.solutions.view()).to_vec();
             let tolerance = quantile(&mut tolerances, 0.5);
-            if largest(step.errors) <= 0.5 * tolerance || self.vectors.ncols() == size {
+            if typical(step.errors) <= BEFORE_A_STEP * tolerance || self.vectors.ncols() == size {
                 break tolerance;
             }
         };
 
         let mut trained = self.solve(&draw(BATCH.max(2 * self.vectors.ncols()))?.1);
         for _ in 0..3 {
-            let phi = draw(trained.ncols())?.1;
+            let phi = draw(BATCH)?.1;
             let exact = self.solve(&phi);
             let Ok(v) = singular_vectors(trained.view()) else { break };
             let system = self.system.projected(v.view());
@@ -107,18 +108,20 @@ impl<'a> Narrowing<'a> {
                 let y = system.leading(size).solve(phi.view());
                 let y = y.map(|y| product(v.slice(s![.., ..size]), y.view()));
                 y.is_ok_and(|y| {
-                    largest(self.gauge.differences(y.view(), exact.view())) <= tolerance
+                    typical(self.gauge.differences(y.view(), exact.view())) <= tolerance
                 })
             };
             if serves(v.ncols()) {
-                let size = Vec::from_iter(0..v.ncols()).partition_point(|&size| !serves(size));
+                let least = v.ncols() / 4;
+                let size =
+                    least + Vec::from_iter(least..v.ncols()).partition_point(|&size| !serves(size));
                 let v = v.slice(s![.., ..size]);
                 (self.vectors, self.gauge) =
                     (product(self.vectors.view(), v), self.gauge.combined(v));
                 self.system = system.leading(size);
                 break;
             }
-            trained = join(1, trained.view(), exact.view());
+            trained = join(1, trained.view(), self.solve(&draw(trained.ncols())?.1).view());
         }
         let Self { vectors, system, gauge, .. } = self;
         let is_small = vectors.ncols() <= goal.tuning.most_run_vectors;
@@ -169,8 +172,8 @@ impl Growing for Narrowing<'_> {
         residuals
     }
 
-    fn extend(&mut self, phi: &Self::Samples, y: View<'_>, v: View<'_>) {
-        self.append(self.factor.solve(product(self.residuals(phi, y).view(), v)));
+    fn extend(&mut self, _: &Self::Samples, [_, residuals]: [View<'_>; 2], v: View<'_>) {
+        self.append(self.factor.solve(product(residuals, v)));
     }
 
     fn gauge(&self) -> &Gauge {

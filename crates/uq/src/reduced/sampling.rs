@@ -10,6 +10,7 @@ use stochelm_sampling::{BLOCKS, Design};
 
 use super::ReducedBasis;
 use super::narrowing::Narrowing;
+use super::trend::Trend;
 use crate::affine::Fixed;
 use crate::surrogate::{Left, Spatial};
 use crate::tally::Tally;
@@ -17,6 +18,8 @@ use crate::{Budget, Control, Goal, Gram, Method, Outcome, Reduced, Result, Singu
 
 /// The most samples that are solved at once.
 const CHUNK: usize = 4096;
+/// The samples that a run may take, whatever they cost.
+const FEWEST_AFFORDED: usize = 8192;
 /// A run fails its check if its residual is so many times that of any sample which was accurate.
 const SLACK: f64 = 100.0;
 
@@ -140,28 +143,34 @@ impl ReducedBasis {
         watched.slice_mut(s![rank.., 1..=rank]).assign(&observed);
         let weights = Array1::from_elem(rank, 1.0 / self.sketch.len() as f64);
 
-        // The first round is the design of the outputs, which so find their samples solved.
-        let first = Design::new(variables.sizes(), goal.tuning.first_samples, goal.seed);
         let affordable =
             goal.tuning.sampling_work * (0.01 / goal.tolerance).max(1.0) / reduced.cost();
-        let most = (affordable as usize).clamp(first.sample_count(), 1 << 22);
+        let most =
+            (affordable as usize).clamp(FEWEST_AFFORDED.max(goal.tuning.first_samples), 1 << 22);
         let mut tally = Tally::new(goal, control, 0, most);
-        let mut gram = Gram::new(reduced.on_design(variables, &first, 0..1)?.column(0).to_owned());
+        let design = |count| Design::paired(variables.sizes(), count, 0, goal.seed);
+        let first = design(tally.next(goal.tuning.first_samples));
+        let z = reduced.on_design(variables, &first, 0..first.sample_count())?;
+        let mut gram = Gram::new(z.column(0).to_owned());
+        let trend = Trend::new(
+            variables.families(),
+            variables.at(&first, 0..z.ncols()).view(),
+            gram.centred(z.view()).view(),
+        );
         loop {
             let count = tally.next(first.sample_count());
-            let design = Design::paired(variables.sizes(), count, 0, goal.seed);
-            let (mut more, size) = (gram.doubled(), CHUNK.min(count / BLOCKS));
+            let (design, mut more, size) =
+                (design(count), gram.doubled(), CHUNK.min(count / BLOCKS));
             for start in (tally.samples..count).step_by(size) {
                 control.check()?;
                 if tally.samples > 0 && control.is_late() {
                     return Ok((gram, tally));
                 }
-                let z = match count <= first.sample_count() {
-                    true => reduced.on_design(variables, &first, start..start + size)?,
-                    false => reduced
-                        .coordinates(variables.computed(&design, start..start + size).view())?,
-                };
-                more.add(start, count, z.view());
+                let (xi, z) = (
+                    variables.at(&design, start..start + size),
+                    reduced.on_design(variables, &design, start..start + size)?,
+                );
+                more.add(start, count, z.view(), trend.excess(xi.view()));
                 tally.sizes.extend(super::lengths(z.slice(s![1..=rank, ..])));
             }
             gram = more;

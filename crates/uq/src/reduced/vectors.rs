@@ -3,7 +3,7 @@
 //! They are held in single precision, and all products with them are formed in double. So the basis is
 //! exactly what is stored, and later vectors make up for the rounding of earlier ones.
 
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
@@ -12,7 +12,10 @@ use stochelm_lowrank::kernels::{real_multiply_add, zeros};
 /// The rows that are widened at a time. They stay in the cache.
 const SLAB: usize = 256;
 
-/// Nearly orthonormal columns, in the blocks in which they were added.
+/// The columns up to which a block is filled.
+const WIDTH: usize = 64;
+
+/// Nearly orthonormal columns, in blocks.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Vectors(Vec<Array2<f32>>);
 
@@ -22,27 +25,37 @@ impl Vectors {
     }
 
     pub(super) fn push(&mut self, block: Array2<f32>) {
-        self.0.push(block.as_standard_layout().into_owned());
+        // Narrow blocks are slow to read, so each is filled up first.
+        let last = self.0.pop_if(|last| last.ncols() + block.ncols() <= WIDTH);
+        self.0.push(match last {
+            Some(last) => joined(&[last, block]),
+            None => joined(&[block]),
+        });
     }
 
     /// All columns side by side.
     pub(super) fn joined(&self, rows: usize) -> Array2<f32> {
-        let views: Vec<_> = self.0.iter().map(|it| it.view()).collect();
-        concatenate(Axis(1), &views).unwrap_or_else(|_| Array2::zeros((rows, 0)))
+        if self.0.is_empty() { Array2::zeros((rows, 0)) } else { joined(&self.0) }
     }
 
     /// Some rows.
     pub(crate) fn rows(&self, rows: &[usize]) -> Array2<f64> {
-        let mut entries = Vec::with_capacity(rows.len() * self.rank());
-        for &row in rows {
-            for block in &self.0 {
-                let all = block.as_slice().expect("row-major");
-                entries.extend(
-                    all[row * block.ncols()..][..block.ncols()].iter().map(|&x| f64::from(x)),
-                );
-            }
+        let (rank, mut first) = (self.rank(), 0);
+        let mut entries = vec![0.0; rows.len() * rank];
+        for block in &self.0 {
+            let (all, width) = (block.as_slice().expect("row-major"), block.ncols());
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (&row, wide) in rows.iter().zip(entries.chunks_exact_mut(rank)) {
+                        let both = wide[first..first + width].iter_mut().zip(&all[row * width..]);
+                        both.for_each(|(wide, &x)| *wide = x.into());
+                    }
+                },
+            );
+            first += width;
         }
-        Array2::from_shape_vec((rows.len(), self.rank()), entries).expect("whole rows")
+        Array2::from_shape_vec((rows.len(), rank), entries).expect("whole rows")
     }
 
     /// Some rows of U w.
@@ -104,12 +117,29 @@ impl Vectors {
 
     /// Makes one block of all, which suits a basis that grows no more.
     pub(super) fn compact(&mut self) {
-        if let [first, _, ..] = &self.0[..] {
-            let all = self.joined(first.nrows());
-            self.0.clear();
-            self.push(all);
+        if self.0.len() > 1 {
+            self.0 = vec![joined(&self.0)];
         }
     }
+}
+
+/// Some matrices of equal height side by side, in rows.
+fn joined(blocks: &[Array2<f32>]) -> Array2<f32> {
+    let (rows, width) = (blocks[0].nrows(), blocks.iter().map(Array2::ncols).sum::<usize>());
+    let (mut all, mut first) = (Array2::zeros((rows, width)), 0);
+    for block in blocks {
+        all.slice_mut(s![.., first..first + block.ncols()]).assign(block);
+        first += block.ncols();
+    }
+    all
+}
+
+/// Some rows of a matrix in rows. This is several times as quick as `select`.
+pub(super) fn gathered(x: &Array2<f64>, rows: &[usize]) -> Array2<f64> {
+    let (all, width) = (x.as_slice().expect("row-major"), x.ncols());
+    let mut entries = Vec::with_capacity(rows.len() * width);
+    rows.iter().for_each(|row| entries.extend_from_slice(&all[row * width..][..width]));
+    Array2::from_shape_vec((rows.len(), width), entries).expect("whole rows")
 }
 
 /// A complex matrix in rows, as a real one with the two parts of each column side by side.

@@ -25,10 +25,23 @@ impl Gram {
         Self { blocks: Array3::zeros((BLOCKS, near.len(), near.len())), origin: near }
     }
 
-    /// Adds samples (columns) of one block. `first` is the number of the first, of `count` in all.
-    pub(crate) fn add(&mut self, first: usize, count: usize, z: ArrayView2<'_, Complex64>) {
-        let w = &z - &self.origin.view().insert_axis(Axis(1));
-        let sum = product(w.view(), w.t().mapv(|z| z.conj()).view()).expect("its own transpose");
+    /// w for some columns z.
+    pub(crate) fn centred(&self, z: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+        &z - &self.origin.view().insert_axis(Axis(1))
+    }
+
+    /// Adds samples (columns) of one block, less the `excess` of a control variate in them. `first` is the
+    /// number of the first, of `count` in all.
+    pub(crate) fn add(
+        &mut self,
+        first: usize,
+        count: usize,
+        z: ArrayView2<'_, Complex64>,
+        excess: Array2<Complex64>,
+    ) {
+        let w = self.centred(z);
+        let sum =
+            product(w.view(), w.t().mapv(|z| z.conj()).view()).expect("its own transpose") - excess;
         let mut block = self.blocks.index_axis_mut(Axis(0), first * BLOCKS / count);
         block.scaled_add((BLOCKS as f64 / count as f64).into(), &sum);
     }

@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::product;
+use stochelm_lowrank::kernels::{eigenpairs, gram, product};
 
 use crate::Layout;
 use crate::reduced::Vectors;
+
+/// The search for the largest variance leaves out what has less than this share of the strongest part.
+const WEAK_CAUSE: f64 = 3e-3;
+/// The rows that it offers.
+const CANDIDATES: usize = 16;
 
 /// The matrix P U W + D V, where the columns of D are the terms of the known field.
 #[derive(Clone, Debug)]
@@ -59,12 +64,14 @@ impl Left {
         Array2::from_shape_fn((rows.len(), known.len()), |(row, term)| known[term].1[rows[row]])
     }
 
-    /// The rows in which the mean and the variance are largest, as single precision tells.
+    /// Some rows among which the mean and the variance are largest: the best of each slab, as single
+    /// precision and the strongest causes of the variance tell.
     pub(super) fn peaks(&self) -> Vec<usize> {
         let Spatial { layout, vectors, known, weights } = &self.spatial;
         let right =
             if self.is_conjugated { self.right.mapv(|z| z.conj()) } else { self.right.clone() };
         let [w, v] = weights.each_ref().map(|it| product(it.view(), right.t()));
+        let [w, v] = if known.is_empty() { [strongest(w), v] } else { [w, v] };
         let peaks = |rows: &[usize], free: Option<ArrayView2<'_, f32>>| {
             let added = (!known.is_empty()).then(|| product(self.known(rows).view(), v.view()));
             let mut best = [(-1.0, 0); 2];
@@ -94,7 +101,19 @@ impl Left {
                 (0..self.row_count()).filter(|row| free.next_if_eq(&row).is_none()).collect();
             all.push(peaks(&fixed, None));
         }
-        let peak = |kind: usize| all.iter().map(|it| it[kind]).max_by(|p, q| p.0.total_cmp(&q.0));
-        (0..2).filter_map(peak).filter(|it| it.0 >= 0.0).map(|it| it.1).collect()
+        let best = |kind: usize| {
+            let mut own = Vec::from_iter(all.iter().map(|it| it[kind]).filter(|it| it.0 >= 0.0));
+            own.sort_by(|p, q| q.0.total_cmp(&p.0));
+            own.into_iter().take(CANDIDATES).map(|it| it.1)
+        };
+        (0..2).flat_map(best).collect()
     }
+}
+
+/// The first column, and the few combinations of the others that hold nearly all of their squares.
+fn strongest(w: Array2<Complex64>) -> Array2<Complex64> {
+    let (mean, varying) = w.view().split_at(Axis(1), 1);
+    let Ok((squares, vectors)) = eigenpairs(gram(varying).view()) else { return w };
+    let count = squares.iter().take_while(|&&it| it > WEAK_CAUSE * squares[0]).count();
+    concatenate![Axis(1), mean, product(varying, vectors.slice(s![.., ..count]))]
 }

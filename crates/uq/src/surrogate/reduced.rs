@@ -1,7 +1,6 @@
 //! Coordinates that come from a small system.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
@@ -11,8 +10,8 @@ use stochelm_lowrank::kernels::{product, zeros};
 use stochelm_sampling::Design;
 
 use super::Gram;
-use super::points::HELD_VALUES;
 use crate::coefficients::first_error;
+use crate::memo::Memo;
 use crate::{Coefficients, Result, Variables};
 
 /// The samples of one task.
@@ -34,22 +33,13 @@ pub struct Reduced {
     pub samples: usize,
     /// The seed of those.
     pub seed: u64,
-    /// The coordinates at the points of the design that was asked for last.
-    recent: Mutex<Option<(Design, Arc<Array2<Complex64>>)>>,
+    recent: Memo<Complex64>,
 }
 
 impl Reduced {
     /// Coordinates that are not sampled yet.
     pub fn new(functions: Coefficients, system: DenseSystem, extras: Array2<Complex64>) -> Self {
-        Self {
-            functions,
-            system,
-            extras,
-            gram: None,
-            samples: 0,
-            seed: 0,
-            recent: Mutex::default(),
-        }
+        Self { functions, system, extras, gram: None, samples: 0, seed: 0, recent: Memo::default() }
     }
 
     /// The number of coordinates.
@@ -89,14 +79,7 @@ impl Reduced {
         points: Range<usize>,
     ) -> Result<Array2<Complex64>> {
         let solve = |points| self.coordinates(variables.at(design, points).view());
-        if self.size() * design.point_count() > 2 * HELD_VALUES {
-            return solve(points);
-        }
-        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = recent().as_ref().filter(|it| it.0 == *design).map(|it| it.1.clone());
-        let all = kept.map_or_else(|| solve(0..design.point_count()).map(Arc::new), Ok)?;
-        *recent() = Some((design.clone(), all.clone()));
-        Ok(all.slice(s![.., points]).to_owned())
+        self.recent.at(design, points, self.size(), solve)
     }
 
     /// Those of the conjugate field.
@@ -107,12 +90,12 @@ impl Reduced {
             origin: it.origin.mapv(conjugate),
             blocks: it.blocks.mapv(conjugate),
         };
-        let recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner).take();
+
         Self {
             system: DenseSystem::new(self.system.terms().mapv(conjugate)).expect("the same shape"),
             extras: self.extras.mapv(conjugate),
             gram: self.gram.as_ref().map(gram),
-            recent: recent.map(|(design, z)| (design, Arc::new(z.mapv(conjugate)))).into(),
+            recent: self.recent.take(conjugate),
             functions: self.functions.clone(),
             ..*self
         }
@@ -120,6 +103,6 @@ impl Reduced {
 
     /// Frees what [`Self::on_design`] keeps.
     pub(super) fn forget(&self) {
-        self.recent.lock().unwrap_or_else(PoisonError::into_inner).take();
+        self.recent.clear();
     }
 }
