@@ -156,4 +156,6 @@ def test_gradients_are_those_of_the_wave_and_the_error_is_small(wave):
 def test_a_saved_run_keeps_its_probes_formulas_and_reference(wave):
     wave.save("wave.npz")
     stored, own = stochelm.load("wave.npz").evaluate(n=0.95), wave.evaluate(n=0.95)
-    assert stored == pytest.approx(own)
+    assert stored.keys() == own.keys()
+    for name, value in own.items():
+        assert_allclose(stored[name], value, atol=1e-9)

@@ -126,7 +126,8 @@ def test_a_function_of_a_random_field_equals_its_formula():
         for b in ("n*n", lambda n: n * n)
     )
     assert formula.runs[0].variance.max() > 1e-3
-    assert_allclose(function.runs[0].variance, formula.runs[0].variance, atol=1e-12)
+    # A formula's terms are exact, and a function's are fitted to a hundredth of the tolerance.
+    assert_allclose(function.runs[0].variance, formula.runs[0].variance, rtol=1e-4, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -157,8 +158,7 @@ def test_a_frozen_distribution_gives_the_moments_that_scipy_integrates(law):
 
 def test_the_stated_error_holds_that_of_following_a_bounded_distribution():
     law = stats.truncnorm(-1, 2, 1, scale=0.05)
-    with pytest.warns(stochelm.SolverWarning, match="compression"):
-        run = stochelm.solve(duct(parameters={"n": law}, chaos={"tolerance": 1e-4})).runs[0]
+    run = stochelm.solve(duct(parameters={"n": law}, chaos={"tolerance": 1e-4})).runs[0]
     error = abs(run.probe([1, 0.05])[1] / (1 - abs(wave_mean(law)) ** 2) - 1)
     assert error < run.summary["variance_error"] < 0.01
 

@@ -58,7 +58,8 @@ impl Schedule<'_> {
                         |index| match stretch.solve(all[index], self.monitor).transpose() {
                             Some(outcome) => (self.finish)(index, outcome),
                             None => {
-                                Ok(unserved.lock().into_iter().for_each(|mut it| it.push(index)))
+                                unserved.lock().into_iter().for_each(|mut it| it.push(index));
+                                Ok(())
                             }
                         },
                     )?;

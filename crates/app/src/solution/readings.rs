@@ -80,7 +80,7 @@ impl Readings {
         for points in sets {
             let found =
                 points.and_then(|it| self.at_one(solution, questions, &it, &mut all.faults));
-            let (real, amplitudes) = found.map_err(failure)?;
+            let Found { real, amplitudes, .. } = found.map_err(failure)?;
             all.real.lengthen(real);
             all.amplitudes.lengthen(amplitudes);
         }
@@ -93,7 +93,7 @@ impl Readings {
         Questions { request, sampling, .. }: &Questions,
         points: &Points<'_>,
         faults: &mut Named<String>,
-    ) -> uq::Result<(Named<Vec<f64>>, Named<Vec<Complex64>>)> {
+    ) -> uq::Result<Found> {
         let (count, mut real) = (points.xi().nrows(), self.built_in(points)?);
         let amplitudes = self
             .amplitudes
@@ -127,7 +127,7 @@ impl Readings {
             });
             real.0.push((formula.name.clone(), values));
         }
-        Ok((real, amplitudes))
+        Ok(Found { real, amplitudes, faults: Named::default() })
     }
 
     /// The built-in quantities but for the amplitudes.

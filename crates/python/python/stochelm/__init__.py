@@ -19,13 +19,13 @@ Over the unit length the phase spreads by k times the spread of the index:
 """
 
 from . import _native
+from ._evaluator import Variable
 from ._far_field import FarField
 from ._mesh import Mesh
 from ._problem import Problem, System
 from ._result import Quantity, Result
 from ._run import Run, load
 from ._solve import solve
-from ._evaluator import Variable
 from ._system_result import SystemResult
 from ._values import on_cells, on_nodes
 from ._warnings import SolverWarning

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _grids, _native, _plots, _tables
 from ._arrays import Complexes, Reals, read_only, reals
+from ._evaluator import Evaluator, Outputs, Values, Variable, rows, shaped
 from ._far_field import FarField
 from ._problem import StrPath
-from ._evaluator import Evaluator, Outputs, Values, Variable, rows, shaped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

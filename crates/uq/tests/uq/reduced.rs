@@ -81,7 +81,8 @@ proptest! {
     #[test]
     fn any_realisation_is_that_of_a_dense_solve(k in 1.0..12.0, x in -1.7..1.7, y in -4.0..4.0) {
         let model = Arc::new(rod(|xi| 1.0 + 0.1 * xi, 0.02));
-        let outcome = sample(model.clone(), &[k], &Goal::default(), &Cancel::new()).unwrap();
+        let goal = Goal { tolerance: 1e-3, ..Goal::default() };
+        let outcome = sample(model.clone(), &[k], &goal, &Cancel::new()).unwrap();
         prop_assert!(error_at(&outcome.surrogate, &*model, &[k], [x, y]) < 1e-3);
     }
 }
