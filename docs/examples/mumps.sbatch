@@ -24,5 +24,6 @@ problem=$1 out=$2
 shift 2
 
 # Unbound, the first rank has all the cores of its machine for the work between the sparse solves.
-exec mpirun -n "$SLURM_NTASKS" --bind-to none \
+# Without SLURM_NTASKS, mpirun takes the number of ranks from the allocation.
+exec mpirun ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} --bind-to none \
     "${STOCHELM:-stochelm}" solve "$problem" --out "$out" --factor mumps "$@"

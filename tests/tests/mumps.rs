@@ -117,6 +117,17 @@ fn bad_input_and_too_coarse_a_compression_end_all_ranks_with_the_cause() {
 }
 
 #[test]
+fn a_factor_that_another_rank_has_no_room_for_is_refused_before_it_is_made() {
+    let sandbox = Sandbox::new();
+    sandbox.write("problem.toml", CUBE.replace("0.125", "0.042").replace("random =", "# random ="));
+    let script = r#"[ "$OMPI_COMM_WORLD_RANK" = 0 ] || ulimit -d 900000; exec "$0" solve problem.toml --factor mumps --threads 1"#;
+    let mut command = on_loopback("mpirun", &sandbox);
+    command.args(["-n", "2", "sh", "-c", script]).arg(binary());
+    let messages = exits(command.output().unwrap(), 2);
+    assert!(messages.contains("the machine of rank 1 lacks"), "{messages}");
+}
+
+#[test]
 fn a_rank_that_dies_ends_the_job_and_the_sweep_resumes() {
     let sandbox = Sandbox::new();
     let own = sandbox.solve(&CUBE.replace("= 6", "= { from = 4, to = 6, count = 12 }"));

@@ -2,10 +2,10 @@
 
 use std::fmt;
 use std::time::{Duration, Instant};
-use stochelm_uq::{Control, Progress};
 
 use stochelm_formats::{Error, Result};
 use stochelm_krylov::{Cancel, Step};
+use stochelm_uq::{Control, Progress};
 
 use crate::warning::Warning;
 

@@ -1,11 +1,11 @@
 //! Boundary conditions, sources, the incident wave and the absorbing layer.
 
-use crate::Point3;
 use std::sync::Arc;
 
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::name::Name;
 use crate::parameters::{Draw, MEANS, Parameters};
 use crate::porous::Fluid;

@@ -2,11 +2,12 @@
 //!
 //! The dimension of a mesh file is not known until it is read, so readers note what they rely on.
 
-use crate::Point3;
 use std::cell::RefCell;
 
 use stochelm_formats::document::Item;
 use stochelm_formats::{Place, Result};
+
+use crate::Point3;
 
 /// A line that needs a mesh of one dimension, and what to say on a mesh of the other.
 #[derive(Clone, Debug)]

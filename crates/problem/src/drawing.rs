@@ -1,12 +1,12 @@
 //! A built-in shape, with its holes and regions.
 
-use crate::Point3;
 use std::cell::Cell;
 use std::sync::Arc;
 
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::name::Name;
 use crate::parameters::{Draw, MEANS, Parameters};
 use crate::surface::Surface;
@@ -111,6 +111,11 @@ impl Drawing {
 
     pub fn is_random(&self) -> bool {
         self.source.is_some()
+    }
+
+    /// Keeps the shape at the parameters' means.
+    pub(crate) fn fix(&mut self) {
+        self.source = None;
     }
 
     /// The shape for a draw of the parameters.

@@ -1,10 +1,11 @@
 //! A caller's function, and what it is called with.
 
-use crate::Point3;
 use std::error::Error as StdError;
 use std::fmt;
 
 use num_complex::Complex64;
+
+use crate::Point3;
 
 /// Why a caller's function has no values. It comes back as [`Error::Callback`](stochelm_formats::Error::Callback).
 pub type Failure = Box<dyn StdError + Send + Sync>;

@@ -1,29 +1,35 @@
 //! The `[mesh]` table: where the cells come from, and the element on them.
 
-use crate::Point3;
-use crate::value::Array;
-use num_complex::Complex64;
 use std::any::Any;
 use std::fmt::Debug;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use num_complex::Complex64;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::dimension::Dimensions;
 use crate::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
 use crate::parameters::Parameters;
+use crate::value::Array;
 
-const GENERATOR_KEYS: [&str; 5] =
-    ["spacing", "points_per_wavelength", "tolerance", "holes", "regions"];
-const MESH_KEYS: [&str; 5] = ["file", "shape", "scale", "element", "axis"];
+const GENERATOR_KEYS: [&str; 4] = ["spacing", "points_per_wavelength", "holes", "regions"];
+const MESH_KEYS: [&str; 8] =
+    ["file", "shape", "scale", "element", "axis", "tolerance", "smooth", "thin_walls"];
 
 #[derive(Clone, Debug)]
 pub struct Geometry {
     pub domain: Domain,
     /// The one that the problem names.
     pub element: Option<Element>,
+    /// On the error of the mesh, wherever its cells or its element are left open.
+    pub tolerance: f64,
+    /// Whether straight cells from a file follow the smooth surfaces of its model.
+    pub smooths: bool,
+    /// Whether parts that touch without sharing nodes are meant to have a wall between them.
+    pub has_thin_walls: bool,
     /// The number of the coordinate along the axis of a body of revolution.
     pub axis: Option<(usize, Place)>,
     /// The line that sets the size of the mesh.
@@ -59,8 +65,8 @@ pub enum Resolution {
     Spacing(f64),
     /// Nodes, of which an element of order p has p along each edge.
     PointsPerWavelength(f64),
-    /// The mesh refines itself until its measured error is below the tolerance.
-    Automatic { tolerance: f64 },
+    /// From the wavelength, the size of the shape and the correlation lengths.
+    Automatic,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +78,7 @@ pub struct Element {
 }
 
 impl Element {
+    pub const HIGHEST_ORDER: usize = 4;
     const BUBBLE: Self = Self { bubble: true, ..Self::lagrange(1) };
     pub const ALL: [(&str, Self); 5] = [
         ("p1-bubble", Self::BUBBLE),
@@ -108,6 +115,11 @@ impl Geometry {
         } else if item.key() == "file" {
             table.forbid(&shape_keys, "on a mesh from a file")?;
             let folder = item.place().file().parent().unwrap_or("".as_ref());
+            if item.text()?.contains(char::is_control) {
+                return Err(item.error(
+                    "between double quotes a backslash starts an escape, such as \\n or \\t; write the path with / or in single quotes",
+                ));
+            }
             let scale = table.optional("scale", Item::positive)?;
             Domain::File { path: folder.join(item.text()?), scale }
         } else if item.choice(&SHAPES)? == Shape::Rhombus {
@@ -118,16 +130,13 @@ impl Geometry {
             Domain::Rhombus { points: item.count(5..=1_000_000)? }
         } else {
             table.forbid(&["scale"], "on a built-in shape")?;
-            item = table
-                .at_most_one(&["spacing", "points_per_wavelength", "tolerance"])?
-                .unwrap_or(item);
+            item = table.at_most_one(&["spacing", "points_per_wavelength"])?.unwrap_or(item);
             let resolution = match item.key() {
                 "spacing" => Resolution::Spacing(item.positive()?),
                 "points_per_wavelength" => {
                     Resolution::PointsPerWavelength(item.number_that("2 or more", |n| n >= 2.0)?)
                 }
-                "tolerance" => Resolution::Automatic { tolerance: item.fraction()? },
-                _ => Resolution::Automatic { tolerance: 0.01 },
+                _ => Resolution::Automatic,
             };
             Domain::Shape { shape: Drawing::read(table, parameters)?, resolution }
         };
@@ -140,7 +149,32 @@ impl Geometry {
         }
         let element =
             table.optional("element", |item| element(item, axis.is_some(), dimensions))?;
-        Ok(Self { domain, element, axis, place: item.place().clone() })
+        if matches!(domain, Domain::Shape { .. } | Domain::Rhombus { .. }) {
+            table.forbid(&["smooth", "thin_walls"], "on a built-in shape")?;
+        }
+        let geometry = Self {
+            tolerance: table.optional("tolerance", Item::fraction)?.unwrap_or(0.01),
+            smooths: table.optional("smooth", Item::flag)?.unwrap_or(true),
+            has_thin_walls: table.optional("thin_walls", Item::flag)?.unwrap_or(false),
+            place: item.place().clone(),
+            domain,
+            element,
+            axis,
+        };
+        if !(geometry.may_refine() || geometry.may_raise_order()) {
+            table.forbid(&["tolerance"], "where both the cells and the `element` are fixed")?;
+        }
+        Ok(geometry)
+    }
+
+    /// Whether the cells of a built-in shape may be divided. Without an `element`, a spacing is only the start.
+    pub fn may_refine(&self) -> bool {
+        matches!(self.domain, Domain::Shape { resolution, .. } if matches!(resolution, Resolution::Automatic) || self.element.is_none())
+    }
+
+    /// Whether the order of the elements is left open. The rhombus is the paper's, and stays as it is.
+    pub fn may_raise_order(&self) -> bool {
+        self.element.is_none() && !matches!(self.domain, Domain::Rhombus { .. })
     }
 
     /// The dimension, unless only the mesh file can tell.
@@ -153,7 +187,7 @@ impl Geometry {
         }
     }
 
-    /// The element on a mesh of this dimension, unless that mesh chooses its own.
+    /// The element to start with on a straight mesh of this dimension.
     pub fn element(&self, dimension: usize) -> Element {
         let is_flat = dimension == 2 && self.axis.is_none();
         self.element.unwrap_or(if is_flat { Element::BUBBLE } else { Element::lagrange(2) })

@@ -7,7 +7,6 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use serde::{Deserialize, Serialize};
 use special::{Beta as _, Error as _};
-
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
 
@@ -28,8 +27,8 @@ pub struct Tabulated(pub Vec<f64>);
 
 impl Tabulated {
     /// `quantiles` gives the quantile of each of some ascending probabilities.
-    pub fn new(quantiles: impl FnOnce(&[f64]) -> Vec<f64>) -> Self {
-        Self(quantiles(&Quantiles::knots().map(normal).collect::<Vec<_>>()))
+    pub fn new(mut quantiles: impl FnMut(&[f64]) -> Vec<f64>) -> Self {
+        Self(Quantiles::tabulate(|xi| quantiles(&Vec::from_iter(xi.iter().copied().map(normal)))))
     }
 }
 
@@ -64,6 +63,19 @@ pub enum Law {
 }
 
 impl Law {
+    /// The only value of a distribution that has no spread.
+    pub(crate) fn constant(
+        table: &Table,
+        number: &dyn Fn(&Item) -> Result<f64>,
+    ) -> Result<Option<f64>> {
+        if table.optional("std", number)? == Some(0.0) {
+            return number(table.require("mean")?).map(Some);
+        }
+        let Some([low, high]) = table.get("range").and_then(Item::as_list) else { return Ok(None) };
+        let low = number(low)?;
+        Ok((low == number(high)?).then_some(low))
+    }
+
     /// `number` reads a number, which may be a formula of the constant parameters.
     pub(crate) fn read(table: &Table, number: &dyn Fn(&Item) -> Result<f64>) -> Result<Self> {
         let stated = table.require("distribution")?;
@@ -280,6 +292,16 @@ impl Law {
         }
     }
 
+    /// A normal or lognormal law without what lies beyond two values, and the chance of that.
+    pub fn cut_to(self, ends: [f64; 2]) -> Option<(Self, f64)> {
+        let Self::Normal { centre, width, cut: None, is_logarithm } = self else { return None };
+        let cut @ [low, high] = [self.variable(ends[0])?, self.variable(ends[1])?];
+        Some((
+            Self::Normal { centre, width, cut: Some(cut), is_logarithm },
+            normal(low) + normal(-high),
+        ))
+    }
+
     pub fn is_bounded(self) -> bool {
         !matches!(self, Self::Normal { cut: None, .. } | Self::Quantiles(_))
     }
@@ -295,7 +317,7 @@ impl Law {
 }
 
 /// Φ.
-fn normal(t: f64) -> f64 {
+pub(crate) fn normal(t: f64) -> f64 {
     0.5 * libm::erfc(-t / SQRT_2)
 }
 

@@ -7,22 +7,22 @@
 //! | refractive index n, u = E_z | 1 | n² |
 //! | refractive index n, u = H_z | 1/n² | 1 |
 
-use crate::Point3;
-use crate::parameters::Dependence;
 use num_complex::Complex64;
-
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::figures;
 use crate::name::Name;
+use crate::parameters::Dependence;
 use crate::parameters::State;
 use crate::porous::{self, Fluid, Porous};
 use crate::value::{Value, Values};
 
 const MATERIAL_KEYS: [&str; 6] =
     ["a", "b", "density", "sound_speed", "bulk_modulus", "refractive_index"];
-const MEDIUM_KEYS: [&str; 4] = ["regions", "reference_density", "polarisation", "polarization"];
+const MEDIUM_KEYS: [&str; 5] =
+    ["regions", "gain", "reference_density", "polarisation", "polarization"];
 
 pub(crate) const GIVE_FLUID: &str = "give [medium] a real `density` and `sound_speed`";
 
@@ -42,6 +42,8 @@ pub struct Materials {
     /// `None` is a = b = 1.
     pub background: Option<Material>,
     pub regions: Vec<(Name, Material)>,
+    /// Whether a medium or a wall may amplify.
+    pub allows_gain: bool,
     /// The fluid with a = b = 1, if both ρ₀ and c₀ are known.
     pub(crate) reference: Option<Fluid>,
 }
@@ -88,12 +90,17 @@ impl Reference<'_> {
 }
 
 impl Materials {
-    pub(crate) fn read(table: Option<&Table>, speed: Option<f64>, values: Values) -> Result<Self> {
+    pub(crate) fn read(
+        table: Option<&Table>,
+        speed: Option<f64>,
+        values: Values,
+        is_revolved: bool,
+    ) -> Result<Self> {
         let Some(table) = table else { return Ok(Self::default()) };
         table.allow(&[&MATERIAL_KEYS[..], &porous::KEYS, &MEDIUM_KEYS].concat())?;
-        let polarisations = [("Ez", false), ("Hz", true), ("TM", false), ("TE", true)];
         let polarisation = table.at_most_one(&["polarisation", "polarization"])?;
-        let magnetic = polarisation.map_or(Ok(false), |item| item.choice(&polarisations))?;
+        let magnetic =
+            polarisation.map_or(Ok(false), |item| is_magnetic(item, values, is_revolved))?;
         let density = table.optional("reference_density", Item::positive)?;
         let at_means = || table.optional("density", |item| values.parameters.at_means(item));
         let density = if density.is_some() { density } else { at_means()?.flatten() };
@@ -113,13 +120,18 @@ impl Materials {
         }
         let needs_density = ["density", "bulk_modulus", "model"];
         for (keys, helpers) in
-            [(&needs_density[..], &MEDIUM_KEYS[1..2]), (&["refractive_index"], &MEDIUM_KEYS[2..])]
+            [(&needs_density[..], &MEDIUM_KEYS[2..3]), (&["refractive_index"], &MEDIUM_KEYS[3..])]
         {
             if tables.iter().all(|table| keys.iter().all(|key| table.get(key).is_none())) {
                 table.forbid(helpers, &format!("without a `{}`", keys[0]))?;
             }
         }
-        Ok(Self { background: Some(background), regions, reference: reference.fluid() })
+        Ok(Self {
+            background: Some(background),
+            regions,
+            reference: reference.fluid(),
+            allows_gain: table.optional("gain", Item::flag)?.unwrap_or(false),
+        })
     }
 
     /// a and b outside all regions.
@@ -130,6 +142,25 @@ impl Materials {
         }
         Ok(medium)
     }
+}
+
+/// Whether a polarisation makes u the magnetic field.
+fn is_magnetic(item: &Item, values: Values, is_revolved: bool) -> Result<bool> {
+    if item.choice(&[("TE", ()), ("TM", ())]).is_ok() {
+        return Err(item.error(
+            "\"TE\" and \"TM\" mean opposite things for gratings and for photonic crystals; write \"Ez\" or \
+             \"s\" if the electric field stands out of the plane, and \"Hz\" or \"p\" if the magnetic one does",
+        ));
+    }
+    let cure = "remove it, since only a scalar wave can be solved there";
+    if is_revolved {
+        return Err(item.error(format!(
+            "`{}` holds in the plane only, but the mesh is revolved; {cure}",
+            item.key()
+        )));
+    }
+    values.dimensions.demand(2, item, "holds in the plane only", cure);
+    item.choice(&[("Ez", false), ("s", false), ("Hz", true), ("p", true)])
 }
 
 impl Material {
@@ -268,7 +299,14 @@ impl Form {
             }
             Self::Acoustic { density, sound_speed, modulus } => {
                 if let Some((density, reference)) = density {
-                    apply(density, &|[a, b], rho| [reference / rho, reference / rho * b / a])?;
+                    // A real density keeps the speed of sound. The loss of a complex one must not reach the modulus.
+                    let is_lossy = density.has_imaginary_part();
+                    apply(density, &|[a, b], rho| {
+                        [
+                            reference / rho,
+                            if is_lossy || rho.im != 0.0 { b } else { reference / rho * b / a },
+                        ]
+                    })?;
                 }
                 if let Some((modulus, reference)) = modulus {
                     apply(modulus, &|[a, _], k| [a, reference / k])?;

@@ -1,9 +1,9 @@
 //! The `[output]` table.
 
-use crate::Point3;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::band::series;
 use crate::dimension::Dimensions;
 use crate::request::{Request, sound_reference};

@@ -1,17 +1,16 @@
 //! The `[parameters]` table, and the formulas and functions that use its names.
 
-use crate::Point3;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::expression::check_variable_name;
 use stochelm_formats::{Error, Place, Result};
 
+use crate::Point3;
 use crate::function::{Argument, Batch};
 use crate::law::{self, Law};
 use crate::rule::{Rule, VARIABLES};
@@ -157,6 +156,10 @@ impl Parameters {
         for (index, table) in
             items.iter().enumerate().filter_map(|(i, item)| Some((i, item.as_table()?)))
         {
+            if let Some(value) = Law::constant(table, &|item| all.constant(item))? {
+                all.all[index].kind = Kind::Constant(value.into());
+                continue;
+            }
             let read = Law::read(table, &|item| all.constant(item))?;
             if let Kind::Random { law, .. } = &mut all.all[index].kind {
                 *law = Some(read);

@@ -6,17 +6,16 @@
 //! | `miki` | Miki, J. Acoust. Soc. Japan (E) 11, 1990 |
 //! | `jca` | Johnson, Koplik and Dashen, J. Fluid Mech. 176, 1987; Champoux and Allard, J. Appl. Phys. 70, 1991 |
 
-use crate::Point3;
-use crate::medium::Medium;
-use crate::parameters::Dependence;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-
 use stochelm_formats::document::Table;
 use stochelm_formats::{Place, Result};
 
+use crate::Point3;
 use crate::figures::{number, precise};
+use crate::medium::Medium;
+use crate::parameters::Dependence;
 use crate::parameters::State;
 use crate::value::{Value, Values};
 

@@ -1,9 +1,9 @@
 //! The keys of ports and periodic sides.
 
-use crate::conditions::Condition;
 use stochelm_formats::document::Table;
 use stochelm_formats::{Place, Result};
 
+use crate::conditions::Condition;
 use crate::name::Name;
 use crate::value::{Value, Values};
 

@@ -1,11 +1,11 @@
 //! The tables `[quantities]` and `[limits]`, and the key `bands` of `[output]`.
 
-use crate::conditions::Condition;
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
 
 use crate::band::Band;
 use crate::conditions::Boundary;
+use crate::conditions::Condition;
 use crate::output::Output;
 use crate::request::{Average, Limit, Vocabulary, Width, names};
 
@@ -24,7 +24,7 @@ pub(crate) fn read(
         || !vocabulary.ports.is_empty()
         || root.get("quantities").is_some()
     {
-        output.idle_keys.retain(|(key, _)| key == "reference");
+        output.idle_keys.retain(|(key, _)| key != "threshold_db");
     }
     let items = |key| Ok(root.optional(key, Item::table)?.map_or(&[][..], Table::items));
     let (formulas, limits): (&[Item], &[Item]) = (items("quantities")?, items("limits")?);
@@ -58,6 +58,15 @@ pub(crate) fn read(
     for member in item.one_or_many() {
         let width = member.choice(&Width::ALL.map(|width| (width.name(), width)))?;
         output.request.add_bands(&vocabulary, width);
+    }
+    if let Some((item, _)) =
+        formulas.iter().zip(&output.request.formulas).find(|it| it.1.average.is_none())
+    {
+        return Err(item.error(format!(
+            "`{0}` is neither a level, a loss, an amplitude nor a power, so its mean over a band is open; write \
+             {0} = {{ formula = \"…\", average = \"loss\" }}, or \"level\", \"amplitude\" or \"plain\"",
+            item.key()
+        )));
     }
     if band.frequencies.is_none() || !band.is_sweep {
         return Err(

@@ -53,6 +53,8 @@ pub struct Correlated {
     pub lengths: [f64; 3],
     /// None for the whole field.
     pub truncation: Option<Truncation>,
+    /// Whether the problem leaves it open, so that it is only the start.
+    pub is_open: bool,
     pub truncation_place: Place,
 }
 
@@ -240,6 +242,7 @@ impl Correlated {
             lengths,
             truncation,
             truncation_place: cut.unwrap_or(covariance).place().clone(),
+            is_open: cut.is_none(),
         })
     }
 }

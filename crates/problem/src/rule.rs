@@ -1,16 +1,15 @@
 //! What computes a value from named variables: a formula, or a caller's function.
 
-use crate::Point3;
 use std::fmt::Display;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-
 use stochelm_formats::document::Item;
 use stochelm_formats::expression::{Expression, Scope};
 use stochelm_formats::wording::{excerpt, nearest};
 use stochelm_formats::{Error, Place, Result};
 
+use crate::Point3;
 use crate::figures;
 use crate::function::{Argument, Batch, Function};
 

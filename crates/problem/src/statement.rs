@@ -1,6 +1,5 @@
 //! All that a problem says.
 
-use crate::conditions::Condition;
 use std::cell::Cell;
 use std::sync::Arc;
 
@@ -8,10 +7,12 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::band::{self, Band};
+use crate::conditions::Condition;
 use crate::conditions::{Boundary, Incident, Pml, Source};
 use crate::convention::TimeConvention;
 use crate::dimension::{Demands, Dimensions};
 use crate::displacement::Displacement;
+use crate::geometry::Domain;
 use crate::geometry::Geometry;
 use crate::medium::Materials;
 use crate::name::Name;
@@ -99,7 +100,8 @@ impl Statement {
             parameters: &parameters,
             names_frequency: &Cell::new(false),
         };
-        let materials = Materials::read(section("medium")?, band.wave_speed, values)?;
+        let materials =
+            Materials::read(section("medium")?, band.wave_speed, values, geometry.axis.is_some())?;
         let mut problem = Self {
             file: root.place().clone(),
             random: Random::read_all(&sections("random")?, values)?,
@@ -131,17 +133,6 @@ impl Statement {
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
         Ok(problem)
-    }
-
-    /// Whether the error of the mesh is measured at a wavenumber. By default that is the highest
-    /// of a sweep and every fifth below it, or more of them where that would be fewer than three.
-    pub fn measures_at(&self, wavenumber: f64) -> bool {
-        let all = &self.band.wavenumbers;
-        let stride = (all.len().saturating_sub(1) / 2).clamp(1, 5);
-        let higher = all.iter().filter(|&&other| other > wavenumber).count();
-        self.output
-            .discretisation_error
-            .unwrap_or(higher % stride == 0 || !all.contains(&wavenumber))
     }
 
     /// Refuses points, formulas and keys that do not suit a mesh of this dimension.
@@ -196,6 +187,14 @@ impl Statement {
             pairs.extend(partner.map(|partner| [&boundary.name, partner]));
         }
         pairs
+    }
+
+    /// Keeps all parameters at their means, and drops the `[[random]]` entries.
+    pub fn make_certain(&mut self) {
+        (self.random, self.displacements) = Default::default();
+        if let Domain::Shape { shape, .. } = &mut self.geometry.domain {
+            shape.fix();
+        }
     }
 
     /// Whether walls or interfaces move from one realisation to the next.

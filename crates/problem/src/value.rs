@@ -1,23 +1,22 @@
 //! Values that may be complex and vary with place and frequency.
 
-use crate::Point3;
-use crate::parameters::Dependence;
-use crate::parameters::Drawn;
 use std::cell::Cell;
 use std::fmt::Display;
 use std::sync::Arc;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-
 use stochelm_formats::document::Item;
 use stochelm_formats::expression::Expression;
 use stochelm_formats::{Error, Place, Result};
 
+use crate::Point3;
 use crate::convention::TimeConvention;
 use crate::dimension::Dimensions;
 use crate::figures;
 use crate::geometry::Given;
+use crate::parameters::Dependence;
+use crate::parameters::Drawn;
 use crate::parameters::{Parameters, State, Uses};
 use crate::rule::Rule;
 

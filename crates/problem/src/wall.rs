@@ -2,14 +2,13 @@
 //!
 //! By Euler's equation a ∂u/∂ν = −iωρ₀ v for an outward velocity v, whatever the medium at the wall.
 
-use crate::Point3;
-use crate::parameters::Dependence;
 use num_complex::Complex64;
-
 use stochelm_formats::Result;
 use stochelm_formats::document::Table;
 
+use crate::Point3;
 use crate::medium::{GIVE_FLUID, Materials};
+use crate::parameters::Dependence;
 use crate::parameters::State;
 use crate::porous::{self, Fluid, Porous};
 use crate::value::{Value, Values};
@@ -75,6 +74,10 @@ impl Wall {
 
     pub fn is_driven(&self) -> bool {
         matches!(self.kind, Kind::Velocity(_))
+    }
+
+    pub fn is_impedance(&self) -> bool {
+        matches!(self.kind, Kind::Impedance(_))
     }
 
     pub fn dependence(&self, materials: &Materials) -> Dependence {

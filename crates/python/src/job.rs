@@ -6,10 +6,12 @@
 use std::path::PathBuf;
 
 use numpy::ToPyArray;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{IntoPyDict, PyDict};
 use stochelm::chaos::Family;
 use stochelm::{Error, JobOptions, Problem, ProblemBuilder, Result, Summary, SystemFile};
+use stochelm_formats::document::{self, Item, Table};
 use stochelm_formats::{atomic, text};
 
 use crate::error::exception;
@@ -50,6 +52,36 @@ fn builder(keys: Py<PyDict>, caller: &Caller) -> Result<ProblemBuilder> {
 #[pyfunction]
 pub(crate) fn read_text(path: PathBuf) -> PyResult<String> {
     text::read(&path).map_err(exception)
+}
+
+/// The keys of a file, as the command reads them.
+#[pyfunction]
+pub(crate) fn parse_keys<'py>(
+    py: Python<'py>,
+    text: &str,
+    path: PathBuf,
+) -> PyResult<Bound<'py, PyAny>> {
+    table(py, &document::parse(text, &path).map_err(exception)?)
+}
+
+fn table<'py>(py: Python<'py>, table: &Table) -> PyResult<Bound<'py, PyAny>> {
+    let entries = table.items().iter().map(|item| Ok((item.key(), value(py, item)?)));
+    Ok(entries.collect::<PyResult<Vec<_>>>()?.into_py_dict(py)?.into_any())
+}
+
+fn value<'py>(py: Python<'py>, item: &Item) -> PyResult<Bound<'py, PyAny>> {
+    match (item.as_table(), item.as_list(), item.as_text(), item.as_flag()) {
+        (Some(inner), ..) => table(py, inner),
+        (_, Some(list), ..) => {
+            list.iter().map(|it| value(py, it)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+        }
+        (.., Some(text), _) => text.into_bound_py_any(py),
+        (.., Some(flag)) => flag.into_bound_py_any(py),
+        _ => match item.number().map_err(exception)? {
+            whole if whole == whole as i64 as f64 => (whole as i64).into_bound_py_any(py),
+            number => number.into_bound_py_any(py),
+        },
+    }
 }
 
 /// The wavenumbers of a sound problem, and its frequencies if it gives them.

@@ -37,13 +37,17 @@ mod _native {
     #[pymodule_export]
     use crate::input::Leaf;
     #[pymodule_export]
-    use crate::job::{check_problem, check_system, describe, read_text, solve, solve_system};
+    use crate::job::{
+        check_problem, check_system, describe, parse_keys, read_text, solve, solve_system,
+    };
     #[pymodule_export]
     use crate::mesh::Mesh;
     #[pymodule_export]
     use crate::solution::Solution;
     #[pymodule_export]
     use crate::surrogate::Surrogate;
+    #[pymodule_export]
+    use crate::work::wind_down;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

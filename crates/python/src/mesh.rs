@@ -40,13 +40,14 @@ pub(crate) struct Mesh {
 #[pymethods]
 impl Mesh {
     /// `blocks` holds Gmsh's types of element. A part of a boundary has the corners of a side in
-    /// each row, or else one point.
+    /// each row, or else one point. `entities` has that of each point in Gmsh's model, or nothing.
     #[new]
     fn new(
         points: PyReadonlyArray2<'_, f64>,
         blocks: Vec<(i64, Indices<'_>)>,
         regions: Vec<(String, Indices<'_>)>,
         boundaries: Vec<(String, Indices<'_>)>,
+        entities: Vec<(usize, i32)>,
     ) -> PyResult<Self> {
         let (py, points) = (points.py(), points.as_array());
         let padded = |row| [0, 1, 2].map(|axis| points.get([row, axis]).copied().unwrap_or(0.0));
@@ -62,6 +63,7 @@ impl Mesh {
                 blame(add_boundary(&mut arrays, name, rows), &format!("boundaries.{name}"))
             };
             let loose = boundaries.iter().map(add).collect::<Result<_>>()?;
+            arrays.smooth(&entities);
             Ok(Self { arrays, loose })
         })
     }

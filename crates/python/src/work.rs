@@ -9,8 +9,10 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
@@ -27,6 +29,32 @@ const TICK: Duration = Duration::from_millis(100);
 const GRACE: Duration = Duration::from_millis(500);
 /// That of a program's main thread.
 const STACK_BYTES: usize = 8 << 20;
+
+/// The thread that is ending the interpreter, and how many calls are running Python code meanwhile.
+static EXITING: OnceLock<ThreadId> = OnceLock::new();
+static BUSY: AtomicUsize = AtomicUsize::new(0);
+
+/// Lets the errands in hand finish before the interpreter ends. It would kill a daemon thread in the middle
+/// of one, and that aborts the process.
+#[pyfunction]
+pub(crate) fn wind_down(py: Python<'_>) {
+    EXITING.get_or_init(|| thread::current().id());
+    let start = Instant::now();
+    while BUSY.load(Ordering::SeqCst) > 0 && start.elapsed() < 10 * GRACE {
+        py.detach(|| thread::sleep(TICK / 10));
+    }
+}
+
+/// Runs Python code, unless another thread is ending the interpreter. Then it never returns.
+fn unless_exiting(py: Python<'_>, code: impl FnOnce() -> PyResult<()>) -> PyResult<()> {
+    while EXITING.get().is_some_and(|&it| it != thread::current().id()) {
+        py.detach(thread::park);
+    }
+    BUSY.fetch_add(1, Ordering::SeqCst);
+    let outcome = code();
+    BUSY.fetch_sub(1, Ordering::SeqCst);
+    outcome
+}
 
 type Errand = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
 
@@ -98,12 +126,12 @@ fn serve(
     loop {
         if Instant::now() >= next_tick {
             py.check_signals()?;
-            watch()?;
+            unless_exiting(py, &watch)?;
             next_tick = Instant::now() + TICK;
         }
         let inbox = &mut inbox;
         match py.detach(move || inbox.recv_timeout(TICK)) {
-            Ok(Message::Errand(errand)) => errand(py)?,
+            Ok(Message::Errand(errand)) => unless_exiting(py, || errand(py))?,
             Ok(Message::Done) => return Ok(()),
             Err(_) => {}
         }

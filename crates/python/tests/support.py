@@ -103,4 +103,4 @@ def python(source):
 def numbers(summary):
     """A summary without what differs between two jobs on one problem."""
     runs = [run | {"seconds": None} for run in summary["runs"]]
-    return summary | {"runs": runs, "fingerprint": None, "files": None}
+    return summary | {"runs": runs, "fingerprint": None, "files": None, "digests": None}

@@ -183,4 +183,56 @@ def test_what_a_file_would_warn_of_is_a_warning(gmsh):
         stochelm.Mesh([*points, *points + np.array([1, 0])], [*cells, *cells + len(points)])
     bar(gmsh, 2, order=2)
     with pytest.warns(stochelm.SolverWarning, match="only their corners are kept"):
-        assert_layered(stochelm.Mesh.from_gmsh())
+        assert_layered(stochelm.Mesh.from_gmsh(element="p1"))
+
+
+def test_the_facets_of_a_live_model_are_curved_unless_they_are_meant(gmsh):
+    gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
+    gmsh.model.occ.synchronize()
+    gmsh.model.addPhysicalGroup(1, [1], name="rim")
+    gmsh.option.setNumber("Mesh.MeshSizeMin", 0.5)
+    gmsh.model.mesh.generate(2)
+
+    def centre(**keys):
+        problem = stochelm.Problem(
+            wavenumber=0,
+            mesh=stochelm.Mesh.from_gmsh(element="p3", **keys),
+            source={"density": 4},
+            boundary={"rim": {"type": "dirichlet"}},
+        )
+        return stochelm.solve(problem).runs[0].probe([[0, 0]])[0][0].real
+
+    assert_allclose(centre(), 1, atol=1e-3)
+    assert centre(smooth=False) < 0.98
+
+
+def test_a_nastran_grid_in_local_coordinates_is_refused():
+    points, cells = grid()
+    mesh = meshio.Mesh(points, {"quad": cells}, {"nastran:ref": np.ones(len(points), int)})
+    with pytest.raises(ValueError, match="local coordinate"):
+        stochelm.Mesh.from_meshio(mesh)
+
+
+def test_signed_groups_and_med_groups_of_nodes_keep_their_names():
+    points, cells = grid()
+    mesh = meshio.Mesh(
+        points,
+        {"quad": cells},
+        point_data={"point_tags": 7 * (points[:, 0] == 0) + 8 * (points[:, 0] == 1)},
+        cell_data={"gmsh:physical": [np.repeat([1, 2, -2], [8, 4, 4])]},
+        field_data={"far": [2, 2]},
+    )
+    mesh.point_tags = {7: ["left"], 8: ["right"]}
+    assert_layered(stochelm.Mesh.from_meshio(mesh))
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("shape", [("rectangle", [1, 0.5]), ("box", [1, 0.5, 0.5])])
+def test_a_result_is_written_and_read_back_by_meshio_at_every_order(order, shape):
+    mesh = {"shape": shape[0], "size": shape[1], "spacing": 0.5, "element": f"p{order}"}
+    problem = stochelm.Problem(wavenumber=0.1, mesh=mesh, source={"density": 1})
+    run = stochelm.solve(problem).runs[0]
+    run.to_meshio().write("fields.vtu")
+    read = meshio.read("fields.vtu")
+    assert np.array_equal(read.cells[0].data, run.cells)
+    assert np.array_equal(read.point_data["mean_real"], run.mean.real)

@@ -20,7 +20,8 @@ impl Estimate {
         Self { value, standard_error: (squares / (count * (count - 1.0).max(1.0))).sqrt() }
     }
 
-    pub(crate) fn exact(value: f64) -> Self {
+    /// A figure that has no error.
+    pub fn exact(value: f64) -> Self {
         Self { value, standard_error: 0.0 }
     }
 }

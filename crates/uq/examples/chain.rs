@@ -56,7 +56,8 @@ fn main() -> stochelm_uq::Result<()> {
             (surrogate.sums(std::slice::from_ref(&tip)), surrogate.design([], 8192, 0));
         let values = surrogate.on_design(&rows, &design, design.point_count())?;
         let levels: Vec<_> = values.iter().map(|u| 20.0 * u.norm().log10()).collect();
-        let Distribution { mean, std, indices, .. } = Distribution::new(&design, &levels, &[], 0.0);
+        let Distribution { mean, std, indices, .. } =
+            Distribution::new(&design, &levels, &[], [0.0, 1.0]);
         let share = indices.map_or(f64::NAN, |it| it[0].total.value);
         println!("{:4.2}  {:6.1} ± {:4.1} dB  {share:4.2}", swept[0], mean.value, std.value);
     }

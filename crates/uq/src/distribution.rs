@@ -14,22 +14,41 @@ pub struct Distribution {
     pub std: Estimate,
     /// The quantile of each probability that was asked for.
     pub quantiles: Vec<f64>,
+    /// Two standard errors of each.
+    pub quantile_errors: Vec<f64>,
     /// The Sobol indices of each group of variables, unless the number does not vary.
     pub indices: Option<Vec<Indices>>,
 }
 
 impl Distribution {
-    /// A standard deviation up to `noise` could come from the solver, and has no causes.
-    pub fn new(design: &Design, values: &[f64], probabilities: &[f64], noise: f64) -> Self {
+    /// A standard deviation up to `noise` could come from the solver, and has no causes. One that is
+    /// only rounding, of the mean or of terms as large as a `unit`, is none.
+    pub fn new(
+        design: &Design,
+        values: &[f64],
+        probabilities: &[f64],
+        [noise, unit]: [f64; 2],
+    ) -> Self {
         let moments = design.moments(values);
-        let varies = moments.std.value > noise.max(ROUNDING * moments.mean.value.abs());
+        let rounding = ROUNDING * moments.mean.value.abs().max(unit);
+        let varies = moments.std.value > noise.max(rounding);
         let mut samples = values[..design.sample_count()].to_vec();
         let is_defined = !samples.iter().any(|value| value.is_nan());
-        let quantile = |&p: &f64| if is_defined { quantile(&mut samples, p) } else { f64::NAN };
+        let mut quantile =
+            |p: f64| if is_defined { quantile(&mut samples, p.clamp(0.0, 1.0)) } else { f64::NAN };
+        let quantiles = Vec::from_iter(probabilities.iter().map(|&p| quantile(p)));
+        // A quantile is as uncertain as the chance below it, and by one sample at least.
+        let error = |(&p, &own): (&f64, &f64)| {
+            let slack = 2.0 * design.chance(|it| values[it] <= own).standard_error
+                + 1.0 / design.sample_count() as f64;
+            (quantile(p + slack) - own).max(own - quantile(p - slack))
+        };
+
         Self {
             mean: moments.mean,
-            std: moments.std,
-            quantiles: probabilities.iter().map(quantile).collect(),
+            std: if moments.std.value <= rounding { Estimate::exact(0.0) } else { moments.std },
+            quantile_errors: probabilities.iter().zip(&quantiles).map(error).collect(),
+            quantiles,
             indices: varies.then(|| design.indices(values)),
         }
     }

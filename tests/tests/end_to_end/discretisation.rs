@@ -24,9 +24,14 @@ struct Case {
 }
 
 impl Case {
-    /// The summary, and the true relative error.
+    /// The summary, and the true relative error. A mesh with a spacing keeps its first element.
     fn solve(&self) -> (Value, f64) {
-        let summary = Sandbox::new().solve(&format!("output.pictures = false\n{}", self.problem));
+        let mut problem = format!("output.pictures = false\n{}", self.problem);
+        if problem.contains("spacing") && !problem.contains("element") {
+            let is_flat = !problem.contains("axis") && !problem.contains("box");
+            problem += if is_flat { "\nelement = 'p1-bubble'" } else { "\nelement = 'p2'" };
+        }
+        let summary = Sandbox::new().solve(&problem);
         let run = &summary["runs"][0];
         let found =
             run["probes"].get(0).map_or(&run["far_field"]["mean"][0], |probe| &probe["mean"]);
@@ -160,7 +165,7 @@ fn the_warning_names_the_cause_and_the_place() {
             ["the probe at (1.9, 0)", "the PML reflects"],
         ),
         (corner("spacing = 0.1"), ["too coarse near (0, 0)", "as at a corner"]),
-        (plasmon("spacing = 0.05"), ["the far field at 0°", "refines itself"]),
+        (plasmon("spacing = 0.05"), ["the far field at 0°", "improves itself"]),
     ] {
         let warnings = case.solve().0["warnings"].to_string();
         assert!(phrases.iter().all(|phrase| warnings.contains(phrase)), "{warnings}");
@@ -186,19 +191,50 @@ fn a_shape_without_a_spacing_refines_itself_to_its_tolerance() {
 }
 
 #[test]
-fn a_sweep_measures_at_some_runs_unless_told_otherwise() {
-    let measured = |setting: &str| {
-        let case =
-            duct("", 1.0, 1.0, "shape = 'rectangle'\nsize = [1, 0.1]\nspacing = 0.05", "[1, 0]");
-        let sweep =
-            case.problem.replace("wavenumber = 1", "wavenumber = { from = 1, to = 4, count = 12 }");
-        let summary = Sandbox::new().solve(&format!("{setting}\n{sweep}"));
-        let runs = summary["runs"].as_array().unwrap().iter().enumerate();
-        runs.filter(|(_, run)| run["discretisation_error"].is_number())
-            .map(|(i, _)| i)
-            .collect::<Vec<_>>()
-    };
-    assert_eq!(measured(""), [1, 6, 11]);
-    assert_eq!(measured("output.discretisation_error = true").len(), 12);
-    assert_eq!(measured("output.discretisation_error = false").len(), 0);
+fn a_spacing_without_an_element_is_only_a_start() {
+    let case =
+        duct("", 7.86, 0.004, "shape = 'rectangle'\nsize = [1, 0.1]\nspacing = 0.04", "[1, 0.05]");
+    let summary = Sandbox::new().solve(&case.problem);
+    assert!((complex(&summary["runs"][0]["probes"][0]["mean"]) / case.exact - 1.0).norm() < 0.01);
+}
+
+/// A sweep of a duct that has one sharp resonance, at its fourth run.
+fn sweep(mesh: &str, rest: &str) -> Value {
+    let problem =
+        duct("", 1.0, 0.002, &format!("shape = 'rectangle'\nsize = [1, 0.1]\n{mesh}"), "[1, 0]")
+            .problem;
+    let wavenumbers = "wavenumber = { from = 7.254, to = 9.454, count = 12 }";
+    Sandbox::new().solve(&format!(
+        "output.pictures = false\n{rest}\n{}",
+        problem.replace("wavenumber = 1", wavenumbers)
+    ))
+}
+
+#[test]
+fn a_sweep_refines_its_mesh_for_a_resonance_between_its_ends() {
+    for run in sweep("", "")["runs"].as_array().unwrap() {
+        let k = real(&run["wavenumber"]);
+        assert!(
+            (complex(&run["probes"][0]["mean"]) * (k.cos() + 0.002 * I * k.sin()) - 1.0).norm()
+                < 0.01
+        );
+    }
+}
+
+#[test]
+fn a_fixed_mesh_is_warned_of_at_such_a_resonance_even_on_a_shared_basis() {
+    let mesh = "spacing = 0.02\nelement = 'p1-bubble'";
+    for rest in ["", "random = [{ on = 'b', shape = 1e-5 }]"] {
+        let summary = sweep(mesh, rest);
+        assert_eq!(
+            summary["runs"][3]["warnings"][0]["code"], "discretisation",
+            "{}",
+            summary["warnings"]
+        );
+        assert!(real(&summary["runs"][11]["discretisation_error"]) < 0.03);
+    }
+    assert!(
+        sweep(mesh, "output.discretisation_error = false")["runs"][3]["discretisation_error"]
+            .is_null()
+    );
 }

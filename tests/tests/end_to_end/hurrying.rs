@@ -52,14 +52,17 @@ fn a_sweep_that_ran_out_of_time_is_finished_by_the_same_command() {
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_writes_the_best_result_so_far() {
-    let sandbox = Sandbox::new();
-    sandbox.write("problem.toml", rough(ENDLESS));
-    let mut command = sandbox.command("solve problem.toml --out out -v".split(' '));
-    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
-    assert!(log.any(|line| line.contains("64 samples leave")));
-    let signal = Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status();
-    assert!(signal.unwrap().success() && log.count() > 0 && child.wait().unwrap().success());
-    assert_cut_short(&sandbox.json("out/summary.json")["runs"][0]);
+fn ctrl_c_or_a_schedulers_signal_writes_the_best_result_so_far() {
+    for name in ["INT", "TERM"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("problem.toml", rough(ENDLESS));
+        let mut command = sandbox.command("solve problem.toml --out out -v".split(' '));
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+        assert!(log.any(|line| line.contains("64 samples leave")));
+        let signal =
+            Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status();
+        assert!(signal.unwrap().success() && log.count() > 0 && child.wait().unwrap().success());
+        assert_cut_short(&sandbox.json("out/summary.json")["runs"][0]);
+    }
 }

@@ -84,7 +84,7 @@ impl Duct {
             _ => ("p2", 0.25, ""),
         };
         text += &format!(
-            "\n{chaos}\n{solver}\noutput.probes = {:?}
+            "\n{chaos}\n{solver}\noutput.discretisation_error = false\noutput.probes = {:?}
              [mesh]\nshape = 'rectangle'\nsize = [1, {spacing}]\nspacing = {spacing}\nelement = '{element}'\n",
             self.probes()
         );

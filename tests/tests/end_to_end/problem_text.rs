@@ -14,6 +14,7 @@ shape = "polygon"
 vertices = [[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]]
 sides = ["floor", "outlet", "ceiling", "inlet"]
 spacing = 0.2
+element = "p1-bubble"
 holes = [[[0.4, 0.4], [0.6, 0.4], [0.5, 0.6]]]
 
 [mesh.regions.foam]

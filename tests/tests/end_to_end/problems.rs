@@ -47,6 +47,7 @@ pub(crate) fn duct(wavenumber: f64, beta: f64, rest: &str) -> String {
          shape = 'rectangle'
          size = [1.0, 0.02]
          spacing = 0.004
+         element = 'p1-bubble'
          [boundary.left]
          type = 'dirichlet'
          value = 1.0

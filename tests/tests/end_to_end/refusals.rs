@@ -134,8 +134,8 @@ fn a_layer_takes_no_source_probe_or_random_field_and_needs_waves() {
     assert_refused(&[
         (layer("[[source]]\nat = [1.5, 0.5] #!"), "inside the PML"),
         (layer("[output]\nprobes = [[1.5, 0.5]] #!"), "inside the PML"),
-        (layer("[[random]]\non = 'b'\nshape = 0.1\nregion = 'pml' #!"), "reaches into the PML"),
-        (layer("[[source]]\ndensity = 1\nregion = 'pml' #!"), "reaches into the PML"),
+        (layer("[[random]]\non = 'b'\nshape = 0.1\nregion = 'pml' #!"), "lies in the PML"),
+        (layer("[[source]]\ndensity = 1\nregion = 'pml' #!"), "lies in the PML"),
         (sound("[pml]\nthickness = 1 #!").replace("= 3", "= [0, 1]"), "k = 0"),
         (sound(&format!("{blob}\n[pml]\nregion = 'blob' #!")), "not recognised as a PML"),
         (

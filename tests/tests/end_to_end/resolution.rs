@@ -48,7 +48,7 @@ fn a_layer_that_raises_no_warning_spoils_a_point_source_by_less_than_five_per_ce
             let thickness = 0.025 * cells;
             let k = TAU * wavelengths / thickness;
             let model = model(&format!(
-                "wavenumber = {k}\nmesh = {{ shape = 'rectangle', size = [1, 1], spacing = 0.025 }}\n\
+                "wavenumber = {k}\nmesh = {{ shape = 'rectangle', size = [1, 1], spacing = 0.025, element = 'p1-bubble' }}\n\
                  pml.thickness = {thickness}\nsource.at = [0.65, 0.4]"
             ));
             let run = run(&model);

@@ -33,7 +33,7 @@ fn sweep(beta: f64, normal: bool, degree: Option<usize>, wavenumbers: &[f64]) ->
     let degree = degree.map_or("'auto'".into(), |degree| degree.to_string());
     let rest = format!(
         "[[random]]\non = 'b'\nshape = {SHAPE}\ndistribution = '{distribution}'\n\
-         [statistics]\nmethod = 'chaos'\n[chaos]\ndegree = {degree}\n[solver]\ntolerance = 1e-9\n[output]\nprobes = [[1, 0]]"
+         [statistics]\nmethod = 'chaos'\n[chaos]\ndegree = {degree}\n[solver]\ntolerance = 1e-9\n[output]\ndiscretisation_error = false\nprobes = [[1, 0]]"
     );
     let model = model(&duct(1.0, beta, &rest).replace("0.004", "0.002").replace("0.02]", "0.007]"));
     let outcome = |&k: &f64| {

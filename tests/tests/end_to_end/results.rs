@@ -13,7 +13,7 @@ use stochelm_tests::{Sandbox, complex, real};
 /// A small problem with two causes, which solves in milliseconds.
 pub(crate) const DUCT: &str = r#"
 wavenumber = 4.0
-mesh = { shape = "rectangle", size = [1.0, 0.2], spacing = 0.05 }
+mesh = { shape = "rectangle", size = [1.0, 0.2], spacing = 0.05, element = "p1-bubble" }
 random = [{ name = "gas", on = "b", shape = 0.05 }, { on = "a", shape = 0.02 }]
 chaos.degree = 4
 boundary.left = { type = "dirichlet", value = 1.0 }

@@ -18,7 +18,8 @@ const K: f64 = 7.85;
 /// [`duct`] on few cells of a high order, whose own error is below 10⁻⁵.
 pub(crate) fn small_duct(wavenumber: f64, beta: f64, rest: &str) -> String {
     duct(wavenumber, beta, rest)
-        .replace("spacing = 0.004", "spacing = 0.07\nelement = 'p4'")
+        .replace("spacing = 0.004", "spacing = 0.07")
+        .replace("p1-bubble", "p4")
         .replace("0.02]", "0.05]")
 }
 

@@ -15,7 +15,7 @@ fn band(count: usize, rest: &str) -> String {
             "wavenumber = 1",
             &format!("wavenumber = {{ from = 2, to = 12, count = {count} }}"),
         )
-        .replace("spacing = 0.004", "spacing = 0.004\nelement = 'p2'")
+        .replace("p1-bubble", "p2")
 }
 
 fn runs(summary: &Value) -> &[Value] {

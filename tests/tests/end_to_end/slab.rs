@@ -22,7 +22,7 @@ boundary.left = { type = "port", incident = 2 }
 boundary.right.type = "port"
 quantities.through = "abs(amplitude_right_0)^2 / 4"
 limits.transmission_loss_db.min = 4.5
-output.thresholds = 4.5
+output.threshold_db = 4.5
 [mesh]
 shape = "rectangle"
 size = [0.3, 0.025]

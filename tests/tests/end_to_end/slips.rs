@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use stochelm_tests::{Sandbox, checkout, complex};
 
-const SQUARE: &str = "wavenumber = 3\n[mesh]\nshape = 'rectangle'\nsize = [1, 1]\nspacing = 0.05\n\
+const SQUARE: &str = "wavenumber = 3\n[mesh]\nshape = 'rectangle'\nsize = [1, 1]\nspacing = 0.05\nelement = 'p1-bubble'\n\
     regions.all = { shape = 'rectangle', origin = [0.5, 0], size = [0.5, 1] }\n[boundary.left]\ntype = 'absorbing'\nvalue = 1\n";
 
 #[test]
@@ -39,17 +39,19 @@ fn whatever_has_no_effect_is_named_with_its_line() {
 }
 
 #[test]
-fn a_region_that_ends_where_the_layer_begins_is_warned_of() {
-    let problem =
-        format!("{SQUARE}[pml]\nthickness = 0.5\nsides = 'right'\n[medium.regions.all]\nb = 2");
-    for width in ["0.5", "0.7"] {
-        let short = problem.replace("[0.5, 1] }", &format!("[{width}, 1] }}"));
-        assert!(Sandbox::new().attempt(&short).exits(0).stderr.contains("[pml-contrast]"));
-    }
-    assert_eq!(
-        Sandbox::new().attempt(&problem.replace("[0.5, 1] }", "[9, 1] }")).exits(0).stderr,
-        ""
+fn a_region_that_reaches_the_layer_goes_on_through_it() {
+    let problem = format!(
+        "{SQUARE}[pml]\nthickness = 0.5\nsides = 'right'\n[medium.regions.all]\nb = 4\n[output]\nprobes = [[0.9, 0.5]]"
     );
+    // The end sends in 1/(2ik), of which the step lets two thirds pass.
+    let exact = Complex64::cis(-3.0 * 0.5 - 6.0 * 0.4) / Complex64::new(0.0, 9.0);
+    for width in ["0.5", "0.7", "9"] {
+        let summary = Sandbox::new().solve(
+            &problem.replace("p1-bubble", "p2").replace("[0.5, 1] }", &format!("[{width}, 1] }}")),
+        );
+        assert!((complex(&summary["runs"][0]["probes"][0]["mean"]) / exact - 1.0).norm() < 0.01);
+        assert_eq!(summary["warnings"], serde_json::json!([]));
+    }
 }
 
 #[test]
@@ -105,4 +107,15 @@ fn the_log_gives_the_size_and_the_cost_before_the_long_work() {
         "writing",
     ];
     assert!(order.map(|words| log.find(words).unwrap()).is_sorted(), "{log}");
+}
+
+#[test]
+fn a_medium_that_changes_on_the_way_into_the_layer_is_warned_of() {
+    let disk = SQUARE.replace(
+        "'rectangle', origin = [0.5, 0], size = [0.5, 1]",
+        "'disk', centre = [1, 0.5], radius = 0.3",
+    );
+    let problem =
+        format!("{disk}[pml]\nthickness = 0.5\nsides = 'right'\n[medium.regions.all]\nb = 2");
+    assert!(Sandbox::new().attempt(&problem).exits(0).stderr.contains("[pml-contrast]"));
 }

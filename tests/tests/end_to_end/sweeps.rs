@@ -97,6 +97,48 @@ fn a_damaged_or_incomplete_run_is_solved_again() {
 }
 
 #[test]
+fn a_comment_or_one_more_run_solves_only_what_is_new() {
+    let sandbox = Sandbox::new();
+    sandbox.solve(&sweep("[2, 4]"));
+    let wider = format!("# Once more.\n{}", sweep("[2, 3, 4]"));
+    assert!(sandbox.attempt(&wider).exits(0).stderr.contains("2 of 3 runs are done"));
+    sandbox.run(["solve", "problem.toml", "--out", "whole"]).exits(0);
+    assert_same_results(&sandbox, "out", "whole");
+}
+
+#[test]
+fn a_new_limit_is_judged_on_the_stored_basis() {
+    let (sandbox, problem) =
+        (Sandbox::new(), sweep("[2, 2.5, 3, 3.5, 4]").replace("chaos.degree", "# chaos.degree"));
+    sandbox.solve(&problem);
+    sandbox.write("problem.toml", problem + "limits.probe_1_db.max = 0");
+    let grows = |folder| {
+        sandbox
+            .run(["solve", "problem.toml", "-v", "-o", folder])
+            .exits(0)
+            .stderr
+            .contains("growing a")
+    };
+    assert!(!grows("out") && grows("fresh"));
+    let [kept, fresh] =
+        ["out", "fresh"].map(|it| real(&sandbox.json(&format!("{it}/summary.json"))["yield"]));
+    assert!((kept - fresh).abs() < 2e-3);
+}
+
+#[test]
+fn a_file_of_the_right_size_with_other_contents_is_not_trusted() {
+    let sandbox = Sandbox::new();
+    let problem = sweep("[2, 3]") + "limits.probe_1_db.max = 0";
+    let first = sandbox.solve(&problem);
+    sandbox.write(
+        "out/runs/00001/samples.npz",
+        vec![0; sandbox.bytes("out/runs/00001/samples.npz").len()],
+    );
+    assert!(sandbox.attempt(&problem).exits(0).stderr.contains("1 of 2 runs are done"));
+    assert_eq!(without_seconds(sandbox.json("out/summary.json")), without_seconds(first));
+}
+
+#[test]
 fn results_of_another_problem_mesh_or_method_are_never_mixed_in() {
     let mesh = |right: f64| {
         format!(

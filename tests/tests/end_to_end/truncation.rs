@@ -60,10 +60,13 @@ const STRIP: &str = "shape = 'rectangle', size = [1, 0.05]";
 #[test]
 fn the_share_of_an_echo_that_is_lost_agrees_with_borns_integral_in_every_setting() {
     let meshes = [
-        ("the plane, `p1-bubble`", format!("{STRIP}, spacing = 0.01")),
+        ("the plane, `p1-bubble`", format!("{STRIP}, spacing = 0.01, element = 'p1-bubble'")),
         ("the plane, `p4`", format!("{STRIP}, spacing = 0.04, element = 'p4'")),
         ("revolved, `p3`", format!("{STRIP}, spacing = 0.03, element = 'p3', axis = 'x'")),
-        ("3D, `p2`", "shape = 'box', size = [1, 0.04, 0.04], spacing = 0.02".into()),
+        (
+            "3D, `p2`",
+            "shape = 'box', size = [1, 0.04, 0.04], spacing = 0.02, element = 'p2'".into(),
+        ),
     ];
     for (setting, mesh) in meshes {
         let summary = solved(&echo(&mesh, "covariance = 'exponential'\nmodes = 4"));
@@ -93,7 +96,7 @@ fn the_warning_ends_once_the_modes_hold_nineteen_twentieths_of_borns_variance() 
 
 #[test]
 fn a_loss_counts_against_the_variance_from_all_entries() {
-    let mesh = format!("{STRIP}, spacing = 0.01");
+    let mesh = format!("{STRIP}, spacing = 0.01, element = 'p1-bubble'");
     let with = |spread: f64| {
         solved(&echo(
             &mesh,

@@ -28,7 +28,7 @@ fn random(on: &str, shape: f64, rest: &str) -> String {
 fn a_coarse_mesh_is_warned_of_with_a_spacing_that_cures_it() {
     let text = |spacing: &str| {
         format!(
-            "wavenumber = 20\nmesh = {{ shape = 'disk', radius = 0.5, spacing = {spacing} }}\n\
+            "wavenumber = 20\nmesh = {{ shape = 'disk', radius = 0.5, spacing = {spacing}, element = 'p1-bubble' }}\n\
              medium.b = 2\nboundary.outer = {{ type = 'absorbing', value = 1 }}"
         )
     };
@@ -42,7 +42,7 @@ fn a_coarse_mesh_is_warned_of_with_a_spacing_that_cures_it() {
 fn plain_elements_need_more_points_on_a_long_path() {
     let text = duct(100.0, 1.0, "");
     assert_eq!(warnings(&text), [""; 0]);
-    let plain = text.replace("spacing", "element = 'p1'\nspacing");
+    let plain = text.replace("p1-bubble", "p1");
     assert_only_warning(&plain, &["[points-per-wavelength]", "p1-bubble"]);
 }
 
@@ -70,7 +70,7 @@ fn an_unresolved_or_cut_field_is_warned_of() {
 fn a_thin_layer_is_warned_of() {
     let text = |k: f64, thickness: f64| {
         format!(
-            "wavenumber = {k}\nmesh = {{ shape = 'disk', radius = 0.3, spacing = 0.03 }}\n\
+            "wavenumber = {k}\nmesh = {{ shape = 'disk', radius = 0.3, spacing = 0.03, element = 'p1-bubble' }}\n\
              pml.thickness = {thickness}\nsource.at = [0, 0]"
         )
     };
@@ -87,22 +87,6 @@ fn a_normal_field_that_can_turn_a_negative_is_warned_of_with_the_probability() {
     // Φ(−2.5) = 0.0062.
     assert_only_warning(&text(0.4), &["[negative-coefficient]", "0.62 %", "lognormal"]);
     assert_eq!(warnings(&text(0.2)), [""; 0]);
-}
-
-#[test]
-fn gain_is_warned_of_under_either_convention() {
-    let text = |convention: &str, medium: &str| {
-        format!(
-            "time_convention = '{convention}'\n{}",
-            duct(5.0, 1.0, &format!("[medium]\n{medium}"))
-        )
-    };
-    for lossy in ["b = [1, -0.1]", "a = [1, 0.1]", "refractive_index = [1.5, -0.1]"] {
-        assert_eq!(warnings(&text("exp(+iwt)", lossy)), [""; 0]);
-        assert_only_warning(&text("exp(-iwt)", lossy), &["[energy-gain]", "`time_convention`"]);
-    }
-    assert_only_warning(&text("exp(+iwt)", "b = [1, 0.1]"), &["[energy-gain]", "Im b = 0.1"]);
-    assert_only_warning(&duct(5.0, -1.0, ""), &["[energy-gain]", "\"right\""]);
 }
 
 #[test]

@@ -1,14 +1,17 @@
 //! Warnings about sources, conditions and keys that have no effect.
 
+use std::collections::BTreeSet;
+
 use num_complex::Complex64;
+use stochelm_fem::Facet;
 use stochelm_formats::{Place, Result};
 use stochelm_problem::Condition;
+use stochelm_problem::{Field, Source};
 
 use crate::warning::Warning;
 use crate::wave::grid::Grid;
 use crate::wave::media::Media;
 use crate::wave::profile::sample_points;
-use stochelm_problem::{Field, Source};
 
 fn warning(place: &Place, cause: impl std::fmt::Display) -> Warning {
     Warning::new("no-effect", format!("{place}: {cause}"))
@@ -35,6 +38,7 @@ pub(crate) fn of_model(grid: &Grid) -> Vec<Warning> {
             warnings.push(warning(&boundary.name.place, cause));
         }
     }
+    warnings.extend(open_surfaces(grid));
     let mut hidden = vec![false; grid.mesh().cell_count()];
     for (name, material) in problem.materials.regions.iter().rev() {
         let cells = grid.mesh().region(&name.text).unwrap_or_default();
@@ -65,6 +69,39 @@ pub(crate) fn of_model(grid: &Grid) -> Vec<Warning> {
         warning(place, format!("`{key}` has no effect without `probes`; add some, or remove it"))
     }));
     warnings
+}
+
+/// A named surface with one region on both sides may be meant as a wall.
+fn open_surfaces(grid: &Grid) -> Vec<Warning> {
+    let (mesh, problem) = (grid.mesh(), &grid.problem);
+    let is_used = |name: &str| {
+        problem
+            .boundaries
+            .iter()
+            .map(|it| &it.name)
+            .chain(problem.displacements.iter().map(|it| &it.name))
+            .any(|it| it.text == name)
+    };
+    let is_inside = |facet: &Facet| mesh.exterior_facets().binary_search(facet).is_err();
+    let inner =
+        Vec::from_iter(mesh.boundaries().filter(|it| !is_used(it.0) && it.1.iter().any(is_inside)));
+    if inner.is_empty() {
+        return Vec::new();
+    }
+    let regions =
+        |facet: Facet| mesh.regions().map(move |it| it.1.binary_search(&facet.cell()).is_ok());
+    let is_open = |&(p, q): &(Facet, Option<Facet>)| q.is_some_and(|q| regions(p).eq(regions(q)));
+    let open = BTreeSet::from_iter(
+        mesh.surface_facets().filter(is_open).flat_map(|(p, q)| [Some(p), q]).flatten(),
+    );
+    let warning = |(name, _): &(&str, _)| {
+        let message = format!(
+            "the boundary {name:?} lies inside the mesh and is open, so waves pass through it; if it is a wall, \
+             cut it out of the mesh"
+        );
+        Warning::new("open-surface", message)
+    };
+    inner.iter().filter(|it| it.1.iter().any(|facet| open.contains(facet))).map(warning).collect()
 }
 
 fn point_source(grid: &Grid, source: &Source) -> Option<Warning> {

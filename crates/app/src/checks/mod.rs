@@ -3,6 +3,7 @@
 pub(crate) mod accuracy;
 pub(crate) mod budget;
 mod effects;
+mod gain;
 pub(crate) mod positivity;
 pub(crate) mod ranges;
 mod resolution;
@@ -27,8 +28,10 @@ pub(crate) fn of_mesh(on: &Discretisation) -> Vec<Warning> {
 }
 
 /// Those that the medium of one run raises by itself.
-pub(crate) fn of_run(media: &Media<'_>) -> Result<Vec<Warning>> {
-    let mut warnings = resolution::of_media(media)?;
+pub(crate) fn of_run(on: &Discretisation, media: &Media<'_>) -> Result<Vec<Warning>> {
+    gain::check(media)?;
+    let is_measured = on.mesh_errors.iter().any(|it| it.0 >= media.state.wavenumber);
+    let mut warnings = resolution::of_media(media, is_measured);
     warnings.extend(positivity::check(media)?);
     warnings.extend(effects::of_run(media)?);
     warnings.extend(effects::of_models(media)?);

@@ -9,11 +9,11 @@ use std::f64::consts::SQRT_2;
 use rayon::prelude::*;
 use stochelm_fem::QuadraturePoint;
 use stochelm_formats::{Error, Result};
+use stochelm_problem::figures::{self, below, number};
+use stochelm_problem::{Distribution, Field};
 
 use crate::warning::Warning;
 use crate::wave::media::Media;
-use stochelm_problem::figures::{self, below, number};
-use stochelm_problem::{Distribution, Field};
 
 /// The probability of a negative a, at one point, from which it is worth a warning.
 const NOTICEABLE: f64 = 1e-4;

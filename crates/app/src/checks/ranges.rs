@@ -4,20 +4,72 @@
 use stochelm_chaos::Family;
 use stochelm_fem::{Mesh, WeakForm};
 use stochelm_formats::{Error, Result};
+use stochelm_problem::figures::{below, number, percent};
+use stochelm_problem::{Draw, Drawn, Law, Random};
 
-use crate::wave::Nominal;
+use crate::warning::Warning;
 use crate::wave::inputs::RandomInput;
 use crate::wave::media::Media;
-use stochelm_problem::figures::{below, number};
-use stochelm_problem::{Draw, Drawn, Law, Random};
+use crate::wave::{Discretisation, Nominal};
 
 /// The most parameters whose ends are tried in every combination.
 const MOST_CORNERS: usize = 4;
 /// A normal field is tried at so many standard deviations of its value and of its slope.
 const REACH: f64 = 6.0;
 
+/// The chance in a tail that is cut without a warning, and the most that is cut at all.
+const TAILS: [f64; 2] = [1e-4, 5e-3];
+
 /// A parameter, with its number among all and its distribution.
 type Parameter<'a> = (&'a Random, usize, Law);
+
+/// Cuts the far tails in which a parameter leaves no valid problem, with a warning for each that matters.
+pub(crate) fn cut_tails(
+    mut on: Discretisation,
+    wavenumbers: &[f64],
+) -> Result<(Discretisation, Vec<Warning>)> {
+    let is_unbounded = |input: &RandomInput| {
+        input.modes.is_empty() && input.entry.parameter.is_some_and(|it| !it.1.is_bounded())
+    };
+    if on.inputs.iter().any(is_unbounded) {
+        on = on.revised(wavenumbers.iter().copied().fold(0.0, f64::max), |_, nominal| {
+            let cut = |input: &RandomInput| {
+                let (index, law) = input.entry.parameter.filter(|_| is_unbounded(input))?;
+                let works = |value| attempt(nominal, &[(index, value)]).is_ok();
+                // Just before a mesh folds, its cells are of no use.
+                let safe = |end: f64| {
+                    if works(end) {
+                        end
+                    } else {
+                        law.mean() + 0.98 * (limit(law.mean(), end, works) - law.mean())
+                    }
+                };
+                let ends = Some(law.bounds().map(safe)).filter(|&it| it != law.bounds())?;
+                input.cut_to(ends).filter(|it| it.tails.is_some_and(|it| it.1 <= TAILS[1]))
+            };
+            Ok(nominal
+                .on
+                .inputs
+                .iter()
+                .map(|input| cut(input).unwrap_or_else(|| input.clone()))
+                .collect())
+        })?;
+    }
+    let warning = |input: &RandomInput| {
+        let (ends, chance) = input.tails.filter(|it| it.1 > TAILS[0])?;
+        let [low, high] = ends.map(number);
+        let message = format!(
+            "{}: the problem is valid only for `{}` from {low} to {high}, so {} of its distribution is left \
+             out; give it a `range`, or narrow it",
+            input.entry.place,
+            input.name(),
+            percent(chance)
+        );
+        Some(Warning::new("tail", message))
+    };
+    let warnings = on.inputs.iter().filter_map(warning).collect();
+    Ok((on, warnings))
+}
 
 pub(crate) fn check(nominal: Nominal<'_>) -> Result<()> {
     if !nominal.on.has_parameters() {
@@ -72,7 +124,9 @@ fn check_ends(nominal: Nominal<'_>, (entry, index, law): Parameter<'_>) -> Resul
 
 /// Unbounded parameters are too unlikely to be at their ends together, and are left out.
 fn check_corners(nominal: Nominal<'_>, parameters: &[Parameter<'_>]) -> Result<()> {
-    let bounded = parameters.iter().filter(|(.., law)| law.is_bounded());
+    let is_stated_so =
+        |index| nominal.on.grid.problem.parameters.law(index).is_some_and(Law::is_bounded);
+    let bounded = parameters.iter().filter(|it| is_stated_so(it.1));
     let bounded: Vec<_> = bounded.take(MOST_CORNERS).collect();
     for corner in (0..1 << bounded.len()).filter(|_| bounded.len() > 1) {
         let ends = bounded.iter().enumerate();

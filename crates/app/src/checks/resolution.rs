@@ -1,19 +1,16 @@
-//! Warnings about what the mesh, the layer and the kept modes fail to resolve, and about gain.
+//! Warnings about what the mesh, the layer and the kept modes fail to resolve.
 
 use std::f64::consts::TAU;
 
-use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::Medium;
-use stochelm_formats::Result;
+use stochelm_problem::figures::{below, number, percent};
+use stochelm_problem::{Element, Field};
 
 use crate::warning::Warning;
 use crate::wave::grid::Grid;
 use crate::wave::inputs::RandomInput;
 use crate::wave::media::Media;
-use stochelm_problem::TimeConvention;
-use stochelm_problem::figures::{below, number, percent};
-use stochelm_problem::{Element, Field};
 
 /// The nodes that a wavelength needs in the coarsest cell, at each order from 1. With fewer,
 /// interpolation alone costs about 10 %.
@@ -71,28 +68,30 @@ fn captured(input: &RandomInput) -> Option<Warning> {
     Some(Warning::new("captured-variance", message))
 }
 
-/// The warnings about the mean medium at this wavenumber.
-pub(crate) fn of_media(media: &Media<'_>) -> Result<Vec<Warning>> {
+/// The warnings about the mean medium at this wavenumber, where the mesh may have been `measured` to be good.
+pub(crate) fn of_media(media: &Media<'_>, is_measured: bool) -> Vec<Warning> {
     if media.state.wavenumber == 0.0 {
-        return Ok(Vec::new());
+        return Vec::new();
     }
-    let warnings = [
-        wavelength(media),
-        layer(media),
-        layer_contrast(media),
-        gain(media),
-        active_boundary(media)?,
-    ];
-    Ok(warnings.into_iter().flatten().collect())
+    [wavelength(media, is_measured), layer(media), layer_contrast(media)]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
-fn wavelength(media: &Media<'_>) -> Option<Warning> {
+fn wavelength(media: &Media<'_>, is_measured: bool) -> Option<Warning> {
     let (grid, k) = (media.grid, media.state.wavenumber);
     let cells = grid.telling_cells().par_iter().map(|&cell| {
         let kappa = k * media.mean.contraction(&grid.space, cell);
         (kappa * grid.mesh().node_spacing(cell), kappa, cell)
     });
     let (step, kappa, cell) = cells.max_by(|p, q| p.0.total_cmp(&q.0))?;
+    // No one draws a mesh with under two nodes a wavelength on purpose.
+    let hint = if TAU / step < 2.0 { grid.millimetre_hint() } else { "" };
+    // A rule of thumb has nothing to add to a measurement.
+    if is_measured && hint.is_empty() {
+        return None;
+    }
     let (mut needed, mut cure) = (POINTS_PER_WAVELENGTH[grid.element.order - 1], "");
     if grid.element == Element::lagrange(1) {
         // Over a path L, plain P1 on equilateral cells lags by κL (κh)²/32.
@@ -102,8 +101,6 @@ fn wavelength(media: &Media<'_>) -> Option<Warning> {
         let is_flat = grid.mesh().dimension() == 2 && grid.mesh().axis().is_none();
         cure = if is_flat { ", or element = \"p1-bubble\"" } else { ", or element = \"p2\"" };
     }
-    // No one draws a mesh with under two nodes a wavelength on purpose.
-    let hint = if TAU / step < 2.0 { grid.millimetre_hint() } else { "" };
     let message = format!(
         "at {} the mesh has only {} points per wavelength near {}, and needs {}; use a spacing \
              of {} or less there{cure}{hint}",
@@ -154,56 +151,4 @@ fn layer_contrast(media: &Media<'_>) -> Option<Warning> {
         grid.near(cell)
     );
     Some(Warning::new("pml-contrast", message))
-}
-
-/// A medium absorbs the power ∫ Im a |∇u|² − k² Im b |u|².
-fn gain(media: &Media<'_>) -> Option<Warning> {
-    let space = &media.grid.space;
-    let positive = |z: Complex64| z.im > 1e-12 * z.re.abs();
-    let gain = |medium: Medium| {
-        let a = positive(medium.a.conj()).then_some(("a", medium.a.im));
-        a.or(positive(medium.b).then_some(("b", medium.b.im)))
-    };
-    let (cell, (name, imaginary)) =
-        media.grid.telling_cells().par_iter().find_map_first(|&cell| {
-            Some((cell, media.mean.in_cell(space, cell).find_map(gain)?))
-        })?;
-    let convention = media.grid.problem.convention();
-    let (sign, loss) = match convention {
-        TimeConvention::Positive => (1.0, "Im a > 0, Im b < 0, Im n < 0, Im ρ < 0 and Im c > 0"),
-        TimeConvention::Negative => (-1.0, "Im a < 0, Im b > 0, Im n > 0, Im ρ > 0 and Im c < 0"),
-    };
-    let message = format!(
-        "at {} the medium gains energy near {}, where Im {name} = {}; under {convention} loss \
-             is {loss}, so change that sign, or `time_convention` (a complex `density` needs \
-             its complex `sound_speed` too)",
-        media.label(),
-        media.grid.near(cell),
-        number(sign * imaginary)
-    );
-    Some(Warning::new("energy-gain", message))
-}
-
-/// An impedance boundary absorbs the power ∫ k Re(aβ) |u|².
-fn active_boundary(media: &Media<'_>) -> Result<Option<Warning>> {
-    let space = &media.grid.space;
-    for boundary in &media.grid.problem.boundaries {
-        let Some(beta) = &boundary.beta else { continue };
-        let points = space.beta_points(&boundary.name.text);
-        let medium =
-            |at| Some(media.mean.at(&space.cell_points(space.mesh().locate(at)?.cell).next()?));
-        let betas = points.iter().zip(beta.at(media.state, &points)?);
-        let absorbed = betas.filter_map(|(&at, beta)| Some(medium(at)?.a * beta));
-        if let Some(gain) = absorbed.into_iter().find(|z| z.re < -1e-12 * z.im.abs()) {
-            let message = format!(
-                "at {} boundary {:?} gains energy, since Re(a·beta) = {}; a wall that absorbs \
-                     has a positive real part, so change the sign of `beta`",
-                media.label(),
-                boundary.name.text,
-                number(gain.re)
-            );
-            return Ok(Some(Warning::new("energy-gain", message)));
-        }
-    }
-    Ok(None)
 }

@@ -5,16 +5,20 @@
 //! Σ_m |Σ_i s_i g_mi|², and with the whole covariance Σ_ij s_i s̄_j C(x_i, x_j). The difference is
 //! what the expansion loses, however high its degree.
 
+use std::cmp::Ordering;
 use std::f64::consts::TAU;
+use std::mem::discriminant;
 
 use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use stochelm_fem::Radiation;
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
+use stochelm_problem::Field;
 use stochelm_problem::Kernel;
+use stochelm_problem::figures::{number, percent};
+use stochelm_uq::{self as uq, Functional};
 
 use super::QUIET_PROBE;
 use super::resolution::CAPTURED_VARIANCE;
@@ -25,12 +29,9 @@ use crate::wave::grid::Grid;
 use crate::wave::inputs::RandomInput;
 use crate::wave::media::Media;
 use crate::wave::outputs::far_field::direction;
-use crate::wave::outputs::on_unknowns;
+use crate::wave::outputs::{Outputs, on_unknowns};
 use crate::wave::response::{Response, Slopes};
 use crate::wave::whole::Whole;
-use stochelm_problem::Field;
-use stochelm_problem::figures::{number, percent};
-use stochelm_uq::{self as uq, Functional};
 
 /// The share of an output's variance that the modes may leave out.
 const TOLERANCE: f64 = 0.05;
@@ -66,56 +67,141 @@ pub(crate) fn equal_modes(input: &RandomInput) -> Option<Warning> {
 /// `factor` and `load` are those of the mean problem.
 pub(crate) fn check(
     nominal @ Nominal { media, .. }: Nominal<'_>,
-    ring: Option<&Radiation>,
+    outputs: &Outputs,
     factor: &Factor,
     load: ArrayView1<'_, Complex64>,
     monitor: &Monitor<'_>,
 ) -> Result<Option<Warning>> {
-    let is_cut = |input: &RandomInput| !input.modes.is_empty() && input.whole.is_none();
     if !media.inputs.iter().any(is_cut) {
         return Ok(None);
     }
-    let (grid, outputs) = (media.grid, Output::chosen(media.grid, ring.is_some()));
-    let fault = |error| grid.fault(error);
-    let response = Response::new(nominal, factor, load).map_err(fault)?;
-    let noise = ROUNDING * response.solution.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
-    let whole = |input: &RandomInput| match &input.entry.field {
-        Field::Correlated(field) if is_cut(input) => {
-            Whole::new(grid, &input.cells, field).map(Some)
-        }
-        _ => Ok(None),
-    };
-    let fields =
-        media.inputs.iter().map(whole).collect::<Result<Vec<_>, _>>().map_err(|e| grid.fault(e))?;
-    let mut variances = Vec::new();
-    for block in outputs.chunks(BLOCK) {
-        monitor.check()?;
-        variances.extend(self::variances(&response, &fields, (ring, block)).map_err(fault)?);
-    }
-    if let Output::Field(_) = outputs[0] {
-        variances = vec![Variance::of_field(&variances, media.inputs)];
-    }
-
-    let largest = |wanted: fn(&Output) -> bool| {
-        let alike = outputs.iter().zip(&variances).filter(|(output, _)| wanted(output));
-        alike.map(|(_, variance)| variance.whole).fold(0.0, f64::max)
-    };
-    let probes = QUIET_PROBE * largest(|output| matches!(output, Output::Probe(_)));
-    let angles = QUIET_ANGLE * largest(|output| matches!(output, Output::Angle(_)));
-    let losses = outputs.iter().zip(&variances).filter_map(|(output, variance)| {
-        let quiet = if let Output::Angle(_) = output { angles } else { probes };
-        let lost: f64 = variance.lost.iter().sum();
-        let weight = lost / variance.whole.max(quiet).max(noise);
-        tracing::debug!(?output, variance.whole, lost, "truncation");
-        (weight > TOLERANCE).then_some((weight, output, variance))
-    });
-    // Probes come first, since a far field is computed even where nobody asks for it.
-    let is_probe = |output: &Output| matches!(output, Output::Probe(_));
-    let worst = losses.max_by(|p, q| is_probe(p.1).cmp(&is_probe(q.1)).then(p.0.total_cmp(&q.0)));
-    Ok(worst.and_then(|(_, output, variance)| warning(media, output, variance)))
+    let worst =
+        Losses::new(nominal, outputs, factor, load)?.worst(media.inputs, TOLERANCE, monitor)?;
+    Ok(worst.and_then(|(output, variance)| {
+        warning(media, output.phrase(media.grid, outputs), &variance)
+    }))
 }
 
-fn warning(media: &Media<'_>, output: &Output, variance: &Variance) -> Option<Warning> {
+fn is_cut(input: &RandomInput) -> bool {
+    !input.modes.is_empty() && input.whole.is_none()
+}
+
+/// Tells what any modes of the fields of one run would leave out.
+pub(crate) struct Losses<'a> {
+    response: Response<'a>,
+    outputs: &'a Outputs,
+    /// The whole field of each entry that is cut.
+    fields: Vec<Option<Whole>>,
+}
+
+impl<'a> Losses<'a> {
+    pub(crate) fn new(
+        nominal: Nominal<'a>,
+        outputs: &'a Outputs,
+        factor: &'a Factor,
+        load: ArrayView1<'_, Complex64>,
+    ) -> Result<Self> {
+        let Media { grid, inputs, .. } = *nominal.media;
+        let whole = |input: &RandomInput| match &input.entry.field {
+            Field::Correlated(field) if is_cut(input) => {
+                Whole::new(grid, &input.cells, field).map(Some)
+            }
+            _ => Ok(None),
+        };
+        let fields =
+            inputs.iter().map(whole).collect::<Result<_, _>>().map_err(|it| grid.fault(it))?;
+        Ok(Self {
+            response: Response::new(nominal, factor, load).map_err(|it| grid.fault(it))?,
+            outputs,
+            fields,
+        })
+    }
+
+    /// The share that each of these inputs loses of the variance of the worst output, unless none loses more than a `tolerance`.
+    pub(crate) fn beyond(
+        &self,
+        inputs: &[RandomInput],
+        tolerance: f64,
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<Vec<f64>>> {
+        Ok(self
+            .worst(inputs, tolerance, monitor)?
+            .map(|(_, it)| it.lost.iter().map(|lost| lost / it.whole).collect()))
+    }
+
+    fn worst(
+        &self,
+        inputs: &[RandomInput],
+        tolerance: f64,
+        monitor: &Monitor<'_>,
+    ) -> Result<Option<(Output, Variance)>> {
+        let grid = self.response.media.grid;
+        let (outputs, mut variances) = (Output::chosen(grid, self.outputs), Vec::new());
+        for block in outputs.chunks(BLOCK) {
+            monitor.check()?;
+            variances.extend(self.variances(inputs, block).map_err(|it| grid.fault(it))?);
+        }
+        if let Output::Field(_) = outputs[0] {
+            variances = vec![Variance::of_field(&variances, inputs)];
+        }
+        let noise =
+            ROUNDING * self.response.solution.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
+        let weight = |(output, variance): (&Output, &Variance)| {
+            let alike = outputs
+                .iter()
+                .zip(&variances)
+                .filter(|it| discriminant(it.0) == discriminant(output));
+            let quiet = if let Output::Angle(_) = output { QUIET_ANGLE } else { QUIET_PROBE };
+            let least = alike.map(|it| quiet * it.1.whole).fold(noise, f64::max);
+            variance.lost.iter().sum::<f64>() / variance.whole.max(least)
+        };
+        // A far field is computed even where nobody asks for it. Its angles are then held to less, and come last.
+        let is_asked = grid.problem.output.far_field_request.is_some();
+        let allowed = |it: &Output| {
+            if matches!(it, Output::Angle(_)) && !is_asked {
+                tolerance.max(TOLERANCE)
+            } else {
+                tolerance
+            }
+        };
+        let rank = |it: (&Output, &Variance)| (!matches!(it.0, Output::Angle(_)), weight(it));
+        let losses = outputs.iter().zip(&variances).filter(|&it| weight(it) > allowed(it.0));
+        let worst =
+            losses.max_by(|&p, &q| rank(p).partial_cmp(&rank(q)).unwrap_or(Ordering::Equal));
+        Ok(worst.map(|(output, variance)| (*output, variance.clone())))
+    }
+
+    /// The first-order variances of some outputs.
+    fn variances(&self, inputs: &[RandomInput], outputs: &[Output]) -> uq::Result<Vec<Variance>> {
+        let sums = Vec::from_iter(
+            outputs.iter().map(|it| it.on_unknowns(self.response.media.grid, self.outputs)),
+        );
+        let mut variances = vec![Variance::default(); outputs.len()];
+        for ((input, field), nodal) in
+            inputs.iter().zip(&self.fields).zip(self.response.linearise(&sums)?)
+        {
+            let nodal = nodal?;
+            let kept = Slopes::new(input, nodal.view())?.variances;
+            let whole = field
+                .as_ref()
+                .filter(|_| is_cut(input))
+                .map(|it| it.field.variances(nodal.select(Axis(0), &it.nodes).view()));
+            let whole = whole.transpose()?.unwrap_or_else(|| kept.clone());
+            for ((variance, whole), kept) in variances.iter_mut().zip(whole).zip(kept) {
+                variance.whole += whole.max(kept);
+                variance.lost.push((whole - kept).max(0.0));
+            }
+        }
+        Ok(variances)
+    }
+}
+
+/// The outputs that the modes are judged by, as sums over the unknowns.
+pub(crate) fn judged(grid: &Grid, outputs: &Outputs) -> Vec<Functional> {
+    Output::chosen(grid, outputs).into_iter().map(|it| it.on_unknowns(grid, outputs)).collect()
+}
+
+fn warning(media: &Media<'_>, output: String, variance: &Variance) -> Option<Warning> {
     let (input, &own) =
         media.inputs.iter().zip(&variance.lost).max_by(|p, q| p.1.total_cmp(q.1))?;
     let [own, all] = [own, variance.lost.iter().sum()].map(|lost| percent(lost / variance.whole));
@@ -126,7 +212,7 @@ fn warning(media: &Media<'_>, output: &Output, variance: &Variance) -> Option<Wa
          spread is too small; raise `modes` above {}, or `captured_variance` above {}",
         media.label(),
         input.name(),
-        output.phrase(media.grid),
+        output,
         input.variables().len(),
         (1e6 * input.captured_variance()?).floor() / 1e6
     );
@@ -140,20 +226,23 @@ enum Output {
     Probe(usize),
     /// The far field at this angle, in degrees.
     Angle(f64),
+    /// The amplitude with this number, among those that leave through ports.
+    Wave(usize),
     /// A sum over all nodes, with the random phases of this seed. Its expected variance is the mean
     /// of the field's.
     Field(u64),
 }
 
 impl Output {
-    /// A spread of the probes and the angles, or the field as a whole if there are none.
-    fn chosen(grid: &Grid, has_far_field: bool) -> Vec<Self> {
+    /// A spread of the probes, the waves and the angles, or the field as a whole if there are none.
+    fn chosen(grid: &Grid, all: &Outputs) -> Vec<Self> {
         let spread = |count: usize, most: usize| {
             let taken = count.min(most);
             (0..taken).map(move |i| i * (count - 1) / (taken - 1).max(1))
         };
         let mut outputs: Vec<_> = spread(grid.probes.len(), ADJOINTS).map(Self::Probe).collect();
-        if has_far_field {
+        outputs.extend(spread(all.amplitudes().count(), ADJOINTS).map(Self::Wave));
+        if all.ring.is_some() {
             let all = &grid.problem.output.far_field_angles;
             let mut angles: Vec<_> = spread(all.len(), ADJOINTS - 1).map(|i| all[i]).collect();
             // The echo sees the finest detail of the medium.
@@ -166,14 +255,25 @@ impl Output {
         if outputs.is_empty() { (0..ADJOINTS as u64).map(Self::Field).collect() } else { outputs }
     }
 
+    fn on_unknowns(self, grid: &Grid, all: &Outputs) -> Functional {
+        on_unknowns(
+            grid,
+            None,
+            Functional { terms: self.weights(grid, all), ..Functional::default() },
+        )
+    }
+
     /// The weight of each node that the output reads.
-    fn weights(self, grid: &Grid, ring: Option<&Radiation>) -> Vec<(usize, Complex64)> {
+    fn weights(self, grid: &Grid, all: &Outputs) -> Vec<(usize, Complex64)> {
         match self {
+            Self::Wave(wave) => {
+                all.amplitudes().nth(wave).map_or(Vec::new(), |it| it.1.terms.clone())
+            }
             Self::Probe(probe) => {
                 let shares = grid.mesh().interpolation(grid.probes[probe]);
                 shares.map(|(node, share)| (node, share.into())).collect()
             }
-            Self::Angle(angle) => ring.map_or(Vec::new(), |ring| {
+            Self::Angle(angle) => all.ring.as_ref().map_or(Vec::new(), |ring| {
                 ring.nodes().iter().copied().zip(ring.weights(direction(angle))).collect()
             }),
             Self::Field(seed) => {
@@ -191,8 +291,12 @@ impl Output {
     }
 
     /// The words that follow "the variance".
-    fn phrase(self, grid: &Grid) -> String {
+    fn phrase(self, grid: &Grid, all: &Outputs) -> String {
         match self {
+            Self::Wave(wave) => format!(
+                "of the wave that leaves through port {:?}",
+                all.amplitudes().nth(wave).map_or("", |it| it.0)
+            ),
             Self::Probe(probe) => match &grid.problem.output.probes[probe] {
                 probe if let Some(name) = &probe.name => format!("at probe {name:?}"),
                 probe => format!("at the probe at {}", grid.point(probe.at)),
@@ -223,34 +327,4 @@ impl Variance {
         });
         Self { whole: sums.iter().map(|sum| sum.whole / count).sum(), lost: lost.collect() }
     }
-}
-
-/// The first-order variances of some outputs. `fields` has the whole field of each entry that is cut.
-fn variances(
-    response: &Response<'_>,
-    fields: &[Option<Whole>],
-    (ring, outputs): (Option<&Radiation>, &[Output]),
-) -> uq::Result<Vec<Variance>> {
-    let Media { grid, inputs, .. } = *response.media;
-    let on_unknowns = |output: &Output| {
-        on_unknowns(
-            grid,
-            None,
-            Functional { terms: output.weights(grid, ring), ..Functional::default() },
-        )
-    };
-    let linear = response.linearise(&Vec::from_iter(outputs.iter().map(on_unknowns)))?;
-    let mut variances = vec![Variance::default(); outputs.len()];
-    for ((input, field), nodal) in inputs.iter().zip(fields).zip(linear) {
-        let nodal = nodal?;
-        let kept = Slopes::new(input, nodal.view())?.variances;
-        let whole =
-            field.as_ref().map(|it| it.field.variances(nodal.select(Axis(0), &it.nodes).view()));
-        let whole = whole.transpose()?.unwrap_or_else(|| kept.clone());
-        for ((variance, whole), kept) in variances.iter_mut().zip(whole).zip(kept) {
-            variance.whole += whole.max(kept);
-            variance.lost.push((whole - kept).max(0.0));
-        }
-    }
-    Ok(variances)
 }

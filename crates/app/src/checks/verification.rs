@@ -1,5 +1,7 @@
 //! Deterministic solves at given values of the random variables, and the check that they make.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -13,7 +15,6 @@ use crate::solution::Solution;
 use crate::wave::grid::Grid;
 use crate::wave::outputs::conjugated;
 use crate::wave::{Discretisation, Wave, discretisation, limits};
-use std::sync::Arc;
 
 /// A spread below this share of the field is taken as this share, so that rounding does not fail
 /// a field without variance.

@@ -1,10 +1,11 @@
 //! Ctrl-C: the first asks for the best result so far, and the second ends the process.
+//! SIGTERM, which a scheduler sends at its time limit, acts as the first.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use signal_hook::consts::SIGINT;
+use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 use stochelm_krylov::Cancel;
 
@@ -14,7 +15,8 @@ use super::streams::tell;
 pub(super) fn watch() -> Cancel {
     let pressed = Arc::new(AtomicBool::new(false));
     let caught = flag::register_conditional_default(SIGINT, pressed.clone())
-        .and_then(|_| flag::register(SIGINT, pressed.clone()));
+        .and_then(|_| flag::register(SIGINT, pressed.clone()))
+        .and_then(|_| flag::register(SIGTERM, pressed.clone()));
     let token = Cancel::from(pressed);
     let watched = token.clone();
     let announce = move || {

@@ -1,19 +1,19 @@
 //! What stderr shows while a job runs: warnings always, and a moving line on a terminal.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use stochelm_krylov::Step;
+use stochelm_problem::figures::{percent, precise};
 
 use super::streams::tell;
 use crate::monitor::Event;
 use crate::warning::Warning;
-use stochelm_problem::figures::{percent, precise};
 
-/// A sweep may raise one warning at every frequency; more than this many are only counted.
-const REPEATS: usize = 3;
+/// A sweep may raise one warning at every frequency. Those of more than this many runs are only counted.
+const REPEATS: usize = 1;
 
 pub(super) struct Progress {
     bar: ProgressBar,
@@ -73,13 +73,12 @@ impl Progress {
         let warnings = warnings.iter().map(|warning| (warning.code(), warning.to_string()));
         let failure = failure.map(|line| ("failure", format!("error: {line}")));
         let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
-        for (code, line) in warnings.chain(failure) {
-            let count = seen.entry(code.to_owned()).or_default();
-            *count += 1;
-            if *count <= REPEATS {
-                self.bar.suspend(|| tell(line));
-            }
+        let all = Vec::from_iter(warnings.chain(failure));
+        for code in BTreeSet::from_iter(all.iter().map(|it| it.0)) {
+            *seen.entry(code.to_owned()).or_default() += 1;
         }
+        self.bar
+            .suspend(|| all.iter().filter(|it| seen[it.0] <= REPEATS).for_each(|it| tell(&it.1)));
     }
 }
 
@@ -88,7 +87,10 @@ impl Drop for Progress {
         self.bar.finish_and_clear();
         let seen = self.seen.get_mut().unwrap_or_else(PoisonError::into_inner);
         for (code, count) in seen.iter().filter(|&(_, &count)| count > REPEATS) {
-            tell(format_args!("[{code}]: {} more like this are in summary.json", count - REPEATS));
+            tell(format_args!(
+                "[{code}]: {} more runs have the like; see summary.json",
+                count - REPEATS
+            ));
         }
     }
 }

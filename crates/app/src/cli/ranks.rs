@@ -17,7 +17,8 @@ pub(super) fn lead(arguments: &Solve, work: impl FnOnce(Cancel) -> Result<bool>)
 #[cfg(feature = "mumps")]
 fn with_mumps(compression: Option<f64>, work: impl FnOnce(Cancel) -> Result<bool>) -> Result<bool> {
     let refuse = |error: stochelm_krylov::Error| Error::argument(error.to_string());
-    let Some(team) = stochelm_krylov::Team::join(compression).map_err(refuse)? else {
+    let team = stochelm_krylov::Team::join_within(compression, stochelm_formats::memory::available);
+    let Some(team) = team.map_err(refuse)? else {
         return Ok(true);
     };
     let outcome = work(team.failed());

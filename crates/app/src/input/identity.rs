@@ -1,25 +1,27 @@
 //! Digests that tell one problem from another, so that a sweep never resumes from stale results.
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 use stochelm_fem::Mesh;
-use stochelm_formats::document::Data;
+use stochelm_formats::document::{Item, Table};
+use stochelm_problem::{Array, Field, Function, Statement, Tabulated};
 
-use stochelm_problem::{Array, Tabulated};
+use super::given_mesh;
 
-use super::{Keys, given_mesh};
-
-/// The text of a file, or a digest of what a program gave.
-pub(super) fn of(keys: &Keys) -> String {
-    match keys {
-        Keys::Text(text) => text.clone(),
-        Keys::Built(entries) => {
-            let mut digest = Sha256::new();
-            add_data(&mut digest, &Data::Table(entries.clone()));
-            hexadecimal(digest)
+/// A digest of all that the result of one run depends on. Comments, the layout and the other runs are not
+/// part of that, unless those shape a mesh that the modes of a field are found on. Nor are the `ignored` keys.
+pub(super) fn of(root: &Table, statement: &Statement, ignored: &[&str]) -> Arc<str> {
+    let has_modes = statement.random.iter().any(|it| matches!(it.field, Field::Correlated(_)));
+    let mut digest = Sha256::new_with_prefix([u8::from(statement.band.is_sweep)]);
+    for item in root.items().iter().filter(|it| !ignored.contains(&it.key())) {
+        digest.update(format!("{:?}", item.key()));
+        if has_modes || !["frequency", "wavenumber", "wavelength"].contains(&item.key()) {
+            add_item(&mut digest, item);
         }
     }
+    hexadecimal(digest).into()
 }
 
 /// Adds a mesh's nodes, cells and names.
@@ -36,35 +38,22 @@ pub(crate) fn add_mesh(digest: &mut Sha256, mesh: &Mesh) {
     }
 }
 
-/// Adds what a program gave. Nothing tells what a function does, so no two digests of one agree.
-fn add_data(digest: &mut Sha256, data: &Data) {
-    match data {
-        Data::List(members) => {
-            digest.update(format!("[{}", members.len()));
-            members.iter().for_each(|member| add_data(digest, member));
-        }
-        Data::Table(entries) => {
-            digest
-                .update(format!("{:?}", entries.iter().map(|entry| &entry.0).collect::<Vec<_>>()));
-            entries.iter().for_each(|(_, data)| add_data(digest, data));
-        }
-        Data::Object(object) => {
-            match (object.downcast_ref().map(given_mesh), object.downcast_ref()) {
-                (Some(mesh), _) => add_mesh(digest, mesh),
-                (_, Some(Array { values, on_cells })) => {
-                    digest.update(format!("{on_cells} {}", values.len()));
-                    values
-                        .iter()
-                        .flat_map(|z| [z.re, z.im])
-                        .for_each(|x| digest.update(x.to_le_bytes()));
-                }
-                _ => match object.downcast_ref() {
-                    Some(Tabulated(quantiles)) => digest.update(format!("{quantiles:?}")),
-                    None => digest.update(RandomState::new().hash_one(0).to_le_bytes()),
-                },
-            }
-        }
-        plain => digest.update(format!("{plain:?}")),
+/// Nothing tells what a function does, so no two digests of one agree.
+fn add_item(digest: &mut Sha256, item: &Item) {
+    if let Some(members) = item.as_list().or(item.as_table().map(Table::items)) {
+        digest.update(format!("{:?}", Vec::from_iter(members.iter().map(Item::key))));
+        members.iter().for_each(|member| add_item(digest, member));
+    } else if let Some(given) = item.as_object() {
+        add_mesh(digest, given_mesh(&given));
+    } else if let Some(Array { values, on_cells }) = item.as_object().as_deref() {
+        digest.update(format!("{on_cells} {}", values.len()));
+        values.iter().flat_map(|z| [z.re, z.im]).for_each(|x| digest.update(x.to_le_bytes()));
+    } else if let Some(Tabulated(quantiles)) = item.as_object().as_deref() {
+        digest.update(format!("{quantiles:?}"));
+    } else if item.as_object::<Function>().is_some() {
+        digest.update(RandomState::new().hash_one(0).to_le_bytes());
+    } else {
+        digest.update(format!("{:?}", (item.as_text(), item.as_flag(), item.number().ok())));
     }
 }
 

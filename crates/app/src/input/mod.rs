@@ -28,8 +28,10 @@ pub struct Problem {
     statement: Statement,
     solver: Options,
     pub(crate) keys: Arc<Keys>,
-    /// The file's text, or a digest of what the builder was given.
+    /// A digest of what it means.
     pub(crate) identity: Arc<str>,
+    /// The same without what it asks of the solution, which a basis does not depend on.
+    pub(crate) physics: Arc<str>,
 }
 
 /// What a problem was read from.
@@ -75,8 +77,10 @@ impl Problem {
                 covariance(field)?;
             }
         }
-        let (solver, identity) = (solver_options(root.get("solver"))?, identity::of(&keys).into());
-        Ok(Self { statement, solver, keys: keys.into(), identity })
+        let solver = solver_options(root.get("solver"))?;
+        let [identity, physics] =
+            [&[][..], &["limits", "quantities"]].map(|it| identity::of(root, &statement, it));
+        Ok(Self { statement, solver, keys: keys.into(), identity, physics })
     }
 
     /// The problem with another solver for the Galerkin system. Any but the automatic one means chaos.
@@ -168,6 +172,13 @@ impl Problem {
     /// The problem whose job checks every residual exactly, or does not.
     pub(crate) fn verified(mut self, is_asked: bool) -> Self {
         self.statement.verify.is_asked = is_asked;
+        self
+    }
+
+    /// The problem at its means, solved just well enough to tell where it resonates.
+    pub(crate) fn sketched(mut self) -> Self {
+        self.statement.make_certain();
+        (self.statement.output.discretisation_error, self.solver.tolerance) = (Some(false), 1e-3);
         self
     }
 

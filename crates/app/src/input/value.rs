@@ -7,7 +7,6 @@ use num_complex::Complex64;
 use sprs::{CsMat, TriMat};
 use stochelm_fem::{Mesh, Point3};
 use stochelm_formats::document::Data;
-
 use stochelm_problem::{Array, Batch, Failure, Function, Tabulated};
 
 use super::given;
@@ -52,8 +51,8 @@ impl Input {
     }
 
     /// Any continuous distribution, for the key `distribution` of a parameter. `quantiles` is
-    /// called once, and gives the quantile of each of some ascending probabilities.
-    pub fn distribution(quantiles: impl FnOnce(&[f64]) -> Vec<f64>) -> Self {
+    /// called a few times, and gives the quantile of each of some ascending probabilities.
+    pub fn distribution(quantiles: impl FnMut(&[f64]) -> Vec<f64>) -> Self {
         Self(Data::Object(Arc::new(Tabulated::new(quantiles))))
     }
 

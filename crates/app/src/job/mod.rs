@@ -164,7 +164,7 @@ impl Work<'_> {
         let verification = self.job.verify.then(|| model.verify(run, monitor)).transpose()?;
         let verified = start.elapsed();
         monitor.begin(Stage::Output)?;
-        let mut draft = folder.map(|folder| Draft::new(folder, Vec::new())).transpose()?;
+        let mut draft = folder.map(|folder| Draft::new(folder, problem.is_sweep())).transpose()?;
         let (mut record, samples) = report::of_run(problem, &self.setting, run, draft.as_mut())?;
         // A run on a shared basis is quicker to solve again than to store, unless another job is to merge it.
         if let (Some(draft), Some(samples)) = (&mut draft, &samples)

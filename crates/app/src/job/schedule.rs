@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use stochelm_formats::{Error, Result, memory};
 
 use crate::monitor::Monitor;
-use crate::study::{Model, Run, Stretch, Study};
+use crate::study::{Basis, Model, Run, Stretch, Study};
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;
@@ -26,10 +26,11 @@ pub(super) struct Schedule<'a> {
 
 impl Schedule<'_> {
     /// Solves the runs by rising wavenumber while there is time, and gives each stretch to `keep`. One
-    /// that holds none of these runs is grown only if its highest wavenumber `lacks_basis`.
+    /// that holds none of these runs is grown only if it is not `known`, and the caller `needs_all`.
     pub(super) fn run(
         &self,
-        lacks_basis: impl Fn(f64) -> bool,
+        known: &[Basis],
+        needs_all: bool,
         mut keep: impl FnMut(Stretch),
     ) -> Result<()> {
         let (all, mut stretches, mut alone) =
@@ -41,15 +42,16 @@ impl Schedule<'_> {
                 .filter(|run| self.missing.binary_search(run).is_ok())
                 .collect();
             let top = all[runs[runs.len() - 1]];
-            let model = self.study.model(top);
+            let (model, wavenumbers) = (self.study.model(top), self.study.wavenumbers(&runs));
+            let known = known.iter().find(|it| it.wavenumbers == wavenumbers).map(|it| &it.grown);
             if !Stretch::repays(&model.on, runs.len(), [all[runs[0]], top])
-                || own.is_empty() && !lacks_basis(top)
+                || own.is_empty() && (known.is_some() || !needs_all)
             {
                 alone.extend(own);
                 continue;
             }
             self.solve_alone(&std::mem::take(&mut alone))?;
-            match Stretch::grow(&model.on, self.study.wavenumbers(&runs), self.monitor) {
+            match Stretch::grow(&model.on, wavenumbers, known, self.monitor) {
                 Ok(Some(stretch)) => {
                     let unserved = Mutex::new(Vec::new());
                     self.share_out(

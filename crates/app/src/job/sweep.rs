@@ -28,6 +28,12 @@ pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
     let share: Vec<_> =
         (0..count).filter(|&i| job.shard.is_none_or(|shard| shard.holds(i))).collect();
     let merged = job.folder.and_then(|folder| work.merged(folder));
+    if let (Some(folder), None, None) = (job.folder, &merged, job.shard) {
+        folder::renumber_runs(folder, count, |it: Summary| {
+            let run = it.runs.first().filter(|_| it.setting.matches(&work.setting))?;
+            job.problem.wavenumbers().iter().position(|&k| k == run.wavenumber())
+        })?;
+    }
     let mut runs = merged
         .as_ref()
         .map_or_else(|| work.found(), |it| it.runs.iter().cloned().map(Some).collect());
@@ -111,8 +117,11 @@ impl Work<'_> {
     fn merged(&self, folder: &Path) -> Option<Summary> {
         let summary =
             folder::published::<Summary>(folder).filter(|it| it.setting.matches(&self.setting))?;
-        let is_there = |(index, run)| {
-            self.is_done(run) && self.published(folder, index).is_some_and(|run| self.is_done(&run))
+        let is_there = |(index, run): (usize, &RunSummary)| {
+            let wavenumber = self.job.problem.wavenumbers()[index];
+            self.is_done(run)
+                && run.wavenumber() == wavenumber
+                && self.published(folder, index).is_some_and(|run| self.is_done(&run))
         };
         (summary.runs.len() == self.job.problem.wavenumbers().len()
             && summary.runs.iter().enumerate().all(is_there))
@@ -144,9 +153,18 @@ impl Work<'_> {
 
     /// Adds the bases that are stored in the folder to those of this job.
     fn take_up_bases(&self, band: &mut Surrogate) {
+        let stretches = self.study.stretches();
         for basis in self.job.folder.iter().flat_map(|folder| surrogate::bases(folder, &self.study))
         {
-            if band.bases.iter().all(|it| it.0.wavenumbers != basis.wavenumbers) {
+            let is_wanted = |runs: &Vec<usize>| {
+                basis
+                    .wavenumbers
+                    .last()
+                    .is_some_and(|top| self.study.wavenumbers(runs).contains(top))
+            };
+            if band.bases.iter().all(|it| it.0.wavenumbers.last() != basis.wavenumbers.last())
+                && stretches.iter().any(is_wanted)
+            {
                 band.bases.push((basis, OnceLock::new()));
             }
         }
@@ -189,10 +207,9 @@ impl Work<'_> {
             });
             Ok(())
         };
-        self.take_up_bases(band);
-        let tops: Vec<_> =
-            band.bases.iter().flat_map(|it| it.0.wavenumbers.last().copied()).collect();
-        let lacks_basis = |top| job.shard.is_none() && self.has_surrogate() && !tops.contains(&top);
+        // Shards grow their own, so that their figures do not depend on which of them ends first.
+        let folder = job.folder.filter(|_| job.shard.is_none());
+        let stored = folder.map_or(Vec::new(), |folder| surrogate::bases(folder, &self.study));
         let keep = |stretch: Stretch| {
             let basis: Basis = stretch.stored();
             band.bases.retain(|it| it.0.wavenumbers != basis.wavenumbers);
@@ -201,8 +218,11 @@ impl Work<'_> {
                 if job.keeps { Some(stretch.unexamined()).into() } else { OnceLock::new() },
             ));
         };
-        Schedule { study: &self.study, missing, monitor: job.monitor, finish: &finish }
-            .run(lacks_basis, keep)?;
+        Schedule { study: &self.study, missing, monitor: job.monitor, finish: &finish }.run(
+            &stored,
+            job.shard.is_none() && self.has_surrogate(),
+            keep,
+        )?;
 
         let (mut queue, solved, mut failures) =
             state.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -234,7 +254,7 @@ impl Work<'_> {
             Some(error.to_string()),
         );
         if let Some(folder) = self.job.folder {
-            Draft::new(&run_folder(folder, index), Vec::new())?.publish(&Summary::new(
+            Draft::new(&run_folder(folder, index), true)?.publish(&Summary::new(
                 &self.study,
                 &self.setting,
                 vec![run.clone()],
@@ -256,7 +276,7 @@ impl Work<'_> {
         let found: Vec<_> = runs.iter().flatten().cloned().collect();
         let mut summary = Summary {
             pending: runs.len() - found.len(),
-            overall,
+            overall: overall.sharpened(&found),
             ..Summary::new(&self.study, &self.setting, found)
         };
         summary.warnings.extend_from_slice(&warnings);

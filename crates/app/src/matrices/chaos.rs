@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use stochelm_chaos::{Basis, Family, MAX_TERMS, MultiIndex, term_count};
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Result, memory};
+use stochelm_problem::MAX_DEGREE;
 
 use super::sources::Sources;
-use stochelm_problem::MAX_DEGREE;
 
 const MAX_VARIABLES: usize = 10_000;
 

@@ -13,12 +13,12 @@ use stochelm_formats::matrix_market::{write_dense, write_sparse};
 use stochelm_formats::{Error, Result};
 use stochelm_krylov::Options;
 use stochelm_lowrank::{KroneckerSum, LowRank};
+use stochelm_problem::figures;
 
 use super::FORMAT;
 use crate::input::Problem;
 use crate::monitor::Monitor;
 use crate::study::Model;
-use stochelm_problem::figures;
 
 /// Writes any system into a folder, and gives the path of its `system.toml`.
 ///

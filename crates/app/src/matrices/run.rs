@@ -5,8 +5,6 @@ use std::io::{self, Seek, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use crate::checks::budget;
-use crate::warning::Warning;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, arr0};
 use num_complex::Complex64;
 use serde_json::{Value, json};
@@ -15,14 +13,16 @@ use stochelm_formats::matrix_market::write_dense;
 use stochelm_formats::{Result, atomic, memory, npz};
 use stochelm_krylov::Report;
 use stochelm_lowrank::LowRank;
+use stochelm_problem::figures;
 use stochelm_uq::{Goal, Outcome};
 
 use super::output::Label;
 use super::statistics::Statistics;
 use super::{FORMAT, SystemFile};
+use crate::checks::budget;
 use crate::report::plots;
 use crate::store::folder::{Draft, OutputFile, remove_runs};
-use stochelm_problem::figures;
+use crate::warning::Warning;
 
 /// The most probes that the table shows.
 const SHOWN_PROBES: usize = 12;
@@ -178,7 +178,9 @@ impl SystemRun {
                 plots::convergence(&self.report, self.report.method.name(), caption)
             }),
         ];
-        Draft::new(folder, files)?.publish(&self.summary())?;
+        let mut draft = Draft::new(folder, false)?;
+        draft.add(files)?;
+        draft.publish(&self.summary())?;
         remove_runs(folder, 0)
     }
 

@@ -8,6 +8,7 @@ use stochelm_problem::figures::precise;
 use stochelm_problem::request::Width;
 use stochelm_sampling::Design;
 
+use super::RunSummary;
 use super::setting::Setting;
 use crate::input::Problem;
 use crate::solution::{Compliance, Named, Quantity, Questions, Samples};
@@ -27,11 +28,33 @@ pub(crate) struct Overall {
     /// The chance that one realisation meets every limit at every run.
     #[serde(rename = "yield", skip_serializing_if = "Option::is_none")]
     pub(super) within_limits: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) yield_error: Option<f64>,
     /// The same for the means over all bands of each width.
     #[serde(skip_serializing_if = "Named::is_empty")]
     pub(super) band_yield: Named<f64>,
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    pub(super) band_yield_error: Named<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) bands: Vec<BandSummary>,
+}
+
+impl Overall {
+    /// Takes in what the runs know of rare failures. The chance of failing at any run lies between the
+    /// largest of theirs and their sum.
+    pub(crate) fn sharpened(mut self, runs: &[RunSummary]) -> Self {
+        let each =
+            || runs.iter().filter_map(|run| Some((1.0 - run.within_limits?, run.yield_error?)));
+        if let (Some(within), Some(error)) = (&mut self.within_limits, &mut self.yield_error) {
+            let (least, most) =
+                each().fold((0.0, 0.0), |(least, most), it| (it.0.max(least), it.0 + most));
+            let (lowest, highest) = each()
+                .fold((0.0, 0.0), |(low, high), it| ((it.0 - it.1).max(low), it.0 + it.1 + high));
+            let fails = (1.0 - *within).max(least).min(most);
+            (*within, *error) = (1.0 - fails, error.min((highest - fails).max(fails - lowest)));
+        }
+        self
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -165,14 +188,15 @@ impl<'a> Fold<'a> {
 
     /// What follows from all runs, and the warnings that no single one has.
     pub(crate) fn finish(mut self) -> (Overall, Vec<Warning>) {
-        let (mut overall, mut warnings) =
-            (Overall { within_limits: self.within.chance(), ..Overall::default() }, Vec::new());
+        let (mut overall, mut warnings) = (Overall::default(), Vec::new());
+        (overall.within_limits, overall.yield_error) =
+            self.within.chance().map(|it| (it.value, it.error)).unzip();
         for mut bands in std::mem::take(&mut self.widths) {
             self.close(&mut bands);
-            overall
-                .band_yield
-                .0
-                .extend(bands.within.chance().map(|chance| (bands.width.name().into(), chance)));
+            if let Some(chance) = bands.within.chance() {
+                overall.band_yield.0.push((bands.width.name().into(), chance.value));
+                overall.band_yield_error.0.push((bands.width.name().into(), chance.error));
+            }
             warnings.extend(warnings_of(bands.width, &bands.closed));
             overall.bands.extend(bands.closed);
         }

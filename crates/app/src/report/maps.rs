@@ -7,12 +7,12 @@ use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
 use stochelm_fem::{Mesh, Point3, Section};
 use stochelm_plot::{Palette, Quantity, Scene, View};
+use stochelm_problem::Slice;
+use stochelm_problem::figures::precise;
 
 use crate::solution::Site;
 use crate::solution::{Sampling, Solution};
 use crate::store::folder::OutputFile;
-use stochelm_problem::Slice;
-use stochelm_problem::figures::precise;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const SLICES_PER_PAGE: usize = 3;

@@ -45,7 +45,7 @@ pub(crate) fn of_run(
     let (output, solution) = (&problem.output, run.solution());
     let has_fields = output.fields.unwrap_or(!problem.is_sweep());
     let Some(draft) = draft.filter(|_| has_fields || !problem.is_sweep()) else {
-        return RunSummary::new(run, solution.maxima(None));
+        return RunSummary::new(problem, run, solution.maxima(None));
     };
     let (caption, mut fields) = (caption(problem, run), None);
     let (groups, omission) = if has_fields { field_groups(solution) } else { Default::default() };
@@ -58,7 +58,7 @@ pub(crate) fn of_run(
         })?);
     }
     let (mut summary, samples) =
-        RunSummary::new(run, solution.maxima(fields.as_ref().map(|it| it.1.variance())))?;
+        RunSummary::new(problem, run, solution.maxima(fields.as_ref().map(|it| it.1.variance())))?;
     summary.warnings.extend(omission);
     let mut files = Vec::new();
     if let Some((mean, sobol)) = &fields {
@@ -167,7 +167,8 @@ pub(crate) fn stage_sweep<'a>(
         files.extend(plots::sweep(setting, runs, &caption));
         files.extend(quantity_plots::all(summary, &problem.output.request, &caption));
     }
-    Draft::new(folder, files)
+    let mut draft = Draft::new(folder, true)?;
+    draft.add(files).map(|()| draft)
 }
 
 /// The groups of variables whose Sobol indices are written as fields, and a warning if that is not

@@ -6,13 +6,13 @@ use stochelm_krylov::Report;
 use stochelm_plot::{
     BLUE, Band, Curve, GREEN, GREY, Lobe, ORANGE, Panel, Picture, Spacing, chart, polar,
 };
+use stochelm_problem::figures::{number, percent, point};
 
 use super::probes::{Histogram, PLOTTED_PROBES, ProbeSummary};
 use super::run_summary::{FarFieldSummary, RunSummary};
 use super::setting::Setting;
 use crate::solution::{Quantity, Sampling, Site};
 use crate::store::folder::OutputFile;
-use stochelm_problem::figures::{number, percent, point};
 
 const PROBES_PER_PAGE: usize = 4;
 /// The decibels between the rim and the centre of a polar plot.

@@ -5,7 +5,6 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
-
 use stochelm_problem::figures::{number, percent};
 use stochelm_sampling::Design;
 use stochelm_uq::quantile;
@@ -134,6 +133,7 @@ impl Sampled {
             thresholds,
             bounds: None,
             noise,
+            unit: 0.0,
         };
         let noise = solution.surrogate.floor().sqrt();
         let amplitude = Quantity::new(

@@ -1,6 +1,7 @@
 //! Plots of the quantities against frequency: each with its band and its limits, and their causes.
 
 use stochelm_plot::{BLUE, Band, Colour, Curve, GREEN, GREY, ORANGE, Panel, chart};
+use stochelm_problem::request::{Request, Width, names};
 
 use super::bands::BandSummary;
 use super::plots::{along, in_order, level_name, pages};
@@ -9,7 +10,6 @@ use super::run_summary::RunSummary;
 use super::summary::Summary;
 use crate::solution::Quantity;
 use crate::store::folder::OutputFile;
-use stochelm_problem::request::{Request, Width, names};
 
 /// Only this many quantities are plotted, the first ones.
 const PLOTTED: usize = 32;
@@ -41,8 +41,12 @@ pub(super) fn all(summary: &Summary, request: &Request, caption: &str) -> Vec<Ou
     let picture = |&name: &&str| {
         let panels: Vec<_> = [sweep.values(name)].into_iter().chain(sweep.yields(name)).collect();
         let (title, mut caption) = (title(name).to_owned(), caption.to_owned());
+        if let Some(sent) = sweep.runs.iter().find_map(|run| run.sent.as_ref()) {
+            caption += &format!("; {sent} is sent in");
+        }
         if let Some(it) = summary.overall.within_limits.filter(|_| panels.len() > 1) {
-            caption += &format!("; {} meet all limits at once", chance(it));
+            caption +=
+                &format!("; {} meet all limits at once", chance(it, summary.overall.yield_error));
         }
         OutputFile::picture(&format!("quantity_{name}.png"), move || {
             chart(&title, &caption, &panels, 1)

@@ -4,14 +4,14 @@ use std::io::{self, Write};
 
 use stochelm_formats::csv;
 use stochelm_formats::json::Figure;
+use stochelm_problem::figures::{number, percent, precise, run_name};
+use stochelm_problem::request::names;
 
 use super::bands::BandSummary;
 use super::run_summary::RunSummary;
 use super::setting::Entry;
 use crate::solution::Sampling;
 use crate::solution::{Named, Quantity};
-use stochelm_problem::figures::{number, percent, precise, run_name};
-use stochelm_problem::request::names;
 
 /// The most quantities that stand side by side in the terminal.
 const ABREAST: usize = 3;
@@ -31,11 +31,16 @@ fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String>
     header
 }
 
-fn rows(start: Vec<String>, quantities: &Named<Quantity>) -> impl Iterator<Item = Vec<String>> {
+fn rows<'a>(
+    start: Vec<String>,
+    quantities: &'a Named<Quantity>,
+    sampling: &'a Sampling,
+) -> impl Iterator<Item = Vec<String>> + 'a {
     quantities.iter().map(move |(name, it)| {
         let mut figures = vec![it.mean, it.spread.std];
         figures.extend(&it.quantiles);
         figures.extend(it.thresholds.iter().zip(&it.exceedance).flat_map(|(a, b)| [a, b]));
+        figures.resize(2 + it.quantiles.len() + 2 * sampling.thresholds.len(), Figure::UNDEFINED);
         let indices = it.spread.sobol_first.iter().chain(it.spread.sobol_total.iter());
         figures.extend(indices.map(|(_, index)| index));
         figures.push(it.within_limits.map_or(Figure::UNDEFINED, Figure));
@@ -58,6 +63,7 @@ pub(super) fn of_runs(
         rows(
             vec![csv::number(run.wavenumber), frequency, run.converged().to_string()],
             &run.quantities,
+            sampling,
         )
     });
     csv::write(file, header(&["wavenumber", "frequency", "converged"], sampling, entries), rows)
@@ -75,7 +81,7 @@ pub(super) fn of_bands(
         start.extend([band.centre, band.edges[0], band.edges[1]].map(csv::number));
         start.extend([band.frequencies.to_string(), band.remarks()]);
         let bare = band.quantities.is_empty().then(|| start.clone());
-        rows(start, &band.quantities).chain(bare)
+        rows(start, &band.quantities, sampling).chain(bare)
     });
     let start = ["width", "centre", "from", "to", "frequencies", "doubts"];
     csv::write(file, header(&start, sampling, entries), rows)
@@ -101,9 +107,18 @@ pub(super) fn range_name(sampling: &Sampling) -> Option<String> {
     Some(format!("{low} to {high}"))
 }
 
-/// A chance in per cent. Two digits would round a yield of 99.6 % up to certainty.
-pub(super) fn chance(chance: f64) -> String {
-    format!("{:.1} %", if chance < 1.0 { (100.0 * chance).min(99.9) } else { 100.0 })
+/// A chance in per cent, with two digits of what it lacks to 100 %. Only a certain one is given as that.
+pub(super) fn chance(chance: f64, error: Option<f64>) -> String {
+    let decimals = |lack: f64| (1.0 - (100.0 * lack).log10().floor()).clamp(1.0, 8.0) as usize;
+    match error.unwrap_or(0.0) {
+        _ if chance < 1.0 => format!("{:.*} %", decimals(1.0 - chance), 100.0 * chance),
+        0.0 => "100 %".into(),
+        error => format!("> {:.*} %", (decimals(error) - 1).max(1), 100.0 * (1.0 - error)),
+    }
+}
+
+fn own_chance(quantity: &Quantity) -> Option<String> {
+    quantity.within_limits.map(|it| chance(it, quantity.error_of_chance()))
 }
 
 /// For the terminal: a header, and a row for each quantity of one run.
@@ -118,7 +133,7 @@ pub(super) fn single(quantities: &Named<Quantity>, sampling: &Sampling) -> Vec<V
             figure(name, it.mean()),
             if it.std().is_nan() { "none".into() } else { number(it.std()) },
             range(name, it, sampling).unwrap_or_default(),
-            it.within_limits.map(chance).unwrap_or_default(),
+            own_chance(it).unwrap_or_default(),
             cause.map(|(entry, index)| format!("{entry} ({index:.2})")).unwrap_or_default(),
         ]
     };
@@ -168,8 +183,7 @@ fn across(
         let cells = shown.iter().flat_map(|&name| {
             let Some(it) = quantities.get(name) else { return <[String; 3]>::default() };
             let range = range(name, it, sampling).map(|it| format!("({it})"));
-            [Some(figure(name, it.mean())), range, it.within_limits.map(chance)]
-                .map(Option::unwrap_or_default)
+            [Some(figure(name, it.mean())), range, own_chance(it)].map(Option::unwrap_or_default)
         });
         [label.clone()].into_iter().chain(cells).chain([remark.clone()]).collect()
     };

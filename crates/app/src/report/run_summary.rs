@@ -3,15 +3,17 @@
 use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
+use stochelm_problem::figures::run_name;
+use stochelm_uq::quantile;
 
 use super::probes::{ProbeSummary, SamplingError};
 use crate::checks::budget::TIME_LIMIT;
 use crate::checks::verification::Verification;
+use crate::input::Problem;
 use crate::solution::{FarField, Named, Quantity, Samples, Solution, failure};
 use crate::study::Run;
 use crate::warning::Warning;
-use stochelm_problem::figures::run_name;
-use stochelm_uq::quantile;
+use crate::wave::outputs::Key;
 
 /// The results at one wavenumber.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,6 +36,11 @@ pub struct RunSummary {
     /// The chance of meeting all limits at once.
     #[serde(default, rename = "yield", skip_serializing_if = "Option::is_none")]
     pub(super) within_limits: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) yield_error: Option<f64>,
+    /// Which mode is sent in, where several could be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) sent: Option<String>,
     pub(super) probes: Vec<ProbeSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) far_field: Option<FarFieldSummary>,
@@ -116,7 +123,8 @@ impl RunSummary {
             converged: true,
             warnings: realised.warnings,
             quantities: realised.statistics,
-            within_limits: realised.within_limits,
+            within_limits: realised.within_limits.map(|it| it.value),
+            yield_error: realised.within_limits.map(|it| it.error),
             probes: ProbeSummary::all(solution, &solution.questions)?,
             far_field: solution
                 .far_field()
@@ -128,7 +136,11 @@ impl RunSummary {
     }
 
     /// The same for a run with this largest mean and variance. The caller fills in the times.
-    pub(super) fn new(run: &Run, maxima: [f64; 2]) -> Result<(Self, Option<Samples>)> {
+    pub(super) fn new(
+        problem: &Problem,
+        run: &Run,
+        maxima: [f64; 2],
+    ) -> Result<(Self, Option<Samples>)> {
         let (report, solution) = (run.report(), run.solution());
         let (samples, in_blocks) = (solution.sample_count(), solution.most_draws() < usize::MAX);
         let method = samples.map_or("chaos", |_| "sampling").into();
@@ -158,7 +170,13 @@ impl RunSummary {
         let (summary, samples) = Self::with_samples(solution)?;
         let warnings = [run.warnings(), &summary.warnings].concat();
         Ok((
-            Self { converged: run.converged(), figures: Some(figures), warnings, ..summary },
+            Self {
+                converged: run.converged(),
+                figures: Some(figures),
+                warnings,
+                sent: sent(problem, solution),
+                ..summary
+            },
             samples,
         ))
     }
@@ -177,6 +195,8 @@ impl RunSummary {
             verification,
             quantities: Named::default(),
             within_limits: None,
+            yield_error: None,
+            sent: None,
             probes,
             far_field,
         }
@@ -253,6 +273,22 @@ impl RunSummary {
     pub(crate) fn succeeded(&self) -> bool {
         self.converged && self.verification.as_ref().is_none_or(|check| check.passed)
     }
+}
+
+/// Which mode is sent in, if several propagate in its port.
+fn sent(problem: &Problem, solution: &Solution) -> Option<String> {
+    let modes = |name: &str| {
+        solution
+            .outputs
+            .iter()
+            .filter(|it| matches!(&it.0, Key::Amplitude { port, .. } if port == name))
+            .count()
+    };
+    let fed = problem
+        .boundaries
+        .iter()
+        .find(|it| it.port.incident.is_some() && modes(&it.name.text) > 1)?;
+    Some(format!("mode {} of {:?}", fed.port.mode.0, fed.name.text))
 }
 
 /// The outcome of `stochelm verify`.

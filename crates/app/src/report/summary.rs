@@ -1,6 +1,7 @@
 //! What `summary.json` holds. `docs/output.md` describes every key.
 
 use serde::{Deserialize, Serialize};
+use stochelm_problem::figures::run_name;
 
 use super::bands::Overall;
 use super::run_summary::RunSummary;
@@ -23,8 +24,7 @@ pub struct Summary {
 
 impl Summary {
     pub(crate) fn new(study: &Study, setting: &Setting, runs: Vec<RunSummary>) -> Self {
-        let warnings =
-            study.warnings().into_iter().chain(runs.iter().flat_map(|run| run.warnings.clone()));
+        let warnings = study.warnings().into_iter().chain(once_each(&runs));
         Self {
             setting: setting.clone(),
             warnings: warnings.collect(),
@@ -48,4 +48,30 @@ impl Summary {
     pub fn runs(&self) -> &[RunSummary] {
         &self.runs
     }
+}
+
+/// The first warning of each kind among the runs, with the others that have one like it.
+fn once_each(runs: &[RunSummary]) -> Vec<Warning> {
+    let (mut warnings, mut kinds) = (Vec::new(), Vec::new());
+    for (index, first) in runs.iter().enumerate() {
+        let new = Vec::from_iter(first.warnings.iter().filter(|it| !kinds.contains(&it.code())));
+        kinds.extend(new.iter().map(|it| it.code()));
+        warnings.extend(new.into_iter().map(|warning| {
+            let others = runs[index + 1..]
+                .iter()
+                .filter(|run| run.warnings.iter().any(|it| it.code() == warning.code()));
+            let names = Vec::from_iter(others.map(|run| run_name(run.wavenumber, run.frequency)));
+            let more = match &names[..] {
+                [] => return warning.clone(),
+                [only] => format!("at {only}"),
+                [first, .., last] => format!(
+                    "at {} more of the {} runs, from {first} to {last}",
+                    names.len(),
+                    runs.len()
+                ),
+            };
+            Warning::new(warning.code(), format!("{} (likewise {more})", warning.message()))
+        }));
+    }
+    warnings
 }

@@ -2,6 +2,9 @@
 
 use std::fmt::{self, Formatter};
 
+use stochelm_problem::figures::{number, percent, point, run_name};
+use stochelm_problem::request::sound_reference_name;
+
 use super::probes::ProbeSummary;
 use super::quantity_tables::{across_bands, across_runs, chance, single};
 use super::run_summary::{Check, Figures, RunSummary, Seconds};
@@ -9,8 +12,6 @@ use super::setting::Entry;
 use super::summary::Summary;
 use crate::solution::Sampling;
 use crate::solution::{Named, Quantity};
-use stochelm_problem::figures::{number, percent, point, run_name};
-use stochelm_problem::request::sound_reference_name;
 
 /// A longer table shows only its first and last rows; the files have the rest.
 const SHORT: usize = 20;
@@ -30,16 +31,24 @@ impl fmt::Display for Summary {
                     writeln!(f)?;
                     quantities(f, &run.quantities, &setting.sampling)?;
                 }
-                joint_yield(f, run.within_limits, "")
+                sent(f, &self.runs)?;
+                joint_yield(f, (run.within_limits, run.yield_error), "")
             }
             runs => {
                 columns(f, &shortened(sweep_rows(runs)))?;
                 paragraph(f, across_runs(runs, &setting.sampling))?;
-                joint_yield(f, self.overall.within_limits, " at every run")?;
+                sent(f, runs)?;
+                joint_yield(
+                    f,
+                    (self.overall.within_limits, self.overall.yield_error),
+                    " at every run",
+                )?;
                 for bands in self.overall.bands.chunk_by(|a, b| a.width == b.width) {
                     let width = bands[0].width.name();
                     paragraph(f, across_bands(bands, &setting.sampling))?;
-                    let within = self.overall.band_yield.get(width).copied();
+                    let within = [&self.overall.band_yield, &self.overall.band_yield_error]
+                        .map(|it| it.get(width).copied())
+                        .into();
                     joint_yield(f, within, &format!(" in every {width} band"))?;
                 }
                 let solved = runs.iter().filter(|run| run.converged()).count();
@@ -73,8 +82,19 @@ pub(crate) fn quantities(
     columns(f, &shortened(single(quantities, sampling)))
 }
 
-fn joint_yield(f: &mut Formatter, within: Option<f64>, scope: &str) -> fmt::Result {
-    within.map_or(Ok(()), |it| writeln!(f, "yield: {} meet all limits{scope}", chance(it)))
+fn sent(f: &mut Formatter, runs: &[RunSummary]) -> fmt::Result {
+    let sent = runs.iter().find_map(|run| run.sent.as_ref());
+    sent.map_or(Ok(()), |it| {
+        writeln!(f, "several modes propagate, and these figures are for {it} alone")
+    })
+}
+
+fn joint_yield(
+    f: &mut Formatter,
+    (within, error): (Option<f64>, Option<f64>),
+    scope: &str,
+) -> fmt::Result {
+    within.map_or(Ok(()), |it| writeln!(f, "yield: {} meet all limits{scope}", chance(it, error)))
 }
 
 fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {

@@ -2,6 +2,7 @@
 
 use stochelm_problem::request::Request;
 use stochelm_sampling::Design;
+use stochelm_uq::Chance;
 
 use super::Named;
 
@@ -55,8 +56,18 @@ impl Compliance {
         };
     }
 
-    pub(crate) fn chance(&self) -> Option<f64> {
+    pub(crate) fn chance(&self) -> Option<Chance> {
         let Self::Known(met) = self else { return None };
-        Some(met.iter().filter(|&&it| it).count() as f64 / met.len() as f64)
+        let sizes = if met.len() > 1 { &[1][..] } else { &[] };
+        Some(share(&Design::paired(sizes, met.len(), 0, 0), |sample| met[sample]))
+    }
+}
+
+/// The share of the samples of a design that pass. Unless nothing is random, it is unsure by a few samples at least.
+pub(super) fn share(design: &Design, passes: impl Fn(usize) -> bool) -> Chance {
+    let (share, count) = (design.chance(passes), design.sample_count());
+    Chance {
+        value: share.value,
+        error: if count > 1 { (2.0 * share.standard_error).max(3.0 / count as f64) } else { 0.0 },
     }
 }

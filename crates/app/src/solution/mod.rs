@@ -10,6 +10,7 @@ mod quantities;
 mod quantity;
 mod questions;
 mod readings;
+mod tails;
 mod variables;
 
 use std::sync::Arc;

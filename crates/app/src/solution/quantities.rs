@@ -7,10 +7,10 @@ use stochelm_formats::json::Figure;
 use stochelm_problem::figures::run_name;
 use stochelm_problem::request::names;
 use stochelm_sampling::Design;
-use stochelm_uq::{Points, Rows};
+use stochelm_uq::{Chance, Points, Rows};
 
 use super::readings::{Found, Readings};
-use super::{Compliance, Named, Quantity, Questions, Sampling, Solution, failure};
+use super::{Compliance, Named, Quantity, Questions, Sampling, Solution, failure, tails};
 use crate::warning::Warning;
 
 /// The most samples behind a real output. All are held at once, for each quantity.
@@ -34,7 +34,7 @@ pub(crate) struct Realised {
     /// What bands and limits need of their values, unless nothing was sampled.
     pub(crate) samples: Option<Samples>,
     /// The chance of meeting all limits at once.
-    pub(crate) within_limits: Option<f64>,
+    pub(crate) within_limits: Option<Chance>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -116,15 +116,8 @@ impl Solution {
         let Some(design) = design.filter(|_| is_wanted) else { return Ok(Realised::default()) };
         let sets =
             Points::of_design(&self.surrogate, &design, design.point_count(), readings.row_count());
-        let Found { real: mut values, amplitudes, mut faults } =
-            readings.at(self, questions, sets)?;
-        values.0.extend(
-            amplitudes
-                .0
-                .into_iter()
-                .map(|(name, all)| (name, all.iter().map(|z| z.norm_sqr().sqrt()).collect())),
-        );
-
+        let Found { real: values, mut faults, .. } =
+            readings.at(self, questions, sets)?.with_moduli();
         let (entries, here) = (self.entry_names(), self.frequency.unwrap_or(self.wavenumber));
         let statistics = values.iter().map(|(name, values)| {
             let mut quantity = Quantity::named(&design, &entries, questions, (name, values), here);
@@ -134,6 +127,9 @@ impl Solution {
             }
             (name, quantity)
         });
+        let (mut statistics, mut within_limits) =
+            (statistics.collect(), Compliance::new(&design, request, &values, here).chance());
+        tails::sharpen(self, (&readings, questions), &mut statistics, &mut within_limits)?;
         for limit in request.limits.iter().filter(|limit| limit.holds_at(here)) {
             if values.get(&limit.quantity).is_none() && faults.get(&limit.quantity).is_none() {
                 faults.0.push((limit.quantity.clone(), "this run has no such wave".into()));
@@ -147,8 +143,8 @@ impl Solution {
             values.iter().filter(|(name, _)| !request.widths.is_empty() || request.uses(name));
         let needed = needed.map(|(name, row)| (name, row.iter().map(|&it| it as f32).collect()));
         Ok(Realised {
-            statistics: statistics.collect(),
-            within_limits: Compliance::new(&design, request, &values, here).chance(),
+            statistics,
+            within_limits,
             warnings: faults.iter().map(warning).collect(),
             samples: request.spans_runs().then(|| Samples { design, values: needed.collect() }),
         })

@@ -7,10 +7,9 @@ use stochelm_problem::request::names;
 use stochelm_sampling::{Design, Estimate, Indices};
 use stochelm_uq::Distribution;
 
+use super::compliance::share;
 use super::{Named, Questions};
 
-/// The spread that rounding may leave in a level, or in a difference of shares.
-const ROUNDING: f64 = 1e-10;
 /// A Sobol index may be off by so many times the tolerance.
 const INDEX_SLACK: f64 = 5.0;
 
@@ -22,6 +21,8 @@ pub(crate) struct Wanted<'a> {
     pub(crate) bounds: Option<[f64; 2]>,
     /// A standard deviation up to this one may come from the solver, and has no causes.
     pub(crate) noise: f64,
+    /// The size of the terms that cancel in it, as in a level of 0 dB.
+    pub(crate) unit: f64,
 }
 
 /// A standard deviation, and the shares of its square by random entry.
@@ -96,11 +97,21 @@ pub(crate) struct SamplingError {
     pub(crate) std: Figure,
     /// The largest of all indices.
     sobol: Figure,
+    #[serde(default)]
+    pub(crate) quantiles: Vec<Figure>,
+    #[serde(default, rename = "yield", skip_serializing_if = "Option::is_none")]
+    pub(crate) within_limits: Option<f64>,
 }
 
 impl Default for SamplingError {
     fn default() -> Self {
-        Self { mean: Figure::UNDEFINED, std: Figure::UNDEFINED, sobol: Figure::UNDEFINED }
+        Self {
+            mean: Figure::UNDEFINED,
+            std: Figure::UNDEFINED,
+            sobol: Figure::UNDEFINED,
+            quantiles: Vec::new(),
+            within_limits: None,
+        }
     }
 }
 
@@ -112,12 +123,15 @@ impl Quantity {
         values: &[f64],
         wanted: Wanted<'_>,
     ) -> Self {
-        let Distribution { mean, std, quantiles, indices } =
-            Distribution::new(design, values, wanted.quantiles, wanted.noise);
+        let Distribution { mean, std, quantiles, quantile_errors, indices } =
+            Distribution::new(design, values, wanted.quantiles, [wanted.noise, wanted.unit]);
         let is_defined = !values[..design.sample_count()].iter().any(|value| value.is_nan());
         let chance = |test: &dyn Fn(f64) -> bool| {
             is_defined.then(|| design.chance(|point| test(values[point])).value)
         };
+        let meets =
+            |[low, high]: [f64; 2]| share(design, |point| (low..=high).contains(&values[point]));
+        let within = wanted.bounds.filter(|_| is_defined).map(meets);
         let error = |it: Estimate| 2.0 * it.standard_error;
         let errors = indices.iter().flatten().flat_map(|it| [error(it.first), error(it.total)]);
         Self {
@@ -131,15 +145,15 @@ impl Quantity {
                 .map(|&it| chance(&|value| value > it).map_or(Figure::UNDEFINED, Figure))
                 .collect(),
             thresholds: wanted.thresholds.into_iter().map(Figure).collect(),
-            within_limits: wanted
-                .bounds
-                .and_then(|[low, high]| chance(&|value| (low..=high).contains(&value))),
+            within_limits: within.map(|it| it.value),
             complex_mean: None,
             complex_variance: None,
             sampling_error: SamplingError {
                 mean: Figure(error(mean)),
                 std: Figure(error(std)),
                 sobol: Figure(errors.fold(f64::NAN, f64::max)),
+                quantiles: quantile_errors.into_iter().map(Figure).collect(),
+                within_limits: within.map(|it| it.error),
             },
         }
     }
@@ -156,17 +170,14 @@ impl Quantity {
         let thresholds = match &request.thresholds_db {
             Some(levels) if names::is_in_decibels(name) => levels.clone(),
             _ if is_level => sampling.threshold_levels(),
-            _ => sampling.thresholds.clone(),
+            _ => Vec::new(),
         };
         let wanted = Wanted {
             quantiles: &sampling.quantiles,
             thresholds,
             bounds: request.bounds(name, run),
-            noise: if name == names::ABSORPTION || names::is_in_decibels(name) {
-                ROUNDING
-            } else {
-                0.0
-            },
+            noise: 0.0,
+            unit: f64::from(name == names::ABSORPTION || names::is_in_decibels(name)),
         };
         Self {
             formula: request.formula(name).map(|it| it.expression.text().into()),
@@ -210,6 +221,11 @@ impl Quantity {
     /// The yield: the chance that the quantity meets its `[limits]`, if it has any.
     pub fn chance_within_limits(&self) -> Option<f64> {
         self.within_limits
+    }
+
+    /// Two standard errors of that chance.
+    pub fn error_of_chance(&self) -> Option<f64> {
+        self.sampling_error.within_limits
     }
 
     /// The mean of a mode's complex amplitude. Other quantities have none.

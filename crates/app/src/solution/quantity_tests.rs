@@ -2,10 +2,10 @@
 
 use approx::assert_abs_diff_eq;
 use proptest::prelude::*;
+use stochelm_problem::request::{Limit, Request, Vocabulary};
 
 use super::tests::known;
 use super::*;
-use stochelm_problem::request::{Limit, Request, Vocabulary};
 
 const I: Complex64 = Complex64::I;
 
@@ -88,7 +88,7 @@ fn independent_limits_multiply_and_a_formula_that_fails_warns() {
     let chance = |name| found.statistics.get(name).unwrap().chance_within_limits().unwrap();
     assert_abs_diff_eq!(chance("wave"), 0.75, epsilon = 1e-3);
     assert_abs_diff_eq!(chance("reflectance"), 0.5, epsilon = 1e-3);
-    assert_abs_diff_eq!(found.within_limits.unwrap(), 0.375, epsilon = 2e-3);
+    assert_abs_diff_eq!(found.within_limits.unwrap().value, 0.375, epsilon = 2e-3);
     assert!(found.statistics.get("root").unwrap().mean().is_nan());
     assert!(
         matches!(&found.warnings[..], [it] if it.message().starts_with("`root` has no statistics at 109 Hz"))

@@ -31,6 +31,17 @@ pub(super) struct Found {
     pub(super) faults: Named<String>,
 }
 
+impl Found {
+    /// The same with the modulus of each amplitude among the real quantities.
+    pub(super) fn with_moduli(mut self) -> Self {
+        let moduli = |(name, all): (String, Vec<Complex64>)| {
+            (name, all.iter().map(|z| z.norm_sqr().sqrt()).collect())
+        };
+        self.real.0.extend(self.amplitudes.0.drain(..).map(moduli));
+        self
+    }
+}
+
 impl Readings {
     pub(super) fn new(solution: &Solution, questions: &Questions) -> Result<Self> {
         let (mut powers, mut amplitudes) = (Vec::new(), Named::default());

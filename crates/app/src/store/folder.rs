@@ -2,19 +2,23 @@
 //!
 //! All files are staged before any takes its name, so a kill or a full disk leaves the earlier set.
 //! `summary.json` comes last and lists the others with their sizes. That list is how the next job
-//! knows which leftovers are ours to remove.
+//! knows which leftovers are ours to remove. The files of a sweep have digests too, so that it never resumes
+//! from one that is damaged, or that a kill between two renames has left from another job.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter};
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::{panic, thread};
 
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use stochelm_formats::atomic::{self, Staged};
 use stochelm_formats::{Error, Result, json};
+
+use crate::input::identity::hexadecimal;
 
 pub(crate) const SUMMARY: &str = "summary.json";
 /// The folder that holds a numbered folder for each run of a sweep.
@@ -43,15 +47,36 @@ impl<'a> OutputFile<'a> {
         Self::new(name, |file| draw().write_png(file))
     }
 
-    fn stage(self, folder: &Path) -> Result<(Staged, (String, u64))> {
-        let mut size = 0;
+    fn stage(self, folder: &Path, is_resumable: bool) -> Result<Written> {
+        let (mut size, mut own) = (0, None);
         let staged = atomic::stage(&folder.join(&self.name), |file| {
             (self.content)(file)?;
-            io::Write::flush(file)?;
-            file.get_ref().metadata().map(|metadata| size = metadata.len())
+            size = file.seek(SeekFrom::End(0))?;
+            if is_resumable {
+                file.rewind()?;
+                own = Some(digest(file.get_ref())?);
+            }
+            Ok(())
         })?;
-        Ok((staged, (self.name, size)))
+        Ok(Written { staged, name: self.name, size, digest: own })
     }
+}
+
+struct Written {
+    staged: Staged,
+    name: String,
+    size: u64,
+    digest: Option<String>,
+}
+
+fn digest(file: &File) -> io::Result<String> {
+    let (mut reader, mut digest) = (BufReader::with_capacity(1 << 16, file), Sha256::new());
+    while let bytes @ [_, ..] = reader.fill_buf()? {
+        let count = bytes.len();
+        digest.update(bytes);
+        reader.consume(count);
+    }
+    Ok(hexadecimal(digest))
 }
 
 /// The size in bytes of each file.
@@ -63,24 +88,30 @@ struct Listed<S> {
     #[serde(flatten)]
     summary: S,
     files: Listing,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    digests: BTreeMap<String, String>,
 }
 
 /// Files that are complete, but hidden until their summary is known.
 pub(crate) struct Draft<'a> {
     folder: &'a Path,
-    files: Vec<(Staged, (String, u64))>,
+    files: Vec<Written>,
+    is_resumable: bool,
 }
 
 impl<'a> Draft<'a> {
-    pub(crate) fn new(folder: &'a Path, files: Vec<OutputFile>) -> Result<Self> {
+    /// A later job may take up one that `is_resumable`.
+    pub(crate) fn new(folder: &'a Path, is_resumable: bool) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|source| Error::io(folder, source))?;
-        let mut draft = Self { folder, files: Vec::new() };
-        draft.add(files).map(|()| draft)
+        Ok(Self { folder, files: Vec::new(), is_resumable })
     }
 
     /// Writes more files, in parallel.
     pub(crate) fn add(&mut self, files: Vec<OutputFile>) -> Result<()> {
-        let files = files.into_par_iter().with_max_len(1).map(|file| file.stage(self.folder));
+        let files = files
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|file| file.stage(self.folder, self.is_resumable));
         self.files.extend(files.collect::<Result<Vec<_>>>()?);
         Ok(())
     }
@@ -92,9 +123,10 @@ impl<'a> Draft<'a> {
         file: OutputFile,
         work: impl FnOnce() -> T,
     ) -> Result<T> {
-        let folder = self.folder;
+        let (folder, is_resumable) = (self.folder, self.is_resumable);
         thread::scope(|scope| {
-            let writer = thread::Builder::new().spawn_scoped(scope, || file.stage(folder));
+            let writer = thread::Builder::new()
+                .spawn_scoped(scope, move || file.stage(folder, is_resumable));
             let writer = writer.map_err(|source| Error::io(folder, source))?;
             let result = work();
             self.files.push(writer.join().unwrap_or_else(|cause| panic::resume_unwind(cause))?);
@@ -104,10 +136,16 @@ impl<'a> Draft<'a> {
 
     /// Replaces the earlier job's files with these, and with `summary`, which serialises as a map.
     pub(crate) fn publish(self, summary: &impl Serialize) -> Result<()> {
-        let (staged, files): (Vec<_>, Listing) = self.files.into_iter().unzip();
+        let digests = self
+            .files
+            .iter()
+            .filter_map(|it| Some((it.name.clone(), it.digest.clone()?)))
+            .collect();
+        let (staged, files): (Vec<_>, Listing) =
+            self.files.into_iter().map(|it| (it.staged, (it.name, it.size))).unzip();
         let mut earlier = listing(self.folder).unwrap_or_default();
         earlier.retain(|name, _| !files.contains_key(name));
-        let listed = Listed { summary, files };
+        let listed = Listed { summary, files, digests };
         let summary = atomic::stage(&self.folder.join(SUMMARY), |file| json::write(file, &listed))?;
         earlier.retain(|name, size| is_unchanged(self.folder, name, *size));
         let removals = earlier.keys().map(|name| atomic::stage_removal(&self.folder.join(name)));
@@ -117,11 +155,14 @@ impl<'a> Draft<'a> {
 
 /// The summary in a folder, if there is one and its files are all there.
 pub(crate) fn published<S: DeserializeOwned>(folder: &Path) -> Option<S> {
-    let Listed { summary, files } = read_summary(folder)?;
+    let Listed { summary, files, digests } = read_summary(folder)?;
     // A name may be a symbolic link, or lead to a device that keeps nothing.
     let is_there = |(name, &size): (&String, &u64)| {
-        fs::metadata(folder.join(name))
-            .is_ok_and(|it| !it.is_dir() && (!it.is_file() || it.len() == size))
+        let path = folder.join(name);
+        let is_same =
+            || File::open(&path).and_then(|it| digest(&it)).ok().as_ref() == digests.get(name);
+        fs::metadata(&path)
+            .is_ok_and(|it| !it.is_dir() && (!it.is_file() || it.len() == size && is_same()))
     };
     files.iter().all(is_there).then_some(summary)
 }
@@ -129,6 +170,39 @@ pub(crate) fn published<S: DeserializeOwned>(folder: &Path) -> Option<S> {
 /// The folder of a sweep's run. `index` counts from 0, and the names from 1.
 pub(crate) fn run_folder(folder: &Path, index: usize) -> PathBuf {
     folder.join(RUNS).join(format!("{:05}", index + 1))
+}
+
+/// Gives the folders of an earlier sweep's runs the indices that `wanted` finds for their summaries. The
+/// others come after the first `count`.
+pub(crate) fn renumber_runs<S: DeserializeOwned>(
+    folder: &Path,
+    count: usize,
+    wanted: impl Fn(S) -> Option<usize>,
+) -> Result<()> {
+    let entries = fs::read_dir(folder.join(RUNS)).into_iter().flatten().flatten();
+    let index = |entry: fs::DirEntry| {
+        let index = entry.file_name().to_str()?.parse::<usize>().ok()?.checked_sub(1)?;
+        (run_folder(folder, index) == entry.path()).then_some(index)
+    };
+    let taken = BTreeSet::from_iter(entries.filter_map(index));
+    let targets = BTreeMap::from_iter(
+        taken.iter().filter_map(|&it| Some((wanted(read_summary(&run_folder(folder, it))?)?, it))),
+    );
+    let moves = Vec::from_iter(targets.into_iter().filter(|(to, from)| to != from));
+    // All that move or are in the way go to spare numbers first, where a job that is killed finds them again.
+    let involved = BTreeSet::from_iter(
+        moves.iter().flat_map(|it| [it.0, it.1]).filter(|it| taken.contains(it)),
+    );
+    let spare = BTreeMap::from_iter(
+        involved.into_iter().zip(count.max(taken.last().map_or(0, |it| it + 1))..),
+    );
+    let steps = spare
+        .iter()
+        .map(|(&from, &to)| [from, to])
+        .chain(moves.iter().map(|(to, from)| [spare[from], *to]));
+    steps
+        .map(|it| it.map(|index| run_folder(folder, index)))
+        .try_for_each(|[from, to]| fs::rename(&from, to).map_err(|it| Error::io(from, it)))
 }
 
 /// Removes what an earlier sweep wrote for its runs from the index `first` onward.

@@ -144,12 +144,17 @@ impl Key {
     }
 }
 
-/// Writes the modes of the fields, since another processor might find other signs.
+/// Writes the modes of the fields, since another processor might find other signs, and where tails were cut.
 pub(super) fn write_modes(
     npz: &mut Writer<impl Write + Seek>,
     prefix: &str,
     on: &Discretisation,
 ) -> io::Result<()> {
+    for (number, (ends, _)) in
+        on.inputs.iter().enumerate().filter_map(|it| Some((it.0, it.1.tails?)))
+    {
+        npz.add(&format!("{prefix}ends_{number}"), &aview1(&ends))?;
+    }
     for (number, input) in
         on.inputs.iter().enumerate().filter(|it| it.1.whole.is_none() && !it.1.modes.is_empty())
     {
@@ -183,6 +188,15 @@ pub(super) fn discretisation(
         Some(problem.geometry.element(mesh.dimension())).filter(|it| it.order == mesh.order());
     let element = element.unwrap_or(Element::lagrange(mesh.order()));
     let grid = Grid::new(problem.clone(), mesh.clone().into(), element)?;
-    let inputs = inputs::expand(&grid, known, &Monitor::default())?;
+    let mut inputs = inputs::expand(&grid, known, &Monitor::default())?;
+    for (number, input) in inputs.iter_mut().enumerate() {
+        let name = format!("{prefix}ends_{number}");
+        if npz.has(&name) {
+            let ends: Array1<f64> = npz.array(&name)?;
+            expect(&name, ends.raw_dim(), &[2])?;
+            *input =
+                input.cut_to([ends[0], ends[1]]).ok_or("the ends of a parameter are damaged")?;
+        }
+    }
     Ok(Discretisation::new(mesh.into(), grid, inputs)?.into())
 }

@@ -23,7 +23,7 @@ const FORMAT: i64 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Metadata {
-    /// A digest of the job and its meshes. Only a job with the same one takes up the bases.
+    /// A digest of the physics and the meshes. Only a job with the same one takes up the bases.
     stamp: String,
     problem: StoredProblem,
     /// Each with the highest wavenumber that it serves.
@@ -155,7 +155,7 @@ pub(crate) fn recognises(path: &Path) -> bool {
         .unwrap_or(false)
 }
 
-/// The bases that an earlier job of this very study left in a folder.
+/// The bases that an earlier job with the same physics left in a folder.
 pub(crate) fn bases(folder: &Path, study: &Study) -> Vec<Basis> {
     let read = |npz: &mut Reader<_>| {
         let Metadata { stamp: found, bases, .. } = read_json(npz, "metadata")?;
@@ -167,9 +167,10 @@ pub(crate) fn bases(folder: &Path, study: &Study) -> Vec<Basis> {
 
 fn stamp(study: &Study) -> String {
     let mut digest = Sha256::new_with_prefix(format!(
-        "{} {}",
+        "{} {} {:?}",
         env!("CARGO_PKG_VERSION"),
-        study.finest().fingerprint
+        study.problem().physics,
+        study.problem().solver_options().tolerance
     ));
     study
         .models

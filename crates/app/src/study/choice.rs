@@ -14,8 +14,8 @@ use stochelm_uq::blocks::{self, Sampled};
 use stochelm_uq::galerkin::{self, Expanded, Solved, Terms};
 use stochelm_uq::{self as uq, Affine, Band, Goal, Model as _, Point, ReducedBasis};
 
-use super::Run;
 use super::mean::{Mean, Survey};
+use super::{Run, Stretch};
 use crate::checks::{self, ranges};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Tabled;
@@ -26,8 +26,10 @@ use crate::wave::{Discretisation, Separated, Wave, limits, lognormal, whole};
 
 /// Up to so many modes of fields beside named parameters, sampling comes first.
 const FEW_MODES: usize = 4;
-/// With more modes, samples seldom have a low rank, and the terms cost too much to find.
+/// With more modes, samples seldom have a low rank.
 const MANY_MODES: usize = 24;
+/// With more, the terms of a chaos cost too much to find, unless they have a closed form.
+const MOST_EXPANDED_MODES: usize = 64;
 /// Few terms follow a lognormal field in every sample only if its exponent has less variance.
 const MILD_LOGNORMAL: f64 = 0.25;
 /// Sampling takes too long to reach a smaller tolerance, if a chaos can.
@@ -40,10 +42,20 @@ pub(super) fn solve(
     measures: bool,
     monitor: &Monitor<'_>,
 ) -> Result<Run> {
+    let is_open =
+        on.grid.problem.statistics.approach != Approach::Chaos && on.whole_field().is_none();
+    if is_open
+        && on.grid.well_posed(wavenumber) > wavenumber
+        && let Some(stretch) = Stretch::grow(on, vec![wavenumber], None, monitor)?
+        && let Some(run) = stretch.solve(wavenumber, monitor)?
+    {
+        return Ok(run);
+    }
     let start = Instant::now();
     monitor.begin(Stage::Assembly)?;
     Wave::with(on, [wavenumber; 2], |wave, nominal| {
-        let mut survey = Survey { warnings: checks::of_run(nominal.media)?, ..Survey::default() };
+        let mut survey =
+            Survey { warnings: checks::of_run(on, nominal.media)?, ..Survey::default() };
         ranges::check(nominal)?;
         survey.times.assembly = start.elapsed();
         let mean = Mean::new(&wave, nominal, &mut survey, monitor)?;
@@ -93,16 +105,16 @@ impl Choice<'_> {
         if let Some(input) = on.whole_field() {
             return self.in_blocks(&format!("{:?} is a whole field", input.name()));
         }
+        let needs_tails =
+            !on.has_closed_form() || !on.grid.problem.output.request.limits.is_empty();
         match approach {
             Approach::Chaos => Ok(self.chaos()?.ok_or(super::system::TOO_MANY_TERMS)?.0),
-            _ if modes > MANY_MODES && !on.has_closed_form() => {
+            _ if modes > MOST_EXPANDED_MODES && !on.has_closed_form() => {
                 self.in_blocks(&format!("the fields have {modes} modes"))
             }
             Approach::Sampling => self.sampling("[statistics] asks for sampling"),
             Approach::Auto
-                if !on.has_closed_form()
-                    && modes <= FEW_MODES
-                    && tolerance >= SAMPLED_TOLERANCE =>
+                if needs_tails && modes <= FEW_MODES && tolerance >= SAMPLED_TOLERANCE =>
             {
                 self.sampling("that follows parameters to the ends of their ranges")
             }
@@ -199,6 +211,7 @@ impl Choice<'_> {
             (.., None) => format!("chaos, since it meets the tolerance at degree {degree}"),
             (.., Some(_)) => "chaos, since sampling gave nothing better".into(),
         };
+        run.is_doubted = doubt.is_some();
         Ok(Some((run, doubt)))
     }
 

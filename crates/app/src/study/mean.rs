@@ -30,6 +30,8 @@ pub(super) struct Survey {
     /// The error of the mesh and the PML, if it was measured.
     pub(super) error: Option<f64>,
     pub(super) warnings: Vec<Warning>,
+    /// Whether time ran out before a check.
+    pub(super) is_cut_short: bool,
     pub(super) times: Times,
 }
 
@@ -54,16 +56,21 @@ impl<'a> Mean<'a> {
         Ok(Self { nominal, outputs, system, factor })
     }
 
-    /// Looks at the modes that fields leave out and, if it `measures`, at the error of the mesh.
+    /// Looks at the modes that fields leave out and, if it `measures` and the problem agrees, at the error of the mesh.
     pub(super) fn examine(
         &self,
         measures: bool,
+
         survey: &mut Survey,
         monitor: &Monitor<'_>,
     ) -> Result<()> {
         let (Nominal { on, media, form, .. }, start) = (self.nominal, Instant::now());
         let (ring, factor, load) = (self.outputs.ring.as_ref(), &self.factor, &self.system.load);
-        if measures && !monitor.is_late() {
+        let measures = measures && on.grid.problem.output.discretisation_error != Some(false);
+        survey.error = on.mesh_error(media.state.wavenumber);
+        if measures && survey.error.is_none() && monitor.is_late() {
+            survey.is_cut_short = true;
+        } else if measures && survey.error.is_none() {
             let scattered = accuracy::solve(&on.grid, form, factor, load)?;
             // If only the random part sends out waves, the mean problem says nothing of the mesh.
             if on.inputs.is_empty() || scattered.iter().any(|&value| value != Complex64::ZERO) {
@@ -79,7 +86,7 @@ impl<'a> Mean<'a> {
         }
         survey.warnings.extend(truncation::check(
             self.nominal,
-            ring,
+            &self.outputs,
             factor,
             load.view(),
             monitor,

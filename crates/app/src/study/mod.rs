@@ -10,8 +10,10 @@
 mod choice;
 mod mean;
 mod model;
+mod modes;
 mod plan;
 mod run;
+mod sensitive;
 mod stretch;
 mod surrogate;
 mod system;

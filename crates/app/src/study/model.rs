@@ -9,18 +9,17 @@ use sha2::{Digest, Sha256};
 use stochelm_chaos::Family;
 use stochelm_fem::{Mesh, WeakForm};
 use stochelm_formats::Result;
-use stochelm_problem::{Domain, Resolution};
+use stochelm_problem::Domain;
 use stochelm_uq::Functional;
 use stochelm_uq::galerkin::Galerkin;
 
-use super::{Run, choice, system};
-use crate::checks;
-use crate::checks::accuracy::refinement;
+use super::{Run, choice, modes, sensitive, system};
+use crate::checks::accuracy::refinement::Adapted;
 use crate::checks::verification::{self, Verification};
+use crate::checks::{self, ranges};
 use crate::input::{Problem, identity};
 use crate::monitor::{Monitor, Stage};
 use crate::warning::Warning;
-use crate::wave::grid::Grid;
 use crate::wave::inputs::{self, RandomInput};
 use crate::wave::meshing::{self, Meshed};
 use crate::wave::{Discretisation, Wave, limits, outputs};
@@ -78,16 +77,13 @@ impl Model {
         let Meshed { cells, element, notices } = meshing::mesh(problem, wavenumbers)?;
         let (fingerprint, shared) =
             (fingerprint(problem, cells.cells()), Arc::new(problem.clone()));
-        let (cells, grid) = match problem.geometry.domain {
-            Domain::Shape { resolution: Resolution::Automatic { tolerance }, .. } => {
-                refinement::refine(&shared, cells, element, tolerance, wavenumbers, monitor)?
-            }
-            _ => (cells.clone(), Grid::new(shared, cells, element)?),
-        };
+        let sensitive = |mesh: &Adapted| sensitive::wavenumbers(mesh, wavenumbers, monitor);
+        let Adapted { cells, grid, errors } =
+            Adapted::new(&shared, cells, element)?.improved(wavenumbers, sensitive, monitor)?;
         let (count, unknowns) = (grid.mesh().cell_count(), grid.space.free_nodes().len());
         tracing::info!(
             "{count} cells of {} give {unknowns} unknowns at each of {} wavenumbers",
-            element.name(),
+            grid.element.name(),
             wavenumbers.len()
         );
         if grid.size(0).factor_may_not_fit() {
@@ -95,12 +91,16 @@ impl Model {
         }
         let clock = Instant::now();
         let inputs = inputs::expand(&grid, Vec::new(), monitor)?;
+        let mut on = Discretisation::new(cells, grid, inputs)?;
+        on.mesh_errors = errors;
+        let (on, tails) = ranges::cut_tails(on, wavenumbers)?;
+        let on = Arc::new(modes::settled(on, wavenumbers, monitor)?);
         let kl_time = clock.elapsed();
-        let on = Arc::new(Discretisation::new(cells, grid, inputs)?);
         limits::check(problem, on.grid.size(on.variables.count()))?;
         let warnings = notices
             .into_iter()
             .map(|text| Warning::new("mesh", text))
+            .chain(tails)
             .chain(checks::of_mesh(&on))
             .collect();
         Ok(Self { on, fingerprint, warnings, times: [start.elapsed() - kl_time, kl_time] })
@@ -160,7 +160,7 @@ impl Model {
     /// Not converging is no error: see [`Run::converged`].
     pub fn solve(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
         let monitor = &monitor.within(self.problem().statistics.time_limit);
-        choice::solve(&self.on, wavenumber, self.problem().measures_at(wavenumber), monitor)
+        choice::solve(&self.on, wavenumber, true, monitor)
     }
 
     /// Assembles the Galerkin system, in the problem's time convention.

@@ -96,8 +96,7 @@ impl Study {
 /// The extent of a shape that may have a mesh of its own for each octave. Whole fields that are written
 /// should share their nodes, and the modes of a random field must be the same in all runs.
 fn octave_extent(problem: &Problem) -> Option<f64> {
-    let Domain::Shape { shape, resolution: Resolution::Automatic { .. } } =
-        &problem.geometry.domain
+    let Domain::Shape { shape, resolution: Resolution::Automatic } = &problem.geometry.domain
     else {
         return None;
     };

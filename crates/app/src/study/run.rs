@@ -44,6 +44,8 @@ pub struct Run {
     pub(super) discretisation_error: Option<f64>,
     pub(super) choice: String,
     pub(crate) shares_a_basis: bool,
+    /// Whether another method should have followed.
+    pub(super) is_doubted: bool,
     pub(super) factorisations: usize,
     pub(super) warnings: Vec<Warning>,
     pub(super) times: Times,
@@ -86,6 +88,7 @@ impl Run {
             discretisation_error: None,
             choice: String::new(),
             shares_a_basis: false,
+            is_doubted: false,
             factorisations: outcome.factorisations,
             times: Times::default(),
         })
@@ -94,12 +97,16 @@ impl Run {
     /// The run with what was found and spent beside it.
     pub(super) fn surveyed(
         mut self,
-        Survey { factorisations, error, warnings, times }: Survey,
+        Survey { factorisations, error, warnings, is_cut_short, times }: Survey,
         goal: &Goal,
         monitor: &Monitor<'_>,
     ) -> Self {
         self.warnings.splice(..0, warnings);
-        if monitor.is_late() && (!self.converged() || self.variance_error > goal.tolerance) {
+        let is_rough = !self.converged()
+            || self.variance_error > goal.tolerance
+            || self.is_doubted
+            || self.solution.sample_count().is_some_and(|it| it < goal.tuning.fewest_block_samples);
+        if is_cut_short || monitor.is_late() && is_rough {
             self.warnings.push(budget::time_limit(&run_name(self.wavenumber(), self.frequency())));
         }
         let times = Times {

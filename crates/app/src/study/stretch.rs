@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 use std::time::Instant;
 
+use rayon::prelude::*;
 use stochelm_formats::Result;
 use stochelm_problem::Approach;
 use stochelm_uq::{Affine, Band, Goal, Grown, ReducedBasis};
@@ -11,10 +12,11 @@ use stochelm_uq::{Affine, Band, Goal, Grown, ReducedBasis};
 use super::Run;
 use super::choice::SAMPLED_TOLERANCE;
 use super::mean::{Mean, Survey};
+use crate::checks::accuracy::NOTICEABLE;
 use crate::checks::{self, ranges};
 use crate::monitor::{Monitor, Stage};
 use crate::wave::grid::Grid;
-use crate::wave::{Discretisation, Separated, Wave};
+use crate::wave::{Discretisation, Nominal, Separated, Wave};
 
 /// With more modes of fields, a band's basis grows too large.
 const MOST_FIELD_MODES: usize = 12;
@@ -50,6 +52,8 @@ pub(crate) struct Stretch {
     goal: Goal,
     /// What the highest run reports. A restored stretch has none, and examines no run.
     survey: Option<Survey>,
+    /// A lower wavenumber at which the error of the mesh is measured too.
+    suspect: Option<f64>,
 }
 
 impl Stretch {
@@ -77,10 +81,12 @@ impl Stretch {
             && (grid.problem.incident.is_none() || (high - low) * extent(grid).1 <= MOST_PHASE)
     }
 
-    /// The basis for some ascending wavenumbers, unless it or its terms grow too large.
+    /// The basis for some ascending wavenumbers, unless it or its terms grow too large. One that is
+    /// `known` from an earlier job needs no growth.
     pub(crate) fn grow(
         on: &Arc<Discretisation>,
         wavenumbers: Vec<f64>,
+        known: Option<&Grown>,
         monitor: &Monitor<'_>,
     ) -> Result<Option<Self>> {
         let (start, grid, ends @ [low, high]) = (Instant::now(), &on.grid, ends(&wavenumbers));
@@ -93,37 +99,46 @@ impl Stretch {
             let (Self { wavenumbers, wave, basis, goal, .. }, mut survey) =
                 (&mut stretch, Survey::default());
             survey.times.assembly = start.elapsed();
-            let mut grow = |runs: &[f64], mean: &Mean<'_>| {
+            let known = known.filter(|it| it.vectors.nrows() == on.layout.rows.len());
+            match known {
+                Some(grown) => basis.restore(grown),
+                None if grid.well_posed(low) > low => basis.include_constant(),
+                None => {}
+            }
+            let grow = |basis: &mut ReducedBasis, runs: &[f64], mean: &Mean<'_>| {
                 monitor.begin(Stage::Basis)?;
                 basis
                     .grow(&band(runs), &mean.factor, goal, &monitor.at(high))
                     .map_err(|error| grid.failure(high, error))
             };
             let [middle, reach] = FIRST_FACTOR.map(|share| low + share * (high - low));
-            let split = if resonances(grid, ends) > RESONANCES[1] {
+            let split = if known.is_none() && resonances(grid, ends) > RESONANCES[1] {
                 wavenumbers.partition_point(|&k| k < reach) - 1
             } else {
                 0
             };
             if split > 0
                 && !wave.nominal(middle, |it| {
-                    grow(&wavenumbers[..=split], &Mean::new(wave, it, &mut survey, monitor)?)
+                    grow(basis, &wavenumbers[..=split], &Mean::new(wave, it, &mut survey, monitor)?)
                 })?
             {
                 return Ok(None);
             }
-            let mean = Mean::new(wave, top, &mut survey, monitor)?;
-            if !grow(&wavenumbers[split..], &mean)? {
+            let mut finish = |top: Nominal<'_>| {
+                let mean = Mean::new(wave, top, &mut survey, monitor)?;
+                if known.is_none() && !grow(basis, &wavenumbers[split..], &mean)? {
+                    return Ok(false);
+                }
+                basis.finish();
+                mean.examine(true, &mut survey, monitor).map(|()| true)
+            };
+            let posed = grid.well_posed(high);
+            if !if posed > high { wave.nominal(posed, finish) } else { finish(top) }? {
                 return Ok(None);
             }
-            basis.finish();
-            mean.examine(
-                grid.problem.output.discretisation_error != Some(false),
-                &mut survey,
-                monitor,
-            )?;
+            let suspect = stretch.suspect(survey.error)?;
             survey.times.total = start.elapsed();
-            Ok(Some(Self { survey: Some(survey), ..stretch }))
+            Ok(Some(Self { survey: Some(survey), suspect, ..stretch }))
         })
     }
 
@@ -162,6 +177,7 @@ impl Stretch {
             wave,
             goal,
             survey: None,
+            suspect: None,
         }))
     }
 
@@ -174,33 +190,57 @@ impl Stretch {
         Self { survey: None, ..self }
     }
 
+    /// How many times as much as the wavenumber the mean solution changes there, each relative to itself.
+    pub(super) fn sensitivity(&self, wavenumber: f64) -> Result<f64> {
+        const STEP: f64 = 1e-5;
+        let change = self.basis.change([&[wavenumber], &[wavenumber * (1.0 - STEP)]]);
+        Ok(change.map_err(|error| self.wave.on.grid.failure(wavenumber, error))? / STEP)
+    }
+
+    /// The run whose mesh is the most likely to need a warning, if the highest with its `error` has none.
+    fn suspect(&self, error: Option<f64>) -> Result<Option<f64>> {
+        let Some(error) = error.filter(|&it| it <= NOTICEABLE) else { return Ok(None) };
+        // The mesh shifts each resonance by a share that grows as the wavenumber to twice the order.
+        let power = 2 * self.wave.on.grid.element.order as i32;
+        let effect = |&k: &f64| Ok((self.sensitivity(k)?.max(1.0) * k.powi(power), k));
+        let effects = self.wavenumbers.par_iter().map(effect).collect::<Result<Vec<_>>>()?;
+        let scale = error / effects[effects.len() - 1].0;
+        let worst = effects.into_iter().max_by(|p, q| p.0.total_cmp(&q.0));
+        Ok(worst.filter(|it| scale * it.0 > NOTICEABLE).map(|it| it.1))
+    }
+
     /// The run at a wavenumber within the stretch, unless the basis does not serve it.
     pub(crate) fn solve(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Option<Run>> {
         let (start, on, problem) = (Instant::now(), &self.wave.on, &self.wave.on.grid.problem);
-        let warnings = checks::of_run(&on.media(wavenumber)?)?;
+        let warnings = checks::of_run(on, &on.media(wavenumber)?)?;
         let outcome = self.basis.sample(&[wavenumber], &self.goal, &monitor.at(wavenumber));
         let Some(outcome) = outcome.map_err(|error| on.grid.failure(wavenumber, error))? else {
             return Ok(None);
         };
         let mut run = Run::read(&self.wave, wavenumber, outcome, &self.goal)?;
-        run.shares_a_basis = true;
-        if !problem.output.states_samples {
+        run.shares_a_basis = self.wavenumbers.len() > 1;
+        if run.shares_a_basis && !problem.output.states_samples {
             run.solution.spare_samples(self.goal.tuning.first_samples, self.goal.tolerance)?;
         }
         let method = if on.inputs.is_empty() { "a solve" } else { "sampling" };
-        run.choice = format!(
-            "{method} in low rank, since {} runs share one basis of {} vectors",
-            self.wavenumbers.len(),
-            self.basis.rank()
-        );
+        run.choice = match self.wavenumbers.len() {
+            1 => format!(
+                "{method} in low rank, since that keeps its digits far below the first resonance"
+            ),
+            runs => format!(
+                "{method} in low rank, since {runs} runs share one basis of {} vectors",
+                self.basis.rank()
+            ),
+        };
 
         let is_top = wavenumber == self.wave.ends[1];
         let mut survey = self.survey.clone().filter(|_| is_top).unwrap_or_default();
         survey.warnings.splice(..0, warnings);
         let is_asked =
-            problem.output.discretisation_error == Some(true) || on.layout.rows.len() < SMALL_MESH;
-        if self.survey.is_some() && !is_top && is_asked && problem.measures_at(wavenumber) {
-            self.wave.nominal(wavenumber, |it| {
+            problem.output.discretisation_error == Some(true) || self.suspect == Some(wavenumber);
+        survey.error = on.mesh_error(wavenumber).or(survey.error);
+        if self.survey.is_some() && !is_top && is_asked && survey.error.is_none() {
+            self.wave.nominal(on.grid.well_posed(wavenumber), |it| {
                 Mean::new(&self.wave, it, &mut survey, monitor)?.examine(true, &mut survey, monitor)
             })?;
         }
@@ -218,7 +258,7 @@ fn band(wavenumbers: &[f64]) -> Band {
 }
 
 /// About how many lie between two wavenumbers, by Weyl's law.
-fn resonances(grid: &Grid, [low, high]: [f64; 2]) -> f64 {
+pub(super) fn resonances(grid: &Grid, [low, high]: [f64; 2]) -> f64 {
     let (sides, across) = extent(grid);
     let modes = |k: f64| match grid.mesh().dimension() {
         3 => grid.weights.iter().sum::<f64>() * k.powi(3) / (6.0 * PI * PI),
@@ -229,7 +269,5 @@ fn resonances(grid: &Grid, [low, high]: [f64; 2]) -> f64 {
 
 /// The sides of the box around the mesh, and its diagonal.
 fn extent(grid: &Grid) -> ([f64; 3], f64) {
-    let [near, far] = grid.mesh().bounding_box();
-    let sides = [0, 1, 2].map(|axis| far[axis] - near[axis]);
-    (sides, sides.iter().map(|side| side * side).sum::<f64>().sqrt())
+    (grid.sides, grid.sides.iter().map(|side| side * side).sum::<f64>().sqrt())
 }

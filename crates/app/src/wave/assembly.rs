@@ -3,12 +3,11 @@
 use num_complex::Complex64;
 use stochelm_fem::{WaveProblem, WeakForm};
 use stochelm_formats::Result;
+use stochelm_problem::{Source, State, Value};
 
 use super::grid::Grid;
 use super::media::Media;
 use super::profile::Profile;
-use crate::input::OnMesh;
-use stochelm_problem::{Source, State, Value};
 
 /// The weak form of the mean medium, with the problem's boundary data and sources.
 pub(crate) fn weak_form<'a>(media: &'a Media<'_>) -> Result<WeakForm<'a>> {
@@ -53,7 +52,7 @@ fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
             }
             Source::Distributed { density, region } => {
                 let cells: Vec<usize> = match region {
-                    Some(region) => region.cells(space.mesh())?.into(),
+                    Some(_) => media.grid.cells_of("source", region.as_ref())?.to_vec(),
                     // With the PML included, the elements can tell a density that peaks in it.
                     None => (0..space.mesh().cell_count()).collect(),
                 };

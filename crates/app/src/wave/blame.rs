@@ -2,9 +2,9 @@
 
 use stochelm_fem as fem;
 use stochelm_formats::{Error, Place};
+use stochelm_problem::{Domain, Source};
 
 use crate::input::Problem;
-use stochelm_problem::{Domain, Source};
 
 pub(crate) fn blame(problem: &Problem, error: fem::Error) -> Error {
     use fem::Error as E;

@@ -8,6 +8,7 @@ use stochelm_chaos::Accuracy;
 use stochelm_fem::{
     Frame, FunctionSpace, Point3, SampleBubble, ShapeMesh, WeakForm, locate_within,
 };
+use stochelm_formats::Error;
 use stochelm_formats::Result;
 use stochelm_problem::{Condition, Draw, Drawn, Marginal, State};
 use stochelm_uq::{Layout, Point, Polynomials, System, Variables};
@@ -18,6 +19,7 @@ use super::inputs::RandomInput;
 use super::media::Media;
 use super::motion::Motion;
 use super::moves::{Moves, Scales};
+use super::{Wave, inputs};
 use crate::input::Shape;
 
 /// All that does not depend on the wavenumber.
@@ -30,6 +32,8 @@ pub(crate) struct Discretisation {
     pub(crate) variables: Variables,
     pub(crate) layout: Arc<Layout>,
     pub(crate) motion: Option<Motion>,
+    /// The wavenumbers at which the error of the mesh is known already, each with that error.
+    pub(crate) mesh_errors: Vec<(f64, f64)>,
     moves: OnceLock<Arc<Moves>>,
 }
 
@@ -40,8 +44,16 @@ impl Discretisation {
             rows: grid.space.free_nodes().into(),
             weights: grid.weights.clone(),
         });
-        let mut on =
-            Self { cells, grid, inputs, variables, layout, motion: None, moves: OnceLock::new() };
+        let mut on = Self {
+            cells,
+            grid,
+            inputs,
+            variables,
+            layout,
+            motion: None,
+            mesh_errors: Vec::new(),
+            moves: OnceLock::new(),
+        };
         if on.grid.problem.moves() {
             let trial = |sign: f64| {
                 let xi = (0..on.variables.count()).map(|m| sign * 1.7 * (1.5 + m as f64).sin());
@@ -51,6 +63,32 @@ impl Discretisation {
                 Some(Motion::new(&on.grid.problem, &on.grid.space, &[trial(1.0), trial(-1.0)])?);
         }
         Ok(on)
+    }
+
+    pub(crate) fn mesh_error(&self, wavenumber: f64) -> Option<f64> {
+        self.mesh_errors.iter().find(|it| it.0 == wavenumber).map(|it| it.1)
+    }
+
+    /// The same with the inputs that `change` finds from the problem at a wavenumber. A fault of that
+    /// problem changes nothing, and is left to its run.
+    pub(crate) fn revised(
+        self,
+        wavenumber: f64,
+        change: impl FnOnce(&Wave, Nominal<'_>) -> Result<Vec<RandomInput>>,
+    ) -> Result<Self> {
+        let shared = Arc::new(self);
+        let found = Wave::with(&shared, [wavenumber; 2], |wave, nominal| change(&wave, nominal));
+        let on = Arc::into_inner(shared).expect("the wave is gone");
+        match found {
+            Err(Error::Input { .. }) => Ok(on),
+            other => Ok(on.with_inputs(other?)),
+        }
+    }
+
+    pub(crate) fn with_inputs(self, mut inputs: Vec<RandomInput>) -> Self {
+        inputs::number(&mut inputs);
+        let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
+        Self { inputs, variables, moves: OnceLock::new(), ..self }
     }
 
     /// The medium at the parameters' means.

@@ -1,20 +1,20 @@
 //! A problem on its finite elements: all that depends neither on the wavenumber nor on chance.
 
-use super::zones::Zones;
-use crate::input::OnMesh;
 use std::fmt::Display;
 use std::sync::{Arc, OnceLock};
-use stochelm_problem::Condition;
 
 use stochelm_fem::{self as fem, FunctionSpace, Mesh, MeshPoint, Point3, ShapeMesh};
 use stochelm_formats::{Error, Place, Result};
 use stochelm_krylov::{self as krylov, SymbolicFactor};
+use stochelm_problem::Condition;
+use stochelm_problem::figures;
+use stochelm_problem::{Domain, Element, Layer, Name, Slice, Source};
 
 use super::blame::blame;
 use super::limits::Size;
+use super::zones::Zones;
+use crate::input::OnMesh;
 use crate::input::Problem;
-use stochelm_problem::figures;
-use stochelm_problem::{Domain, Element, Layer, Name, Slice, Source};
 
 /// What the sides of built-in shapes are called by default.
 const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
@@ -31,6 +31,8 @@ pub(crate) struct Grid {
     pub(crate) weights: Vec<f64>,
     pub(crate) probes: Vec<MeshPoint>,
     pub(crate) zones: Arc<Zones>,
+    /// Those of the box around the mesh.
+    pub(crate) sides: Point3,
     pub(super) symbolic: OnceLock<SymbolicFactor>,
     telling_cells: OnceLock<Vec<usize>>,
 }
@@ -51,7 +53,9 @@ impl Grid {
         let weights = space.mesh().nodal_weights(physical_cells.iter().copied());
         let (probes, symbolic, telling_cells) = Default::default();
         let zones = Arc::new(Zones::new(&problem, &space)?);
+        let [near, far] = space.mesh().bounding_box();
         let mut grid = Self {
+            sides: [0, 1, 2].map(|axis| far[axis] - near[axis]),
             problem,
             element,
             space,
@@ -119,6 +123,22 @@ impl Grid {
         layer.chain(facets.map(|facet| facet.cell())).collect()
     }
 
+    /// The wavenumber itself, or a higher one at which the mean problem keeps its digits.
+    ///
+    /// Where nothing fixes the level of the field, the stiffness vanishes on a constant, and only the mass
+    /// holds it. Far below the first resonance, rounding takes that out of their sum.
+    pub(crate) fn well_posed(&self, wavenumber: f64) -> f64 {
+        /// The least phase across the mesh.
+        const PHASE: f64 = 0.01;
+        let floats = self.space.free_nodes().len() == self.mesh().nodes().len()
+            && self.space.pml().is_none()
+            && self.problem.boundaries.iter().all(|it| it.condition != Condition::Port);
+        if !floats || wavenumber == 0.0 {
+            return wavenumber;
+        }
+        wavenumber.max(PHASE / self.sides.into_iter().fold(0.0, f64::max))
+    }
+
     /// A wavenumber or its frequency, as the problem gives them.
     pub(crate) fn label(&self, wavenumber: f64) -> String {
         figures::run_name(wavenumber, self.frequency(wavenumber))
@@ -156,6 +176,7 @@ impl Grid {
             probes: self.probes.clone(),
             symbolic: OnceLock::new(),
             zones: self.zones.clone(),
+            sides: self.sides,
             telling_cells: OnceLock::new(),
         })
     }
@@ -234,19 +255,20 @@ impl Grid {
         }
     }
 
-    /// The cells of a region, which must be clear of the PML, or else all cells outside the PML.
+    /// The cells outside the PML, of a region or else of the whole mesh.
     pub(crate) fn cells_of(&self, what: &str, region: Option<&Name>) -> Result<Arc<[usize]>> {
         let Some(region) = region else { return Ok(self.physical_cells.clone()) };
-        let cells = region.cells(self.mesh())?;
-        match cells.iter().find(|&&cell| self.space.in_pml(cell)) {
-            Some(&cell) => Err(region.place.error(format!(
-                "the {what} on region {:?} reaches into the PML at {}, where nothing is physical; \
-                 choose a region clear of the layer, or drop `region` to cover all but the layer",
-                region.text,
-                self.near(cell)
-            ))),
-            None => Ok(cells.into()),
+        let all = region.cells(self.mesh())?;
+        let cells: Arc<[usize]> =
+            all.iter().copied().filter(|&cell| !self.space.in_pml(cell)).collect();
+        if cells.is_empty() {
+            return Err(region.place.error(format!(
+                "the {what} on region {:?} lies in the PML, where nothing is physical; choose another \
+                 region, or drop `region` to cover all but the layer",
+                region.text
+            )));
         }
+        Ok(cells)
     }
 
     fn check_source(&self, source: &Source) -> Result<()> {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::input::covariance;
 use ndarray::Axis;
 use rayon::prelude::*;
 use stochelm_chaos::Family;
@@ -11,12 +10,13 @@ use stochelm_fem::Mesh;
 use stochelm_formats::Result;
 use stochelm_kl::{self as kl, Error, KarhunenLoeve};
 use stochelm_problem::Truncation;
+use stochelm_problem::{Approach, Correlated, Distribution, Field, Random};
 
 use super::grid::Grid;
 use super::limits;
 use super::whole::Whole;
+use crate::input::covariance;
 use crate::monitor::{Monitor, Stage};
-use stochelm_problem::{Approach, Correlated, Distribution, Field, Random};
 
 /// A whole field that is too long for a lattice is cut to the modes that hold this share of it.
 const NEARLY_WHOLE: f64 = 0.999;
@@ -35,6 +35,8 @@ pub struct RandomInput {
     spectrum: Option<(Vec<f64>, f64)>,
     /// The next number of modes that parts no equal eigenvalues, if the one kept does.
     pub(crate) whole_mode_count: Option<usize>,
+    /// The values to which a scalar was cut, since there is no problem beyond them, and the chance that was lost.
+    pub(crate) tails: Option<([f64; 2], f64)>,
     first_variable: usize,
 }
 
@@ -116,6 +118,28 @@ impl RandomInput {
         }
     }
 
+    /// The same scalar without what lies beyond two values, if its law allows that.
+    pub(crate) fn cut_to(&self, ends: [f64; 2]) -> Option<Self> {
+        let (index, law) = self.entry.parameter.filter(|_| self.modes.is_empty())?;
+        let (law, chance) = law.cut_to(ends)?;
+        let entry = Random { parameter: Some((index, law)), ..self.entry.clone() };
+        Some(Self { entry, tails: Some((ends, chance)), ..self.clone() })
+    }
+
+    /// Whether it has modes whose number the problem leaves open.
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(&self.entry.field, Field::Correlated(field) if field.is_open)
+            && self.whole.is_none()
+    }
+
+    /// The same field cut elsewhere, or else whole, if it can be had.
+    pub(crate) fn recut(&self, grid: &Grid, truncation: Option<Truncation>) -> Option<Self> {
+        let (Field::Correlated(field), mut input) = (&self.entry.field, self.clone()) else {
+            return None;
+        };
+        input.find_modes(grid, &Correlated { truncation, ..field.clone() }).ok().map(|()| input)
+    }
+
     fn find_modes(&mut self, grid: &Grid, field: &Correlated) -> Result<()> {
         let (mesh, place, obstacle) = (grid.mesh(), &field.truncation_place, self.obstacle(grid));
         let truncation = match (field.truncation, obstacle) {
@@ -191,19 +215,30 @@ pub(crate) fn expand(
             whole: None,
             spectrum: None,
             whole_mode_count: None,
+            tails: None,
             first_variable: 0,
         })
     };
     let mut inputs = grid.problem.random.iter().map(place).collect::<Result<Vec<_>>>()?;
     let (mut variables, mut known) = (0, known.into_iter());
     for (input, entry) in inputs.iter_mut().zip(&grid.problem.random) {
-        input.first_variable = variables;
-        input.modes = known.next().unwrap_or_default();
+        let stored = known.next();
+        (input.first_variable, input.modes) = (variables, stored.clone().unwrap_or_default());
         if let (Field::Correlated(field), []) = (&entry.field, &input.modes[..]) {
             monitor.begin(Stage::Modes)?;
-            input.find_modes(grid, field)?;
+            // A field that was stored without modes was whole.
+            let truncation = field.truncation.filter(|_| stored.is_none());
+            input.find_modes(grid, &Correlated { truncation, ..field.clone() })?;
         }
         variables = input.variables().end;
     }
     Ok(inputs)
+}
+
+/// Numbers the variables of all inputs in turn.
+pub(super) fn number(inputs: &mut [RandomInput]) {
+    inputs.iter_mut().fold(0, |first, input| {
+        input.first_variable = first;
+        input.variables().end
+    });
 }

@@ -6,9 +6,9 @@ use stochelm_chaos::{MAX_TERMS, term_count};
 use stochelm_fem::{FunctionSpace, Mesh};
 use stochelm_formats::memory::{available, format_bytes};
 use stochelm_formats::{Place, Result};
+use stochelm_problem::figures::number;
 
 use crate::input::Problem;
-use stochelm_problem::figures::number;
 
 /// The most terms (Kₜ, Gₜ) of an operator.
 const MAX_MATRICES: usize = 20_000;

@@ -8,12 +8,12 @@ use std::borrow::Cow;
 use stochelm_chaos::MultiIndex;
 use stochelm_fem::{Medium, QuadraturePoint};
 use stochelm_formats::Result;
+use stochelm_problem::{Field, State};
 
 use super::grid::Grid;
 use super::inputs::RandomInput;
 use super::mean::Mean;
 use super::profile::Profile;
-use stochelm_problem::{Field, State};
 
 /// The function g_m that multiplies a variable.
 pub(crate) struct Mode<'m> {

@@ -6,9 +6,8 @@ use std::path::Path;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use stochelm_fem::Mesh;
-use stochelm_fem::gmsh::{self, Cells, Position};
+use stochelm_fem::gmsh::{self, Cells, Notice, Position};
 use stochelm_formats::{Place, Result, memory, text};
-
 use stochelm_problem::figures::precise;
 
 /// A triangle or tetrahedron takes some 50 bytes of a text file, and 200 while the mesh is built.
@@ -16,7 +15,7 @@ use stochelm_problem::figures::precise;
 const BYTES_PER_FILE_BYTE: u64 = 4;
 
 /// Reads a Gmsh file, and gives the mesh with what its author should be told about it.
-pub(crate) fn read(path: &Path, cells: Cells) -> Result<(Mesh, Vec<String>)> {
+pub(crate) fn read(path: &Path, cells: Cells) -> Result<(Mesh, Vec<Notice>)> {
     let bytes = text::read_mixed(path)?;
     let needed = BYTES_PER_FILE_BYTE * bytes.len() as u64;
     memory::ensure_room(&Place::new(path, None), "reading this mesh", needed)?;
@@ -24,8 +23,7 @@ pub(crate) fn read(path: &Path, cells: Cells) -> Result<(Mesh, Vec<String>)> {
         Some(Position::Line(line)) => Place::new(path, Some(line)).error(fault.cause),
         _ => Place::new(path, None).error(fault),
     })?;
-    let notices = import.notices.iter().map(|notice| format!("{}: {notice}", path.display()));
-    Ok((import.mesh, notices.collect()))
+    Ok((import.mesh, import.notices))
 }
 
 /// What a Gmsh file holds, in the file's own unit of length.
@@ -72,7 +70,10 @@ impl MeshReport {
             boundaries: Measures(boundaries.collect()),
             bounding_box: mesh.bounding_box().map(|corner| corner[..dimension].to_vec()),
             longest_edge: (0..cells).map(|cell| mesh.cell_diameter(cell)).fold(0.0, f64::max),
-            notices,
+            notices: notices
+                .iter()
+                .map(|it| format!("{}: {it}", path.as_ref().display()))
+                .collect(),
         })
     }
 

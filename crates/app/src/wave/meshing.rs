@@ -1,10 +1,12 @@
 //! The cells of a problem: read from a file, given by the caller, or made for a built-in shape.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
-use stochelm_fem::gmsh::{Cells, Notice};
+use stochelm_fem::gmsh::{self, Cells, Notice};
 use stochelm_fem::{Axis, FunctionSpace, Mesh, ShapeMesh};
 use stochelm_formats::{Error, Result};
+use stochelm_problem::{Domain, Drawing, Element, Field, Layer, Pml, Resolution};
 
 use super::blame::blame;
 use super::limits::{self, Size};
@@ -13,8 +15,6 @@ use super::mesh_file;
 use super::zones::Zones;
 use crate::input::Problem;
 use crate::input::{Shape, given_mesh};
-use std::sync::Arc;
-use stochelm_problem::{Domain, Drawing, Element, Field, Layer, Pml, Resolution};
 
 /// The vertices of the mesh on which the shortest wavelength is looked for.
 const SURVEY_VERTICES: f64 = 1000.0;
@@ -23,7 +23,7 @@ const SURVEY_WAVENUMBERS: usize = 32;
 
 /// The nodes with which a mesh that refines itself starts: in a wavelength, in a correlation length,
 /// and across the shape.
-const FIRST_NODES: [f64; 3] = [8.0, 5.0, 12.0];
+pub(crate) const FIRST_NODES: [f64; 3] = [8.0, 5.0, 12.0];
 
 pub(crate) struct Meshed {
     pub(crate) cells: ShapeMesh,
@@ -52,15 +52,16 @@ pub(crate) fn mesh(problem: &Problem, wavenumbers: &[f64]) -> Result<Meshed> {
         }
         (Domain::Given(mesh), _) => {
             let mesh = given_mesh(mesh);
-            if mesh.order() > 1 && geometry.element(mesh.dimension()).order == 1 {
-                notices.push(Notice::HigherOrder.to_string());
+            if mesh.order() > 1 && geometry.element.is_some_and(|it| it.order == 1) {
+                notices.push(Notice::HigherOrder);
             }
+            notices.extend(gmsh::unjoined(mesh));
             Mesh::clone(mesh)
         }
         (Domain::File { path, scale }, _) => {
-            let cells = match [2, 3].map(|dimension| geometry.element(dimension).order) {
-                [1, 1] => Cells::Straight,
-                [1, _] => Cells::StraightInPlane,
+            let cells = match geometry.element {
+                Some(Element { order: 1, .. }) => Cells::Straight,
+                _ if geometry.smooths => Cells::Smoothed,
                 _ => Cells::Curved,
             };
             let mesh;
@@ -74,7 +75,22 @@ pub(crate) fn mesh(problem: &Problem, wavenumbers: &[f64]) -> Result<Meshed> {
         }
     };
     problem.check_dimension(mesh.dimension())?;
-    let element = geometry.element(mesh.dimension());
+    let is_unjoined = |it: &mut Notice| matches!(it, Notice::Unjoined { .. });
+    if let Some(seam) =
+        notices.extract_if(.., is_unjoined).last().filter(|_| !geometry.has_thin_walls)
+    {
+        return Err(geometry.place.error(format!("{seam}; if it is one, say `thin_walls = true`")));
+    }
+    let file = if let Domain::File { path, .. } = &geometry.domain {
+        format!("{}: ", path.display())
+    } else {
+        String::new()
+    };
+    let notices = notices.iter().map(|notice| format!("{file}{notice}")).collect();
+    let mut element = geometry.element(mesh.dimension());
+    if geometry.element.is_none() && mesh.order() > element.order {
+        element = Element::lagrange(mesh.order().min(Element::HIGHEST_ORDER));
+    }
     check_size(problem, mesh.dimension(), element, mesh.vertex_count() as f64)?;
     if let Some((axis, _)) = geometry.axis {
         mesh = mesh.revolved([Axis::X, Axis::Y][axis]).map_err(fault)?;
@@ -116,15 +132,15 @@ fn draw(
             // A domain much smaller than a wavelength still needs its shape resolved.
             wavelength.min(drawing.extent()) / points * element.order as f64
         }
-        Resolution::Automatic { .. } => {
+        Resolution::Automatic => {
             let wavelength = wavelength()?;
             // The lag in phase adds up with distance, and a higher order keeps it small.
             let order = 5 - dimension
                 + usize::from(drawing.extent() > [8.0, 1.0][dimension - 2] * wavelength);
             element = problem.geometry.element.unwrap_or(Element::lagrange(order));
             let lengths = problem.random.iter().filter_map(|entry| match &entry.field {
-                Field::Correlated(field) => Some(field.length()),
-                Field::Shape(_) => None,
+                Field::Correlated(field) if entry.region.is_none() => Some(field.length()),
+                _ => None,
             });
             let scales = [wavelength, lengths.fold(f64::INFINITY, f64::min), drawing.extent()];
             let steps = scales.into_iter().zip(FIRST_NODES).map(|(scale, nodes)| scale / nodes);

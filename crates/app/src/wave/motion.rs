@@ -1,15 +1,16 @@
 //! The displacement of the nodes, for a draw of the parameters.
 
-use crate::input::OnMesh;
-use ndarray::Axis;
 use std::collections::BTreeSet;
+
+use ndarray::Axis;
 use stochelm_fem::{self as fem, Facet, FunctionSpace, Point3};
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
 use stochelm_problem::Condition;
-
-use crate::input::Problem;
 use stochelm_problem::{Draw, MEANS, State, Surface};
+
+use crate::input::OnMesh;
+use crate::input::Problem;
 
 /// A node that slides leaves a surface that turns or is curved. So many passes bring it back.
 const PASSES: usize = 3;

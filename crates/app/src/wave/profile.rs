@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use num_complex::Complex64;
 use stochelm_fem::{FunctionSpace, Point3, QuadraturePoint};
 use stochelm_formats::Result;
-
 use stochelm_problem::{State, Value};
 
 /// A complex function on the mesh.

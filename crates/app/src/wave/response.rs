@@ -8,13 +8,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Medium, QuadraturePoint, WeakForm};
 use stochelm_krylov::Factor;
+use stochelm_problem::{Draw, Drawn, State};
+use stochelm_uq::{Functional, Result};
 
 use super::Nominal;
 use super::inputs::RandomInput;
 use super::mean::Mean;
 use super::media::Media;
-use stochelm_problem::{Draw, Drawn, State};
-use stochelm_uq::{Functional, Result};
 
 /// The step by which a parameter is differentiated, in standard deviations.
 const STEP: f64 = 1e-4;

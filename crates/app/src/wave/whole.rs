@@ -1,6 +1,5 @@
 //! A random field with no mode left out, on the nodes of its domain.
 
-use crate::input::covariance;
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
@@ -8,9 +7,10 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use stochelm_kl::{Covariance, Error, WholeField};
+use stochelm_problem::Correlated;
 
 use super::grid::Grid;
-use stochelm_problem::Correlated;
+use crate::input::covariance;
 
 /// A sample asks for its field several times, so the last few are kept. A block holds no more.
 pub(crate) const RECENT: usize = 32;

@@ -45,7 +45,8 @@ impl Zones {
             problem.random.iter().enumerate().filter(|it| it.1.parameter.is_none())
         {
             let cells = entry.region.as_ref().map_or(Ok(&physical[..]), |name| name.cells(mesh))?;
-            zones.split(cells, |zone| zone.entries.push(number));
+            let cells = Vec::from_iter(cells.iter().copied().filter(|&cell| !space.in_pml(cell)));
+            zones.split(&cells, |zone| zone.entries.push(number));
         }
         zones
             .of_cell
@@ -84,6 +85,10 @@ impl Zone {
     /// What its medium depends on, without the `[[random]]` entries.
     pub(crate) fn mean_dependence(&self) -> Dependence {
         self.materials.iter().map(Material::dependence).sum()
+    }
+
+    pub(crate) fn has_model(&self) -> bool {
+        self.materials.iter().any(Material::has_model)
     }
 
     /// The same with them.

@@ -165,8 +165,19 @@ impl Cuboid {
     /// `middle` gives the middle of the cube that holds a cell.
     fn name_regions(&self, mesh: &mut Mesh, middle: impl Fn(usize) -> Point3) -> Result<(), Error> {
         let cells = 0..mesh.cell_count();
+        // A region that ends where the layer begins goes on through it.
+        let (limit, mut continued) = (self.limit()?, self.regions.clone());
+        for (_, bounds) in &mut continued {
+            for (end, axis) in (0..6).map(|it| (it / 3, it % 3)) {
+                if (bounds[end][axis] - self.bounds[end][axis]).abs()
+                    <= 1e-9 * (limit[1][axis] - limit[0][axis])
+                {
+                    bounds[end][axis] = limit[end][axis];
+                }
+            }
+        }
         for (region, (name, _)) in self.regions.iter().enumerate() {
-            let is_inside = |&cell: &usize| holder(&self.regions, middle(cell)) == Some(region);
+            let is_inside = |&cell: &usize| holder(&continued, middle(cell)) == Some(region);
             let inside: Vec<_> = cells.clone().filter(is_inside).collect();
             if inside.is_empty() {
                 return Err(Error::EmptyRegion { name: name.clone() });

@@ -83,7 +83,8 @@ impl Geometry {
         self
     }
 
-    /// Names the cells inside an outline. Where regions overlap, the later one gets the cells.
+    /// Names the cells inside an outline. Where regions overlap, the later one gets the cells. One that
+    /// ends where the layer begins goes on through it.
     pub fn region(mut self, name: &str, outline: Outline) -> Self {
         self.regions.push((name.to_owned(), outline));
         self
@@ -128,6 +129,22 @@ impl Geometry {
     /// As [`Self::node_estimate`], and if a hole or a region misses the domain, or the mesh would
     /// have more than 5·10⁸ nodes.
     pub fn triangulate(&self, spacing: f64) -> Result<ShapeMesh, Error> {
+        self.continued()?.mesh(spacing)
+    }
+
+    /// The same with each region drawn on through the layer that it touches.
+    fn continued(&self) -> Result<Self, Error> {
+        let (Some((thickness, _)), (physical, chosen)) = (&self.pml, self.open_sides()?) else {
+            return Ok(self.clone());
+        };
+        let parts = self.regions.iter().flat_map(|(name, outline)| {
+            let strips = layer::continuations(outline, &physical, *thickness, &chosen);
+            [outline.clone()].into_iter().chain(strips).map(|it| (name.clone(), it))
+        });
+        Ok(Self { regions: parts.collect(), ..self.clone() })
+    }
+
+    fn mesh(&self, spacing: f64) -> Result<ShapeMesh, Error> {
         let plan = self.plan(spacing)?;
         check_node_count(plan.node_estimate())?;
         let pieces = &plan.arrangement.pieces;
@@ -190,10 +207,17 @@ impl Geometry {
     }
 
     fn physical_and_limit(&self) -> Result<(Outline, Outline), Error> {
-        let Some((thickness, sides)) = &self.pml else {
-            return Ok((self.domain.clone(), self.domain.clone()));
-        };
-        let (physical, chosen) = match sides {
+        let (physical, chosen) = self.open_sides()?;
+        let Some((thickness, _)) = &self.pml else { return Ok((physical.clone(), physical)) };
+        let limit =
+            layer::widened(&physical, positive("the PML's thickness", *thickness)?, &chosen)?;
+        Ok((physical, limit))
+    }
+
+    /// The domain without its layer, and whether each of its sides has the layer behind it.
+    fn open_sides(&self) -> Result<(Outline, Vec<bool>), Error> {
+        let Some((_, sides)) = &self.pml else { return Ok((self.domain.clone(), Vec::new())) };
+        Ok(match sides {
             Some(sides) => {
                 let names = &self.domain.names;
                 if let Some(name) = sides.iter().find(|side| !names.contains(side)) {
@@ -205,10 +229,7 @@ impl Geometry {
                 (self.domain.clone(), names.iter().map(|name| sides.contains(name)).collect())
             }
             None => (layer::enclosed(&self.domain)?, vec![true; 4]),
-        };
-        let limit =
-            layer::widened(&physical, positive("the PML's thickness", *thickness)?, &chosen)?;
-        Ok((physical, limit))
+        })
     }
 
     /// Zones are numbered 1 + 2 r + p, where r is 0 or the winning region counted from 1, and p is
@@ -227,7 +248,7 @@ impl Geometry {
         let mut regions = vec![Vec::new(); self.regions.len() + 1];
         zones.iter().enumerate().for_each(|(cell, zone)| regions[(zone - 1) / 2].push(cell));
         for ((name, _), cells) in self.regions.iter().zip(regions.into_iter().skip(1)) {
-            if cells.is_empty() {
+            if cells.is_empty() && mesh.region(name).is_none() {
                 return Err(Error::EmptyRegion { name: name.clone() });
             }
             if name == PML && self.pml.is_some() {

@@ -3,6 +3,7 @@
 use super::curve::Curve;
 use super::outline::Outline;
 use crate::error::Error;
+use crate::geometry::distance;
 use crate::geometry::{Point, along, cross, difference, dot, unit};
 
 /// The name of the layer's region and of its outside.
@@ -60,4 +61,49 @@ pub(super) fn widened(
         other => other,
     });
     widened?.with_side_names(names)
+}
+
+/// The strips by which a region goes on through the layer, wherever it ends along a side of the `physical`
+/// domain or in the layer behind that. At a corner of the domain a strip fills the layer's corner too.
+pub(super) fn continuations(
+    region: &Outline,
+    physical: &Outline,
+    thickness: f64,
+    chosen: &[bool],
+) -> Vec<Outline> {
+    let (mut strips, count) = (Vec::new(), physical.sides.len());
+    let ends = |side: &Curve| {
+        (!matches!(side, Curve::Circle { .. })).then(|| [side.at(0.0), side.at(1.0)])
+    };
+    for (number, [from, to]) in
+        (0..count).filter(|&it| chosen[it]).filter_map(|it| Some((it, ends(&physical.sides[it])?)))
+    {
+        let (tangent, length) = (unit(difference(to, from)), distance(from, to));
+        let normal = [tangent[1], -tangent[0]];
+        let depth = |point: Point| dot(difference(point, from), normal);
+        let (edges, slack) = (Vec::from_iter(region.sides.iter().filter_map(ends)), 1e-9 * length);
+        if edges.iter().all(|edge| depth(edge[0]) > -slack) {
+            continue;
+        }
+        let is_along = |&[p, q]: &[Point; 2]| {
+            (depth(p) - depth(q)).abs() <= slack && (-slack..thickness - slack).contains(&depth(p))
+        };
+        for edge in edges.into_iter().filter(is_along) {
+            let [start, end] =
+                edge.map(|point| dot(difference(point, from), tangent).clamp(0.0, length));
+            if end - start <= slack {
+                continue;
+            }
+            let beyond = |gap: f64, next: usize| {
+                if gap <= slack && chosen[next % count] { thickness } else { 0.0 }
+            };
+            let [first, last] =
+                [start - beyond(start, number + count - 1), end + beyond(length - end, number + 1)]
+                    .map(|t| along(from, t, tangent));
+            let corners =
+                vec![first, along(first, thickness, normal), along(last, thickness, normal), last];
+            strips.extend(Outline::polygon(corners));
+        }
+    }
+    strips
 }

@@ -10,7 +10,7 @@ use super::contents::Contents;
 use super::element_type::ElementType;
 use super::error::{Cause, Error, Position};
 use super::notice::Notice;
-use super::{groups, seams};
+use super::{groups, seams, smooth};
 use crate::mesh::Mesh;
 use crate::vector::Point3;
 
@@ -57,8 +57,16 @@ impl ArrayMesh {
         let order = contents.cells().iter().map(|cell| cell.kind.order).max().unwrap_or(1);
         let error_at = |cell, cause| Error { position: Some(Position::Cell(cell)), cause };
         let (mesh, numbering) = cells::build(&contents, &error_at, order.into())?;
-        let notices = seams::find(&mesh).into_iter().collect();
+        let notices = seams::unjoined(&mesh).into_iter().collect();
         Ok(Self { mesh, contents, numbering, notices })
+    }
+
+    /// Curves straight cells as [`Cells::Smoothed`](super::Cells::Smoothed) does. `entities` holds, for each
+    /// point, the dimension and the tag of its entity in Gmsh's model.
+    pub fn smooth(&mut self, entities: &[(usize, i32)]) {
+        if let Some(curved) = smooth::curved(&self.mesh, entities, &self.numbering) {
+            self.mesh = curved;
+        }
     }
 
     /// The mesh, with the names that it has so far.

@@ -15,6 +15,9 @@ pub(super) enum Owner {
     Entity(i32),
 }
 
+/// A point, curve, surface or volume of the model, by its dimension and its tag.
+pub(super) type Entity = (usize, i32);
+
 pub(super) struct Element {
     pub(super) kind: ElementType,
     pub(super) owner: Owner,
@@ -32,6 +35,8 @@ pub(super) struct Contents {
     /// The groups of each entity, by dimension and tag.
     pub(super) entities: HashMap<(usize, i32), Vec<u32>>,
     pub(super) nodes: Vec<[f64; 3]>,
+    /// The entity that holds each node, in format 4.
+    pub(super) node_entities: Vec<Entity>,
     /// The elements of each dimension.
     pub(super) elements: [Vec<Element>; 4],
     /// For each dimension the partition of each entity, if a mesh of format 4 is partitioned.

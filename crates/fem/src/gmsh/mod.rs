@@ -53,6 +53,7 @@ mod scanner;
 mod seams;
 mod sections;
 mod shape;
+mod smooth;
 mod split;
 mod version2;
 mod version4;
@@ -60,6 +61,7 @@ mod version4;
 pub use arrays::ArrayMesh;
 pub use error::{Cause, Error, Position};
 pub use notice::Notice;
+pub use seams::unjoined;
 
 use crate::mesh::Mesh;
 use scanner::Scanner;
@@ -74,6 +76,9 @@ pub enum Cells {
     Straight,
     /// They are straight in a planar mesh, and curved in a volume mesh.
     StraightInPlane,
+    /// As `Curved`. Straight cells are curved to order 2, wherever they are facets of a smooth surface
+    /// of Gmsh's model. Only format 4 tells that.
+    Smoothed,
 }
 
 /// What a Gmsh file holds.
@@ -108,7 +113,9 @@ pub fn read_mesh(bytes: &[u8], cells: Cells) -> Result<MeshImport, Error> {
     let (mut mesh, numbering) = cells::build(&contents, &error_at, order.into())?;
     notices.extend(partitions::missing(&contents));
     notices.extend(groups::attach(&mut mesh, &contents, &numbering)?);
-    drop((contents, numbering));
-    notices.extend(seams::find(&mesh));
+    notices.extend(unjoined(&mesh));
+    if cells == Cells::Smoothed {
+        mesh = smooth::curved(&mesh, &contents.node_entities, &numbering).unwrap_or(mesh);
+    }
     Ok(MeshImport { mesh, notices })
 }

@@ -18,7 +18,8 @@ use crate::vector::{Point3, along, cross, difference, norm, unit};
 /// How far beyond an outer facet to look for another cell, in lengths of an edge of that facet.
 const REACH: f64 = 1e-4;
 
-pub(super) fn find(mesh: &Mesh) -> Option<Notice> {
+/// The notice that parts of a mesh touch or overlap without sharing nodes, if they do.
+pub fn unjoined(mesh: &Mesh) -> Option<Notice> {
     let probe = |&facet: &Facet| {
         let position = along(middle(mesh, facet), REACH, normal(mesh, facet));
         // A tiny facet's normal can underflow, and the tree cannot sort the NaN that follows.

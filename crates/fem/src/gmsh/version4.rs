@@ -70,7 +70,7 @@ pub(super) fn nodes(
 ) -> Result<(), Error> {
     let mut tags = Vec::new();
     for _ in 0..block_count(scanner, revision, "nodes")? {
-        let (dimension, _) = block_entity(scanner, revision)?;
+        let entity @ (dimension, _) = block_entity(scanner, revision)?;
         let parameters = if scanner.integer()? == 0 { 0 } else { dimension };
         let count = scanner.count("nodes")?;
         // 4.1 lists a block's tags before its coordinates, and 4.0 each tag with its node.
@@ -85,6 +85,7 @@ pub(super) fn nodes(
             contents.read_node(scanner, tag)?;
             scanner.skip_reals(parameters)?;
         }
+        contents.node_entities.resize(contents.nodes.len(), entity);
     }
     Ok(())
 }

@@ -11,7 +11,9 @@ use crate::mesh::facets::Facet;
 use crate::pml::Pml;
 use crate::vector::{Point3, along, bounding_box, cross, difference, distance, dot, norm, unit};
 
-/// A port may leave its plane by this share of its width. Single-precision exports need that much.
+/// A port may leave its plane by this share of its width, as it does in a file that is rounded to a few digits.
+const ROUNDED: f64 = 0.01;
+/// Directions and places agree to this share. Single-precision exports need that much.
 const FLAT: f64 = 1e-4;
 /// A port couples all its nodes, so with more of them its block alone takes a gigabyte.
 const MOST_NODES: usize = 8000;
@@ -91,7 +93,7 @@ fn plane(mesh: &Mesh, facets: &[(usize, Facet)], width: f64) -> Result<Point3, P
     let points = facets.iter().flat_map(|it| mesh.facet_nodes(it.1)).map(|node| mesh.nodes()[node]);
     let offset = |point: Point3| dot(normal, difference(point, origin)).abs();
     let farthest = points.max_by(|&p, &q| offset(p).total_cmp(&offset(q)));
-    farthest.filter(|&point| offset(point) > FLAT * width).map_or(Ok(normal), Err)
+    farthest.filter(|&point| offset(point) > ROUNDED * width).map_or(Ok(normal), Err)
 }
 
 fn periods(

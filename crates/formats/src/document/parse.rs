@@ -50,6 +50,8 @@ impl<'a> Source<'a> {
             "use the keyboard's plain \" and -, not typographic quotes or minus signs"
         } else if written.contains(['\u{a0}', '\u{2009}', '\u{200b}', '\u{202f}']) {
             "the line holds a no-break or zero-width space, as pasted text may; retype its spaces"
+        } else if written.contains('\\') && written.contains('"') {
+            "between double quotes a backslash starts an escape; write a path with / or in single quotes"
         } else {
             message
         };

@@ -1,8 +1,8 @@
 //! Samples whose matrices lie near one that is factored.
 //!
 //! Each solves K₀⁻¹ K x = K₀⁻¹ f by the generalised conjugate residual method (Eisenstat, Elman and
-//! Schultz, SIAM J. Numer. Anal. 20, 1983). The residual of that system is close to the error
-//! itself. All samples step together, since the factor solves a block far faster than its columns.
+//! Schultz, SIAM J. Numer. Anal. 20, 1983). While K is near K₀, the residual of that system is
+//! close to the error itself. All samples step together, since the factor solves a block far faster than its columns.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use num_complex::Complex64;
@@ -21,10 +21,13 @@ const SOLVE_SHARE: f64 = 0.01;
 /// The rows that one task lays side by side.
 const SLAB: usize = 512;
 
-/// The solution of each system (K₀ + ΔK) x = f₀ + Δf, or none if it does not come quickly.
+/// A solution and its error.
+type Solved = (Array1<Complex64>, f64);
+
+/// The solution of each system (K₀ + ΔK) x = f₀ + Δf with its estimated error, or none if it does not come quickly.
 ///
-/// `factor` is that of K₀, and `start` solves K₀ x = f₀. The error is about `tolerance` times the
-/// distance from it.
+/// `factor` is that of K₀, and `start` solves K₀ x = f₀. The error is relative to the
+/// distance from that, and at most the `tolerance`.
 ///
 /// # Errors
 /// If the shapes disagree, or the work is cancelled.
@@ -33,7 +36,7 @@ pub fn solve_near(
     (factor, start): (&Factor, ArrayView1<'_, Complex64>),
     tolerance: f64,
     cancel: &Cancel,
-) -> Result<Vec<Option<Array1<Complex64>>>, Error> {
+) -> Result<Vec<Option<Solved>>, Error> {
     let size = factor.size();
     Error::check_shape("the first guess", (start.len(), 1), (size, 1))?;
     for change in changes {
@@ -45,36 +48,41 @@ pub fn solve_near(
     let residuals = changes.par_iter().map(|it| &it.load - it.times(&start)).collect();
     let floor = ROUNDING * norm(&start);
     let begin = |residual: Array1<Complex64>| {
-        let size = norm(&residual);
-        let goal = floor.max(tolerance * size);
-        Iterate { x: start.clone(), residual, goal, is_done: size <= goal, directions: Vec::new() }
+        let error = if norm(&residual) <= floor { 0.0 } else { f64::INFINITY };
+        Iterate { change: Array1::zeros(size), residual, gain: 1.0, error, directions: Vec::new() }
     };
     let mut all: Vec<_> = preconditioned(residuals).into_par_iter().map(begin).collect();
     for _ in 0..MOST_STEPS {
-        let mut open: Vec<_> = all.iter_mut().zip(changes).filter(|it| !it.0.is_done).collect();
+        let mut open: Vec<_> =
+            all.iter_mut().zip(changes).filter(|it| it.0.error > tolerance).collect();
         if open.is_empty() || cancel.is_cancelled() {
             break;
         }
         let images = open.par_iter().map(|(it, change)| change.times(&it.residual)).collect();
         let images = preconditioned(images);
-        open.par_iter_mut().zip(images).for_each(|((it, _), image)| it.step(image));
+        open.par_iter_mut().zip(images).for_each(|((it, _), image)| it.step(image, floor));
     }
     cancel.check()?;
-    Ok(all.into_iter().map(|it| it.is_done.then_some(it.x)).collect())
+    Ok(all
+        .into_iter()
+        .map(|it| (it.error <= tolerance).then(|| (it.change + &start, it.error)))
+        .collect())
 }
 
 struct Iterate {
-    x: Array1<Complex64>,
+    /// The distance from the start.
+    change: Array1<Complex64>,
     residual: Array1<Complex64>,
-    goal: f64,
-    is_done: bool,
+    /// The largest ‖p‖/‖q‖ so far. Near a resonance of the sample, the error is so many times the residual.
+    gain: f64,
+    error: f64,
     /// Each direction p with q = K₀⁻¹ K p, and the squared length of q. The q are orthogonal.
     directions: Vec<([Array1<Complex64>; 2], f64)>,
 }
 
 impl Iterate {
     /// Takes the residual as a new direction, given K₀⁻¹ ΔK times it.
-    fn step(&mut self, image: Array1<Complex64>) {
+    fn step(&mut self, image: Array1<Complex64>, floor: f64) {
         pulp::Arch::new().dispatch(
             #[inline(always)]
             || {
@@ -87,9 +95,12 @@ impl Iterate {
                 }
                 let square = norm(&q).powi(2);
                 let length = inner(&q, &self.residual) / square;
-                add(&mut self.x, length, &p);
+                add(&mut self.change, length, &p);
                 add(&mut self.residual, -length, &q);
-                self.is_done = norm(&self.residual) <= self.goal;
+                self.gain = self.gain.max(norm(&p) / square.sqrt());
+                let left = norm(&self.residual);
+                self.error =
+                    if left <= floor { 0.0 } else { self.gain * left / norm(&self.change) };
                 self.directions.push(([p, q], square));
             },
         );

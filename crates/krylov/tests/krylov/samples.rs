@@ -65,7 +65,7 @@ fn samples_near_a_factor_are_solved_and_a_far_one_is_handed_back() {
     let found = solve_near(&systems, (&factor, start.column(0)), 1e-7, &Cancel::new()).unwrap();
     for (x, matrix) in found.iter().zip(&matrices).take(3) {
         let exact = dense_solve(&matrix.to_dense(), &load);
-        assert!(norm(&(x.clone().unwrap().insert_axis(Axis(1)) - &exact)) < 1e-6 * norm(&exact));
+        assert!(norm(&(x.clone().unwrap().0.insert_axis(Axis(1)) - &exact)) < 1e-6 * norm(&exact));
     }
     assert!(found[3].is_none());
 }

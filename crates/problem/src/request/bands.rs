@@ -76,13 +76,13 @@ impl Average {
         ("loss", Self::Loss),
     ];
 
-    /// The average that a quantity's name suggests.
-    pub fn by_name(name: &str) -> Self {
-        match names::is_in_decibels(name) {
-            true if name.to_lowercase().ends_with("loss_db") => Self::Loss,
-            true => Self::Level,
-            false if name.starts_with("amplitude_") => Self::Amplitude,
-            false => Self::Plain,
+    /// That of a built-in quantity, an amplitude or a probe's level.
+    pub(super) fn of_built_in(name: &str) -> Self {
+        match name {
+            names::TRANSMISSION_LOSS => Self::Loss,
+            _ if names::is_in_decibels(name) => Self::Level,
+            _ if name.starts_with("amplitude_") => Self::Amplitude,
+            _ => Self::Plain,
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod bands;
 pub mod names;
+mod scaling;
 mod sound;
 mod vocabulary;
 
@@ -34,7 +35,8 @@ pub struct Request {
 pub struct Formula {
     pub name: String,
     pub expression: Expression,
-    average: Average,
+    /// None if it is neither stated nor plain to see.
+    pub(crate) average: Option<Average>,
 }
 
 #[derive(Clone, Debug)]
@@ -88,8 +90,10 @@ impl Request {
             |name: &str| vocabulary.is_amplitude(name) || vocabulary.find_probe(name).is_some();
         check_real(&expression, is_complex)?;
         expression.variables().for_each(|variable| self.need(vocabulary, variable));
-        let average = average.unwrap_or(Average::by_name(name));
         self.formulas.push(Formula { name: name.into(), expression, average });
+        let (last, found) =
+            (self.formulas.len() - 1, average.or_else(|| scaling::average(self, vocabulary)));
+        self.formulas[last].average = found;
         Ok(())
     }
 
@@ -138,7 +142,8 @@ impl Request {
     }
 
     pub fn average(&self, name: &str) -> Average {
-        self.formula(name).map_or(Average::by_name(name), |formula| formula.average)
+        self.formula(name)
+            .map_or(Average::of_built_in(name), |it| it.average.unwrap_or(Average::Plain))
     }
 
     /// The tightest bounds on a quantity at a frequency or wavenumber, if it has any there.

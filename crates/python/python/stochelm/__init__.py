@@ -18,6 +18,8 @@ Over the unit length the phase spreads by k times the spread of the index:
 0.06
 """
 
+import atexit
+
 from . import _native
 from ._evaluator import Variable
 from ._far_field import FarField
@@ -48,3 +50,5 @@ __all__ = [
 ]
 
 __version__: str = _native.VERSION
+
+atexit.register(_native.wind_down)

@@ -41,6 +41,8 @@ TYPES = {
     "pyramid13": CellType(19, 3, (*range(5), 5, 8, 9, 6, 10, 7, 11, 12)),
     "wedge": CellType(6, 3, range(6)),
     "wedge15": CellType(18, 3, (*range(6), 6, 8, 12, 7, 13, 14, 9, 11, 10)),
+    "wedge18": CellType(13, 3, (*range(6), 6, 8, 12, 7, 13, 14, 9, 11, 10, 15, 17, 16)),
+    "pyramid14": CellType(14, 3, (*range(5), 5, 8, 9, 6, 10, 7, 11, 12, 13)),
     "hexahedron": CellType(5, 3, range(8)),
     "hexahedron20": CellType(17, 3, (*range(8), *_HEXAHEDRON_EDGES)),
     "hexahedron27": CellType(12, 3, (*range(8), *_HEXAHEDRON_EDGES, 24, 22, 20, 21, 23, 25, 26)),
@@ -50,6 +52,9 @@ TYPES = {
     "tetra20": CellType(29, 3, range(20)),
     "tetra35": CellType(30, 3, range(35)),
 }
+
+# meshio leaves these in the order of their file. In Gmsh's, this node lies between these corners.
+_UNORDERED = {"wedge18": (7, [0, 2]), "pyramid14": (6, [0, 3])}
 
 # A mesh is planar if z varies by less than this share of its extent.
 _PLANARITY = 1e-6
@@ -73,7 +78,15 @@ def block(name: str, cells: Any, path: str, points: Reals) -> Block:
     kind, rows = TYPES[name], _rows(cells, path, points)
     if rows.shape[1] != len(kind.order):
         raise ValueError(f"{path}: a {name} has {len(kind.order)} nodes, not {rows.shape[1]}")
-    return Block(kind.code, rows[:, list(kind.order)])
+    ordered = rows[:, list(kind.order)]
+    if name in _UNORDERED:
+        ordered = min(ordered, rows, key=lambda it: _misfit(points, it, *_UNORDERED[name]))
+    return Block(kind.code, ordered)
+
+
+def _misfit(points: Reals, rows: Indices, node: int, ends: list[int]) -> float:
+    """How far a node of each cell lies from the middle of an edge."""
+    return float(np.abs(points[rows[:, node]] - points[rows[:, ends]].mean(axis=1)).sum())
 
 
 def _rows(cells: Any, path: str, points: Reals) -> Indices:

@@ -25,6 +25,15 @@ def keys(distribution: Any, path: str) -> dict[str, Any]:
         raise TypeError(f"{path}: give the distribution its arguments, as in `gamma(2)`") from fault
     if np.ndim(median) > 0:
         raise ValueError(f"{path}: expected one distribution, not an array of them")
+    if getattr(getattr(distribution, "dist", None), "name", None) in ("norm", "uniform"):
+        given = {
+            "loc": 0,
+            "scale": 1,
+            **dict(zip(("loc", "scale"), distribution.args, strict=False)),
+        }
+        given |= distribution.kwds
+        if given["scale"] == 0:
+            return {"distribution": "normal", "mean": float(given["loc"]), "std": 0.0}
     if not math.isfinite(median):
         raise ValueError(f"{path}: the distribution's arguments are out of range")
 

@@ -44,7 +44,9 @@ def snapshot(value: Any, path: str = "", depth: int = 0) -> Any:
 def of_problem(keys: dict[str, Any]) -> dict[str, Any]:
     """The plain form of a problem's snapshot."""
     mesh = keys.get("mesh")
-    return _Reader(mesh=mesh if isinstance(mesh, Mesh) else None).table(keys, "")
+    parameters = keys.get("parameters")
+    names = frozenset(parameters) if isinstance(parameters, dict) else frozenset()
+    return _Reader(mesh if isinstance(mesh, Mesh) else None, names).table(keys, "")
 
 
 def of_system(keys: dict[str, Any]) -> dict[str, Any]:
@@ -59,6 +61,7 @@ def _join(path: str, key: Any) -> str:
 @dataclass
 class _Reader:
     mesh: Mesh | None = None
+    parameters: frozenset[str] = frozenset()
     is_system: bool = False
 
     def table(self, entries: dict[Any, Any], path: str) -> dict[str, Any]:
@@ -107,7 +110,8 @@ class _Reader:
                 )
             return _distributions.keys(value, path)
         if callable(value):
-            return _values.function(value, path)
+            own = path.removeprefix("parameters.")
+            return _values.function(value, path, self.parameters - {own})
         cure = "; use `stochelm.Mesh.from_meshio`" if hasattr(value, "cell_sets") else ""
         raise TypeError(f"{path}: no key takes a value of type {type(value).__name__}{cure}")
 

@@ -136,9 +136,11 @@ class Mesh:
         return self._parts, self._keys
 
     def __setstate__(self, state: tuple[_parts.Parts, dict[str, Any]]) -> None:
-        self._parts, self._keys = parts, _ = state
+        self._parts, self._keys = parts, keys = state
+        is_linear = str(keys.get("element")).lower().startswith("p1")
+        entities = [] if is_linear or keys.get("smooth") is False else parts.entities
         points = read_only(parts.points)
-        self._native = _native.Mesh(points, parts.blocks, parts.regions, parts.boundaries)
+        self._native = _native.Mesh(points, parts.blocks, parts.regions, parts.boundaries, entities)
 
     def __repr__(self) -> str:
         regions, boundaries = (", ".join(it) or "none" for it in (self.regions, self.boundaries))

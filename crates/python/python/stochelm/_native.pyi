@@ -19,9 +19,11 @@ __all__ = [
     "check_system",
     "command_line",
     "describe",
+    "parse_keys",
     "read_text",
     "solve",
     "solve_system",
+    "wind_down",
 ]
 
 _Path: TypeAlias = str | PathLike[str]
@@ -32,6 +34,8 @@ _Outputs: TypeAlias = list[tuple[str, NDArray[Any]]]
 VERSION: str
 
 def command_line(arguments: Sequence[str]) -> int | None: ...
+def parse_keys(text: str, path: _Path) -> dict[str, Any]: ...
+def wind_down() -> None: ...
 def read_text(path: _Path) -> str: ...
 def check_problem(source: _Source) -> tuple[list[float], list[float] | None]: ...
 def check_system(source: _Source) -> tuple[int, int]: ...
@@ -62,6 +66,7 @@ class Mesh:
         blocks: Sequence[tuple[int, Indices]],
         regions: Sequence[tuple[str, Indices]],
         boundaries: Sequence[tuple[str, Indices]],
+        entities: Sequence[tuple[int, int]],
     ) -> Self: ...
     @property
     def loose(self) -> list[list[int]]: ...

@@ -19,13 +19,15 @@ class Parts:
     """Cells count through all blocks, and a name may stand for several parts.
 
     A part of a region has a cell in each row. A part of a boundary has the corners of a side in
-    each row, or else a single point.
+    each row, or else a single point. A mesh from Gmsh has the dimension and the tag of each point's
+    entity.
     """
 
     points: Reals
     blocks: list[_cells.Block] = field(default_factory=list)
     regions: list[tuple[str, Indices]] = field(default_factory=list)
     boundaries: list[tuple[str, Indices]] = field(default_factory=list)
+    entities: list[tuple[int, int]] = field(default_factory=list)
 
     @property
     def cell_count(self) -> int:
@@ -74,15 +76,21 @@ def from_meshio(mesh: Any, tags: str | None) -> Parts:
     if not hasattr(mesh, "cell_sets"):
         raise TypeError(f"mesh: expected what `meshio.read` gives, not {type(mesh).__name__}")
     parts = Parts(read_points(mesh.points))
+    parts.entities = [(int(a), int(b)) for a, b in mesh.point_data.get("gmsh:dim_tags", [])]
     dimension = max((block.dim for block in mesh.cells if len(block) > 0), default=0)
     if dimension < 2:
         raise ValueError("mesh.cells: there are neither planar nor solid cells")
-    tags = _tag_array(mesh, tags)
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise ValueError(
+            "mesh.points: some GRID entries are in local coordinate systems, which meshio does not "
+            "apply; export the mesh in the basic system"
+        )
+    tags, listed = _tag_array(mesh, tags), _listed_sets(mesh)
     for number, block in enumerate(mesh.cells):
         if block.dim < dimension - 1 or len(block) == 0:
             continue
         path = f"mesh.cells[{number}]"
-        sets = [*_listed_sets(mesh, number), *_tagged_sets(mesh, number, tags)]
+        sets = [*listed[number], *_tagged_sets(mesh, number, tags)]
         if block.dim == dimension:
             first = np.uintp(parts.cell_count)
             parts.regions += [(name, first + members[:, None]) for name, members in sets]
@@ -92,29 +100,67 @@ def from_meshio(mesh: Any, tags: str | None) -> Parts:
             parts.boundaries += [(name, sides[members]) for name, members in sets]
     # A set of points is a boundary only where no set of sides has its name.
     taken = {name for name, _ in parts.boundaries}
-    for name, members in mesh.point_sets.items():
+    for name, members in [*mesh.point_sets.items(), *_tagged_points(mesh)]:
         if name not in taken:
             points = indices(members, f"mesh.point_sets.{name}", len(parts.points), "points")
             parts.boundaries.append((name, points.reshape(-1, 1)))
     return parts
 
 
-def _listed_sets(mesh: Any, block: int) -> Iterator[tuple[str, Indices]]:
-    for name, members in mesh.cell_sets.items():
-        if name.startswith("gmsh:"):
-            continue
-        for chosen in _members_in(members, block):
-            path = f"mesh.cell_sets.{name}[{block}]"
-            yield name, indices(chosen, path, len(mesh.cells[block]), "cells").ravel()
+def _listed_sets(mesh: Any) -> list[list[tuple[str, Indices]]]:
+    """The members that each set has in each block."""
+    sets = {name: it for name, it in mesh.cell_sets.items() if not name.startswith("gmsh:")}
+    # Where Abaqus makes a set of a whole ``*ELEMENT`` block, meshio lists that very array. Its own
+    # set comes last, and alone has it in the place of its block.
+    homes: dict[int, list[int]] = {}
+    for members in sets.values():
+        homes |= {id(it): [n for n, one in enumerate(members) if one is it] for it in members}
+    found: list[list[tuple[str, Indices]]] = [[] for _ in mesh.cells]
+    for name, members in sets.items():
+        path = f"mesh.cell_sets.{name}"
+        for places, chosen in _members(members, homes):
+            for block in (it for it in places if it < len(found)):
+                count = len(mesh.cells[block])
+                # Of several blocks with one name, meshio remembers the size of the last alone.
+                cells = np.arange(count) if len(places) > 1 else chosen
+                _check_block(mesh, block, cells, path)
+                found[block].append(
+                    (name, indices(cells, f"{path}[{block}]", count, "cells").ravel())
+                )
+    return found
 
 
-def _members_in(members: Any, block: int) -> Iterator[Any]:
+def _members(members: Any, homes: dict[int, list[int]]) -> Iterator[tuple[list[int], Any]]:
     """A set has an array for each block. One that Abaqus makes of other sets is a list of those."""
-    for number, entry in enumerate(members):
+    for block, entry in enumerate(members):
         if isinstance(entry, list) and any(np.ndim(inner) > 0 for inner in entry):
-            yield from _members_in(entry, block)
-        elif number == block and entry is not None and len(entry) > 0:
-            yield entry
+            yield from _members(entry, homes)
+        elif entry is not None and len(entry) > 0:
+            yield homes.get(id(entry), [block]) if _is_whole_block(entry) else [block], entry
+
+
+def _is_whole_block(cells: Any) -> bool:
+    """Whether these may be what meshio makes of ``*ELEMENT, ELSET=...``."""
+    return getattr(cells, "dtype", None) == np.int32 and np.array_equal(cells, range(len(cells)))
+
+
+def _check_block(mesh: Any, block: int, cells: Any, path: str) -> None:
+    sizes = [len(it) for it in mesh.cells]
+    if _is_whole_block(cells) and len(cells) != sizes[block] and len(cells) in sizes[block:]:
+        raise ValueError(
+            f"{path}: meshio may have put this set on the wrong block of cells; give every "
+            "*ELEMENT an ELSET, or list the set's cells under *ELSET"
+        )
+
+
+def _tagged_points(mesh: Any) -> Iterator[tuple[str, Indices]]:
+    """MED's groups of nodes."""
+    families = getattr(mesh, "point_tags", {})
+    for name in dict.fromkeys(name for names in families.values() for name in names):
+        numbers = [number for number, names in families.items() if name in names]
+        points = np.flatnonzero(np.isin(mesh.point_data.get("point_tags", []), numbers))
+        if points.size > 0:
+            yield name, points.astype(np.uintp)
 
 
 def _tag_array(mesh: Any, tags: str | None) -> str | None:
@@ -136,6 +182,8 @@ def _tagged_sets(mesh: Any, block: int, tags: str | None) -> Iterator[tuple[str,
     if tags is None:
         return
     numbers, dimension = np.ravel(mesh.cell_data[tags][block]), mesh.cells[block].dim
+    if tags == "gmsh:physical":
+        numbers = np.abs(numbers)
     for number in np.unique(numbers).tolist():
         names = [name for name, it in mesh.field_data.items() if list(it) == [number, dimension]]
         names += getattr(mesh, "cell_tags", {}).get(number, [])
@@ -151,11 +199,14 @@ def from_gmsh(model: Any) -> Parts:
     node_tags, coordinates, _ = model.mesh.getNodes()
     node_tags, first = np.unique(node_tags, return_index=True)
     parts = Parts(read_points(np.reshape(coordinates, (-1, 3))[first]))
+    owners = {int(tag): it for it in model.getEntities() for tag in model.mesh.getNodes(*it)[0]}
+    parts.entities = [owners[tag] for tag in node_tags.tolist()]
 
     def entities(of_dimension: int) -> Iterator[tuple[list[str], _cells.Block, int]]:
         for _, entity in model.getEntities(of_dimension):
             groups = model.getPhysicalGroupsForEntity(of_dimension, entity)
-            names = [model.getPhysicalName(of_dimension, it) or str(it) for it in groups]
+            # The sign of a group only turns its member over.
+            names = [model.getPhysicalName(of_dimension, abs(it)) or str(abs(it)) for it in groups]
             codes, _, nodes = model.mesh.getElements(of_dimension, entity)
             for code, tags in zip(codes, nodes, strict=True):
                 _, _, _, width, _, corners = model.mesh.getElementProperties(code)

@@ -3,7 +3,6 @@
 import os
 import pickle
 import reprlib
-import tomllib
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -102,7 +101,7 @@ class Problem(_Statement):
         if isinstance(self._stated, dict):
             return dict(_keys.snapshot(self._stated))
         text, path = self._stated
-        return _with_mesh_in(path.parent, tomllib.loads(text))
+        return _with_mesh_in(path.parent, _native.parse_keys(text, path))
 
     def replace(self, /, **keys: Any) -> Self:
         """The problem with other values for some keywords. None removes one.

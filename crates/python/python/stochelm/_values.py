@@ -1,7 +1,7 @@
 """Values that no problem file can hold: arrays on a mesh, functions and matrices."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,8 +61,11 @@ def mesh_array(value: Any, path: str, mesh: Mesh | None) -> Leaf:
     return mesh._native.on_cells(values) if fitting[0] else mesh._native.on_nodes(values)
 
 
-def function(given: Callable[..., Any], path: str) -> Leaf:
-    """A function that is given what its arguments name. Those with a default keep it."""
+def function(given: Callable[..., Any], path: str, parameters: Collection[str]) -> Leaf:
+    """A function that is given what its arguments name.
+
+    One with a default keeps it, unless it has the name of one of the `parameters`.
+    """
     cure = "name them, as in `lambda x, y: ...`"
     inner = given.pyfunc if isinstance(given, np.vectorize) else given
     try:
@@ -75,6 +78,8 @@ def function(given: Callable[..., Any], path: str) -> Leaf:
         raise TypeError(f"{path}: the function's arguments have no names; {cure}")
     names = [it.name for it in needed]
     split = sum(it.kind != it.KEYWORD_ONLY for it in needed)
+    by_name = (it for it in arguments if it.kind in (it.POSITIONAL_OR_KEYWORD, it.KEYWORD_ONLY))
+    names += [it.name for it in by_name if it not in needed and it.name in parameters]
 
     def call(count: int, *values: Any) -> Complexes:
         try:

@@ -16,6 +16,8 @@ pub(crate) struct Sparse {
     local: CsMatI<f64, u32, usize>,
     /// Its transpose, unless it is symmetric.
     transposed: Option<CsMatI<f64, u32, usize>>,
+    /// Whether its rows add up to nothing, as those of a stiffness do.
+    ignores_constants: bool,
 }
 
 impl Sparse {
@@ -46,7 +48,11 @@ impl Sparse {
         let local = CsMatI::new((unknowns.len(), unknowns.len()), starts, columns, values);
         let is_symmetric = is_symmetric(local.to_other_types::<usize, f64, usize>().view());
         let transposed = (!is_symmetric).then(|| local.transpose_view().to_csr());
-        Self { unknowns, local, transposed }
+        let cancels = |row: &[f64]| {
+            row.iter().sum::<f64>().abs() <= 1e-12 * row.iter().map(|it| it.abs()).sum::<f64>()
+        };
+        let ignores_constants = local.outer_iterator().all(|row| cancels(row.data()));
+        Self { unknowns, local, transposed, ignores_constants }
     }
 
     pub(super) fn largest(&self) -> f64 {
@@ -65,7 +71,11 @@ impl Sparse {
 
     /// K x, where x has a row for each of its own unknowns.
     pub(crate) fn times(&self, x: ArrayView2<'_, f64>) -> Array2<f64> {
-        product(&self.local, x)
+        match self.ignores_constants && x.nrows() > 0 {
+            // So a constant gives exactly nothing, and not the rounding of the entries.
+            true => product(&self.local, (&x - &x.row(0)).view()),
+            false => product(&self.local, x),
+        }
     }
 
     /// Kᵀ x likewise, unless that is the same.

@@ -10,11 +10,10 @@ use stochelm_krylov::{Change, Factor, Report, solve_near};
 use stochelm_lowrank::kernels::norm;
 use stochelm_sampling::Design;
 
-use record::Record;
-
 use crate::coefficients::first_error;
 use crate::tally::Tally;
 use crate::{Control, Functional, Goal, Model, Outcome, Point, Result, Rows, System};
+use record::Record;
 
 /// The samples of the first round, which is the least that a hurried run gives.
 const FIRST: usize = 32;
@@ -142,8 +141,16 @@ impl Run<'_> {
         let origin = reader.read(&[(&variables.origin(), start.clone())])?.remove(0).field;
         let mut record = Record::new(self.model, reader, origin, goal.seed);
         let tolerance = goal.sample_error(0.5 * goal.tuning.solve_share);
-        let mut solver =
-            Solver { run: self, reader, control, start, tolerance, solved: 0, factorisations: 0 };
+        let mut solver = Solver {
+            run: self,
+            reader,
+            control,
+            start,
+            tolerance,
+            error: 0.0,
+            solved: 0,
+            factorisations: 0,
+        };
         let mut tally = Tally::new(goal, control, goal.tuning.fewest_block_samples, MOST);
         'rounds: loop {
             let count = tally.next(FIRST);
@@ -180,7 +187,7 @@ impl Run<'_> {
         }
         let mut report = Report::default();
         report.iterations = solver.solved.div_ceil(self.block);
-        (report.residual, report.tolerance) = (tolerance, tolerance);
+        (report.residual, report.tolerance) = (solver.error, tolerance);
         let (surrogate, more, outputs) = record.finish(tally.samples, tolerance);
         let (rank, factorisations) =
             (tally.samples.min(self.mean.load.len()), solver.factorisations);
@@ -195,8 +202,9 @@ struct Solver<'a> {
     control: &'a dyn Control,
     /// The unknowns of the mean problem.
     start: Array1<Complex64>,
-    /// The error of a sample, relative to its distance from those.
+    /// The error of a sample, relative to its distance from those: the most that is allowed, and the most so far.
     tolerance: f64,
+    error: f64,
     /// The samples that were solved, and those of them that took a factor of their own.
     solved: usize,
     factorisations: usize,
@@ -216,13 +224,15 @@ impl Solver<'_> {
         self.solved += points.len();
         self.factorisations += near.iter().filter(|it| it.is_none()).count();
 
+        self.error = near.iter().flatten().fold(self.error, |most, it| most.max(it.1));
         let directly = |xi: &[f64]| {
             let system = model.system(Point { swept, xi })?;
             system.solve(&model.factor(Point { swept, xi }, &system.matrix, cancel)?)
         };
         let each = points.par_iter().zip(near);
         first_error(
-            each.map(|(xi, near)| Ok((&xi[..], near.map_or_else(|| directly(xi), Ok)?))).collect(),
+            each.map(|(xi, near)| Ok((&xi[..], near.map_or_else(|| directly(xi), |it| Ok(it.0))?)))
+                .collect(),
         )
     }
 

@@ -23,6 +23,8 @@ use rayon::prelude::*;
 use stochelm_krylov::{Factor, Method, Report, Step, orthonormalising_weights};
 use stochelm_lowrank::kernels::{Lu, product, real_multiply_add};
 
+use crate::coefficients::as_row;
+
 pub use band::Band;
 pub(crate) use band::GOLDEN;
 use growth::{Gauge, Growing, View, largest, lengths};
@@ -122,6 +124,28 @@ impl ReducedBasis {
             first = rank;
         }
         (self.report, self.residual) = (report.clone(), *residual);
+    }
+
+    /// Starts an empty basis with the vector whose entries are all equal.
+    pub fn include_constant(&mut self) {
+        let size = self.sketch.len();
+        self.append(Array2::from_elem((size, 1), (size as f32).sqrt().recip()));
+    }
+
+    /// The largest relative difference between the solutions of two runs at ξ = 0, or between their outputs.
+    ///
+    /// # Errors
+    /// Those of the model.
+    pub fn change(&self, runs: [&[f64]; 2]) -> Result<f64> {
+        let thetas = &self.affine.thetas;
+        let [first, second] = runs.map(|swept| {
+            let theta = thetas.at(swept, as_row(&thetas.model.variables().origin()));
+            theta.map(|it| {
+                Lu::new(self.projected.matrix(it.row(0))).solve(self.projected.load(it.view()))
+            })
+        });
+        Ok(self.gauge(&thetas.model.monitored(runs[0])?).differences(second?.view(), first?.view())
+            [0])
     }
 
     /// Frees the terms on the mesh, after which the basis cannot grow.

@@ -3,5 +3,6 @@
 mod affine;
 mod blocks;
 mod galerkin;
+mod rare;
 mod reduced;
 mod rod;

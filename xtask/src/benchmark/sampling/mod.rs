@@ -125,7 +125,9 @@ impl AffineSystem {
                 }
                 None => vec![None],
             };
-            for ((near, system), (point, weight)) in near.into_iter().zip(&mut systems).zip(block) {
+            for ((near, system), (point, weight)) in
+                near.into_iter().map(|it| it.map(|it| it.0)).zip(&mut systems).zip(block)
+            {
                 let own = || {
                     if mean.is_some() {
                         self.set(system, point, true);

@@ -10,4 +10,4 @@ pub(crate) mod refinement;
 mod verdict;
 
 pub(crate) use reference::Solved;
-pub(crate) use verdict::{measure, solve};
+pub(crate) use verdict::{NOTICEABLE, measure, solve};

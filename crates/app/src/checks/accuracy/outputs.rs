@@ -4,10 +4,10 @@ use ndarray::{Array1, ArrayView1, Axis};
 use num_complex::Complex64;
 use stochelm_fem::{Radiation, WeakForm};
 use stochelm_formats::Result;
+use stochelm_problem::Source;
 
 use crate::wave::grid::Grid;
 use crate::wave::outputs::{far_field, probe_weights};
-use stochelm_problem::Source;
 
 /// An output counts as at least this share of the largest of its kind, which is 40 dB below it.
 const FLOOR: f64 = 0.01;

@@ -6,6 +6,7 @@ use sprs::CsMatI;
 use stochelm_fem::{ShapeMesh, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::{Factor, FineMatrix, TwoLevel};
+use stochelm_problem::{Element, Source};
 
 use super::outputs::{self, Output, Outputs};
 use crate::monitor::Monitor;
@@ -13,7 +14,6 @@ use crate::wave::grid::Grid;
 use crate::wave::media::Media;
 use crate::wave::outputs::{far_field, probe_weights};
 use crate::wave::{assembly, limits};
-use stochelm_problem::{Element, Source};
 
 /// How many times as long the far end of the PML is in the reference.
 pub(crate) const MARGIN: f64 = 3.0;

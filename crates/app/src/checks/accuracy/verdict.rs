@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use stochelm_fem::{ShapeMesh, WeakForm};
 use stochelm_formats::{Error, Result};
 use stochelm_krylov::Factor;
+use stochelm_problem::figures::{below, number, percent, precise};
 
 use super::outputs::{self, Output};
 use super::reference::{self, Comparison, MARGIN, Solved};
@@ -12,11 +13,9 @@ use crate::monitor::{Monitor, Stage};
 use crate::warning::Warning;
 use crate::wave::assembly;
 use crate::wave::grid::Grid;
-use stochelm_problem::figures::{below, number, percent, precise};
-use stochelm_problem::{Domain, Resolution};
 
 /// A larger error is worth a warning.
-const NOTICEABLE: f64 = 0.03;
+pub(crate) const NOTICEABLE: f64 = 0.03;
 /// The error is local if a hundredth of the cells, or this many, cause half of it.
 const FEW_CELLS: usize = 12;
 
@@ -124,13 +123,10 @@ fn mesh_cause(grid: &Grid, Comparison { worst: (_, error), shares }: &Comparison
     };
     let higher =
         if order < 4 { format!(", or element = \"p{}\"", order + 1) } else { String::new() };
-    match grid.problem.geometry.domain {
-        Domain::Shape { resolution: Resolution::Automatic { .. }, .. } => {
-            format!("{cause}; the mesh stopped refining itself short of its `tolerance`")
+    match &grid.problem.geometry {
+        it if it.may_refine() || it.may_raise_order() => {
+            format!("{cause}; the mesh stopped improving itself short of its `tolerance`")
         }
-        Domain::Shape { .. } => {
-            format!("{cause}{higher}, or give no spacing so that the mesh refines itself")
-        }
-        _ => format!("{cause}{higher}"),
+        _ => format!("{cause}{higher}, or give no `element` so that the mesh improves itself"),
     }
 }

@@ -24,7 +24,7 @@ pub(in crate::cli) struct Evaluate {
     /// A point at which to report statistics, in place of the problem's probes; may be repeated
     #[arg(long, value_name = "X,Y[,Z]", allow_hyphen_values = true, value_parser = point)]
     pub(super) probe: Vec<Numbers>,
-    /// A file of points, with X,Y[,Z][,NAME] on each line, or a table with columns headed x, y and z
+    /// A file of up to 100,000 points, with X,Y[,Z][,NAME] on each line, or a table with columns headed x, y and z
     #[arg(long, value_name = "FILE")]
     pub(super) probes: Option<PathBuf>,
     /// Report the quantities, such as the transmission loss or the cross-section

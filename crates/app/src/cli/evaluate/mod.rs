@@ -20,6 +20,8 @@ use crate::solution::{Named, Quantity, Questions, Sampling, Site, Solution};
 use crate::store;
 use crate::study::Surrogate;
 
+const MOST_PROBES: usize = 100_000;
+
 #[derive(Serialize)]
 struct Evaluation {
     wavenumber: f64,
@@ -268,5 +270,10 @@ fn read_sites(path: &Path, solution: &Solution) -> Result<Vec<Site>> {
         solution.locate(&at).map_err(|error| Place::new(path, Some(line)).error(error))?;
         Ok(Site { name, at })
     };
-    points::read(path, dimension)?.into_iter().map(site).collect()
+    let points = points::read(path, dimension)?;
+    if let Some(point) = points.get(MOST_PROBES) {
+        return Err(Place::new(path, Some(point.line))
+            .error(format!("there may be at most {MOST_PROBES} points; split the list")));
+    }
+    points.into_iter().map(site).collect()
 }

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Axis, stack};
 use num_complex::Complex64;
 use rayon::prelude::*;
+use stochelm_fem::Point3;
 use stochelm_fem::{Medium, Radiation, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
@@ -39,6 +40,8 @@ struct Near {
     reading: Reading,
     on_ring: Array1<Complex64>,
     ring: Option<Radiation>,
+    /// Where its incident wave comes from.
+    back: Option<Point3>,
 }
 
 impl<'a> SampleReader<'a> {
@@ -113,17 +116,23 @@ impl<'a> SampleReader<'a> {
         });
         let mut reading = Reading { field, outputs, controls };
         take(&mut reading, &ports, 0);
-        Ok(Near { reading, on_ring: on_ring.collect(), ring })
+        Ok(Near {
+            reading,
+            on_ring: on_ring.collect(),
+            ring,
+            back: far_field::backwards_in(media)?,
+        })
     }
 
     /// Adds the far fields.
     fn complete(&self, nominal: &Radiation, block: &mut [Near]) -> Result<()> {
         let (grid, rule) = (self.nominal.media.grid, &self.outputs.rule);
-        if block.iter().any(|it| it.ring.is_some()) {
-            return block.par_iter_mut().try_for_each(|Near { reading, on_ring, ring }| {
+        let back = far_field::backwards(grid);
+        if block.iter().any(|it| it.ring.is_some() || it.back != back) {
+            return block.par_iter_mut().try_for_each(|Near { reading, on_ring, ring, back }| {
                 let far = far_field::readings(
                     grid,
-                    ring.as_ref().unwrap_or(nominal),
+                    (ring.as_ref().unwrap_or(nominal), *back),
                     rule,
                     on_ring.view().insert_axis(Axis(1)),
                 );
@@ -131,7 +140,8 @@ impl<'a> SampleReader<'a> {
             });
         }
         let columns = stack(Axis(1), &Vec::from_iter(block.iter().map(|it| it.on_ring.view())));
-        let far = far_field::readings(grid, nominal, rule, columns.expect("one ring").view())?;
+        let far =
+            far_field::readings(grid, (nominal, back), rule, columns.expect("one ring").view())?;
         block.iter_mut().enumerate().for_each(|(column, it)| take(&mut it.reading, &far, column));
         Ok(())
     }

@@ -7,6 +7,7 @@ use stochelm_formats::Result;
 
 use super::{Key, Readings};
 use crate::wave::grid::Grid;
+use crate::wave::media::Media;
 
 /// Directions and their weights in an integral over all of them.
 pub(super) type Rule = (Vec<Point3>, Vec<f64>);
@@ -37,6 +38,13 @@ pub(super) fn backwards(grid: &Grid) -> Option<Point3> {
     grid.problem.incident.as_ref().map(|incident| incident.direction.map(|x| -x))
 }
 
+/// The same in a realisation.
+pub(super) fn backwards_in(media: &Media<'_>) -> Result<Option<Point3>> {
+    let direction =
+        media.grid.problem.incident.as_ref().map(|it| it.direction_in(media.state.draw));
+    Ok(direction.transpose()?.map(|it| it.map(|x| -x)))
+}
+
 /// F at these angles in degrees (rows), for each column of the scattered field on the ring's nodes.
 pub(crate) fn pattern(
     grid: &Grid,
@@ -51,11 +59,11 @@ pub(crate) fn pattern(
 /// All outputs of the far field likewise. All samples share the `rule` of the mean medium.
 pub(super) fn readings(
     grid: &Grid,
-    ring: &Radiation,
+    (ring, back): (&Radiation, Option<Point3>),
     (directions, weights): &Rule,
     on_ring: ArrayView2<'_, Complex64>,
 ) -> Result<Readings> {
-    let directions: Vec<Point3> = directions.iter().copied().chain(backwards(grid)).collect();
+    let directions: Vec<Point3> = directions.iter().copied().chain(back).collect();
     let values = ring.evaluate(&directions, on_ring).map_err(|error| grid.fault(error))?;
     let (around, echo) = values.view().split_at(Axis(0), weights.len());
     let roots = Array1::from_iter(weights.iter().map(|weight| Complex64::from(weight.sqrt())));
@@ -63,6 +71,6 @@ pub(super) fn readings(
         (Key::Pattern, pattern(grid, ring, &grid.problem.output.far_field_angles, on_ring)?),
         (Key::Scattered, &around * &roots.insert_axis(Axis(1))),
     ];
-    rows.extend(backwards(grid).map(|_| (Key::Backscattered, echo.to_owned())));
+    rows.extend(back.map(|_| (Key::Backscattered, echo.to_owned())));
     Ok(rows)
 }

@@ -169,7 +169,7 @@ impl Outputs {
                     let ring = own.as_ref().unwrap_or(nominal);
                     found.extend(far_field::readings(
                         grid,
-                        ring,
+                        (ring, far_field::backwards_in(media)?),
                         &self.rule,
                         scattered(form, ring.nodes()).view(),
                     )?);
@@ -191,6 +191,14 @@ impl Outputs {
         };
         all.extend(keys.into_iter().zip(rows));
         Ok((all, error))
+    }
+
+    /// The amplitude of each mode that leaves through a port, as a sum over the nodes.
+    pub(crate) fn amplitudes(&self) -> impl Iterator<Item = (&str, &Functional)> {
+        self.ports.iter().filter_map(|(key, sums)| match key {
+            Key::Amplitude { port, .. } => Some((&port[..], &sums[0])),
+            _ => None,
+        })
     }
 
     /// The ring of a sample, unless the nominal one serves it.

@@ -32,10 +32,13 @@ impl Separated {
         let (grid, moves) = (&wave.on.grid, wave.on.moves()?.cloned());
         let motion =
             Dependence { place: moves.is_some(), chance: moves.is_some(), frequency: false };
+        // Where their sum would lose the mass, it stays apart from the stiffness.
+        let parts_all = grid.well_posed(wave.ends[0]) > wave.ends[0];
+        let is_band = is_band || parts_all;
         let mut plan =
             Plan { wave: &wave, grid, is_band, motion, tied: BTreeSet::new(), shares: Vec::new() };
         plan.find_tied();
-        plan.add_matrices();
+        plan.add_matrices(if parts_all { FREQUENCY } else { Dependence::default() });
         let (is_coupled, known_varies) = (plan.add_ports()?, plan.known_varies());
         let has_costly_load = is_coupled || known_varies || !plan.add_loads()?;
         if has_costly_load {
@@ -178,10 +181,11 @@ impl Plan<'_> {
         }
     }
 
-    fn add_matrices(&mut self) {
+    /// `stiffness` is what that counts as depending on, besides the medium.
+    fn add_matrices(&mut self, stiffness: Dependence) {
         let (wave, grid) = (self.wave, self.grid);
         let cells = 0..grid.mesh().cell_count();
-        self.add(Kind::Stiffness, cells.clone(), Dependence::default(), false);
+        self.add(Kind::Stiffness, cells.clone(), stiffness, false);
         self.add(Kind::Mass, cells.clone(), FREQUENCY, false);
         self.add(
             Kind::Bubble,

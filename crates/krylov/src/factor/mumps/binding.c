@@ -8,7 +8,6 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <time.h>
-#include <unistd.h>
 #include <zmumps_c.h>
 
 _Static_assert(sizeof(MUMPS_INT) == sizeof(int32_t), "MUMPS must have 32-bit indices");
@@ -16,18 +15,21 @@ _Static_assert(sizeof(MUMPS_INT) == sizeof(int32_t), "MUMPS must have 32-bit ind
 /* From so many ranks on the first holds no share of a factor, since it holds all the rest. */
 enum { MANY_RANKS = 4 };
 
-/* Left alone, OpenBLAS would start a thread on every core in every rank of a machine. */
-static void share_cores(void) {
-    MPI_Comm machine;
-    int ranks;
-    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-    MPI_Comm_size(machine, &ranks);
-    MPI_Comm_free(&machine);
+/* The ranks on this machine. */
+static MPI_Comm machine;
 
-    int threads = (int)sysconf(_SC_NPROCESSORS_ONLN) / ranks;
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0 && CPU_COUNT(&allowed) < threads)
-        threads = CPU_COUNT(&allowed);
+/* Left alone, OpenBLAS would start a thread on every core in every rank of a machine. The ranks share
+   the cores that any of them may use. */
+static void share_cores(void) {
+    int ranks;
+    MPI_Comm_size(machine, &ranks);
+    cpu_set_t own, all;
+    CPU_ZERO(&own);
+    sched_getaffinity(0, sizeof own, &own);
+    MPI_Allreduce(&own, &all, sizeof own, MPI_BYTE, MPI_BOR, machine);
+
+    int threads = CPU_COUNT(&all) / ranks;
+    if (CPU_COUNT(&own) < threads) threads = CPU_COUNT(&own);
     void (*set_threads)(int) = (void (*)(int))dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
     if (set_threads && !getenv("OPENBLAS_NUM_THREADS")) set_threads(threads > 1 ? threads : 1);
 }
@@ -38,6 +40,7 @@ int stochelm_mpi_start(int *rank, int *ranks) {
     MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &level);
     MPI_Comm_rank(MPI_COMM_WORLD, rank);
     MPI_Comm_size(MPI_COMM_WORLD, ranks);
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
     share_cores();
     return level >= MPI_THREAD_SERIALIZED;
 }
@@ -56,6 +59,20 @@ void stochelm_mpi_broadcast(uint64_t *words, int count) {
         nanosleep(&pause, NULL);
         if (pause.tv_nsec < 1000000) pause.tv_nsec += pause.tv_nsec / 4;
     }
+}
+
+/* The most by which the needs of a machine's ranks exceed the room of one of them, and which that is. */
+double stochelm_mpi_shortfall(double need, double room, int *rank) {
+    struct {
+        double bytes;
+        int rank;
+    } own, worst;
+    MPI_Allreduce(&need, &own.bytes, 1, MPI_DOUBLE, MPI_SUM, machine);
+    own.bytes -= room;
+    MPI_Comm_rank(MPI_COMM_WORLD, &own.rank);
+    MPI_Allreduce(&own, &worst, 1, MPI_DOUBLE_INT, MPI_MAXLOC, MPI_COMM_WORLD);
+    *rank = worst.rank;
+    return worst.bytes;
 }
 
 ZMUMPS_STRUC_C *stochelm_mumps_new(int symmetric) {

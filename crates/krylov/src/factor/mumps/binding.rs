@@ -14,6 +14,7 @@ unsafe extern "C" {
     fn stochelm_mpi_start(rank: &mut c_int, ranks: &mut c_int) -> c_int;
     fn stochelm_mpi_finish();
     fn stochelm_mpi_broadcast(words: *mut u64, count: c_int);
+    fn stochelm_mpi_shortfall(need: f64, room: f64, rank: &mut c_int) -> f64;
     fn stochelm_mumps_new(symmetric: c_int) -> Id;
     fn stochelm_mumps_free(id: Id);
     fn stochelm_mumps_run(
@@ -53,6 +54,14 @@ impl World {
         let takes_threads = unsafe { stochelm_mpi_start(&mut rank, &mut ranks) } != 0;
         let world = Self { rank: rank as usize, ranks: ranks as usize };
         takes_threads.then_some(world).ok_or("this MPI library was built without threads")
+    }
+
+    /// The most bytes that a machine lacks for what its ranks need, and a rank there. It is collective.
+    pub(super) fn shortfall(&mut self, need: u64, room: u64) -> (f64, usize) {
+        let mut rank = 0;
+        // SAFETY: MPI runs.
+        let bytes = unsafe { stochelm_mpi_shortfall(need as f64, room as f64, &mut rank) };
+        (bytes, rank as usize)
     }
 
     /// The first rank's words. It is collective.

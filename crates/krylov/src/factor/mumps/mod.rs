@@ -43,16 +43,24 @@ impl Team {
     /// # Errors
     /// If the tolerance is not between 0 and 1, or MPI cannot start.
     pub fn join(compression: Option<f64>) -> Result<Option<Self>, Error> {
+        Self::join_within(compression, || u64::MAX)
+    }
+
+    /// The same, where a factor is refused if the ranks of a machine need more bytes than `room` gives there.
+    ///
+    /// # Errors
+    /// As [`Self::join`].
+    pub fn join_within(compression: Option<f64>, room: fn() -> u64) -> Result<Option<Self>, Error> {
         if let Some(value) = compression.filter(|&it| !(it > 0.0 && it < 1.0)) {
             return Err(Error::Option { name: "the compression", value });
         }
         let world = World::start().map_err(|cause| Error::Mumps { cause: cause.into() })?;
         if world.rank > 0 {
-            Rank::new(world).follow();
+            Rank::new(world, room, compression.is_some()).follow();
             return Ok(None);
         }
         tracing::info!("MUMPS factorises on {} ranks", world.ranks);
-        let rank = Mutex::new(Some(Rank::new(world)));
+        let rank = Mutex::new(Some(Rank::new(world, room, compression.is_some())));
         let leader =
             Arc::new(Leader { rank, compression, failure: OnceLock::new(), failed: Cancel::new() });
         TEAM.get_or_init(|| Arc::downgrade(&leader));

@@ -14,11 +14,12 @@ pub(super) enum Call {
     NewSymmetric,
     NewGeneral,
     Free,
+    Weigh,
 }
 
-const CALLS: [Call; 7] = {
+const CALLS: [Call; 8] = {
     use Call::*;
-    [Stop, Analyse, Factorise, Solve, NewSymmetric, NewGeneral, Free]
+    [Stop, Analyse, Factorise, Solve, NewSymmetric, NewGeneral, Free, Weigh]
 };
 
 #[derive(Debug)]
@@ -26,11 +27,21 @@ pub(super) struct Rank {
     /// These are dropped before the world, and in the same order on all ranks.
     instances: BTreeMap<u64, Instance>,
     world: World,
+    /// The bytes that this process may still take.
+    room: fn() -> u64,
+    is_compressed: bool,
+    /// What the last [`Call::Weigh`] found: the most bytes that a machine lacks, and a rank there.
+    pub(super) shortfall: (f64, usize),
 }
 
 impl Rank {
-    pub(super) fn new(world: World) -> Self {
-        Self { instances: BTreeMap::new(), world }
+    pub(super) fn new(world: World, room: fn() -> u64, is_compressed: bool) -> Self {
+        Self { instances: BTreeMap::new(), world, room, is_compressed, shortfall: (0.0, 0) }
+    }
+
+    /// The bytes that this rank will need to factorise a matrix that is analysed.
+    pub(super) fn need(&self, key: u64) -> u64 {
+        self.instances[&key].info(if self.is_compressed { 30 } else { 15 }) as u64 * 1_000_000
     }
 
     /// What every rank but the first does: it follows, until it is told to stop.
@@ -68,6 +79,7 @@ impl Rank {
     fn make(&mut self, call: Call, key: u64, operand: Operand) {
         match call {
             Call::Stop => {}
+            Call::Weigh => self.shortfall = self.world.shortfall(self.need(key), (self.room)()),
             Call::Free => drop(self.instances.remove(&key)),
             Call::NewSymmetric | Call::NewGeneral => {
                 self.instances.insert(key, Instance::new(&self.world, call == Call::NewSymmetric));

@@ -42,12 +42,19 @@ impl Plan {
     ) -> Result<Self, Error> {
         let order = ordering::analyse(matrix, cancel, |_, order| Some(order))?;
         let (analysed, _) = Spread::analyse(&leader, matrix, &order)?;
-        let (operations, entries, megabytes) = leader.with(|rank| {
-            let it = rank.instance(analysed.key);
-            let megabytes = it.info(if leader.compression.is_some() { 30 } else { 15 });
-            Ok((4.0 * it.rinfog(1), count(it.infog(20)), megabytes))
+        let (operations, entries, peak_bytes) = leader.with(|rank| {
+            rank.lead(Call::Weigh, analysed.key, Operand::None);
+            if let (bytes @ 1.0.., culprit) = rank.shortfall {
+                return Err(leader.fail(format!(
+                    "the machine of rank {culprit} lacks {:.0} MB for its share of the factor; use more \
+                     machines, or compression",
+                    bytes / 1e6
+                )));
+            }
+            let (bytes, it) = (rank.need(analysed.key), rank.instance(analysed.key));
+            Ok((4.0 * it.rinfog(1), count(it.infog(20)), bytes))
         })?;
-        Ok(Self { leader, order, operations, entries, peak_bytes: megabytes as u64 * 1_000_000 })
+        Ok(Self { leader, order, operations, entries, peak_bytes })
     }
 
     /// The failure of a factor whose solves refinement cannot make accurate.
