@@ -47,6 +47,16 @@ pub enum Error {
     SideNames { sides: usize, names: usize },
     #[error("hole {name:?} cuts nothing out: it lies outside the domain, or inside another hole")]
     IdleHole { name: String },
+    #[error("the line {name:?} has no part in the domain; give it two or more points there")]
+    IdleLine { name: String },
+    #[error(
+        "in a box, give two opposite corners of a rectangle, which agree in just one coordinate"
+    )]
+    Plate,
+    #[error(
+        "the sheet {name:?} has cells on one side only at {at}; a sheet must lie inside the mesh, and an outer wall takes type = \"impedance\""
+    )]
+    OuterSheet { name: String, at: Coordinates },
     #[error(
         "region {name:?} has no cells: it lies outside the domain, in a hole or under a later \
          region; list an inner region after the one around it"
@@ -76,8 +86,8 @@ pub enum Error {
     )]
     OverlappingCells { at: Coordinates },
     #[error(
-        "boundary {name:?} runs through the inside of the mesh at {at}, where only a Dirichlet \
-         condition can act; model a thin wall as a narrow hole"
+        "boundary {name:?} runs through the inside of the mesh at {at}, where this \
+         condition cannot act; make it a Dirichlet boundary, a thin wall or a sheet"
     )]
     InteriorBoundary { name: String, at: Coordinates },
     #[error("every node has a Dirichlet value, so nothing is left to solve for; refine the mesh")]
@@ -151,7 +161,7 @@ pub enum Error {
     #[error(
         "a far field needs background all around the scatterers, but a wall, source, material or \
          random field reaches the open boundary at {at}; leave a gap there, or surround the whole \
-         domain with a PML"
+         domain with a PML. Only flat walls that are rigid or soft, and at right angles to each other, may reach it"
     )]
     NoRoomForFarField { at: Coordinates },
     #[error("a mesh has two or three dimensions, not {dimension}")]

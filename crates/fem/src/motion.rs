@@ -4,8 +4,10 @@
 //! or a named boundary, only the normal component is given, so that the node can slide and the
 //! surface keeps its shape. The other nodes of a cell follow its corners, and are then put back on
 //! their surfaces.
+//!
+//! The two sides of a thin wall move as one. Small cells are stiffer, so that those at a corner or a rim turn with it and do not fold.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
@@ -24,7 +26,41 @@ const TAKEN: f64 = 0.25;
 /// The weight of a given component, relative to the node's own stiffness.
 const PENALTY: f64 = 1e8;
 
-/// A node of a moving surface, whose distance along the normal the caller gives.
+/// A cell is stiffened if it has less than this share of the measure of a typical one.
+const SMALL: f64 = 0.125;
+
+/// Something that moves.
+#[derive(Clone, Debug)]
+pub enum Mover {
+    /// These facets, along their normals.
+    Normal(Vec<Facet>),
+    /// These facets, along each coordinate.
+    Vector(Vec<Facet>),
+    /// These nodes, along one unit vector.
+    Rim(Vec<usize>, Point3),
+}
+
+impl Mover {
+    /// Its facets. A rim has none.
+    pub fn facets(&self) -> &[Facet] {
+        if let Self::Normal(facets) | Self::Vector(facets) = self { facets } else { &[] }
+    }
+
+    /// Each node, with a direction in which it is guided.
+    fn directions(&self, mesh: &Mesh, is_shown: impl Fn(&&Facet) -> bool) -> Vec<(usize, Point3)> {
+        let facets = self.facets().iter().filter(is_shown);
+        let axes = |node| {
+            (0..mesh.dimension()).map(move |axis| (node, [0, 1, 2].map(|i| f64::from(i == axis))))
+        };
+        match self {
+            Self::Normal(_) => facets.flat_map(|&it| normals(mesh, it)).collect(),
+            Self::Vector(_) => facets.flat_map(|&it| mesh.facet_nodes(it)).flat_map(axes).collect(),
+            Self::Rim(nodes, direction) => nodes.iter().map(|&node| (node, *direction)).collect(),
+        }
+    }
+}
+
+/// A node of a moving surface, whose distance along one direction the caller gives.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Guide {
@@ -32,7 +68,7 @@ pub struct Guide {
     pub surface: usize,
     /// The node.
     pub node: usize,
-    /// The unit normal, out of the facets' cells.
+    /// The unit vector along which it goes. A normal points out of the facets' cells.
     pub normal: Point3,
 }
 
@@ -49,20 +85,45 @@ struct Constraint {
 pub struct Motion {
     guides: Vec<Guide>,
     constraints: BTreeMap<usize, Vec<Constraint>>,
+    /// For a node of a thin wall, the lowest node in its place.
+    roots: BTreeMap<usize, usize>,
     /// The diagonal of the Laplacian.
     stiffness: Vec<f64>,
     dimension: usize,
 }
 
 impl Motion {
-    /// The motion and its real matrix. `surfaces` holds the facets of each surface that moves.
-    /// The nodes that are `held`, in ascending order, do not slide.
-    pub fn new(mesh: &Mesh, surfaces: &[Vec<Facet>], held: &[usize]) -> (Self, CsMat<Complex64>) {
+    /// The motion and its real matrix. Where `surfaces` meet, the earlier one has its way. The nodes that are `held` do not
+    /// slide, and nor do the rims of thin walls.
+    pub fn new(mesh: &Mesh, surfaces: &[Mover], held: &[usize]) -> (Self, CsMat<Complex64>) {
         let (dimension, still) = (mesh.dimension(), still_surfaces(mesh, surfaces));
+        let (seams, mut roots, mut held) = (
+            mesh.seams(mesh.exterior_facets()),
+            BTreeMap::new(),
+            BTreeSet::from_iter(held.iter().copied()),
+        );
+        for (own, other) in seams.iter().flat_map(|&it| {
+            mesh.across(it).map(move |(local, other)| (mesh.nodes_of(it[0].cell)[local], other))
+        }) {
+            held.extend((own == other).then_some(own));
+            let [p, q] = [own, other].map(|it| root(&roots, it));
+            roots.extend((p != q).then_some((p.max(q), p.min(q))));
+        }
+        let second_sides = BTreeSet::from_iter(seams.iter().map(|it| it[1]));
+        let on_seams = BTreeSet::from_iter(
+            seams.iter().flat_map(|it| mesh.facet_nodes(it[0])).map(|it| root(&roots, it)),
+        );
         let mut pieces: BTreeMap<usize, Vec<(usize, Point3)>> = BTreeMap::new();
-        for (surface, facets) in surfaces.iter().chain(&still).enumerate() {
-            for (node, normal) in facets.iter().flat_map(|&facet| normals(mesh, facet)) {
+        for (surface, mover) in surfaces.iter().chain(&still).enumerate() {
+            for (node, mut normal) in mover.directions(mesh, |it| !second_sides.contains(it)) {
+                let node = root(&roots, node);
                 let pieces = pieces.entry(node).or_default();
+                // Either side of a thin wall may be its first.
+                if on_seams.contains(&node)
+                    && pieces.iter().any(|it| it.0 == surface && dot(unit(it.1), normal) < -SMOOTH)
+                {
+                    normal = normal.map(|x| -x);
+                }
                 match pieces
                     .iter_mut()
                     .find(|it| it.0 == surface && dot(unit(it.1), normal) > SMOOTH)
@@ -83,7 +144,7 @@ impl Motion {
         let (mut guides, mut constraints) = (Vec::new(), BTreeMap::new());
         for (node, pieces) in pieces {
             let (mut own, mut is_pinned) =
-                (Vec::new(), !slides[pieces[0].0] || held.binary_search(&node).is_ok());
+                (Vec::new(), !slides[pieces[0].0] || held.contains(&node));
             for (surface, normal) in pieces.into_iter().map(|(surface, sum)| (surface, unit(sum))) {
                 let guide = (surface < surfaces.len()).then_some(guides.len());
                 guides.extend(guide.map(|_| Guide { surface, node, normal }));
@@ -98,8 +159,13 @@ impl Motion {
             }
             constraints.insert(node, own);
         }
-        let mut motion =
-            Self { guides, constraints, stiffness: vec![0.0; mesh.vertex_count()], dimension };
+        let mut motion = Self {
+            guides,
+            constraints,
+            roots,
+            stiffness: vec![0.0; mesh.vertex_count()],
+            dimension,
+        };
         let matrix = motion.assemble(mesh);
         (motion, matrix)
     }
@@ -113,14 +179,25 @@ impl Motion {
         let (d, linear) = (self.dimension, Lagrange::new(self.dimension, 1));
         let shapes: Vec<_> = linear.shapes([1.0, 0.0, 0.0, 0.0]).collect();
         let mut entries = TriMat::new((d * mesh.vertex_count(), d * mesh.vertex_count()));
-        for corners in (0..mesh.cell_count()).map(|cell| mesh.corners_of(cell)) {
+        let measures =
+            Vec::from_iter((0..mesh.cell_count()).map(|cell| mesh.simplex(cell).signed_measure()));
+        let small =
+            SMALL * measures.iter().map(|it| it * it).sum::<f64>() / measures.iter().sum::<f64>();
+        for &vertex in self.roots.keys().take_while(|&&it| it < mesh.vertex_count()) {
+            (d * vertex..d * (vertex + 1)).for_each(|row| {
+                entries.add_triplet(row, row, (small.powf(1.0 - 2.0 / d as f64)).into())
+            });
+        }
+        for (cell, measure) in measures.iter().enumerate() {
+            let corners =
+                &Vec::from_iter(mesh.corners_of(cell).iter().map(|&it| root(&self.roots, it)));
             let points: Vec<_> = corners.iter().map(|&vertex| mesh.nodes()[vertex]).collect();
             let map = Map::new(flat(mesh), &points, &shapes);
             let gradients = || {
                 corners.iter().zip(&shapes).map(|(&vertex, it)| (vertex, map.carry(it).gradient))
             };
             for ((i, p), (j, q)) in gradients().flat_map(|p| gradients().map(move |q| (p, q))) {
-                let entry = map.scale * dot(p, q);
+                let entry = (small / measure).max(1.0) * map.scale * dot(p, q);
                 self.stiffness[i] += f64::from(i == j) * entry;
                 (0..d).for_each(|k| entries.add_triplet(d * i + k, d * j + k, entry.into()));
             }
@@ -159,7 +236,8 @@ impl Motion {
     ) -> Vec<Point3> {
         let d = self.dimension;
         let of_vertex = |vertex: usize| {
-            [0, 1, 2].map(|k| if k < d { solution[d * vertex + k].re } else { 0.0 })
+            [0, 1, 2]
+                .map(|k| if k < d { solution[d * root(&self.roots, vertex) + k].re } else { 0.0 })
         };
         let mut all = vec![[0.0; 3]; mesh.nodes().len()];
         for cell in 0..mesh.cell_count() {
@@ -178,8 +256,13 @@ impl Motion {
                 );
             }
         }
+        self.roots.keys().for_each(|&node| all[node] = all[root(&self.roots, node)]);
         all
     }
+}
+
+fn root(roots: &BTreeMap<usize, usize>, node: usize) -> usize {
+    roots.get(&node).map_or(node, |&lower| root(roots, lower))
 }
 
 impl Constraint {
@@ -225,8 +308,8 @@ fn normals(mesh: &Mesh, facet: Facet) -> Vec<(usize, Point3)> {
 }
 
 /// The walls, interfaces and named boundaries that do not move, parted by the names that they carry.
-fn still_surfaces(mesh: &Mesh, moving: &[Vec<Facet>]) -> Vec<Vec<Facet>> {
-    let mut moving = moving.concat();
+fn still_surfaces(mesh: &Mesh, moving: &[Mover]) -> Vec<Mover> {
+    let mut moving = Vec::from_iter(moving.iter().flat_map(Mover::facets).copied());
     moving.sort_unstable();
     let mut surfaces: BTreeMap<Vec<bool>, Vec<Facet>> = BTreeMap::new();
     for (facet, other) in mesh.surface_facets() {
@@ -245,7 +328,7 @@ fn still_surfaces(mesh: &Mesh, moving: &[Vec<Facet>]) -> Vec<Vec<Facet>> {
             surfaces.entry(names.collect()).or_default().push(facet);
         }
     }
-    surfaces.into_values().collect()
+    surfaces.into_values().map(Mover::Normal).collect()
 }
 
 impl Mesh {

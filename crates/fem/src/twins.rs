@@ -7,7 +7,7 @@ use rstar::primitives::GeomWithData;
 
 use crate::mesh::Mesh;
 use crate::mesh::facets::Facet;
-use crate::vector::{Point3, along, bounding_box, difference};
+use crate::vector::{Point3, along, bounding_box, difference, distance};
 
 /// Two nodes coincide if they lie within this share of the smallest step between nodes.
 const COINCIDENT: f64 = 1e-3;
@@ -32,18 +32,24 @@ impl Twins {
         let steps = sides.into_iter().flatten().map(|facet| mesh.node_spacing(facet.cell));
         let reach = COINCIDENT * steps.fold(f64::INFINITY, f64::min);
 
-        let tree = RTree::bulk_load(other.iter().map(|&i| GeomWithData::new(at(i), i)).collect());
-        let twin = |&node: &usize| {
-            let mut near = tree.locate_within_distance(along(at(node), 1.0, period), reach * reach);
-            near.find(|it| it.data != node).map(|it| (node, it.data)).ok_or(at(node))
-        };
-        let nodes: BTreeMap<_, _> = own.iter().map(twin).collect::<Result<_, _>>()?;
-
-        let corners = |facet| mesh.facet_vertices(facet);
-        let copies: BTreeSet<BTreeSet<usize>> =
-            sides[0].iter().map(|&facet| corners(facet).map(|v| nodes[&v]).collect()).collect();
-        match sides[1].iter().find(|&&facet| !copies.contains(&corners(facet).collect())) {
-            Some(&facet) => Err(mesh.facet_centroid(facet)),
+        // The two sides of a thin wall have nodes in one place, so the facets are matched first.
+        let centre = |&facet: &Facet| GeomWithData::new(mesh.facet_centroid(facet), facet);
+        let (tree, mut nodes) =
+            (RTree::bulk_load(sides[1].iter().map(centre).collect()), BTreeMap::new());
+        let mut unmatched = BTreeSet::from_iter(sides[1]);
+        for &facet in sides[0] {
+            let place = mesh.facet_centroid(facet);
+            let mut near = tree.locate_within_distance(along(place, 1.0, period), reach * reach);
+            let copy = near.find(|it| it.data != facet).ok_or(place)?.data;
+            unmatched.remove(&copy);
+            for node in mesh.facet_nodes(facet) {
+                let is_twin =
+                    |&other: &usize| distance(at(other), along(at(node), 1.0, period)) <= reach;
+                nodes.insert(node, mesh.facet_nodes(copy).find(is_twin).ok_or(at(node))?);
+            }
+        }
+        match unmatched.first() {
+            Some(&&facet) => Err(mesh.facet_centroid(facet)),
             None => Ok(Self { period, nodes }),
         }
     }

@@ -63,8 +63,9 @@ pub(crate) fn unit(v: Point3) -> Point3 {
 }
 
 /// The part of `v` at right angles to `axis`, which is a unit vector or zero.
-pub(crate) fn across(v: Point3, axis: Point3) -> Point3 {
-    along(v, -dot(v, axis), axis)
+pub(crate) fn across<T: Scalar>(v: [T; 3], axis: Point3) -> [T; 3] {
+    let part = dot(v, axis.map(T::from));
+    [0, 1, 2].map(|i| v[i] - part * axis[i])
 }
 
 /// The centre of gravity of at least one point.

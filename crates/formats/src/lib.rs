@@ -5,7 +5,7 @@
 //! | Read text as editors and shells save it | [`text`] |
 //! | Read TOML, and blame the line of a bad value | [`document`], [`wording`] |
 //! | Evaluate a user's formula | [`expression`] |
-//! | Read a list of points from a spreadsheet | [`points`] |
+//! | Read points or measured values from a spreadsheet | [`points`], [`curve`] |
 //! | Exchange matrices and arrays | [`matrix_market`], [`npz`] |
 //! | Write tables, summaries and fields | [`csv`], [`json`], [`vtu`] |
 //! | Write files whole or not at all | [`atomic`] |
@@ -15,6 +15,7 @@
 
 pub mod atomic;
 pub mod csv;
+pub mod curve;
 pub mod document;
 mod error;
 pub mod expression;
@@ -23,6 +24,7 @@ pub mod matrix_market;
 pub mod memory;
 pub mod npz;
 pub mod points;
+mod sheet;
 pub mod text;
 pub mod vtu;
 pub mod wording;

@@ -59,9 +59,17 @@ impl Band {
         Ok(Self { wavenumbers, frequencies, wave_speed, is_sweep, place: item.place().clone() })
     }
 
+    /// The state of each run.
+    pub(crate) fn states(&self) -> impl Iterator<Item = State<'static>> {
+        (0..self.wavenumbers.len()).map(|index| self.state_of(self.wavenumbers[index], Some(index)))
+    }
+
     /// The wavenumber with its frequency: the very number in the file, if it is there.
     pub fn state(&self, wavenumber: f64) -> State<'static> {
-        let index = self.wavenumbers.iter().position(|&other| other == wavenumber);
+        self.state_of(wavenumber, self.wavenumbers.iter().position(|&other| other == wavenumber))
+    }
+
+    fn state_of(&self, wavenumber: f64, index: Option<usize>) -> State<'static> {
         let given = self.frequencies.as_ref().zip(index).map(|(all, index)| all[index]);
         State {
             wavenumber,

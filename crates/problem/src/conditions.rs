@@ -6,12 +6,12 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
+use crate::medium::{GIVE_FLUID, Materials};
 use crate::name::Name;
 use crate::parameters::{Draw, MEANS, Parameters};
-use crate::porous::Fluid;
 use crate::port::{self, Port};
 use crate::value::{Value, Values};
-use crate::wall::Wall;
+use crate::wall::{PERFORATE_KEYS, Wall};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Condition {
@@ -21,12 +21,41 @@ pub enum Condition {
     Absorbing,
     Port,
     Periodic,
+    Sheet,
 }
+
+/// A `type` as the problem states it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Type {
+    Plain(Condition),
+    Velocity,
+    Impedance,
+    Rigid,
+    Thermoviscous,
+    Sheet,
+    Perforate,
+}
+
+const TYPES: [(&str, Type); 11] = [
+    ("dirichlet", Type::Plain(Condition::Dirichlet)),
+    ("neumann", Type::Plain(Condition::Neumann)),
+    ("velocity", Type::Velocity),
+    ("impedance", Type::Impedance),
+    ("absorbing", Type::Plain(Condition::Absorbing)),
+    ("port", Type::Plain(Condition::Port)),
+    ("periodic", Type::Plain(Condition::Periodic)),
+    ("rigid", Type::Rigid),
+    ("thermoviscous", Type::Thermoviscous),
+    ("sheet", Type::Sheet),
+    ("perforate", Type::Perforate),
+];
 
 #[derive(Clone, Debug)]
 pub struct Boundary {
     pub name: Name,
     pub condition: Condition,
+    /// Whether it has two sides where it lies inside the mesh.
+    pub may_be_thin: bool,
     pub beta: Option<Value>,
     /// u on a Dirichlet boundary, and otherwise h in ∂u/∂ν ± ikβu = h.
     pub value: Option<Value>,
@@ -36,43 +65,70 @@ pub struct Boundary {
 }
 
 impl Boundary {
+    /// The name of the boundary that `[medium] walls` acts on. The mesh gets it when the elements are made.
+    pub const OTHER_WALLS: &str = "walls without a condition";
+
     pub(crate) fn read_all(
-        table: Option<&Table>,
+        root: &Table,
         values: Values,
-        fluid: Option<Fluid>,
+        materials: &Materials,
     ) -> Result<Vec<Self>> {
-        let items = table.map_or(&[][..], Table::items);
-        let all =
-            items.iter().map(|item| Self::read(item, values, fluid)).collect::<Result<Vec<_>>>()?;
+        let items = root.optional("boundary", Item::table)?.map_or(&[][..], Table::items);
+        let mut all = items
+            .iter()
+            .map(|item| Self::read(item, values, materials))
+            .collect::<Result<Vec<_>>>()?;
         port::check(&all.iter().map(|it| (&it.name, &it.port)).collect::<Vec<_>>())?;
+        if let Some(item) = root.get("medium").and_then(|it| it.as_table()?.get("walls"))
+            && item.choice(&[("rigid", false), ("thermoviscous", true)])?
+        {
+            let place = item.place();
+            all.push(Self {
+                name: Name { text: Self::OTHER_WALLS.into(), place: place.clone() },
+                condition: Condition::Impedance,
+                may_be_thin: false,
+                beta: None,
+                value: None,
+                wall: Some(Wall::thermoviscous(materials, place)?),
+                port: Port { incident: None, mode: (0, place.clone()), angle: None, partner: None },
+            });
+        }
         Ok(all)
     }
 
-    fn read(item: &Item, values: Values, fluid: Option<Fluid>) -> Result<Self> {
+    fn read(item: &Item, values: Values, materials: &Materials) -> Result<Self> {
         let Some(table) = item.as_table() else {
             return Err(item.error("each boundary needs a table of its own: write [boundary.NAME]"));
         };
-        table.allow(&[&["type", "value", "beta"][..], &Port::KEYS, &Wall::keys()].concat())?;
+        table.allow(
+            &[&["type", "value", "beta", "hole_diameter"][..], &Port::KEYS, &Wall::keys()].concat(),
+        )?;
         let value = |key| table.optional(key, |item| values.read(item));
-        let condition = table.require("type")?.choice(&[
-            ("dirichlet", Condition::Dirichlet),
-            ("neumann", Condition::Neumann),
-            ("velocity", Condition::Neumann),
-            ("impedance", Condition::Impedance),
-            ("absorbing", Condition::Absorbing),
-            ("port", Condition::Port),
-            ("periodic", Condition::Periodic),
-        ])?;
-        if condition != Condition::Impedance {
-            table.forbid(
-                &[&["beta"][..], &Wall::keys()].concat(),
-                "unless `type` is \"impedance\"",
-            )?;
-        }
-        let wall = Wall::read(table, values, fluid)?;
+        let stated = table.require("type")?.choice(&TYPES)?;
+        let (condition, own) = match stated {
+            Type::Plain(condition) => (condition, Vec::new()),
+            Type::Velocity | Type::Rigid => (Condition::Neumann, Vec::new()),
+            Type::Impedance => (Condition::Impedance, [&["beta"][..], &Wall::keys()].concat()),
+            Type::Thermoviscous => (Condition::Impedance, Vec::new()),
+            Type::Sheet => (Condition::Sheet, vec!["impedance"]),
+            Type::Perforate => (Condition::Sheet, PERFORATE_KEYS.into()),
+        };
+        let others = |keys: &[&'static str]| {
+            Vec::from_iter(keys.iter().copied().filter(|it| !own.contains(it)))
+        };
+        table.forbid(
+            &others(&[&["beta"][..], &Wall::keys()].concat()),
+            "unless `type` is \"impedance\"",
+        )?;
+        table.forbid(&others(&["hole_diameter"]), "unless `type` is \"perforate\"")?;
+        let may_be_thin =
+            matches!(stated, Type::Rigid | Type::Thermoviscous | Type::Sheet | Type::Perforate);
+        table.forbid(if may_be_thin { &["value"] } else { &[] }, "on a wall that is not driven")?;
+        let wall = Wall::read(table, stated, values, materials)?;
         Ok(Self {
             name: Name::of_key(item),
             condition,
+            may_be_thin,
             beta: value("beta")?,
             value: value("value")?.filter(|_| wall.is_none()),
             wall,
@@ -100,17 +156,25 @@ pub enum Source {
 }
 
 impl Source {
-    pub(crate) fn read(table: &Table, values: Values) -> Result<Self> {
-        table.allow(&["at", "strength", "density", "region"])?;
+    pub(crate) fn read(table: &Table, values: Values, materials: &Materials) -> Result<Self> {
+        table.allow(&["at", "strength", "volume_velocity", "density", "region"])?;
         let item = table.exactly_one(&["at", "density"])?;
         if item.key() == "density" {
-            table.forbid(&["strength"], "on a source with a `density`")?;
+            table.forbid(&["strength", "volume_velocity"], "on a source with a `density`")?;
             let region = table.optional("region", Name::of_value)?;
             return Ok(Self::Distributed { density: values.read(item)?, region });
         }
         table.forbid(&["region"], "on a point source")?;
-        let strength = table.optional("strength", |item| values.read(item))?;
-        let strength = strength.unwrap_or_else(|| Value::constant(1.0, table.place()));
+        let strength = match table.at_most_one(&["strength", "volume_velocity"])? {
+            None => Value::constant(1.0, table.place()),
+            Some(item) if item.key() == "strength" => values.read(item)?,
+            Some(item) => {
+                let impedance = materials.impedance().ok_or_else(|| {
+                    item.error(format!("a `volume_velocity` needs the fluid; {GIVE_FLUID}"))
+                })?;
+                values.read(item)?.times_ik(impedance)
+            }
+        };
         Ok(Self::Point {
             at: values.dimensions.point(item)?,
             strength,

@@ -1,33 +1,47 @@
 //! The `[[displacement]]` entries.
 
 use stochelm_formats::Result;
-use stochelm_formats::document::Table;
+use stochelm_formats::document::{Item, Table};
 
 use crate::name::Name;
 use crate::value::{Value, Values};
 
-/// A wall, or the faces that a region shares with others, moved outwards.
+/// A boundary, or the faces that a region shares with others, moved.
 #[derive(Clone, Debug)]
 pub struct Displacement {
     pub name: Name,
     pub is_region: bool,
-    /// The distance, along the normal.
-    pub normal: Value,
+    /// The one distance outwards, or that along each coordinate.
+    pub distances: Vec<Value>,
 }
 
 impl Displacement {
     pub(crate) fn read(table: &Table, values: Values<'_>) -> Result<Self> {
-        table.allow(&["boundary", "region", "normal"])?;
-        let (item, normal) =
-            (table.exactly_one(&["boundary", "region"])?, table.require("normal")?);
-        let value = values.read(normal)?;
-        if value.has_imaginary_part() || value.dependence().frequency {
-            return Err(normal.expected("a real length that is the same at every frequency"));
-        }
+        table.allow(&["boundary", "region", "normal", "vector"])?;
+        let (item, way) = (
+            table.exactly_one(&["boundary", "region"])?,
+            table.exactly_one(&["normal", "vector"])?,
+        );
+        let distance = |item: &Item| {
+            let value = values.read(item)?;
+            if value.has_imaginary_part() || value.dependence().frequency {
+                return Err(item.expected("a real length that is the same at every frequency"));
+            }
+            Ok(value.real())
+        };
+        let parts = if way.key() == "vector" {
+            values.dimensions.coordinates(way)?
+        } else {
+            std::slice::from_ref(way)
+        };
         Ok(Self {
             name: Name::of_value(item)?,
             is_region: item.key() == "region",
-            normal: value.real(),
+            distances: parts.iter().map(distance).collect::<Result<_>>()?,
         })
+    }
+
+    pub fn is_vector(&self) -> bool {
+        self.distances.len() > 1
     }
 }

@@ -11,21 +11,23 @@ use crate::name::Name;
 use crate::parameters::{Draw, MEANS, Parameters};
 use crate::surface::Surface;
 
-pub(crate) const OUTLINE_KEYS: [&str; 8] =
-    ["size", "origin", "radius", "centre", "center", "vertices", "points", "sides"];
+pub(crate) const OUTLINE_KEYS: [&str; 9] =
+    ["size", "origin", "radius", "radii", "centre", "center", "vertices", "points", "sides"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Shape {
     Rectangle,
     Disk,
+    Ellipse,
     Polygon,
     Box,
     Rhombus,
 }
 
-pub(crate) const SHAPES: [(&str, Shape); 5] = [
+pub(crate) const SHAPES: [(&str, Shape); 6] = [
     ("rectangle", Shape::Rectangle),
     ("disk", Shape::Disk),
+    ("ellipse", Shape::Ellipse),
     ("polygon", Shape::Polygon),
     ("box", Shape::Box),
     ("rhombus", Shape::Rhombus),
@@ -36,8 +38,18 @@ pub struct Drawing {
     pub domain: Outline,
     pub holes: Vec<(Name, Outline)>,
     pub regions: Vec<(Name, Outline)>,
+    pub lines: Vec<(Name, Line)>,
     /// What it was read from, if a size is random.
     source: Option<Arc<(Table, Arc<Parameters>)>>,
+}
+
+/// A boundary inside a shape.
+#[derive(Clone, Debug)]
+pub enum Line {
+    /// The segments through some points.
+    Polyline(Vec<[f64; 2]>),
+    /// In a box, the rectangle between two opposite corners.
+    Plate([Point3; 2]),
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +63,7 @@ pub struct Outline {
 #[derive(Clone, Debug)]
 pub enum Figure {
     Rectangle { origin: [f64; 2], size: [f64; 2] },
-    Disk { centre: [f64; 2], radius: f64 },
+    Ellipse { centre: [f64; 2], radii: [f64; 2] },
     Polygon(Vec<[f64; 2]>),
     Box { origin: Point3, size: Point3 },
 }
@@ -86,7 +98,13 @@ impl Sizes<'_> {
     fn drawing(&self, table: &Table) -> Result<Drawing> {
         let is_box = table.require("shape")?.choice(&SHAPES)? == Shape::Box;
         let domain = if is_box { cuboid(table, self)? } else { outline(table, self)? };
-        let mut drawing = Drawing { domain, holes: Vec::new(), regions: Vec::new(), source: None };
+        let mut drawing = Drawing {
+            domain,
+            holes: Vec::new(),
+            regions: Vec::new(),
+            lines: Vec::new(),
+            source: None,
+        };
         for (kind, name, item) in parts(table)? {
             let outline = match item.as_table() {
                 _ if is_box => cuboid(item.table()?, self)?,
@@ -96,7 +114,29 @@ impl Sizes<'_> {
             if kind == "hole" { &mut drawing.holes } else { &mut drawing.regions }
                 .push((name, outline));
         }
+        for item in table.optional("lines", Item::table)?.map_or(&[][..], Table::items) {
+            item.table()?.allow(&["points"])?;
+            drawing
+                .lines
+                .push((Name::of_key(item), self.line(item.table()?.require("points")?, is_box)?));
+        }
         Ok(drawing)
+    }
+
+    fn line(&self, item: &Item, is_box: bool) -> Result<Line> {
+        if is_box {
+            let [p, q] = item
+                .pair("two opposite corners of a rectangle in a box")?
+                .map(|it| triple(it, &|it| self.number(it)));
+            return Ok(Line::Plate([p?, q?]));
+        }
+        let points: Vec<_> = item.list()?.iter().map(|it| self.point(it)).collect::<Result<_>>()?;
+        if points.len() < 2 || points.windows(2).any(|it| it[0] == it[1]) {
+            return Err(item.error(
+                "a line needs two or more `points`, and each must differ from the one before",
+            ));
+        }
+        Ok(Line::Polyline(points))
     }
 }
 
@@ -126,23 +166,35 @@ impl Drawing {
 
     /// The walls and interfaces, in an order that no draw changes.
     pub fn surfaces(&self) -> Vec<Surface> {
-        let parts = self.holes.iter().chain(&self.regions).map(|it| &it.1);
+        let outlines = || {
+            [&self.domain].into_iter().chain(self.holes.iter().chain(&self.regions).map(|it| &it.1))
+        };
+        let vertices = outlines().flat_map(|it| {
+            if let Figure::Polygon(all) = &it.figure { Surface::between(all) } else { Vec::new() }
+        });
         let surfaces = |outline: &Outline| match outline.figure {
             Figure::Rectangle { origin: origin @ [x, y], size: [width, height] } => {
                 Surface::around(&[origin, [x + width, y], [x + width, y + height], [x, y + height]])
             }
-            Figure::Disk { centre, radius } => vec![Surface::Circle { centre, radius }],
+            Figure::Ellipse { centre, radii } => vec![Surface::Ellipse { centre, radii }],
             Figure::Polygon(ref vertices) => Surface::around(vertices),
             Figure::Box { origin, size } => Surface::of_box(origin, size),
         };
-        [&self.domain].into_iter().chain(parts).flat_map(surfaces).collect()
+        let (lines, rims): (Vec<_>, Vec<_>) =
+            self.lines.iter().map(|it| Surface::of_line(&it.1)).unzip();
+        outlines()
+            .flat_map(surfaces)
+            .chain(lines.concat())
+            .chain(rims.concat())
+            .chain(vertices)
+            .collect()
     }
 
     /// The geometric mean of its sizes along the axes.
     pub fn extent(&self) -> f64 {
         match &self.domain.figure {
             Figure::Rectangle { size, .. } => (size[0] * size[1]).sqrt(),
-            Figure::Disk { radius, .. } => 2.0 * radius,
+            Figure::Ellipse { radii, .. } => 2.0 * (radii[0] * radii[1]).sqrt(),
             Figure::Box { size, .. } => size.iter().product::<f64>().cbrt(),
             Figure::Polygon(vertices) => {
                 let [width, height] = [0, 1].map(|axis| {
@@ -196,13 +248,16 @@ fn takes_only(table: &Table, keys: &[&str]) -> Result<()> {
     table.forbid(&others, &format!("on a {}", table.require("shape")?.text()?.to_lowercase()))
 }
 
-fn cuboid(table: &Table, sizes: &Sizes) -> Result<Outline> {
-    table.require("shape")?.choice(&SHAPES[3..4])?;
-    takes_only(table, &["size", "origin"])?;
-    let triple = |item: &Item, number: &dyn Fn(&Item) -> Result<f64>| match item.as_list() {
+fn triple(item: &Item, number: &dyn Fn(&Item) -> Result<f64>) -> Result<Point3> {
+    match item.as_list() {
         Some([x, y, z]) => Ok([number(x)?, number(y)?, number(z)?]),
         _ => Err(item.expected("three numbers [x, y, z] on a box")),
-    };
+    }
+}
+
+fn cuboid(table: &Table, sizes: &Sizes) -> Result<Outline> {
+    table.require("shape")?.choice(&SHAPES[4..5])?;
+    takes_only(table, &["size", "origin"])?;
     let origin =
         table.optional("origin", |item| triple(item, &|it| sizes.number(it)))?.unwrap_or_default();
     let size = triple(table.require("size")?, &|it| sizes.positive(it))?;
@@ -214,7 +269,7 @@ fn outline(table: &Table, sizes: &Sizes) -> Result<Outline> {
     let position =
         |keys: &[&str]| table.at_most_one(keys)?.map_or(Ok([0.0; 2]), |it| sizes.point(it));
     let plain = |figure| Outline { figure, sides: None, place: item.place().clone() };
-    let outline = match item.choice(&SHAPES[..3])? {
+    let outline = match item.choice(&SHAPES[..4])? {
         Shape::Rectangle => {
             takes_only(table, &["size", "origin", "sides"])?;
             let [width, height] = table.require("size")?.pair("a pair [width, height]")?;
@@ -224,7 +279,15 @@ fn outline(table: &Table, sizes: &Sizes) -> Result<Outline> {
         Shape::Disk => {
             takes_only(table, &["radius", "centre", "center"])?;
             let radius = sizes.positive(table.require("radius")?)?;
-            plain(Figure::Disk { centre: position(&["centre", "center"])?, radius })
+            plain(Figure::Ellipse { centre: position(&["centre", "center"])?, radii: [radius; 2] })
+        }
+        Shape::Ellipse => {
+            takes_only(table, &["radii", "centre", "center"])?;
+            let [x, y] = table.require("radii")?.pair("a pair of radii, along x and along y")?;
+            plain(Figure::Ellipse {
+                centre: position(&["centre", "center"])?,
+                radii: [sizes.positive(x)?, sizes.positive(y)?],
+            })
         }
         _ => {
             takes_only(table, &["vertices", "points", "sides"])?;

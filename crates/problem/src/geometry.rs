@@ -15,7 +15,7 @@ use crate::drawing::{Drawing, OUTLINE_KEYS, SHAPES, Shape};
 use crate::parameters::Parameters;
 use crate::value::Array;
 
-const GENERATOR_KEYS: [&str; 4] = ["spacing", "points_per_wavelength", "holes", "regions"];
+const GENERATOR_KEYS: [&str; 5] = ["spacing", "points_per_wavelength", "holes", "regions", "lines"];
 const MESH_KEYS: [&str; 8] =
     ["file", "shape", "scale", "element", "axis", "tolerance", "smooth", "thin_walls"];
 

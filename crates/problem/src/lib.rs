@@ -38,6 +38,7 @@ pub mod figures;
 mod function;
 mod geometry;
 mod law;
+mod losses;
 mod marginal;
 mod medium;
 mod name;
@@ -53,14 +54,16 @@ mod rule;
 mod settings;
 mod statement;
 mod surface;
+mod tables;
 mod value;
+mod variants;
 mod wall;
 
 pub use band::Band;
 pub use conditions::{Boundary, Condition, Incident, Layer, Pml, Source};
 pub use convention::TimeConvention;
 pub use displacement::Displacement;
-pub use drawing::{Drawing, Figure, Outline};
+pub use drawing::{Drawing, Figure, Line, Outline};
 pub use function::{Argument, Batch, Failure, Function};
 pub use geometry::{Domain, Element, Geometry, Given, GivenMesh, Resolution};
 pub use law::{Law, Tabulated};
@@ -75,8 +78,10 @@ pub use random::{Correlated, Distribution, Field, Kernel, Random, Truncation};
 pub use settings::{Approach, Chaos, MAX_DEGREE, Statistics, Verify, seconds};
 pub use statement::Statement;
 pub use surface::Surface;
+pub use tables::Files;
 pub use value::{Array, Value};
-pub use wall::Wall;
+pub use variants::Variant;
+pub use wall::{Wall, WallPoints};
 
 /// A point. On a planar mesh its z is 0.
 pub type Point3 = [f64; 3];

@@ -7,22 +7,25 @@
 //! | refractive index n, u = E_z | 1 | n² |
 //! | refractive index n, u = H_z | 1/n² | 1 |
 
+use std::f64::consts::LN_10;
+
 use num_complex::Complex64;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
 use crate::figures;
+use crate::losses::Transport;
 use crate::name::Name;
 use crate::parameters::Dependence;
 use crate::parameters::State;
 use crate::porous::{self, Fluid, Porous};
 use crate::value::{Value, Values};
 
-const MATERIAL_KEYS: [&str; 6] =
-    ["a", "b", "density", "sound_speed", "bulk_modulus", "refractive_index"];
-const MEDIUM_KEYS: [&str; 5] =
-    ["regions", "gain", "reference_density", "polarisation", "polarization"];
+const MATERIAL_KEYS: [&str; 7] =
+    ["a", "b", "attenuation", "density", "sound_speed", "bulk_modulus", "refractive_index"];
+const MEDIUM_KEYS: [&str; 6] =
+    ["regions", "gain", "walls", "reference_density", "polarisation", "polarization"];
 
 pub(crate) const GIVE_FLUID: &str = "give [medium] a real `density` and `sound_speed`";
 
@@ -37,7 +40,7 @@ impl Medium {
     pub const UNIT: Self = Self { a: Complex64::ONE, b: Complex64::ONE };
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Materials {
     /// `None` is a = b = 1.
     pub background: Option<Material>,
@@ -46,6 +49,7 @@ pub struct Materials {
     pub allows_gain: bool,
     /// The fluid with a = b = 1, if both ρ₀ and c₀ are known.
     pub(crate) reference: Option<Fluid>,
+    pub(crate) transport: Transport,
 }
 
 /// What one table says of a and b. What it leaves out comes from the medium beneath it.
@@ -54,6 +58,8 @@ pub struct Material {
     form: Form,
     /// A porous model, with what `[medium]` says of the fluid in its pores, and the reference fluid.
     porous: Option<(Porous, Form, Fluid)>,
+    /// In decibels per unit of length, and whether it acts on a in place of b.
+    attenuation: Option<(Value, bool)>,
     pub place: Place,
 }
 
@@ -81,6 +87,7 @@ struct Reference<'a> {
     speed: Option<f64>,
     magnetic: bool,
     values: Values<'a>,
+    transport: Transport,
 }
 
 impl Reference<'_> {
@@ -91,27 +98,37 @@ impl Reference<'_> {
 
 impl Materials {
     pub(crate) fn read(
-        table: Option<&Table>,
+        root: &Table,
         speed: Option<f64>,
         values: Values,
         is_revolved: bool,
     ) -> Result<Self> {
-        let Some(table) = table else { return Ok(Self::default()) };
-        table.allow(&[&MATERIAL_KEYS[..], &porous::KEYS, &MEDIUM_KEYS].concat())?;
+        let Some(table) = root.optional("medium", Item::table)? else {
+            return Ok(Self {
+                background: None,
+                regions: Vec::new(),
+                allows_gain: false,
+                reference: None,
+                transport: Transport::air(root),
+            });
+        };
+        table
+            .allow(&[&MATERIAL_KEYS[..], &porous::KEYS, &Transport::KEYS, &MEDIUM_KEYS].concat())?;
         let polarisation = table.at_most_one(&["polarisation", "polarization"])?;
         let magnetic =
             polarisation.map_or(Ok(false), |item| is_magnetic(item, values, is_revolved))?;
         let density = table.optional("reference_density", Item::positive)?;
         let at_means = || table.optional("density", |item| values.parameters.at_means(item));
         let density = if density.is_some() { density } else { at_means()?.flatten() };
-        let reference = Reference { density, speed, magnetic, values };
+        let transport = Transport::air(table).changed(table, values)?;
+        let reference = Reference { density, speed, magnetic, values, transport };
 
         let background = Material::read(table, &reference, None)?;
         let mut regions = Vec::new();
         let mut tables = vec![table];
         for item in table.optional("regions", Item::table)?.map_or(&[][..], Table::items) {
             let region = item.table()?;
-            region.allow(&[&MATERIAL_KEYS[..], &porous::KEYS].concat())?;
+            region.allow(&[&MATERIAL_KEYS[..], &porous::KEYS, &Transport::KEYS].concat())?;
             regions.push((
                 Name::of_key(item),
                 Material::read(region, &reference, Some(&background.form))?,
@@ -120,7 +137,7 @@ impl Materials {
         }
         let needs_density = ["density", "bulk_modulus", "model"];
         for (keys, helpers) in
-            [(&needs_density[..], &MEDIUM_KEYS[2..3]), (&["refractive_index"], &MEDIUM_KEYS[3..])]
+            [(&needs_density[..], &MEDIUM_KEYS[3..4]), (&["refractive_index"], &MEDIUM_KEYS[4..])]
         {
             if tables.iter().all(|table| keys.iter().all(|key| table.get(key).is_none())) {
                 table.forbid(helpers, &format!("without a `{}`", keys[0]))?;
@@ -130,8 +147,14 @@ impl Materials {
             background: Some(background),
             regions,
             reference: reference.fluid(),
+            transport: reference.transport,
             allows_gain: table.optional("gain", Item::flag)?.unwrap_or(false),
         })
+    }
+
+    /// ρ₀c₀, if the problem states its fluid.
+    pub fn impedance(&self) -> Option<f64> {
+        self.reference.map(|it| it.impedance().re)
     }
 
     /// a and b outside all regions.
@@ -193,7 +216,12 @@ impl Material {
             }
             None => Form::Coefficients { a: value("a")?, b: value("b")? },
         };
-        let porous = Porous::read(table, reference.values)?.map(|model| {
+        let porous = Porous::read(
+            table,
+            reference.values,
+            background.map(|_| &reference.transport),
+        )?
+        .map(|model| {
             let fluid = reference.fluid().ok_or_else(|| {
                 model.place.error(format!("a `model` needs the fluid in its pores; {GIVE_FLUID}"))
             })?;
@@ -205,6 +233,7 @@ impl Material {
         });
         Ok(Self {
             form,
+            attenuation: value("attenuation")?.map(|it| (it.real(), reference.magnetic)),
             porous: porous.map_or(Ok(None), |it: Result<_>| it.map(Some))?,
             place: table.place().clone(),
         })
@@ -220,7 +249,9 @@ impl Material {
             |form: &Form| form.values().into_iter().flatten().map(Value::dependence).sum();
         let porous =
             self.porous.iter().flat_map(|(model, pores, _)| [model.dependence(), of_form(pores)]);
-        porous.chain([of_form(&self.form)]).sum()
+        let attenuation =
+            self.attenuation.iter().map(|it| Dependence { frequency: true, ..it.0.dependence() });
+        porous.chain(attenuation).chain([of_form(&self.form)]).sum()
     }
 
     pub fn has_model(&self) -> bool {
@@ -245,11 +276,37 @@ impl Material {
 
     /// Lays this material over the medium at each point. Afterwards a is not zero.
     pub fn overlay(&self, state: State, points: &[Point3], medium: &mut [Medium]) -> Result<()> {
-        let Some((model, _, reference)) = &self.porous else {
-            return self.form.overlay(state, points, medium);
+        if let Some((model, _, reference)) = &self.porous {
+            let fluids = model.fluids(state, points, self.pores(state, points)?)?;
+            medium
+                .iter_mut()
+                .zip(fluids)
+                .for_each(|(medium, fluid)| *medium = reference.medium(fluid));
+        } else {
+            self.form.overlay(state, points, medium)?;
+        }
+        self.attenuate(state, points, medium)
+    }
+
+    /// The attenuation adds to the loss in this table's own speed, and replaces that in one from beneath.
+    fn attenuate(&self, state: State, points: &[Point3], medium: &mut [Medium]) -> Result<()> {
+        let Some((value, acts_on_a)) = self.attenuation.as_ref().filter(|_| state.wavenumber > 0.0)
+        else {
+            return Ok(());
         };
-        let fluids = model.fluids(state, points, self.pores(state, points)?)?;
-        medium.iter_mut().zip(fluids).for_each(|(medium, fluid)| *medium = reference.medium(fluid));
+        let has_speed = self.porous.is_some() || self.form.values()[1].is_some();
+        for (Medium { a, b }, decibels) in medium.iter_mut().zip(value.at(state, points)?) {
+            if decibels.re < 0.0 {
+                return Err(value.error(format!(
+                    "it must be zero or positive, not {}",
+                    figures::number(decibels.re)
+                )));
+            }
+            let mut index = (*b / *a).sqrt();
+            index.im = if has_speed { -index.im.abs() } else { 0.0 }
+                - decibels.re * LN_10 / 20.0 / state.wavenumber;
+            if *acts_on_a { *a = *b / (index * index) } else { *b = *a * index * index }
+        }
         Ok(())
     }
 }

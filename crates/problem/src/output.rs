@@ -6,11 +6,13 @@ use stochelm_formats::{Place, Result};
 use crate::Point3;
 use crate::band::series;
 use crate::dimension::Dimensions;
-use crate::request::{Request, sound_reference};
+use crate::name::Name;
+use crate::request::{Request, names, sound_reference};
 
 const MAX_PROBES: usize = 10_000;
 const MAX_ANGLES: usize = 3600;
 const MAX_SLICES: usize = 24;
+const MAX_PARTS: usize = 100;
 
 #[derive(Clone, Debug)]
 pub struct Output {
@@ -41,6 +43,12 @@ pub struct Output {
     pub far_field_angles: Vec<f64>,
     /// The line that asks for a far field, if one does.
     pub far_field_request: Option<Place>,
+    /// The distance at which the far field's levels are given.
+    pub distance: f64,
+    /// The boundaries whose quantities are wanted.
+    pub surfaces: Vec<Name>,
+    /// The regions likewise.
+    pub regions: Vec<Name>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +86,9 @@ impl Output {
             idle_keys: Vec::new(),
             far_field_angles: full_circle(360),
             far_field_request: None,
+            distance: 1.0,
+            surfaces: Vec::new(),
+            regions: Vec::new(),
         };
         let Some(table) = table else { return Ok(output) };
         let statistics = ["quantiles", "threshold", "thresholds", "threshold_db", "seed"];
@@ -91,6 +102,9 @@ impl Output {
             "bands",
             "slices",
             "far_field",
+            "distance",
+            "surfaces",
+            "regions",
             "discretisation_error",
             "discretization_error",
         ];
@@ -100,17 +114,25 @@ impl Output {
         for item in table.items() {
             output.set(item, dimensions)?;
         }
+        if output.far_field_request.is_none() {
+            table.forbid(&["distance"], "without a `far_field`")?;
+        }
         if !output.pictures {
             table.forbid(&["slices", "decibels"], "with `pictures = false`")?;
         }
         if output.samples == 0 {
-            table.forbid(&statistics, "with `samples = 0`")?;
+            table.forbid(
+                &[&statistics[..], &["surfaces", "regions"]].concat(),
+                "with `samples = 0`",
+            )?;
         }
         table.at_most_one(&["discretisation_error", "discretization_error"])?;
         if output.probes.is_empty() {
             let idle = ["threshold", "thresholds", "threshold_db", "reference"]
                 .into_iter()
-                .filter(|&key| !(key == "reference" && output.decibels))
+                .filter(|&key| {
+                    !(key == "reference" && (output.decibels || output.far_field_request.is_some()))
+                })
                 .filter_map(|key| table.get(key));
             output.idle_keys =
                 idle.map(|item| (item.key().to_owned(), item.place().clone())).collect();
@@ -141,6 +163,9 @@ impl Output {
             "discretisation_error" | "discretization_error" => {
                 self.discretisation_error = Some(item.flag()?)
             }
+            "distance" => self.distance = item.positive()?,
+            "surfaces" => self.surfaces = parts(item)?,
+            "regions" => self.regions = parts(item)?,
             "pictures" => self.pictures = item.flag()?,
             "decibels" => self.decibels = item.flag()?,
             "far_field" => {
@@ -159,6 +184,27 @@ fn reference(item: &Item) -> Result<f64> {
         Some(known) => known.ok_or_else(|| item.expected("an amplitude, \"20 uPa\" or \"1 uPa\"")),
         None => item.positive(),
     }
+}
+
+/// The names of some boundaries or regions.
+fn parts(item: &Item) -> Result<Vec<Name>> {
+    if item.one_or_many().len() > MAX_PARTS {
+        return Err(item.expected(format!("at most {MAX_PARTS} names")));
+    }
+    let mut all = Vec::<Name>::new();
+    for name in item.one_or_many().iter().map(Name::of_value) {
+        let name = name?;
+        if let Some(other) =
+            all.iter().find(|it| names::plain(&it.text) == names::plain(&name.text))
+        {
+            return Err(item.error(format!(
+                "{:?} and {:?} give their quantities the same names; keep one",
+                other.text, name.text
+            )));
+        }
+        all.push(name);
+    }
+    Ok(all)
 }
 
 fn probes(item: &Item, dimensions: &Dimensions) -> Result<Vec<ProbePoint>> {

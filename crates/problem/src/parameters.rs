@@ -6,14 +6,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
+use stochelm_formats::curve::Curve;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::expression::check_variable_name;
 use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
+use crate::band::Band;
 use crate::function::{Argument, Batch};
 use crate::law::{self, Law};
-use crate::rule::{Rule, VARIABLES};
+use crate::rule::{Rule, VARIABLES, WAVELENGTH};
 
 pub(crate) const FIELD_KEYS: [&str; 6] =
     ["covariance", "length", "region", "modes", "captured_variance", "smoothness"];
@@ -102,9 +104,11 @@ pub(crate) struct Uses {
     pub(crate) complex: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Parameters {
+    /// Those of the table, and then the wavelength.
     all: Vec<Parameter>,
+    pub(crate) tables: Vec<(String, Curve)>,
     /// Whether any value so far has used a caller's function.
     calls: AtomicBool,
 }
@@ -117,9 +121,10 @@ impl Parameter {
 }
 
 impl Parameters {
-    pub(crate) fn read(table: Option<&Table>) -> Result<Self> {
-        let items = table.map_or(&[][..], Table::items);
-        let names: Vec<&str> = VARIABLES.into_iter().chain(items.iter().map(Item::key)).collect();
+    pub(crate) fn read(root: &Table, tables: Vec<(String, Curve)>) -> Result<Self> {
+        let items = root.optional("parameters", Item::table)?.map_or(&[][..], Table::items);
+        let names: Vec<&str> =
+            VARIABLES.into_iter().chain(items.iter().map(Item::key)).chain([WAVELENGTH]).collect();
         let parameter = |item: &Item| {
             check_variable_name(item.key()).map_err(|fault| item.error(fault))?;
             if VARIABLES.contains(&item.key()) {
@@ -128,7 +133,7 @@ impl Parameters {
                     item.key()
                 )));
             }
-            let kind = match (item.as_table(), Rule::read(item, &names)?, item.as_list()) {
+            let kind = match (item.as_table(), Rule::read(item, &names, &tables)?, item.as_list()) {
                 (Some(table), ..) => {
                     table.allow(&[&law::KEYS[..], &FIELD_KEYS].concat())?;
                     Kind::Random { law: None, is_field: table.get("covariance").is_some() }
@@ -148,9 +153,11 @@ impl Parameters {
                 is_used: false.into(),
             })
         };
-        let mut all =
-            Self { all: items.iter().map(parameter).collect::<Result<_>>()?, calls: false.into() };
-        let mut done = vec![false; items.len()];
+        let (place, kind) = (root.place().clone(), Kind::Rule(Rule::wavelength(root.place())));
+        let wavelength = Parameter { name: WAVELENGTH.into(), place, kind, is_used: true.into() };
+        let all = items.iter().map(parameter).chain([Ok(wavelength)]).collect::<Result<_>>()?;
+        let (mut all, mut done) =
+            (Self { all, tables, calls: false.into() }, vec![false; items.len() + 1]);
         (0..items.len())
             .try_for_each(|index| all.check_cycles(index, &mut Vec::new(), &mut done))?;
         for (index, table) in
@@ -210,12 +217,67 @@ impl Parameters {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.all.is_empty()
+        self.all.len() == 1 && self.tables.is_empty()
+    }
+
+    /// Each that is the same everywhere and calls no function, after those that it uses, and with its formula unless it is random.
+    pub(crate) fn definitions(&self) -> Vec<(String, Option<String>)> {
+        let (mut order, mut all) = (Vec::new(), Vec::<(String, Option<String>)>::new());
+        for (index, parameter) in self.all.iter().enumerate() {
+            if let Kind::Rule(rule) = &parameter.kind {
+                self.needed(rule, &mut order);
+            }
+            order.push(index);
+        }
+        for Parameter { name, kind, .. } in order.into_iter().map(|index| &self.all[index]) {
+            let is_known =
+                |name: &str| ["f", "k"].contains(&name) || all.iter().any(|it| it.0 == name);
+            let text = match kind {
+                _ if is_known(name) => continue,
+                Kind::Constant(Complex64 { re, im: 0.0 }) => Some(format!("{re:e}")),
+                Kind::Constant(Complex64 { re, im }) => Some(format!("{re:e} + {im:e}*i")),
+                Kind::Rule(rule)
+                    if !rule.is_function() && rule.variables().into_iter().all(is_known) =>
+                {
+                    rule.text().map(String::from)
+                }
+                Kind::Random { is_field: false, .. } => None,
+                _ => continue,
+            };
+            all.push((name.clone(), text));
+        }
+        all
+    }
+
+    /// Notes that something other than a value uses the parameter of this name.
+    pub(crate) fn mark_used(&self, name: &str) {
+        self.find(name)
+            .into_iter()
+            .for_each(|index| self.all[index].is_used.store(true, Ordering::Relaxed));
+    }
+
+    /// Notes all that the same parameters of a variant are used for.
+    pub(crate) fn share(&self, variant: &Self) {
+        variant.all.iter().filter(|it| it.is_used()).for_each(|it| self.mark_used(&it.name));
+        self.calls.fetch_or(variant.calls_functions(), Ordering::Relaxed);
+    }
+
+    /// Refuses a parameter that is used, and leaves a table somewhere in the band.
+    pub(crate) fn check_tables(&self, band: &Band) -> Result<()> {
+        self.all.iter().filter(|it| it.is_used()).try_for_each(|it| match &it.kind {
+            Kind::Rule(rule) => rule.check_tables(band),
+            _ => Ok(()),
+        })
     }
 
     /// Whether any value uses a caller's function, which is costly to call and cannot be stored.
     pub fn calls_functions(&self) -> bool {
         self.calls.load(Ordering::Relaxed)
+    }
+
+    /// Notes that the keys hold such a function, although no value here may use it.
+    pub fn forgo_storing(&self) {
+        self.calls.store(true, Ordering::Relaxed);
     }
 
     /// Those that no value has used so far.
@@ -239,7 +301,7 @@ impl Parameters {
     pub(crate) fn rule(&self, item: &Item) -> Result<Option<(Rule, Uses)>> {
         let names: Vec<&str> =
             VARIABLES.into_iter().chain(self.all.iter().map(|it| &*it.name)).collect();
-        let Some(rule) = Rule::read(item, &names)? else { return Ok(None) };
+        let Some(rule) = Rule::read(item, &names, &self.tables)? else { return Ok(None) };
         let (mut order, mut uses, mut rules) = (Vec::new(), Uses::default(), vec![&rule]);
         self.needed(&rule, &mut order);
         for parameter in order.into_iter().map(|index| &self.all[index]) {

@@ -14,6 +14,7 @@ use stochelm_formats::{Place, Result};
 
 use crate::Point3;
 use crate::figures::{number, precise};
+use crate::losses::Transport;
 use crate::medium::Medium;
 use crate::parameters::Dependence;
 use crate::parameters::State;
@@ -21,19 +22,9 @@ use crate::value::{Value, Values};
 
 const I: Complex64 = Complex64::I;
 
-/// The keys of all models. The last three are the fluid's, and default to those of air at 20 °C.
-pub(crate) const KEYS: [&str; 9] = [
-    "model",
-    "flow_resistivity",
-    "porosity",
-    "tortuosity",
-    "viscous_length",
-    "thermal_length",
-    "viscosity",
-    "prandtl_number",
-    "specific_heat_ratio",
-];
-const AIR: [f64; 3] = [1.82e-5, 0.71, 1.4];
+/// The keys of all models, besides those of the fluid.
+pub(crate) const KEYS: [&str; 6] =
+    ["model", "flow_resistivity", "porosity", "tortuosity", "viscous_length", "thermal_length"];
 /// The density of air at 20 °C, in which the two power laws were fitted. Their variable is
 /// (ρ/1.204) f/σ.
 const FITTED_DENSITY: f64 = 1.204;
@@ -93,19 +84,26 @@ impl Fluid {
 }
 
 impl Porous {
-    /// None if the table names no `model`.
-    pub(crate) fn read(table: &Table, values: Values<'_>) -> Result<Option<Self>> {
+    /// None if the table names no `model`. `[medium]` states the fluid for all, and any other table inherits one.
+    pub(crate) fn read(
+        table: &Table,
+        values: Values<'_>,
+        inherited: Option<&Transport>,
+    ) -> Result<Option<Self>> {
+        let keys = [&KEYS[..], inherited.map_or(&[], |_| &Transport::KEYS)].concat();
         let Some(item) = table.get("model") else {
-            return table.forbid(&KEYS, "without a `model`").map(|()| None);
+            return table.forbid(&keys, "without a `model`").map(|()| None);
         };
-        let (model, mut constants) = (item.choice(&MODELS)?, Vec::new());
-        let count = if let Model::Jca = model { KEYS.len() } else { 2 };
-        table.forbid(&KEYS[count..], "unless `model` is \"jca\"")?;
-        for (index, key) in KEYS[..count].iter().enumerate().skip(1) {
-            constants.push(match (table.get(key), index.checked_sub(6)) {
-                (None, Some(index)) => Value::constant(AIR[index], table.place()),
-                _ => values.read(table.require(key)?)?,
-            });
+        let model = item.choice(&MODELS)?;
+        let own = if let Model::Jca = model {
+            &KEYS[1..]
+        } else {
+            table.forbid(&keys[2..], "unless `model` is \"jca\"").map(|()| &KEYS[1..2])?
+        };
+        let mut constants =
+            own.iter().map(|key| values.read(table.require(key)?)).collect::<Result<Vec<_>>>()?;
+        if let Model::Jca = model {
+            constants.extend(inherited.unwrap_or(&Transport::air(table)).changed(table, values)?.0);
         }
         Ok(Some(Self { model, constants, place: item.place().clone() }))
     }

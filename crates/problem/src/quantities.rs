@@ -1,63 +1,85 @@
-//! The tables `[quantities]` and `[limits]`, and the key `bands` of `[output]`.
+//! The tables `[quantities]`, `[totals]` and `[limits]`, and the key `bands` of `[output]`.
 
 use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
 
 use crate::band::Band;
-use crate::conditions::Boundary;
 use crate::conditions::Condition;
 use crate::output::Output;
 use crate::request::{Average, Limit, Vocabulary, Width, names};
+use crate::rule::check_tables;
+use crate::statement::Statement;
 
 const MAX_FORMULAS: usize = 100;
 const MAX_LIMITS: usize = 1000;
 
-/// Completes `output` with what the problem asks of its quantities.
-pub(crate) fn read(
-    root: &Table,
-    band: &Band,
-    boundaries: &[Boundary],
-    output: &mut Output,
-) -> Result<()> {
-    let vocabulary = vocabulary(root, band, boundaries, output);
-    if !vocabulary.built_in.is_empty()
+/// Completes a problem with what it asks of its quantities. A variant goes without the formulas that do not suit it.
+pub(crate) fn read(root: &Table, problem: &mut Statement, is_variant: bool) -> Result<()> {
+    problem.vocabulary = vocabulary(problem);
+    let Statement { vocabulary, band, output, .. } = problem;
+    if !vocabulary.real.is_empty()
         || !vocabulary.ports.is_empty()
         || root.get("quantities").is_some()
     {
         output.idle_keys.retain(|(key, _)| key != "threshold_db");
     }
     let items = |key| Ok(root.optional(key, Item::table)?.map_or(&[][..], Table::items));
-    let (formulas, limits): (&[Item], &[Item]) = (items("quantities")?, items("limits")?);
+    let [formulas, totals, limits]: [&[Item]; 3] =
+        [items("quantities")?, items("totals")?, items("limits")?];
     let bands = root.get("output").and_then(Item::as_table).and_then(|table| table.get("bands"));
-    if let Some(item) =
-        formulas.iter().chain(limits).chain(bands).next().filter(|_| output.samples == 0)
+    if let Some(item) = formulas
+        .iter()
+        .chain(totals)
+        .chain(limits)
+        .chain(bands)
+        .next()
+        .filter(|_| output.samples == 0)
     {
         let cause = "needs samples; remove `samples = 0` under [output]";
         return Err(item.error(format!("`{}` {cause}", item.key())));
     }
-    if let Some(item) = formulas.get(MAX_FORMULAS) {
-        return Err(item.error(format!("[quantities] may hold at most {MAX_FORMULAS} formulas")));
+    if let Some(item) = formulas.get(MAX_FORMULAS).or(totals.get(MAX_FORMULAS)) {
+        return Err(item.error(format!(
+            "[quantities] and [totals] may each hold at most {MAX_FORMULAS} formulas"
+        )));
     }
     for item in formulas {
         let (text, average) = formula(item)?;
-        let added = output.request.add_formula(&vocabulary, item.key(), text, average);
+        let added = output.request.add_formula(vocabulary, item.key(), text, average);
+        if is_variant && added.is_err() {
+            continue;
+        }
         added.map_err(|cause| item.error(cause))?;
-        require_far_field(item, output);
+        complete(item, band, output)?;
+    }
+    for item in totals {
+        if !band.is_sweep {
+            return Err(item.error("a total runs over a sweep; give a list or a range of frequencies, or move it to [quantities]"));
+        }
+        output
+            .request
+            .add_total(vocabulary, item.key(), item.text()?)
+            .map_err(|cause| item.error(cause))?;
+        complete(item, band, output)?;
     }
     for item in limits {
         for member in item.one_or_many() {
             if output.request.limits.len() == MAX_LIMITS {
                 return Err(member.error(format!("there may be at most {MAX_LIMITS} limits")));
             }
+            if let Some(table) = member.as_table().filter(|_| output.request.totals.has(item.key()))
+            {
+                table.forbid(&["from", "to"], "on a total")?;
+            }
             let limit = limit(item.key(), member, band)?;
-            output.request.add_limit(&vocabulary, limit).map_err(|cause| item.error(cause))?;
+            output.request.add_limit(vocabulary, limit).map_err(|cause| item.error(cause))?;
         }
-        require_far_field(item, output);
+        complete(item, band, output)?;
     }
     let Some(item) = bands else { return Ok(()) };
     for member in item.one_or_many() {
         let width = member.choice(&Width::ALL.map(|width| (width.name(), width)))?;
-        output.request.add_bands(&vocabulary, width);
+        output.request.add_bands(vocabulary, width);
     }
     if let Some((item, _)) =
         formulas.iter().zip(&output.request.formulas).find(|it| it.1.average.is_none())
@@ -73,7 +95,7 @@ pub(crate) fn read(
             item.error("`bands` needs a sweep in hertz; give `frequency` a list or a range")
         );
     }
-    if vocabulary.built_in.is_empty()
+    if vocabulary.real.is_empty()
         && vocabulary.ports.is_empty()
         && vocabulary.probes.is_empty()
         && formulas.is_empty()
@@ -85,32 +107,72 @@ pub(crate) fn read(
     Ok(())
 }
 
-fn vocabulary(root: &Table, band: &Band, boundaries: &[Boundary], output: &Output) -> Vocabulary {
+fn vocabulary(problem: &Statement) -> Vocabulary {
+    let Statement { band, boundaries, output, parameters, .. } = problem;
     let ports: Vec<_> = boundaries.iter().filter(|it| it.condition == Condition::Port).collect();
     let fed = ports.iter().filter(|it| it.port.incident.is_some()).count();
     let driven = fed > 0;
-    let lit = root.get("incident").is_some() && !output.far_field_angles.is_empty();
+    let lit = problem.incident.is_some() && !output.far_field_angles.is_empty();
+    let radiates =
+        problem.incident.is_none() && problem.is_open() && !output.far_field_angles.is_empty();
     let offered = [
         (names::TRANSMISSION_LOSS, driven && ports.len() > fed),
         (names::ABSORPTION, driven),
         (names::REFLECTANCE, driven),
         (names::TRANSMITTANCE, driven),
-        (names::CROSS_SECTION, lit || output.far_field_request.is_some()),
+        (names::CROSS_SECTION, lit),
         (names::TARGET_STRENGTH, lit),
+        (names::RADIATED_POWER, radiates),
+        (names::DIRECTIVITY_INDEX, radiates),
+        (names::BEAMWIDTH, radiates),
     ];
+    let mut real = Vec::from_iter(
+        offered.into_iter().filter_map(|(name, has)| has.then_some(name.to_owned())),
+    );
+    real.extend(output.surfaces.iter().map(|it| names::of_part("power", &it.text)));
+    for region in &output.regions {
+        real.extend(["rms", "peak"].map(|kind| names::of_part(kind, &region.text)));
+        real.extend(
+            (0..problem.geometry.dimension().unwrap_or(3))
+                .map(|axis| names::peak_place(&region.text, axis)),
+        );
+    }
+    let middle = band.wavenumbers.len() / 2;
     Vocabulary {
-        built_in: offered.into_iter().filter_map(|(name, has)| has.then_some(name)).collect(),
+        real,
+        complex: output
+            .surfaces
+            .iter()
+            .flat_map(|it| ["pressure", "impedance"].map(|kind| names::of_part(kind, &it.text)))
+            .collect(),
         ports: ports.iter().map(|port| port.name.text.clone()).collect(),
         probes: output.probes.iter().map(|probe| probe.name.clone()).collect(),
-        knows_frequency: band.frequencies.is_some(),
+        run: (band.wavenumbers[middle], band.frequencies.as_ref().map(|it| it[middle])),
+        parameters: parameters.definitions(),
+        tables: parameters.tables.clone(),
+        variants: problem
+            .variants
+            .iter()
+            .map(|it| {
+                let mut own = it.statement.vocabulary.clone();
+                own.real
+                    .extend(it.statement.output.request.formulas.iter().map(|it| it.name.clone()));
+                (it.name.text.clone(), own)
+            })
+            .collect(),
     }
 }
 
-/// Once something needs the far field, a mesh without room for one is an error at that line.
-fn require_far_field(item: &Item, output: &mut Output) {
-    if [names::CROSS_SECTION, names::TARGET_STRENGTH].iter().any(|name| output.request.uses(name)) {
+/// Checks the latest formulas over the band. Once something needs the far field, a mesh without room for one is an error at that line.
+fn complete(item: &Item, band: &Band, output: &mut Output) -> Result<()> {
+    if names::FAR.iter().any(|name| output.request.uses(name)) {
         output.far_field_request.get_or_insert_with(|| item.place().clone());
     }
+    let own = |name: &str| name.rsplit(' ').next() == Some(item.key());
+    let mut formulas = output.request.evaluated().filter(|it| own(&it.name));
+    formulas
+        .try_for_each(|it| check_tables(&it.expression, band))
+        .map_err(|fault| item.error(fault))
 }
 
 fn formula(item: &Item) -> Result<(&str, Option<Average>)> {

@@ -1,20 +1,25 @@
 //! What computes a value from named variables: a formula, or a caller's function.
 
+use std::f64::consts::TAU;
 use std::fmt::Display;
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use stochelm_formats::curve::Curve;
 use stochelm_formats::document::Item;
-use stochelm_formats::expression::{Expression, Scope};
+use stochelm_formats::expression::{Expression, Fault, Scope};
 use stochelm_formats::wording::{excerpt, nearest};
 use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
+use crate::band::Band;
 use crate::figures;
 use crate::function::{Argument, Batch, Function};
+use crate::parameters::State;
 
 /// The names that every rule may use, besides those of the parameters.
 pub(crate) const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];
+pub(crate) const WAVELENGTH: &str = "wavelength";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
@@ -31,10 +36,16 @@ enum Form {
 
 impl Rule {
     /// None if the item is neither a formula nor a function. `names` are those that it may use.
-    pub(crate) fn read(item: &Item, names: &[&str]) -> Result<Option<Self>> {
+    pub(crate) fn read(
+        item: &Item,
+        names: &[&str],
+        tables: &[(String, Curve)],
+    ) -> Result<Option<Self>> {
         let blame = |cause: &dyn Display| item.error(format!("`{}`: {cause}", item.key()));
         let form = if let Some(text) = item.as_text() {
-            Form::Formula(Expression::parse(text, names).map_err(|fault| blame(&fault))?)
+            Form::Formula(
+                Expression::with_tables(text, names, tables).map_err(|fault| blame(&fault))?,
+            )
         } else if let Some(function) = item.as_object::<Function>() {
             if let Some(name) = function.names.iter().find(|name| !names.contains(&name.as_str())) {
                 let cure = match nearest(name, names.iter().copied()) {
@@ -49,6 +60,23 @@ impl Rule {
             return Ok(None);
         };
         Ok(Some(Self { form, key: item.key().into(), place: item.place().clone() }))
+    }
+
+    /// The `wavelength` of a problem that has no parameter of this name.
+    pub(crate) fn wavelength(place: &Place) -> Self {
+        let formula = Expression::parse("2*pi/k", &["k"]).expect("it is well formed");
+        Self { form: Form::Formula(formula), key: WAVELENGTH.into(), place: place.clone() }
+    }
+
+    /// The text of a formula.
+    pub(crate) fn text(&self) -> Option<&str> {
+        if let Form::Formula(formula) = &self.form { Some(formula.text()) } else { None }
+    }
+
+    /// Refuses a formula that leaves a table somewhere in the band.
+    pub(crate) fn check_tables(&self, band: &Band) -> Result<()> {
+        let Form::Formula(formula) = &self.form else { return Ok(()) };
+        check_tables(formula, band).map_err(|fault| self.error(fault))
     }
 
     /// The names that it uses.
@@ -119,6 +147,17 @@ impl Rule {
     fn error(&self, cause: impl Display) -> Error {
         self.place.error(format!("`{}`: {cause}", self.key))
     }
+}
+
+/// Refuses a formula that leaves a table at some run, as far as the frequency alone decides that.
+pub(crate) fn check_tables(formula: &Expression, band: &Band) -> Result<(), Fault> {
+    band.states().try_for_each(|State { wavenumber, frequency, .. }| {
+        formula.check_tables(&[
+            ("k", wavenumber),
+            ("f", frequency.unwrap_or(f64::NAN)),
+            (WAVELENGTH, TAU / wavenumber),
+        ])
+    })
 }
 
 fn scope<'a>(batch: Batch<'a>, known: &'a [(&str, Argument)]) -> Scope<'a> {

@@ -1,6 +1,6 @@
 //! All that a problem says.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use stochelm_formats::document::{Item, Table};
@@ -20,12 +20,15 @@ use crate::output::Output;
 use crate::parameters::Parameters;
 use crate::quantities;
 use crate::random::Random;
+use crate::request::{Vocabulary, names};
 use crate::settings::{Chaos, Statistics, Verify};
+use crate::tables::{self, Files};
 use crate::value::Values;
+use crate::variants::Variant;
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 16] = [
+const TABLES: [&str; 19] = [
     "mesh",
     "medium",
     "random",
@@ -42,6 +45,9 @@ const TABLES: [&str; 16] = [
     "limits",
     "parameters",
     "displacement",
+    "tables",
+    "variants",
+    "totals",
 ];
 
 /// The domain, the medium and its uncertainty, and what to compute. The table `[solver]` is left to
@@ -67,6 +73,10 @@ pub struct Statement {
     pub names_frequency: bool,
     pub convention: TimeConvention,
     pub output: Output,
+    pub vocabulary: Vocabulary,
+    pub variants: Vec<Variant>,
+    /// The files of its tables and of those of its variants, as they were read.
+    pub files: Arc<Files>,
     demands: Demands,
 }
 
@@ -76,6 +86,27 @@ impl Statement {
     /// # Errors
     /// If a key is unknown, missing, out of range, without effect or at odds with another.
     pub fn read(root: &Table) -> Result<Self> {
+        Self::read_knowing(root, Files::new())
+    }
+
+    /// The same where the texts of some tables are known, and their files may be gone.
+    ///
+    /// # Errors
+    /// As [`Self::read`].
+    pub fn read_knowing(root: &Table, files: Files) -> Result<Self> {
+        let (files, mut own) = (RefCell::new(files), root.clone());
+        own.remove("variants");
+        let variants = || Variant::read_all(root, |keys| Self::read_one(keys, &files, None));
+        let problem = Self::read_one(&own, &files, Some(&variants))?;
+        Ok(Self { files: Arc::new(files.take()), ..problem })
+    }
+
+    /// A variant has no `variants` of its own.
+    fn read_one(
+        root: &Table,
+        files: &RefCell<Files>,
+        variants: Option<&dyn Fn() -> Result<Vec<Variant>>>,
+    ) -> Result<Self> {
         root.allow(&[&LOOSE_KEYS[..], &TABLES].concat())?;
         if let Some(item) = root.find_below(&LOOSE_KEYS) {
             let key = item.key();
@@ -87,29 +118,28 @@ impl Statement {
         let conventions = TimeConvention::ALL.map(|convention| (convention.name(), convention));
         let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
         let convention = convention.unwrap_or_default();
-        let parameters = Arc::new(Parameters::read(section("parameters")?)?);
+        let parameters =
+            Arc::new(Parameters::read(root, tables::read(section("tables")?, files)?)?);
         let band = Band::read(root, &parameters)?;
         let dimensions = Dimensions::default();
         let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)?;
-        let (knows_frequency, mesh) = (band.wave_speed.is_some(), geometry.given_mesh());
         let values = Values {
-            knows_frequency,
+            band: &band,
             convention,
-            mesh,
+            mesh: geometry.given_mesh(),
             dimensions: &dimensions,
             parameters: &parameters,
             names_frequency: &Cell::new(false),
         };
-        let materials =
-            Materials::read(section("medium")?, band.wave_speed, values, geometry.axis.is_some())?;
+        let materials = Materials::read(root, band.wave_speed, values, geometry.axis.is_some())?;
         let mut problem = Self {
             file: root.place().clone(),
             random: Random::read_all(&sections("random")?, values)?,
-            boundaries: Boundary::read_all(section("boundary")?, values, materials.reference)?,
+            boundaries: Boundary::read_all(root, values, &materials)?,
             displacements: each(&sections("displacement")?, |table| {
                 Displacement::read(table, values)
             })?,
-            sources: each(&sections("source")?, |table| Source::read(table, values))?,
+            sources: each(&sections("source")?, |table| Source::read(table, values, &materials))?,
             incident: section("incident")?
                 .map(|table| Incident::read(table, values))
                 .transpose()?,
@@ -124,9 +154,20 @@ impl Statement {
             geometry: geometry.clone(),
             materials,
             convention,
-            band,
+            band: band.clone(),
+            vocabulary: Vocabulary::default(),
+            variants: variants.map_or(Ok(Vec::new()), |read| read())?,
+            files: Arc::default(),
         };
-        quantities::read(root, &problem.band, &problem.boundaries, &mut problem.output)?;
+        quantities::read(root, &mut problem, variants.is_none())?;
+        problem.output.request.parameters.iter().for_each(|it| parameters.mark_used(&it.0));
+        parameters.check_tables(&band)?;
+        for Variant { name, statement } in &mut problem.variants {
+            parameters.share(&statement.parameters);
+            if problem.output.request.of_variant(&name.text).any(|it| names::FAR.contains(&it)) {
+                statement.output.far_field_request.get_or_insert_with(|| name.place.clone());
+            }
+        }
         Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
         problem.names_frequency = values.names_frequency.get();
         problem.demands = dimensions.finish();
@@ -189,9 +230,14 @@ impl Statement {
         pairs
     }
 
+    /// The names of the boundaries that have two sides where they lie inside the mesh.
+    pub fn thin_walls(&self) -> Vec<&str> {
+        self.boundaries.iter().filter(|it| it.may_be_thin).map(|it| &*it.name.text).collect()
+    }
+
     /// Keeps all parameters at their means, and drops the `[[random]]` entries.
     pub fn make_certain(&mut self) {
-        (self.random, self.displacements) = Default::default();
+        (self.random, self.displacements, self.variants) = Default::default();
         if let Domain::Shape { shape, .. } = &mut self.geometry.domain {
             shape.fix();
         }

@@ -7,17 +7,17 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_formats::document::Item;
-use stochelm_formats::expression::Expression;
 use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
+use crate::band::Band;
 use crate::convention::TimeConvention;
 use crate::dimension::Dimensions;
 use crate::figures;
 use crate::geometry::Given;
 use crate::parameters::Dependence;
 use crate::parameters::Drawn;
-use crate::parameters::{Parameters, State, Uses};
+use crate::parameters::{MEANS, Parameters, State, Uses};
 use crate::rule::Rule;
 
 /// A value for each cell or each node of the caller's mesh. It stands in a tree of keys as an object.
@@ -30,8 +30,7 @@ pub struct Array {
 /// Reads [`Value`]s.
 #[derive(Clone, Copy)]
 pub(crate) struct Values<'a> {
-    /// Whether expressions may use `f`.
-    pub(crate) knows_frequency: bool,
+    pub(crate) band: &'a Band,
     pub(crate) convention: TimeConvention,
     /// The mesh that the caller gave, on which arrays lie.
     pub(crate) mesh: Option<&'a Given>,
@@ -59,7 +58,7 @@ impl Values<'_> {
         };
         let conjugate = self.convention == TimeConvention::Negative;
         let (key, place) = (item.key().into(), item.place().clone());
-        Ok(Value { form, conjugate, must_be_real: false, key, place })
+        Ok(Value { form, conjugate, rate: None, must_be_real: false, key, place })
     }
 
     fn part(self, item: &Item) -> Result<Part> {
@@ -67,9 +66,10 @@ impl Values<'_> {
             return item.number().map(Part::Number);
         };
         let blame = |cause: &dyn Display| item.error(format!("`{}`: {cause}", item.key()));
-        if uses.frequency && !self.knows_frequency {
+        if uses.frequency && self.band.wave_speed.is_none() {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
+        rule.check_tables(self.band)?;
         self.names_frequency.update(|named| named || uses.frequency || uses.wavenumber);
         if uses.z {
             self.dimensions.demand(
@@ -83,10 +83,10 @@ impl Values<'_> {
                 },
             );
         }
-        match item.as_text().filter(|_| !uses.complex && rule.variables().is_empty()) {
-            Some(text) => Expression::constant(text).map(Part::Number).map_err(|it| blame(&it)),
-            None => Ok(Part::Rule(rule.into(), uses, self.parameters.clone())),
+        if !uses.complex && rule.variables().is_empty() && !rule.is_function() {
+            return Ok(Part::Number(self.parameters.number(item, &MEANS)?.0));
         }
+        Ok(Part::Rule(rule.into(), uses, self.parameters.clone()))
     }
 
     fn array(self, item: &Item, array: Arc<Array>) -> Result<Form> {
@@ -147,6 +147,8 @@ pub struct Value {
     form: Form,
     /// Whether it was stated for the other time factor.
     conjugate: bool,
+    /// The c of a value that is multiplied by ikc.
+    rate: Option<f64>,
     must_be_real: bool,
     key: String,
     pub place: Place,
@@ -157,7 +159,7 @@ impl Value {
     pub(crate) fn constant(number: f64, place: &Place) -> Self {
         let form = Form::Parts([Part::Number(number), Part::Number(0.0)]);
         let (key, place) = (String::new(), place.clone());
-        Self { form, conjugate: false, must_be_real: false, key, place }
+        Self { form, conjugate: false, rate: None, must_be_real: false, key, place }
     }
 
     /// Makes it an error for a function or an array to give a complex value.
@@ -165,9 +167,16 @@ impl Value {
         Self { must_be_real: true, ..self }
     }
 
+    /// The value times ikc, as a derivative by time is.
+    pub(crate) fn times_ik(self, factor: f64) -> Self {
+        Self { rate: Some(factor), ..self }
+    }
+
     /// The value, if it is the same everywhere and at every frequency.
     pub fn as_real_constant(&self) -> Option<f64> {
-        if let Form::Parts([Part::Number(re), Part::Number(0.0)]) = self.form {
+        if let Form::Parts([Part::Number(re), Part::Number(0.0)]) = self.form
+            && (self.rate.is_none() || re == 0.0)
+        {
             Some(re)
         } else {
             None
@@ -180,10 +189,11 @@ impl Value {
     }
 
     pub fn dependence(&self) -> Dependence {
-        match &self.form {
+        let own = match &self.form {
             Form::Parts(parts) => parts.iter().map(Part::dependence).sum(),
             Form::Array(..) => Dependence { place: true, ..Dependence::default() },
-        }
+        };
+        Dependence { frequency: own.frequency || self.rate.is_some(), ..own }
     }
 
     /// The values at these points, if all are real and positive.
@@ -235,6 +245,9 @@ impl Value {
         }
         if self.conjugate {
             values.iter_mut().for_each(|value| *value = value.conj());
+        }
+        if let Some(rate) = self.rate {
+            values.iter_mut().for_each(|value| *value *= Complex64::I * state.wavenumber * rate);
         }
         Ok(values)
     }

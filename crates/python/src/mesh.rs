@@ -48,6 +48,7 @@ impl Mesh {
         regions: Vec<(String, Indices<'_>)>,
         boundaries: Vec<(String, Indices<'_>)>,
         entities: Vec<(usize, i32)>,
+        scale: f64,
     ) -> PyResult<Self> {
         let (py, points) = (points.py(), points.as_array());
         let padded = |row| [0, 1, 2].map(|axis| points.get([row, axis]).copied().unwrap_or(0.0));
@@ -64,6 +65,8 @@ impl Mesh {
             };
             let loose = boundaries.iter().map(add).collect::<Result<_>>()?;
             arrays.smooth(&entities);
+            let arrays =
+                arrays.scaled(scale).map_err(|fault| Place::at_key("scale").error(fault))?;
             Ok(Self { arrays, loose })
         })
     }

@@ -156,3 +156,35 @@ fn the_lens_gathers_its_aperture_into_the_focus() {
     let rays = (real(&run["wavenumber"]) / (2.0 * PI)).sqrt() * 2.396;
     assert!((mean_square(&run["probes"][0], 0.0).sqrt() / rays - 1.0).abs() < 0.1);
 }
+
+#[test]
+fn the_perforated_muffler_takes_its_whole_transmission_loss_off_a_plain_pipe() {
+    for run in solve("perforated-muffler.toml") {
+        let [inserted, transmitted] = ["insertion_loss_db", "transmission_loss_db"]
+            .map(|it| real(&run["quantities"][it]["mean"]));
+        assert!(inserted > 1.0 && (inserted - transmitted).abs() < 0.01);
+    }
+}
+
+#[test]
+fn the_resonator_absorbs_most_where_helmholtz_puts_it() {
+    let absorption = |run: &Value| real(&run["quantities"]["absorption"]["mean"]);
+    let best = solve("resonant-absorber.toml")
+        .into_iter()
+        .max_by(|p, q| absorption(p).total_cmp(&absorption(q)))
+        .unwrap();
+    // Each end of the neck adds about 0.7 radii, and its boundary layer lowers the tone by a few per cent.
+    let lossless = 343.0 / (2.0 * PI) * (2.0 / 15.0) / (0.04_f64 * (0.015 + 1.4 * 0.002)).sqrt();
+    assert!(
+        (0.94..1.0).contains(&(real(&best["frequency"]) / lossless)) && absorption(&best) > 0.5
+    );
+}
+
+#[test]
+fn the_horn_radiates_what_its_throat_puts_in() {
+    for run in solve("horn.toml") {
+        let [radiated, driven] =
+            ["radiated_power", "power_throat"].map(|it| real(&run["quantities"][it]["mean"]));
+        assert!((radiated / driven - 1.0).abs() < 0.01);
+    }
+}

@@ -9,6 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use stochelm::fem::gmsh::{Cells, read_mesh};
 use stochelm::{Solution, Surrogate};
+use stochelm_formats::curve::Curve;
 use stochelm_formats::expression::{Expression, Scope};
 use stochelm_tests::{Sandbox, checkout};
 
@@ -132,19 +133,27 @@ fn tables() {
     let sound = [
         "Survey\nNo;Name;Y (m);X (m)\n1;\"a;b\";0;0,6\n2;c;0,05;1e-3\n",
         "# x y\n0.5 1 left\n2\t3 right\n",
+        "Lining;;\nf (Hz);Re Z;Im Z\n100,0;900,0;-2500,0\n200;700,5;-1300\n",
         "* Measured\n* Freq(Hz) SPL(dB) Phase(degrees)\n20.0 81.5 -30\n40 82 170\n",
     ];
     let sandbox = Sandbox::new();
     fuzz(&sound.map(Vec::from), damage, |bytes| {
-        stochelm_formats::points::read(&sandbox.write("table.csv", bytes), 2).is_ok()
+        let curve = Curve::parse(
+            &String::from_utf8_lossy(bytes),
+            "table.txt".as_ref(),
+            &Default::default(),
+        );
+        curve.map(|it| it.at(30.0)).is_ok()
+            | stochelm_formats::points::read(&sandbox.write("table.csv", bytes), 2).is_ok()
     });
 }
 
 #[test]
 fn stored_solutions() {
     let (sandbox, mut sound) = (Sandbox::new(), files("tests/stored/format-2", "npz"));
-    let rest = "frequency = [300, 400, 500, 600]\noutput = { fields = true, pictures = false, samples = 64, probes = [[0.1, 0]] }
-        parameters.d = { distribution = 'triangular', range = [0.1, 0.12] }";
+    let rest = "frequency = [300, 400, 500, 600]\noutput = { fields = true, pictures = false, samples = 64, surfaces = 'right', regions = 'all', probes = [[0.1, 0]] }
+        parameters.d = { distribution = 'triangular', range = [0.1, 0.12] }
+        variants.empty.without = 'medium.regions'\ntables.t = { at = [0, 900], values = [1, 2] }\nquantities.q = 'd*t(f)*empty.probe_1_db'";
     sandbox.solve(&crate::defaults::plugged("'d'", "density = 3", rest));
     sound.extend(
         ["out/surrogate.npz", "out/runs/00001/solution.npz"]

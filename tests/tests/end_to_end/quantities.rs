@@ -114,8 +114,8 @@ fn two_sources_radiate_their_closed_form_power_in_the_plane_revolved_and_in_spac
              source = [{{ at = [{first}] }}, {{ at = [{second}] }}]\n\
              output = {{ far_field = 1, fields = false, pictures = false, discretisation_error = false }}"
         ));
-        let found = &summary["runs"][0]["quantities"]["scattering_cross_section"];
-        assert_relative_eq!(real(&found["mean"]), exact, max_relative = 0.02);
+        let found = &summary["runs"][0]["quantities"]["radiated_power"];
+        assert_relative_eq!(real(&found["mean"]), 0.5 * exact, max_relative = 0.02);
         assert_eq!(found["std"], 0.0);
     }
 }

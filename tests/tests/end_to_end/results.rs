@@ -229,13 +229,17 @@ fn the_far_field_table_of_a_point_source_matches_the_hankel_function() {
     let rows = table(&sandbox, "out/far_field.csv");
     assert_eq!(rows.len(), 8);
     for (row, angle) in rows.iter().zip((0..360).step_by(45).map(f64::from)) {
-        // −(i/4) H₀⁽²⁾(k|x − x₀|) has F = e^{i(k d·x₀ − π/4)} / √(8πk), of width 1/(4k).
+        // −(i/4) H₀⁽²⁾(k|x − x₀|) has F = e^{i(k d·x₀ − π/4)} / √(8πk).
         let cell = |name: &str| row[name].parse::<f64>().unwrap();
         let phase = 0.6 * angle.to_radians().cos() - PI / 4.0;
         let exact = Complex64::from_polar((48.0 * PI).sqrt().recip(), phase);
         assert_eq!([cell("angle"), cell("variance")], [angle, 0.0]);
         assert!((Complex64::new(cell("mean_real"), cell("mean_imag")) / exact - 1.0).norm() < 0.02);
-        assert_relative_eq!(cell("scattering_width"), 1.0 / 24.0, max_relative = 0.04);
+        assert_relative_eq!(
+            10f64.powf(cell("level_db") / 10.0),
+            1.0 / (48.0 * PI),
+            max_relative = 0.04
+        );
     }
     assert!(sandbox.bytes("out/far_field.png").starts_with(b"\x89PNG"));
 }

@@ -52,7 +52,8 @@ pub(crate) fn warnings(
                 "at {label} the variance may be infinite, as it is at a resonance without loss: among \
                  {samples} samples the chance of a field above x falls only as x^−{}. The quantiles and \
                  the levels hold, but not the mean, the variance or their Sobol indices; use the \
-                 quantiles, or add the loss that the real system has",
+                 quantiles, or add the loss that the real system has, as `walls = \"thermoviscous\"` under \
+                 [medium] does for air",
                 number(*index)
             );
             Warning::new("infinite-variance", message)

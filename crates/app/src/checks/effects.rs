@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use stochelm_fem::Facet;
 use stochelm_formats::{Place, Result};
 use stochelm_problem::Condition;
-use stochelm_problem::{Field, Source};
+use stochelm_problem::{Field, Source, Variant};
 
 use crate::warning::Warning;
 use crate::wave::grid::Grid;
@@ -64,6 +64,13 @@ pub(crate) fn of_model(grid: &Grid) -> Vec<Warning> {
             format!("the parameter `{}` is never used; use it in a value, or remove it", it.name),
         )
     }));
+    let unused = problem
+        .variants
+        .iter()
+        .filter(|it| problem.output.request.of_variant(&it.name.text).next().is_none());
+    warnings.extend(unused.map(|Variant { name, .. }| {
+warning(&name.place, format!("no formula uses the variant `{0}`; name one of its quantities under [quantities] or [totals], as `{0}.NAME`", name.text))
+}));
     let idle = problem.output.idle_keys.iter();
     warnings.extend(idle.map(|(key, place)| {
         warning(place, format!("`{key}` has no effect without `probes`; add some, or remove it"))
@@ -80,6 +87,7 @@ fn open_surfaces(grid: &Grid) -> Vec<Warning> {
             .iter()
             .map(|it| &it.name)
             .chain(problem.displacements.iter().map(|it| &it.name))
+            .chain(&problem.output.surfaces)
             .any(|it| it.text == name)
     };
     let is_inside = |facet: &Facet| mesh.exterior_facets().binary_search(facet).is_err();
@@ -97,7 +105,7 @@ fn open_surfaces(grid: &Grid) -> Vec<Warning> {
     let warning = |(name, _): &(&str, _)| {
         let message = format!(
             "the boundary {name:?} lies inside the mesh and is open, so waves pass through it; if it is a wall, \
-             cut it out of the mesh"
+             give it type = \"rigid\""
         );
         Warning::new("open-surface", message)
     };

@@ -7,6 +7,7 @@ use stochelm_formats::Result;
 use stochelm_problem::TimeConvention;
 use stochelm_problem::figures::number;
 
+use crate::wave::assembly::on_wall;
 use crate::wave::media::Media;
 
 const MEANT: &str = "if it is meant to amplify, say `gain = true` under [medium]";
@@ -72,7 +73,7 @@ fn walls(media: &Media<'_>) -> Result<()> {
                     .collect()
             }
             (_, Some(wall)) if wall.is_impedance() => {
-                wall.data(&problem.materials, media.state, &space.beta_points(&name.text))?
+                on_wall(media, &name.text, wall, |at| wall.data(&problem.materials, at))?
             }
             _ => Vec::new(),
         };

@@ -4,6 +4,7 @@ pub(crate) mod accuracy;
 pub(crate) mod budget;
 mod effects;
 mod gain;
+mod gaps;
 pub(crate) mod positivity;
 pub(crate) mod ranges;
 mod resolution;
@@ -35,5 +36,6 @@ pub(crate) fn of_run(on: &Discretisation, media: &Media<'_>) -> Result<Vec<Warni
     warnings.extend(positivity::check(media)?);
     warnings.extend(effects::of_run(media)?);
     warnings.extend(effects::of_models(media)?);
+    warnings.extend(gaps::check(media)?);
     Ok(warnings)
 }

@@ -94,7 +94,7 @@ fn attempt(nominal: Nominal<'_>, values: &[(usize, f64)]) -> Result<()> {
 
 fn holds_probes(media: &Media<'_>, _: &WeakForm<'_>) -> Result<()> {
     let (grid, problem) = (media.grid, &media.grid.problem);
-    let probes = problem.output.probes.iter().filter(|_| problem.moves());
+    let probes = (0..grid.probes.len()).map(|it| grid.probe(it)).filter(|_| problem.moves());
     probes.into_iter().find(|probe| grid.find(probe.at).is_none()).map_or(Ok(()), |probe| {
         Err(probe.place.error(format!("a wall moves past the probe at {}", grid.point(probe.at))))
     })

@@ -297,7 +297,7 @@ impl Output {
                 "of the wave that leaves through port {:?}",
                 all.amplitudes().nth(wave).map_or("", |it| it.0)
             ),
-            Self::Probe(probe) => match &grid.problem.output.probes[probe] {
+            Self::Probe(probe) => match grid.probe(probe) {
                 probe if let Some(name) = &probe.name => format!("at probe {name:?}"),
                 probe => format!("at the probe at {}", grid.point(probe.at)),
             },

@@ -41,7 +41,10 @@ pub struct Verification {
 impl Verification {
     /// Whether every error is within the tolerance.
     pub fn passed(&self) -> bool {
-        self.probe_errors.iter().chain([&self.error]).all(|&error| error <= self.tolerance)
+        self.probe_errors
+            .iter()
+            .chain([&self.error])
+            .all(|&error| error.is_nan() || error <= self.tolerance)
     }
 }
 
@@ -128,17 +131,17 @@ pub(crate) fn verify(
         let probe = solution.probe_at(&probe.position[..grid.mesh().dimension()])?;
         Ok(error(misfit, probe.variance().max(QUIET_PROBE * variance)))
     };
+    // A probe outside the mesh follows from the field, and has no error of its own here.
+    let mut probe_errors = vec![f64::NAN; grid.probe_order.len()];
+    for (own, &number) in grid.probes.iter().zip(misfit.iter().skip(1)).zip(&grid.probe_order) {
+        probe_errors[number] = at_probe(own)?;
+    }
     Ok(Verification {
         wavenumber: solution.wavenumber(),
         samples,
         tolerance: settings.tolerance,
         error: error(misfit[0], variance),
-        probe_errors: grid
-            .probes
-            .iter()
-            .zip(misfit.iter().skip(1))
-            .map(at_probe)
-            .collect::<Result<_>>()?,
+        probe_errors,
     })
 }
 

@@ -21,6 +21,7 @@ pub(super) fn of(root: &Table, statement: &Statement, ignored: &[&str]) -> Arc<s
             add_item(&mut digest, item);
         }
     }
+    statement.files.iter().for_each(|file| digest.update(format!("{file:?}")));
     hexadecimal(digest).into()
 }
 

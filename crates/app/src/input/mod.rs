@@ -13,7 +13,9 @@ use std::sync::Arc;
 use stochelm_formats::document::{self, Data, Item, Table};
 use stochelm_formats::{Error, Result, memory, text};
 use stochelm_krylov::{Method, Options};
-use stochelm_problem::{Approach, Domain, Field, MAX_DEGREE, Statement, TimeConvention, seconds};
+use stochelm_problem::{
+    Approach, Domain, Field, Files, MAX_DEGREE, Statement, TimeConvention, seconds,
+};
 use stochelm_uq::{Degrees, Goal};
 
 pub use builder::ProblemBuilder;
@@ -32,6 +34,8 @@ pub struct Problem {
     pub(crate) identity: Arc<str>,
     /// The same without what it asks of the solution, which a basis does not depend on.
     pub(crate) physics: Arc<str>,
+    /// Its number, if it is a variant of the problem that the keys state.
+    pub(crate) variant: Option<usize>,
 }
 
 /// What a problem was read from.
@@ -68,19 +72,47 @@ impl Problem {
     }
 
     pub(crate) fn read(root: &Table, keys: Keys) -> Result<Self> {
-        let statement = Statement::read(root)?;
-        if let Domain::Shape { shape, .. } = &statement.geometry.domain {
-            Shape::new(shape)?;
-        }
-        for entry in &statement.random {
-            if let Field::Correlated(field) = &entry.field {
-                covariance(field)?;
-            }
-        }
+        Self::read_knowing(root, keys, Files::new())
+    }
+
+    /// The same where the texts of some tables are known.
+    pub(crate) fn read_knowing(root: &Table, keys: Keys, files: Files) -> Result<Self> {
+        let statement = Statement::read_knowing(root, files)?;
+        check(&statement)?;
+        statement
+            .variants
+            .iter()
+            .try_for_each(|it| check(&it.statement).map_err(|error| it.blame(error)))?;
         let solver = solver_options(root.get("solver"))?;
-        let [identity, physics] =
-            [&[][..], &["limits", "quantities"]].map(|it| identity::of(root, &statement, it));
-        Ok(Self { statement, solver, keys: keys.into(), identity, physics })
+        let [identity, physics] = [&[][..], &["limits", "quantities", "totals"]]
+            .map(|it| identity::of(root, &statement, it));
+        Ok(Self { statement, solver, keys: keys.into(), identity, physics, variant: None })
+    }
+
+    /// The variant with this number, to be solved as this problem is.
+    pub(crate) fn variant(&self, number: usize) -> Self {
+        let mut statement = self.variants[number].statement.clone();
+        (statement.statistics, statement.chaos, statement.verify) =
+            (self.statistics.clone(), self.chaos.clone(), self.verify.clone());
+        (statement.files, statement.output.states_samples) = (self.files.clone(), true);
+        if self.parameters.calls_functions() {
+            statement.parameters.forgo_storing();
+        }
+        Self { statement, variant: Some(number), ..self.clone() }
+    }
+
+    /// The wavenumber at the frequency at which another problem of the same runs has this one.
+    pub(crate) fn wavenumber_like(&self, other: &Self, wavenumber: f64) -> f64 {
+        let speeds = other
+            .band
+            .wave_speed
+            .zip(self.band.wave_speed)
+            .filter(|_| self.frequencies().is_some());
+        let run = other.wavenumbers().iter().position(|&it| it == wavenumber);
+        run.map_or_else(
+            || speeds.map_or(wavenumber, |(other, own)| wavenumber * (other / own)),
+            |it| self.wavenumbers()[it],
+        )
     }
 
     /// The problem with another solver for the Galerkin system. Any but the automatic one means chaos.
@@ -203,6 +235,19 @@ impl Problem {
             ..Goal::default()
         }
     }
+}
+
+/// Refuses the shapes and the covariances that the numerical crates do not take.
+fn check(statement: &Statement) -> Result<()> {
+    if let Domain::Shape { shape, .. } = &statement.geometry.domain {
+        Shape::new(shape)?;
+    }
+    for entry in &statement.random {
+        if let Field::Correlated(field) = &entry.field {
+            covariance(field)?;
+        }
+    }
+    Ok(())
 }
 
 /// Reads a `[solver]` table.

@@ -3,7 +3,9 @@
 use stochelm_fem::{self as fem, Axis, Cuboid, Geometry, ShapeMesh};
 use stochelm_formats::Result;
 use stochelm_kl::{self as kl, Covariance};
-use stochelm_problem::{Correlated, Drawing, Figure, Kernel, Layer, Outline, Statement};
+use stochelm_problem::{
+    Correlated, Drawing, Figure, Kernel, Layer, Line, Name, Outline, Statement,
+};
 
 /// A built-in shape that can be meshed.
 pub(crate) enum Shape {
@@ -23,7 +25,11 @@ impl Shape {
                     outline(part).map(|part| add(geometry, &name.text, part))
                 },
             );
-            return geometry.map(Self::Planar);
+            let add = |geometry: Geometry, (name, line): &(Name, Line)| match line {
+                Line::Polyline(points) => geometry.line(&name.text, points.clone()),
+                Line::Plate(_) => unreachable!("a planar shape holds no plate"),
+            };
+            return Ok(Self::Planar(drawing.lines.iter().fold(geometry?, add)));
         };
         let cuboid =
             Cuboid::new(origin, size).map_err(|error| drawing.domain.place.error(error))?;
@@ -34,7 +40,13 @@ impl Shape {
             let add = if is_hole { Cuboid::hole } else { Cuboid::region };
             add(cuboid, &name.text, origin, size).map_err(|error| part.place.error(error))
         });
-        cuboid.map(Self::Solid)
+        let add = |cuboid: Cuboid, (name, line): &(Name, Line)| match *line {
+            Line::Plate(corners) => {
+                cuboid.plate(&name.text, corners).map_err(|error| name.place.error(error))
+            }
+            Line::Polyline(_) => unreachable!("a box holds only plates"),
+        };
+        drawing.lines.iter().try_fold(cuboid?, add).map(Self::Solid)
     }
 
     /// The shape with the periodic sides, the layer and the axis of a problem.
@@ -85,7 +97,7 @@ impl Shape {
 fn outline(Outline { figure, sides, place }: &Outline) -> Result<fem::Outline> {
     let outline = match *figure {
         Figure::Rectangle { origin, size } => fem::Outline::rectangle(origin, size),
-        Figure::Disk { centre, radius } => fem::Outline::disk(centre, radius),
+        Figure::Ellipse { centre, radii } => fem::Outline::ellipse(centre, radii),
         Figure::Polygon(ref vertices) => fem::Outline::polygon(vertices.clone()),
         Figure::Box { .. } => unreachable!("a planar shape holds no box"),
     };

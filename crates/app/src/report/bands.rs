@@ -1,4 +1,4 @@
-//! What follows one realisation across a sweep: means over bands, and the chance of meeting all
+//! What follows one realisation across a sweep: means over bands, totals, and the chance of meeting all
 //! limits at once.
 
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use stochelm_sampling::Design;
 
 use super::RunSummary;
 use super::setting::Setting;
+use super::totals::Running;
 use crate::input::Problem;
 use crate::solution::{Compliance, Named, Quantity, Questions, Samples};
 use crate::warning::Warning;
@@ -37,15 +38,19 @@ pub(crate) struct Overall {
     pub(super) band_yield_error: Named<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) bands: Vec<BandSummary>,
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    pub(super) totals: Named<Quantity>,
 }
 
 impl Overall {
     /// Takes in what the runs know of rare failures. The chance of failing at any run lies between the
-    /// largest of theirs and their sum.
+    /// largest of theirs and their sum, unless a total has limits too.
     pub(crate) fn sharpened(mut self, runs: &[RunSummary]) -> Self {
         let each =
             || runs.iter().filter_map(|run| Some((1.0 - run.within_limits?, run.yield_error?)));
-        if let (Some(within), Some(error)) = (&mut self.within_limits, &mut self.yield_error) {
+        if let (Some(within), Some(error)) = (&mut self.within_limits, &mut self.yield_error)
+            && self.totals.iter().all(|it| it.1.within_limits.is_none())
+        {
             let (least, most) =
                 each().fold((0.0, 0.0), |(least, most), it| (it.0.max(least), it.0 + most));
             let (lowest, highest) = each()
@@ -104,6 +109,9 @@ pub(crate) struct Fold<'a> {
     ends: [f64; 2],
     within: Compliance,
     widths: Vec<Bands>,
+    totals: Option<Running>,
+    /// How many runs were solved, failed, and are pending.
+    counts: [usize; 3],
 }
 
 /// The bands of one width.
@@ -126,7 +134,7 @@ struct Band {
 }
 
 impl<'a> Fold<'a> {
-    /// There is none unless the problem has bands or limits, and samples for them.
+    /// There is none unless the problem has bands, limits or totals, and samples for them.
     pub(crate) fn new(problem: &'a Problem, setting: &'a Setting) -> Option<Self> {
         let (swept, request) =
             (problem.frequencies().unwrap_or(problem.wavenumbers()), &problem.output.request);
@@ -153,6 +161,8 @@ impl<'a> Fold<'a> {
             setting,
             swept,
             ends,
+            totals: None,
+            counts: [0; 3],
         })
     }
 
@@ -168,6 +178,11 @@ impl<'a> Fold<'a> {
             Some(it) => Compliance::new(&it.design, request, &it.values, here),
             None => Compliance::without_values(request, here),
         });
+        self.counts[kind] += 1;
+        if let Some(samples) = samples.as_ref().filter(|_| !request.totals.formulas.is_empty()) {
+            self.totals =
+                Some(Running::with(self.totals.take(), (here, samples), request, self.setting));
+        }
         let mut widths = std::mem::take(&mut self.widths);
         for bands in widths.iter_mut().filter(|_| here > 0.0) {
             while bands.open.number < bands.width.number(here) {
@@ -189,6 +204,24 @@ impl<'a> Fold<'a> {
     /// What follows from all runs, and the warnings that no single one has.
     pub(crate) fn finish(mut self) -> (Overall, Vec<Warning>) {
         let (mut overall, mut warnings) = (Overall::default(), Vec::new());
+        match self.totals.take() {
+            Some(running) if self.counts[0] == self.swept.len() => {
+                let within;
+                (overall.totals, within, warnings) =
+                    running.finish(self.swept, &self.questions, self.setting);
+                self.within.and(within);
+            }
+            _ if !self.questions.request.totals.limits.is_empty() => {
+                self.within = Compliance::Unknown
+            }
+            _ => {}
+        }
+        if self.counts[1] > 0 && !self.questions.request.totals.formulas.is_empty() {
+            warnings.push(Warning::new(
+                "total",
+                "there are no totals, since some runs failed; solve those first".to_owned(),
+            ));
+        }
         (overall.within_limits, overall.yield_error) =
             self.within.chance().map(|it| (it.value, it.error)).unzip();
         for mut bands in std::mem::take(&mut self.widths) {
@@ -213,17 +246,15 @@ impl<'a> Fold<'a> {
         let zeros = || {
             (
                 design.clone(),
-                values.iter().map(|(name, row)| (name, vec![0.0; row.len()])).collect(),
+                values
+                    .iter()
+                    .filter(|it| !self.questions.request.totals.has_term(it.0))
+                    .map(|(name, row)| (name, vec![0.0; row.len()]))
+                    .collect(),
             )
         };
         let (old, mut sums) = band.sums.take().unwrap_or_else(zeros);
-        // One run may have the fewest samples, and another the fewest pairs.
-        let [samples, pairs] =
-            [Design::sample_count, Design::pair_count].map(|count| count(design).min(count(&old)));
-        let common =
-            Design::paired(&self.setting.sizes(), samples, pairs, self.setting.sampling.seed);
-        let [before, now] =
-            [&old, design].map(|it| common.numbers_in(it).expect("all runs have one seed"));
+        let (common, [before, now]) = self.setting.common(&old, design);
         sums.0.retain_mut(|(name, sums)| {
             let (Some(row), average) = (values.get(name), self.questions.request.average(name))
             else {

@@ -1,6 +1,7 @@
 //! From runs to files: which files there are, and what goes into each.
 
 mod bands;
+mod directivity;
 mod maps;
 pub(crate) mod plots;
 mod probes;
@@ -11,6 +12,7 @@ mod setting;
 mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
+mod totals;
 pub(crate) mod vtu;
 
 use std::path::Path;
@@ -153,6 +155,16 @@ pub(crate) fn stage_sweep<'a>(
             )
         }));
     }
+    if !overall.totals.is_empty() {
+        files.push(OutputFile::new("totals.csv", |file| {
+            quantity_tables::of_totals(
+                file,
+                &setting.sampling,
+                &setting.random_entries,
+                &overall.totals,
+            )
+        }));
+    }
     if problem.output.pictures {
         let mut caption = file_name(problem);
         let failed = runs.iter().filter(|run| !run.converged()).count();
@@ -165,6 +177,7 @@ pub(crate) fn stage_sweep<'a>(
             }
         }
         files.extend(plots::sweep(setting, runs, &caption));
+        files.extend(directivity::map(runs, &setting.sampling, &caption));
         files.extend(quantity_plots::all(summary, &problem.output.request, &caption));
     }
     let mut draft = Draft::new(folder, true)?;

@@ -70,6 +70,10 @@ pub(super) fn level_name(sampling: &Sampling) -> String {
     format!("level ({})", sampling.level_unit())
 }
 
+pub(super) fn distant_level_name(sampling: &Sampling) -> String {
+    format!("level at a distance of {} ({})", number(sampling.distance), sampling.level_unit())
+}
+
 /// The densities of |u| and of the level, at the probes where they spread.
 pub(super) fn densities(
     probes: &[ProbeSummary],
@@ -131,6 +135,14 @@ pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &st
         .into_iter()
         .fold(Lobe::new("far-field amplitude"), Lobe::band)
         .curve(Curve::solid("|E[F]|", BLUE, curve(&mean)));
+    if !far.level_db.is_empty() {
+        let level = Curve::solid("level of E|u|²", GREEN, curve(&|i| far.level_db[i].0));
+        return polar(
+            "Far field",
+            caption,
+            &[amplitude, Lobe::new(&distant_level_name(sampling)).depth(POLAR_DEPTH).curve(level)],
+        );
+    }
     let (title, factor, name) = if far.scattering_width.is_empty() {
         ("mean bistatic cross-section (dB re unit area)", 2.0 * TAU, "4π")
     } else {

@@ -69,6 +69,16 @@ pub(super) fn of_runs(
     csv::write(file, header(&["wavenumber", "frequency", "converged"], sampling, entries), rows)
 }
 
+/// A row for each total.
+pub(super) fn of_totals(
+    file: impl Write,
+    sampling: &Sampling,
+    entries: &[Entry],
+    totals: &Named<Quantity>,
+) -> io::Result<()> {
+    csv::write(file, header(&[], sampling, entries), rows(Vec::new(), totals, sampling))
+}
+
 /// A row for each quantity of each band, and one for a band that has none.
 pub(super) fn of_bands(
     file: impl Write,

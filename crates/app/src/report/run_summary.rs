@@ -326,6 +326,9 @@ pub(super) struct FarFieldSummary {
     /// In space.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) bistatic_cross_section: Vec<Figure>,
+    /// For a source, in place of those: the level of the mean square at the stated distance.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) level_db: Vec<Figure>,
     /// The quantiles of |F| at each angle; none if nothing is random or sampled.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) amplitude_quantiles: Vec<Vec<Figure>>,
@@ -335,11 +338,36 @@ impl FarFieldSummary {
     /// Hundreds of angles are sampled, so each gets at most this many samples.
     const SAMPLES: usize = 2048;
 
+    /// The name and the values of whichever measure of the power it has.
+    pub(super) fn power(&self) -> (&'static str, &[Figure]) {
+        let all = [
+            ("level_db", &self.level_db),
+            ("bistatic_cross_section", &self.bistatic_cross_section),
+        ];
+        let (name, values) = all
+            .into_iter()
+            .find(|it| !it.1.is_empty())
+            .unwrap_or(("scattering_width", &self.scattering_width));
+        (name, values)
+    }
+
     fn new(solution: &Solution, far_field: &FarField) -> Result<Self> {
-        let power = far_field.scattering_width().into_iter().map(Figure).collect();
-        let (scattering_width, bistatic_cross_section) =
-            if far_field.in_space() { (Vec::new(), power) } else { (power, Vec::new()) };
         let (surrogate, sampling) = (&solution.surrogate, &solution.questions.sampling);
+        let [mut scattering_width, mut bistatic_cross_section, mut level_db] =
+            <[Vec<_>; 3]>::default();
+        if solution.outputs.iter().any(|it| it.0 == Key::Radiated) {
+            let spreading =
+                if far_field.in_space() { sampling.distance } else { sampling.distance.sqrt() };
+            let squares = far_field.mean().mapv(|it| it.norm_sqr()) + far_field.variance();
+            level_db.extend(squares.iter().map(|it| Figure(sampling.level(it.sqrt() / spreading))));
+        } else {
+            let own = if far_field.in_space() {
+                &mut bistatic_cross_section
+            } else {
+                &mut scattering_width
+            };
+            own.extend(far_field.scattering_width().into_iter().map(Figure));
+        }
         let design =
             solution.design([&far_field.rows], sampling).filter(|_| surrogate.right().nrows() > 1);
         let quantiles = design.map(|design| {
@@ -368,6 +396,7 @@ impl FarFieldSummary {
             }),
             scattering_width,
             bistatic_cross_section,
+            level_db,
             amplitude_quantiles: quantiles.transpose().map_err(failure)?.unwrap_or_default(),
         })
     }

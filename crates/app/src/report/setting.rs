@@ -1,6 +1,7 @@
 //! The part of `summary.json` that all runs of a problem share.
 
 use serde::{Deserialize, Serialize};
+use stochelm_sampling::Design;
 
 use crate::solution::Site;
 use crate::solution::{Questions, Sampling};
@@ -76,6 +77,16 @@ impl Setting {
     /// The number of variables in each random entry.
     pub(crate) fn sizes(&self) -> Vec<usize> {
         self.random_entries.iter().map(|entry| entry.variables).collect()
+    }
+
+    /// The design that two others hold, and the numbers of its points in each. One may have the fewest samples, and the other the fewest pairs.
+    pub(super) fn common(&self, first: &Design, second: &Design) -> (Design, [Vec<usize>; 2]) {
+        let [samples, pairs] =
+            [Design::sample_count, Design::pair_count].map(|count| count(first).min(count(second)));
+        let common = Design::paired(&self.sizes(), samples, pairs, self.sampling.seed);
+        let numbers =
+            [first, second].map(|it| common.numbers_in(it).expect("all runs have one seed"));
+        (common, numbers)
     }
 
     /// Whether results of the two can stand side by side: one problem, mesh, method and release.

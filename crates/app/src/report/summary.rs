@@ -6,6 +6,7 @@ use stochelm_problem::figures::run_name;
 use super::bands::Overall;
 use super::run_summary::RunSummary;
 use super::setting::Setting;
+use crate::solution::Quantity;
 use crate::study::Study;
 use crate::warning::Warning;
 
@@ -42,6 +43,11 @@ impl Summary {
     /// The reasons to doubt the results, of the problem and of every run.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The total of this name under `[totals]`. There is none until all runs are solved.
+    pub fn total(&self, name: &str) -> Option<&Quantity> {
+        self.overall.totals.get(name)
     }
 
     /// A run for each wavenumber, in file order.

@@ -144,21 +144,11 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
 /// A row for each angle of each run.
 pub(super) fn far_field(file: impl Write, runs: &[RunSummary]) -> io::Result<()> {
     let mut header = names(["wavenumber", "frequency", "angle", "mean_real", "mean_imag"]);
-    let in_space =
-        runs.iter().flat_map(|run| &run.far_field).any(|far| far.scattering_width.is_empty());
-    header.extend(names([
-        "variance",
-        "std",
-        if in_space { "bistatic_cross_section" } else { "scattering_width" },
-    ]));
+    let power = runs.iter().find_map(|run| Some(run.far_field.as_ref()?.power().0));
+    header.extend(names(["variance", "std", power.unwrap_or_default()]));
     let fields = runs.iter().filter_map(|run| Some((run, run.far_field.as_ref()?)));
     let rows = fields.flat_map(|(run, far)| {
-        let columns = far
-            .angles
-            .iter()
-            .zip(&far.mean)
-            .zip(&far.variance)
-            .zip(far.scattering_width.iter().chain(&far.bistatic_cross_section));
+        let columns = far.angles.iter().zip(&far.mean).zip(&far.variance).zip(far.power().1);
         columns.map(move |(((&angle, &[real, imaginary]), &variance), &width)| {
             let figures =
                 [Figure(angle), real, imaginary, variance, Figure(variance.0.sqrt()), width];

@@ -32,12 +32,14 @@ impl fmt::Display for Summary {
                     quantities(f, &run.quantities, &setting.sampling)?;
                 }
                 sent(f, &self.runs)?;
+                self.totals(f)?;
                 joint_yield(f, (run.within_limits, run.yield_error), "")
             }
             runs => {
                 columns(f, &shortened(sweep_rows(runs)))?;
                 paragraph(f, across_runs(runs, &setting.sampling))?;
                 sent(f, runs)?;
+                self.totals(f)?;
                 joint_yield(
                     f,
                     (self.overall.within_limits, self.overall.yield_error),
@@ -65,6 +67,17 @@ impl fmt::Display for Summary {
                 }
             }
         }
+    }
+}
+
+impl Summary {
+    fn totals(&self, f: &mut Formatter) -> fmt::Result {
+        if self.overall.totals.is_empty() {
+            return Ok(());
+        }
+        let mut rows = single(&self.overall.totals, &self.setting.sampling);
+        rows[0][0] = "total".into();
+        paragraph(f, rows)
     }
 }
 

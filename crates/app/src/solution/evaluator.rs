@@ -55,9 +55,8 @@ impl Evaluator {
             sampling: Sampling { reference, ..Sampling::default() },
             ..solution.questions.clone()
         };
-        let questions = questions
-            .with_formulas(formulas, solution.frequency.is_some())
-            .map_err(Error::argument)?;
+        let questions =
+            questions.with_formulas(formulas, solution.frequency).map_err(Error::argument)?;
         Self::asking(solution, questions)
     }
 

@@ -1,5 +1,6 @@
 //! The random wave field at one wavenumber, with its outputs and their statistics.
 
+mod built_in;
 mod compliance;
 mod evaluator;
 mod far_field;
@@ -63,10 +64,20 @@ pub struct Solution {
     pub(crate) moves: Option<Arc<Moves>>,
     pub(crate) tabled: Option<Tabled>,
     pub(crate) questions: Questions,
+    /// One for each variant in the vocabulary of those.
+    pub(crate) variants: Vec<Companion>,
     /// The model, if realisations call on its formulas.
     pub(crate) wave: Option<Arc<Wave>>,
     /// The wavenumber that the PML was made for.
     pub(crate) layer_wavenumber: f64,
+}
+
+/// The solution of a variant at the same frequency.
+#[derive(Clone, Debug)]
+pub(crate) struct Companion {
+    pub(crate) solution: Arc<Solution>,
+    /// Its variables (rows) from those of the problem.
+    pub(crate) map: Array2<f64>,
 }
 
 impl Solution {
@@ -100,6 +111,7 @@ impl Solution {
                 wave.on.moves()?.cloned()
             },
             tabled: None,
+            variants: Vec::new(),
             questions: Questions::of(problem, grid.mesh().dimension()),
             wave: calls_formulas.then(|| wave.clone()),
             layer_wavenumber: wave.ends[0],

@@ -9,6 +9,7 @@ use stochelm_problem::figures;
 use stochelm_uq::{Functional, Rows};
 
 use super::{Solution, moving};
+use crate::wave::outputs::Key;
 use crate::wave::outputs::{in_convention, weights};
 
 /// The probes of a run in blocks, which unlike other points have a value in every sample.
@@ -32,15 +33,47 @@ impl Solution {
     /// The field at a point with as many coordinates as the mesh has.
     ///
     /// # Errors
-    /// If it has more or fewer, or lies outside the mesh or inside the PML.
+    /// If it has more or fewer, or lies inside the PML, or lies outside the mesh and is none of the problem's probes.
     pub fn probe_at(&self, at: &[f64]) -> Result<Probe<'_>> {
         Ok(Probe { solution: self, row: self.at([at])? })
     }
 
     /// The field at some points, with a row for each.
     pub(crate) fn at<'a>(&self, points: impl IntoIterator<Item = &'a [f64]>) -> Result<Rows> {
-        let points =
-            points.into_iter().map(|point| self.locate(point)).collect::<Result<Vec<_>>>()?;
+        let (mut inside, mut outside, mut numbers) =
+            (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
+        for (number, point) in points.into_iter().enumerate() {
+            let rows = self.outside(point);
+            match rows {
+                Some(rows) => outside.push(rows.clone()),
+                None => inside.push(self.locate(point)?),
+            }
+            numbers[usize::from(rows.is_some())].push(number);
+        }
+        if outside.is_empty() {
+            return self.in_mesh(inside);
+        }
+        let first = (!inside.is_empty()).then(|| self.in_mesh(inside)).transpose()?;
+        let (numbers, joined) =
+            (numbers.concat(), self.surrogate.joined(first.into_iter().chain(outside).collect()));
+        let mut order = Vec::from_iter(0..numbers.len());
+        order.sort_by_key(|&it| numbers[it]);
+        Ok(joined.select(&order))
+    }
+
+    /// The field at a point, if that is one of the problem's probes outside the mesh.
+    fn outside(&self, at: &[f64]) -> Option<&Rows> {
+        let is_here =
+            |key: &Key| matches!(key, Key::Outside(place) if place[..self.mesh.dimension()] == *at);
+        self.outputs.iter().find(|it| is_here(&it.0)).map(|it| &it.1)
+    }
+
+    /// Refuses a point at which the field is not known.
+    pub(crate) fn check_place(&self, at: &[f64]) -> Result<()> {
+        self.outside(at).map_or_else(|| self.locate(at).map(drop), |_| Ok(()))
+    }
+
+    fn in_mesh(&self, points: Vec<MeshPoint>) -> Result<Rows> {
         if let Some(moves) = self.moves.as_ref().filter(|_| !points.is_empty()) {
             return moving::at_fixed_points(self, moves, points);
         }
@@ -86,7 +119,8 @@ impl Solution {
                 Some(_) => {
                     "is inside the PML, where the field is not physical; move it inward".into()
                 }
-                None => format!("is outside the mesh, which spans {low} to {high}"),
+                None if self.far_field.is_some() => format!("is outside the mesh, which spans {low} to {high}; add it to the problem's `probes`, and solve again"),
+None => format!("is outside the mesh, which spans {low} to {high}"),
             })
         })
     }

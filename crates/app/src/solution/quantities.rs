@@ -72,7 +72,7 @@ impl Solution {
     pub(crate) fn spare_samples(&mut self, fewest: usize, tolerance: f64) -> Result<()> {
         let Questions { request, sampling, sites, .. } = &self.questions;
         let is_central = sampling.quantiles.iter().all(|p| (p - 0.5).abs() <= 0.5 - FAR_QUANTILE);
-        if !(is_central && request.limits.is_empty() && sampling.thresholds.is_empty())
+        if !(is_central && !request.has_limits() && sampling.thresholds.is_empty())
             || self.sample_count().is_none()
         {
             return Ok(());
@@ -116,17 +116,32 @@ impl Solution {
         let Some(design) = design.filter(|_| is_wanted) else { return Ok(Realised::default()) };
         let sets =
             Points::of_design(&self.surrogate, &design, design.point_count(), readings.row_count());
-        let Found { real: values, mut faults, .. } =
-            readings.at(self, questions, sets)?.with_moduli();
+        let found = readings.at(self, questions, sets)?;
+        let moments = |(name, all): (&str, &Vec<Complex64>)| {
+            let all = aview1(&all[..design.sample_count()]);
+            let mean = all.sum() / all.len() as f64;
+            let sampled = || (mean, all.mapv(|it| (it - mean).norm_sqr()).sum() / all.len() as f64);
+            (
+                name.to_owned(),
+                readings
+                    .amplitudes
+                    .get(name)
+                    .map_or_else(sampled, |rows| (rows.mean()[0], rows.variance()[0])),
+            )
+        };
+        let moments: Named<_> = found.amplitudes.iter().map(moments).collect();
+        let Found { real: values, mut faults, .. } = found.with_moduli();
         let (entries, here) = (self.entry_names(), self.frequency.unwrap_or(self.wavenumber));
-        let statistics = values.iter().map(|(name, values)| {
-            let mut quantity = Quantity::named(&design, &entries, questions, (name, values), here);
-            if let Some(rows) = readings.amplitudes.get(name) {
-                quantity.complex_mean = Some(Figure::pair(rows.mean()[0]));
-                quantity.complex_variance = Some(Figure(rows.variance()[0]));
-            }
-            (name, quantity)
-        });
+        let statistics =
+            values.iter().filter(|it| !request.totals.has_term(it.0)).map(|(name, values)| {
+                let mut quantity =
+                    Quantity::named(&design, &entries, questions, (name, values), here);
+                if let Some(&(mean, variance)) = moments.get(name) {
+                    (quantity.complex_mean, quantity.complex_variance) =
+                        (Some(Figure::pair(mean)), Some(Figure(variance)));
+                }
+                (name, quantity)
+            });
         let (mut statistics, mut within_limits) =
             (statistics.collect(), Compliance::new(&design, request, &values, here).chance());
         tails::sharpen(self, (&readings, questions), &mut statistics, &mut within_limits)?;
@@ -139,8 +154,11 @@ impl Solution {
         let warning = |(name, fault)| {
             Warning::new("quantity", format!("`{name}` has no statistics at {run}: {fault}"))
         };
-        let needed =
-            values.iter().filter(|(name, _)| !request.widths.is_empty() || request.uses(name));
+        let needed = values.iter().filter(|(name, _)| {
+            !request.widths.is_empty()
+                || request.totals.has_term(name)
+                || request.limits.iter().any(|it| it.quantity == *name)
+        });
         let needed = needed.map(|(name, row)| (name, row.iter().map(|&it| it as f32).collect()));
         Ok(Realised {
             statistics,

@@ -73,7 +73,7 @@ fn a_single_port_has_no_transmission_loss() {
 #[test]
 fn independent_limits_multiply_and_a_formula_that_fails_warns() {
     let vocabulary = Vocabulary {
-        built_in: vec!["reflectance"],
+        real: vec!["reflectance".into()],
         ports: vec!["far end".into()],
         ..Default::default()
     };

@@ -3,23 +3,19 @@
 use serde::{Deserialize, Serialize};
 use stochelm_problem::figures::number;
 use stochelm_problem::request::{Request, Vocabulary, names, sound_reference_name};
-use stochelm_problem::{Condition, ProbePoint, Statement};
+use stochelm_problem::{ProbePoint, Statement};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Questions {
     pub(crate) sites: Vec<Site>,
     pub(crate) request: Request,
     pub(crate) sampling: Sampling,
-    /// The ports whose amplitudes a formula may name.
-    pub(crate) ports: Vec<String>,
+    pub(crate) vocabulary: Vocabulary,
 }
 
 impl Questions {
     pub(crate) fn of(problem: &Statement, dimension: usize) -> Self {
-        let (output, ports) = (
-            &problem.output,
-            problem.boundaries.iter().filter(|it| it.condition == Condition::Port),
-        );
+        let output = &problem.output;
         let site = |probe: &ProbePoint| Site {
             name: probe.name.clone(),
             at: probe.at[..dimension].to_vec(),
@@ -33,8 +29,9 @@ impl Questions {
                 quantiles: output.quantiles.clone(),
                 thresholds: output.thresholds.clone(),
                 reference: output.reference,
+                distance: output.distance,
             },
-            ports: ports.map(|it| it.name.text.clone()).collect(),
+            vocabulary: problem.vocabulary.clone(),
         }
     }
 
@@ -51,14 +48,14 @@ impl Questions {
     pub(crate) fn with_formulas(
         self,
         formulas: &[(String, String)],
-        knows_frequency: bool,
+        frequency: Option<f64>,
     ) -> Result<Self, String> {
-        let vocabulary = Vocabulary {
-            built_in: names::BUILT_IN.iter().map(|it| it.0).collect(),
-            ports: self.ports.clone(),
+        let mut vocabulary = Vocabulary {
             probes: self.sites.iter().map(|site| site.name.clone()).collect(),
-            knows_frequency,
+            ..self.vocabulary.clone()
         };
+        vocabulary.real.extend(names::BUILT_IN.map(|it| it.0.to_owned()));
+        vocabulary.run.1 = frequency;
         let mut request = Request::default();
         for (name, text) in formulas {
             request
@@ -93,12 +90,19 @@ pub(crate) struct Sampling {
     pub(crate) thresholds: Vec<f64>,
     /// The amplitude of 0 dB.
     pub(crate) reference: f64,
+    /// That of the levels in the far field.
+    #[serde(default = "unit")]
+    pub(crate) distance: f64,
+}
+
+fn unit() -> f64 {
+    1.0
 }
 
 impl Default for Sampling {
     fn default() -> Self {
         let (quantiles, thresholds) = (vec![0.05, 0.5, 0.95], Vec::new());
-        Self { samples: 10_000, seed: 0, quantiles, thresholds, reference: 1.0 }
+        Self { samples: 10_000, seed: 0, quantiles, thresholds, reference: 1.0, distance: unit() }
     }
 }
 

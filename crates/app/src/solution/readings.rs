@@ -1,25 +1,27 @@
 //! From a solution's complex outputs to its quantities, at any values of the variables.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use stochelm_formats::Result;
 use stochelm_formats::expression::{Scope, Values};
 use stochelm_lowrank::LowRank;
-use stochelm_problem::request::names;
+use stochelm_problem::request::{Request, names};
 use stochelm_uq::{self as uq, Points, Rows};
 
-use super::{Named, Questions, Solution, failure};
-use crate::wave::outputs::Key;
+use super::{Companion, Named, Questions, Solution, built_in, failure};
+use crate::wave::outputs::{Key, Measure};
 
 /// All complex numbers that the quantities need.
 #[derive(Clone, Debug)]
 pub(super) struct Readings {
-    /// The outputs of which only Σ|row|² counts.
-    powers: Vec<(Key, Rows)>,
+    /// The outputs behind the built-in quantities.
+    outputs: Vec<(Key, Rows)>,
     /// One row each.
     pub(super) amplitudes: Named<Rows>,
     /// A row for each probe that the questions need, if they need any.
     probes: Option<Rows>,
+    /// Each variant that a formula names, with what is asked of it.
+    variants: Vec<(String, Companion, Questions, Readings)>,
 }
 
 /// The quantities at some points.
@@ -27,6 +29,8 @@ pub(super) struct Readings {
 pub(super) struct Found {
     pub(super) real: Named<Vec<f64>>,
     pub(super) amplitudes: Named<Vec<Complex64>>,
+    /// Complex numbers that formulas may use, but that are no quantities.
+    fields: Named<Vec<Complex64>>,
     /// The first fault of each formula that has one. Its values are NaN.
     pub(super) faults: Named<String>,
 }
@@ -44,7 +48,7 @@ impl Found {
 
 impl Readings {
     pub(super) fn new(solution: &Solution, questions: &Questions) -> Result<Self> {
-        let (mut powers, mut amplitudes) = (Vec::new(), Named::default());
+        let (mut outputs, mut amplitudes) = (Vec::new(), Named::default());
         for (key, rows) in &solution.outputs {
             if let Key::Amplitude { port, mode } = key {
                 let mut name = names::amplitude(port, mode);
@@ -52,24 +56,42 @@ impl Readings {
                     name.push('_');
                 }
                 amplitudes.0.push((name, rows.clone()));
-            } else if let uq::Values::Linear = rows.values {
+            } else if let Key::Of(Measure::Pressure, part) = key {
+                amplitudes.0.push((names::of_part("pressure", part), rows.clone()));
+                outputs.push((key.clone(), rows.clone()));
+            } else if key.is_power() && matches!(rows.values, uq::Values::Linear) {
                 let short = LowRank::new(
                     shortened(rows.coefficients.left()),
                     rows.coefficients.right().to_owned(),
                 );
-                powers.push((key.clone(), short.expect("one rank").into()));
+                outputs.push((key.clone(), short.expect("one rank").into()));
             } else {
-                powers.push((key.clone(), rows.clone()));
+                outputs.push((key.clone(), rows.clone()));
             }
         }
         let needed = &questions.request.probes;
         let probes = (!needed.is_empty())
             .then(|| solution.at(needed.iter().map(|it| &questions.sites[it.index].at[..])));
-        Ok(Self { powers, amplitudes, probes: probes.transpose()? })
+        let mut variants = Vec::new();
+        for ((name, vocabulary), companion) in
+            questions.vocabulary.variants.iter().zip(&solution.variants)
+        {
+            let (mut own, mut names) = (
+                companion.solution.questions.clone(),
+                questions.request.of_variant(name).peekable(),
+            );
+            if names.peek().is_some() {
+                own.sampling.reference = questions.sampling.reference;
+                names.for_each(|it| own.request.need(vocabulary, it));
+                let readings = Self::new(&companion.solution, &own)?;
+                variants.push((name.clone(), companion.clone(), own, readings));
+            }
+        }
+        Ok(Self { outputs, amplitudes, probes: probes.transpose()?, variants })
     }
 
     pub(super) fn rows(&self) -> impl Iterator<Item = &Rows> {
-        self.powers
+        self.outputs
             .iter()
             .map(|it| &it.1)
             .chain(self.amplitudes.iter().map(|it| it.1))
@@ -91,9 +113,10 @@ impl Readings {
         for points in sets {
             let found =
                 points.and_then(|it| self.at_one(solution, questions, &it, &mut all.faults));
-            let Found { real, amplitudes, .. } = found.map_err(failure)?;
+            let Found { real, amplitudes, fields, .. } = found.map_err(failure)?;
             all.real.lengthen(real);
             all.amplitudes.lengthen(amplitudes);
+            all.fields.lengthen(fields);
         }
         Ok(all)
     }
@@ -105,77 +128,97 @@ impl Readings {
         points: &Points<'_>,
         faults: &mut Named<String>,
     ) -> uq::Result<Found> {
-        let (count, mut real) = (points.xi().nrows(), self.built_in(points)?);
+        let mut found = built_in::at(&self.outputs, points, solution.tabled.is_some())?;
         let amplitudes = self
             .amplitudes
             .iter()
-            .map(|(name, rows)| Ok((name, points.values(rows)?.into_raw_vec_and_offset().0)));
-        let amplitudes: Named<_> = amplitudes.collect::<uq::Result<_>>()?;
+            .map(|(name, rows)| Ok((name.into(), points.values(rows)?.into_iter().collect())));
+        found.amplitudes.0.splice(..0, amplitudes.collect::<uq::Result<Vec<_>>>()?);
         let fields =
             self.probes.as_ref().map(|rows| points.values(rows)).transpose()?.unwrap_or_default();
-        let probes: Vec<_> =
-            request.probes.iter().zip(fields.outer_iter().map(|it| it.to_vec())).collect();
-        for (probe, field) in probes.iter().filter(|it| it.0.level) {
-            real.0.push((
-                format!("{}_db", probe.name),
-                field.iter().map(|u| sampling.level(u.norm_sqr().sqrt())).collect(),
-            ));
+        for (probe, field) in request.probes.iter().zip(fields.outer_iter()) {
+            let levels = || field.iter().map(|u| sampling.level(u.norm_sqr().sqrt())).collect();
+            found.real.0.extend(probe.level.then(|| (format!("{}_db", probe.name), levels())));
+            found.fields.0.push((probe.name.clone(), field.to_vec()));
         }
-        for formula in &request.formulas {
-            let swept = [("k", Some(solution.wavenumber)), ("f", solution.frequency)];
-            let variables = (swept
-                .into_iter()
-                .filter_map(|(name, it)| Some((name, Values::from(it?)))))
-            .chain(real.iter().map(|(name, values)| (name, values[..].into())))
-            .chain(amplitudes.iter().map(|(name, values)| (name, values[..].into())))
-            .chain(probes.iter().map(|(probe, values)| (&probe.name[..], values[..].into())));
-            let scope = variables.fold(Scope::new(count), |scope, (name, it)| scope.with(name, it));
+        let mut others =
+            Found { fields: Self::parameters(solution, request, points)?, ..Found::default() };
+        for (name, Companion { solution, map }, questions, readings) in &self.variants {
+            let xi = points.xi().dot(&map.t());
+            let own = readings.at(
+                solution,
+                questions,
+                Points::given(&solution.surrogate, xi.view(), readings.row_count()),
+            )?;
+            others
+                .real
+                .0
+                .extend(own.real.0.into_iter().map(|it| (format!("{name}.{}", it.0), it.1)));
+            others.fields.0.extend(
+                own.amplitudes
+                    .0
+                    .into_iter()
+                    .chain(own.fields.0)
+                    .map(|it| (format!("{name}.{}", it.0), it.1)),
+            );
+        }
+        for formula in request.evaluated() {
+            let scope = [&others, &found].into_iter().fold(swept(solution, points), |scope, it| {
+                with(with(with(scope, &it.real), &it.amplitudes), &it.fields)
+            });
             let values = formula.evaluate(&scope).unwrap_or_else(|fault| {
                 faults.0.extend(
                     faults.get(&formula.name).is_none().then(|| (formula.name.clone(), fault)),
                 );
-                vec![f64::NAN; count]
+                vec![f64::NAN; points.xi().nrows()]
             });
-            real.0.push((formula.name.clone(), values));
+            found.real.0.push((formula.name.clone(), values));
         }
-        Ok(Found { real, amplitudes, faults: Named::default() })
+        Ok(found)
     }
 
-    /// The built-in quantities but for the amplitudes.
-    fn built_in(&self, points: &Points<'_>) -> uq::Result<Named<Vec<f64>>> {
-        let power = |key: Key| {
-            let values = self
-                .powers
-                .iter()
-                .find(|it| it.0 == key)
-                .map(|it| points.values(&it.1))
-                .transpose();
-            values.map(|it| {
-                it.map(|rows| rows.fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr()).to_vec())
-            })
-        };
-        let decibels =
-            |factor: f64, powers: &[f64]| powers.iter().map(|it| factor * it.log10()).collect();
-        let mut found: Vec<(&str, Vec<f64>)> = Vec::new();
-        if let Some(reflected) = power(Key::Reflected)? {
-            let transmitted = power(Key::Transmitted)?;
-            found.extend(
-                transmitted.as_ref().map(|it| (names::TRANSMISSION_LOSS, decibels(-10.0, it))),
-            );
-            let transmitted = transmitted.unwrap_or_else(|| vec![0.0; reflected.len()]);
-            let absorbed = reflected.iter().zip(&transmitted).map(|(r, t)| 1.0 - r - t).collect();
-            found.extend([
-                (names::ABSORPTION, absorbed),
-                (names::REFLECTANCE, reflected),
-                (names::TRANSMITTANCE, transmitted),
-            ]);
+    /// The values of the parameters that the formulas need.
+    fn parameters(
+        solution: &Solution,
+        request: &Request,
+        points: &Points<'_>,
+    ) -> uq::Result<Named<Vec<Complex64>>> {
+        let mut all = Named::<Vec<Complex64>>::default();
+        for (name, formula) in &request.parameters {
+            let drawn = || {
+                let entry = solution.entries.iter().find(|it| it.name == *name)?;
+                let marginal = entry.marginal.as_ref()?;
+                Some(
+                    points
+                        .xi()
+                        .column(entry.variables.start)
+                        .iter()
+                        .map(|&xi| marginal.value(xi).into())
+                        .collect(),
+                )
+            };
+            let values = match formula {
+                Some(formula) => formula.evaluate(&with(swept(solution, points), &all))?,
+                None => drawn().ok_or_else(|| {
+                    format!("`{name}` was not among the random parameters when this was solved")
+                })?,
+            };
+            all.0.push((name.clone(), values));
         }
-        found.extend(power(Key::Scattered)?.map(|it| (names::CROSS_SECTION, it)));
-        found.extend(
-            power(Key::Backscattered)?.map(|it| (names::TARGET_STRENGTH, decibels(10.0, &it))),
-        );
-        Ok(found.into_iter().collect())
+        Ok(all)
     }
+}
+
+fn swept<'a>(solution: &Solution, points: &Points<'_>) -> Scope<'a> {
+    let scope = Scope::new(points.xi().nrows()).with("k", solution.wavenumber);
+    solution.frequency.into_iter().fold(scope, |scope, it| scope.with("f", it))
+}
+
+fn with<'a, T>(scope: Scope<'a>, values: &'a Named<Vec<T>>) -> Scope<'a>
+where
+    &'a [T]: Into<Values<'a>>,
+{
+    values.iter().fold(scope, |scope, (name, it)| scope.with(name, &it[..]))
 }
 
 /// A matrix R with ‖R w‖ = ‖L w‖ for all w, and no more rows than columns: that of L = Q R, by

@@ -49,6 +49,7 @@ pub(crate) fn known() -> Solution {
         incident: None,
         moves: None,
         tabled: None,
+        variants: Vec::new(),
         wave: None,
     }
 }

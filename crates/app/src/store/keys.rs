@@ -9,7 +9,7 @@ use stochelm_fem::Mesh;
 use stochelm_formats::document::{self, Data};
 use stochelm_formats::npz::{Reader, Writer};
 use stochelm_krylov::Method;
-use stochelm_problem::{Array, Element, Tabulated};
+use stochelm_problem::{Array, Element, Files, Tabulated};
 
 use super::mesh::{self, MeshMetadata};
 use super::{Fault, expect};
@@ -28,6 +28,8 @@ pub(super) struct StoredProblem {
     method: String,
     tolerance: f64,
     degree: Option<usize>,
+    files: Files,
+    variant: Option<usize>,
 }
 
 /// Arrays are named after the numbers in these.
@@ -64,20 +66,35 @@ impl StoredProblem {
             method: solver.method.name().into(),
             tolerance: solver.tolerance,
             degree: problem.chaos.degree,
+            files: Files::clone(&problem.files),
+            variant: problem.variant,
         })
     }
 
     pub(super) fn read(self, npz: &mut Reader<impl Read + Seek>) -> Result<Arc<Problem>, Fault> {
         let problem = match self.keys.read(npz)? {
-            Data::Text(text) => Problem::parse(&text, self.name)?,
-            Data::Table(entries) => {
-                Problem::read(&document::build("problem", &entries), Keys::Built(entries))?
-            }
+            Data::Text(text) => Problem::read_knowing(
+                &document::parse(&text, self.name.as_ref())?,
+                Keys::Text(text),
+                self.files,
+            )?,
+            Data::Table(entries) => Problem::read_knowing(
+                &document::build("problem", &entries),
+                Keys::Built(entries),
+                self.files,
+            )?,
             _ => return Err("its problem is damaged".into()),
         };
         let problem =
             problem.with_method(self.method.parse::<Method>()?).with_tolerance(self.tolerance)?;
-        Ok(self.degree.into_iter().try_fold(problem, Problem::with_degree)?.into())
+        let problem = self.degree.into_iter().try_fold(problem, Problem::with_degree)?;
+        match self.variant {
+            Some(number) if number >= problem.variants.len() => {
+                Err("its variant is damaged".into())
+            }
+            Some(number) => Ok(problem.variant(number).into()),
+            None => Ok(problem.into()),
+        }
     }
 }
 
@@ -173,7 +190,7 @@ pub(super) fn discretisation(
     prefix: &str,
     problem: &Arc<Problem>,
     mesh: Mesh,
-) -> Result<Arc<Discretisation>, Fault> {
+) -> Result<Discretisation, Fault> {
     let mut known = vec![Vec::new(); problem.random.len()];
     for (number, own) in known.iter_mut().enumerate() {
         let name = format!("{prefix}modes_{number}");
@@ -198,5 +215,5 @@ pub(super) fn discretisation(
                 input.cut_to([ends[0], ends[1]]).ok_or("the ends of a parameter are damaged")?;
         }
     }
-    Ok(Discretisation::new(mesh.into(), grid, inputs)?.into())
+    Ok(Discretisation::new(mesh.into(), grid, inputs)?)
 }

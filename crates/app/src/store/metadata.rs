@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::Family;
+use stochelm_problem::request::Vocabulary;
 use stochelm_problem::{Marginal, TimeConvention};
 use stochelm_uq::{Method, Values, Variables};
 
@@ -10,15 +11,25 @@ use super::keys::StoredProblem;
 use super::mesh::MeshMetadata;
 use crate::solution::{Questions, RandomEntry, Sampling, Site, Solution};
 use crate::wave::moves::Scales;
-use crate::wave::outputs::Key;
+use crate::wave::outputs::{Key, Measure};
 
 const FAMILIES: [(&str, Family); 2] =
     [("legendre", Family::Legendre), ("hermite", Family::Hermite)];
-const KEYS: [(&str, Key); 4] = [
+const KEYS: [(&str, Key); 5] = [
+    ("radiated", Key::Radiated),
     ("reflected", Key::Reflected),
     ("transmitted", Key::Transmitted),
     ("scattered", Key::Scattered),
     ("backscattered", Key::Backscattered),
+];
+
+const MEASURES: [(&str, Measure); 6] = [
+    ("pressure", Measure::Pressure),
+    ("velocity", Measure::Velocity),
+    ("power", Measure::Power),
+    ("square", Measure::Square),
+    ("peak", Measure::Peak),
+    ("place", Measure::Place),
 ];
 
 #[derive(Serialize, Deserialize)]
@@ -86,7 +97,7 @@ pub(super) enum Kind {
 struct StoredQuestions {
     probes: Vec<Site>,
     formulas: Vec<(String, String)>,
-    ports: Vec<String>,
+    vocabulary: Vocabulary,
     sampling: Sampling,
 }
 
@@ -112,6 +123,16 @@ impl Metadata {
         let observations = solution.outputs.iter().map(|(key, rows)| Observation {
             name: match key {
                 Key::Amplitude { port, mode } => format!("amplitude {port} {mode}"),
+                Key::Beam(reach) => format!("beam {reach}"),
+                Key::Outside([x, y, z]) => format!("outside {x:e} {y:e} {z:e}"),
+                Key::Of(measure, part) => format!(
+                    "{} {part}",
+                    MEASURES
+                        .iter()
+                        .find(|it| it.1 == *measure)
+                        .expect("every measure has a stored name")
+                        .0
+                ),
                 _ => KEYS
                     .iter()
                     .find(|it| it.1 == *key)
@@ -122,7 +143,7 @@ impl Metadata {
             rows: rows.count(),
             is_derived: matches!(rows.values, Values::Read(_)),
         });
-        let (surrogate, questions @ Questions { sites, sampling, ports, .. }) =
+        let (surrogate, questions @ Questions { sites, sampling, vocabulary, .. }) =
             (&solution.surrogate, &solution.questions);
         let sampled = |samples| Sampled {
             method: if let Method::Blocks(_) = surrogate.method() {
@@ -150,7 +171,7 @@ impl Metadata {
             questions: Some(StoredQuestions {
                 probes: sites.clone(),
                 formulas: questions.formulas(),
-                ports: ports.clone(),
+                vocabulary: vocabulary.clone(),
                 sampling: sampling.clone(),
             }),
             scales: solution.moves.as_ref().map(|it| it.scales.clone()),
@@ -198,10 +219,14 @@ impl Metadata {
 
     /// Earlier releases stored none.
     pub(super) fn questions(&self) -> Result<Questions, Fault> {
-        let Some(StoredQuestions { probes, formulas, ports, sampling }) = &self.questions else {
+        let Some(StoredQuestions { probes, formulas, vocabulary, sampling }) = &self.questions
+        else {
             let amplitudes = self.observations.iter().filter_map(|it| amplitude(&it.name));
             return Ok(Questions {
-                ports: amplitudes.map(|it| it.0.into()).collect(),
+                vocabulary: Vocabulary {
+                    ports: amplitudes.map(|it| it.0.into()).collect(),
+                    ..Vocabulary::default()
+                },
                 ..Questions::default()
             });
         };
@@ -210,11 +235,11 @@ impl Metadata {
         }
         let questions = Questions {
             sites: probes.clone(),
-            ports: ports.clone(),
+            vocabulary: vocabulary.clone(),
             sampling: sampling.clone(),
             ..Questions::default()
         };
-        Ok(questions.with_formulas(formulas, self.frequency.is_some())?)
+        Ok(questions.with_formulas(formulas, self.frequency)?)
     }
 }
 
@@ -224,7 +249,19 @@ impl Observation {
         let mode = amplitude(&self.name)
             .filter(|_| self.rows == 1)
             .map(|(port, mode)| Key::Amplitude { port: port.into(), mode: mode.into() });
-        Ok(mode.or_else(plain).ok_or(format!("its observation {:?} is unknown", self.name))?)
+        let other = || match self.name.split_once(' ').filter(|_| self.rows > 0)? {
+            ("beam", reach) => reach.parse().ok().map(Key::Beam),
+            ("outside", place) => {
+                let place =
+                    place.split(' ').map(|it| it.parse().ok()).collect::<Option<Vec<_>>>()?;
+                place.try_into().ok().filter(|_| self.rows == 1).map(Key::Outside)
+            }
+            (kind, part) => Some(Key::Of(MEASURES.iter().find(|it| it.0 == kind)?.1, part.into())),
+        };
+        Ok(mode
+            .or_else(plain)
+            .or_else(other)
+            .ok_or(format!("its observation {:?} is unknown", self.name))?)
     }
 }
 

@@ -15,8 +15,10 @@ use stochelm_uq::Grown;
 use super::keys::{self, StoredProblem};
 use super::mesh::{self, MeshMetadata};
 use super::{Fault, begin, load, open, read_json, write_json};
-use crate::input::identity;
+use crate::input::{Problem, identity};
 use crate::study::{Basis, Model, Study, Surrogate};
+use crate::wave::Discretisation;
+use crate::wave::variant::Variant;
 
 pub(crate) const NAME: &str = "surrogate.npz";
 const FORMAT: i64 = 1;
@@ -26,8 +28,8 @@ struct Metadata {
     /// A digest of the physics and the meshes. Only a job with the same one takes up the bases.
     stamp: String,
     problem: StoredProblem,
-    /// Each with the highest wavenumber that it serves.
-    meshes: Vec<(f64, MeshMetadata)>,
+    /// Each with the highest wavenumber that it serves, and with those of the variants.
+    meshes: Vec<(f64, MeshMetadata, Vec<MeshMetadata>)>,
     bases: Vec<StoredBasis>,
 }
 
@@ -80,9 +82,18 @@ pub(crate) fn write(
 ) -> io::Result<()> {
     let (mut npz, mut meshes, mut stored) = (begin(file, FORMAT)?, Vec::new(), Vec::new());
     for (number, (top, model)) in study.models.iter().enumerate() {
-        let prefix = format!("mesh_{number}_");
-        meshes.push((*top, mesh::write(&mut npz, &prefix, model.element_mesh())?));
-        keys::write_modes(&mut npz, &prefix, &model.on)?;
+        let mut add = |prefix: String, on: &Discretisation| {
+            keys::write_modes(&mut npz, &prefix, on)
+                .and_then(|()| mesh::write(&mut npz, &prefix, on.grid.mesh()))
+        };
+        let own = add(format!("mesh_{number}_"), &model.on)?;
+        let variants = model
+            .on
+            .variants
+            .iter()
+            .enumerate()
+            .map(|(i, it)| add(format!("mesh_{number}_variant_{i}_"), &it.on));
+        meshes.push((*top, own, variants.collect::<io::Result<_>>()?));
     }
     for (number, (Basis { wavenumbers, grown: Grown { vectors, report, residual } }, _)) in
         bases.iter().enumerate()
@@ -108,10 +119,19 @@ pub(crate) fn write(
 fn read(npz: &mut Reader<impl Read + Seek>) -> Result<Surrogate, Fault> {
     let Metadata { problem, meshes, bases, .. } = read_json(npz, "metadata")?;
     let (problem, mut models) = (problem.read(npz)?, Vec::new());
-    for (number, (top, cells)) in meshes.into_iter().enumerate() {
-        let prefix = format!("mesh_{number}_");
-        let mesh = mesh::read(npz, &prefix, &cells)?;
-        models.push((top, Model::restored(keys::discretisation(npz, &prefix, &problem, mesh)?)));
+    for (number, (top, cells, variants)) in meshes.into_iter().enumerate() {
+        let mut read = |prefix: String, cells: &MeshMetadata, problem: &Arc<Problem>| {
+            let mesh = mesh::read(npz, &prefix, cells)?;
+            keys::discretisation(npz, &prefix, problem, mesh)
+        };
+        let mut on = read(format!("mesh_{number}_"), &cells, &problem)?;
+        for i in 0..problem.variants.len() {
+            let cells = variants.get(i).ok_or("a variant has no mesh")?;
+            let own =
+                read(format!("mesh_{number}_variant_{i}_"), cells, &problem.variant(i).into())?;
+            on.variants.push(Variant::new(&on, own.into())?);
+        }
+        models.push((top, Model::restored(on.into())));
     }
     if models.is_empty() {
         return Err("it has no mesh".into());

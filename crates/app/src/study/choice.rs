@@ -15,7 +15,7 @@ use stochelm_uq::galerkin::{self, Expanded, Solved, Terms};
 use stochelm_uq::{self as uq, Affine, Band, Goal, Model as _, Point, ReducedBasis};
 
 use super::mean::{Mean, Survey};
-use super::{Run, Stretch};
+use super::{Run, Stretch, variants};
 use crate::checks::{self, ranges};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Tabled;
@@ -53,7 +53,7 @@ pub(super) fn solve(
     }
     let start = Instant::now();
     monitor.begin(Stage::Assembly)?;
-    Wave::with(on, [wavenumber; 2], |wave, nominal| {
+    let mut run = Wave::with(on, [wavenumber; 2], |wave, nominal| {
         let mut survey =
             Survey { warnings: checks::of_run(on, nominal.media)?, ..Survey::default() };
         ranges::check(nominal)?;
@@ -68,7 +68,11 @@ pub(super) fn solve(
         survey.times.assembly += choice.assembly;
         survey.times.total = start.elapsed();
         Ok(run.surveyed(survey, &choice.goal, monitor))
-    })
+    })?;
+    variants::attach(&mut run, on, |number, k| {
+        solve(&on.variants[number].on, k, measures, monitor)
+    })?;
+    Ok(run)
 }
 
 /// The terms of a model at one wavenumber, unless they are too many.
@@ -105,8 +109,7 @@ impl Choice<'_> {
         if let Some(input) = on.whole_field() {
             return self.in_blocks(&format!("{:?} is a whole field", input.name()));
         }
-        let needs_tails =
-            !on.has_closed_form() || !on.grid.problem.output.request.limits.is_empty();
+        let needs_tails = !on.has_closed_form() || on.grid.problem.output.request.has_limits();
         match approach {
             Approach::Chaos => Ok(self.chaos()?.ok_or(super::system::TOO_MANY_TERMS)?.0),
             _ if modes > MOST_EXPANDED_MODES && !on.has_closed_form() => {
@@ -257,9 +260,8 @@ impl Choice<'_> {
         let run = blocks::Run { model: &**wave, swept, mean: system, factor, block };
         let Sampled { outcome, more, outputs: table } =
             run.sample(&reader, goal, &monitor.at(swept[0]))?;
-        let keyed =
-            reader.keys().zip(grid.probes.len()..).map(|(key, row)| (key, table.select(&[row])));
-        let keyed = keyed.chain(outputs.ring.as_ref().map(|_| (Key::Pattern, more)));
+        let keyed = reader.keys().map(|(key, rows)| (key, table.select(&Vec::from_iter(rows))));
+        let keyed = keyed.chain((more.count() > 0).then_some((Key::Pattern, more)));
         let mut run = Run::new(wave, swept[0], outcome, keyed.collect(), goal)?;
         run.solution.tabled = Some(Tabled {
             places: grid.probes.iter().map(|it| it.position).collect(),

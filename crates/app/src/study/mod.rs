@@ -17,6 +17,7 @@ mod sensitive;
 mod stretch;
 mod surrogate;
 mod system;
+mod variants;
 
 pub use model::Model;
 pub(crate) use plan::Study;

@@ -13,7 +13,7 @@ use stochelm_problem::Domain;
 use stochelm_uq::Functional;
 use stochelm_uq::galerkin::Galerkin;
 
-use super::{Run, choice, modes, sensitive, system};
+use super::{Run, choice, modes, sensitive, system, variants};
 use crate::checks::accuracy::refinement::Adapted;
 use crate::checks::verification::{self, Verification};
 use crate::checks::{self, ranges};
@@ -94,16 +94,31 @@ impl Model {
         let mut on = Discretisation::new(cells, grid, inputs)?;
         on.mesh_errors = errors;
         let (on, tails) = ranges::cut_tails(on, wavenumbers)?;
-        let on = Arc::new(modes::settled(on, wavenumbers, monitor)?);
+        let mut on = modes::settled(on, wavenumbers, monitor)?;
         let kl_time = clock.elapsed();
         limits::check(problem, on.grid.size(on.variables.count()))?;
+        let variants = variants::add(&mut on, wavenumbers, monitor)?;
+        let of_variants = problem
+            .variants
+            .iter()
+            .zip(&variants)
+            .flat_map(|(it, own)| variants::warnings(&it.name.text, &own.warnings));
+        let fingerprint = variants.iter().fold(fingerprint, |all, it| {
+            identity::hexadecimal(Sha256::new_with_prefix(all + &it.fingerprint))
+        });
         let warnings = notices
             .into_iter()
             .map(|text| Warning::new("mesh", text))
             .chain(tails)
             .chain(checks::of_mesh(&on))
+            .chain(of_variants)
             .collect();
-        Ok(Self { on, fingerprint, warnings, times: [start.elapsed() - kl_time, kl_time] })
+        Ok(Self {
+            on: on.into(),
+            fingerprint,
+            warnings,
+            times: [start.elapsed() - kl_time, kl_time],
+        })
     }
 
     /// One that was stored, and reports nothing of itself.
@@ -214,6 +229,9 @@ impl Model {
                     "an exported system has one mesh and one known field, but here the shape, a Dirichlet \
                      value or the incident wave is uncertain; fix that parameter to export the rest",
                 ));
+            }
+            if let Some(probe) = grid.outside().next() {
+                return Err(probe.place.error("an exported system has only probes in the mesh; remove this one to export the rest"));
             }
             let probes = outputs::probe_weights(grid, nominal.form.incident_wave()).into_iter();
             Ok((

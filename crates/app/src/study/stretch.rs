@@ -5,17 +5,18 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rayon::prelude::*;
-use stochelm_formats::Result;
+use stochelm_formats::{Error, Result};
 use stochelm_problem::Approach;
 use stochelm_uq::{Affine, Band, Goal, Grown, ReducedBasis};
 
-use super::Run;
 use super::choice::SAMPLED_TOLERANCE;
 use super::mean::{Mean, Survey};
+use super::{Run, choice, variants};
 use crate::checks::accuracy::NOTICEABLE;
 use crate::checks::{self, ranges};
 use crate::monitor::{Monitor, Stage};
 use crate::wave::grid::Grid;
+use crate::wave::variant::Variant;
 use crate::wave::{Discretisation, Nominal, Separated, Wave};
 
 /// With more modes of fields, a band's basis grows too large.
@@ -54,6 +55,8 @@ pub(crate) struct Stretch {
     survey: Option<Survey>,
     /// A lower wavenumber at which the error of the mesh is measured too.
     suspect: Option<f64>,
+    /// That of each variant, if one repays.
+    variants: Vec<Option<Self>>,
 }
 
 impl Stretch {
@@ -91,7 +94,7 @@ impl Stretch {
     ) -> Result<Option<Self>> {
         let (start, grid, ends @ [low, high]) = (Instant::now(), &on.grid, ends(&wavenumbers));
         monitor.begin(Stage::Assembly)?;
-        Wave::with(on, ends, |wave, top| {
+        let own = Wave::with(on, ends, |wave, top| {
             ranges::check(top)?;
             let Some(mut stretch) = Self::empty(wave, wavenumbers, monitor)? else {
                 return Ok(None);
@@ -139,6 +142,31 @@ impl Stretch {
             let suspect = stretch.suspect(survey.error)?;
             survey.times.total = start.elapsed();
             Ok(Some(Self { survey: Some(survey), suspect, ..stretch }))
+        })?;
+        own.map(|it| it.with_variants(monitor)).transpose()
+    }
+
+    /// Grows the bases of the variants. A fault there is left to their runs.
+    fn with_variants(self, monitor: &Monitor<'_>) -> Result<Self> {
+        let grow = |variant: &Variant| {
+            let own = Vec::from_iter(
+                self.wavenumbers.iter().map(|&k| variant.wavenumber(&self.wave.on, k)),
+            );
+            if !(Self::repays(&variant.on, own.len(), ends(&own))
+                && Self::may_span(&variant.on.grid, ends(&own)))
+            {
+                return Ok(None);
+            }
+            match Self::grow(&variant.on, own, None, monitor) {
+                Err(Error::Input { .. }) => Ok(None),
+                other => {
+                    Ok(other?.map(|it| if self.survey.is_some() { it } else { it.unexamined() }))
+                }
+            }
+        };
+        Ok(Self {
+            variants: self.wave.on.variants.iter().map(grow).collect::<Result<_>>()?,
+            ..self
         })
     }
 
@@ -158,7 +186,7 @@ impl Stretch {
             basis.restore(grown);
             basis.finish();
         }
-        Ok(stretch)
+        stretch.map(|it| it.with_variants(monitor)).transpose()
     }
 
     fn empty(
@@ -178,6 +206,7 @@ impl Stretch {
             goal,
             survey: None,
             suspect: None,
+            variants: Vec::new(),
         }))
     }
 
@@ -187,13 +216,24 @@ impl Stretch {
 
     /// The same stretch, for asking of it rather than reporting on it.
     pub(crate) fn unexamined(self) -> Self {
-        Self { survey: None, ..self }
+        Self {
+            survey: None,
+            variants: self.variants.into_iter().map(|it| it.map(Self::unexamined)).collect(),
+            ..self
+        }
     }
 
     /// How many times as much as the wavenumber the mean solution changes there, each relative to itself.
     pub(super) fn sensitivity(&self, wavenumber: f64) -> Result<f64> {
         const STEP: f64 = 1e-5;
-        let change = self.basis.change([&[wavenumber], &[wavenumber * (1.0 - STEP)]]);
+        // A table may end where the stretch does.
+        let step =
+            if wavenumber * (1.0 - STEP) < self.wave.ends[0] && wavenumber < self.wave.ends[1] {
+                STEP
+            } else {
+                -STEP
+            };
+        let change = self.basis.change([&[wavenumber], &[wavenumber * (1.0 + step)]]);
         Ok(change.map_err(|error| self.wave.on.grid.failure(wavenumber, error))? / STEP)
     }
 
@@ -219,9 +259,6 @@ impl Stretch {
         };
         let mut run = Run::read(&self.wave, wavenumber, outcome, &self.goal)?;
         run.shares_a_basis = self.wavenumbers.len() > 1;
-        if run.shares_a_basis && !problem.output.states_samples {
-            run.solution.spare_samples(self.goal.tuning.first_samples, self.goal.tolerance)?;
-        }
         let method = if on.inputs.is_empty() { "a solve" } else { "sampling" };
         run.choice = match self.wavenumbers.len() {
             1 => format!(
@@ -245,7 +282,29 @@ impl Stretch {
             })?;
         }
         survey.times.total += start.elapsed();
-        Ok(Some(run.surveyed(survey, &self.goal, monitor)))
+        let mut run = run.surveyed(survey, &self.goal, monitor);
+        variants::attach(&mut run, on, |number, k| {
+            let shared = self.variants[number]
+                .as_ref()
+                .map(|it| it.solve(k, monitor))
+                .transpose()?
+                .flatten();
+            shared.map_or_else(
+                || {
+                    choice::solve(
+                        &on.variants[number].on,
+                        k,
+                        is_top && self.survey.is_some(),
+                        monitor,
+                    )
+                },
+                Ok,
+            )
+        })?;
+        if run.shares_a_basis && !problem.output.states_samples {
+            run.solution.spare_samples(self.goal.tuning.first_samples, self.goal.tolerance)?;
+        }
+        Ok(Some(run))
     }
 }
 

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use stochelm_fem::{WaveProblem, WeakForm};
 use stochelm_formats::Result;
-use stochelm_problem::{Source, State, Value};
+use stochelm_problem::{self as problem, Source, State, Value, Wall, WallPoints};
 
 use super::grid::Grid;
 use super::media::Media;
@@ -35,11 +35,12 @@ fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
             wave = wave.value(name, value.at(state, &space.value_points(name))?);
         }
         if let Some(wall) = &boundary.wall {
-            let data = |points: Vec<_>| wall.data(&problem.materials, state, &points);
-            wave = match wall.is_driven() {
-                true => wave.absolute(name).value(name, data(space.value_points(name))?),
-                false => wave.absolute(name).beta(name, data(space.beta_points(name))?),
-            };
+            let data = on_wall(media, name, wall, |at| wall.data(&problem.materials, at))?;
+            wave = if wall.is_driven() { wave.value(name, data) } else { wave.beta(name, data) }
+                .absolute(name);
+            if wall.is_thermoviscous() {
+                wave = wave.shear(name, on_wall(media, name, wall, |at| wall.shear(at))?);
+            }
         }
         if let Some(beta) = &boundary.beta {
             wave = wave.beta(name, beta.at(state, &space.beta_points(name))?);
@@ -65,6 +66,23 @@ fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
         };
     }
     feed(wave, media.grid, state)
+}
+
+/// Calls `then` with the points at which the elements take the data of a wall.
+pub(crate) fn on_wall<T>(
+    media: &Media<'_>,
+    name: &str,
+    wall: &Wall,
+    then: impl FnOnce(WallPoints) -> Result<T>,
+) -> Result<T> {
+    let space = &media.grid.space;
+    let points = if wall.is_driven() { space.value_points(name) } else { space.beta_points(name) };
+    let beside = space
+        .boundary_points(name)
+        .take_while(|_| wall.needs_medium())
+        .map(|at| media.mean.at(&at));
+    let beside = Vec::from_iter(beside.map(|it| problem::Medium { a: it.a, b: it.b }));
+    then(WallPoints { state: media.state, points: &points, media: &beside })
 }
 
 /// The statement with the modes that are sent in, and with their angle.

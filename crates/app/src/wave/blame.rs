@@ -15,23 +15,25 @@ pub(crate) fn blame(problem: &Problem, error: fem::Error) -> Error {
     let port =
         |name: &str| problem.boundaries.iter().find(|it| it.name.text == name).map(|it| &it.port);
     let part = |name: &str| match &problem.geometry.domain {
-        Domain::Shape { shape, .. } => shape
-            .holes
-            .iter()
-            .chain(&shape.regions)
-            .find(|it| it.0.text == name)
-            .map(|it| &it.0.place),
+        Domain::Shape { shape, .. } => {
+            let parts = shape.holes.iter().chain(&shape.regions).map(|it| &it.0);
+            parts
+                .chain(shape.lines.iter().map(|it| &it.0))
+                .find(|it| it.text == name)
+                .map(|it| &it.place)
+        }
         _ => None,
     };
     let place: Option<&Place> = match &error {
         E::InteriorBoundary { name, .. }
+        | E::OuterSheet { name, .. }
         | E::BoundaryOnAxis { name }
         | E::Port { name, .. }
         | E::PeriodicMismatch { name, .. }
         | E::NonFiniteData { name, .. } => boundary(name),
         E::PortMode { name, .. } => port(name).map(|it| &it.mode.1),
         E::PortAngle { name, .. } => port(name).and_then(|it| Some(&it.angle.as_ref()?.place)),
-        E::IdleHole { name } | E::EmptyRegion { name } => part(name),
+        E::IdleHole { name } | E::IdleLine { name } | E::EmptyRegion { name } => part(name),
         E::ReservedRegion { name } => part(name),
         // The names of conditions are checked earlier, so an unknown boundary is a side of the PML.
         E::PmlShape { .. }

@@ -19,6 +19,7 @@ use super::inputs::RandomInput;
 use super::media::Media;
 use super::motion::Motion;
 use super::moves::{Moves, Scales};
+use super::variant::Variant;
 use super::{Wave, inputs};
 use crate::input::Shape;
 
@@ -34,6 +35,8 @@ pub(crate) struct Discretisation {
     pub(crate) motion: Option<Motion>,
     /// The wavenumbers at which the error of the mesh is known already, each with that error.
     pub(crate) mesh_errors: Vec<(f64, f64)>,
+    /// Those of the problem, once it is to be solved.
+    pub(crate) variants: Vec<Variant>,
     moves: OnceLock<Arc<Moves>>,
 }
 
@@ -52,6 +55,7 @@ impl Discretisation {
             layout,
             motion: None,
             mesh_errors: Vec::new(),
+            variants: Vec::new(),
             moves: OnceLock::new(),
         };
         if on.grid.problem.moves() {

@@ -1,13 +1,14 @@
 //! A problem on its finite elements: all that depends neither on the wavenumber nor on chance.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::sync::{Arc, OnceLock};
 
 use stochelm_fem::{self as fem, FunctionSpace, Mesh, MeshPoint, Point3, ShapeMesh};
-use stochelm_formats::{Error, Place, Result};
+use stochelm_formats::{Error, Result};
 use stochelm_krylov::{self as krylov, SymbolicFactor};
-use stochelm_problem::Condition;
 use stochelm_problem::figures;
+use stochelm_problem::{Boundary, Condition};
 use stochelm_problem::{Domain, Element, Layer, Name, Slice, Source};
 
 use super::blame::blame;
@@ -29,7 +30,10 @@ pub(crate) struct Grid {
     pub(crate) physical_cells: Arc<[usize]>,
     /// The measure that each node stands for in an integral over those cells.
     pub(crate) weights: Vec<f64>,
+    /// Those of the problem's probes that lie in the mesh.
     pub(crate) probes: Vec<MeshPoint>,
+    /// Their numbers in the problem, and then those of the others.
+    pub(crate) probe_order: Vec<usize>,
     pub(crate) zones: Arc<Zones>,
     /// Those of the box around the mesh.
     pub(crate) sides: Point3,
@@ -41,12 +45,14 @@ impl Grid {
     /// Numbers the unknowns, and checks that the mesh has all names and points of the problem.
     pub(crate) fn new(problem: Arc<Problem>, cells: ShapeMesh, element: Element) -> Result<Self> {
         let mesh = cells.at_order(element.order).map_err(|error| blame(&problem, error))?;
+        let mut mesh = mesh.slit(&problem.thin_walls());
         problem.materials.regions.iter().try_for_each(|(name, _)| name.cells(&mesh).map(drop))?;
         let pml_region = match problem.pml.as_ref().map(|pml| &pml.layer) {
             Some(Layer::Region(name)) => Some(name.cells(&mesh).map(|_| name.text.clone())?),
             Some(Layer::Added { .. }) => Some("pml".into()),
             None => None,
         };
+        name_other_walls(&problem, &mut mesh, pml_region.as_deref())?;
         let space = space(&problem, mesh, element, pml_region.as_deref())?;
         let physical_cells: Arc<[usize]> =
             (0..space.mesh().cell_count()).filter(|&cell| !space.in_pml(cell)).collect();
@@ -63,14 +69,15 @@ impl Grid {
             physical_cells,
             weights,
             probes,
+            probe_order: Vec::new(),
             symbolic,
             zones,
             telling_cells,
         };
-        let probes = grid.problem.output.probes.iter();
-        grid.probes =
-            probes.map(|it| grid.locate("probe", it.at, &it.place)).collect::<Result<_>>()?;
-        grid.problem.sources.iter().try_for_each(|source| grid.check_source(source))?;
+        grid.place_probes()?;
+        grid.check_sources()?;
+        grid.problem.output.surfaces.iter().try_for_each(|name| grid.check_surface(name))?;
+        grid.problem.output.regions.iter().try_for_each(|name| grid.region(name).map(drop))?;
         grid.problem.output.slices.iter().try_for_each(|slice| grid.check_slice(slice))?;
         Ok(grid)
     }
@@ -157,7 +164,7 @@ impl Grid {
             .problem
             .displacements
             .first()
-            .map_or(&self.problem.geometry.place, |it| &it.normal.place);
+            .map_or(&self.problem.geometry.place, |it| &it.distances[0].place);
         let space = self.space.moved(nodes.collect()).map_err(|error| {
             // The cure that follows is for a mesh file.
             let text = error.to_string();
@@ -174,6 +181,7 @@ impl Grid {
             physical_cells: self.physical_cells.clone(),
             weights: self.weights.clone(),
             probes: self.probes.clone(),
+            probe_order: self.probe_order.clone(),
             symbolic: OnceLock::new(),
             zones: self.zones.clone(),
             sides: self.sides,
@@ -222,27 +230,9 @@ impl Grid {
         }
     }
 
-    /// Finds a point outside the PML, or on a curved wall or the PML's inner surface.
-    pub(crate) fn find(&self, at: Point3) -> Option<MeshPoint> {
-        fem::locate_within(self.mesh(), at, |cell| !self.space.in_pml(cell))
-    }
-
-    fn locate(&self, what: &str, at: Point3, place: &Place) -> Result<MeshPoint> {
-        self.find(at).ok_or_else(|| {
-            let subject = format!("the {what} at {}", self.point(at));
-            if self.mesh().locate(at).is_some() {
-                return place.error(format!(
-                    "{subject} is inside the PML, where the field is not physical; move it out of \
-                     the layer, or enlarge the domain"
-                ));
-            }
-            let [low, high] = self.mesh().bounding_box().map(|corner| self.point(corner));
-            let hint = self.find(at.map(|x| 1000.0 * x)).map_or("", |_| self.millimetre_hint());
-            place.error(format!(
-                "{subject} is outside the mesh, which spans {low} to {high}; move it inside, and \
-                 clear of any hole{hint}"
-            ))
-        })
+    /// Whether waves spread in a plane, and not in space.
+    pub(crate) fn is_plane(&self) -> bool {
+        self.mesh().dimension() == 2 && self.mesh().axis().is_none()
     }
 
     /// What to add to a message if the mesh seems a thousand times too large.
@@ -271,13 +261,36 @@ impl Grid {
         Ok(cells)
     }
 
-    fn check_source(&self, source: &Source) -> Result<()> {
-        match source {
-            Source::Point { at, place, .. } => self.locate("source", *at, place).map(drop),
+    /// Those of a region that `[output]` names. Unless the mesh has one of that name, "all" is the whole of it.
+    pub(crate) fn region(&self, name: &Name) -> Result<Arc<[usize]>> {
+        self.cells_of(
+            "output",
+            Some(name).filter(|it| it.text != "all" || self.mesh().region("all").is_some()),
+        )
+    }
+
+    fn check_surface(&self, name: &Name) -> Result<()> {
+        let is_physical =
+            |it: &fem::Facet| !self.space.in_pml(it.cell()) && !self.mesh().is_on_axis(*it);
+        if name.facets(self.mesh())?.iter().any(is_physical) {
+            return Ok(());
+        }
+        Err(name.place.error(format!(
+            "the surface {:?} has no area outside the PML; remove it from `surfaces`",
+            name.text
+        )))
+    }
+
+    fn check_sources(&self) -> Result<()> {
+        let parted = self.parted_nodes();
+        self.problem.sources.iter().try_for_each(|source| match source {
+            Source::Point { at, place, .. } => {
+                self.locate("source", (*at, place), &parted).map(drop)
+            }
             Source::Distributed { region, .. } => {
                 self.cells_of("source", region.as_ref()).map(drop)
             }
-        }
+        })
     }
 
     fn check_slice(&self, Slice { normal, level, place }: &Slice) -> Result<()> {
@@ -300,6 +313,22 @@ impl Grid {
     }
 }
 
+/// Gives the mesh the boundary that `[medium] walls` acts on, if the problem has that key.
+fn name_other_walls(problem: &Problem, mesh: &mut Mesh, pml: Option<&str>) -> Result<()> {
+    let (own, others): (Vec<_>, Vec<_>) =
+        problem.boundaries.iter().partition(|it| it.name.text == Boundary::OTHER_WALLS);
+    let Some(own) = own.first() else { return Ok(()) };
+    let names = others.iter().flat_map(|it| [&it.name].into_iter().chain(&it.port.partner));
+    let taken =
+        BTreeSet::from_iter(names.flat_map(|it| mesh.boundary(&it.text).unwrap_or_default()));
+    let layer = pml.and_then(|name| mesh.region(name)).unwrap_or_default();
+    let is_wall = |it: &&fem::Facet| {
+        !taken.contains(it) && !mesh.is_on_axis(**it) && layer.binary_search(&it.cell()).is_err()
+    };
+    let walls = Vec::from_iter(mesh.exterior_facets().iter().filter(is_wall).copied());
+    mesh.add_boundary(&own.name.text, walls).map_err(|error| blame(problem, error))
+}
+
 fn space(
     problem: &Problem,
     mesh: Mesh,
@@ -318,7 +347,7 @@ fn space(
                 name.text
             )));
         }
-        if name.facets(&mesh)?.is_empty() {
+        if name.facets(&mesh)?.is_empty() && name.text != Boundary::OTHER_WALLS {
             let lack = match mesh.dimension() {
                 2 => "edge of a triangle; embed its curve in the surface",
                 _ => "face of a tetrahedron; embed its surface in the volume",
@@ -339,6 +368,7 @@ fn space(
                 Condition::Absorbing => fem::Condition::Absorbing,
                 Condition::Port => fem::Condition::Port,
                 Condition::Periodic => fem::Condition::Periodic,
+                Condition::Sheet => fem::Condition::Sheet,
             },
         );
     }

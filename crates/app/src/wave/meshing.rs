@@ -95,7 +95,8 @@ pub(crate) fn mesh(problem: &Problem, wavenumbers: &[f64]) -> Result<Meshed> {
     if let Some((axis, _)) = geometry.axis {
         mesh = mesh.revolved([Axis::X, Axis::Y][axis]).map_err(fault)?;
     }
-    Ok(Meshed { cells: mesh.into(), element, notices })
+    let cells = ShapeMesh::from(mesh).ready_to_slit(&problem.thin_walls()).map_err(fault)?;
+    Ok(Meshed { cells, element, notices })
 }
 
 /// Refuses a mesh of so many vertices if the problem on it cannot fit.
@@ -148,7 +149,8 @@ fn draw(
         }
     };
     check_size(problem, dimension, element, figure.vertex_estimate(spacing).map_err(fault)?)?;
-    Ok(Meshed { cells: figure.triangulate(spacing).map_err(fault)?, element, notices: Vec::new() })
+    let cells = figure.triangulate(spacing).and_then(|it| it.ready_to_slit(&problem.thin_walls()));
+    Ok(Meshed { cells: cells.map_err(fault)?, element, notices: Vec::new() })
 }
 
 /// The shortest wavelength in the mean medium, over a coarse mesh and the sweep. It may be infinite.

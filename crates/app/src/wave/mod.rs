@@ -28,10 +28,12 @@ pub(crate) mod meshing;
 mod motion;
 pub(crate) mod moves;
 pub(crate) mod outputs;
+mod places;
 mod ports;
 pub(crate) mod profile;
 pub(crate) mod response;
 mod separated;
+pub(crate) mod variant;
 pub(crate) mod whole;
 mod zones;
 

@@ -70,7 +70,7 @@ impl Bloch {
         };
         let ties: Vec<_> = space.periodicity.ties.iter().filter_map(tie).collect();
         let Some(medium) = medium.filter(|_| !ties.is_empty()) else {
-            return Coupling { ties, blocks: Vec::new() };
+            return Coupling { ties, ..Coupling::default() };
         };
         let mesh = space.mesh();
         let mut scales = vec![Complex64::ZERO; mesh.nodes().len()];
@@ -85,6 +85,6 @@ impl Bloch {
             let scale = scales[space.free_nodes()[own]];
             (vec![own, root], faer::mat![[scale, -scale * phase], [-scale / phase, scale]])
         };
-        Coupling { blocks: ties.iter().map(constraint).collect(), ties }
+        Coupling { blocks: ties.iter().map(constraint).collect(), ties, ..Coupling::default() }
     }
 }

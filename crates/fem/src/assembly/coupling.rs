@@ -1,4 +1,4 @@
-//! What periodic sides and ports make of the cells' matrix K: P̃ᵀ K P, plus some dense blocks.
+//! What sheets, periodic sides and ports make of the cells' matrix K: P̃ᵀ (K + S) P, plus some dense blocks.
 
 use std::borrow::Cow;
 
@@ -10,6 +10,8 @@ use crate::space::FunctionSpace;
 
 #[derive(Default)]
 pub(super) struct Coupling {
+    /// The entries of S.
+    pub(super) sheets: Vec<([usize; 2], Complex64)>,
     pub(super) ties: Vec<Tie>,
     /// Each with the unknowns of its rows and columns.
     pub(super) blocks: Vec<(Vec<usize>, Mat<Complex64>)>,
@@ -42,8 +44,9 @@ impl Coupling {
     pub(super) fn matrix(
         &self,
         space: &FunctionSpace,
-        cells: CsMat<Complex64>,
+        mut cells: CsMat<Complex64>,
     ) -> CsMat<Complex64> {
+        self.sheets.iter().for_each(|&(place, entry)| cells[place] += entry);
         let mut matrix = if self.ties.is_empty() { cells } else { self.folded(space, &cells) };
         for (unknowns, block) in &self.blocks {
             let mut ascending: Vec<_> = (0..unknowns.len()).collect();

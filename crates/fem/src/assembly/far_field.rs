@@ -11,6 +11,9 @@
 //! bubble's accuracy carries over. The identity also holds in complex coordinates, so the ring may
 //! reach into the first part of a layer. On a body of revolution, w is its average around the
 //! axis: e^{iκ₀ x cos θ} J₀(κ₀ r sin θ).
+//!
+//! Each mirror adds its image to w. With the Green's function over c in place of the plane wave, the same sum gives the
+//! field at any point outside the ring.
 
 use std::f64::consts::{FRAC_PI_4, PI, TAU};
 
@@ -21,11 +24,12 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::cells::Cells;
+use super::mirrors::Mirror;
 use crate::element::map::Setting;
 use crate::error::Error;
 use crate::space::pattern::Pattern;
 use crate::space::unknowns::Unknowns;
-use crate::vector::{Point3, dot, norm, unit};
+use crate::vector::{Point3, along, dot, norm, unit};
 
 /// The cells of the ring are integrated in parallel, this many at a time.
 const BATCH: usize = 1024;
@@ -37,6 +41,7 @@ const FAN: usize = 16;
 pub struct Radiation {
     setting: Setting,
     kappa: Complex64,
+    mirrors: Vec<Mirror>,
     nodes: Vec<usize>,
     positions: Vec<[Complex64; 3]>,
     /// c Aᵢⱼ (χᵢ − χⱼ) in row j and column i.
@@ -45,7 +50,11 @@ pub struct Radiation {
 
 impl Radiation {
     /// `cutoff` holds χ at each vertex.
-    pub(super) fn new(cells: &Cells<'_>, cutoff: &[f64]) -> Result<Self, Error> {
+    pub(super) fn new(
+        cells: &Cells<'_>,
+        cutoff: &[f64],
+        mirrors: Vec<Mirror>,
+    ) -> Result<Self, Error> {
         let (space, wave, mesh) = (cells.space, &cells.wave, cells.space.mesh());
         let varies =
             |&cell: &usize| mesh.corners_of(cell).windows(2).any(|v| cutoff[v[0]] != cutoff[v[1]]);
@@ -58,10 +67,7 @@ impl Radiation {
         let width = mesh.reference_nodes().len();
         let pattern = Pattern::new(&connectivity, width, &nodes, &numbers);
 
-        let c = match mesh.setting {
-            Setting::Plane => Complex64::cis(-FRAC_PI_4) / (8.0 * PI * wave.kappa()).sqrt(),
-            _ => Complex64::from(0.25 / PI),
-        };
+        let c = constant(mesh.setting, wave.kappa());
         let couplings = |&cell: &usize| {
             let corners = mesh.corners_of(cell);
             let linear = |at: [f64; 4]| corners.iter().zip(at).map(|(&v, w)| w * cutoff[v]).sum();
@@ -86,6 +92,7 @@ impl Radiation {
             kappa: wave.kappa(),
             positions: nodes.iter().map(|&node| wave.position(space, node)).collect(),
             couplings: whole,
+            mirrors,
             nodes,
         })
     }
@@ -117,7 +124,9 @@ impl Radiation {
         let fans = pattern.axis_chunks_iter_mut(Axis(0), FAN).into_par_iter();
         fans.zip(directions.par_chunks(FAN)).for_each(|(mut rows, fan)| {
             let fan: Vec<_> = fan.iter().map(|&direction| unit(direction)).collect();
-            let wave = |(i, j): (usize, usize)| self.plane_wave(fan[i], self.positions[j]);
+            let wave = |(i, j): (usize, usize)| {
+                mirrored(&self.mirrors, self.positions[j], &|y| self.plane_wave(fan[i], y))
+            };
             rows.assign(&Array2::from_shape_fn((fan.len(), self.nodes.len()), wave).dot(&sources));
         });
         Ok(pattern)
@@ -125,24 +134,48 @@ impl Radiation {
 
     /// The weight of the scattered field at each of [`Self::nodes`], in F for one direction.
     pub fn weights(&self, direction: Point3) -> Vec<Complex64> {
-        let (direction, mut weights) = (unit(direction), vec![Complex64::ZERO; self.nodes.len()]);
+        self.weights_of(&|y| self.plane_wave(unit(direction), y))
+    }
+
+    /// The same in the scattered field at a point outside the ring.
+    pub fn weights_at(&self, point: Point3) -> Vec<Complex64> {
+        self.weights_of(&|y| self.green(point, y))
+    }
+
+    /// Whether a point lies behind a mirror.
+    pub fn hides(&self, point: Point3) -> bool {
+        self.mirrors.iter().any(|it| it.height(point) < -1e-6 * self.radius())
+    }
+
+    /// Whether a mirror faces this direction, as a baffle does and a plane of symmetry along it does not.
+    pub fn faces(&self, direction: Point3) -> bool {
+        self.mirrors.iter().any(|it| dot(it.normal, unit(direction)).abs() > 0.999)
+    }
+
+    fn weights_of(&self, w: &dyn Fn([Complex64; 3]) -> Complex64) -> Vec<Complex64> {
+        let mut weights = vec![Complex64::ZERO; self.nodes.len()];
         for (row, &position) in self.couplings.outer_iterator().zip(&self.positions) {
-            let wave = self.plane_wave(direction, position);
+            let wave = mirrored(&self.mirrors, position, w);
             row.iter().for_each(|(i, coupling)| weights[i] += wave * coupling);
         }
         weights
     }
 
-    /// The directions and weights of a rule that integrates |F|² over the whole circle or sphere.
+    /// The highest degree of the harmonics that the ring radiates, with room for a κ₀ that is a tenth greater.
+    pub fn degree(&self) -> usize {
+        let size = 1.1 * self.kappa.norm() * self.radius();
+        (size + 2.0 * size.cbrt()).ceil() as usize + 2
+    }
+
+    /// The directions and weights of a rule that integrates |F|² over the whole circle or sphere, or its part before the mirrors.
     ///
     /// Sources within a radius R radiate no harmonics much beyond the degree κ₀R, and the rule is
-    /// exact for the products of those. It leaves room for a κ₀ that is a tenth greater.
+    /// exact for the products of those.
     pub fn all_directions(&self) -> (Vec<Point3>, Vec<f64>) {
-        let size = 1.1 * self.kappa.norm() * self.radius();
-        let degree = (size + 2.0 * size.cbrt()).ceil() as usize + 2;
+        let (degree, share) = (self.degree(), 0.5_f64.powi(self.mirrors.len() as i32));
         let count = 2 * degree + 1;
         let azimuths = || (0..count).map(|i| (TAU * i as f64 / count as f64).sin_cos());
-        let step = TAU / count as f64;
+        let step = share * TAU / count as f64;
         let latitudes = || {
             let (weights, cosines) = gauss(degree + 1);
             cosines.into_iter().zip(weights).map(|([c], w)| (c, (1.0 - c * c).sqrt(), w))
@@ -153,7 +186,7 @@ impl Radiation {
                 let cone = |(axial, radial, weight)| {
                     let mut direction = [0.0; 3];
                     (direction[axis.axial()], direction[axis.radial()]) = (axial, radial);
-                    (direction, TAU * weight)
+                    (direction, share * TAU * weight)
                 };
                 latitudes().map(cone).unzip()
             }
@@ -166,7 +199,7 @@ impl Radiation {
         }
     }
 
-    /// The radius of a ball that holds the ring. Its centre changes only the phase of F.
+    /// The radius of a ball that holds the ring and its images. Its centre changes only the phase of F.
     fn radius(&self) -> f64 {
         let mut centre = [0, 1, 2].map(|i| {
             let values = self.positions.iter().map(|position| position[i].re);
@@ -175,8 +208,42 @@ impl Radiation {
         if let Setting::Revolved { axis, .. } = self.setting {
             centre[axis.radial()] = 0.0;
         }
+        for mirror in &self.mirrors {
+            centre = along(centre, -mirror.height(centre), mirror.normal);
+        }
         let distance = |at: &[Complex64; 3]| norm([0, 1, 2].map(|i| (at[i] - centre[i]).norm()));
         self.positions.iter().map(distance).fold(0.0, f64::max)
+    }
+
+    /// The Green's function between x and y over c, or its average around the axis.
+    fn green(&self, x: Point3, y: [Complex64; 3]) -> Complex64 {
+        let squares = (0..3).map(|i| (y[i] - x[i]).powi(2)).sum::<Complex64>();
+        let spherical =
+            |square: Complex64| (-Complex64::I * self.kappa * square.sqrt()).exp() / square.sqrt();
+        match self.setting {
+            Setting::Solid => spherical(squares),
+            Setting::Plane => {
+                let hankel = complex_bessel::hankel2(0.0, self.kappa * squares.sqrt())
+                    .unwrap_or(f64::NAN.into());
+                -0.25 * Complex64::I * hankel / constant(self.setting, self.kappa)
+            }
+            Setting::Revolved { axis, .. } => {
+                // The midpoint rule is exact for the harmonics that the phase and the nearness bring in.
+                let product = x[axis.radial()] * y[axis.radial()];
+                let nearest = squares.norm().min((squares + 4.0 * product).norm());
+                let harmonics = (self.kappa * y[axis.radial()]).norm()
+                    + 5.0 * (product.norm() / nearest).sqrt();
+                let count =
+                    if product == Complex64::ZERO { 1 } else { 4 + harmonics.min(2e3) as usize };
+                let at = |i: usize| {
+                    spherical(
+                        squares
+                            + 2.0 * product * (1.0 - (PI * (i as f64 + 0.5) / count as f64).cos()),
+                    )
+                };
+                (0..count).map(at).sum::<Complex64>() / count as f64
+            }
+        }
     }
 
     /// w at a point, for the unit vector d.
@@ -193,4 +260,22 @@ impl Radiation {
         };
         (Complex64::I * self.kappa * d[axial] * y[axial]).exp() * bessel
     }
+}
+
+/// c.
+fn constant(setting: Setting, kappa: Complex64) -> Complex64 {
+    match setting {
+        Setting::Plane => Complex64::cis(-FRAC_PI_4) / (8.0 * PI * kappa).sqrt(),
+        _ => Complex64::from(0.25 / PI),
+    }
+}
+
+/// The sum of w at a point and at its images.
+fn mirrored(
+    mirrors: &[Mirror],
+    y: [Complex64; 3],
+    w: &dyn Fn([Complex64; 3]) -> Complex64,
+) -> Complex64 {
+    let [first, rest @ ..] = mirrors else { return w(y) };
+    mirrored(rest, y, w) + first.sign * mirrored(rest, first.image(y), w)
 }

@@ -16,8 +16,8 @@ use super::port::set::Ports;
 use super::port::uniform::UniformPort;
 use super::port::waves::PortWaves;
 use super::shares::in_order;
-use super::walls::Wall;
-use super::{opening, ring};
+use super::walls::{Block, Wall};
+use super::{mirrors, opening, ring};
 use crate::error::Error;
 use crate::incident::IncidentWave;
 use crate::medium::Medium;
@@ -166,6 +166,11 @@ impl WeakForm<'_> {
         self.cells.wave.incident(point)
     }
 
+    /// The wavenumber k.
+    pub fn wavenumber(&self) -> f64 {
+        self.cells.wave.wavenumber
+    }
+
     /// The incident wave as a whole.
     pub fn incident_wave(&self) -> Option<&IncidentWave> {
         self.cells.wave.incident.as_ref()
@@ -204,15 +209,17 @@ impl WeakForm<'_> {
     /// reaches. The far field follows from the scattered field on it.
     ///
     /// # Errors
-    /// If the wavenumber is zero, the domain is not open on all sides through a layer or absorbing
-    /// walls, or a scatterer reaches the opening.
+    /// If the wavenumber is zero, the domain is not open through a layer or absorbing walls, or anything reaches
+    /// the opening but flat rigid or soft walls at right angles. Those are mirrors.
     pub fn radiation(&self, perturbed_cells: &[usize]) -> Result<Radiation, Error> {
         let Cells { space, wave, .. } = &self.cells;
         wave.check_travels("a far field")?;
         space.mesh().check_cells(perturbed_cells)?;
         let mut scatterers = ring::scatterers(space, wave.background, &self.mean, &self.sources);
+        let (mirrors, on_walls) = mirrors::find(self);
+        scatterers.extend(on_walls);
         scatterers.extend(perturbed_cells.iter().flat_map(|&cell| space.mesh().corners_of(cell)));
-        Radiation::new(&self.cells, &ring::cutoff(space, scatterers)?)
+        Radiation::new(&self.cells, &ring::cutoff(space, scatterers)?, mirrors)
     }
 
     pub(super) fn all_cells(&self) -> Vec<usize> {
@@ -273,12 +280,16 @@ impl WeakForm<'_> {
             self.integrate_cell(cells[i], role, scratch, share.split_at_mut(square));
         };
         in_order((cells.len(), size), scratch, fill, |i, share| add(Part::Cell, cells[i], share))?;
-        let mut share = vec![Complex64::ZERO; size];
+        let (mut share, mut sheets) = (vec![Complex64::ZERO; size], Vec::<Block>::new());
         let walls = self.walls.iter().filter(|wall| whole || !wall.is_absolute);
         for wall in walls.filter(|wall| cells.binary_search(&wall.facet.cell).is_ok()) {
             let (matrix, load) = share.split_at_mut(square);
             let nodes = mesh.nodes_of(wall.facet.cell);
             wall.integrate(space, medium, matrix, load);
+            if let Some(block) = wall.on_jump(space, matrix) {
+                matrix.fill(Complex64::ZERO);
+                sheets.push(block);
+            }
             lift(matrix, nodes, &self.fixed_values, load);
             if let Some(incident) = self.incident.as_ref().filter(|_| wall.meets_incident) {
                 lift(matrix, nodes, incident, load);
@@ -291,7 +302,14 @@ impl WeakForm<'_> {
             add(Part::Wall, wall.facet.cell, &share)?;
         }
         let is_coupled = matches!(role, Role::Whole(_));
-        Ok((self.ports.couple(&mut load, is_coupled.then_some(medium))?, load.into()))
+        for (node, share) in sheets.iter().flat_map(|it| it.times(&self.fixed_values)) {
+            space.unknown(node).into_iter().for_each(|unknown| load[unknown] -= share);
+        }
+        let sheets = sheets.iter().flat_map(|it| it.entries(space)).collect();
+        Ok((
+            Coupling { sheets, ..self.ports.couple(&mut load, is_coupled.then_some(medium))? },
+            load.into(),
+        ))
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use crate::medium::Medium;
 use crate::pml::stretch::Stretch;
 use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
-use crate::vector::{Point3, Scalar, dot, unit};
+use crate::vector::{Point3, Scalar, across, dot, unit};
 
 /// The complex coordinates of a layer and the modes of the ports, from [`WeakForm::frame`](crate::WeakForm::frame).
 /// Forms that share them are smooth functions of the wavenumber, the medium and the nodes.
@@ -28,7 +28,7 @@ pub struct Frame {
 pub struct Metric {
     /// The measure of the cell, or of the facet on which the point lies.
     pub measure: Complex64,
-    /// The cell's measure times ∇ξₖ·∇ξₗ, for the pairs of reference coordinates. A triangle has the first three.
+    /// That times ∇ξₖ·∇ξₗ, along a facet if it lies on one, for the pairs of reference coordinates. A triangle has the first three.
     pub stiffness: [Complex64; 6],
 }
 
@@ -106,7 +106,8 @@ fn metric<T: Scalar>(
     let measure =
         normal.map_or(map.scale, |(corner, real)| dot(map.normal(corner), real.map(T::from)));
     let pairs = [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]];
-    let stiffness = pairs.map(|[k, l]| (map.scale * dot(map.inverse[k], map.inverse[l])).into());
+    let slopes = map.inverse.map(|it| normal.map_or(it, |(_, real)| across(it, real)));
+    let stiffness = pairs.map(|[k, l]| (measure * dot(slopes[k], slopes[l])).into());
     Metric { measure: measure.into(), stiffness }
 }
 

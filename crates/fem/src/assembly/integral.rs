@@ -7,6 +7,7 @@ use sprs::CsMat;
 use super::form::{Role, SampleBubble, Term, WeakForm, lift};
 use super::shares::in_order;
 use super::sources;
+use super::walls::{Block, along_wall};
 use crate::element::forms;
 use crate::error::Error;
 use crate::medium::Medium;
@@ -20,8 +21,10 @@ pub enum Integral {
     Stiffness,
     /// ∫ c u v.
     Mass,
-    /// ∫ c u v over the boundary of this name.
+    /// ∫ c u v over the boundary of this name. On a sheet it holds the jumps.
     Wall(String),
+    /// ∫ c ∇u·∇v along the boundary of this name.
+    Shear(String),
     /// The load ∫ c v.
     Source,
     /// The load ∫ c v over the boundary of this name.
@@ -61,7 +64,7 @@ impl WeakForm<'_> {
                 };
                 sources::add_density(space, &within, &mut sum.loads)?;
             }
-            Integral::Wall(name) | Integral::Flux(name) => {
+            Integral::Wall(name) | Integral::Shear(name) | Integral::Flux(name) => {
                 let (boundary, width) = (
                     space.conditions.find(name).map(|it| it.0),
                     space.mesh().reference_nodes().len(),
@@ -74,6 +77,12 @@ impl WeakForm<'_> {
                         (&space.quadrature.facets[wall.facet.corner], vec![zero; width * width]);
                     if let Integral::Wall(_) = integral {
                         forms::mass(table, &factors, &mut own);
+                        match wall.on_jump(space, &own) {
+                            Some(block) => sum.add_block(&block),
+                            None => sum.add(wall.facet.cell, &own, wall.meets_incident),
+                        }
+                    } else if let Integral::Shear(_) = integral {
+                        along_wall(space, &self.cells.wave, wall.facet, &factors, &mut own);
                         sum.add(wall.facet.cell, &own, wall.meets_incident);
                     } else {
                         forms::load(table, &factors, &mut own);
@@ -188,6 +197,11 @@ impl<'a> Sum<'a> {
             .iter()
             .zip(&mut self.local)
             .for_each(|(&node, share)| self.loads[node] += std::mem::take(share));
+    }
+
+    fn add_block(&mut self, block: &Block) {
+        block.entries(self.form.cells.space).for_each(|(place, entry)| self.matrix[place] += entry);
+        block.times(&self.form.fixed_values).for_each(|(node, share)| self.loads[node] -= share);
     }
 
     fn finish(self) -> Term {

@@ -160,6 +160,8 @@ fn edges(
         Condition::Absorbing | Condition::Periodic => None,
         Condition::Impedance => {
             let beta = betas[it.boundary?].next().map_or(Complex64::ONE, |betas| betas[0]);
+            // A boundary layer is too thin to change the wave that the ground reflects.
+            let beta = if data[it.boundary?].shears.is_empty() { beta } else { Complex64::ZERO };
             let inside = space
                 .cell_points(it.facet.cell)
                 .next()

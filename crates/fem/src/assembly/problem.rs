@@ -36,6 +36,7 @@ pub struct WaveProblem<'a> {
     incident: Option<Point3>,
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
+    shears: Vec<(String, Vec<Complex64>)>,
     absolute: Vec<String>,
     point_sources: Vec<(Point3, Complex64)>,
     densities: Vec<DensityFn<'a>>,
@@ -63,6 +64,7 @@ impl<'a> WaveProblem<'a> {
             values,
             betas,
             absolute: Vec::new(),
+            shears: Vec::new(),
             point_sources,
             densities,
             stretch,
@@ -91,12 +93,19 @@ impl<'a> WaveProblem<'a> {
         self
     }
 
-    /// Sets β on an impedance boundary, at each of its [`FunctionSpace::beta_points`]. The default
+    /// Sets β on an impedance boundary or a sheet, at each of its [`FunctionSpace::beta_points`]. The default
     /// is 1.
     pub fn beta(mut self, boundary: &str, betas: Vec<Complex64>) -> Self {
         self.betas.retain(|(other, _)| other != boundary);
         self.betas.push((boundary.to_owned(), betas));
         self
+    }
+
+    /// Adds ∫ τ ∇u·∇v along an impedance boundary, as a viscous boundary layer does. τ is given where β is, and the
+    /// boundary becomes [absolute](Self::absolute).
+    pub fn shear(mut self, boundary: &str, shears: Vec<Complex64>) -> Self {
+        self.shears.push((boundary.to_owned(), shears));
+        self.absolute(boundary)
     }
 
     /// Sends a mode in through a port. [`PortWaves`](crate::PortWaves) says how modes are numbered
@@ -282,12 +291,22 @@ impl<'a> WaveProblem<'a> {
             all[index].values = values;
         }
         for (name, betas) in self.betas.drain(..) {
-            let Some((index, Condition::Impedance)) = space.conditions.find(&name) else {
+            let Some((index, Condition::Impedance | Condition::Sheet)) =
+                space.conditions.find(&name)
+            else {
                 return Err(Error::UnusedData { name, data: "beta" });
             };
             let points = space.beta_points(&name);
             check(name, "beta", &betas, points)?;
             all[index].betas = betas;
+        }
+        for (name, shears) in self.shears.drain(..) {
+            let Some((index, Condition::Impedance)) = space.conditions.find(&name) else {
+                return Err(Error::UnusedData { name, data: "a shear" });
+            };
+            let points = space.beta_points(&name);
+            check(name, "shear", &shears, points)?;
+            all[index].shears = shears;
         }
         for name in self.absolute.drain(..) {
             let Some((index, _)) = space.conditions.find(&name) else {

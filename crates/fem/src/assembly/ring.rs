@@ -48,7 +48,7 @@ pub(super) fn scatterers(
     (0..mesh.vertex_count()).filter(|&vertex| marked[vertex]).collect()
 }
 
-/// χ at every vertex. Walls scatter too, besides the given vertices.
+/// χ at every vertex. An absorbing wall around a hole scatters too, besides the given vertices.
 pub(super) fn cutoff(space: &FunctionSpace, mut scatterers: Vec<usize>) -> Result<Vec<f64>, Error> {
     let (mesh, conditions) = (space.mesh(), &space.conditions);
     let on_rim = rim(mesh);
@@ -56,9 +56,13 @@ pub(super) fn cutoff(space: &FunctionSpace, mut scatterers: Vec<usize>) -> Resul
     let opens = |it: &&NaturalFacet| {
         it.condition == Condition::Absorbing && vertices(it).all(|vertex| on_rim[vertex])
     };
-    scatterers.extend(conditions.natural.iter().filter(|it| !opens(it)).flat_map(vertices));
-    let fixed = conditions.fixed.iter().filter_map(|&(node, boundary)| boundary.map(|_| node));
-    scatterers.extend(fixed.filter(|&node| node < mesh.vertex_count()));
+    scatterers.extend(
+        conditions
+            .natural
+            .iter()
+            .filter(|it| it.condition == Condition::Absorbing && !opens(it))
+            .flat_map(vertices),
+    );
     let to_scatterer = mesh.topology.hops(scatterers);
 
     let ring = |is_open: &dyn Fn(usize) -> bool| {

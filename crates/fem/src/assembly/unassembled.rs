@@ -92,6 +92,10 @@ impl Unassembled<'_> {
             }
         };
         self.each_row(1, times, |unknown, share| y[unknown] += share[0]);
+        self.coupling
+            .sheets
+            .iter()
+            .for_each(|&([row, column], entry)| y[row] += entry * repeated[column]);
         self.coupling.fold(y);
         for (unknowns, block) in &self.coupling.blocks {
             for (column, &unknown) in block.col_iter().zip(unknowns) {
@@ -117,6 +121,9 @@ impl Unassembled<'_> {
             self.space.unknown(node).unwrap_or(unknown)
         };
         self.each_row(2, sizes, |unknown, share| add(root(unknown), share[0], share[1].re));
+        for &([row, column], entry) in &self.coupling.sheets {
+            add(root(row), entry * f64::from(row == column), entry.norm());
+        }
         for (unknowns, block) in &self.coupling.blocks {
             for (i, &row) in unknowns.iter().enumerate() {
                 add(row, block[(i, i)], length(block.row(i).iter()));

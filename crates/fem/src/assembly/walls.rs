@@ -1,4 +1,6 @@
-//! The boundary integrals ik ∫ a β u v, ∫ a h v and −∫ a₀ ∂u_inc/∂ν v.
+//! The boundary integrals ik ∫ a β u v, ∫ τ ∇u·∇v along the wall, ∫ a h v and −∫ a₀ ∂u_inc/∂ν v.
+//!
+//! On a sheet the first holds the jumps of u and v.
 
 use num_complex::Complex64;
 
@@ -10,13 +12,14 @@ use crate::mesh::facets::Facet;
 use crate::space::FunctionSpace;
 use crate::space::conditions::{Condition, NaturalFacet};
 use crate::space::points::QuadraturePoint;
-use crate::vector::{dot, norm, unit};
+use crate::vector::{across, dot, norm, unit};
 
-/// h and β of one boundary, at the points that the space lists for it. Either may be empty.
+/// h, β and τ of one boundary, at the points that the space lists for it. Each may be empty.
 #[derive(Clone, Debug, Default)]
 pub(super) struct BoundaryData {
     pub(super) values: Vec<Complex64>,
     pub(super) betas: Vec<Complex64>,
+    pub(super) shears: Vec<Complex64>,
     /// Whether they are a·h and a·β, whatever a is.
     pub(super) is_absolute: bool,
 }
@@ -31,6 +34,8 @@ pub(super) struct Wall {
     /// Whether the medium has no share in it.
     pub(super) is_absolute: bool,
     points: Vec<WallPoint>,
+    /// The mean of τ, and the matrix of its integral.
+    pub(super) shear: Option<(Complex64, Vec<Complex64>)>,
 }
 
 /// Each factor includes the quadrature weight and the measure.
@@ -86,7 +91,35 @@ impl Wall {
         matrix.fill(Complex64::ZERO);
         load.fill(Complex64::ZERO);
         forms::mass(table, &impedances, matrix);
+        matrix
+            .iter_mut()
+            .zip(self.shear.iter().flat_map(|it| &it.1))
+            .for_each(|(sum, entry)| *sum += entry);
         forms::load(table, &values, load);
+    }
+
+    /// Whether it reflects as a rigid wall does, but for the slight loss in a boundary layer.
+    pub(super) fn is_rigid(&self) -> bool {
+        let is_hard = |it: &WallPoint| it.impedance == Complex64::ZERO || self.shear.is_some();
+        self.points.iter().all(|it| it.value == Complex64::ZERO && is_hard(it))
+    }
+
+    /// If it is a sheet, what one of its matrices does to the jump, as a matrix over the nodes on both sides.
+    pub(super) fn on_jump(&self, space: &FunctionSpace, matrix: &[Complex64]) -> Option<Block> {
+        space.conditions.sheets.get(&self.facet)?;
+        let (own, jumps) = (
+            space.mesh().nodes_of(self.facet.cell),
+            space.conditions.jumps(space.mesh(), self.facet),
+        );
+        let sides = Vec::from_iter(
+            jumps
+                .iter()
+                .flat_map(|&(local, other)| [(local, own[local], 1.0), (local, other, -1.0)]),
+        );
+        let entries = sides
+            .iter()
+            .flat_map(|p| sides.iter().map(move |q| p.2 * q.2 * matrix[p.0 * own.len() + q.0]));
+        Some(Block { nodes: sides.iter().map(|it| it.1).collect(), matrix: entries.collect() })
     }
 
     /// Writes ∫ a₀ ∂u_inc/∂ν v.
@@ -94,6 +127,56 @@ impl Wall {
         let fluxes: Vec<_> = self.points.iter().map(|point| point.incident_flux).collect();
         load.fill(Complex64::ZERO);
         forms::load(&space.quadrature.facets[self.facet.corner], &fluxes, load);
+    }
+}
+
+/// A symmetric matrix over some nodes, which need not be those of one cell.
+pub(super) struct Block {
+    pub(super) nodes: Vec<usize>,
+    pub(super) matrix: Vec<Complex64>,
+}
+
+impl Block {
+    /// The entries whose row and column are unknowns, with those.
+    pub(super) fn entries<'a>(
+        &'a self,
+        space: &'a FunctionSpace,
+    ) -> impl Iterator<Item = ([usize; 2], Complex64)> {
+        let pairs = self.nodes.iter().flat_map(|&i| self.nodes.iter().map(move |&j| [i, j]));
+        pairs
+            .zip(&self.matrix)
+            .filter_map(|([i, j], &entry)| Some(([space.unknown(i)?, space.unknown(j)?], entry)))
+    }
+
+    /// Its product with a field on all nodes, as the share of each of its own.
+    pub(super) fn times(&self, field: &[Complex64]) -> impl Iterator<Item = (usize, Complex64)> {
+        let image = |row: &[Complex64]| {
+            row.iter().zip(&self.nodes).map(|(entry, &node)| entry * field[node]).sum()
+        };
+        self.nodes.iter().copied().zip(self.matrix.chunks(self.nodes.len().max(1)).map(image))
+    }
+}
+
+/// Adds ∫ c ∇u·∇v along a facet, where `factors` holds c times the measure at each of its points.
+pub(super) fn along_wall(
+    space: &FunctionSpace,
+    wave: &Wave,
+    facet: Facet,
+    factors: &[Complex64],
+    matrix: &mut [Complex64],
+) {
+    let (mesh, table) = (space.mesh(), &space.quadrature.facets[facet.corner]);
+    let (real, stretched) = (mesh.positions(facet.cell), wave.positions(space, facet.cell));
+    let own = Vec::from_iter(mesh.element.facet_nodes(facet.corner));
+    for ((_, shapes), factor) in table.iter().zip(factors) {
+        let normal = unit(Map::new(mesh.setting, &real, shapes).normal(facet.corner));
+        let map = Map::new(mesh.setting, &stretched, shapes);
+        let slopes = Vec::from_iter(
+            own.iter().map(|&it| (it, across(map.carry(&shapes[it]).gradient, normal))),
+        );
+        for (&(i, p), &(j, q)) in slopes.iter().flat_map(|p| slopes.iter().map(move |q| (p, q))) {
+            matrix[i * real.len() + j] += factor * dot(p, q);
+        }
     }
 }
 
@@ -108,6 +191,7 @@ pub(super) fn walls(
     let count = quadrature.per_facet();
     let mut values: Vec<_> = data.iter().map(|data| data.values.iter()).collect();
     let mut betas: Vec<_> = data.iter().map(|data| data.betas.iter()).collect();
+    let mut shears: Vec<_> = data.iter().map(|data| data.shears.iter()).collect();
     let mut walls = Vec::new();
     for (number, &NaturalFacet { facet, condition, boundary }) in
         space.conditions.natural.iter().enumerate()
@@ -120,7 +204,7 @@ pub(super) fn walls(
         let next = |lists: &mut [std::slice::Iter<'_, Complex64>]| lists[boundary?].next().copied();
         let value: Vec<_> = (0..count).map(|_| next(&mut values).unwrap_or_default()).collect();
         let beta = quadrature.on_facet(mesh, facet, number).map(|at| match condition {
-            Condition::Impedance => next(&mut betas).unwrap_or(Complex64::ONE),
+            Condition::Impedance | Condition::Sheet => next(&mut betas).unwrap_or(Complex64::ONE),
             Condition::Absorbing if wave.wavenumber > 0.0 => mean(&at).index(),
             _ => Complex64::ZERO,
         });
@@ -145,8 +229,21 @@ pub(super) fn walls(
                 incident_flux: quadrature.datum(&fluxes, point) * (weight * norm(normal)),
             }
         });
-        let is_absolute = boundary.is_some_and(|boundary| data[boundary].is_absolute);
-        walls.push(Wall { facet, number, meets_incident, is_absolute, points: points.collect() });
+        let is_absolute = condition == Condition::Sheet
+            || boundary.is_some_and(|boundary| data[boundary].is_absolute);
+        let points: Vec<_> = points.collect();
+        let factors: Option<Vec<_>> =
+            points.iter().map(|it| Some(next(&mut shears)? * it.measure)).collect();
+        let shear = factors.map(|factors| {
+            let mut matrix = vec![Complex64::ZERO; real.len() * real.len()];
+            along_wall(space, wave, facet, &factors, &mut matrix);
+            (
+                factors.iter().sum::<Complex64>()
+                    / points.iter().map(|it| it.measure).sum::<Complex64>(),
+                matrix,
+            )
+        });
+        walls.push(Wall { facet, number, meets_incident, is_absolute, points, shear });
     }
     walls
 }

@@ -44,9 +44,11 @@ pub(super) struct Arrangement {
 }
 
 impl Arrangement {
-    /// Points within `tolerance` become one. `zone` is told which outlines hold a place.
+    /// Points within `tolerance` become one. `zone` is told which outlines hold a place. Those from the number `first_line` on are
+    /// followed within a zone too.
     pub(super) fn new(
         outlines: &[&Outline],
+        first_line: usize,
         tolerance: f64,
         zone: impl Fn(&[bool]) -> Zone,
     ) -> Self {
@@ -56,7 +58,7 @@ impl Arrangement {
         let mut cuts: Vec<Vec<usize>> = (curves.iter())
             .map(|curve| match *curve {
                 Curve::Segment(ends) => ends.map(|end| pool.index(end)).to_vec(),
-                Curve::Circle { .. } => Vec::new(),
+                Curve::Ellipse { .. } => Vec::new(),
             })
             .collect();
         for pair in close_pairs(&curves, tolerance) {
@@ -76,7 +78,10 @@ impl Arrangement {
         for piece in &mut pieces {
             piece.zones = insides(piece, outlines).map(|inside| zone(&inside));
         }
-        pieces.retain(|piece| piece.zones[0] != piece.zones[1]);
+        let is_line = |piece: &Piece| {
+            piece.zones[0] != VOID && piece.owners.iter().any(|it| it.outline >= first_line)
+        };
+        pieces.retain(|piece| piece.zones[0] != piece.zones[1] || is_line(piece));
         Self { vertices: pool.points, pieces }
     }
 
@@ -86,9 +91,9 @@ impl Arrangement {
             let [p, q] = piece.ends.map(|end| difference(self.vertices[end], self.vertices[0]));
             let bulge = match piece.curve {
                 Curve::Segment(_) => 0.0,
-                Curve::Circle { radius, .. } => {
+                Curve::Ellipse { radii, .. } => {
                     let angle = TAU * (piece.range[1] - piece.range[0]);
-                    radius * radius * (angle - angle.sin())
+                    radii[0] * radii[1] * (angle - angle.sin())
                 }
             };
             let [left, right] = piece.zones.map(|zone| f64::from(zone != VOID));
@@ -98,7 +103,7 @@ impl Arrangement {
     }
 }
 
-/// All sides, with a circle that several outlines share listed once.
+/// All sides, with an ellipse that several outlines share listed once.
 fn distinct_curves(outlines: &[&Outline], tolerance: f64) -> (Vec<Curve>, Vec<Vec<Owner>>) {
     let (mut curves, mut owners) = (Vec::<Curve>::new(), Vec::<Vec<Owner>>::new());
     for (outline, shape) in outlines.iter().enumerate() {
@@ -106,9 +111,8 @@ fn distinct_curves(outlines: &[&Outline], tolerance: f64) -> (Vec<Curve>, Vec<Ve
             let owner = Owner { outline, side, forward: true };
             let twin = match curve {
                 Curve::Segment(_) => None,
-                Curve::Circle { centre, radius } => curves.iter().position(|&other| {
-                    matches!(other, Curve::Circle { centre: c, radius: r }
-                        if distance(centre, c) + (radius - r).abs() <= 2.0 * tolerance)
+                Curve::Ellipse { centre, radii } => curves.iter().position(|&other| {
+                    matches!(other, Curve::Ellipse { centre: c, radii: r } if distance(centre, c) + distance(radii, r) <= 2.0 * tolerance)
                 }),
             };
             if let Some(twin) = twin {
@@ -126,14 +130,14 @@ fn cut(curve: Curve, owners: &[Owner], cuts: &[usize], points: &[Point]) -> Vec<
     let mut cuts: Vec<_> = cuts.iter().map(|&cut| (curve.parameter(points[cut]), cut)).collect();
     cuts.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
     cuts.dedup();
-    if let Curve::Circle { .. } = curve {
+    if let Curve::Ellipse { .. } = curve {
         cuts.push((cuts[0].0 + 1.0, cuts[0].1));
     }
     let piece = |pair: &[(f64, usize)]| {
         let (range, ends) = ([pair[0].0, pair[1].0], [pair[0].1, pair[1].1]);
         let (curve, range) = match curve {
             Curve::Segment(_) => (Curve::Segment(ends.map(|end| points[end])), [0.0, 1.0]),
-            Curve::Circle { .. } => (curve, range),
+            Curve::Ellipse { .. } => (curve, range),
         };
         Piece { curve, range, ends, owners: owners.to_vec(), zones: [VOID; 2] }
     };
@@ -150,7 +154,7 @@ fn merge_coincident(pieces: Vec<Piece>) -> Vec<Piece> {
             Curve::Segment(_) => {
                 *straight.entry([from.min(to), from.max(to)]).or_insert(merged.len())
             }
-            Curve::Circle { .. } => merged.len(),
+            Curve::Ellipse { .. } => merged.len(),
         };
         match merged.get_mut(index) {
             Some(twin) => {

@@ -95,6 +95,16 @@ impl<'a> Bisection<'a> {
         mesh.axis().into_iter().try_fold(fine, Mesh::revolved)
     }
 
+    /// The cell that each cell of that mesh is a part of.
+    pub(super) fn parents(&self, midpoints: &BTreeMap<Edge, usize>) -> Vec<usize> {
+        let (mut parents, mut corners) = (Vec::new(), Vec::new());
+        for cell in 0..self.mesh.cell_count() {
+            self.cut(midpoints, self.mesh.corners_of(cell), &mut corners);
+            parents.resize(corners.len() / (self.mesh.dimension() + 1), cell);
+        }
+        parents
+    }
+
     /// Appends the corners of the parts of a simplex.
     fn cut(&self, midpoints: &BTreeMap<Edge, usize>, corners: &[usize], parts: &mut Vec<usize>) {
         let halved = edges(corners).filter(|edge| midpoints.contains_key(edge));

@@ -6,7 +6,7 @@ use super::layer::PML;
 use super::shape_mesh::ShapeMesh;
 use crate::error::{Error, check_node_count, positive};
 use crate::mesh::Mesh;
-use crate::vector::Point3;
+use crate::vector::{Point3, bounding_box, distance};
 
 /// The faces at the low and the high end of each coordinate.
 const FACES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
@@ -28,6 +28,7 @@ pub struct Cuboid {
     bounds: Bounds,
     holes: Vec<(String, Bounds)>,
     regions: Vec<(String, Bounds)>,
+    plates: Vec<(String, Bounds)>,
     /// The thickness, and the faces if not all.
     pml: Option<(f64, Option<Vec<String>>)>,
     periodic: Vec<[String; 2]>,
@@ -43,6 +44,7 @@ impl Cuboid {
             bounds: bounds(origin, size)?,
             holes: Vec::new(),
             regions: Vec::new(),
+            plates: Vec::new(),
             pml: None,
             periodic: Vec::new(),
         })
@@ -63,6 +65,20 @@ impl Cuboid {
     /// As [`Self::new`].
     pub fn region(mut self, name: &str, origin: Point3, size: Point3) -> Result<Self, Error> {
         self.regions.push((name.to_owned(), bounds(origin, size)?));
+        Ok(self)
+    }
+
+    /// Makes the rectangle between two opposite corners the boundary `name`.
+    ///
+    /// # Errors
+    /// Unless the corners are finite, and agree in just one coordinate.
+    pub fn plate(mut self, name: &str, [p, q]: [Point3; 2]) -> Result<Self, Error> {
+        if (0..3).filter(|&it| p[it] == q[it]).count() != 1
+            || !p.iter().chain(&q).all(|it| it.is_finite())
+        {
+            return Err(Error::Plate);
+        }
+        self.plates.push((name.to_owned(), bounding_box([p, q])));
         Ok(self)
     }
 
@@ -159,6 +175,22 @@ impl Cuboid {
             };
             mesh.add_boundary(name, facets)?;
         }
+        for (name, [low, high]) in &self.plates {
+            let is_on = |vertex: usize| {
+                (0..3).all(|axis| {
+                    let x = mesh.nodes()[vertex][axis];
+                    (x - x.clamp(low[axis], high[axis])).abs()
+                        <= COINCIDENT * spacing.min(distance(*low, *high))
+                })
+            };
+            let all = (0..mesh.cell_count()).flat_map(|cell| mesh.topology.facets_of(cell));
+            let mut facets = Vec::from_iter(all.filter(|&it| mesh.facet_vertices(it).all(is_on)));
+            facets.retain(|&it| mesh.topology.neighbour(it).is_none_or(|other| it < other));
+            if facets.is_empty() {
+                return Err(Error::IdleLine { name: name.clone() });
+            }
+            mesh.add_boundary(name, facets)?;
+        }
         Ok(ShapeMesh { periodic: self.periodic.clone(), ..mesh.into() })
     }
 
@@ -216,9 +248,14 @@ impl Cuboid {
 
     /// The coordinates of all faces that lie across an axis, in ascending order.
     fn breaks(&self, limit: Bounds, axis: usize, spacing: f64) -> Vec<f64> {
-        let parts = self.holes.iter().chain(&self.regions).map(|(_, bounds)| *bounds);
+        let parts =
+            self.holes.iter().chain(&self.regions).chain(&self.plates).map(|(_, bounds)| *bounds);
         let boxes: Vec<Bounds> = [limit, self.bounds].into_iter().chain(parts).collect();
-        let finest = boxes.iter().map(|[low, high]| high[axis] - low[axis]).fold(spacing, f64::min);
+        let finest = boxes
+            .iter()
+            .map(|[low, high]| high[axis] - low[axis])
+            .filter(|&it| it > 0.0)
+            .fold(spacing, f64::min);
         let mut breaks: Vec<f64> = Vec::new();
         for x in boxes.iter().flatten().map(|corner| corner[axis]) {
             let is_new = breaks.iter().all(|other| (x - other).abs() > COINCIDENT * finest);

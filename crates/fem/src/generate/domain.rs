@@ -45,6 +45,7 @@ pub struct Geometry {
     domain: Outline,
     holes: Vec<(String, Outline)>,
     regions: Vec<(String, Outline)>,
+    lines: Vec<(String, Vec<Point>)>,
     /// The thickness, and the sides if not all.
     pml: Option<(f64, Option<Vec<String>>)>,
     axis: Option<Axis>,
@@ -52,7 +53,7 @@ pub struct Geometry {
 }
 
 /// The outlines that a mesh must follow, numbered: `limit`, `physical`, the holes, the regions,
-/// and the ground beyond the axis.
+/// the ground beyond the axis, and the lines.
 struct Plan {
     /// The domain with its layer.
     limit: Outline,
@@ -61,6 +62,8 @@ struct Plan {
     /// The pairs of its pieces that must be divided alike.
     twins: Vec<[usize; 2]>,
     spacing: f64,
+    /// The number of the first line among the outlines.
+    first_line: usize,
 }
 
 impl Geometry {
@@ -72,7 +75,7 @@ impl Geometry {
             .filter(|name| name.is_empty())
             .for_each(|name| *name = OUTER.into());
         let (holes, regions, pml, axis, periodic) = Default::default();
-        Self { domain, holes, regions, pml, axis, periodic }
+        Self { domain, holes, regions, lines: Vec::new(), pml, axis, periodic }
     }
 
     /// Cuts out a hole, whose edges form the boundary `name`. It may bite into the domain's
@@ -87,6 +90,12 @@ impl Geometry {
     /// ends where the layer begins goes on through it.
     pub fn region(mut self, name: &str, outline: Outline) -> Self {
         self.regions.push((name.to_owned(), outline));
+        self
+    }
+
+    /// Makes the mesh follow the segments through some points, as far as they lie in it. They form the boundary `name`.
+    pub fn line(mut self, name: &str, points: Vec<Point>) -> Self {
+        self.lines.push((name.to_owned(), points));
         self
     }
 
@@ -167,10 +176,15 @@ impl Geometry {
             let facet = mesh
                 .facet(&edge.ends)
                 .ok_or(Error::Unmeshable { at: skeleton.points[from].into() })?;
-            if let Curve::Circle { centre, .. } = pieces[edge.piece].curve {
-                centres.insert([from.min(to), from.max(to)], centre);
+            if let Curve::Ellipse { centre, radii } = pieces[edge.piece].curve {
+                centres.insert([from.min(to), from.max(to)], [centre, radii]);
             }
-            for name in self.boundary_names(&plan.limit, &pieces[edge.piece]) {
+            let lines = pieces[edge.piece]
+                .owners
+                .iter()
+                .filter_map(|it| it.outline.checked_sub(plan.first_line));
+            let names = self.boundary_names(&plan.limit, &pieces[edge.piece]);
+            for name in names.into_iter().chain(lines.map(|it| &*self.lines[it].0)) {
                 match boundaries.iter_mut().find(|(other, _)| *other == name) {
                     Some((_, edges)) => edges.push(facet),
                     None => boundaries.push((name, vec![facet])),
@@ -178,6 +192,9 @@ impl Geometry {
             }
         }
         boundaries.into_iter().try_for_each(|(name, edges)| mesh.add_boundary(name, edges))?;
+        if let Some((name, _)) = self.lines.iter().find(|it| mesh.boundary(&it.0).is_none()) {
+            return Err(Error::IdleLine { name: name.clone() });
+        }
         let mesh = self.axis.into_iter().try_fold(mesh, Mesh::revolved)?;
         Ok(ShapeMesh { mesh, centres, periodic: self.periodic.clone() })
     }
@@ -189,13 +206,18 @@ impl Geometry {
         let spacing = spacing.min(distance(low, high));
         let named = self.holes.iter().chain(&self.regions).map(|(_, outline)| outline);
         let beyond = self.axis.map(|axis| beyond(axis, [low, high])).transpose()?.flatten();
+        let lines =
+            self.lines.iter().map(|it| Outline::open(&it.1)).collect::<Result<Vec<_>, _>>()?;
         let outlines: Vec<&Outline> =
-            [&limit, &physical].into_iter().chain(named).chain(&beyond).collect();
+            [&limit, &physical].into_iter().chain(named).chain(&beyond).chain(&lines).collect();
+        let first_line = outlines.len() - lines.len();
         let sides = outlines.iter().flat_map(|outline| &outline.sides);
         let finest = sides.map(|side| side.length()).fold(spacing, f64::min);
         let rounding = 64.0 * f64::EPSILON * distance(low, [0.0; 2]).max(distance(high, [0.0; 2]));
         let tolerance = (COINCIDENT * finest).max(rounding);
-        let mut arrangement = Arrangement::new(&outlines, tolerance, |inside| self.zone(inside));
+        let mut arrangement = Arrangement::new(&outlines, first_line, tolerance, |inside| {
+            self.zone(&inside[..first_line])
+        });
         let mut twins = Vec::new();
         for pair in &self.periodic {
             let is_on = |piece: &Piece, side: usize| {
@@ -203,7 +225,7 @@ impl Geometry {
             };
             twins.extend(match_pieces(&mut arrangement, is_on, tolerance));
         }
-        Ok(Plan { limit, physical, arrangement, twins, spacing })
+        Ok(Plan { limit, physical, arrangement, twins, spacing, first_line })
     }
 
     fn physical_and_limit(&self) -> Result<(Outline, Outline), Error> {
@@ -226,7 +248,13 @@ impl Geometry {
                     known.dedup();
                     return Err(Error::UnknownBoundary { name: name.clone(), known });
                 }
-                (self.domain.clone(), names.iter().map(|name| sides.contains(name)).collect())
+                match self.domain.sides.len() {
+                    1 => (layer::enclosed(&self.domain)?, vec![true; 4]),
+                    _ => (
+                        self.domain.clone(),
+                        names.iter().map(|name| sides.contains(name)).collect(),
+                    ),
+                }
             }
             None => (layer::enclosed(&self.domain)?, vec![true; 4]),
         })

@@ -11,7 +11,9 @@ pub(super) const PML: &str = "pml";
 
 /// The domain that a layer on all sides encloses: a disk, or else the box around the outline.
 pub(super) fn enclosed(outline: &Outline) -> Result<Outline, Error> {
-    if let [Curve::Circle { .. }] = outline.sides[..] {
+    if let [Curve::Ellipse { radii: [a, b], .. }] = outline.sides[..]
+        && a == b
+    {
         return Ok(outline.clone());
     }
     let [low, high] = outline.bounding_box();
@@ -25,7 +27,7 @@ pub(super) fn widened(
     thickness: f64,
     chosen: &[bool],
 ) -> Result<Outline, Error> {
-    if let [Curve::Circle { centre, radius }] = outline.sides[..] {
+    if let [Curve::Ellipse { centre, radii: [radius, _] }] = outline.sides[..] {
         return Outline::disk(centre, radius + thickness)?.with_side_names(vec![PML.to_owned()]);
     }
     let count = outline.sides.len();
@@ -73,7 +75,7 @@ pub(super) fn continuations(
 ) -> Vec<Outline> {
     let (mut strips, count) = (Vec::new(), physical.sides.len());
     let ends = |side: &Curve| {
-        (!matches!(side, Curve::Circle { .. })).then(|| [side.at(0.0), side.at(1.0)])
+        (!matches!(side, Curve::Ellipse { .. })).then(|| [side.at(0.0), side.at(1.0)])
     };
     for (number, [from, to]) in
         (0..count).filter(|&it| chosen[it]).filter_map(|it| Some((it, ends(&physical.sides[it])?)))

@@ -7,7 +7,7 @@ use crate::geometry::{Point, bounding_box, cross, difference, distance};
 /// Parts of a polygon that are closer than this share of its size count as touching.
 const TOUCHING: f64 = 1e-9;
 
-/// A rectangle, a disk or a simple polygon, whose sides may have names.
+/// A rectangle, an ellipse or a simple polygon, whose sides may have names.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outline {
     /// In counter-clockwise order.
@@ -39,10 +39,28 @@ impl Outline {
     /// # Errors
     /// If a number is not finite, or the radius is not positive.
     pub fn disk(centre: Point, radius: f64) -> Result<Self, Error> {
+        Self::ellipse(centre, [positive("the disk's radius", radius)?; 2])
+    }
+
+    /// An ellipse with these radii along x and y.
+    ///
+    /// # Errors
+    /// If a number is not finite, or a radius is not positive.
+    pub fn ellipse(centre: Point, radii: [f64; 2]) -> Result<Self, Error> {
         check_finite(&[centre])?;
-        let circle = Curve::Circle { centre, radius: positive("the disk's radius", radius)? };
-        check_finite(&circle.bounding_box())?;
-        Ok(Self { sides: vec![circle], names: vec![String::new()], named: false, reversed: false })
+        radii.iter().try_for_each(|&it| positive("a radius of the ellipse", it).map(drop))?;
+        let curve = Curve::Ellipse { centre, radii };
+        check_finite(&curve.bounding_box())?;
+        Ok(Self { sides: vec![curve], names: vec![String::new()], named: false, reversed: false })
+    }
+
+    /// The segments through some points, which enclose nothing.
+    pub(super) fn open(points: &[Point]) -> Result<Self, Error> {
+        check_finite(points)?;
+        let sides = Vec::from_iter(
+            points.windows(2).filter(|it| it[0] != it[1]).map(|it| Curve::Segment([it[0], it[1]])),
+        );
+        Ok(Self { names: vec![String::new(); sides.len()], sides, named: false, reversed: false })
     }
 
     /// A polygon with its vertices in either direction. The last may repeat the first.
@@ -92,7 +110,7 @@ impl Outline {
     /// Whether a point that is not on the outline is inside it.
     pub(super) fn contains(&self, point: Point) -> bool {
         let passes_on_the_right = |side: &&Curve| match **side {
-            Curve::Circle { centre, radius } => distance(point, centre) < radius,
+            Curve::Ellipse { .. } => side.height(point) < 0.0,
             Curve::Segment([p, q]) => {
                 (p[1] <= point[1]) != (q[1] <= point[1])
                     && (cross(difference(q, p), difference(point, p)) > 0.0) == (q[1] > p[1])

@@ -35,7 +35,7 @@ pub(super) struct Skeleton {
 pub(super) fn edge_count(piece: &Piece, spacing: f64) -> f64 {
     let least = match piece.curve {
         Curve::Segment(_) => 1.0,
-        Curve::Circle { .. } => (CIRCLE_EDGES * (piece.range[1] - piece.range[0])).ceil().max(2.0),
+        Curve::Ellipse { .. } => (CIRCLE_EDGES * (piece.range[1] - piece.range[0])).ceil().max(2.0),
     };
     (piece.length() / spacing).round().max(least)
 }

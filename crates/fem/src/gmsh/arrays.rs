@@ -69,6 +69,14 @@ impl ArrayMesh {
         }
     }
 
+    /// The same with all coordinates multiplied.
+    ///
+    /// # Errors
+    /// As [`Mesh::scaled`].
+    pub fn scaled(self, factor: f64) -> Result<Self, crate::Error> {
+        Ok(Self { mesh: self.mesh.scaled(factor)?, ..self })
+    }
+
     /// The mesh, with the names that it has so far.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh

@@ -8,6 +8,7 @@ mod locate;
 mod measures;
 pub(crate) mod numbering;
 mod search;
+mod slit;
 pub(crate) mod topology;
 
 use std::sync::{Arc, OnceLock};
@@ -197,12 +198,12 @@ impl Mesh {
     }
 
     /// The average of a facet's corners.
-    pub(crate) fn facet_centroid(&self, facet: Facet) -> Point3 {
+    pub fn facet_centroid(&self, facet: Facet) -> Point3 {
         average(self.facet_vertices(facet).map(|vertex| self.nodes[vertex]))
     }
 
     /// The unit vector out of a cell, across the flat facet between its corners.
-    pub(crate) fn facet_normal(&self, facet: Facet) -> Point3 {
+    pub fn facet_normal(&self, facet: Facet) -> Point3 {
         let mut corners = self.facet_vertices(facet).map(|vertex| self.nodes[vertex]);
         let origin = corners.next().unwrap_or_default();
         let mut edge =
@@ -226,7 +227,7 @@ impl Mesh {
     }
 
     /// Whether a facet lies on the axis of a revolved mesh, where it has no area.
-    pub(crate) fn is_on_axis(&self, facet: Facet) -> bool {
+    pub fn is_on_axis(&self, facet: Facet) -> bool {
         let on =
             |axis: Axis| self.facet_vertices(facet).all(|v| self.nodes[v][axis.radial()] == 0.0);
         self.axis().is_some_and(on)

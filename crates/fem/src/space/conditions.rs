@@ -18,6 +18,9 @@ pub enum Condition {
     Impedance,
     /// The impedance condition with β = √(b/a) of the mean medium, on the scattered field alone.
     Absorbing,
+    /// The two sides of a [slit](Mesh::slit), which are joined by a ∂u/∂ν + ikβ Δu = 0. Here Δu is the field on
+    /// this side less that on the other.
+    Sheet,
     /// A flat end of a duct or waveguide, which lets all its modes out. See
     /// [`WaveProblem::port`](crate::WaveProblem::port).
     Port,
@@ -41,6 +44,8 @@ pub(crate) struct Conditions {
     pub(crate) boundaries: Vec<(String, Condition)>,
     /// In ascending order of their cells.
     pub(crate) natural: Vec<NaturalFacet>,
+    /// The second side of each facet of a sheet, by its first. Only the first has the condition.
+    pub(crate) sheets: BTreeMap<Facet, Facet>,
     /// The Dirichlet facets, but for those on the outside of the layer.
     pub(crate) soft: Vec<Facet>,
     /// The fixed nodes in ascending order, each with the boundary that gives its value. Those on
@@ -55,7 +60,17 @@ impl Conditions {
         boundaries: Vec<(String, Condition)>,
         outer: &[Facet],
     ) -> Result<Self, Error> {
-        let owners = owners(mesh, &boundaries)?;
+        let mut owners = owners(mesh, &boundaries)?;
+        let is_sheet = |boundary: usize| boundaries[boundary].1 == Condition::Sheet;
+        let sides = Vec::from_iter(owners.iter().filter(|it| is_sheet(*it.1)).map(|it| *it.0));
+        let sheets = BTreeMap::from_iter(mesh.seams(&sides).into_iter().map(Into::into));
+        sheets.values().for_each(|second| _ = owners.remove(second));
+        if let Some((&facet, &boundary)) =
+            owners.iter().find(|it| is_sheet(*it.1) && !sheets.contains_key(it.0))
+        {
+            let at = mesh.coordinates(mesh.facet_centroid(facet));
+            return Err(Error::OuterSheet { name: boundaries[boundary].0.clone(), at });
+        }
         let (mut fixed, mut soft) = (BTreeMap::new(), Vec::new());
         for (&facet, &boundary) in &owners {
             if boundaries[boundary].1 == Condition::Dirichlet {
@@ -77,7 +92,14 @@ impl Conditions {
             })
             .filter(|natural| natural.condition != Condition::Dirichlet)
             .collect();
-        Ok(Self { boundaries, natural, soft, fixed: fixed.into_iter().collect() })
+        Ok(Self { boundaries, natural, sheets, soft, fixed: fixed.into_iter().collect() })
+    }
+
+    /// The nodes between which a facet has a jump: each by its number in the cell, with the node across the sheet.
+    pub(crate) fn jumps(&self, mesh: &Mesh, facet: Facet) -> Vec<(usize, usize)> {
+        let pairs =
+            self.sheets.get(&facet).into_iter().flat_map(|&other| mesh.across([facet, other]));
+        pairs.filter(|&(local, other)| mesh.nodes_of(facet.cell)[local] != other).collect()
     }
 
     /// The index and the condition of a boundary that has one.

@@ -1,9 +1,29 @@
-//! The sparsity pattern of a space whose ports and periodic sides join nodes of different cells.
+//! The sparsity pattern of a space whose sheets, ports and periodic sides join nodes of different cells.
 
+use super::FunctionSpace;
 use super::pattern::{Blank, Entries, Pattern};
 use super::periodic::Periodicity;
 use super::ports::PortFace;
 use super::unknowns::Unknowns;
+
+/// The pattern of the cells, with the entries that join the two sides of each facet of a sheet.
+pub(super) fn with_sheets(cells: Pattern, space: &FunctionSpace) -> Pattern {
+    if space.conditions.sheets.is_empty() {
+        return cells;
+    }
+    let mut rows = Vec::from_iter(
+        cells
+            .entries
+            .outer_iterator()
+            .map(|row| Vec::from_iter(row.indices().iter().map(|&it| it as usize))),
+    );
+    for (&first, &second) in &space.conditions.sheets {
+        let nodes = [first, second].into_iter().flat_map(|it| space.mesh().facet_nodes(it));
+        let block = Vec::from_iter(nodes.filter_map(|node| space.unknown(node)));
+        block.iter().for_each(|&row| rows[row].extend(&block));
+    }
+    cells.within(compressed(rows))
+}
 
 /// The pattern of the cells, with the row and column of each repeated node moved to the node that it
 /// repeats, the entries that tie those two, and a full block for each port. There is none if that is
@@ -34,7 +54,11 @@ pub(super) fn pattern(
         let block: Vec<_> = port.nodes.iter().filter_map(|&node| unknowns.of(node)).collect();
         block.iter().for_each(|&row| rows[row].extend(&block));
     }
-    let (mut starts, mut columns) = (vec![0], Vec::new());
+    Some(compressed(rows))
+}
+
+fn compressed(rows: Vec<Vec<usize>>) -> Entries {
+    let (size, mut starts, mut columns) = (rows.len(), vec![0], Vec::new());
     for mut row in rows {
         row.sort_unstable();
         row.dedup();
@@ -42,5 +66,5 @@ pub(super) fn pattern(
         starts.push(columns.len());
     }
     let entries = vec![Blank; columns.len()];
-    Some(Entries::new((size, size), starts, columns, entries))
+    Entries::new((size, size), starts, columns, entries)
 }

@@ -10,9 +10,12 @@ pub(crate) mod unknowns;
 
 use std::sync::{Arc, OnceLock};
 
-use sprs::CsMat;
+use num_complex::Complex64;
+use sprs::{CsMat, TriMat};
 
+use crate::element::forms;
 use crate::element::integrals::Integrals;
+use crate::element::map::Map;
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::mesh::topology::UNREACHED;
@@ -30,6 +33,7 @@ use unknowns::Unknowns;
 #[derive(Clone, Debug)]
 pub struct FunctionSpace {
     mesh: Arc<Mesh>,
+    unmoved: Option<Arc<Mesh>>,
     pub(crate) bubble: bool,
     pub(crate) quadrature: Quadrature,
     pub(crate) integrals: Integrals,
@@ -91,7 +95,17 @@ impl FunctionSpace {
     /// As [`Mesh::moved`].
     pub fn moved(&self, nodes: Vec<Point3>) -> Result<Self, Error> {
         let mesh = Arc::new(Mesh::clone(&self.mesh).moved(nodes)?);
-        Ok(Self { mesh, integrals: self.integrals.moved(), ..self.clone() })
+        Ok(Self {
+            mesh,
+            unmoved: Some(self.unmoved().clone()),
+            integrals: self.integrals.moved(),
+            ..self.clone()
+        })
+    }
+
+    /// The mesh before it was moved.
+    pub(crate) fn unmoved(&self) -> &Arc<Mesh> {
+        self.unmoved.as_ref().unwrap_or(&self.mesh)
     }
 
     /// The perfectly matched layer, if there is one.
@@ -148,6 +162,7 @@ impl FunctionSpace {
         // Not inside `get_or_init`: a thread that waits there could be the one that rayon needs.
         let width = self.mesh.reference_nodes().len();
         let cells = Pattern::new(self.mesh.connectivity(), width, &self.free_nodes, &self.unknowns);
+        let cells = coupling::with_sheets(cells, self);
         let patterns =
             match coupling::pattern(&cells, &self.periodicity, &self.ports, &self.unknowns) {
                 Some(wider) if self.periodicity.ties.is_empty() => {
@@ -244,6 +259,24 @@ impl FunctionSpace {
         Ok(CsMat::new((fine.nodes().len(), coarse.nodes().len()), starts, columns, values))
     }
 
+    /// ∫ u v over some cells, as a matrix over all nodes.
+    pub fn mass(&self, cells: &[usize]) -> CsMat<f64> {
+        let (mesh, size) = (&self.mesh, self.mesh.nodes().len());
+        let mut entries = TriMat::new((size, size));
+        for &cell in cells {
+            let (nodes, positions) = (mesh.nodes_of(cell), mesh.positions(cell));
+            let measures = self.quadrature.cell.iter().map(|(weight, shapes)| {
+                Complex64::from(weight * Map::new(mesh.setting, &positions, shapes).scale)
+            });
+            let mut own = vec![Complex64::ZERO; nodes.len() * nodes.len()];
+            forms::mass(&self.quadrature.cell, &Vec::from_iter(measures), &mut own);
+            own.iter().enumerate().for_each(|(slot, it)| {
+                entries.add_triplet(nodes[slot / nodes.len()], nodes[slot % nodes.len()], it.re)
+            });
+        }
+        entries.to_csr()
+    }
+
     /// A vertex that no path joins to a fixed one.
     pub(crate) fn floating_vertex(&self) -> Option<usize> {
         let fixed = (0..self.mesh.vertex_count()).filter(|&vertex| self.unknown(vertex).is_none());
@@ -322,6 +355,7 @@ impl FunctionSpaceBuilder {
         pattern::check_size(&mesh, &ports)?;
         let quadrature = Quadrature::new(&mesh, bubble && !gauss_edges, fine_quadrature && !bubble);
         Ok(FunctionSpace {
+            unmoved: None,
             integrals: Integrals::new(&mesh, &quadrature.cell),
             patterns: Arc::default(),
             periodicity,

@@ -64,6 +64,14 @@ pub(super) fn faces(
         if nodes.len() > MOST_NODES {
             return Err(refuse(place, "has more than 8,000 nodes; coarsen the mesh there"));
         }
+        let on_sheets =
+            conditions.sheets.keys().flat_map(|&it| conditions.jumps(mesh, it)).map(|it| it.1);
+        if let Some(node) = on_sheets.into_iter().find(|node| all.contains(node)) {
+            return Err(refuse(
+                mesh.nodes()[node],
+                "meets a sheet; end the sheet before it, or lengthen the duct",
+            ));
+        }
         let [low, high] = bounding_box(all.iter().map(|&node| mesh.nodes()[node]));
         let width = distance(low, high);
         let normal = plane(mesh, &facets, width).map_err(|at| {

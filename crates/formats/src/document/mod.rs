@@ -11,6 +11,7 @@
 //! ```
 
 mod build;
+mod edit;
 mod item;
 mod parse;
 mod table;

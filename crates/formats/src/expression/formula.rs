@@ -3,10 +3,11 @@
 use num_complex::Complex64;
 
 use super::fault::{Fault, column};
-use super::machine::{Machine, Number, culprit};
+use super::machine::{Machine, Number, culprit, stray_lookup};
 use super::parser;
 use super::scope::{Scope, Values};
 use super::step::{Action, Step};
+use crate::curve::Curve;
 use crate::wording::excerpt;
 
 const MAX_LENGTH: usize = 20_000;
@@ -14,14 +15,25 @@ const MAX_LENGTH: usize = 20_000;
 /// A formula whose syntax and names have been checked.
 #[derive(Clone, Debug)]
 pub struct Expression {
-    text: String,
-    steps: Vec<Step>,
-    variables: Vec<String>,
+    pub(super) text: String,
+    pub(super) steps: Vec<Step>,
+    pub(super) variables: Vec<String>,
+    /// The table of each call.
+    pub(super) tables: Vec<(String, Curve)>,
 }
 
 impl Expression {
     /// Checks a formula that may use these variables.
     pub fn parse(text: &str, variables: &[&str]) -> Result<Self, Fault> {
+        Self::with_tables(text, variables, &[])
+    }
+
+    /// The same for one that may call these tables by their names.
+    pub fn with_tables(
+        text: &str,
+        variables: &[&str],
+        tables: &[(String, Curve)],
+    ) -> Result<Self, Fault> {
         let length = text.chars().count();
         if length > MAX_LENGTH {
             return Err(Fault::new(format!(
@@ -30,8 +42,7 @@ impl Expression {
                 excerpt(text)
             )));
         }
-        let (steps, variables) = parser::parse(text, variables)?;
-        Ok(Self { text: text.to_owned(), steps, variables })
+        parser::parse(text, variables, tables)
     }
 
     /// The value of a formula without variables, which must be real.
@@ -54,9 +65,31 @@ impl Expression {
         self.variables().any(|name| name == variable)
     }
 
-    /// Whether the formula uses `i`. If not, real variables give it real values.
+    /// Whether the formula uses `i` or a complex table. If not, real variables give it real values.
     pub fn is_complex(&self) -> bool {
         self.steps.iter().any(|step| matches!(step.action, Action::Imaginary(_)))
+            || self.tables.iter().any(|it| it.1.is_complex())
+    }
+
+    /// Whether the formula calls a table.
+    pub fn has_tables(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
+    /// Refuses an argument outside its table, as far as these values of some variables decide that.
+    pub fn check_tables(&self, known: &[(&str, f64)]) -> Result<(), Fault> {
+        if !self.has_tables() {
+            return Ok(());
+        }
+        let value =
+            |name| Values::from(known.iter().find(|it| it.0 == name).map_or(f64::NAN, |it| it.1));
+        let trace =
+            Machine::new(&self.steps, &Vec::from_iter(self.variables().map(value)), &self.tables)
+                .trace::<Complex64>(0);
+        let Some(index) = stray_lookup(&self.steps, &trace) else { return Ok(()) };
+        let (name, failure) = self.failure(index, &trace);
+        Err(Fault::new(format!("`{name}` {failure}"))
+            .in_column(column(&self.text, self.steps[index].offset)))
     }
 
     /// The values at the points of the scope, all finite.
@@ -102,7 +135,7 @@ impl Expression {
     }
 
     fn run<T: Number>(&self, values: &[Values], count: usize) -> Result<Vec<T>, Fault> {
-        let machine = Machine::new(&self.steps, values);
+        let machine = Machine::new(&self.steps, values, &self.tables);
         let results: Vec<T> = machine.run(count);
         let Some(point) = results.iter().position(|&result| !result.into().is_finite()) else {
             return Ok(results);
@@ -138,6 +171,16 @@ impl Expression {
                     format!("is infinite for {given}")
                 };
                 (operation.name, failure)
+            }
+            Action::Lookup(table, _) => {
+                let (name, curve) = &self.tables[table];
+                let [low, high] = curve.ends().map(|it| figure(it.into()));
+                (
+                    name,
+                    format!(
+                        "is asked for {given}, which is outside its table from {low} to {high}; add rows, or stay within them"
+                    ),
+                )
             }
             // Numbers are finite, so this is a choice.
             _ => ("?", "needs a real condition".into()),

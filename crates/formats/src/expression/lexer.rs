@@ -94,7 +94,13 @@ fn first_token(text: &str) -> Result<(Kind, usize), Refusal> {
         return number(text);
     }
     if text.starts_with(starts_name) {
-        return Ok((Kind::Name, length_while(text, continues_name)));
+        let first = length_while(text, continues_name);
+        // A name may belong to another, as in `bare.mic`.
+        let second = text[first..].strip_prefix('.').filter(|it| it.starts_with(starts_name));
+        return Ok((
+            Kind::Name,
+            first + second.map_or(0, |it| 1 + length_while(it, continues_name)),
+        ));
     }
     let mut spellings = SPELLINGS.into_iter().chain(SYMBOLS.map(|symbol| (symbol, symbol)));
     match spellings.find(|(spelling, _)| text.starts_with(spelling)) {

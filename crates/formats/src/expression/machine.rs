@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::operation::Operation;
 use super::scope::Values;
 use super::step::{Action, Step};
+use crate::curve::Curve;
 
 /// The points that one thread takes at a time.
 const TASK: usize = 8192;
@@ -50,12 +51,17 @@ impl Number for Complex64 {
 pub(super) struct Machine<'a> {
     steps: &'a [Step],
     variables: &'a [Values<'a>],
+    tables: &'a [(String, Curve)],
     /// For each step, whether it differs between points. The others are computed once for a task.
     varies: Vec<bool>,
 }
 
 impl<'a> Machine<'a> {
-    pub(super) fn new(steps: &'a [Step], variables: &'a [Values<'a>]) -> Self {
+    pub(super) fn new(
+        steps: &'a [Step],
+        variables: &'a [Values<'a>],
+        tables: &'a [(String, Curve)],
+    ) -> Self {
         let mut varies = Vec::with_capacity(steps.len());
         for step in steps {
             varies.push(match step.action {
@@ -63,7 +69,7 @@ impl<'a> Machine<'a> {
                 _ => step.operands().iter().any(|&operand| varies[operand]),
             });
         }
-        Self { steps, variables, varies }
+        Self { steps, variables, tables, varies }
     }
 
     /// The results at all points, finite or not.
@@ -122,6 +128,16 @@ impl<'a> Machine<'a> {
                 }
             }
             Action::Apply(operation, [a, b]) => T::apply(operation, results, row(a), row(b)),
+            Action::Lookup(table, operand) => {
+                for (result, &argument) in results.iter_mut().zip(row(operand)) {
+                    let argument = Some::<Complex64>(argument.into()).filter(|it| it.im == 0.0);
+                    *result = T::narrow(
+                        argument
+                            .and_then(|it| self.tables[table].1.at(it.re))
+                            .unwrap_or(f64::NAN.into()),
+                    );
+                }
+            }
             Action::Select([condition, then, otherwise]) => {
                 let undefined = T::narrow(f64::NAN.into());
                 for (point, result) in results.iter_mut().enumerate() {
@@ -157,4 +173,29 @@ pub(super) fn culprit(steps: &[Step], trace: &[Complex64]) -> usize {
             None => return index,
         }
     }
+}
+
+/// A step that the result is sure to need, and that looks up a known argument outside its table.
+pub(super) fn stray_lookup(steps: &[Step], trace: &[Complex64]) -> Option<usize> {
+    let mut is_needed = vec![false; steps.len()];
+    *is_needed.last_mut()? = true;
+    for (index, step) in steps.iter().enumerate().rev() {
+        match step.action {
+            _ if !is_needed[index] => {}
+            Action::Lookup(_, operand) if trace[operand].is_finite() && trace[index].is_nan() => {
+                return Some(index);
+            }
+            Action::Select([condition, then, otherwise]) => {
+                choose(trace[condition], then, otherwise)
+                    .into_iter()
+                    .chain([condition])
+                    .for_each(|it| is_needed[it] = true);
+            }
+            Action::Apply(Operation { name: "&&" | "||", .. }, [first, _]) => {
+                is_needed[first] = true
+            }
+            _ => step.operands().iter().for_each(|&it| is_needed[it] = true),
+        }
+    }
+    None
 }

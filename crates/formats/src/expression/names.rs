@@ -62,8 +62,8 @@ pub(super) fn translation(name: &str) -> Option<&'static str> {
 }
 
 /// What to write in place of an unknown name. `called` says whether a bracket follows it.
-pub(super) fn cure(name: &str, called: bool, variables: &[&str]) -> String {
-    let functions = || FUNCTIONS.iter().map(|function| function.name);
+pub(super) fn cure(name: &str, called: bool, variables: &[&str], tables: &[&str]) -> String {
+    let functions = || tables.iter().copied().chain(FUNCTIONS.iter().map(|function| function.name));
     let values = || variables.iter().copied().chain(["pi", "e", "i"]);
     if let Some(cure) = translation(name) {
         cure.into()

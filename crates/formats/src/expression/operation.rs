@@ -86,7 +86,7 @@ pub(super) static AND: Operation =
 pub(super) static OR: Operation =
     operation!("||", |a, b| if a == 0.0 { truth(b) } else { truth(a) });
 
-pub(super) static FUNCTIONS: [Operation; 26] = [
+pub(super) static FUNCTIONS: [Operation; 27] = [
     operation!("sqrt", |a| a.sqrt(), a.sqrt()),
     operation!("exp", |a| a.exp(), a.exp()),
     operation!("ln", |a| a.ln(), a.ln()),
@@ -108,6 +108,7 @@ pub(super) static FUNCTIONS: [Operation; 26] = [
     operation!("sign", |a| a.signum() * truth(a)),
     operation!("floor", |a| a.floor()),
     operation!("ceil", |a| a.ceil()),
+    operation!("a_weighting", |a| a_weighting(a)),
     operation!("atan2", |a, b| a.atan2(b)),
     operation!("hypot", |a, b| strict(a, b, a.hypot(b))),
     operation!("pow", |a, b| strict(a, b, a.powf(b)), power(a, b)),
@@ -123,6 +124,14 @@ fn strict(a: f64, b: f64, result: impl Into<f64>) -> f64 {
 /// 0 for zero and 1 for any other number.
 fn truth(a: f64) -> f64 {
     strict(a, a, a != 0.0)
+}
+
+/// In decibels at a frequency in Hz, after IEC 61672-1.
+fn a_weighting(frequency: f64) -> f64 {
+    let pole = |at: f64| frequency.hypot(at);
+    let response = (12_194.0 / pole(12_194.0) * frequency / pole(20.6)).powi(2) * frequency.powi(2)
+        / (pole(107.7) * pole(737.9));
+    20.0 * response.log10() + 2.0
 }
 
 fn factorial(n: f64) -> f64 {

@@ -1,10 +1,12 @@
 //! From tokens to steps, by precedence climbing.
 
 use super::fault::Fault;
+use super::formula::Expression;
 use super::lexer::{self, Kind, Token};
 use super::names;
 use super::operation::{self as op, Operation};
 use super::step::{Action, Step};
+use crate::curve::Curve;
 use crate::wording::{DECIMAL_COMMA, excerpt, has_comma_between_digits};
 
 /// The parser calls itself once for each level of nesting, so this bounds its stack.
@@ -45,27 +47,37 @@ fn infix(token: Token) -> Option<(&'static Operation, Level, Level)> {
     })
 }
 
-/// The steps of a formula, and those of the `known` variables that it uses.
-pub(super) fn parse(text: &str, known: &[&str]) -> Result<(Vec<Step>, Vec<String>), Fault> {
-    let tokens = lexer::tokens(text)?;
-    let mut parser =
-        Parser { text, known, tokens, next: 0, depth: 0, steps: Vec::new(), used: Vec::new() };
+/// A formula that may use the `known` variables and call the `tables`.
+pub(super) fn parse(
+    text: &str,
+    known: &[&str],
+    tables: &[(String, Curve)],
+) -> Result<Expression, Fault> {
+    let (tokens, (steps, used, called)) = (lexer::tokens(text)?, Default::default());
+    let mut parser = Parser { text, known, tables, tokens, next: 0, depth: 0, steps, used, called };
     parser.expression(Level::Choice)?;
     if parser.peek().kind != Kind::End {
         return Err(parser.after_value());
     }
-    Ok((parser.steps, parser.used))
+    Ok(Expression {
+        text: text.into(),
+        steps: parser.steps,
+        variables: parser.used,
+        tables: parser.called,
+    })
 }
 
 /// Each method that reads a part of the formula returns the index of its step, which is the last.
 struct Parser<'a> {
     text: &'a str,
     known: &'a [&'a str],
+    tables: &'a [(String, Curve)],
     tokens: Vec<Token<'a>>,
     next: usize,
     depth: usize,
     steps: Vec<Step>,
     used: Vec<String>,
+    called: Vec<(String, Curve)>,
 }
 
 impl<'a> Parser<'a> {
@@ -165,7 +177,17 @@ impl<'a> Parser<'a> {
             Kind::Number(re) => Ok(self.push(Action::Real(re), token)),
             Kind::Imaginary(im) => Ok(self.push(Action::Imaginary(im), token)),
             Kind::Name => match (self.take("("), names::function(token.text)) {
-                (Some(bracket), Some(function)) => self.call(token, bracket, function),
+                (Some(bracket), Some(function)) => {
+                    let arguments = self.arguments(token, bracket, function.arity)?;
+                    Ok(self.push(Action::Apply(function, arguments), token))
+                }
+                (Some(bracket), None)
+                    if let Some(table) = self.tables.iter().find(|it| it.0 == token.text) =>
+                {
+                    let [argument, _] = self.arguments(token, bracket, 1)?;
+                    self.called.push(table.clone());
+                    Ok(self.push(Action::Lookup(self.called.len() - 1, argument), token))
+                }
                 (bracket, _) => self.named_value(token, bracket),
             },
             Kind::Symbol("(") => {
@@ -186,7 +208,7 @@ impl<'a> Parser<'a> {
             Action::Variable(index)
         } else if let Some(constant) = names::constant(name) {
             constant
-        } else if names::function(name).is_some() {
+        } else if names::function(name).is_some() || self.tables.iter().any(|it| it.0 == name) {
             let cure = format!("write `{name}(…)`, and put any power after the bracket");
             return Err(self.fault(
                 token,
@@ -194,7 +216,12 @@ impl<'a> Parser<'a> {
                 &cure,
             ));
         } else {
-            let cure = names::cure(name, bracket.is_some(), self.known);
+            let cure = names::cure(
+                name,
+                bracket.is_some(),
+                self.known,
+                &Vec::from_iter(self.tables.iter().map(|it| &*it.0)),
+            );
             return Err(self.fault(token, &format!("unknown name `{}`", excerpt(name)), &cure));
         };
         match bracket {
@@ -203,26 +230,25 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn call(
+    /// The first and the last of so many arguments.
+    fn arguments(
         &mut self,
         name: Token,
         bracket: Token,
-        function: &'static Operation,
-    ) -> Result<usize, Fault> {
+        needed: usize,
+    ) -> Result<[usize; 2], Fault> {
         let mut arguments = vec![self.expression(Level::Choice)?];
         while self.take(",").is_some() {
             arguments.push(self.expression(Level::Choice)?);
         }
         let written = &self.text[bracket.offset..self.peek().offset];
         self.close(bracket, ")")?;
-        let (found, needed) = (arguments.len(), function.arity);
+        let found = arguments.len();
         if found == needed {
-            return Ok(
-                self.push(Action::Apply(function, [arguments[0], arguments[found - 1]]), name)
-            );
+            return Ok([arguments[0], arguments[found - 1]]);
         }
         let plural = if found == 1 { "" } else { "s" };
-        let cause = format!("`{}` has {found} argument{plural}", function.name);
+        let cause = format!("`{}` has {found} argument{plural}", name.text);
         let mut cure = format!("it takes {needed}");
         if found > needed && has_comma_between_digits(written) {
             cure += &format!(", so {DECIMAL_COMMA}");

@@ -21,6 +21,8 @@ pub(super) enum Action {
     Apply(&'static Operation, [usize; 2]),
     /// `condition ? then : otherwise`.
     Select([usize; 3]),
+    /// The table with this number among those that the formula uses, at the value of a step.
+    Lookup(usize, usize),
 }
 
 impl Step {
@@ -29,6 +31,7 @@ impl Step {
             Action::Real(_) | Action::Imaginary(_) | Action::Variable(_) => &[],
             Action::Apply(operation, operands) => &operands[..operation.arity],
             Action::Select(operands) => operands,
+            Action::Lookup(_, operand) => std::slice::from_ref(operand),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::number::number;
-use super::rows::{Row, SPACES};
+use crate::sheet::number::number;
+use crate::sheet::rows::{Row, SPACES};
 use crate::wording::excerpt;
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];

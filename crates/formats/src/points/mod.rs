@@ -14,8 +14,6 @@
 //! ```
 
 mod columns;
-mod number;
 mod read;
-mod rows;
 
 pub use read::{ListedPoint, read};

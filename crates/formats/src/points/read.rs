@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use super::columns::{AXES, Columns, check_header, is_number};
-use super::number::{DecimalSigns, number};
-use super::rows::{Row, SPACES, rows};
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::sheet::number::{DecimalSigns, number};
+use crate::sheet::rows::{Row, SPACES, rows};
+use crate::sheet::{SEPARATORS, read_text};
 use crate::wording::excerpt;
 
-const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 /// The header or the first point must be among this many rows, comments apart.
 const SEARCHED_ROWS: usize = 100;
 
@@ -36,13 +35,7 @@ pub fn read(path: &Path, dimension: usize) -> Result<Vec<ListedPoint>> {
     if !(2..=3).contains(&dimension) {
         return Err(Error::argument(format!("a point has 2 or 3 coordinates, not {dimension}")));
     }
-    let (file, bytes) = (Place::new(path, None), text::read_bytes(path)?);
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err(file.error("this is a spreadsheet's own format; save the sheet as CSV"));
-    }
-    let text = text::decode(&bytes, path)?;
-    // DOS programs end a file with this character.
-    let text = text.trim_end_matches(['\u{1a}', '\n']);
+    let (file, text) = (Place::new(path, None), &read_text(path)?);
     let points = match Layout::find(text, dimension) {
         Some(layout) => layout.points(text, &file)?,
         None => match rows(text, ',').find(|row| !row.is_comment) {

@@ -39,13 +39,12 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// Lays out domains, each with the width in pixels of its caption, which is zero for none.
-    pub(super) fn new(domains: &[Ranges], captions: &[f64]) -> Self {
-        let spans: Vec<_> = domains.iter().map(|it| it.map(|[low, high]| high - low)).collect();
+    /// Lays out domains, each with the width and the height that it is to seem to have, and with the width in pixels of its caption, which is zero for none.
+    pub(super) fn new(domains: &[Ranges], spans: &[[f64; 2]], captions: &[f64]) -> Self {
         let caption_height = if captions.iter().any(|&it| it > 0.0) { CAPTION_HEIGHT } else { 0.0 };
         // The labels of the vertical axes are known only once the sizes are, so start from a guess.
         let mut margins = Margins { left: 84.0, top: caption_height, captions };
-        let (grouping, sizes) = best_grouping(&spans, &margins);
+        let (grouping, sizes) = best_grouping(spans, &margins);
         let ranges: Vec<_> = domains.iter().zip(&sizes).map(|(it, &size)| pad(it, size)).collect();
         let sizes: Vec<_> =
             sizes.iter().map(|size| size.map(|side| (side + 2.0 * PADDING).round())).collect();
@@ -193,7 +192,7 @@ mod tests {
 
     fn layout(spans: &[[f64; 2]]) -> Layout {
         let domains: Vec<_> = spans.iter().map(|span| span.map(|side| [0.0, side])).collect();
-        Layout::new(&domains, &vec![90.0; spans.len()])
+        Layout::new(&domains, spans, &vec![90.0; spans.len()])
     }
 
     /// The pixels that a domain of this width and height covers along each axis.

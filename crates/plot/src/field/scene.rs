@@ -37,7 +37,10 @@ impl Scene {
         let ranges = ranges.collect::<Result<Vec<_>, _>>()?;
         let captions: Vec<_> =
             views.iter().map(|view| text_width(&view.caption, CAPTION_SIZE)).collect();
-        let layout = Layout::new(&ranges, &captions);
+        let spans = views.iter().zip(&ranges).map(|(view, it)| {
+            if view.is_graph { [1.6, 1.0] } else { it.map(|[low, high]| high - low) }
+        });
+        let layout = Layout::new(&ranges, &Vec::from_iter(spans), &captions);
         let views = views.into_par_iter().zip(&layout.frames);
         let views = views.map(|(view, frame)| PlacedView::new(view, frame)).collect();
         Ok(Self { layout, views })
@@ -114,7 +117,7 @@ struct PlacedView {
 
 impl PlacedView {
     fn new(view: View, frame: &Frame) -> Self {
-        let View { points, triangles, axes, caption, outlines, shaded, markers } = view;
+        let View { points, triangles, axes, caption, outlines, shaded, markers, .. } = view;
         let corner = [frame.x.pixels[0], frame.y.pixels[1]];
         let size = [frame.x.pixels[1] - corner[0], frame.y.pixels[0] - corner[1]];
         let pixels = points.into_iter().map(|point| frame.pixel(point));

@@ -13,6 +13,7 @@ pub struct View {
     pub(super) outlines: Vec<[[f64; 2]; 2]>,
     pub(super) shaded: Vec<usize>,
     pub(super) markers: Vec<([f64; 2], String)>,
+    pub(super) is_graph: bool,
 }
 
 impl View {
@@ -27,12 +28,18 @@ impl View {
             outlines: Vec::new(),
             shaded: Vec::new(),
             markers: Vec::new(),
+            is_graph: false,
         }
     }
 
     /// Names the horizontal and the vertical axis.
     pub fn axes(self, horizontal: &str, vertical: &str) -> Self {
         Self { axes: [horizontal.into(), vertical.into()], ..self }
+    }
+
+    /// Says that the axes have units of their own, so that the panel need not keep their proportion.
+    pub fn graph(self) -> Self {
+        Self { is_graph: true, ..self }
     }
 
     /// Sets the line above the panel, such as `z = 0.5`.

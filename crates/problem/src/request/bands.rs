@@ -81,7 +81,9 @@ impl Average {
         match name {
             names::TRANSMISSION_LOSS => Self::Loss,
             _ if names::is_in_decibels(name) => Self::Level,
-            _ if name.starts_with("amplitude_") => Self::Amplitude,
+            _ if ["amplitude_", "pressure_", "rms_"].iter().any(|it| name.starts_with(it)) => {
+                Self::Amplitude
+            }
             _ => Self::Plain,
         }
     }

@@ -1,9 +1,10 @@
-//! What a problem asks for beyond the built-in quantities: formulas, limits and bands.
+//! What a problem asks for beyond the built-in quantities: formulas, limits, bands and totals.
 
 mod bands;
 pub mod names;
 mod scaling;
 mod sound;
+mod totals;
 mod vocabulary;
 
 use num_complex::Complex64;
@@ -13,6 +14,7 @@ use stochelm_formats::wording::{excerpt, nearest, quoted};
 pub use bands::{Average, Width};
 use names::BUILT_IN;
 pub use sound::{sound_reference, sound_reference_name};
+pub use totals::{Reduction, Term, Totals};
 pub use vocabulary::Vocabulary;
 
 /// A name becomes part of a file's name.
@@ -27,6 +29,9 @@ pub struct Request {
     pub probes: Vec<NeededProbe>,
     pub limits: Vec<Limit>,
     pub widths: Vec<Width>,
+    pub totals: Totals,
+    /// The parameters that formulas need, in the order of the vocabulary. A random one has no formula.
+    pub parameters: Vec<(String, Option<Expression>)>,
     /// The thresholds as levels, if that is how they were given.
     pub thresholds_db: Option<Vec<f64>>,
 }
@@ -74,22 +79,10 @@ impl Request {
         average: Option<Average>,
     ) -> Result<(), String> {
         self.check_new_name(vocabulary, name)?;
-        let words = || text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
-        words().try_for_each(|word| vocabulary.check_offered(word))?;
-        if words().any(|word| word == name) {
+        if words(text).any(|word| word == name) {
             return Err(format!("`{name}` is defined by itself; use only the formulas above it"));
         }
-        let mut known = self.quantities(vocabulary);
-        known.extend((0..vocabulary.probes.len()).map(|index| vocabulary.probe(index)));
-        known
-            .extend(vocabulary.knows_frequency.then(|| "f".into()).into_iter().chain(["k".into()]));
-        known.extend(words().filter(|word| vocabulary.is_amplitude(word)).map(String::from));
-        let known: Vec<&str> = known.iter().map(String::as_str).collect();
-        let expression = Expression::parse(text, &known).map_err(|fault| fault.to_string())?;
-        let is_complex =
-            |name: &str| vocabulary.is_amplitude(name) || vocabulary.find_probe(name).is_some();
-        check_real(&expression, is_complex)?;
-        expression.variables().for_each(|variable| self.need(vocabulary, variable));
+        let expression = self.parse(vocabulary, text)?;
         self.formulas.push(Formula { name: name.into(), expression, average });
         let (last, found) =
             (self.formulas.len() - 1, average.or_else(|| scaling::average(self, vocabulary)));
@@ -97,10 +90,85 @@ impl Request {
         Ok(())
     }
 
+    /// The names that a formula of one run with this text may use.
+    fn variables(&self, vocabulary: &Vocabulary, text: &str) -> Vec<String> {
+        let mut known = Vec::from_iter(
+            self.formulas.iter().map(|formula| formula.name.clone()).chain(vocabulary.outputs()),
+        );
+        known.extend(vocabulary.run.1.map(|_| "f".into()).into_iter().chain(["k".into()]));
+        known.extend(vocabulary.parameters.iter().map(|it| it.0.clone()));
+        known.extend(words(text).filter(|word| vocabulary.is_amplitude(word)).map(String::from));
+        known
+    }
+
+    /// Checks such a formula, and notes what it needs.
+    fn parse(&mut self, vocabulary: &Vocabulary, text: &str) -> Result<Expression, String> {
+        words(text).try_for_each(|word| vocabulary.check_offered(word))?;
+        let known = self.variables(vocabulary, text);
+        let expression = Expression::with_tables(
+            text,
+            &Vec::from_iter(known.iter().map(String::as_str)),
+            &vocabulary.tables,
+        );
+        let expression = expression.map_err(|fault| fault.to_string())?;
+        check_real(&expression, |name| vocabulary.is_complex(name))?;
+        for name in expression.variables() {
+            self.need(vocabulary, name);
+            self.parameter(vocabulary, name)
+                .map(|_| self.need_parameter(vocabulary, &vocabulary.parameters, name))
+                .transpose()?;
+        }
+        Ok(expression)
+    }
+
+    /// The formula of the parameter that a name stands for, if it stands for one. A quantity of that name comes first.
+    fn parameter<'a>(&self, vocabulary: &'a Vocabulary, name: &str) -> Option<Option<&'a str>> {
+        let found = vocabulary.parameters.iter().find(|it| it.0 == name)?;
+        (self.formula(name).is_none() && !vocabulary.outputs().contains(&found.0))
+            .then_some(found.1.as_deref())
+    }
+
+    /// Adds one of some parameters after those that it uses.
+    fn need_parameter(
+        &mut self,
+        vocabulary: &Vocabulary,
+        among: &[(String, Option<String>)],
+        name: &str,
+    ) -> Result<(), String> {
+        let index = among.iter().position(|it| it.0 == name);
+        let Some(index) = index.filter(|_| self.parameters.iter().all(|it| it.0 != name)) else {
+            return Ok(());
+        };
+        let known = Vec::from_iter(among[..index].iter().map(|it| &*it.0).chain(["f", "k"]));
+        let formula = among[index]
+            .1
+            .as_ref()
+            .map(|text| Expression::with_tables(text, &known, &vocabulary.tables));
+        let formula = formula.transpose().map_err(|fault| fault.to_string())?;
+        formula
+            .iter()
+            .flat_map(Expression::variables)
+            .try_for_each(|it| self.need_parameter(vocabulary, &among[..index], it))?;
+        self.parameters.push((name.into(), formula));
+        Ok(())
+    }
+
+    /// All that a run evaluates: the formulas, and the arguments in totals.
+    pub fn evaluated(&self) -> impl Iterator<Item = &Formula> {
+        self.formulas.iter().chain(self.totals.terms.iter().map(|it| &it.argument))
+    }
+
+    /// The names that those take from a variant, without its own.
+    pub fn of_variant<'a>(&'a self, variant: &'a str) -> impl Iterator<Item = &'a str> {
+        let all = self.evaluated().flat_map(|it| it.expression.variables());
+        all.filter_map(move |name| name.strip_prefix(variant)?.strip_prefix('.'))
+    }
+
     pub fn add_limit(&mut self, vocabulary: &Vocabulary, limit: Limit) -> Result<(), String> {
-        let (name, known) = (&limit.quantity, self.quantities(vocabulary));
+        let (name, mut known) = (&limit.quantity, self.quantities(vocabulary));
+        known.extend(self.totals.formulas.iter().map(|it| it.0.name.clone()));
         vocabulary.check_offered(name)?;
-        if !known.contains(name) && !vocabulary.is_amplitude(name) {
+        if !known.contains(name) && (!vocabulary.is_amplitude(name) || name.contains('.')) {
             let known = || known.iter().map(String::as_str);
             let cure = match nearest(name, known()) {
                 _ if vocabulary.find_probe(name).is_some() => {
@@ -113,7 +181,7 @@ impl Request {
             return Err(format!("there is no quantity {:?}; {cure}", excerpt(name)));
         }
         self.need(vocabulary, name);
-        self.limits.push(limit);
+        if self.totals.has(name) { &mut self.totals.limits } else { &mut self.limits }.push(limit);
         Ok(())
     }
 
@@ -128,13 +196,17 @@ impl Request {
 
     /// Whether a formula or a limit names this quantity.
     pub fn uses(&self, name: &str) -> bool {
-        self.formulas.iter().any(|formula| formula.expression.uses(name))
+        self.evaluated().any(|formula| formula.expression.uses(name))
             || self.limits.iter().any(|limit| limit.quantity == name)
     }
 
     /// Whether a sweep must follow each realisation from one run to the next.
     pub fn spans_runs(&self) -> bool {
-        !self.widths.is_empty() || !self.limits.is_empty()
+        !self.widths.is_empty() || !self.limits.is_empty() || !self.totals.formulas.is_empty()
+    }
+
+    pub fn has_limits(&self) -> bool {
+        !self.limits.is_empty() || !self.totals.limits.is_empty()
     }
 
     pub fn formula(&self, name: &str) -> Option<&Formula> {
@@ -170,13 +242,12 @@ impl Request {
         let taken = ["f", "k"].contains(&name)
             || BUILT_IN.iter().any(|it| same(it.0))
             || self.quantities(vocabulary).iter().any(|it| same(it))
-            || vocabulary.is_amplitude(name)
-            || vocabulary.find_probe(name).is_some();
+            || vocabulary.is_complex(name);
         if taken { Err(format!("the name `{name}` is taken; choose another")) } else { Ok(()) }
     }
 
     /// Notes the probe behind a name, if there is one.
-    fn need(&mut self, vocabulary: &Vocabulary, name: &str) {
+    pub fn need(&mut self, vocabulary: &Vocabulary, name: &str) {
         let level = vocabulary.find_level(name);
         let Some(index) = level.or_else(|| vocabulary.find_probe(name)) else { return };
         let level = level.is_some();
@@ -196,6 +267,14 @@ impl Formula {
         }
         Ok(values.iter().map(|value| value.re).collect())
     }
+}
+
+fn is_in_word(letter: char) -> bool {
+    letter.is_alphanumeric() || "_.".contains(letter)
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter| !is_in_word(letter))
 }
 
 fn is_real(value: &Complex64) -> bool {
@@ -227,7 +306,7 @@ fn check_real(expression: &Expression, is_complex: impl Fn(&str) -> bool) -> Res
     match (trial(1.0), trial(0.0)) {
         (Ok(false), Ok(true)) => Err(not_real(expression)),
         (Ok(false), _) if expression.is_complex() => Err(not_real(expression)),
-        (Err(fault), in_phase) if in_phase.is_ok() || is_constant => {
+        (Err(fault), in_phase) if in_phase.is_ok() && !expression.has_tables() || is_constant => {
             Err(format!("in a trial, {fault}"))
         }
         _ => Ok(()),

@@ -6,22 +6,46 @@ pub const REFLECTANCE: &str = "reflectance";
 pub const TRANSMITTANCE: &str = "transmittance";
 pub const CROSS_SECTION: &str = "scattering_cross_section";
 pub const TARGET_STRENGTH: &str = "target_strength_db";
+pub const RADIATED_POWER: &str = "radiated_power";
+pub const DIRECTIVITY_INDEX: &str = "directivity_index_db";
+pub const BEAMWIDTH: &str = "beamwidth";
+/// Those that come from the far field.
+pub const FAR: [&str; 5] =
+    [CROSS_SECTION, TARGET_STRENGTH, RADIATED_POWER, DIRECTIVITY_INDEX, BEAMWIDTH];
+
+const RADIATES: &str = "a far field, and no [incident] wave";
 
 /// Each with what a problem needs to have it, and its name in a plot.
-pub const BUILT_IN: [(&str, &str, &str); 6] = [
+pub const BUILT_IN: [(&str, &str, &str); 9] = [
     (TRANSMISSION_LOSS, "a port with `incident`, and another without", "Transmission loss"),
     (ABSORPTION, "a port with `incident`", "Absorption"),
     (REFLECTANCE, "a port with `incident`", "Reflectance"),
     (TRANSMITTANCE, "a port with `incident`", "Transmittance"),
-    (CROSS_SECTION, "a far field", "Scattering cross-section"),
+    (CROSS_SECTION, "an [incident] wave and a far field", "Scattering cross-section"),
     (TARGET_STRENGTH, "an [incident] wave and a far field", "Target strength"),
+    (RADIATED_POWER, RADIATES, "Radiated power"),
+    (DIRECTIVITY_INDEX, RADIATES, "Directivity index"),
+    (BEAMWIDTH, RADIATES, "Beamwidth"),
 ];
+
+/// The name of a part of the mesh as a formula can hold it.
+pub(crate) fn plain(name: &str) -> String {
+    name.replace(|letter: char| !letter.is_alphabetic() && !letter.is_ascii_digit(), "_")
+}
+
+/// The name of a quantity of a surface or a region, such as `power_piston`.
+pub fn of_part(kind: &str, part: &str) -> String {
+    format!("{kind}_{}", plain(part))
+}
+
+/// The name of one coordinate of a region's peak.
+pub fn peak_place(region: &str, axis: usize) -> String {
+    format!("{}_{}", of_part("peak", region), ["x", "y", "z"][axis % 3])
+}
 
 /// What the names of the amplitudes of a port's modes begin with.
 pub fn amplitude_prefix(port: &str) -> String {
-    let plain =
-        |letter: char| if letter.is_alphabetic() || letter.is_ascii_digit() { letter } else { '_' };
-    format!("amplitude_{}_", port.chars().map(plain).collect::<String>())
+    of_part("amplitude", port) + "_"
 }
 
 /// The name of a mode's amplitude. A negative order has an `m` for its sign, and `_` parts
@@ -32,5 +56,5 @@ pub fn amplitude(port: &str, mode: &str) -> String {
 
 /// Whether the name says that its quantity is in decibels.
 pub fn is_in_decibels(name: &str) -> bool {
-    name.ends_with("_db") || name.ends_with("_dB")
+    ["_db", "_dB", "_dba", "_dBA"].iter().any(|it| name.ends_with(it))
 }

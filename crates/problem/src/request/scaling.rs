@@ -45,18 +45,22 @@ fn value(request: &Request, vocabulary: &Vocabulary, size: f64) -> Option<f64> {
     let mut found = Vec::new();
     for formula in &request.formulas {
         let wave = |name: &str| {
+            // A variant is a reference, and stays as it is.
+            let size = if name.contains('.') { 1.0 } else { size };
             let number =
                 name.bytes().fold(0.0, |sum: f64, it| (1.7 * sum + 0.013 * f64::from(it)).fract());
             Complex64::from_polar(size * (0.5 + 0.5 * number), 1.0 + number)
         };
         let variable = |name: &str| match request.formulas.iter().position(|it| it.name == name) {
             Some(earlier) => found.get(earlier).copied().flatten().unwrap_or(f64::NAN),
-            None if ["f", "k"].contains(&name) => 500.0,
+            None if name == "k" => vocabulary.run.0,
+            None if name == "f" => vocabulary.run.1.unwrap_or(f64::NAN),
+            None if request.parameter(vocabulary, name).is_some() => 0.7,
             None if name == names::ABSORPTION => 1.0 - wave(name).norm_sqr(),
             None => Average::of_built_in(name).value(wave(name).norm_sqr()),
         };
         let scope = formula.expression.variables().fold(Scope::new(1), |scope, name| {
-            match vocabulary.is_amplitude(name) || vocabulary.find_probe(name).is_some() {
+            match vocabulary.is_complex(name) {
                 true => scope.with(name, wave(name)),
                 false => scope.with(name, variable(name)),
             }

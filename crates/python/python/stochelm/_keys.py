@@ -58,6 +58,11 @@ def _join(path: str, key: Any) -> str:
     return f"{path}.{key}" if path else str(key)
 
 
+def _in_problem(path: str) -> str:
+    """The path within a variant, or else the path itself."""
+    return path.split(".", 2)[-1] if path.startswith("variants.") else path
+
+
 @dataclass
 class _Reader:
     mesh: Mesh | None = None
@@ -91,7 +96,8 @@ class _Reader:
             return _real(value, path)
         if isinstance(value, Complex):
             # Anywhere else the pair would pass for a list of two.
-            if not path.startswith(("parameters.", "output.probes", *_TABLES_OF_VALUES)):
+            takers = ("parameters.", "tables.", "output.probes", *_TABLES_OF_VALUES)
+            if not _in_problem(path).startswith(takers):
                 raise TypeError(f"{path}: expected a real number, not {value}")
             return [float(value.real), float(value.imag)]
         if isinstance(value, dict):
@@ -104,13 +110,13 @@ class _Reader:
         if isinstance(value, Mesh):
             return {**self.table(snapshot(value._keys), path), "cells": value._native.cells()}
         if _distributions.is_distribution(value):
-            if not path.startswith("parameters."):
+            if not _in_problem(path).startswith("parameters."):
                 raise TypeError(
                     f"{path}: a distribution belongs in `parameters`; use its name here"
                 )
             return _distributions.keys(value, path)
         if callable(value):
-            own = path.removeprefix("parameters.")
+            own = _in_problem(path).removeprefix("parameters.")
             return _values.function(value, path, self.parameters - {own})
         cure = "; use `stochelm.Mesh.from_meshio`" if hasattr(value, "cell_sets") else ""
         raise TypeError(f"{path}: no key takes a value of type {type(value).__name__}{cure}")
@@ -118,7 +124,7 @@ class _Reader:
     def is_on_mesh(self, value: Any, path: str) -> bool:
         if not (isinstance(value, list | np.ndarray) and "." in path):
             return False
-        if not path.startswith(_TABLES_OF_VALUES):
+        if not _in_problem(path).startswith(_TABLES_OF_VALUES):
             return False
         # On a mesh of two or three cells, an array on those could pass for a pair or a point.
         on_cells = self.mesh is not None and len(value) == self.mesh._parts.cell_count

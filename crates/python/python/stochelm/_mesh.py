@@ -114,7 +114,7 @@ class Mesh:
     @property
     def points(self) -> Reals:
         """The coordinates after `scale`, in the order that an array on the nodes must have."""
-        return self._parts.points
+        return self._points
 
     @property
     def centres(self) -> Reals:
@@ -139,8 +139,10 @@ class Mesh:
         self._parts, self._keys = parts, keys = state
         is_linear = str(keys.get("element")).lower().startswith("p1")
         entities = [] if is_linear or keys.get("smooth") is False else parts.entities
-        points = read_only(parts.points)
-        self._native = _native.Mesh(points, parts.blocks, parts.regions, parts.boundaries, entities)
+        self._points = read_only(parts.points * parts.scale)
+        self._native = _native.Mesh(
+            parts.points, parts.blocks, parts.regions, parts.boundaries, entities, parts.scale
+        )
 
     def __repr__(self) -> str:
         regions, boundaries = (", ".join(it) or "none" for it in (self.regions, self.boundaries))
@@ -151,4 +153,4 @@ class Mesh:
 def _scaled(parts: _parts.Parts, scale: Any) -> _parts.Parts:
     if not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
         raise ValueError(f"scale: expected a positive number, not {scale!r}")
-    return replace(parts, points=parts.points * float(scale))
+    return replace(parts, scale=float(scale))

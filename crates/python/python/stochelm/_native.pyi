@@ -67,6 +67,7 @@ class Mesh:
         regions: Sequence[tuple[str, Indices]],
         boundaries: Sequence[tuple[str, Indices]],
         entities: Sequence[tuple[int, int]],
+        scale: float,
     ) -> Self: ...
     @property
     def loose(self) -> list[list[int]]: ...

@@ -28,6 +28,7 @@ class Parts:
     regions: list[tuple[str, Indices]] = field(default_factory=list)
     boundaries: list[tuple[str, Indices]] = field(default_factory=list)
     entities: list[tuple[int, int]] = field(default_factory=list)
+    scale: float = 1.0
 
     @property
     def cell_count(self) -> int:

@@ -77,7 +77,7 @@ class Problem(_Statement):
     """
 
     def __init__(self, /, **keys: Any) -> None:
-        self._stated = _with_mesh_in(Path.cwd(), _keys.snapshot(keys))
+        self._stated = _with_files_in(Path.cwd(), _keys.snapshot(keys))
         self._check()
 
     def _source(self) -> dict[str, Any] | tuple[str, Path]:
@@ -101,7 +101,7 @@ class Problem(_Statement):
         if isinstance(self._stated, dict):
             return dict(_keys.snapshot(self._stated))
         text, path = self._stated
-        return _with_mesh_in(path.parent, _native.parse_keys(text, path))
+        return _with_files_in(path.parent, _native.parse_keys(text, path))
 
     def replace(self, /, **keys: Any) -> Self:
         """The problem with other values for some keywords. None removes one.
@@ -146,14 +146,21 @@ class System(_Statement):
         return self._shape
 
 
-def _with_mesh_in(folder: Path, keys: dict[str, Any]) -> dict[str, Any]:
-    """Make the path of a mesh file absolute, since another process may work in another folder."""
+def _with_files_in(folder: Path, keys: dict[str, Any]) -> dict[str, Any]:
+    """Make the paths of files absolute, since another process may work in another folder."""
     if isinstance(keys.get("mesh"), str):
         keys["mesh"] = {"file": keys["mesh"]}
-    mesh = keys.get("mesh")
-    if isinstance(mesh, dict) and isinstance(mesh.get("file"), str):
-        mesh["file"] = str(folder / mesh["file"])
+    for table in [keys.get("mesh"), *_members(keys.get("tables"))]:
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            table["file"] = str(folder / table["file"])
+    for variant in _members(keys.get("variants")):
+        _with_files_in(folder, variant)
     return keys
+
+
+def _members(table: Any) -> list[dict[str, Any]]:
+    members = table.values() if isinstance(table, dict) else []
+    return [it for it in members if isinstance(it, dict)]
 
 
 class _Brief(reprlib.Repr):

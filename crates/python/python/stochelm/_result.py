@@ -113,11 +113,19 @@ class Result(_tables.Readable):
         if name not in (names := self._quantity_names()):
             raise ValueError(f"there is no quantity {name!r}; the result has {names}")
         each = [_tables.real_outputs(run.summary).get(name) for run in self.runs]
+        return self._gathered(name, each, (len(each),))
 
+    def total(self, name: str) -> Quantity:
+        """One of the problem's ``totals``. Each of its figures is an array of no dimensions."""
+        if name not in (totals := self.summary.get("totals", {})):
+            raise ValueError(f"there is no total {name!r}; the result has {list(totals)}")
+        return self._gathered(name, [totals[name]], ())
+
+    def _gathered(self, name: str, each: Sequence[Any], shape: tuple[int, ...]) -> Quantity:
         def across(key: str, part: int | str | None = None) -> Reals:
             figures = (it and it.get(key) for it in each)
             parts = [it if part is None else it[part] if it else None for it in figures]
-            return np.array(parts, dtype=np.float64)
+            return np.array(parts, dtype=np.float64).reshape(shape)
 
         entries = [entry["name"] for entry in self.summary["random_entries"]]
         probabilities = enumerate(self.summary["sampling"]["quantiles"])
@@ -223,13 +231,14 @@ class Result(_tables.Readable):
         }
 
     def to_pandas(
-        self, table: Literal["quantities", "probes", "bands", "runs"] = "quantities"
+        self, table: Literal["quantities", "probes", "bands", "totals", "runs"] = "quantities"
     ) -> Any:
         """A ``pandas.DataFrame``.
 
         Args:
             table: Whether to have a row for each quantity of each run, for each probe of each run,
-                for each quantity of each band, or for each run with the solver's figures.
+                for each quantity of each band, for each total, or for each run with the solver's
+                figures.
         """
         if table not in _tables.TABLES:
             raise ValueError(f"table: expected one of {list(_tables.TABLES)}, not {table!r}")

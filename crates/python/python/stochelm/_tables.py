@@ -81,6 +81,11 @@ def _bands(summary: Json) -> Iterator[Row]:
             yield {**label, "quantity": name, **_statistics(summary, quantity)}
 
 
+def _totals(summary: Json) -> Iterator[Row]:
+    for name, total in summary.get("totals", {}).items():
+        yield {"quantity": name, **_statistics(summary, total)}
+
+
 def _runs(summary: Json) -> Iterator[Row]:
     for run in summary["runs"]:
         row = {key: figure(it) for key, it in run.items() if not isinstance(it, dict | list)}
@@ -91,5 +96,6 @@ TABLES: dict[str, Callable[[Json], Iterator[Row]]] = {
     "quantities": _quantities,
     "probes": _probes,
     "bands": _bands,
+    "totals": _totals,
     "runs": _runs,
 }

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use ndarray::concatenate;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s, stack};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
@@ -11,6 +12,7 @@ use stochelm_lowrank::{LowRank, product};
 use stochelm_sampling::Design;
 
 use super::Points;
+use super::Surrogate;
 use super::replicates::Replicates;
 use crate::{Coefficients, Functional, Result};
 
@@ -56,6 +58,59 @@ struct Selected(Arc<dyn Readout>, Vec<usize>);
 impl Readout for Selected {
     fn at(&self, points: &Points<'_>) -> Result<Array2<Complex64>> {
         Ok(self.0.at(points)?.select(Axis(0), &self.1))
+    }
+}
+
+/// Several sets of rows, one below the other.
+#[derive(Debug)]
+struct Joined(Vec<Rows>);
+
+impl Readout for Joined {
+    fn at(&self, points: &Points<'_>) -> Result<Array2<Complex64>> {
+        Ok(stacked(&self.0.iter().map(|it| points.values(it)).collect::<Result<Vec<_>>>()?))
+    }
+}
+
+fn stacked<T: Clone>(parts: &[Array2<T>]) -> Array2<T> {
+    concatenate(Axis(0), &Vec::from_iter(parts.iter().map(|it| it.view())))
+        .expect("the parts are equally wide")
+}
+
+impl Surrogate {
+    /// Some sets of its rows, one below the other.
+    ///
+    /// # Panics
+    /// If there are none.
+    pub fn joined(&self, mut parts: Vec<Rows>) -> Rows {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        if parts.iter().all(|it| {
+            matches!(it.values, Values::Linear) && it.coefficients.right() == self.right()
+        }) {
+            return self.linear(stacked(&Vec::from_iter(
+                parts.iter().map(|it| it.coefficients.left().to_owned()),
+            )));
+        }
+        let errors = Vec::from_iter(
+            parts
+                .iter()
+                .map(|it| self.errors(it).unwrap_or_else(|| Array2::zeros((it.count(), 2)))),
+        );
+        let moments = (
+            parts.iter().flat_map(Rows::mean).collect(),
+            parts.iter().flat_map(|it| self.variance(it)).collect(),
+        );
+        let design = self.design(&parts, 0, 0);
+        if parts.iter().all(|it| matches!(it.values, Values::Table(..))) {
+            let values = Vec::from_iter(
+                parts
+                    .iter()
+                    .filter_map(|it| self.on_design(it, &design, design.point_count()).ok()),
+            );
+            return Rows::tabulated(moments, stacked(&errors), &design, stacked(&values).view());
+        }
+        Rows::with_moments(moments, stacked(&errors), Values::Read(Arc::new(Joined(parts))))
     }
 }
 

@@ -4,7 +4,7 @@ use ndarray::{Array1, ArrayView1, Axis};
 use num_complex::Complex64;
 use stochelm_fem::{Radiation, WeakForm};
 use stochelm_formats::Result;
-use stochelm_problem::Source;
+use stochelm_problem::{Name, Source};
 
 use crate::wave::grid::Grid;
 use crate::wave::outputs::{far_field, probe_weights};
@@ -24,6 +24,8 @@ pub(crate) enum Output {
     FarField(f64),
     /// The wave that passes from other ports to this one, by its number among the boundaries.
     Port(usize),
+    /// The mean pressure or velocity on this one of the surfaces under `[output]`.
+    Surface(usize),
 }
 
 /// The total field at the vertices and the probes, the far field, and the waves through ports.
@@ -33,6 +35,8 @@ pub(crate) struct Outputs {
     far_field: Vec<Complex64>,
     /// Each port that receives a wave, with the root of its share of the incident power.
     ports: Vec<(usize, f64)>,
+    /// The mean pressure and the mean flux over k on each surface.
+    surfaces: Vec<[Complex64; 2]>,
 }
 
 impl Outputs {
@@ -54,9 +58,29 @@ impl Outputs {
                 scattered.select(Axis(0), Radiation::nodes(ring)).insert_axis(Axis(1)).view(),
             )
         };
+        let outside = ring.iter().flat_map(|ring| far_field::outside(grid, form, ring));
+        let outside = outside.map(|sum| {
+            sum.constant + sum.terms.iter().map(|&(i, w)| w * scattered[i]).sum::<Complex64>()
+        });
+        let on_surface = |name: &Name| {
+            let trace = form.mean_trace(&name.text);
+            let [pressure, flux] = trace
+                .read(
+                    Array1::from_iter(trace.nodes().into_iter().map(total))
+                        .insert_axis(Axis(1))
+                        .view(),
+                )
+                .0;
+            [pressure[0], flux[0] / form.wavenumber().max(f64::MIN_POSITIVE)]
+        };
         Ok(Self {
+            surfaces: grid.problem.output.surfaces.iter().map(on_surface).collect(),
             vertices: (0..grid.mesh().vertex_count()).map(total).collect(),
-            probes: probe_weights(grid, form.incident_wave()).into_iter().map(at_probe).collect(),
+            probes: probe_weights(grid, form.incident_wave())
+                .into_iter()
+                .map(at_probe)
+                .chain(outside)
+                .collect(),
             far_field: ring.map(pattern).transpose()?.into_iter().flatten().collect(),
             ports: received(grid, form, scattered)?,
         })
@@ -77,6 +101,11 @@ impl Outputs {
         errors.extend((0..).map(Output::Probe).zip(probes));
         let far_field = relative(&self.far_field, &better.far_field, 0.0);
         errors.extend(angles(grid).into_iter().map(Output::FarField).zip(far_field));
+        for (index, (own, other)) in self.surfaces.iter().zip(&better.surfaces).enumerate() {
+            errors.extend(
+                relative(own, other, size).into_iter().map(|error| (Output::Surface(index), error)),
+            );
+        }
         for (&(port, own), &(_, other)) in self.ports.iter().zip(&better.ports) {
             errors.push((Output::Port(port), share((own - other).abs(), other.max(FLOOR))));
         }

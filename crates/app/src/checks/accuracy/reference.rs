@@ -159,7 +159,8 @@ fn goal(
     correction: &Array1<Complex64>,
 ) -> Vec<Complex64> {
     let free_nodes = grid.space.free_nodes();
-    let Output::Probe(probe) = output else {
+    let sums = probe_weights(grid, form.incident_wave());
+    let Some(sum) = (if let Output::Probe(probe) = output { sums.get(probe) } else { None }) else {
         return free_nodes
             .iter()
             .zip(correction)
@@ -167,7 +168,7 @@ fn goal(
             .collect();
     };
     let mut goal = vec![Complex64::ZERO; free_nodes.len()];
-    for &(node, weight) in &probe_weights(grid, form.incident_wave())[probe].terms {
+    for &(node, weight) in &sum.terms {
         grid.space.unknown(node).into_iter().for_each(|unknown| goal[unknown] = weight);
     }
     goal

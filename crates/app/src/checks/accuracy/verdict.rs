@@ -57,7 +57,10 @@ pub(crate) fn measure(
     let subject = match output {
         Output::Field => "the field as a whole".into(),
         Output::Probe(index) => {
-            format!("the probe at {}", grid.point(grid.problem.output.probes[index].at))
+            format!("the probe at {}", grid.point(grid.probe(index).at))
+        }
+        Output::Surface(index) => {
+            format!("the field on {:?}", grid.problem.output.surfaces[index].text)
         }
         Output::FarField(angle) => format!("the far field at {}°", precise(angle)),
         Output::Port(index) => {

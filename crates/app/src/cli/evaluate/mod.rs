@@ -117,6 +117,7 @@ impl Evaluate {
             quantiles: self.quantiles.clone(),
             thresholds: self.threshold.clone(),
             reference: self.reference.unwrap_or(solution.reference()),
+            distance: solution.questions.sampling.distance,
         };
         let pair = |formula: &String| {
             formula.split_once('=').map(|(name, text)| (name.trim().to_owned(), text.to_owned()))
@@ -136,7 +137,7 @@ impl Evaluate {
         }
         let with = |questions: Questions, formulas: &[_]| {
             questions
-                .with_formulas(formulas, solution.frequency().is_some())
+                .with_formulas(formulas, solution.frequency())
                 .map_err(|cause| Error::argument(format!("--formula: {cause}")))
         };
         Ok([with(own.clone(), &own.formulas())?, with(Questions { sites, ..own }, &formulas)?])
@@ -267,7 +268,7 @@ fn read_sites(path: &Path, solution: &Solution) -> Result<Vec<Site>> {
         if at.get(dimension) == Some(&0.0) {
             at.truncate(dimension);
         }
-        solution.locate(&at).map_err(|error| Place::new(path, Some(line)).error(error))?;
+        solution.check_place(&at).map_err(|error| Place::new(path, Some(line)).error(error))?;
         Ok(Site { name, at })
     };
     let points = points::read(path, dimension)?;

@@ -15,6 +15,7 @@ use super::metadata::Metadata;
 use super::rows::{write_basis, write_rows};
 use super::{begin, load, mesh, open, write_json};
 use crate::solution::Solution;
+use crate::wave::outputs::Key;
 
 pub(crate) const NAME: &str = "solution.npz";
 /// The newest format.
@@ -111,6 +112,13 @@ pub(crate) fn write(solution: &Solution, file: impl Write + Seek) -> io::Result<
         npz.add("displacement_weights", &moves.weights.coefficients)?;
         npz.add("displacement_modes", &moves.modes)?;
     }
+    for (number, variant) in solution.variants.iter().enumerate() {
+        npz.add(
+            &format!("variant_{number}"),
+            &aview1(&variant.solution.to_bytes().map_err(io::Error::other)?),
+        )?;
+        npz.add(&format!("variant_{number}_map"), &variant.map)?;
+    }
     solution.incident.iter().try_for_each(|wave| npz.add("incident", &wave.to_array()))?;
     npz.finish()
 }
@@ -142,7 +150,12 @@ fn format(solution: &Solution) -> i64 {
         .iter()
         .map(|it| &it.1)
         .chain(solution.far_field.as_ref().map(|it| &it.rows));
+    let is_new =
+        |key: &Key| matches!(key, Key::Radiated | Key::Beam(_) | Key::Outside(_) | Key::Of(..));
     match solution.surrogate.method() {
+        _ if !solution.variants.is_empty() || solution.outputs.iter().any(|it| is_new(&it.0)) => {
+            FORMAT
+        }
         Method::Blocks(_) => 2,
         Method::Chaos(basis)
             if solution.moves.is_none() && rows.all(|it| matches!(it.values, Values::Linear)) =>

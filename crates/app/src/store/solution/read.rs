@@ -16,12 +16,12 @@ use stochelm_uq::{
     Affine, Band, Coefficients, Gram, Method, Polynomials, Reduced, Rows, Surrogate,
 };
 
-use crate::solution::{FarField, Solution, Tabled, basis_of};
+use crate::solution::{Companion, FarField, Solution, Tabled, basis_of};
 use crate::store::metadata::{Kind, Metadata, Sampled};
 use crate::store::rows::Arrays;
 use crate::store::{Fault, expect, keys, mesh, read_json};
 use crate::wave::moves::{Moves, Scales};
-use crate::wave::outputs::{conjugated, uniform_powers};
+use crate::wave::outputs::{Key, Measure, conjugated, uniform_powers};
 use crate::wave::{Separated, Wave};
 
 /// The observation in which formats 1 and 2 hold the displacement of each coordinate of each node.
@@ -42,7 +42,7 @@ pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, F
         if on.variables.families() != variables.families() {
             return Err("its problem has other variables".into());
         }
-        wave = Some(Wave::with(&on, ends, |wave, _| Ok(wave))?);
+        wave = Some(Wave::with(&on.into(), ends, |wave, _| Ok(wave))?);
     }
     let mut arrays = Arrays { npz, variables: &variables, sampled: metadata.sampled };
     let surrogate = arrays.surrogate(&metadata, mesh.nodes().len(), wave.as_ref())?;
@@ -64,7 +64,20 @@ pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, F
                 derived.into_iter().find(|it| it.0 == key).ok_or("its problem has other ports")?,
             );
         } else {
-            outputs.push((observation.key()?, arrays.rows(&prefix, observation.rows, shape)?));
+            let key = observation.key()?;
+            let count = match key {
+                Key::Of(Measure::Power | Measure::Square, _)
+                    if !matches!(surrogate.method(), Method::Blocks(_)) =>
+                {
+                    shape.1
+                }
+                Key::Of(
+                    Measure::Power | Measure::Square | Measure::Pressure | Measure::Velocity,
+                    _,
+                ) => 1,
+                _ => observation.rows,
+            };
+            outputs.push((key, arrays.rows(&prefix, count, shape)?));
         }
     }
     let mut far_field = None;
@@ -85,12 +98,32 @@ pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, F
     let incident = incident.map(|rows: Array2<_>| {
         IncidentWave::from_array(rows.view()).ok_or("its incident wave is damaged")
     });
+    let (questions, mut variants) = (metadata.questions()?, Vec::new());
+    for (number, (_, vocabulary)) in questions.vocabulary.variants.iter().enumerate() {
+        let (bytes, map): (Array1<u8>, Array2<f64>) = (
+            npz.array(&format!("variant_{number}"))?,
+            npz.array(&format!("variant_{number}_map"))?,
+        );
+        let solution = Solution::from_bytes(&bytes.to_vec())?;
+        expect(
+            "variant's map",
+            map.raw_dim(),
+            &[solution.basis.variable_count(), variables.count()],
+        )?;
+        expect(
+            "variant's probes",
+            ndarray::Ix1(vocabulary.probes.len()),
+            &[solution.questions.sites.len()],
+        )?;
+        variants.push(Companion { solution: solution.into(), map });
+    }
     Ok(Solution {
         mesh: Arc::new(mesh),
+        variants,
         wavenumber: metadata.wavenumber,
         frequency: metadata.frequency,
         convention: metadata.convention()?,
-        questions: metadata.questions()?,
+        questions,
         pml_region: metadata.pml_region,
         basis: basis_of(&surrogate),
         incident: incident.transpose()?,

@@ -1,9 +1,8 @@
 //! What is read off each sample of a run in blocks.
 
-use ndarray::{Array1, Axis, stack};
+use ndarray::{Array1, Array2, Axis, stack};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_fem::Point3;
 use stochelm_fem::{Medium, Radiation, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
@@ -11,6 +10,8 @@ use stochelm_lowrank::kernels::norm;
 use stochelm_uq::blocks::{Reader, Reading};
 use stochelm_uq::{self as uq, System};
 
+use super::far_field::Surroundings;
+use super::parts;
 use super::{
     Key, Outputs, Readings, Sums, apply, conjugated, drawn_ports, far_field, port_sums, weights,
 };
@@ -21,7 +22,7 @@ use crate::wave::{Nominal, Wave, discretisation};
 /// The monitored outputs that get a control variate.
 const CONTROLLED: usize = 64;
 
-/// A reading's outputs are the probes, and then one number for each of the [`keys`](Self::keys). Its
+/// A reading's outputs are the probes in the mesh, and then the rows of each of the [`keys`](Self::keys). Its
 /// field is followed by the far field.
 pub(crate) struct SampleReader<'a> {
     wave: &'a Wave,
@@ -33,6 +34,8 @@ pub(crate) struct SampleReader<'a> {
     /// One for each input.
     slopes: Vec<Slopes>,
     random_cells: Vec<usize>,
+    surroundings: Surroundings,
+    keys: Vec<(Key, usize)>,
 }
 
 /// A sample that still lacks its far field, which costs far less for a whole block.
@@ -40,8 +43,7 @@ struct Near {
     reading: Reading,
     on_ring: Array1<Complex64>,
     ring: Option<Radiation>,
-    /// Where its incident wave comes from.
-    back: Option<Point3>,
+    surroundings: Surroundings,
 }
 
 impl<'a> SampleReader<'a> {
@@ -65,13 +67,32 @@ impl<'a> SampleReader<'a> {
             .filter(|&cell| inputs.iter().any(|it| it.covers(cell)))
             .collect();
         let ports = port_sums(&nominal.form.mean_port_waves().map_err(|error| grid.blame(error))?);
-        Ok(Self { wave, nominal, outputs, mean, ports, slopes, random_cells })
+        let surroundings = Surroundings::new(nominal.media, nominal.form)?;
+        // A field of zeros shows which outputs there are.
+        let zeros = |nodes: &[usize]| Array2::zeros((nodes.len(), 1));
+        let mut shapes = Readings::from_iter(ports.iter().map(|it| (it.0.clone(), zeros(&[0]))));
+        shapes.extend(of_parts(nominal.media, nominal.form, &wave.on.variables.origin(), &zeros)?);
+        if let Some(ring) = &outputs.ring {
+            shapes.extend(far_field::readings(
+                grid,
+                (ring, &surroundings),
+                &outputs.rule,
+                (zeros(ring.nodes()).view(), 0),
+            )?);
+        }
+        let count = |(key, rows): (Key, Array2<_>)| {
+            (key.clone(), if key.is_power() { 1 } else { rows.nrows() })
+        };
+        let keys = shapes.into_iter().filter(|it| it.0 != Key::Pattern).map(count).collect();
+        Ok(Self { wave, nominal, outputs, mean, ports, slopes, random_cells, surroundings, keys })
     }
 
-    pub(crate) fn keys(&self) -> impl Iterator<Item = Key> {
-        let echo = far_field::backwards(self.nominal.media.grid).map(|_| Key::Backscattered);
-        let far = [Key::Scattered].into_iter().chain(echo).filter(|_| self.outputs.ring.is_some());
-        self.ports.iter().map(|it| it.0.clone()).chain(far)
+    /// Each with its rows among the outputs.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = (Key, std::ops::Range<usize>)> {
+        self.keys.iter().scan(self.nominal.media.grid.probes.len(), |end, (key, count)| {
+            *end += count;
+            Some((key.clone(), *end - count..*end))
+        })
     }
 
     fn near(
@@ -83,7 +104,8 @@ impl<'a> SampleReader<'a> {
     ) -> Result<Near> {
         let (grid, problem) = (media.grid, &media.grid.problem);
         let field = form.total_field(unknowns.view()).map_err(|error| grid.fault(error))?;
-        let probes = grid.probes.iter().zip(&problem.output.probes).map(|(&point, probe)| {
+        let probes = grid.probes.iter().enumerate().map(|(index, &point)| {
+            let probe = grid.probe(index);
             let point = if problem.moves() { grid.find(probe.at) } else { Some(point) };
             let lost = || {
                 probe
@@ -114,37 +136,60 @@ impl<'a> SampleReader<'a> {
         let on_ring = nodes.iter().map(|&node| {
             grid.space.unknown(node).map_or(form.fixed_values()[node], |it| unknowns[it])
         });
+        let parts =
+            of_parts(media, form, xi, &|nodes| field.select(Axis(0), nodes).insert_axis(Axis(1)))?;
         let mut reading = Reading { field, outputs, controls };
-        take(&mut reading, &ports, 0);
+        take(&mut reading, &[ports, parts].concat(), 0);
         Ok(Near {
             reading,
             on_ring: on_ring.collect(),
             ring,
-            back: far_field::backwards_in(media)?,
+            surroundings: Surroundings::new(media, form)?,
         })
     }
 
     /// Adds the far fields.
     fn complete(&self, nominal: &Radiation, block: &mut [Near]) -> Result<()> {
         let (grid, rule) = (self.nominal.media.grid, &self.outputs.rule);
-        let back = far_field::backwards(grid);
-        if block.iter().any(|it| it.ring.is_some() || it.back != back) {
-            return block.par_iter_mut().try_for_each(|Near { reading, on_ring, ring, back }| {
-                let far = far_field::readings(
-                    grid,
-                    (ring.as_ref().unwrap_or(nominal), *back),
-                    rule,
-                    on_ring.view().insert_axis(Axis(1)),
-                );
-                far.map(|far| take(reading, &far, 0))
-            });
+
+        if block.iter().any(|it| it.ring.is_some() || it.surroundings != self.surroundings) {
+            return block.par_iter_mut().try_for_each(
+                |Near { reading, on_ring, ring, surroundings }| {
+                    let far = far_field::readings(
+                        grid,
+                        (ring.as_ref().unwrap_or(nominal), surroundings),
+                        rule,
+                        (on_ring.view().insert_axis(Axis(1)), 1),
+                    );
+                    far.map(|far| take(reading, &far, 0))
+                },
+            );
         }
         let columns = stack(Axis(1), &Vec::from_iter(block.iter().map(|it| it.on_ring.view())));
-        let far =
-            far_field::readings(grid, (nominal, back), rule, columns.expect("one ring").view())?;
+        let far = far_field::readings(
+            grid,
+            (nominal, &self.surroundings),
+            rule,
+            (columns.expect("one ring").view(), block.len()),
+        )?;
         block.iter_mut().enumerate().for_each(|(column, it)| take(&mut it.reading, &far, column));
         Ok(())
     }
+}
+
+/// The outputs of surfaces and regions for one field.
+fn of_parts(
+    media: &Media<'_>,
+    form: &WeakForm<'_>,
+    xi: &[f64],
+    field: parts::Field<'_>,
+) -> Result<Readings> {
+    parts::readings(
+        media,
+        form,
+        xi,
+        (field, &parts::peaks(media.grid, field, Array2::ones((1, 1)).view())?),
+    )
 }
 
 /// Appends one column of some outputs to a reading.
@@ -154,7 +199,7 @@ fn take(reading: &mut Reading, readings: &Readings, column: usize) {
         let appended = match key {
             Key::Pattern => reading.field.append(Axis(0), rows.view()),
             // Only the sum of the squares counts, so one row can stand for all.
-            Key::Scattered | Key::Reflected | Key::Transmitted => {
+            _ if key.is_power() => {
                 reading.outputs.append(Axis(0), ndarray::aview1(&[norm(&rows).into()]))
             }
             _ => reading.outputs.append(Axis(0), rows.view()),
@@ -181,9 +226,8 @@ impl Reader for SampleReader<'_> {
     /// The echo is left out, since no truncation can spoil it here.
     fn monitored(&self) -> Vec<usize> {
         let probes = self.nominal.media.grid.probes.len();
-        let amplitudes =
-            self.keys().zip(probes..).filter(|it| matches!(it.0, Key::Amplitude { .. }));
-        (0..probes).chain(amplitudes.map(|it| it.1)).collect()
+        let amplitudes = self.keys().filter(|it| matches!(it.0, Key::Amplitude { .. }));
+        (0..probes).chain(amplitudes.flat_map(|it| it.1)).collect()
     }
 
     fn control_variances(&self) -> Array1<f64> {

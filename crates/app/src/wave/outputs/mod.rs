@@ -2,26 +2,35 @@
 
 pub(crate) mod blocks;
 pub(crate) mod far_field;
+mod parts;
 
 use std::sync::Arc;
 
 use ndarray::{Array, Array2, Axis, Dimension, s};
 use num_complex::Complex64;
+use stochelm_fem::Point3;
 use stochelm_fem::{
     Frame, Functionals, IncidentWave, Mesh, MeshPoint, PortWaves, Radiation, WeakForm,
 };
 use stochelm_formats::Result;
 use stochelm_lowrank::LowRank;
 use stochelm_problem::TimeConvention;
+use stochelm_uq::Points;
 use stochelm_uq::{Functional, Goal, Point, Rows, Surrogate, Values};
 
 use super::grid::Grid;
 use super::media::Media;
 use super::ports::Powers;
 use super::{Nominal, Wave};
+use far_field::Surroundings;
+
+pub(crate) use parts::Measure;
+
+/// The realisations whose peaks show where that of any other may lie.
+const PILOTS: usize = 256;
 
 /// A set of complex outputs.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Key {
     /// Their squares add up to the share of the incident power that leaves through the ports that are fed.
     Reflected,
@@ -35,6 +44,21 @@ pub(crate) enum Key {
     Scattered,
     /// F in the direction from which the incident wave comes.
     Backscattered,
+    /// Their squares add up to the power that a source radiates.
+    Radiated,
+    /// F at equal steps between minus and plus so many degrees. Its square is the power of a source that is as loud all around.
+    Beam(u16),
+    /// The total field at this point outside the mesh.
+    Outside(Point3),
+    /// Of the surface or the region of this name.
+    Of(Measure, String),
+}
+
+impl Key {
+    /// Whether only the sum of their squares counts.
+    pub(crate) fn is_power(&self) -> bool {
+        matches!(self, Self::Reflected | Self::Transmitted | Self::Scattered | Self::Radiated)
+    }
 }
 
 /// Outputs as sums over the nodes.
@@ -46,7 +70,7 @@ type Readings = Vec<(Key, Array2<Complex64>)>;
 #[derive(Debug)]
 pub(crate) struct Outputs {
     pub(super) wavenumber: f64,
-    /// The probes, the amplitudes and the echo, as sums over the unknowns.
+    /// The probes in the mesh, the amplitudes, the echo and the other probes, as sums over the unknowns.
     pub(crate) monitored: Vec<Functional>,
     pub(crate) incident: Option<IncidentWave>,
     /// Where the far field is read, if there is one.
@@ -65,6 +89,8 @@ impl Outputs {
         wave.ports.is_none()
             || problem.incident.is_some()
             || problem.output.far_field_request.is_some()
+            || wave.on.grid.outside().next().is_some()
+            || parts::are_wanted(&wave.on.grid)
     }
 
     pub(super) fn new(wave: &Wave, wavenumber: f64, nominal: Option<Nominal<'_>>) -> Result<Self> {
@@ -103,20 +129,22 @@ impl Outputs {
             .map(|it| it.1[0].clone());
         let echo = ring.as_ref().zip(far_field::backwards(grid)).map(|(ring, back)| {
             // At the distance 1/k the far field has the unit of the others, whatever that of length is.
-            let is_plane = grid.mesh().dimension() == 2 && grid.mesh().axis().is_none();
-            let scale = wavenumber.powf(if is_plane { 0.5 } else { 1.0 });
+            let scale = wavenumber.powf(if grid.is_plane() { 0.5 } else { 1.0 });
             let weights = ring.weights(back).into_iter().map(|weight| scale * weight);
             Functional {
                 terms: ring.nodes().iter().copied().zip(weights).collect(),
                 constant: Complex64::ZERO,
             }
         });
-        let sums = grid.probes.iter().map(interpolated).chain(amplitudes).chain(echo);
+        let outside =
+            ring.iter().zip(form).flat_map(|(ring, form)| far_field::outside(grid, form, ring));
+        let sums =
+            grid.probes.iter().map(interpolated).chain(amplitudes).chain(echo).chain(outside);
         Ok(Self {
             wavenumber,
             monitored: sums.map(|sum| on_unknowns(grid, form, sum)).collect(),
             incident: form.and_then(WeakForm::incident_wave).cloned(),
-            rule: ring.as_ref().map(Radiation::all_directions).unwrap_or_default(),
+            rule: ring.as_ref().map(far_field::Rule::new).unwrap_or_default(),
             ring,
             ports,
             frame: nominal.map(|it| it.frame.clone()),
@@ -142,7 +170,9 @@ impl Outputs {
                     .map(|(key, sums)| (key.clone(), surrogate.sums(&conjugated_sums(grid, sums)))),
             );
         }
-        let Some(frame) = self.frame.as_ref().filter(|_| ports_vary || ring.is_some()) else {
+        let Some(frame) =
+            self.frame.as_ref().filter(|_| ports_vary || ring.is_some() || parts::are_wanted(grid))
+        else {
             return Ok((all, 0.0));
         };
         // The unknowns alone, and in the first column what a form fixes of the scattered field.
@@ -156,6 +186,29 @@ impl Outputs {
             rows
         };
         let moves = on.moves()?.map(|it| &**it);
+        let total = |media: &Media<'_>, form: &WeakForm<'_>, nodes: &[usize]| {
+            let mut rows = scattered(form, nodes);
+            rows.column_mut(0).iter_mut().zip(nodes).for_each(|(entry, &node)| {
+                *entry += form.incident(media.grid.mesh().nodes()[node])
+            });
+            rows
+        };
+        let mut peaks = Vec::new();
+        if !grid.problem.output.regions.is_empty() {
+            let z = pilots(surrogate).map_err(|error| grid.failure(k, error))?;
+            peaks = on.at(
+                frame,
+                Point { swept: &[k], xi: &on.variables.origin() },
+                moves,
+                |media, form| {
+                    parts::peaks(
+                        grid,
+                        &|nodes| total(media, form, nodes),
+                        conjugated(grid, z).view(),
+                    )
+                },
+            )?;
+        }
         let at = |xi: &[f64]| {
             on.at(frame, Point { swept: &[k], xi }, moves, |media, form| {
                 let mut found = Readings::new();
@@ -169,11 +222,17 @@ impl Outputs {
                     let ring = own.as_ref().unwrap_or(nominal);
                     found.extend(far_field::readings(
                         grid,
-                        (ring, far_field::backwards_in(media)?),
+                        (ring, &Surroundings::new(media, form)?),
                         &self.rule,
-                        scattered(form, ring.nodes()).view(),
+                        (scattered(form, ring.nodes()).view(), 1),
                     )?);
                 }
+                found.extend(parts::readings(
+                    media,
+                    form,
+                    xi,
+                    (&|nodes| total(media, form, nodes), &peaks),
+                )?);
                 Ok(found)
             })
         };
@@ -181,7 +240,7 @@ impl Outputs {
             .into_iter()
             .map(|(key, rows)| (key, conjugated(grid, rows)))
             .unzip();
-        let (rows, error) = match on.has_closed_form() {
+        let (rows, error) = match on.has_closed_form() && grid.problem.output.surfaces.is_empty() {
             true => (nominal.into_iter().map(|left| surrogate.linear(left)).collect(), 0.0),
             false => {
                 let matrices =
@@ -219,6 +278,17 @@ impl Outputs {
         let ring = far_field::ring(media.grid, form)?.ok_or_else(lost)?;
         Ok(Some(ring).filter(|ring| Some(ring) != self.ring.as_ref()))
     }
+}
+
+/// The coordinates of some realisations, in a column for each.
+fn pilots(surrogate: &Surrogate) -> stochelm_uq::Result<Array2<Complex64>> {
+    let (design, mut all) =
+        (surrogate.design([], PILOTS, 0), Array2::zeros((surrogate.right().ncols(), 0)));
+    let xi = surrogate.variables().at(&design, 0..design.sample_count());
+    for points in Points::given(surrogate, xi.view(), 1) {
+        all.append(Axis(1), points?.coordinates().view())?;
+    }
+    Ok(all)
 }
 
 /// The powers that leave through uniform ports, if any is fed.

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use num_complex::Complex64;
 use stochelm_fem::{Medium, UniformPort};
 use stochelm_formats::Result;
-use stochelm_problem::Source;
+use stochelm_problem::{self as problem, Source, Wall, WallPoints};
 use stochelm_uq::Point;
 
 use super::{Kind, Separated, Share, Weighted};
@@ -180,7 +180,9 @@ impl Separated {
             write(group, &|sample| {
                 let metric = frame.metric(space, &at, &nodes[sample * own.len()..][..own.len()]);
                 match weighted.kind {
-                    Kind::Stiffness => metric.stiffness.map(|it| weights[sample] * it / unit),
+                    Kind::Stiffness | Kind::Shear(_) => {
+                        metric.stiffness.map(|it| weights[sample] * it / unit)
+                    }
                     _ => [weights[sample] * metric.measure / nominal.measure; 6],
                 }
             });
@@ -210,6 +212,12 @@ pub(super) fn weights(
     let times_a = |values: Vec<Complex64>| {
         Ok(sites.media(zone)?.into_iter().zip(values).map(|(it, value)| it.a * value).collect())
     };
+    let on_wall = |wall: &Wall, then: &dyn Fn(WallPoints) -> Result<Vec<Complex64>>| {
+        let beside = if wall.needs_medium() { sites.mean(zone)? } else { Vec::new() };
+        let beside =
+            Vec::from_iter(beside.into_iter().map(|it| problem::Medium { a: it.a, b: it.b }));
+        then(WallPoints { state: sites.state(), points: &sites.points, media: &beside })
+    };
     Ok(match weighted.kind {
         Kind::Stiffness => sites.media(zone)?.into_iter().map(|it| it.a).collect(),
         Kind::Mass | Kind::Bubble => {
@@ -220,12 +228,16 @@ pub(super) fn weights(
             | Source::Distributed { density: value, .. }) = &problem.sources[source];
             sites.values(value)?
         }
+        Kind::Shear(number) => {
+            let wall = problem.boundaries[number].wall.as_ref().expect("it is thermoviscous");
+            on_wall(wall, &|at| wall.shear(at))?
+        }
         Kind::Wall(number) | Kind::Flux(number) => {
             let (boundary, is_wall) =
                 (&problem.boundaries[number], weighted.kind == Kind::Wall(number));
             let values: Result<Vec<_>> =
                 match (&boundary.wall, if is_wall { &boundary.beta } else { &boundary.value }) {
-                    (Some(wall), _) => wall.data(&problem.materials, sites.state(), &sites.points),
+                    (Some(wall), _) => on_wall(wall, &|at| wall.data(&problem.materials, at)),
                     (_, Some(value)) => times_a(sites.values(value)?),
                     _ if boundary.is_absorbing() => {
                         times_a(sites.mean(zone)?.into_iter().map(Medium::index).collect())

@@ -77,6 +77,7 @@ enum Kind {
     Mass,
     Bubble,
     Wall(usize),
+    Shear(usize),
     Flux(usize),
     Source(usize),
 }
@@ -190,6 +191,9 @@ impl Separated {
             Kind::Stiffness => Integral::Stiffness,
             Kind::Mass => Integral::Mass,
             Kind::Wall(boundary) => Integral::Wall(problem.boundaries[boundary].name.text.clone()),
+            Kind::Shear(boundary) => {
+                Integral::Shear(problem.boundaries[boundary].name.text.clone())
+            }
             Kind::Flux(boundary) => Integral::Flux(problem.boundaries[boundary].name.text.clone()),
             Kind::Source(source) => match problem.sources[source] {
                 Source::Point { at, .. } => Integral::Point(at),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use stochelm_formats::Result;
-use stochelm_problem::{Boundary, Condition, Dependence, Source, Value};
+use stochelm_problem::{Boundary, Condition, Dependence, Source, Value, Wall};
 
 use super::{Kind, Separated, Share, Weighted};
 use crate::wave::Wave;
@@ -167,7 +167,9 @@ impl Plan<'_> {
             sites.dedup();
             let width = match kind {
                 Kind::Bubble => 6,
-                Kind::Stiffness if self.motion.chance => 3 * self.grid.mesh().dimension() - 3,
+                Kind::Stiffness | Kind::Shear(_) if self.motion.chance => {
+                    3 * self.grid.mesh().dimension() - 3
+                }
                 _ => 1,
             };
             self.shares.push(Share::Integral(Weighted {
@@ -194,7 +196,10 @@ impl Plan<'_> {
             false,
         );
         for (number, boundary) in grid.problem.boundaries.iter().enumerate() {
-            if matches!(boundary.condition, Condition::Impedance | Condition::Absorbing) {
+            if matches!(
+                boundary.condition,
+                Condition::Impedance | Condition::Absorbing | Condition::Sheet
+            ) {
                 let wall =
                     boundary.wall.iter().map(|wall| wall.dependence(&grid.problem.materials));
                 let own = boundary
@@ -204,8 +209,16 @@ impl Plan<'_> {
                     .chain(wall)
                     .chain([FREQUENCY])
                     .sum();
-                let cells = grid.space.boundary_points(&boundary.name.text).map(|at| at.cell);
-                self.add(Kind::Wall(number), cells, own, boundary.wall.is_some());
+                let cells = || grid.space.boundary_points(&boundary.name.text).map(|at| at.cell);
+                self.add(
+                    Kind::Wall(number),
+                    cells(),
+                    own,
+                    boundary.wall.as_ref().is_some_and(|it| !it.needs_medium()),
+                );
+                if boundary.wall.as_ref().is_some_and(Wall::is_thermoviscous) {
+                    self.add(Kind::Shear(number), cells(), own, false);
+                }
             }
         }
     }
@@ -287,7 +300,7 @@ impl Plan<'_> {
 /// The indices of the quadrature points of an integral over some cells, which ascend.
 pub(super) fn points(grid: &Grid, kind: Kind, cells: &[usize]) -> Vec<usize> {
     match kind {
-        Kind::Wall(boundary) | Kind::Flux(boundary) => {
+        Kind::Wall(boundary) | Kind::Shear(boundary) | Kind::Flux(boundary) => {
             let points = grid.space.boundary_points(&grid.problem.boundaries[boundary].name.text);
             points.filter(|at| cells.binary_search(&at.cell).is_ok()).map(|at| at.index).collect()
         }

@@ -8,7 +8,6 @@ use num_complex::Complex64;
 use super::dense::{self, Matrix};
 use crate::assembly::bloch::Bloch;
 use crate::assembly::walls::Wall;
-use crate::element::lagrange::Shape;
 use crate::element::map::Map;
 use crate::element::quadrature::Rule;
 use crate::medium::Medium;
@@ -34,8 +33,18 @@ pub(super) enum Form {
 pub(super) struct Rim {
     /// The port's facet.
     facet: Facet,
-    /// ikβ times the measure at each quadrature point, and the shape functions there.
-    points: Vec<(Complex64, Vec<Shape>)>,
+    /// ikβ and τ.
+    impedance: Complex64,
+    shear: Complex64,
+    /// Whether that β holds a already.
+    is_absolute: bool,
+    points: Vec<RimPoint>,
+}
+
+/// The measure at a quadrature point, and the value of each shape function there with its slope along the rim.
+struct RimPoint {
+    measure: f64,
+    shapes: Vec<[f64; 2]>,
 }
 
 /// The matrices over the nodes of a [`PortFace`].
@@ -63,6 +72,9 @@ impl CrossSection {
         let (is_symmetric, bloch) = (bloch.is_none(), bloch.unwrap_or_default());
         let mut entries = BTreeMap::<[usize; 2], [Complex64; 3]>::new();
         let (mut area, mut ceiling) = (0.0, 0.0_f64);
+        // A viscous layer acts on the slope along the duct too, which is β times the field. That term is spread over the
+        // face. On the rim alone it would give the port a mode within the layer, where the model does not hold.
+        let mut along = Complex64::ZERO;
         for &(number, facet) in &face.facets {
             // Each free node of the facet: its number in the cell and in the port, and its phase.
             let slot = |local: usize| {
@@ -95,9 +107,17 @@ impl CrossSection {
             }
             area += facet_area;
             let own = rims.iter().filter(|rim| rim.facet == facet);
-            for (factor, shapes) in own.flat_map(|rim| &rim.points) {
-                for (entry, (&(v, ..), &(u, ..))) in block.iter_mut().zip(pairs()) {
-                    entry[0] -= facet_a / facet_area * factor * (shapes[u].value * shapes[v].value);
+            for rim in own {
+                let impedance = rim.impedance
+                    * if rim.is_absolute { Complex64::ONE } else { facet_a / facet_area };
+                for RimPoint { measure, shapes } in &rim.points {
+                    for (entry, (&(v, ..), &(u, ..))) in block.iter_mut().zip(pairs()) {
+                        let [mass, slopes] =
+                            [0, 1].map(|it| measure * (shapes[u][it] * shapes[v][it]));
+
+                        entry[0] -= impedance * mass + rim.shear * slopes;
+                    }
+                    along += rim.shear * measure;
                 }
             }
             for (entry, (&(_, row, test), &(_, column, trial))) in block.iter().zip(pairs()) {
@@ -105,7 +125,9 @@ impl CrossSection {
                 sums.iter_mut().zip(entry).for_each(|(sum, value)| *sum += value * trial / test);
             }
         }
-        let entries = entries.into_iter().map(|(at, [a, m, mean])| (at, [a, m, mean / area]));
+        let entries = entries
+            .into_iter()
+            .map(|(at, [a, m, mean])| (at, [a, m + along * mean / area, mean / area]));
         let phase = |&node: &usize| match face.periods.is_empty() {
             true => Complex64::ONE,
             false => bloch.at(across(mesh.nodes()[node], face.normal)),
@@ -194,22 +216,23 @@ pub(super) fn rims(space: &FunctionSpace, face: &PortFace, walls: &[Wall]) -> Ve
         let shared = |facet: Facet| mesh.facet_vertices(facet).filter(is_shared).count();
         let facet = *near.flatten().find(|&&facet| shared(facet) + 1 == mesh.dimension())?;
         let total: Complex64 = wall.factors(space).map(|(_, impedance, _)| impedance).sum();
-        if total == Complex64::ZERO {
+        if total == Complex64::ZERO && wall.shear.is_none() {
             return None;
         }
         let impedance = total / mesh.facet_measure([wall.facet]);
         let corners = facet.corners(mesh.dimension()).iter().copied();
         let ends: Vec<_> =
             corners.filter(|&i| is_shared(&mesh.corners_of(facet.cell)[i])).collect();
-        let points = rim_rule(mesh, facet.cell, [ends[0], ends[ends.len() - 1]]).into_iter();
-        Some(Rim { facet, points: points.map(|(ds, shapes)| (impedance * ds, shapes)).collect() })
+        let points = rim_rule(mesh, facet.cell, [ends[0], ends[ends.len() - 1]]);
+        let shear = wall.shear.as_ref().map_or(Complex64::ZERO, |it| it.0);
+        Some(Rim { facet, impedance, shear, is_absolute: wall.is_absolute, points })
     };
     walls.iter().filter_map(rim).collect()
 }
 
-/// The measure and the shape functions at the points of a rule on the edge between two corners of a
+/// The points of a rule on the edge between two corners of a
 /// cell. In the plane the two are one, and the edge is that point or its ring.
-fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<(f64, Vec<Shape>)> {
+fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<RimPoint> {
     let positions = mesh.positions(cell);
     let shapes_at = |t: f64| {
         let mut at = [0.0; 4];
@@ -218,7 +241,8 @@ fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<(f64, Vec<S
         mesh.element.shapes(at).collect::<Vec<_>>()
     };
     if from == to {
-        return vec![(mesh.setting.weight(positions[from]), shapes_at(0.0))];
+        let shapes = shapes_at(0.0).iter().map(|it| [it.value, 0.0]).collect();
+        return vec![RimPoint { measure: mesh.setting.weight(positions[from]), shapes }];
     }
     let direction = [1, 2, 3].map(|k| f64::from(k == to) - f64::from(k == from));
     let Rule { points, weights } = Rule::new(1, 2 * mesh.order());
@@ -227,7 +251,9 @@ fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<(f64, Vec<S
         let tangent = positions.iter().zip(&shapes).fold([0.0; 3], |sum, (&node, shape)| {
             along(sum, dot(shape.gradient, direction), difference(node, positions[0]))
         });
-        (weight * norm(tangent), shapes)
+        let shapes =
+            shapes.iter().map(|it| [it.value, dot(it.gradient, direction) / norm(tangent)]);
+        RimPoint { measure: weight * norm(tangent), shapes: shapes.collect() }
     };
     points.into_iter().zip(weights).map(point).collect()
 }

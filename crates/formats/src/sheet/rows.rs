@@ -6,26 +6,26 @@
 use std::borrow::Cow;
 
 /// The separator that stands for any run of spaces and tabs.
-pub(super) const SPACES: char = ' ';
+pub(crate) const SPACES: char = ' ';
 
 /// A row that is not empty. Its cells are trimmed, and the last one is not empty.
-pub(super) struct Row<'a> {
+pub(crate) struct Row<'a> {
     /// The line on which it starts, counted from 1.
-    pub(super) line: usize,
-    pub(super) cells: Vec<Cow<'a, str>>,
+    pub(crate) line: usize,
+    pub(crate) cells: Vec<Cow<'a, str>>,
     /// Whether it is a comment, which starts with `#`.
-    pub(super) is_comment: bool,
+    pub(crate) is_comment: bool,
 }
 
 impl Row<'_> {
     /// The cell in a column, which is empty beyond the end of the row.
-    pub(super) fn cell(&self, column: usize) -> &str {
+    pub(crate) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| cell)
     }
 }
 
 /// The rows of a text whose lines end in a line feed.
-pub(super) fn rows(mut text: &str, separator: char) -> impl Iterator<Item = Row<'_>> {
+pub(crate) fn rows(mut text: &str, separator: char) -> impl Iterator<Item = Row<'_>> {
     let mut line = 1;
     let next = move || {
         let first_line = text.split_inclusive('\n').next()?;

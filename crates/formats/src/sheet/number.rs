@@ -1,4 +1,4 @@
-//! Coordinates with a decimal point or a decimal comma.
+//! Numbers with a decimal point or a decimal comma.
 //!
 //! Either sign also separates thousands in some countries, so `1,250` alone has two readings. The
 //! other numbers of the file decide between them.
@@ -7,14 +7,14 @@ use crate::error::{Place, Result};
 use crate::wording::excerpt;
 
 /// The finite number in a cell, if a comma in it is taken for a decimal comma.
-pub(super) fn number(cell: &str) -> Option<f64> {
+pub(crate) fn number(cell: &str) -> Option<f64> {
     let parsed = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
     parsed.ok().filter(|value: &f64| value.is_finite())
 }
 
 /// What the numbers of a file have shown of their decimal sign.
 #[derive(Default)]
-pub(super) struct DecimalSigns {
+pub(crate) struct DecimalSigns {
     /// The first number with a point, and its line.
     point: Option<(String, usize)>,
     /// The first number with a comma, and its line.
@@ -24,7 +24,7 @@ pub(super) struct DecimalSigns {
 }
 
 impl DecimalSigns {
-    pub(super) fn note(&mut self, cell: &str, line: usize) {
+    pub(crate) fn note(&mut self, cell: &str, line: usize) {
         if let Some((whole, fraction)) = cell.split_once(',') {
             let whole = whole.trim_start_matches(['+', '-', '−']);
             let could_group = (1..=3).contains(&whole.len())
@@ -40,7 +40,7 @@ impl DecimalSigns {
 
     /// Refuses a file in which a sign may separate thousands. Spreadsheets put semicolons between
     /// cells just where the comma is the decimal sign.
-    pub(super) fn check(&self, file: &Place, separator: char) -> Result<()> {
+    pub(crate) fn check(&self, file: &Place, separator: char) -> Result<()> {
         match (&self.comma, &self.point) {
             (Some((comma, first)), Some((point, second))) => {
                 Err(file.at_line(*first.max(second)).error(format!(
