@@ -4,8 +4,10 @@
 
 use std::collections::BTreeMap;
 
+use ndarray::Array3;
 use ndarray::{Array1, Array2, ArrayView2, s};
 use num_complex::Complex64;
+use stochelm_fem::Mesh;
 use stochelm_fem::{Medium, Point3, QuadraturePoint};
 use stochelm_formats::Result;
 use stochelm_problem::{Draw, Drawn, Field, State, Value};
@@ -32,8 +34,57 @@ pub(super) struct Sites<'d, 'a> {
     sites: Vec<QuadraturePoint<'a>>,
     pub(super) points: Vec<Point3>,
     draw: Draw,
-    /// For each node of their cells, its displacement (rows) in each sample.
-    shifts: BTreeMap<usize, Array2<f64>>,
+    shifts: Option<Shifts>,
+}
+
+/// The displacement of some nodes in each sample.
+struct Shifts {
+    /// For each node of the mesh, 0 or else its number among those, counted from 1.
+    numbers: Vec<u32>,
+    /// For each of them, a row for each axis and a column for each sample.
+    values: Array3<f64>,
+}
+
+impl Shifts {
+    fn new(
+        mesh: &Mesh,
+        sites: &[QuadraturePoint<'_>],
+        (moves, weights): &(&Moves, Array2<f64>),
+    ) -> Self {
+        let (mut numbers, mut rows, dimension) =
+            (vec![0; mesh.nodes().len()], Vec::new(), mesh.dimension());
+        for (node, _) in sites.iter().flat_map(|at| at.weights()) {
+            if numbers[node] == 0 {
+                rows.extend(dimension * node..dimension * (node + 1));
+                numbers[node] = (rows.len() / dimension) as u32;
+            }
+        }
+        let values = moves.modes.select(ndarray::Axis(0), &rows).dot(&weights.t());
+        let values = values
+            .to_shape((rows.len() / dimension, dimension, weights.nrows()))
+            .expect("a row for each axis")
+            .as_standard_layout()
+            .into_owned();
+        Self { numbers, values }
+    }
+
+    /// Adds a multiple of a node's displacement to a point of each sample, which lie `stride` apart.
+    fn add(&self, node: usize, weight: f64, points: &mut [Point3], stride: usize) {
+        let ((_, dimension, count), Some(number)) =
+            (self.values.dim(), self.numbers[node].checked_sub(1))
+        else {
+            return;
+        };
+        let own = &self.values.as_slice().expect("it is in standard layout")
+            [number as usize * dimension * count..];
+        for axis in 0..dimension {
+            points
+                .iter_mut()
+                .step_by(stride)
+                .zip(&own[axis * count..][..count])
+                .for_each(|(point, x)| point[axis] += weight * x);
+        }
+    }
 }
 
 impl<'a> Draws<'a> {
@@ -63,30 +114,18 @@ impl<'a> Draws<'a> {
     pub(super) fn at(&self, indices: &[usize], in_place: bool) -> Sites<'_, 'a> {
         let (space, count) = (&self.on.grid.space, self.count());
         let sites: Vec<_> = indices.iter().map(|&index| space.point(index)).collect();
-        let (dimension, mut shifts) = (space.mesh().dimension(), BTreeMap::new());
-        if let Some((moves, weights)) = self.moves.as_ref().filter(|_| in_place) {
-            sites
-                .iter()
-                .flat_map(|at| at.weights())
-                .for_each(|(node, _)| drop(shifts.insert(node, Array2::zeros((0, 0)))));
-            let rows: Vec<_> =
-                shifts.keys().flat_map(|node| dimension * node..dimension * (node + 1)).collect();
-            let all = moves.modes.select(ndarray::Axis(0), &rows).dot(&weights.t());
-            shifts
-                .values_mut()
-                .zip(all.axis_chunks_iter(ndarray::Axis(0), dimension))
-                .for_each(|(own, it)| *own = it.to_owned());
-        }
+        let shifts = self
+            .moves
+            .as_ref()
+            .filter(|_| in_place)
+            .map(|it| Shifts::new(space.mesh(), &sites, it));
         let mut points = Vec::with_capacity(sites.len() * count);
         for at in &sites {
             let first = points.len();
             points.resize(first + count, at.position());
-            for (shift, weight) in
-                at.weights().filter_map(|(node, weight)| Some((shifts.get(&node)?, weight)))
-            {
-                shift
-                    .indexed_iter()
-                    .for_each(|((axis, sample), x)| points[first + sample][axis] += weight * x);
+            if let Some(shifts) = &shifts {
+                at.weights()
+                    .for_each(|(node, weight)| shifts.add(node, weight, &mut points[first..], 1));
             }
         }
         let scalar = |(index, values): &(usize, Vec<f64>)| match values[..] {
@@ -186,12 +225,10 @@ impl Sites<'_, '_> {
         let (mesh, count) = (self.draws.on.grid.mesh(), self.draws.count());
         let own = mesh.nodes_of(self.sites[site].cell);
         let mut nodes = Vec::from_iter(own.iter().map(|&node| mesh.nodes()[node])).repeat(count);
-        for (local, shift) in
-            own.iter().enumerate().filter_map(|(local, node)| Some((local, self.shifts.get(node)?)))
-        {
-            shift
-                .indexed_iter()
-                .for_each(|((axis, sample), x)| nodes[sample * own.len() + local][axis] += x);
+        if let Some(shifts) = self.shifts.as_ref().filter(|_| count > 0) {
+            own.iter()
+                .enumerate()
+                .for_each(|(local, &node)| shifts.add(node, 1.0, &mut nodes[local..], own.len()));
         }
         nodes
     }

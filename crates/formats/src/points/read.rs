@@ -119,7 +119,9 @@ impl Layout {
     /// A row such as `#3;0,5;0,1` may be a comment, or a point whose name is `#3`.
     fn check_comment(&self, row: &Row) -> Result<(), String> {
         let first = row.cell(0);
-        if first[1..].starts_with(|c: char| c.is_ascii_digit()) && self.columns.fit(row) {
+        if first.strip_prefix('#').is_some_and(|it| it.starts_with(|c: char| c.is_ascii_digit()))
+            && self.columns.fit(row)
+        {
             return Err(format!(
                 "`{}` may be a name or start a comment; put a name in quotes, and a space after \
                  the `#` of a comment",

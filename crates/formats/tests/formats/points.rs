@@ -64,6 +64,11 @@ fn lines_count_comments_empty_rows_and_breaks_within_cells() {
 }
 
 #[test]
+fn a_comment_may_follow_a_separator() {
+    assert_eq!(read("1\t2\n\t# none\n3\t4", 2).unwrap().len(), 2);
+}
+
+#[test]
 fn a_legacy_code_page_is_refused_with_its_line() {
     let message = read(b"x;y;name\n1;2;T\xFCr", 2).unwrap_err().to_string();
     assert!(message.contains(":2: ") && message.contains("save it as UTF-8"), "{message}");
