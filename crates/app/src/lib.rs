@@ -11,6 +11,7 @@
 //! | Solve in memory | [`solve_keeping`]; or [`Model::new`], then [`Model::solve`] for a [`Run`] |
 //! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
 //! | Get a transmission loss or a cross-section | [`Solution::quantities`], or [`RunSummary::quantity`] |
+//! | Find the modes, or an impulse response | [`modes()`]; [`Surrogate::impulse_response`] |
 //! | Follow or cancel long work | A [`Monitor`] |
 //! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
 //!
@@ -44,10 +45,13 @@
 mod checks;
 #[cfg(feature = "cli")]
 mod cli;
+mod impulse;
 mod input;
 mod job;
 mod matrices;
+mod modes;
 mod monitor;
+mod named;
 mod report;
 mod solution;
 mod store;
@@ -59,11 +63,13 @@ mod wave;
 pub use checks::verification::Verification;
 #[cfg(feature = "cli")]
 pub use cli::command_line;
+pub use impulse::{DecayTimes, Impulse, ImpulseResponse};
 pub use input::{Input, Problem, ProblemBuilder};
 pub use job::{JobOptions, Results, solve, solve_keeping};
 pub use matrices::{SystemFile, SystemRun, export, export_system};
+pub use modes::modes;
 pub use monitor::{Event, Monitor, Stage};
-pub use report::{RunSummary, Seconds, Summary};
+pub use report::{Mode, Modes, RunSummary, Seconds, Summary};
 pub use solution::{
     Evaluator, FarField, Output, Probe, Quantity, RandomEntry, Solution, Variable, Variables,
 };

@@ -187,8 +187,8 @@ pub enum Error {
     )]
     SourceOffAxis { at: Coordinates },
     #[error(
-        "the incident wave does not travel along the axis, so its field is no body of revolution; \
-         send it along the axis, or use a mesh in three dimensions"
+        "the incident wave does not travel along the axis; it then needs azimuthal orders, and \
+         whatever runs out into the open must lie across the axis"
     )]
     IncidentOffAxis,
     #[error(

@@ -161,6 +161,15 @@ impl IncidentWave {
         I * layer.medium.a * (layer.gamma * dot(self.normal, vector) * (down - up) - sideways)
     }
 
+    /// The wave vector across an axis, unless layers or ground lie along that.
+    pub(crate) fn across_axis(&self, axial: usize) -> Option<[Complex64; 3]> {
+        let first = &self.layers[0];
+        let is_plane = self.layers.len() == 1 && first.up == Complex64::ZERO;
+        let part =
+            |i: usize| (self.along[i] - first.gamma * self.normal[i]) * f64::from(i != axial);
+        (is_plane || self.normal[axial].abs() > 0.999_999).then(|| [0, 1, 2].map(part))
+    }
+
     /// The medium in which the wave travels at a point.
     pub(crate) fn medium(&self, point: Point3) -> Medium {
         self.layer(dot(self.normal, point)).medium

@@ -26,6 +26,7 @@ pub mod npz;
 pub mod points;
 mod sheet;
 pub mod text;
+pub mod touchstone;
 pub mod vtu;
 pub mod wording;
 

@@ -33,6 +33,8 @@ pub enum CellType {
     Triangle = 5,
     /// A straight tetrahedron with 4 nodes.
     Tetrahedron = 10,
+    /// A prism with 6 nodes: one triangle, and then the other.
+    Wedge = 13,
     /// A triangle of order p, with (p + 1)(p + 2)/2 nodes.
     LagrangeTriangle = 69,
     /// A tetrahedron of order p, with (p + 1)(p + 2)(p + 3)/6 nodes.
@@ -43,6 +45,7 @@ impl CellType {
     /// VTK finds a Lagrange cell's order from its number of nodes, and goes up to order 10.
     fn can_have(self, nodes: usize) -> bool {
         match self {
+            Self::Wedge => nodes == 6,
             Self::Triangle => nodes == 3,
             Self::Tetrahedron => nodes == 4,
             Self::LagrangeTriangle => (1..=10).any(|p| (p + 1) * (p + 2) / 2 == nodes),

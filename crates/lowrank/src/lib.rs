@@ -45,7 +45,7 @@ pub use operator::KroneckerSum;
 
 /// The kernels on which solvers are built. They panic where the shapes of their arguments disagree.
 pub mod kernels {
-    pub use crate::dense::decompose::{Lu, eigenpairs, inverse};
+    pub use crate::dense::decompose::{Lu, eigenpairs, general_eigenpairs, inverse};
     pub use crate::dense::memory::{
         joined, keep_freed_memory, reserved, return_freed_memory, shared_zeros, zeroed, zeros,
     };

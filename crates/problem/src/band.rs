@@ -6,6 +6,7 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::parameters::{MEANS, Parameters, State};
+use crate::{Modes, Sweep};
 
 /// The most values in a list or range.
 const MAX_COUNT: usize = 100_000;
@@ -16,19 +17,42 @@ pub(crate) const MAX_WAVENUMBER: f64 = 1e15;
 pub struct Band {
     pub wavenumbers: Vec<f64>,
     pub frequencies: Option<Vec<f64>>,
+    pub wavelengths: Option<Vec<f64>>,
     /// c₀ in k = 2πf/c₀.
     pub wave_speed: Option<f64>,
+    /// Whether the frequency or any parameter has a list or a range.
     pub is_sweep: bool,
+    /// Whether it holds only the ends of the band of `[modes]`.
+    pub is_of_modes: bool,
     pub place: Place,
 }
 
 impl Band {
-    pub(crate) fn read(root: &Table, parameters: &Parameters) -> Result<Self> {
-        let item = root.exactly_one(&["wavenumber", "frequency", "wavelength"])?;
-        let values = series(
-            item,
-            if item.key() == "wavelength" { Item::positive } else { Item::non_negative },
-        )?;
+    pub(crate) fn read(
+        root: &Table,
+        parameters: &Parameters,
+        modes: Option<&Modes>,
+    ) -> Result<Self> {
+        const KEYS: [&str; 3] = ["wavenumber", "frequency", "wavelength"];
+        let modes = root.at_most_one(&KEYS)?.map_or(modes, |_| None);
+        let (item, values) = match modes {
+            Some(modes) => (root.require("modes")?, modes.band.to_vec()),
+            None => {
+                let item = root.exactly_one(&KEYS)?;
+                (
+                    item,
+                    series(
+                        item,
+                        if item.key() == "wavelength" {
+                            Item::positive
+                        } else {
+                            Item::non_negative
+                        },
+                    )?,
+                )
+            }
+        };
+        let wavelengths = (item.key() == "wavelength").then(|| values.clone());
         let medium = root.get("medium").and_then(Item::as_table);
         let given = |key| match medium.and_then(|medium| medium.get(key)) {
             Some(item) => parameters.at_means(item),
@@ -44,10 +68,7 @@ impl Band {
             ("wavelength", _) => (values.iter().map(|length| TAU / length).collect(), None),
             (_, Some(speed)) => (values.iter().map(|f| TAU * f / speed).collect(), Some(values)),
             (_, None) => {
-                return Err(item.error(
-                    "`frequency` needs `wave_speed`, the speed c₀ in k = 2πf/c₀, such as 343 for \
-                     sound in air",
-                ));
+                return Err(item.error(format!("`{}` needs `wave_speed`, the speed c₀ in k = 2πf/c₀, such as 343 for sound in air", item.key())));
             }
         };
         let mut sorted = wavenumbers.clone();
@@ -55,8 +76,27 @@ impl Band {
         if sorted.windows(2).any(|pair| pair[0] == pair[1]) {
             return Err(item.error(format!("`{}` holds a value twice; list it once", item.key())));
         }
-        let is_sweep = item.as_list().is_some() || item.as_table().is_some();
-        Ok(Self { wavenumbers, frequencies, wave_speed, is_sweep, place: item.place().clone() })
+        Sweep::check_size(&parameters.sweeps, wavenumbers.len(), item.place())?;
+        let is_sweep =
+            item.as_list().is_some() || item.as_table().is_some() || !parameters.sweeps.is_empty();
+        Ok(Self {
+            wavenumbers,
+            frequencies,
+            wavelengths,
+            wave_speed,
+            is_sweep,
+            is_of_modes: modes.is_some(),
+            place: item.place().clone(),
+        })
+    }
+
+    /// The frequencies, the wavelengths or the wavenumbers, as the problem states them, and the key that does.
+    pub fn stated(&self) -> (&[f64], &'static str) {
+        match (&self.frequencies, &self.wavelengths) {
+            (Some(frequencies), _) => (frequencies, "frequency"),
+            (_, Some(wavelengths)) => (wavelengths, "wavelength"),
+            _ => (&self.wavenumbers, "wavenumber"),
+        }
     }
 
     /// The state of each run.
@@ -74,6 +114,7 @@ impl Band {
         State {
             wavenumber,
             frequency: given.or(self.wave_speed.map(|c| wavenumber * c / TAU)),
+            held: None,
             draw: &MEANS,
         }
     }

@@ -90,7 +90,7 @@ impl Boundary {
                 beta: None,
                 value: None,
                 wall: Some(Wall::thermoviscous(materials, place)?),
-                port: Port { incident: None, mode: (0, place.clone()), angle: None, partner: None },
+                port: Port::none(place),
             });
         }
         Ok(all)
@@ -196,7 +196,7 @@ impl Incident {
         table.allow(&["angle", "direction"])?;
         let item = table.exactly_one(&["angle", "direction"])?;
         if item.key() == "direction" {
-            values.dimensions.coordinates(item)?;
+            values.dimensions.in_space(item)?;
         }
         let stated = (item.clone(), values.parameters.clone());
         let incident = Self { direction: [0.0; 3], stated, place: table.place().clone() };
@@ -209,12 +209,21 @@ impl Incident {
         item.one_or_many().iter().any(|it| parameters.number(it, &MEANS).is_ok_and(|it| it.1))
     }
 
+    /// Whether the wave may travel out of the plane z = 0.
+    pub fn leaves_plane(&self) -> bool {
+        let (item, parameters) = &self.stated;
+        item.one_or_many()
+            .get(2)
+            .is_some_and(|z| !matches!(parameters.number(z, &MEANS), Ok((0.0, false))))
+    }
+
     /// The direction of travel for a draw of the parameters.
     pub fn direction_in(&self, draw: &Draw) -> Result<Point3> {
         let (item, parameters) = &self.stated;
         if item.key() == "angle" {
             let (sin, cos) = (parameters.number(item, draw)?.0 % 360.0).to_radians().sin_cos();
-            return Ok([cos, sin, 0.0]);
+            // A multiple of a right angle lies on an axis, and not a rounding error beside it.
+            return Ok([cos, sin, 0.0].map(|it| if it.abs() < 1e-15 { 0.0 } else { it }));
         }
         let mut vector: Point3 = [0.0; 3];
         for (x, item) in vector.iter_mut().zip(item.list()?) {

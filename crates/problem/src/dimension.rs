@@ -2,7 +2,7 @@
 //!
 //! The dimension of a mesh file is not known until it is read, so readers note what they rely on.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use stochelm_formats::document::Item;
 use stochelm_formats::{Place, Result};
@@ -30,12 +30,15 @@ impl Demands {
 
 /// Collects the [`Demands`] of a problem while it is read.
 #[derive(Default)]
-pub(crate) struct Dimensions(RefCell<Demands>);
+pub(crate) struct Dimensions {
+    demands: RefCell<Demands>,
+    pub(crate) is_revolved: Cell<bool>,
+}
 
 impl Dimensions {
     /// `cure` follows "the mesh is planar; " or "the mesh has three dimensions; ".
     pub(crate) fn demand(&self, dimension: usize, item: &Item, what: &str, cure: &str) {
-        let demands = &mut self.0.borrow_mut().0;
+        let demands = &mut self.demands.borrow_mut().0;
         if demands.iter().all(|demand| demand.dimension != dimension) {
             let mesh = if dimension == 3 { "is planar" } else { "has three dimensions" };
             let cause = format!("`{}` {what}, but the mesh {mesh}; {cure}", item.key());
@@ -54,15 +57,23 @@ impl Dimensions {
         item.list()
     }
 
+    /// The same where a body of revolution takes three too.
+    pub(crate) fn in_space<'a>(&self, item: &'a Item) -> Result<&'a [Item]> {
+        match item.as_list() {
+            Some(all @ [_, _, _]) if self.is_revolved.get() => Ok(all),
+            _ => self.coordinates(item),
+        }
+    }
+
     pub(crate) fn point(&self, item: &Item) -> Result<Point3> {
         let mut point = [0.0; 3];
-        for (x, item) in point.iter_mut().zip(self.coordinates(item)?) {
+        for (x, item) in point.iter_mut().zip(self.in_space(item)?) {
             *x = item.number()?;
         }
         Ok(point)
     }
 
     pub(crate) fn finish(self) -> Demands {
-        self.0.into_inner()
+        self.demands.into_inner()
     }
 }

@@ -33,12 +33,6 @@ pub fn precise(value: f64) -> String {
     rounded(value, 6)
 }
 
-/// The frequency, or else the wavenumber, as people quote it.
-pub fn run_name(wavenumber: f64, frequency: Option<f64>) -> String {
-    frequency
-        .map_or_else(|| format!("k = {}", precise(wavenumber)), |f| format!("{} Hz", precise(f)))
-}
-
 /// A point with as many coordinates as are given.
 pub fn point(at: &[f64]) -> String {
     format!("({})", at.iter().copied().map(precise).collect::<Vec<_>>().join(", "))

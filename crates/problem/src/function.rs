@@ -6,6 +6,7 @@ use std::fmt;
 use num_complex::Complex64;
 
 use crate::Point3;
+use crate::State;
 
 /// Why a caller's function has no values. It comes back as [`Error::Callback`](stochelm_formats::Error::Callback).
 pub type Failure = Box<dyn StdError + Send + Sync>;
@@ -22,6 +23,12 @@ pub struct Batch<'a> {
     pub frequency: Option<f64>,
     /// The value of each name that the function takes.
     pub arguments: &'a [Argument],
+}
+
+impl<'a> Batch<'a> {
+    pub(crate) fn new(state: State<'_>, points: &'a [Point3]) -> Self {
+        Self { points, wavenumber: state.wavenumber, frequency: state.frequency, arguments: &[] }
+    }
 }
 
 /// The value of a variable or a parameter in a [`Batch`].

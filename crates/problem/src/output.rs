@@ -49,6 +49,8 @@ pub struct Output {
     pub surfaces: Vec<Name>,
     /// The regions likewise.
     pub regions: Vec<Name>,
+    /// The line that asks for one, if one does.
+    pub scattering_matrix: Option<Place>,
 }
 
 #[derive(Clone, Debug)]
@@ -89,6 +91,7 @@ impl Output {
             distance: 1.0,
             surfaces: Vec::new(),
             regions: Vec::new(),
+            scattering_matrix: None,
         };
         let Some(table) = table else { return Ok(output) };
         let statistics = ["quantiles", "threshold", "thresholds", "threshold_db", "seed"];
@@ -105,6 +108,7 @@ impl Output {
             "distance",
             "surfaces",
             "regions",
+            "scattering_matrix",
             "discretisation_error",
             "discretization_error",
         ];
@@ -122,7 +126,7 @@ impl Output {
         }
         if output.samples == 0 {
             table.forbid(
-                &[&statistics[..], &["surfaces", "regions"]].concat(),
+                &[&statistics[..], &["surfaces", "regions", "scattering_matrix"]].concat(),
                 "with `samples = 0`",
             )?;
         }
@@ -162,6 +166,9 @@ impl Output {
             "fields" => self.fields = Some(item.flag()?),
             "discretisation_error" | "discretization_error" => {
                 self.discretisation_error = Some(item.flag()?)
+            }
+            "scattering_matrix" => {
+                self.scattering_matrix = item.flag()?.then(|| item.place().clone())
             }
             "distance" => self.distance = item.positive()?,
             "surfaces" => self.surfaces = parts(item)?,

@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU8;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_formats::curve::Curve;
 use stochelm_formats::document::{Item, Table};
+use stochelm_formats::expression::Continuation;
 use stochelm_formats::expression::check_variable_name;
 use stochelm_formats::{Error, Place, Result};
 
@@ -15,7 +17,9 @@ use crate::Point3;
 use crate::band::Band;
 use crate::function::{Argument, Batch};
 use crate::law::{self, Law};
+use crate::rule::Held;
 use crate::rule::{Rule, VARIABLES, WAVELENGTH};
+use crate::{Role, Sweep};
 
 pub(crate) const FIELD_KEYS: [&str; 6] =
     ["covariance", "length", "region", "modes", "captured_variance", "smoothness"];
@@ -26,6 +30,8 @@ pub struct State<'a> {
     pub wavenumber: f64,
     /// In Hz, if the wave speed is known.
     pub frequency: Option<f64>,
+    /// The wavenumber at which tables are read, if that is another.
+    pub held: Option<f64>,
     pub draw: &'a Draw,
 }
 
@@ -78,6 +84,8 @@ pub struct Parameter {
     pub place: Place,
     kind: Kind,
     is_used: AtomicBool,
+    /// The number of its [`Role`], as far as values have used it.
+    role: AtomicU8,
 }
 
 #[derive(Debug)]
@@ -111,6 +119,9 @@ pub struct Parameters {
     pub(crate) tables: Vec<(String, Curve)>,
     /// Whether any value so far has used a caller's function.
     calls: AtomicBool,
+    pub sweeps: Vec<Sweep>,
+    /// The number of the [`Role`] of what is being read.
+    reading: AtomicU8,
 }
 
 impl Parameter {
@@ -121,10 +132,16 @@ impl Parameter {
 }
 
 impl Parameters {
-    pub(crate) fn read(root: &Table, tables: Vec<(String, Curve)>) -> Result<Self> {
+    /// A swept parameter takes its value from the `row`, or else its first one.
+    pub(crate) fn read(
+        root: &Table,
+        tables: Vec<(String, Curve)>,
+        row: &[(String, f64)],
+    ) -> Result<Self> {
         let items = root.optional("parameters", Item::table)?.map_or(&[][..], Table::items);
         let names: Vec<&str> =
             VARIABLES.into_iter().chain(items.iter().map(Item::key)).chain([WAVELENGTH]).collect();
+        let mut sweeps = Vec::new();
         let parameter = |item: &Item| {
             check_variable_name(item.key()).map_err(|fault| item.error(fault))?;
             if VARIABLES.contains(&item.key()) {
@@ -134,8 +151,14 @@ impl Parameters {
                 )));
             }
             let kind = match (item.as_table(), Rule::read(item, &names, &tables)?, item.as_list()) {
+                (Some(table), ..) if let Some(sweep) = Sweep::read(item.key(), table)? => {
+                    let value =
+                        row.iter().find(|it| it.0 == sweep.name).map_or(sweep.values[0], |it| it.1);
+                    sweeps.push(sweep);
+                    Kind::Constant(value.into())
+                }
                 (Some(table), ..) => {
-                    table.allow(&[&law::KEYS[..], &FIELD_KEYS].concat())?;
+                    table.allow(&[&law::KEYS[..], &FIELD_KEYS, &["sweep"]].concat())?;
                     Kind::Random { law: None, is_field: table.get("covariance").is_some() }
                 }
                 (_, Some(rule), _) => Kind::Rule(rule),
@@ -151,18 +174,27 @@ impl Parameters {
                 place: item.place().clone(),
                 kind,
                 is_used: false.into(),
+                role: 0.into(),
             })
         };
         let (place, kind) = (root.place().clone(), Kind::Rule(Rule::wavelength(root.place())));
-        let wavelength = Parameter { name: WAVELENGTH.into(), place, kind, is_used: true.into() };
+        let wavelength = Parameter {
+            name: WAVELENGTH.into(),
+            place,
+            kind,
+            is_used: true.into(),
+            role: 0.into(),
+        };
         let all = items.iter().map(parameter).chain([Ok(wavelength)]).collect::<Result<_>>()?;
-        let (mut all, mut done) =
-            (Self { all, tables, calls: false.into() }, vec![false; items.len() + 1]);
+        let (mut all, mut done) = (
+            Self { all, tables, calls: false.into(), sweeps, reading: (Role::Mesh as u8).into() },
+            vec![false; items.len() + 1],
+        );
         (0..items.len())
             .try_for_each(|index| all.check_cycles(index, &mut Vec::new(), &mut done))?;
-        for (index, table) in
-            items.iter().enumerate().filter_map(|(i, item)| Some((i, item.as_table()?)))
-        {
+        for (index, table) in items.iter().enumerate().filter_map(|(i, item)| {
+            Some((i, item.as_table().filter(|it| it.get("sweep").is_none())?))
+        }) {
             if let Some(value) = Law::constant(table, &|item| all.constant(item))? {
                 all.all[index].kind = Kind::Constant(value.into());
                 continue;
@@ -172,7 +204,57 @@ impl Parameters {
                 *law = Some(read);
             }
         }
+        *all.reading.get_mut() = Role::Load as u8;
         Ok(all)
+    }
+
+    /// Reads something, and notes that the parameters which it uses have this role.
+    pub(crate) fn acting_on<T>(&self, role: Role, read: impl FnOnce() -> T) -> T {
+        let outer = self.reading.swap(role as u8, Ordering::Relaxed);
+        let found = read();
+        self.reading.store(outer, Ordering::Relaxed);
+        found
+    }
+
+    /// The role of the parameter of this name.
+    pub fn role(&self, name: &str) -> Role {
+        [Role::Load, Role::Matrix, Role::Mesh]
+            [self.find(name).map_or(0, |it| self.all[it].role.load(Ordering::Relaxed).into())]
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.find(name).is_some()
+    }
+
+    /// The name and the value of each swept parameter.
+    pub fn row(&self) -> Vec<(String, f64)> {
+        let value = |it: &Parameter| match it.kind {
+            Kind::Constant(value) if self.sweeps.iter().any(|sweep| sweep.name == it.name) => {
+                Some((it.name.clone(), value.re))
+            }
+            _ => None,
+        };
+        self.all.iter().filter_map(value).collect()
+    }
+
+    /// The operation by which a rule has no value at complex frequencies, if it has one and is no load.
+    pub(crate) fn obstacle(&self, rule: &Rule) -> Option<&'static str> {
+        let (mut order, mut known) =
+            (Vec::new(), vec![("k", Continuation::Analytic), ("f", Continuation::Analytic)]);
+        self.needed(rule, &mut order);
+        for Parameter { name, kind, .. } in order.into_iter().map(|it| &self.all[it]) {
+            if let Kind::Rule(inner) = kind {
+                known.push((name, inner.continuation(&known)));
+            }
+        }
+        match rule.continuation(&known) {
+            Continuation::None(operation)
+                if self.reading.load(Ordering::Relaxed) != Role::Load as u8 =>
+            {
+                Some(operation)
+            }
+            _ => None,
+        }
     }
 
     fn check_cycles(&self, index: usize, path: &mut Vec<usize>, done: &mut [bool]) -> Result<()> {
@@ -259,6 +341,9 @@ impl Parameters {
     /// Notes all that the same parameters of a variant are used for.
     pub(crate) fn share(&self, variant: &Self) {
         variant.all.iter().filter(|it| it.is_used()).for_each(|it| self.mark_used(&it.name));
+        for own in &self.all {
+            own.role.fetch_max(variant.role(&own.name) as u8, Ordering::Relaxed);
+        }
         self.calls.fetch_or(variant.calls_functions(), Ordering::Relaxed);
     }
 
@@ -306,6 +391,7 @@ impl Parameters {
         self.needed(&rule, &mut order);
         for parameter in order.into_iter().map(|index| &self.all[index]) {
             parameter.is_used.store(true, Ordering::Relaxed);
+            parameter.role.fetch_max(self.reading.load(Ordering::Relaxed), Ordering::Relaxed);
             match &parameter.kind {
                 Kind::Constant(value) => uses.complex |= value.im != 0.0,
                 Kind::Rule(inner) => rules.push(inner),
@@ -352,7 +438,7 @@ impl Parameters {
         if uses.place || uses.wavenumber || uses.frequency || uses.complex {
             return Ok(None);
         }
-        let state = State { wavenumber: 0.0, frequency: None, draw };
+        let state = State { wavenumber: 0.0, frequency: None, held: None, draw };
         let value = self.evaluate(rule, state, &[[0.0; 3]])?[0];
         Ok((value.im == 0.0).then_some(value.re))
     }
@@ -369,10 +455,36 @@ impl Parameters {
     pub(crate) fn evaluate(
         &self,
         rule: &Rule,
-        State { wavenumber, frequency, draw }: State<'_>,
+        state: State<'_>,
         points: &[Point3],
     ) -> Result<Vec<Complex64>> {
-        let batch = |points| Batch { points, wavenumber, frequency, arguments: &[] };
+        let held = state
+            .held
+            .map(|wavenumber| {
+                let state = State {
+                    wavenumber,
+                    frequency: state.frequency.map(|it| it * wavenumber / state.wavenumber),
+                    held: None,
+                    ..state
+                };
+                self.arguments(rule, state, points, None).map(|known| Held { state, known })
+            })
+            .transpose()?;
+        rule.evaluate(
+            Batch::new(state, points),
+            &self.arguments(rule, state, points, held.as_ref())?,
+            held.as_ref(),
+        )
+    }
+
+    /// The parameters that a rule needs.
+    fn arguments(
+        &self,
+        rule: &Rule,
+        state: State<'_>,
+        points: &[Point3],
+        held: Option<&Held<'_>>,
+    ) -> Result<Vec<(&str, Argument)>> {
         let (mut order, mut known) = (Vec::new(), Vec::<(&str, Argument)>::new());
         self.needed(rule, &mut order);
         for (index, Parameter { name, kind, .. }) in order.into_iter().map(|i| (i, &self.all[i])) {
@@ -380,7 +492,7 @@ impl Parameters {
                 Kind::Constant(value) => Argument::new(vec![*value], false, value.im != 0.0),
                 Kind::Random { law, is_field } => {
                     let mean = law.map_or(0.0, Law::mean);
-                    match (drawn(draw, index, mean, points), is_field) {
+                    match (drawn(state.draw, index, mean, points), is_field) {
                         (Argument::Real(value), true) => {
                             Argument::RealArray(vec![value; points.len()])
                         }
@@ -394,7 +506,7 @@ impl Parameters {
                     let varies =
                         any(Argument::varies) || VARIABLES[..3].iter().any(|it| inner.uses(it));
                     let points = if varies { points } else { &points[..1] };
-                    let values = inner.evaluate(batch(points), &known)?;
+                    let values = inner.evaluate(Batch::new(state, points), &known, held)?;
                     let is_complex = match inner.is_function() {
                         true => values.iter().any(|value| value.im != 0.0),
                         false => inner.is_complex() || any(Argument::is_complex),
@@ -404,7 +516,7 @@ impl Parameters {
             };
             known.push((name, argument));
         }
-        rule.evaluate(batch(points), &known)
+        Ok(known)
     }
 }
 

@@ -54,7 +54,7 @@ pub(crate) fn read(root: &Table, problem: &mut Statement, is_variant: bool) -> R
     }
     for item in totals {
         if !band.is_sweep {
-            return Err(item.error("a total runs over a sweep; give a list or a range of frequencies, or move it to [quantities]"));
+            return Err(item.error("a total runs over a sweep; give a list or a range of frequencies or a `sweep` of a parameter, or move it to [quantities]"));
         }
         output
             .request
@@ -148,6 +148,8 @@ fn vocabulary(problem: &Statement) -> Vocabulary {
         ports: ports.iter().map(|port| port.name.text.clone()).collect(),
         probes: output.probes.iter().map(|probe| probe.name.clone()).collect(),
         run: (band.wavenumbers[middle], band.frequencies.as_ref().map(|it| it[middle])),
+        scatters: output.scattering_matrix.is_some(),
+        diffracts: driven && !problem.periodic_pairs().is_empty() && problem.mixture().is_none(),
         parameters: parameters.definitions(),
         tables: parameters.tables.clone(),
         variants: problem
@@ -202,10 +204,7 @@ fn limit(quantity: &str, item: &Item, band: &Band) -> Result<Limit> {
     };
     let (bounds, span) = (interval(["min", "max"])?, interval(["from", "to"])?);
     let limit = Limit { quantity: quantity.into(), bounds, span };
-    let (runs, kind) = match &band.frequencies {
-        Some(frequencies) => (frequencies, "frequency"),
-        None => (&band.wavenumbers, "wavenumber"),
-    };
+    let (runs, kind) = band.stated();
     if !runs.iter().any(|&run| limit.holds_at(run)) {
         return Err(item
             .error(format!("no {kind} of the problem lies between `from` and `to`; widen them")));

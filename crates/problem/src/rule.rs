@@ -7,6 +7,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use stochelm_formats::curve::Curve;
 use stochelm_formats::document::Item;
+use stochelm_formats::expression::Continuation;
 use stochelm_formats::expression::{Expression, Fault, Scope};
 use stochelm_formats::wording::{excerpt, nearest};
 use stochelm_formats::{Error, Place, Result};
@@ -32,6 +33,12 @@ pub(crate) struct Rule {
 enum Form {
     Formula(Expression),
     Function(Arc<Function>),
+}
+
+/// Where tables are read, with the values of the parameters there.
+pub(crate) struct Held<'a> {
+    pub(crate) state: State<'a>,
+    pub(crate) known: Vec<(&'a str, Argument)>,
 }
 
 impl Rule {
@@ -99,6 +106,19 @@ impl Rule {
         matches!(&self.form, Form::Formula(formula) if formula.is_complex())
     }
 
+    /// How it depends on the frequency, given how some of its variables do. A function is taken on trust.
+    pub(crate) fn continuation(&self, known: &[(&str, Continuation)]) -> Continuation {
+        let of = |name: &str| {
+            known.iter().find(|it| it.0 == name).map_or(Continuation::Constant, |it| it.1)
+        };
+        match &self.form {
+            Form::Formula(formula) => formula.continuation(of),
+            Form::Function(_) => {
+                self.variables().into_iter().map(of).max().unwrap_or(Continuation::Constant)
+            }
+        }
+    }
+
     pub(crate) fn is_function(&self) -> bool {
         matches!(self.form, Form::Function(_))
     }
@@ -108,11 +128,17 @@ impl Rule {
         &self,
         batch: Batch<'_>,
         known: &[(&str, Argument)],
+        held: Option<&Held<'_>>,
     ) -> Result<Vec<Complex64>> {
         match &self.form {
-            Form::Formula(formula) => {
-                formula.evaluate(&scope(batch, known)).map_err(|fault| self.error(fault))
+            Form::Formula(formula) => match held.filter(|_| formula.has_tables()) {
+                Some(it) => formula.evaluate_holding(
+                    &scope(batch, known),
+                    &scope(Batch::new(it.state, batch.points), &it.known),
+                ),
+                None => formula.evaluate(&scope(batch, known)),
             }
+            .map_err(|fault| self.error(fault)),
             Form::Function(function) => self.call(function, batch, known),
         }
     }

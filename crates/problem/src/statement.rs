@@ -25,10 +25,12 @@ use crate::settings::{Chaos, Statistics, Verify};
 use crate::tables::{self, Files};
 use crate::value::Values;
 use crate::variants::Variant;
+use crate::{Modes, Role};
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 19] = [
+const TABLES: [&str; 20] = [
+    "modes",
     "mesh",
     "medium",
     "random",
@@ -73,6 +75,7 @@ pub struct Statement {
     pub names_frequency: bool,
     pub convention: TimeConvention,
     pub output: Output,
+    pub modes: Option<Modes>,
     pub vocabulary: Vocabulary,
     pub variants: Vec<Variant>,
     /// The files of its tables and of those of its variants, as they were read.
@@ -86,18 +89,19 @@ impl Statement {
     /// # Errors
     /// If a key is unknown, missing, out of range, without effect or at odds with another.
     pub fn read(root: &Table) -> Result<Self> {
-        Self::read_knowing(root, Files::new())
+        Self::read_knowing(root, Files::new(), &[])
     }
 
-    /// The same where the texts of some tables are known, and their files may be gone.
+    /// The same where the texts of some tables are known, and their files may be gone. Swept parameters take the
+    /// values in the `row`, or else their first ones.
     ///
     /// # Errors
     /// As [`Self::read`].
-    pub fn read_knowing(root: &Table, files: Files) -> Result<Self> {
+    pub fn read_knowing(root: &Table, files: Files, row: &[(String, f64)]) -> Result<Self> {
         let (files, mut own) = (RefCell::new(files), root.clone());
         own.remove("variants");
-        let variants = || Variant::read_all(root, |keys| Self::read_one(keys, &files, None));
-        let problem = Self::read_one(&own, &files, Some(&variants))?;
+        let variants = || Variant::read_all(root, |keys| Self::read_one(keys, &files, row, None));
+        let problem = Self::read_one(&own, &files, row, Some(&variants))?;
         Ok(Self { files: Arc::new(files.take()), ..problem })
     }
 
@@ -105,6 +109,7 @@ impl Statement {
     fn read_one(
         root: &Table,
         files: &RefCell<Files>,
+        row: &[(String, f64)],
         variants: Option<&dyn Fn() -> Result<Vec<Variant>>>,
     ) -> Result<Self> {
         root.allow(&[&LOOSE_KEYS[..], &TABLES].concat())?;
@@ -119,10 +124,15 @@ impl Statement {
         let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
         let convention = convention.unwrap_or_default();
         let parameters =
-            Arc::new(Parameters::read(root, tables::read(section("tables")?, files)?)?);
-        let band = Band::read(root, &parameters)?;
+            Arc::new(Parameters::read(root, tables::read(section("tables")?, files)?, row)?);
+        let modes = section("modes")?.map(Modes::read).transpose()?;
+        let band =
+            parameters.acting_on(Role::Matrix, || Band::read(root, &parameters, modes.as_ref()))?;
         let dimensions = Dimensions::default();
-        let geometry = Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)?;
+        let geometry = parameters.acting_on(Role::Mesh, || {
+            Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)
+        })?;
+        dimensions.is_revolved.set(geometry.axis.is_some());
         let values = Values {
             band: &band,
             convention,
@@ -131,17 +141,31 @@ impl Statement {
             parameters: &parameters,
             names_frequency: &Cell::new(false),
         };
-        let materials = Materials::read(root, band.wave_speed, values, geometry.axis.is_some())?;
+        let materials = parameters.acting_on(Role::Matrix, || {
+            Materials::read(root, band.wave_speed, values, geometry.axis.is_some())
+        })?;
+        let random =
+            parameters.acting_on(Role::Mesh, || Random::read_all(&sections("random")?, values))?;
+        let boundaries =
+            parameters.acting_on(Role::Matrix, || Boundary::read_all(root, values, &materials))?;
+        let displacements = parameters.acting_on(Role::Mesh, || {
+            each(&sections("displacement")?, |table| Displacement::read(table, values))
+        })?;
+        // The angle of an incident wave sets the phase between periodic sides.
+        let of_incident = if boundaries.iter().any(|it| it.port.partner.is_some()) {
+            Role::Matrix
+        } else {
+            Role::Load
+        };
         let mut problem = Self {
             file: root.place().clone(),
-            random: Random::read_all(&sections("random")?, values)?,
-            boundaries: Boundary::read_all(root, values, &materials)?,
-            displacements: each(&sections("displacement")?, |table| {
-                Displacement::read(table, values)
-            })?,
+            random,
+            boundaries,
+            displacements,
+            modes,
             sources: each(&sections("source")?, |table| Source::read(table, values, &materials))?,
             incident: section("incident")?
-                .map(|table| Incident::read(table, values))
+                .map(|table| parameters.acting_on(of_incident, || Incident::read(table, values)))
                 .transpose()?,
             pml: section("pml")?.map(Pml::read).transpose()?,
             chaos: Chaos::read(section("chaos")?)?,
@@ -173,6 +197,7 @@ impl Statement {
         problem.demands = dimensions.finish();
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
+        problem.check_loads()?;
         Ok(problem)
     }
 

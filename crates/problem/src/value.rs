@@ -10,6 +10,7 @@ use stochelm_formats::document::Item;
 use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
+use crate::Role;
 use crate::band::Band;
 use crate::convention::TimeConvention;
 use crate::dimension::Dimensions;
@@ -42,6 +43,13 @@ pub(crate) struct Values<'a> {
 
 impl Values<'_> {
     pub(crate) fn read(self, item: &Item) -> Result<Value> {
+        match item.key() {
+            "value" | "incident" => self.parameters.acting_on(Role::Load, || self.value(item)),
+            _ => self.value(item),
+        }
+    }
+
+    fn value(self, item: &Item) -> Result<Value> {
         let form = if let Some(array) = item.as_object() {
             self.array(item, array)?
         } else if item.as_list().is_some() {
@@ -70,6 +78,11 @@ impl Values<'_> {
             return Err(blame(&"the frequency `f` is unknown; give `wave_speed`, or use `k`"));
         }
         rule.check_tables(self.band)?;
+        if let Some(operation) = self.parameters.obstacle(&rule).filter(|_| self.band.is_of_modes) {
+            return Err(blame(&format!(
+                "modes have complex frequencies, at which `{operation}` has no value; write the law without it, or give it as a table, which is read at the real frequency"
+            )));
+        }
         self.names_frequency.update(|named| named || uses.frequency || uses.wavenumber);
         if uses.z {
             self.dimensions.demand(

@@ -6,6 +6,7 @@
 use std::path::PathBuf;
 
 use numpy::ToPyArray;
+use numpy::ndarray::Array2;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
@@ -16,7 +17,7 @@ use stochelm_formats::{atomic, text};
 
 use crate::error::exception;
 use crate::progress::monitored;
-use crate::solution::Solution;
+use crate::solution::{self, Solution};
 use crate::surrogate::Surrogate;
 use crate::work::{self, Caller};
 
@@ -120,6 +121,34 @@ pub(crate) fn solve(
             results.surrogate.map(Into::into),
         ))
     })
+}
+
+/// The fields of a `Modes`, with the summary as JSON.
+#[pyfunction]
+pub(crate) fn modes<'py>(
+    source: Source,
+    folder: Option<PathBuf>,
+    threads: Option<usize>,
+    show: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (found, summary) = monitored(show, threads, move |caller, monitor| {
+        let problem = source.problem(caller)?;
+        folder.iter().try_for_each(|folder| atomic::ensure_writable(folder))?;
+        let found = stochelm::modes(&problem, monitor)?;
+        folder.iter().try_for_each(|folder| found.write(folder))?;
+        serde_json::to_string(&found).map(|it| (found, it)).map_err(Error::argument)
+    })?;
+    let (py, fields, mesh) = (show.py(), PyDict::new(show.py()), found.element_mesh());
+    let shapes =
+        Array2::from_shape_fn((found.modes().len(), mesh.nodes().len()), |(mode, node)| {
+            found.modes()[mode].shape()[node]
+        });
+    fields.set_item("summary", summary)?;
+    fields.set_item("nodes", solution::nodes(mesh).to_pyarray(py))?;
+    fields.set_item("cells", solution::cells(mesh).to_pyarray(py))?;
+    fields.set_item("shapes", shapes.to_pyarray(py))?;
+    fields.set_item("_text", found.to_string())?;
+    Ok(fields)
 }
 
 /// The tables that the command prints for a summary.

@@ -38,7 +38,7 @@ mod _native {
     use crate::input::Leaf;
     #[pymodule_export]
     use crate::job::{
-        check_problem, check_system, describe, parse_keys, read_text, solve, solve_system,
+        check_problem, check_system, describe, modes, parse_keys, read_text, solve, solve_system,
     };
     #[pymodule_export]
     use crate::mesh::Mesh;

@@ -9,7 +9,7 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2}
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use stochelm::chaos::Sobol;
-use stochelm::fem::Section;
+use stochelm::fem::{Mesh, Section};
 use stochelm::{Error, Result, RunSummary};
 
 use crate::work;
@@ -98,14 +98,11 @@ impl Solution {
     }
 
     fn nodes<'py>(&self, py: Python<'py>) -> Matrix<'py, f64> {
-        let (nodes, dimension) = (self.0.element_mesh().nodes(), self.0.element_mesh().dimension());
-        Array2::from_shape_fn((nodes.len(), dimension), |(i, j)| nodes[i][j]).into_pyarray(py)
+        nodes(self.0.element_mesh()).into_pyarray(py)
     }
 
     fn cells<'py>(&self, py: Python<'py>) -> Matrix<'py, i64> {
-        let mesh = self.0.element_mesh();
-        let shape = (mesh.cell_count(), mesh.reference_nodes().len());
-        Array2::from_shape_fn(shape, |(cell, i)| mesh.nodes_of(cell)[i] as i64).into_pyarray(py)
+        cells(self.0.element_mesh()).into_pyarray(py)
     }
 
     fn regions<'py>(&self, py: Python<'py>) -> Vec<(&str, Vector<'py, i64>)> {
@@ -124,6 +121,16 @@ impl Solution {
 
     fn variance<'py>(&self, py: Python<'py>) -> PyResult<Vector<'py, f64>> {
         Ok(self.compute(py, |it| Ok(it.variance()))?.into_pyarray(py))
+    }
+
+    /// The mean and the variance on a revolved mesh that is turned by so many degrees.
+    fn at_azimuth<'py>(
+        &self,
+        py: Python<'py>,
+        degrees: f64,
+    ) -> PyResult<(Vector<'py, Complex64>, Vector<'py, f64>)> {
+        let (mean, variance) = self.compute(py, move |it| it.at_azimuth(degrees))?;
+        Ok((mean.into_pyarray(py), variance.into_pyarray(py)))
     }
 
     /// Two standard errors of the mean and of the variance, as nodes × 2.
@@ -199,5 +206,17 @@ fn tables(sobol: &Sobol) -> [Array2<f64>; 2] {
     let shape = (sobol.group_count(), sobol.variance().len());
     [Sobol::first, Sobol::total].map(|index| {
         Array2::from_shape_fn(shape, |(group, node)| index(sobol, node, group).unwrap_or(f64::NAN))
+    })
+}
+
+/// A row of coordinates for each node.
+pub(crate) fn nodes(mesh: &Mesh) -> Array2<f64> {
+    Array2::from_shape_fn((mesh.nodes().len(), mesh.dimension()), |(i, j)| mesh.nodes()[i][j])
+}
+
+/// A row of nodes for each cell.
+pub(crate) fn cells(mesh: &Mesh) -> Array2<i64> {
+    Array2::from_shape_fn((mesh.cell_count(), mesh.reference_nodes().len()), |(cell, i)| {
+        mesh.nodes_of(cell)[i] as i64
     })
 }

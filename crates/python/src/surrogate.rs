@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use stochelm::Monitor;
+use stochelm::{Error, Impulse, Monitor};
 
 use crate::error::exception;
 use crate::solution::Solution;
@@ -39,8 +40,43 @@ impl Surrogate {
         work::run(py, |_| stochelm::Surrogate::load(path)).map(Into::into)
     }
 
+    /// The surrogate where some swept parameters have these values.
+    fn select(&self, values: Vec<(String, f64)>) -> PyResult<Self> {
+        values
+            .iter()
+            .try_fold(self.0.as_ref().clone(), |own, (name, value)| own.select(name, *value))
+            .map(Into::into)
+            .map_err(exception)
+    }
+
     fn wavenumber(&self, frequency: f64) -> PyResult<f64> {
         self.0.wavenumber(frequency).map_err(exception)
+    }
+
+    /// Its figures as JSON, a row of values for each probe, and its table.
+    fn impulse_response<'py>(
+        &self,
+        py: Python<'py>,
+        values: Vec<(String, f64)>,
+        rate: Option<u32>,
+        samples: usize,
+        wav: Option<PathBuf>,
+    ) -> PyResult<(String, Bound<'py, PyArray2<f64>>, String)> {
+        let (surrogate, mut asked) = (self.0.clone(), Impulse::default());
+        (asked.values, asked.rate, asked.samples) = (values, rate, samples);
+        let (figures, text, response) = work::run(py, move |caller| {
+            let response = surrogate.impulse_response(
+                &asked,
+                &Monitor::default().cancelled_by(caller.cancel.clone()),
+            )?;
+            wav.iter().try_for_each(|it| response.write_wav(it))?;
+            Ok((
+                serde_json::to_string(&response).map_err(Error::argument)?,
+                response.to_string(),
+                response,
+            ))
+        })?;
+        Ok((figures, response.values.into_pyarray(py), text))
     }
 
     fn has_basis_at(&self, wavenumber: f64) -> bool {

@@ -11,7 +11,7 @@
 //! | [`blocks`] | Only K(p) and f(p) | Rough media, whose samples have no low rank |
 //!
 //! Each gives an [`Outcome`]: a [`Surrogate`], and the [`Budget`] of its errors. [`Rows`] are what is
-//! read off a surrogate, and [`Distribution`] has the statistics of any real number that follows.
+//! read off a surrogate, and [`Distribution`] has the statistics of any real number that follows. [`modes`] finds where K is singular.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -57,8 +57,8 @@ pub use goal::{Control, Degrees, Goal, Progress, Tuning};
 pub use matrices::{Matrices, sample};
 pub use model::{Functional, Layout, Model, Part, Piece, Point, Separable, System};
 pub use rare::{Chance, LEAST_CHANCE, rare_chance};
-pub use reduced::{Band, Grown, ReducedBasis};
-pub use surrogate::{Gram, Method, Points, Readout, Reduced, Rows, Surrogate, Values};
+pub use reduced::{Band, Grown, ReducedBasis, modes};
+pub use surrogate::{Gram, Joint, Method, Points, Readout, Reduced, Rows, Surrogate, Values};
 pub use variables::Variables;
 
 /// Why there is no result. A model's own error comes back as it was given.

@@ -191,6 +191,12 @@ pub trait Separable: Model {
     /// As [`Self::coefficients`].
     fn piece(&self, part: usize, point: Point<'_>) -> Result<Piece>;
 
+    /// The exact coefficients that have a branch point, each with another that is to be added to it, if there is one.
+    /// That sum is the square root of an analytic function, and its two parts add up to no less than 0.
+    fn roots(&self) -> Vec<(usize, Option<usize>)> {
+        Vec::new()
+    }
+
     /// Whether the model is known to be smooth in the swept inputs, so that it needs no check at
     /// each run.
     fn is_smooth(&self) -> bool {

@@ -188,3 +188,51 @@ fn the_horn_radiates_what_its_throat_puts_in() {
         assert!((radiated / driven - 1.0).abs() < 0.01);
     }
 }
+
+#[test]
+fn the_rooms_modes_are_those_of_a_box_with_a_ceiling_that_absorbs() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run(["modes", checkout("docs/examples/room-modes.toml").to_str().unwrap(), "--out", "out"])
+        .exits(0);
+    let summary = sandbox.json("out/summary.json");
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+    // A mode that grazes a ceiling of admittance β falls at the rate cβ/2H.
+    let (first, speed) = (&summary["modes"][0], 20.05 * 294f64.sqrt());
+    let damping = speed * (353.0 / 294.0 * speed / 12000.0) / 5.0;
+    assert!((real(&first["frequency"]["mean"]) / (speed / 9.4) - 1.0).abs() < 0.002);
+    assert!((real(&first["decay_time"]["mean"]) * damping / 1000f64.ln() - 1.0).abs() < 0.02);
+}
+
+#[test]
+fn the_resonators_mode_lies_at_the_peak_of_its_absorption() {
+    let sandbox = Sandbox::new();
+    let problem = text("resonant-absorber.toml");
+    let tuning =
+        sandbox.solve(&problem.replace("count = 131", "count = 44"))["totals"]["tuning"].clone();
+    sandbox.write("problem.toml", format!("modes = {{ from = 100, to = 600 }}\n{problem}"));
+    sandbox.run(["modes", "problem.toml", "--out", "out"]).exits(0);
+    let modes = sandbox.json("out/summary.json")["modes"].clone();
+    assert_eq!(modes.as_array().unwrap().len(), 1);
+    // A damped oscillator absorbs most at |ω|.
+    let ratio = (0.5 / real(&modes[0]["q"]["mean"])).hypot(1.0);
+    for (figure, share) in [("mean", 0.005), ("std", 0.03)] {
+        assert!(
+            (ratio * real(&modes[0]["frequency"][figure]) / real(&tuning[figure]) - 1.0).abs()
+                < share,
+            "{modes} {tuning}"
+        );
+    }
+}
+
+#[test]
+fn the_fishs_echo_is_strongest_broadside() {
+    let quantiles = &solve("fish.toml")[0]["quantities"]["target_strength_db"]["quantiles"];
+    let level = text("fish.toml").replace("tilt = {", "tilt = 0 # ");
+    let broadside =
+        real(&Sandbox::new().solve(&level)["runs"][0]["quantities"]["target_strength_db"]["mean"]);
+    assert!(
+        (real(&quantiles[2]) - broadside).abs() < 0.5 && real(&quantiles[0]) < broadside - 3.0,
+        "{quantiles} {broadside}"
+    );
+}

@@ -237,3 +237,13 @@ proptest! {
         prop_assert!((at(-0.45) - transmitted * (-I * gamma[2] * 0.2).exp()).norm() < 1e-9);
     }
 }
+
+#[test]
+fn an_uncertain_wave_on_an_uncertain_body_has_the_field_of_each_sample() {
+    let sandbox = Sandbox::new();
+    sandbox.write("problem.toml", "wavenumber = 160\npml.thickness = 0.02\noutput.pictures = false\nverify.tolerance = 0.01
+parameters = { tilt = { distribution = 'normal', mean = 86, std = 8 }, half = { distribution = 'uniform', range = [0.028, 0.032] } }
+mesh = { shape = 'rectangle', origin = [-0.05, -0.02], size = [0.1, 0.04], spacing = 0.012, element = 'p3', holes.body = { shape = 'ellipse', radii = ['half', 0.006] } }
+boundary.body.type = 'dirichlet'\nincident.angle = 'tilt'");
+    sandbox.run(["verify", "problem.toml", "--out", "out"]).exits(0);
+}

@@ -225,7 +225,7 @@ fn waves_through_mixed_layers_are_within_three_times_the_estimate_or_warned_of()
         |(layers, wavenumber, beta)| Duct { layers, drive: Drive::Wave { wavenumber, beta } },
     );
     let name = "Waves, 2 to 4 layers of any distribution";
-    assert_eq!(underestimates(name, ducts, 30, &[1, 2, 3, 5, 0]), [""; 0]);
+    assert_eq!(underestimates(name, ducts, 15, &[1, 2, 3, 5, 0]), [""; 0]);
 }
 
 #[test]

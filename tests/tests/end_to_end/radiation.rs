@@ -73,7 +73,7 @@ fn a_strip_of_uncertain_width_in_a_baffle_has_its_beam_and_radiates_its_power() 
     let sandbox = Sandbox::new();
     let summary = sandbox.solve(&format!(
         "{AIR}frequency = 3000\nparameters.a = {{ distribution = 'uniform', range = [0.07, 0.09] }}\nboundary.strip = {{ type = 'velocity', value = 1 }}
-        mesh = {{ shape = 'polygon', vertices = [[0, 0], [0.15, 0], [0.15, 0.2], [0, 0.2], [0, 'a']], sides = ['middle', 'open', 'open', 'baffle', 'strip'] }}
+        mesh = {{ shape = 'polygon', vertices = [[0, 0], [0.15, 0], [0.15, 0.2], [0, 0.2], [0, 'a']], sides = ['middle', 'open', 'open', 'baffle', 'strip'], tolerance = 0.003 }}
         pml = {{ thickness = 0.1, sides = 'open' }}\noutput.far_field = [0]\noutput.surfaces = 'strip'\noutput.probes = [[40, 0], [0.05, 0.02]]"
     ));
     // sin x / x is 6 dB down at x = 1.8929.

@@ -183,7 +183,7 @@ fn bad_input_names_its_line_and_its_cause() {
     let open_pipe = pipe.replace("'impedance'", "'absorbing'");
     for (problem, line, cause) in [
         (duct(BOX, "[0.7, 0.04]"), "probes", "write [x, y, z]"),
-        (duct(PIPE, "[0.7, 0.04, 0]"), "probes", "write [x, y]"),
+        (duct(PIPE, "[0.7, 0.04, 0.3]"), "probes", "(0.7, 0.04, 0.3) is outside"),
         (duct(BOX, "[0.7, 0.04, 0.3]"), "probes", "(0.7, 0.04, 0.3) is outside"),
         (solid.replace("'p3'", "'p1-bubble'"), "element", "triangles only"),
         (pipe.replace("'p3'", "'p1-bubble'"), "element", "body of revolution"),
@@ -193,7 +193,6 @@ fn bad_input_names_its_line_and_its_cause() {
         (pipe.replace("axis", "origin = [0, -1]\naxis"), "axis", "negative side"),
         (solid.clone() + "slices = [{ y = 0.2 }]", "slices", "spans y = 0 to 0.1"),
         (pipe.clone() + "slices = [{ y = 0.05 }]", "slices", "planar"),
-        (pipe.clone() + "[[source]]\nat = [0.5, 0.01]", "at =", "off the axis"),
         (
             pipe.clone() + "[boundary.bottom]\ntype = 'dirichlet'",
             "[boundary.bottom]",

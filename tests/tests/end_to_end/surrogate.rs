@@ -125,7 +125,7 @@ fn the_command_evaluates_between_the_runs_with_gradients_and_errors() {
 
     for (arguments, cause) in [
         ("--wavenumber 8.5", "outside the band from 3 to 8"),
-        ("--quantities", "--frequency or --wavenumber"),
+        ("--quantities", "--frequency, --wavelength or --wavenumber"),
         ("--frequency 100", "`wave_speed`"),
         ("--wavenumber 4 --set q=0", "no variable \"q\""),
         ("--wavenumber 4 --set p=0.3", "outside the range"),

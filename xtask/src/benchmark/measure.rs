@@ -65,7 +65,9 @@ pub(super) enum Request {
     Job(PathBuf),
     /// The same by any build of the command.
     Program { program: PathBuf, file: PathBuf },
-    /// The same on every rank of an MPI job, with this compression.
+    /// All that `stochelm modes` does with this problem file. Gives its `unknowns`, and the frequencies as `figures`.
+    Modes(PathBuf),
+    /// A job on every rank of an MPI job, with this compression.
     SpreadJob(PathBuf, Option<f64>),
     /// Writes this problem's mean matrix for the MUMPS peer into the second file.
     Matrix(PathBuf, PathBuf),
@@ -112,6 +114,7 @@ impl Request {
             Self::Sample(workload, design, sampler) => sample(workload, design, sampler),
             Self::Chosen(workload, tolerance, terms) => chosen(workload, tolerance, terms),
             Self::Job(ref file) => whole::job(file),
+            Self::Modes(ref file) => whole::modes(file),
             Self::Program { ref program, ref file } => whole::program(program, file),
             Self::SpreadJob(ref file, compression) => whole::spread_job(file, compression),
             Self::Matrix(ref file, ref out) => factoring::write_matrix(file, out),

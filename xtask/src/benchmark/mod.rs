@@ -52,6 +52,8 @@ enum Section {
     Release,
     /// A sweep with 1 to 50 uncertain parameters.
     Variables,
+    /// Many angles on a body of revolution, and the modes of a room.
+    Questions,
     /// The memory of each rank with MUMPS, and the growth of a solid's factor.
     Ranks,
 }
@@ -159,6 +161,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Section::Job => sections::job,
             Section::Release => sections::release,
             Section::Variables => sections::variables,
+            Section::Questions => sections::questions,
             Section::Ranks => sections::ranks,
         };
         measure(&bench, &mut report)?;

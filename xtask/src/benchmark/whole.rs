@@ -25,7 +25,7 @@ pub(super) struct Digest {
     pub(super) samples: Option<f64>,
     /// The largest of any run.
     pub(super) variance_error: f64,
-    /// For each run: the mean transmission loss, or else the variance at the first probe.
+    /// For each run: the mean transmission loss, or else the variance at the first probe, or else the target strength.
     pub(super) figures: Vec<f64>,
 }
 
@@ -46,7 +46,12 @@ pub(super) fn job(file: &Path) -> Result<String> {
         if matches!(stage, "mesh" | "kl") { largest(pointer) } else { all(pointer).iter().sum() }
     });
     let last = &summary["runs"][all("/wavenumber").len() - 1]["statistics"];
-    let losses = all("/quantities/transmission_loss_db/mean");
+    let figures = [
+        "/quantities/transmission_loss_db/mean",
+        "/probes/0/variance",
+        "/quantities/target_strength_db/mean",
+    ]
+    .map(all);
     let digest = Digest {
         stages,
         unknowns: largest("/unknowns"),
@@ -54,12 +59,23 @@ pub(super) fn job(file: &Path) -> Result<String> {
         method: last["method"].as_str().unwrap_or("none").to_owned(),
         samples: last["samples"].as_f64(),
         variance_error: largest("/variance_error"),
-        figures: if losses.is_empty() { all("/probes/0/variance") } else { losses },
+        figures: figures.into_iter().find(|it| !it.is_empty()).unwrap_or_default(),
     };
     finish(start, digest)
 }
 
-/// The same by a build of the command. Its peak memory is the last that was seen while it ran.
+pub(super) fn modes(file: &Path) -> Result<String> {
+    let (folder, start) = (tempfile::tempdir()?, Instant::now());
+    let found = stochelm::modes(&Problem::load(file)?, &Default::default())?;
+    found.write(folder.path())?;
+    let figures = Vec::from_iter(found.modes().iter().map(|it| it.frequency().mean()));
+    finish(
+        start,
+        serde_json::json!({ "unknowns": found.element_mesh().nodes().len(), "figures": figures }),
+    )
+}
+
+/// A job by a build of the command. Its peak memory is the last that was seen while it ran.
 pub(super) fn program(program: &Path, file: &Path) -> Result<String> {
     let (folder, start) = (tempfile::tempdir()?, Instant::now());
     let mut command = Command::new(program);

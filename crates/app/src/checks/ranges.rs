@@ -89,7 +89,13 @@ pub(crate) fn check(nominal: Nominal<'_>) -> Result<()> {
 /// Sets the problem up with these values of some parameters, each the same everywhere.
 fn attempt(nominal: Nominal<'_>, values: &[(usize, f64)]) -> Result<()> {
     let draw = || Draw(values.iter().map(|&(i, value)| (i, Drawn::Scalar(value))).collect());
-    nominal.on.drawn(nominal.frame, nominal.media.state.wavenumber, |_| draw(), None, holds_probes)
+    nominal.on.drawn(
+        nominal.frame,
+        nominal.on.state(&[nominal.media.state.wavenumber]),
+        |_| draw(),
+        None,
+        holds_probes,
+    )
 }
 
 fn holds_probes(media: &Media<'_>, _: &WeakForm<'_>) -> Result<()> {

@@ -6,7 +6,6 @@ use ndarray::{Array1, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::Serialize;
-use stochelm_fem::MeshPoint;
 use stochelm_formats::{Error, Result};
 
 use super::QUIET_PROBE;
@@ -99,6 +98,49 @@ pub(crate) fn verify(
     monitor: &Monitor<'_>,
 ) -> Result<Verification> {
     let (grid, settings) = (&on.grid, &on.grid.problem.verify);
+    // The squares of all loads add up, so one that hardly matters cannot fail the whole.
+    let (samples, [misfit, variance, mean]) = match &solution.parts {
+        None => compare(on, solution, monitor)?,
+        Some(parts) => {
+            let mut each = parts.all.iter().map(|(load, part)| {
+                compare(&on.restated(grid.problem.under(*load))?.into(), part, monitor)
+            });
+            each.try_fold(
+                (0, [(); 3].map(|()| Array1::zeros(1 + grid.probes.len()))),
+                |(_, sums), own| {
+                    own.map(|(samples, own)| (samples, [0, 1, 2].map(|it| &sums[it] + &own[it])))
+                },
+            )?
+        }
+    };
+    let error = |misfit: f64, variance: f64| {
+        if misfit == 0.0 {
+            0.0
+        } else {
+            (misfit / variance.max(LEAST_SPREAD.powi(2) * mean[0])).sqrt().min(f64::MAX)
+        }
+    };
+    // A probe outside the mesh follows from the field, and has no error of its own here.
+    let mut probe_errors = vec![f64::NAN; grid.probe_order.len()];
+    for (own, &number) in (1..misfit.len()).zip(&grid.probe_order) {
+        probe_errors[number] = error(misfit[own], variance[own].max(QUIET_PROBE * variance[0]));
+    }
+    Ok(Verification {
+        wavenumber: solution.wavenumber(),
+        samples,
+        tolerance: settings.tolerance,
+        error: error(misfit[0], variance[0]),
+        probe_errors,
+    })
+}
+
+/// The number of samples under one load, and the [`squares`] of their misfit, of the spread and of the mean.
+fn compare(
+    on: &Arc<Discretisation>,
+    solution: &Solution,
+    monitor: &Monitor<'_>,
+) -> Result<(usize, [Array1<f64>; 3])> {
+    let (grid, settings) = (&on.grid, &on.grid.problem.verify);
     if solution.element_mesh().nodes() != grid.mesh().nodes()
         || solution.families() != on.variables.families()
     {
@@ -122,27 +164,15 @@ pub(crate) fn verify(
     misfits.into_iter().try_for_each(|one: Result<_>| one.map(|one| misfit += &one))?;
     misfit /= samples as f64;
 
-    let least = LEAST_SPREAD.powi(2) * squares(grid, solution, solution.mean().view())[0];
-    let variance = average(grid, solution.variance().into_iter());
-    let error = |misfit: f64, variance: f64| {
-        if misfit == 0.0 { 0.0 } else { (misfit / variance.max(least)).sqrt().min(f64::MAX) }
-    };
-    let at_probe = |(probe, &misfit): (&MeshPoint, &f64)| {
-        let probe = solution.probe_at(&probe.position[..grid.mesh().dimension()])?;
-        Ok(error(misfit, probe.variance().max(QUIET_PROBE * variance)))
-    };
-    // A probe outside the mesh follows from the field, and has no error of its own here.
-    let mut probe_errors = vec![f64::NAN; grid.probe_order.len()];
-    for (own, &number) in grid.probes.iter().zip(misfit.iter().skip(1)).zip(&grid.probe_order) {
-        probe_errors[number] = at_probe(own)?;
-    }
-    Ok(Verification {
-        wavenumber: solution.wavenumber(),
-        samples,
-        tolerance: settings.tolerance,
-        error: error(misfit[0], variance),
-        probe_errors,
-    })
+    let at_probes = grid
+        .probes
+        .iter()
+        .map(|it| Ok(solution.probe_at(&it.position[..grid.mesh().dimension()])?.variance()));
+    let variance = [Ok(average(grid, solution.variance().into_iter()))]
+        .into_iter()
+        .chain(at_probes)
+        .collect::<Result<_>>()?;
+    Ok((samples, [misfit, variance, squares(grid, solution, solution.mean().view())]))
 }
 
 /// |u|², averaged over the mesh without its PML, and then at each probe.
@@ -155,6 +185,6 @@ fn squares(grid: &Grid, solution: &Solution, field: ArrayView1<'_, Complex64>) -
 }
 
 fn average(grid: &Grid, values: impl Iterator<Item = f64>) -> f64 {
-    let integral: f64 = values.zip(&grid.weights).map(|(value, weight)| value * weight).sum();
+    let integral: f64 = values.zip(grid.weights.iter()).map(|(value, weight)| value * weight).sum();
     integral / grid.weights.iter().sum::<f64>()
 }

@@ -36,6 +36,10 @@ pub(super) enum Command {
     Solve(Solve),
     /// Solve a problem, and compare the solution with independent samples
     Verify(Solve),
+    /// Find the resonances in the band of [modes], with their spread and their shapes
+    Modes(Modes),
+    /// Write the impulse response of a solved sweep as a WAV file, and give its decay times
+    Impulse(Impulse),
     /// Evaluate a stored solution or sweep at new probes, parameters or frequencies
     Evaluate(Evaluate),
     /// Show what a Gmsh file holds
@@ -81,6 +85,36 @@ pub(super) struct Solve {
     /// With `--factor mumps`: keep the factors in block low-rank form, to this tolerance
     #[arg(long, value_name = "EPS")]
     pub(super) compress: Option<f64>,
+}
+
+#[derive(Args)]
+pub(super) struct Modes {
+    /// The problem file
+    pub(super) file: PathBuf,
+    /// The folder for the results [default: out/NAME-modes for NAME.toml]
+    #[arg(short, long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Impulse {
+    /// A sweep's surrogate.npz, or the folder that holds it
+    pub(super) sweep: PathBuf,
+    /// The WAV file, with a channel for each probe [default: impulse.wav beside surrogate.npz]
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) out: Option<PathBuf>,
+    /// The value of a parameter, in place of its mean; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = super::evaluate::setting)]
+    pub(super) set: Vec<(String, f64)>,
+    /// Samples per second [default: 48000, or more if the band needs it]
+    #[arg(long, value_name = "HZ", value_parser = value_parser!(u32).range(1..=100_000_000))]
+    pub(super) rate: Option<u32>,
+    /// Realisations behind the statistics of the decay times
+    #[arg(long, value_name = "N", default_value_t = 128, value_parser = value_parser!(u32).range(16..=65_536))]
+    pub(super) samples: u32,
+    /// Print JSON rather than a table
+    #[arg(long)]
+    pub(super) json: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -18,10 +18,12 @@ use stochelm_formats::{Error, Result, json};
 use stochelm_krylov::Cancel;
 use tracing::Level;
 
+use crate::impulse::Impulse;
 use crate::input::Problem;
 use crate::job::Job;
 use crate::matrices::{self, SystemFile};
 use crate::monitor::{Event, Monitor};
+use crate::study::Surrogate;
 use crate::threads;
 use crate::wave::mesh_file::MeshReport;
 use arguments::{Arguments, Command, Export, Solve};
@@ -61,6 +63,8 @@ fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
         Command::Verify(arguments) => {
             ranks::lead(&arguments, |failed| solve(&arguments, true, verbose > 0, failed))
         }
+        Command::Modes(arguments) => modes(&arguments, verbose > 0).map(|()| true),
+        Command::Impulse(arguments) => impulse(&arguments).map(|()| true),
         Command::Init { file } => init::run(&file).map(|()| true),
         Command::Evaluate(arguments) => arguments.run().map(|()| true),
         Command::Mesh { file, json } => mesh(&file, json).map(|()| true),
@@ -152,6 +156,44 @@ fn solve_system(arguments: &Solve, folder: &Path, logging: bool, failed: Cancel)
     run.warnings()[system.notices().len()..].iter().for_each(tell);
     print(format_args!("{run}\n\nwrote {}\n", folder.display()))?;
     Ok(run.converged())
+}
+
+fn modes(arguments::Modes { file, out }: &arguments::Modes, logging: bool) -> Result<()> {
+    let mut name = file.file_stem().unwrap_or_default().to_owned();
+    name.push("-modes");
+    let (problem, folder) =
+        (Problem::load(file)?, out.clone().unwrap_or_else(|| Path::new("out").join(name)));
+    stochelm_formats::atomic::ensure_writable(&folder)?;
+    let progress = Progress::new(logging);
+    let show = |event: Event<'_>| progress.show(event);
+    let found =
+        crate::modes(&problem, &Monitor::default().observer(&show).hurried_by(interrupt::watch()))?;
+    found.write(&folder)?;
+    drop(progress);
+    print(format_args!("{found}\nwrote {}\n", folder.display()))
+}
+
+fn impulse(
+    arguments::Impulse { sweep, out, set, rate, samples, json }: &arguments::Impulse,
+) -> Result<()> {
+    let stored =
+        if sweep.is_dir() { sweep.join(crate::store::surrogate::NAME) } else { sweep.clone() };
+    let (wav, (surrogate, values)) = (
+        out.clone().unwrap_or_else(|| stored.with_file_name("impulse.wav")),
+        Surrogate::load(&stored)?.selecting(set)?,
+    );
+    stochelm_formats::atomic::ensure_replaceable(&wav)?;
+    let response = surrogate.impulse_response(
+        &Impulse { values, rate: *rate, samples: *samples as usize },
+        &Monitor::default(),
+    )?;
+    response.warnings.iter().for_each(tell);
+    response.write_wav(&wav)?;
+    if *json {
+        print_with(|out| json::write(out, &response))
+    } else {
+        print(format_args!("{response}wrote {}\n", wav.display()))
+    }
 }
 
 fn load(file: &Path, degree: Option<usize>) -> Result<Problem> {

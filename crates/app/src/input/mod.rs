@@ -1,9 +1,11 @@
 //! A problem from a file or from a program, with the options of its solver.
 
 mod builder;
+mod derived;
 mod given;
 pub(crate) mod identity;
 mod shapes;
+mod swept;
 mod value;
 
 use std::ops::Deref;
@@ -19,8 +21,10 @@ use stochelm_problem::{
 use stochelm_uq::{Degrees, Goal};
 
 pub use builder::ProblemBuilder;
+pub(crate) use derived::{Feed, Load};
 pub(crate) use given::{OnMesh, given, given_mesh};
 pub(crate) use shapes::{Shape, covariance};
+pub(crate) use swept::Swept;
 pub use value::Input;
 
 /// The domain, the medium and its uncertainty, and what to compute. It comes from a file or from a
@@ -36,6 +40,12 @@ pub struct Problem {
     pub(crate) physics: Arc<str>,
     /// Its number, if it is a variant of the problem that the keys state.
     pub(crate) variant: Option<usize>,
+    root: Arc<Table>,
+    /// The value of each swept parameter.
+    pub(crate) row: Vec<(String, f64)>,
+    /// Whether it is one load of several, and which.
+    pub(crate) is_part: bool,
+    pub(crate) load: Load,
 }
 
 /// What a problem was read from.
@@ -77,28 +87,24 @@ impl Problem {
 
     /// The same where the texts of some tables are known.
     pub(crate) fn read_knowing(root: &Table, keys: Keys, files: Files) -> Result<Self> {
-        let statement = Statement::read_knowing(root, files)?;
+        let statement = Statement::read_knowing(root, files, &[])?;
         check(&statement)?;
-        statement
-            .variants
-            .iter()
-            .try_for_each(|it| check(&it.statement).map_err(|error| it.blame(error)))?;
         let solver = solver_options(root.get("solver"))?;
         let [identity, physics] = [&[][..], &["limits", "quantities", "totals"]]
             .map(|it| identity::of(root, &statement, it));
-        Ok(Self { statement, solver, keys: keys.into(), identity, physics, variant: None })
-    }
-
-    /// The variant with this number, to be solved as this problem is.
-    pub(crate) fn variant(&self, number: usize) -> Self {
-        let mut statement = self.variants[number].statement.clone();
-        (statement.statistics, statement.chaos, statement.verify) =
-            (self.statistics.clone(), self.chaos.clone(), self.verify.clone());
-        (statement.files, statement.output.states_samples) = (self.files.clone(), true);
-        if self.parameters.calls_functions() {
-            statement.parameters.forgo_storing();
-        }
-        Self { statement, variant: Some(number), ..self.clone() }
+        let (row, root) = (statement.parameters.row(), Arc::new(root.clone()));
+        Ok(Self {
+            statement,
+            solver,
+            keys: keys.into(),
+            identity,
+            physics,
+            variant: None,
+            root,
+            row,
+            is_part: false,
+            load: Load::default(),
+        })
     }
 
     /// The wavenumber at the frequency at which another problem of the same runs has this one.
@@ -186,7 +192,7 @@ impl Problem {
         self.band.frequencies.as_deref()
     }
 
-    /// Whether the file gives a list or range, rather than one wavenumber or frequency.
+    /// Whether the file gives a list or range of frequencies, or sweeps a parameter.
     pub fn is_sweep(&self) -> bool {
         self.band.is_sweep
     }
@@ -247,7 +253,10 @@ fn check(statement: &Statement) -> Result<()> {
             covariance(field)?;
         }
     }
-    Ok(())
+    statement
+        .variants
+        .iter()
+        .try_for_each(|it| check(&it.statement).map_err(|error| it.blame(error)))
 }
 
 /// Reads a `[solver]` table.

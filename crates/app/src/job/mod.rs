@@ -116,8 +116,7 @@ impl Job<'_> {
             atomic::ensure_replaceable(&folder.join(folder::SUMMARY))?;
         }
         let study = Arc::new(Study::new(&problem.clone().verified(self.verify), monitor)?);
-        let (setting, kept) =
-            (Setting::new(study.finest()), vec![OnceLock::new(); problem.wavenumbers().len()]);
+        let (setting, kept) = (Setting::new(&study), vec![OnceLock::new(); study.run_count()]);
         let work = Work { job: Job { monitor, ..self }, study, setting, kept };
         if problem.is_sweep() {
             return sweep::run(&work);
@@ -160,7 +159,7 @@ impl Work<'_> {
         folder: Option<&Path>,
     ) -> Result<(RunSummary, Option<Samples>)> {
         let (Job { problem, monitor, .. }, model, start) =
-            (self.job, self.study.model(run.wavenumber()), Instant::now());
+            (self.job, self.study.model(index), Instant::now());
         let verification = self.job.verify.then(|| model.verify(run, monitor)).transpose()?;
         let verified = start.elapsed();
         monitor.begin(Stage::Output)?;
@@ -222,10 +221,7 @@ impl Work<'_> {
     /// The solution of a run, if it is wanted, and was kept or is in the folder.
     fn solution(&self, run: &RunSummary) -> Result<Option<Solution>> {
         let Job { problem, folder, keeps, .. } = self.job;
-        let Some(index) = keeps
-            .then(|| problem.wavenumbers().iter().position(|&k| k == run.wavenumber()))
-            .flatten()
-        else {
+        let Some(index) = self.study.index(&run.swept).filter(|_| keeps) else {
             return Ok(None);
         };
         match (self.kept[index].get(), folder) {

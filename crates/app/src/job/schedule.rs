@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use stochelm_formats::{Error, Result, memory};
 
 use crate::monitor::Monitor;
-use crate::study::{Basis, Model, Run, Stretch, Study};
+use crate::study::{Basis, Batch, Cohort, Model, Run, Stretch, Study};
 
 /// Up to this many nodes, a thread for each run is faster than all threads on one run.
 const SMALL_MESH: usize = 50_000;
@@ -14,6 +14,9 @@ const SMALL_MESH: usize = 50_000;
 const BYTES_PER_NODE: u64 = 100_000;
 /// The same for a run on the basis of its band.
 const BAND_BYTES_PER_NODE: u64 = 10_000;
+
+/// The index of a run, the number of its row in its cohort, and its wavenumber.
+type Place = (usize, usize, f64);
 
 pub(super) struct Schedule<'a> {
     pub(super) study: &'a Study,
@@ -25,74 +28,96 @@ pub(super) struct Schedule<'a> {
 }
 
 impl Schedule<'_> {
-    /// Solves the runs by rising wavenumber while there is time, and gives each stretch to `keep`. One
+    /// Solves the runs of each cohort by rising wavenumber while there is time, and gives each band's basis to `keep`. One
     /// that holds none of these runs is grown only if it is not `known`, and the caller `needs_all`.
     pub(super) fn run(
         &self,
         known: &[Basis],
         needs_all: bool,
-        mut keep: impl FnMut(Stretch),
+        mut keep: impl FnMut(Basis, Batch),
     ) -> Result<()> {
-        let (all, mut stretches, mut alone) =
-            (self.study.problem().wavenumbers(), self.study.stretches(), Vec::new());
-        while let Some(runs) = stretches.pop().filter(|_| !self.monitor.is_late()) {
-            let own: Vec<_> = runs
-                .iter()
-                .copied()
-                .filter(|run| self.missing.binary_search(run).is_ok())
-                .collect();
-            let top = all[runs[runs.len() - 1]];
-            let (model, wavenumbers) = (self.study.model(top), self.study.wavenumbers(&runs));
-            let known = known.iter().find(|it| it.wavenumbers == wavenumbers).map(|it| &it.grown);
-            if !Stretch::repays(&model.on, runs.len(), [all[runs[0]], top])
-                || own.is_empty() && (known.is_some() || !needs_all)
-            {
-                alone.extend(own);
-                continue;
-            }
-            self.solve_alone(&std::mem::take(&mut alone))?;
-            match Stretch::grow(&model.on, wavenumbers, known, self.monitor) {
-                Ok(Some(stretch)) => {
-                    let unserved = Mutex::new(Vec::new());
-                    self.share_out(
-                        &own,
-                        workers(model, BAND_BYTES_PER_NODE),
-                        |index| match stretch.solve(all[index], self.monitor).transpose() {
-                            Some(outcome) => (self.finish)(index, outcome),
-                            None => {
-                                unserved.lock().into_iter().for_each(|mut it| it.push(index));
-                                Ok(())
-                            }
-                        },
-                    )?;
-                    alone.extend(unserved.into_inner().into_iter().flatten());
-                    keep(stretch);
+        for (number, cohort) in self.study.cohorts.iter().enumerate() {
+            let (all, mut stretches, mut alone) =
+                (cohort.problem().wavenumbers(), cohort.stretches(), Vec::new());
+            while let Some(columns) = stretches.pop().filter(|_| !self.monitor.is_late()) {
+                let mut own = cohort.runs(&columns);
+                own.retain(|it| self.missing.binary_search(&it.0).is_ok());
+                let top = all[columns[columns.len() - 1]];
+                let (model, wavenumbers) = (cohort.model(top), cohort.wavenumbers(&columns));
+                let known =
+                    known.iter().find(|it| it.cohort == number && it.wavenumbers == wavenumbers);
+                if !Stretch::repays(&model.on, columns.len(), [all[columns[0]], top])
+                    || own.is_empty() && (known.is_some() || !needs_all)
+                {
+                    alone.extend(own);
+                    continue;
                 }
-                Err(error) if ends_all(&error) => return Err(error),
-                // A narrower stretch may do, or may leave out the wavenumber that fails.
-                _ => stretches
-                    .extend(runs.chunks(runs.len().div_ceil(2)).rev().map(<[usize]>::to_vec)),
+                self.solve_alone(cohort, &std::mem::take(&mut alone))?;
+                match Batch::grow(&model.rows, &wavenumbers, known, self.monitor) {
+                    Ok(Some(batch)) => {
+                        alone.extend(self.sample(model, &batch, &own)?);
+                        batch
+                            .stored(number)
+                            .into_iter()
+                            .zip([batch])
+                            .for_each(|(basis, batch)| keep(basis, batch));
+                    }
+                    Err(error) if ends_all(&error) => return Err(error),
+                    // A narrower stretch may do, or may leave out the wavenumber that fails.
+                    _ => stretches.extend(
+                        columns.chunks(columns.len().div_ceil(2)).rev().map(<[usize]>::to_vec),
+                    ),
+                }
             }
+            self.solve_alone(cohort, &alone)?;
         }
-        self.solve_alone(&alone)
+        Ok(())
     }
 
-    fn solve_alone(&self, indices: &[usize]) -> Result<()> {
-        let (all, finest) = (self.study.problem().wavenumbers(), self.study.finest());
+    /// Returns the runs that the bases do not serve.
+    fn sample(&self, model: &Model, batch: &Batch, runs: &[Place]) -> Result<Vec<Place>> {
+        let unserved = Mutex::new(Vec::new());
+        self.share_out(
+            runs,
+            workers(model, BAND_BYTES_PER_NODE),
+            |&run @ (index, row, wavenumber)| match batch
+                .sample(row, wavenumber, self.monitor)
+                .transpose()
+            {
+                Some(outcome) => (self.finish)(index, outcome),
+                None => {
+                    unserved.lock().into_iter().for_each(|mut it| it.push(run));
+                    Ok(())
+                }
+            },
+        )?;
+        let mut unserved = Vec::from_iter(unserved.into_inner().into_iter().flatten());
+        unserved.sort_by(|p, q| p.2.total_cmp(&q.2).then(p.0.cmp(&q.0)));
+        Ok(unserved)
+    }
+
+    /// The runs at one wavenumber stand together, and share their factors.
+    fn solve_alone(&self, cohort: &Cohort, runs: &[Place]) -> Result<()> {
+        let finest = cohort.finest();
         let workers = workers(finest, BYTES_PER_NODE)
             .filter(|_| finest.element_mesh().nodes().len() <= SMALL_MESH);
-        self.share_out(indices, workers, |index| {
-            (self.finish)(index, self.study.model(all[index]).solve(all[index], self.monitor))
+        self.share_out(&Vec::from_iter(runs.chunk_by(|p, q| p.2 == q.2)), workers, |runs| {
+            let wavenumber = runs[0].2;
+            let batch = Batch::at(&cohort.model(wavenumber).rows, wavenumber, true, self.monitor)?;
+            let mut runs = runs.iter().take_while(|_| !self.monitor.is_late());
+            runs.try_for_each(|&(index, row, _)| {
+                (self.finish)(index, batch.solve(row, wavenumber, self.monitor))
+            })
         })
     }
 
-    fn share_out(
+    fn share_out<T: Sync>(
         &self,
-        indices: &[usize],
+        tasks: &[T],
         workers: Option<usize>,
-        solve: impl Fn(usize) -> Result<()> + Sync,
+        solve: impl Fn(&T) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (queue, stop) = (Mutex::new(indices.iter()), AtomicBool::new(false));
+        let (queue, stop) = (Mutex::new(tasks.iter()), AtomicBool::new(false));
         let next = || {
             queue
                 .lock()
@@ -101,12 +126,12 @@ impl Schedule<'_> {
                 .filter(|_| !stop.load(Ordering::Relaxed) && !self.monitor.is_late())
         };
         let work = || {
-            std::iter::from_fn(next).try_for_each(|&index| {
-                solve(index).inspect_err(|_| stop.store(true, Ordering::Relaxed))
+            std::iter::from_fn(next).try_for_each(|task| {
+                solve(task).inspect_err(|_| stop.store(true, Ordering::Relaxed))
             })
         };
-        match workers.filter(|_| !indices.is_empty()) {
-            Some(count) => pool(count.clamp(1, indices.len()))?
+        match workers.filter(|_| !tasks.is_empty()) {
+            Some(count) => pool(count.clamp(1, tasks.len()))?
                 .broadcast(|_| pool(1)?.install(work))
                 .into_iter()
                 .collect(),

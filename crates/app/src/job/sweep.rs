@@ -20,18 +20,18 @@ use crate::monitor::Event;
 use crate::report::{self, Arrival, Fold, RunSummary, Summary};
 use crate::store::folder::{self, Draft, OutputFile, run_folder};
 use crate::store::{samples, surrogate};
-use crate::study::{Basis, Run, Stretch, Surrogate};
+use crate::study::{Basis, Batch, Cohort, Run, Surrogate};
 use crate::warning::Warning;
 
 pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
-    let (job, count) = (work.job, work.job.problem.wavenumbers().len());
+    let (job, count) = (work.job, work.study.run_count());
     let share: Vec<_> =
         (0..count).filter(|&i| job.shard.is_none_or(|shard| shard.holds(i))).collect();
     let merged = job.folder.and_then(|folder| work.merged(folder));
     if let (Some(folder), None, None) = (job.folder, &merged, job.shard) {
         folder::renumber_runs(folder, count, |it: Summary| {
             let run = it.runs.first().filter(|_| it.setting.matches(&work.setting))?;
-            job.problem.wavenumbers().iter().position(|&k| k == run.wavenumber())
+            work.study.index(&run.swept)
         })?;
     }
     let mut runs = merged
@@ -46,7 +46,7 @@ pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
     });
     reused.iter().flat_map(|&index| &runs[index]).for_each(|run| work.report(run));
 
-    let mut band = Surrogate { study: work.study.clone(), bases: Vec::new() };
+    let mut band = Surrogate::new(work.study.clone());
     let summary = match merged {
         Some(summary) => summary,
         None => {
@@ -97,12 +97,12 @@ impl Work<'_> {
     fn published(&self, folder: &Path, index: usize) -> Option<RunSummary> {
         let mut summary: Summary = folder::published(&run_folder(folder, index))?;
         let run = summary.runs.pop().filter(|_| summary.setting.matches(&self.setting))?;
-        (run.wavenumber() == self.job.problem.wavenumbers()[index]).then_some(run)
+        (run.swept == self.study.swept(index)).then_some(run)
     }
 
     /// All runs that the folder holds likewise, with their samples if bands or limits need those.
     fn found(&self) -> Vec<Option<RunSummary>> {
-        let needs_samples = Fold::new(self.job.problem, &self.setting).is_some();
+        let needs_samples = Fold::new(&self.study, &self.setting).is_some();
         let found = |index: usize| {
             let folder = self.job.folder?;
             self.published(folder, index).filter(|run| {
@@ -110,7 +110,7 @@ impl Work<'_> {
                     || run_folder(folder, index).join(samples::NAME).exists()
             })
         };
-        (0..self.job.problem.wavenumbers().len()).map(found).collect()
+        (0..self.study.run_count()).map(found).collect()
     }
 
     /// The summary in the folder, if it leaves nothing to do.
@@ -118,21 +118,18 @@ impl Work<'_> {
         let summary =
             folder::published::<Summary>(folder).filter(|it| it.setting.matches(&self.setting))?;
         let is_there = |(index, run): (usize, &RunSummary)| {
-            let wavenumber = self.job.problem.wavenumbers()[index];
             self.is_done(run)
-                && run.wavenumber() == wavenumber
+                && run.swept == self.study.swept(index)
                 && self.published(folder, index).is_some_and(|run| self.is_done(&run))
         };
-        (summary.runs.len() == self.job.problem.wavenumbers().len()
+        (summary.runs.len() == self.study.run_count()
             && summary.runs.iter().enumerate().all(is_there))
         .then_some(summary)
     }
 
     fn queue(&self) -> Queue<'_> {
-        let (fold, order) = (
-            Fold::new(self.job.problem, &self.setting),
-            self.study.order().into_iter().rev().collect(),
-        );
+        let (fold, order) =
+            (Fold::new(&self.study, &self.setting), self.study.order().into_iter().rev().collect());
         Queue { fold, order, waiting: BTreeMap::new() }
     }
 
@@ -153,22 +150,23 @@ impl Work<'_> {
 
     /// Adds the bases that are stored in the folder to those of this job.
     fn take_up_bases(&self, band: &mut Surrogate) {
-        let stretches = self.study.stretches();
+        let top = |it: &Basis| (it.cohort, it.wavenumbers.last().copied());
         for basis in self.job.folder.iter().flat_map(|folder| surrogate::bases(folder, &self.study))
         {
-            let is_wanted = |runs: &Vec<usize>| {
-                basis
-                    .wavenumbers
-                    .last()
-                    .is_some_and(|top| self.study.wavenumbers(runs).contains(top))
+            let is_wanted = |cohort: &Cohort| {
+                cohort.stretches().iter().any(|it| {
+                    basis.wavenumbers.last().is_some_and(|top| cohort.wavenumbers(it).contains(top))
+                })
             };
-            if band.bases.iter().all(|it| it.0.wavenumbers.last() != basis.wavenumbers.last())
-                && stretches.iter().any(is_wanted)
+            if band.bases.iter().all(|it| top(&it.0) != top(&basis))
+                && self.study.cohorts.get(basis.cohort).is_some_and(is_wanted)
             {
-                band.bases.push((basis, OnceLock::new()));
+                band.bases.push((basis, OnceLock::new()).into());
             }
         }
-        band.bases.sort_by(|p, q| p.0.wavenumbers[0].total_cmp(&q.0.wavenumbers[0]));
+        band.bases.sort_by(|p, q| {
+            p.0.cohort.cmp(&q.0.cohort).then(p.0.wavenumbers[0].total_cmp(&q.0.wavenumbers[0]))
+        });
     }
 
     /// Solves and publishes the `missing` runs, and returns the queue that has taken all of them.
@@ -210,13 +208,10 @@ impl Work<'_> {
         // Shards grow their own, so that their figures do not depend on which of them ends first.
         let folder = job.folder.filter(|_| job.shard.is_none());
         let stored = folder.map_or(Vec::new(), |folder| surrogate::bases(folder, &self.study));
-        let keep = |stretch: Stretch| {
-            let basis: Basis = stretch.stored();
-            band.bases.retain(|it| it.0.wavenumbers != basis.wavenumbers);
-            band.bases.push((
-                basis,
-                if job.keeps { Some(stretch.unexamined()).into() } else { OnceLock::new() },
-            ));
+        let keep = |basis: Basis, batch: Batch| {
+            band.bases.push(
+                (basis, if job.keeps { batch.unexamined().into() } else { OnceLock::new() }).into(),
+            );
         };
         Schedule { study: &self.study, missing, monitor: job.monitor, finish: &finish }.run(
             &stored,
@@ -247,12 +242,7 @@ impl Work<'_> {
     }
 
     fn publish_failure(&self, index: usize, error: &Error) -> Result<RunSummary> {
-        let problem = self.job.problem;
-        let run = RunSummary::failed(
-            problem.wavenumbers()[index],
-            problem.frequencies().map(|all| all[index]),
-            Some(error.to_string()),
-        );
+        let run = RunSummary::failed(self.study.swept(index), Some(error.to_string()));
         if let Some(folder) = self.job.folder {
             Draft::new(&run_folder(folder, index), true)?.publish(&Summary::new(
                 &self.study,

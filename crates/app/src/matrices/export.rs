@@ -51,6 +51,12 @@ pub fn export(
     frequency: Option<f64>,
     folder: impl AsRef<Path>,
 ) -> Result<PathBuf> {
+    if let Some(sweep) = problem.parameters.sweeps.first() {
+        return Err(problem.file.error(format!(
+            "an export is one system, but `{}` is swept; give it a value",
+            sweep.name
+        )));
+    }
     let wavenumber = choose_wavenumber(problem, wavenumber, frequency)?;
     let mut bundle = Bundle::new(folder.as_ref(), Some(wavenumber))?;
     let model = Model::new(&problem.clone().with_whole_degrees(), &Monitor::default())?;

@@ -1,6 +1,7 @@
 //! What follows one realisation across a sweep: means over bands, totals, and the chance of meeting all
 //! limits at once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,10 +10,12 @@ use stochelm_problem::request::Width;
 use stochelm_sampling::Design;
 
 use super::RunSummary;
+use super::axes::Axis;
 use super::setting::Setting;
 use super::totals::Running;
-use crate::input::Problem;
-use crate::solution::{Compliance, Named, Quantity, Questions, Samples};
+use crate::named::Named;
+use crate::solution::{Compliance, Quantity, Questions, Samples};
+use crate::study::Study;
 use crate::warning::Warning;
 
 /// A mean of fewer frequencies than this says little about its band.
@@ -68,6 +71,9 @@ pub(super) struct BandSummary {
     /// The nominal centre in Hz.
     pub(super) centre: f64,
     pub(super) edges: [f64; 2],
+    /// The value of each swept parameter.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub(super) parameters: Named<f64>,
     /// How many runs went into the means.
     pub(super) frequencies: usize,
     pub(super) doubts: Vec<Doubt>,
@@ -99,16 +105,17 @@ pub(crate) enum Arrival {
     Pending,
 }
 
-/// Takes the runs of a sweep by rising frequency. It holds one sum for each open band, and no run but the last.
+/// Takes the runs of each row by rising frequency. It holds one sum for each open band, and no run but the last of a row.
 pub(crate) struct Fold<'a> {
+    study: &'a Study,
     setting: &'a Setting,
     questions: Questions,
-    /// The frequency, or else the wavenumber, of each run.
-    swept: &'a [f64],
-    /// The least of those that is positive, and the greatest.
+    /// The least frequency that is positive, and the greatest.
     ends: [f64; 2],
     within: Compliance,
     widths: Vec<Bands>,
+    /// The axis on which an extreme has its place.
+    axis: Axis,
     totals: Option<Running>,
     /// How many runs were solved, failed, and are pending.
     counts: [usize; 3],
@@ -117,9 +124,11 @@ pub(crate) struct Fold<'a> {
 /// The bands of one width.
 struct Bands {
     width: Width,
-    closed: Vec<BandSummary>,
+    /// Each with the number of its row.
+    closed: Vec<(usize, BandSummary)>,
     within: Compliance,
-    open: Band,
+    /// That of each row that has begun and not ended.
+    open: BTreeMap<usize, Band>,
 }
 
 #[derive(Default)]
@@ -135,9 +144,9 @@ struct Band {
 
 impl<'a> Fold<'a> {
     /// There is none unless the problem has bands, limits or totals, and samples for them.
-    pub(crate) fn new(problem: &'a Problem, setting: &'a Setting) -> Option<Self> {
-        let (swept, request) =
-            (problem.frequencies().unwrap_or(problem.wavenumbers()), &problem.output.request);
+    pub(crate) fn new(study: &'a Study, setting: &'a Setting) -> Option<Self> {
+        let problem = study.problem();
+        let (swept, request) = (problem.band.stated().0, &problem.output.request);
         let ends = swept
             .iter()
             .filter(|&&it| it > 0.0)
@@ -146,7 +155,7 @@ impl<'a> Fold<'a> {
             width,
             closed: Vec::new(),
             within: Compliance::Unlimited,
-            open: Band { number: width.number(ends[0]), ..Band::default() },
+            open: BTreeMap::new(),
         };
         (request.spans_runs()
             && (setting.sampling.samples > 0 || setting.random_entries.is_empty()))
@@ -158,9 +167,12 @@ impl<'a> Fold<'a> {
             },
             widths: request.widths.iter().filter(|_| ends[1] > 0.0).map(bands).collect(),
             within: Compliance::Unlimited,
+            study,
             setting,
-            swept,
             ends,
+            axis: Axis(
+                setting.sweeps.iter().rposition(|it| it.values.len() > 1 && swept.len() == 1),
+            ),
             totals: None,
             counts: [0; 3],
         })
@@ -168,7 +180,8 @@ impl<'a> Fold<'a> {
 
     /// Takes the next run, which has this index.
     pub(crate) fn push(&mut self, run: usize, arrival: Arrival) {
-        let (here, request) = (self.swept[run], &self.questions.request);
+        let (swept, request) = (self.study.swept(run), &self.questions.request);
+        let (here, row) = (swept.stated(), run / self.study.problem().wavenumbers().len());
         let (kind, samples) = match arrival {
             Arrival::Solved(samples) => (0, Some(Arc::new(samples))),
             Arrival::Failed => (1, None),
@@ -180,23 +193,38 @@ impl<'a> Fold<'a> {
         });
         self.counts[kind] += 1;
         if let Some(samples) = samples.as_ref().filter(|_| !request.totals.formulas.is_empty()) {
-            self.totals =
-                Some(Running::with(self.totals.take(), (here, samples), request, self.setting));
+            self.totals = Some(Running::with(
+                self.totals.take(),
+                (self.axis.of(&swept), samples),
+                request,
+                self.setting,
+            ));
         }
         let mut widths = std::mem::take(&mut self.widths);
         for bands in widths.iter_mut().filter(|_| here > 0.0) {
-            while bands.open.number < bands.width.number(here) {
-                self.close(bands);
+            let mut open = bands
+                .open
+                .remove(&row)
+                .unwrap_or(Band { number: bands.width.number(self.ends[0]), ..Band::default() });
+            while open.number < bands.width.number(here) {
+                open = self.close(bands, row, open);
             }
-            bands.open.counts[kind] += 1;
-            let (Some(samples), [low, high]) = (&samples, self.covered(bands)) else { continue };
-            // Each run weighs as much as the part of the band that is nearest to it.
-            let mut cut = low;
-            if let Some(([before, start], last)) = bands.open.last.take() {
-                cut = 0.5 * (before + here);
-                self.add(&mut bands.open, &last, (cut - start) / (high - low));
+            open.counts[kind] += 1;
+            if let (Some(samples), [low, high]) = (&samples, self.covered(bands.width, open.number))
+            {
+                // Each run weighs as much as the part of the band that is nearest to it.
+                let mut cut = low;
+                if let Some(([before, start], last)) = open.last.take() {
+                    cut = 0.5 * (before + here);
+                    self.add(&mut open, &last, (cut - start) / (high - low));
+                }
+                open.last = Some(([here, cut], samples.clone()));
             }
-            bands.open.last = Some(([here, cut], samples.clone()));
+            if here < self.ends[1] {
+                bands.open.insert(row, open);
+            } else {
+                self.close(bands, row, open);
+            }
         }
         self.widths = widths;
     }
@@ -205,10 +233,13 @@ impl<'a> Fold<'a> {
     pub(crate) fn finish(mut self) -> (Overall, Vec<Warning>) {
         let (mut overall, mut warnings) = (Overall::default(), Vec::new());
         match self.totals.take() {
-            Some(running) if self.counts[0] == self.swept.len() => {
+            Some(running) if self.counts[0] == self.study.run_count() => {
                 let within;
+                let places = Vec::from_iter(
+                    (0..self.counts[0]).map(|it| self.axis.of(&self.study.swept(it))),
+                );
                 (overall.totals, within, warnings) =
-                    running.finish(self.swept, &self.questions, self.setting);
+                    running.finish(&places, &self.questions, self.setting);
                 self.within.and(within);
             }
             _ if !self.questions.request.totals.limits.is_empty() => {
@@ -225,20 +256,21 @@ impl<'a> Fold<'a> {
         (overall.within_limits, overall.yield_error) =
             self.within.chance().map(|it| (it.value, it.error)).unzip();
         for mut bands in std::mem::take(&mut self.widths) {
-            self.close(&mut bands);
+            bands.closed.sort_by_key(|it| it.0);
+            let closed = Vec::from_iter(bands.closed.into_iter().map(|it| it.1));
             if let Some(chance) = bands.within.chance() {
                 overall.band_yield.0.push((bands.width.name().into(), chance.value));
                 overall.band_yield_error.0.push((bands.width.name().into(), chance.error));
             }
-            warnings.extend(warnings_of(bands.width, &bands.closed));
-            overall.bands.extend(bands.closed);
+            warnings.extend(warnings_of(bands.width, &closed));
+            overall.bands.extend(closed);
         }
         (overall, warnings)
     }
 
-    /// The part of the open band that the sweep spans.
-    fn covered(&self, bands: &Bands) -> [f64; 2] {
-        let edges = bands.width.edges(bands.open.number);
+    /// The part of the band with this number that the sweep spans.
+    fn covered(&self, width: Width, number: i32) -> [f64; 2] {
+        let edges = width.edges(number);
         [edges[0].max(self.ends[0]), edges[1].min(self.ends[1])]
     }
 
@@ -270,11 +302,10 @@ impl<'a> Fold<'a> {
         band.sums = Some((common, sums));
     }
 
-    /// Closes the open band, and opens the next.
-    fn close(&self, bands: &mut Bands) {
-        let ([low, high], width, number) = (self.covered(bands), bands.width, bands.open.number);
-        let mut band =
-            std::mem::replace(&mut bands.open, Band { number: number + 1, ..Band::default() });
+    /// Closes a band of a row, and returns the next.
+    fn close(&self, bands: &mut Bands, row: usize, mut band: Band) -> Band {
+        let (width, number) = (bands.width, band.number);
+        let [low, high] = self.covered(width, number);
         let ([frequencies, failed, pending], edges, centre) =
             (band.counts, width.edges(number), width.nominal(number));
         if let Some(([_, start], last)) = band.last.take() {
@@ -309,7 +340,12 @@ impl<'a> Fold<'a> {
         ];
         let doubts =
             doubts.into_iter().filter_map(|(doubt, holds)| holds.then_some(doubt)).collect();
-        bands.closed.push(BandSummary { width, centre, edges, frequencies, doubts, quantities });
+        let parameters = Named(self.study.row(row).row.clone());
+        bands.closed.push((
+            row,
+            BandSummary { width, centre, edges, parameters, frequencies, doubts, quantities },
+        ));
+        Band { number: number + 1, ..Band::default() }
     }
 }
 
@@ -320,8 +356,10 @@ fn warnings_of(width: Width, bands: &[BandSummary]) -> Vec<Warning> {
     let sparse =
         |band: &BandSummary| has(band, Doubt::Sparse) && (all_sparse || !has(band, Doubt::Partial));
     let warning = |test: &dyn Fn(&BandSummary) -> bool, cause: &str| {
-        let centres: Vec<_> =
-            bands.iter().filter(|it| test(it)).map(|it| precise(it.centre)).collect();
+        let mut centres = Vec::new();
+        for centre in bands.iter().filter(|it| test(it)).map(|it| precise(it.centre)) {
+            centres.extend((!centres.contains(&centre)).then_some(centre));
+        }
         let more = if centres.len() > NAMED { ", …" } else { "" };
         let list = centres[..centres.len().min(NAMED)].join(", ");
         let message = format!("the {} bands at {list}{more} Hz {cause}", width.name());

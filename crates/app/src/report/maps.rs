@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
 use stochelm_fem::{Mesh, Point3, Section};
+use stochelm_formats::Result;
 use stochelm_plot::{Palette, Quantity, Scene, View};
 use stochelm_problem::Slice;
 use stochelm_problem::figures::precise;
@@ -15,7 +16,7 @@ use crate::solution::{Sampling, Solution};
 use crate::store::folder::OutputFile;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-const SLICES_PER_PAGE: usize = 3;
+pub(super) const SLICES_PER_PAGE: usize = 3;
 /// A probe is marked on a slice that it misses by less than this share of the solid's width there.
 const NEAR: f64 = 0.02;
 /// The most decibels that a colour bar spans.
@@ -37,24 +38,25 @@ pub(super) fn pictures(
     sites: &[Site],
     (slices, levels): (&[Slice], Option<&Sampling>),
     caption: &str,
-) -> Vec<OutputFile<'static>> {
+) -> Result<Vec<OutputFile<'static>>> {
     let (mesh, cells) = (solution.element_mesh(), solution.physical_cells());
     let (mean, std) = (mean.to_vec(), variance.mapv(f64::sqrt).to_vec());
     let bounds = bounds(mesh, &cells);
+    let opposite = solution.has_orders().then(|| solution.at_azimuth(180.0)).transpose()?;
     let draw = |(normal, level): (usize, f64)| {
-        let section = Section::new(mesh, &cells, normal, level);
-        let (mean, std) = (section.sample(&mean), section.sample(&std));
+        let mut section = Section::new(mesh, &cells, normal, level);
+        let (mut mean, mut std) = (section.sample(&mean), section.sample(&std));
+        if let Some(((other, variance), axis)) = opposite.as_ref().zip(mesh.axis()) {
+            mean.extend(section.sample(&other.to_vec()));
+            std.extend(section.sample(&variance.mapv(f64::sqrt).to_vec()));
+            add_mirror_image(&mut section, axis.radial());
+        }
         let reach = NEAR * (bounds[1][normal] - bounds[0][normal]);
         let view = (!section.triangles.is_empty())
-            .then(|| view(mesh, section, sites, normal, level, reach))?;
+            .then(|| view(mesh, section, sites, (normal, level), reach))?;
         Some(Drawn { view, mean, std })
     };
-    let drawn: Vec<Drawn> = match slices {
-        _ if mesh.dimension() == 2 => draw((2, 0.0)).into_iter().collect(),
-        [] => default_planes(mesh, &cells, bounds).into_iter().filter_map(draw).collect(),
-        _ => slices.iter().filter_map(|slice| draw((slice.normal, slice.level))).collect(),
-    };
-
+    let drawn = Vec::from_iter(planes(mesh, &cells, slices, 0.5).into_iter().filter_map(draw));
     let layer = if solution.pml_cells().is_empty() { "" } else { "; PML not shown" };
     // What the solver's error could account for stays in the faintest colours.
     let noise = solution.surrogate.floor().sqrt();
@@ -111,7 +113,25 @@ pub(super) fn pictures(
             }));
         }
     }
-    files
+    Ok(files)
+}
+
+/// Adds the other half of a cut through a body of revolution.
+fn add_mirror_image(section: &mut Section<'_>, radial: usize) {
+    let mirrored = |mut point: [f64; 2]| {
+        point[radial] *= -1.0;
+        point
+    };
+    let count = section.points.len();
+    section.points.extend(section.points.clone().into_iter().map(mirrored));
+    section
+        .triangles
+        .extend(section.triangles.clone().into_iter().map(|it| it.map(|corner| corner + count)));
+    section.outline.retain(|it| {
+        it.iter()
+            .any(|end| end[radial].abs() > 1e-9 * (it[0][1 - radial] - it[1][1 - radial]).abs())
+    });
+    section.outline.extend(section.outline.clone().into_iter().map(|it| it.map(mirrored)));
 }
 
 /// A zero has no level, so it gets one below the end of the colour bar.
@@ -122,22 +142,24 @@ fn to_levels(views: &mut [Vec<f64>], sampling: &Sampling) {
 }
 
 /// The probes within `reach` of the plane are marked.
-fn view(
+pub(super) fn view(
     mesh: &Mesh,
     section: Section<'_>,
     sites: &[Site],
-    normal: usize,
-    level: f64,
+    (normal, level): (usize, f64),
     reach: f64,
 ) -> View {
     let [across, up] = section.axes;
     let is_near = |site: &Site| site.at.get(normal).is_none_or(|x| (x - level).abs() <= reach);
     let near = sites.iter().enumerate().filter(|(_, site)| is_near(site));
     let markers = near.map(|(i, site)| ([site.at[across], site.at[up]], site.label(i)));
-    let name =
-        |i: usize| if mesh.axis().is_some_and(|axis| axis.radial() == i) { "r" } else { AXES[i] };
+    let is_radius = |i: usize| {
+        mesh.axis().is_some_and(|axis| axis.radial() == i)
+            && section.points.iter().all(|it| it[i] >= -1e-9 * it[1 - i].abs())
+    };
+    let [x_name, y_name] = [across, up].map(|i| if is_radius(i) { "r" } else { AXES[i] });
     let view = View::new(section.points, section.triangles).outlines(section.outline);
-    let view = view.axes(name(across), name(up)).markers(markers);
+    let view = view.axes(x_name, y_name).markers(markers);
     if mesh.dimension() == 2 {
         view
     } else {
@@ -153,13 +175,27 @@ fn bounds(mesh: &Mesh, cells: &[usize]) -> [Point3; 2] {
     })
 }
 
-/// A plane across each axis through the middle of the cells, the largest slice first.
-fn default_planes(mesh: &Mesh, cells: &[usize], [low, high]: [Point3; 2]) -> [(usize, f64); 3] {
-    let mut normals = [2, 1, 0];
+/// The number of the normal and the level of each plane that is drawn. By default they lie this `share` of the way across.
+pub(super) fn planes(
+    mesh: &Mesh,
+    cells: &[usize],
+    slices: &[Slice],
+    share: f64,
+) -> Vec<(usize, f64)> {
+    match slices {
+        _ if mesh.dimension() == 2 => vec![(2, 0.0)],
+        [] => default_planes(mesh, cells, share).into(),
+        _ => slices.iter().map(|it| (it.normal, it.level)).collect(),
+    }
+}
+
+/// A plane across each axis, the largest slice first.
+fn default_planes(mesh: &Mesh, cells: &[usize], share: f64) -> [(usize, f64); 3] {
+    let ([low, high], mut normals) = (bounds(mesh, cells), [2, 1, 0]);
     // The margin keeps this order where sizes differ only as the nodes of a round solid do.
     normals.sort_by_key(|&i| ((high[i] - low[i]).ln() * 20.0).round() as i64);
     normals.map(|i| {
-        let (middle, width) = (0.5 * (low[i] + high[i]), high[i] - low[i]);
+        let (middle, width) = ((1.0 - share) * low[i] + share * high[i], high[i] - low[i]);
         let unit = 10f64.powf(width.log10().floor() - 1.0);
         let level = (middle / unit).round() * unit;
         // Between two separate parts there may be nothing to cut.

@@ -1,8 +1,10 @@
 //! From runs to files: which files there are, and what goes into each.
 
+mod axes;
 mod bands;
 mod directivity;
 mod maps;
+mod modes;
 pub(crate) mod plots;
 mod probes;
 mod quantity_plots;
@@ -13,14 +15,15 @@ mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
 mod totals;
+mod touchstone;
 pub(crate) mod vtu;
 
 use std::path::Path;
 
 use stochelm_formats::Result;
-use stochelm_problem::figures::run_name;
 
 pub(crate) use bands::{Arrival, Fold};
+pub use modes::{Mode, Modes};
 pub(crate) use probes::ProbeSummary;
 pub use run_summary::{RunSummary, Seconds};
 pub(crate) use setting::{Entry, Setting};
@@ -67,6 +70,9 @@ pub(crate) fn of_run(
         files.push(OutputFile::new("solution.vtu", |file| {
             vtu::write_statistics(file, solution, mean, sobol)
         }));
+        if solution.has_orders() {
+            files.push(OutputFile::new("space.vtu", |file| vtu::write_in_space(file, solution)));
+        }
         if output.pictures {
             let style = (&output.slices[..], output.decibels.then_some(&setting.sampling));
             files.extend(maps::pictures(
@@ -76,7 +82,7 @@ pub(crate) fn of_run(
                 &setting.sites,
                 style,
                 &caption,
-            ));
+            )?);
         }
     }
     files.extend(run_tables(setting, run, &summary));
@@ -101,6 +107,7 @@ fn run_tables<'a>(
     }
     files.extend(far_field_table(std::slice::from_ref(summary)));
     files.extend(quantity_table(setting, std::slice::from_ref(summary)));
+    files.extend(touchstone::files(std::slice::from_ref(summary), setting.is_conjugate()));
     files
 }
 
@@ -145,6 +152,7 @@ pub(crate) fn stage_sweep<'a>(
     let mut files = vec![OutputFile::new("sweep.csv", |file| tables::sweep(file, setting, runs))];
     files.extend(far_field_table(runs));
     files.extend(quantity_table(setting, runs));
+    files.extend(touchstone::files(runs, setting.is_conjugate()));
     if !overall.bands.is_empty() {
         files.push(OutputFile::new("bands.csv", |file| {
             quantity_tables::of_bands(
@@ -176,9 +184,11 @@ pub(crate) fn stage_sweep<'a>(
                 caption += &format!("; {count} of {} runs {state}", runs.len() + pending);
             }
         }
-        files.extend(plots::sweep(setting, runs, &caption));
-        files.extend(directivity::map(runs, &setting.sampling, &caption));
-        files.extend(quantity_plots::all(summary, &problem.output.request, &caption));
+        if let Some(axes) = &axes::Axes::new(runs) {
+            files.extend(plots::sweep(setting, axes, &caption));
+            files.extend(directivity::map(axes, &setting.sampling, &caption));
+            files.extend(quantity_plots::all(summary, axes, &problem.output.request, &caption));
+        }
     }
     let mut draft = Draft::new(folder, true)?;
     draft.add(files).map(|()| draft)
@@ -208,5 +218,5 @@ fn file_name(problem: &Problem) -> String {
 
 fn caption(problem: &Problem, run: &Run) -> String {
     let doubt = if run.converged() { "" } else { "; NOT CONVERGED" };
-    format!("{} at {}{doubt}", file_name(problem), run_name(run.wavenumber(), run.frequency()))
+    format!("{} at {}{doubt}", file_name(problem), run.solution().swept)
 }

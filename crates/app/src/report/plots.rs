@@ -8,6 +8,7 @@ use stochelm_plot::{
 };
 use stochelm_problem::figures::{number, percent, point};
 
+use super::axes::Axes;
 use super::probes::{Histogram, PLOTTED_PROBES, ProbeSummary};
 use super::run_summary::{FarFieldSummary, RunSummary};
 use super::setting::Setting;
@@ -157,61 +158,45 @@ pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &st
     polar("Far field", caption, &[amplitude, power])
 }
 
-/// Each probe against frequency; with no probes, the largest values in the domain.
-pub(super) fn sweep(
-    setting: &Setting,
-    runs: &[RunSummary],
-    caption: &str,
-) -> Vec<OutputFile<'static>> {
-    let (runs, x_name) = in_order(runs);
+/// Each probe along a sweep, and over two of its axes; with no probes, the largest values in the domain.
+pub(super) fn sweep(setting: &Setting, axes: &Axes<'_>, caption: &str) -> Vec<OutputFile<'static>> {
     let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
+    let maps = sites.clone().filter_map(|(index, site)| {
+        let map = axes.map(|run| Some(run.probes.get(index)?.sampled.as_ref()?.level_db.mean.0))?;
+        let quantity = map.scale(&format!("mean {}", level_name(&setting.sampling)), true);
+        Some(map.file(
+            &format!("sweep_map_{}.png", index + 1),
+            [&probe_title(index, site), &axes.caption(caption, 2)],
+            quantity,
+        ))
+    });
     let mut panels: Vec<_> =
-        sites.map(|(i, site)| response(i, site, x_name, &setting.sampling, &runs)).collect();
+        sites.map(|(i, site)| response(i, site, &setting.sampling, axes)).collect();
     if panels.is_empty() {
         let largest = |run: &RunSummary| {
             run.figures.as_ref().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()])
         };
-        let values = along(&runs, largest);
+        let values = axes.along(largest);
         let curve = |label, colour, i: usize| {
             Curve::solid(label, colour, values.iter().map(|(x, y)| [*x, y[i]]).collect())
         };
-        let panel = Panel::new(x_name, "largest value in the domain");
+        let panel = Panel::new(axes.x_name, "largest value in the domain");
         panels.push(panel.curve(curve("|E[u]|", BLUE, 0)).curve(curve(
             "standard deviation",
             ORANGE,
             1,
         )));
     }
-    pages("sweep", ["Response over the band", caption], panels, 1)
-}
-
-/// The runs by rising frequency, and the name of that axis.
-pub(super) fn in_order(runs: &[RunSummary]) -> (Vec<&RunSummary>, &'static str) {
-    let mut runs: Vec<_> = runs.iter().collect();
-    runs.sort_by(|a, b| a.wavenumber.total_cmp(&b.wavenumber));
-    let in_hertz = runs.iter().any(|run| run.frequency.is_some());
-    (runs, if in_hertz { "frequency (Hz)" } else { "wavenumber" })
-}
-
-/// The abscissa of each run with some of its values, which are NaN unless it converged.
-pub(super) fn along<const N: usize>(
-    runs: &[&RunSummary],
-    values: impl Fn(&RunSummary) -> Option<[f64; N]>,
-) -> Vec<(f64, [f64; N])> {
-    let values = |run| values(run).filter(|_| run.converged()).unwrap_or([f64::NAN; N]);
-    runs.iter().map(|run| (run.frequency.unwrap_or(run.wavenumber), values(run))).collect()
+    pages("sweep", ["Response over the sweep", &axes.caption(caption, 1)], panels, 1)
+        .into_iter()
+        .chain(maps)
+        .collect()
 }
 
 /// The level between its outer quantiles or, without those, |E u| ± the standard deviation.
-fn response(
-    index: usize,
-    site: &Site,
-    x_name: &str,
-    sampling: &Sampling,
-    runs: &[&RunSummary],
-) -> Panel {
+fn response(index: usize, site: &Site, sampling: &Sampling, axes: &Axes<'_>) -> Panel {
     let outer = sampling.outer_quantiles().filter(|_| sampling.samples > 0);
-    let values = along(runs, |run| {
+    let values = axes.along(|run| {
         let probe = run.probes.get(index)?;
         let Some([low, high]) = outer else {
             let mean = probe.mean[0].0.hypot(probe.mean[1].0);
@@ -228,7 +213,7 @@ fn response(
         None => ("|u|".into(), "|E[u]|", "± standard deviation".into()),
     };
     let points = values.iter().map(|&(x, [_, low, high])| [x, low, high]).collect();
-    Panel::new(x_name, &y_name)
+    Panel::new(axes.x_name, &y_name)
         .title(&probe_title(index, site))
         .band(Band::new(&label, BLUE, points))
         .curve(Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect()))

@@ -4,19 +4,22 @@ use std::io::{self, Write};
 
 use stochelm_formats::csv;
 use stochelm_formats::json::Figure;
-use stochelm_problem::figures::{number, percent, precise, run_name};
+use stochelm_problem::figures::{number, percent};
 use stochelm_problem::request::names;
 
 use super::bands::BandSummary;
 use super::run_summary::RunSummary;
 use super::setting::Entry;
+use super::tables;
+use crate::input::Swept;
+use crate::named::Named;
+use crate::solution::Quantity;
 use crate::solution::Sampling;
-use crate::solution::{Named, Quantity};
 
 /// The most quantities that stand side by side in the terminal.
 const ABREAST: usize = 3;
 
-fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
+pub(super) fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
     let start = start.iter().chain(&["quantity", "mean", "std"]);
     let mut header: Vec<String> = start.map(|&name| name.into()).collect();
     header.extend(sampling.quantiles.iter().map(|&p| format!("q{}", csv::number(p))));
@@ -31,7 +34,7 @@ fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String>
     header
 }
 
-fn rows<'a>(
+pub(super) fn rows<'a>(
     start: Vec<String>,
     quantities: &'a Named<Quantity>,
     sampling: &'a Sampling,
@@ -59,14 +62,22 @@ pub(super) fn of_runs(
     runs: &[RunSummary],
 ) -> io::Result<()> {
     let rows = runs.iter().flat_map(|run| {
-        let frequency = run.frequency.map(csv::number).unwrap_or_default();
         rows(
-            vec![csv::number(run.wavenumber), frequency, run.converged().to_string()],
+            [tables::swept(run), vec![run.converged().to_string()]].concat(),
             &run.quantities,
             sampling,
         )
     });
-    csv::write(file, header(&["wavenumber", "frequency", "converged"], sampling, entries), rows)
+    let start = tables::swept_header(runs);
+    csv::write(
+        file,
+        header(
+            &Vec::from_iter(start.iter().map(String::as_str).chain(["converged"])),
+            sampling,
+            entries,
+        ),
+        rows,
+    )
 }
 
 /// A row for each total.
@@ -90,10 +101,18 @@ pub(super) fn of_bands(
         let mut start = vec![band.width.name().to_owned()];
         start.extend([band.centre, band.edges[0], band.edges[1]].map(csv::number));
         start.extend([band.frequencies.to_string(), band.remarks()]);
+        start.extend(band.parameters.iter().map(|it| csv::number(*it.1)));
         let bare = band.quantities.is_empty().then(|| start.clone());
         rows(start, &band.quantities, sampling).chain(bare)
     });
-    let start = ["width", "centre", "from", "to", "frequencies", "doubts"];
+    let parameters = Vec::from_iter(
+        bands.iter().take(1).flat_map(|it| tables::parameter_header(&it.parameters)),
+    );
+    let start = Vec::from_iter(
+        ["width", "centre", "from", "to", "frequencies", "doubts"]
+            .into_iter()
+            .chain(parameters.iter().map(String::as_str)),
+    );
     csv::write(file, header(&start, sampling, entries), rows)
 }
 
@@ -106,7 +125,7 @@ fn figure(name: &str, value: f64) -> String {
 }
 
 /// The outer quantiles, if they differ.
-fn range(name: &str, quantity: &Quantity, sampling: &Sampling) -> Option<String> {
+pub(super) fn range(name: &str, quantity: &Quantity, sampling: &Sampling) -> Option<String> {
     let [low, high] = sampling.outer_quantiles()?.map(|i| quantity.quantiles.get(i));
     let [low, high] = [low?.0, high?.0];
     (low < high).then(|| format!("{} to {}", figure(name, low), figure(name, high)))
@@ -153,15 +172,24 @@ pub(super) fn single(quantities: &Named<Quantity>, sampling: &Sampling) -> Vec<V
 /// For the terminal: the chief quantities of the runs that converged.
 pub(super) fn across_runs(runs: &[RunSummary], sampling: &Sampling) -> Vec<Vec<String>> {
     let runs = runs.iter().filter(|run| run.converged());
-    let lines =
-        runs.map(|run| (run_name(run.wavenumber, run.frequency), &run.quantities, String::new()));
+    let lines = runs.map(|run| (run.swept.to_string(), &run.quantities, String::new()));
     across("run at", &lines.collect::<Vec<_>>(), sampling)
 }
 
 /// For the terminal: the chief quantities of some bands of one width.
 pub(super) fn across_bands(bands: &[BandSummary], sampling: &Sampling) -> Vec<Vec<String>> {
-    let lines =
-        bands.iter().map(|it| (format!("{} Hz", precise(it.centre)), &it.quantities, it.remarks()));
+    let lines = bands.iter().map(|it| {
+        (
+            Swept {
+                frequency: Some(it.centre),
+                parameters: it.parameters.clone(),
+                ..Swept::default()
+            }
+            .to_string(),
+            &it.quantities,
+            it.remarks(),
+        )
+    });
     across(bands.first().map_or("", |it| it.width.name()), &lines.collect::<Vec<_>>(), sampling)
 }
 
@@ -200,7 +228,10 @@ fn across(
     without_empty_columns(header, lines.iter().map(row).collect())
 }
 
-fn without_empty_columns(header: Vec<String>, rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+pub(super) fn without_empty_columns(
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+) -> Vec<Vec<String>> {
     let used: Vec<bool> =
         (0..header.len()).map(|i| rows.iter().any(|row| !row[i].is_empty())).collect();
     let kept = |row: Vec<String>| {

@@ -3,14 +3,16 @@
 use serde::{Deserialize, Serialize};
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
-use stochelm_problem::figures::run_name;
 use stochelm_uq::quantile;
 
 use super::probes::{ProbeSummary, SamplingError};
+use super::touchstone::Scattering;
 use crate::checks::budget::TIME_LIMIT;
 use crate::checks::verification::Verification;
 use crate::input::Problem;
-use crate::solution::{FarField, Named, Quantity, Samples, Solution, failure};
+use crate::input::Swept;
+use crate::named::Named;
+use crate::solution::{FarField, Quantity, Samples, Solution, failure};
 use crate::study::Run;
 use crate::warning::Warning;
 use crate::wave::outputs::Key;
@@ -18,9 +20,8 @@ use crate::wave::outputs::Key;
 /// The results at one wavenumber.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RunSummary {
-    pub(super) wavenumber: f64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) frequency: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) swept: Swept,
     converged: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     error: Option<String>,
@@ -41,6 +42,8 @@ pub struct RunSummary {
     /// Which mode is sent in, where several could be.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) sent: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) scattering_matrix: Option<Scattering>,
     pub(super) probes: Vec<ProbeSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) far_field: Option<FarFieldSummary>,
@@ -130,7 +133,8 @@ impl RunSummary {
                 .far_field()
                 .map(|it| FarFieldSummary::new(solution, it))
                 .transpose()?,
-            ..Self::failed(solution.wavenumber(), solution.frequency(), None)
+            scattering_matrix: Scattering::of(solution)?,
+            ..Self::failed(solution.swept.clone(), None)
         };
         Ok((summary, realised.samples))
     }
@@ -181,12 +185,12 @@ impl RunSummary {
         ))
     }
 
-    pub(crate) fn failed(wavenumber: f64, frequency: Option<f64>, error: Option<String>) -> Self {
+    pub(crate) fn failed(swept: Swept, error: Option<String>) -> Self {
         let (figures, seconds, warnings, verification, probes, far_field) = Default::default();
         let converged = false;
         Self {
-            wavenumber,
-            frequency,
+            swept,
+            scattering_matrix: None,
             converged,
             error,
             figures,
@@ -204,7 +208,12 @@ impl RunSummary {
 
     /// The wavenumber k.
     pub fn wavenumber(&self) -> f64 {
-        self.wavenumber
+        self.swept.wavenumber
+    }
+
+    /// The name and the value of each parameter that the problem sweeps.
+    pub fn parameters(&self) -> &[(String, f64)] {
+        &self.swept.parameters.0
     }
 
     /// Whether the solver reached its tolerance.
@@ -249,7 +258,7 @@ impl RunSummary {
 
     /// What went wrong, if the run did not converge.
     pub(crate) fn failure(&self) -> Option<String> {
-        let run = run_name(self.wavenumber, self.frequency);
+        let run = &self.swept;
         match (&self.error, &self.figures) {
             (Some(error), _) => Some(format!("no result at {run}: {error}")),
             (_, Some(Figures { method, stop, residual, tolerance, .. })) if !self.converged => {
@@ -281,13 +290,12 @@ fn sent(problem: &Problem, solution: &Solution) -> Option<String> {
         solution
             .outputs
             .iter()
-            .filter(|it| matches!(&it.0, Key::Amplitude { port, .. } if port == name))
+            .filter(|it| matches!(&it.0, Key::Amplitude(mode) if mode.port == name))
             .count()
     };
-    let fed = problem
-        .boundaries
-        .iter()
-        .find(|it| it.port.incident.is_some() && modes(&it.name.text) > 1)?;
+    let fed = problem.boundaries.iter().find(|it| {
+        it.port.incident.is_some() && it.port.mixture.is_none() && modes(&it.name.text) > 1
+    })?;
     Some(format!("mode {} of {:?}", fed.port.mode.0, fed.name.text))
 }
 

@@ -1,11 +1,14 @@
 //! The part of `summary.json` that all runs of a problem share.
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use stochelm_problem::{Sweep, TimeConvention};
 use stochelm_sampling::Design;
 
+use crate::input::identity::hexadecimal;
 use crate::solution::Site;
 use crate::solution::{Questions, Sampling};
-use crate::study::Model;
+use crate::study::{Model, Study};
 
 const FORMAT: u32 = 1;
 
@@ -25,6 +28,9 @@ pub(crate) struct Setting {
     pub(crate) sampling: Sampling,
     pub(super) random_entries: Vec<Entry>,
     random_fields: Vec<RandomField>,
+    /// The parameters that are swept.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) sweeps: Vec<Sweep>,
     #[serde(skip)]
     pub(super) sites: Vec<Site>,
 }
@@ -44,7 +50,16 @@ struct RandomField {
 }
 
 impl Setting {
-    pub(crate) fn new(model: &Model) -> Self {
+    pub(crate) fn new(study: &Study) -> Self {
+        let mut all = study.cohorts.iter().map(|it| it.finest().fingerprint.clone());
+        let first = all.next().unwrap_or_default();
+        Self {
+            fingerprint: all.fold(first, |sum, it| hexadecimal(Sha256::new_with_prefix(sum + &it))),
+            ..Self::of(study.finest())
+        }
+    }
+
+    pub(crate) fn of(model: &Model) -> Self {
         let (mesh, inputs) = (model.element_mesh(), model.random_inputs());
         let Questions { sites, sampling, .. } = Questions::of(model.problem(), mesh.dimension());
         let cells = |dimension| if mesh.dimension() == dimension { mesh.cell_count() } else { 0 };
@@ -70,8 +85,14 @@ impl Setting {
             sampling,
             random_entries: entries.collect(),
             random_fields: fields.collect(),
+            sweeps: model.problem().parameters.sweeps.clone(),
             sites,
         }
+    }
+
+    /// Whether the time factor is e^{−iωt}.
+    pub(super) fn is_conjugate(&self) -> bool {
+        self.time_convention == TimeConvention::Negative.name()
     }
 
     /// The number of variables in each random entry.

@@ -1,7 +1,6 @@
 //! What `summary.json` holds. `docs/output.md` describes every key.
 
 use serde::{Deserialize, Serialize};
-use stochelm_problem::figures::run_name;
 
 use super::bands::Overall;
 use super::run_summary::RunSummary;
@@ -50,7 +49,7 @@ impl Summary {
         self.overall.totals.get(name)
     }
 
-    /// A run for each wavenumber, in file order.
+    /// A run for each combination of the swept parameters and each wavenumber, in file order. The wavenumber runs fastest.
     pub fn runs(&self) -> &[RunSummary] {
         &self.runs
     }
@@ -66,7 +65,7 @@ fn once_each(runs: &[RunSummary]) -> Vec<Warning> {
             let others = runs[index + 1..]
                 .iter()
                 .filter(|run| run.warnings.iter().any(|it| it.code() == warning.code()));
-            let names = Vec::from_iter(others.map(|run| run_name(run.wavenumber, run.frequency)));
+            let names = Vec::from_iter(others.map(|run| run.swept.to_string()));
             let more = match &names[..] {
                 [] => return warning.clone(),
                 [only] => format!("at {only}"),

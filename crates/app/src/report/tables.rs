@@ -9,6 +9,7 @@ use stochelm_krylov::Report;
 use super::probes::ProbeSummary;
 use super::run_summary::RunSummary;
 use super::setting::{Entry, Setting};
+use crate::named::Named;
 use crate::solution::Sampling;
 use crate::solution::Site;
 
@@ -101,13 +102,30 @@ pub(crate) fn probes(
     write(file, header, rows)
 }
 
-fn swept(run: &RunSummary) -> Vec<String> {
-    vec![number(run.wavenumber), run.frequency.map(number).unwrap_or_default()]
+/// The columns that say where a run lies. The wavelength and the swept parameters have one if the problem gives them.
+pub(super) fn swept_header(runs: &[RunSummary]) -> Vec<String> {
+    let (mut header, swept) =
+        (names(["wavenumber", "frequency"]), runs.first().map(|it| &it.swept));
+    header.extend(swept.and_then(|it| it.wavelength).map(|_| "wavelength".into()));
+    header.extend(swept.into_iter().flat_map(|it| parameter_header(&it.parameters)));
+    header
+}
+
+pub(super) fn parameter_header(parameters: &Named<f64>) -> impl Iterator<Item = String> {
+    parameters.iter().map(|it| format!("parameter: {}", it.0))
+}
+
+pub(super) fn swept(RunSummary { swept, .. }: &RunSummary) -> Vec<String> {
+    let others = swept.wavelength.into_iter().chain(swept.parameters.iter().map(|it| *it.1));
+    [number(swept.wavenumber), swept.frequency.map(number).unwrap_or_default()]
+        .into_iter()
+        .chain(others.map(number))
+        .collect()
 }
 
 /// A row for each probe of each run, or for each run if there are no probes.
 pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) -> io::Result<()> {
-    let mut header = names(["wavenumber", "frequency", "converged", "warnings", "degree"]);
+    let mut header = [swept_header(runs), names(["converged", "warnings", "degree"])].concat();
     header.extend(names(["residual", "variance_error", "max_abs_mean", "max_variance"]));
     let run_columns = header.len();
     if let Some(site) = setting.sites.first() {
@@ -143,7 +161,7 @@ pub(super) fn sweep(file: impl Write, setting: &Setting, runs: &[RunSummary]) ->
 
 /// A row for each angle of each run.
 pub(super) fn far_field(file: impl Write, runs: &[RunSummary]) -> io::Result<()> {
-    let mut header = names(["wavenumber", "frequency", "angle", "mean_real", "mean_imag"]);
+    let mut header = [swept_header(runs), names(["angle", "mean_real", "mean_imag"])].concat();
     let power = runs.iter().find_map(|run| Some(run.far_field.as_ref()?.power().0));
     header.extend(names(["variance", "std", power.unwrap_or_default()]));
     let fields = runs.iter().filter_map(|run| Some((run, run.far_field.as_ref()?)));

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Formatter};
 
-use stochelm_problem::figures::{number, percent, point, run_name};
+use stochelm_problem::figures::precise;
+use stochelm_problem::figures::{number, percent, point};
 use stochelm_problem::request::sound_reference_name;
 
 use super::probes::ProbeSummary;
@@ -10,8 +11,10 @@ use super::quantity_tables::{across_bands, across_runs, chance, single};
 use super::run_summary::{Check, Figures, RunSummary, Seconds};
 use super::setting::Entry;
 use super::summary::Summary;
+use crate::impulse::ImpulseResponse;
+use crate::named::Named;
+use crate::solution::Quantity;
 use crate::solution::Sampling;
-use crate::solution::{Named, Quantity};
 
 /// A longer table shows only its first and last rows; the files have the rest.
 const SHORT: usize = 20;
@@ -122,7 +125,7 @@ fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
         None => ("chaos", format!("{chaos_terms} chaos terms (degree {degree})")),
     };
     let mut rows = vec![
-        ("solved at", run_name(run.wavenumber, run.frequency)),
+        ("solved at", run.swept.to_string()),
         ("method", statistics.reason.clone()),
         ("size", format!("{unknowns} unknowns × {columns}")),
         (
@@ -175,7 +178,7 @@ fn sweep_rows(runs: &[RunSummary]) -> Vec<Vec<String>> {
             Some(check) => verdict(check),
             None => "converged".into(),
         };
-        let mut row = vec![run_name(run.wavenumber, run.frequency), outcome];
+        let mut row = vec![run.swept.to_string(), outcome];
         if let Some(it) = &run.figures {
             let samples = it.statistics.samples.map(|samples| format!("{samples} samples"));
             row.extend([samples.unwrap_or(format!("degree {}", it.degree)), it.rank.to_string()]);
@@ -260,4 +263,26 @@ pub(crate) fn columns(out: &mut impl fmt::Write, rows: &[Vec<String>]) -> fmt::R
         }
         writeln!(out, "{}", line.trim_end())
     })
+}
+
+impl fmt::Display for ImpulseResponse {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let named = self.decay_times.iter().map(|it| {
+            (format!("{} at {} Hz", it.probe, precise(it.centre)), it.decay_time.clone())
+        });
+        if !self.decay_times.is_empty() {
+            let mut rows = single(&named.collect(), &self.sampling);
+            rows[0][0] = "decay time (s) of probe".into();
+            columns(f, &rows)?;
+            writeln!(f)?;
+        }
+        let end = self.start + self.values.ncols() as f64 / f64::from(self.rate);
+        writeln!(
+            f,
+            "the response runs from {} to {} s, and its peak is {}",
+            number(self.start),
+            number(end),
+            number(self.peak)
+        )
+    }
 }

@@ -7,7 +7,8 @@ use stochelm_problem::request::{Average, Reduction, Request};
 use stochelm_sampling::Design;
 
 use super::setting::Setting;
-use crate::solution::{Compliance, Named, Quantity, Questions, Samples};
+use crate::named::Named;
+use crate::solution::{Compliance, Quantity, Questions, Samples};
 use crate::warning::Warning;
 
 /// The runs so far, on a design that all of them hold.
@@ -18,7 +19,7 @@ pub(super) struct Running {
 }
 
 impl Running {
-    /// The runs `before`, and the one at this frequency or wavenumber.
+    /// The runs `before`, and the one at this place on the last axis of the sweep.
     pub(super) fn with(
         before: Option<Self>,
         (here, samples): (f64, &Samples),

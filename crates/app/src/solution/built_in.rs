@@ -62,6 +62,11 @@ pub(super) fn at(
                     Some(beam.map_axis(Axis(0), |it| f64::from(*reach) * width(it))),
                 );
             }
+            Key::Share(mode) => add(&mode.name("efficiency"), power(key.clone())?),
+            Key::Scattering([leaving, sent]) => found
+                .amplitudes
+                .0
+                .push((sent.name(&leaving.name("s")), points.values(rows)?.into_iter().collect())),
             Key::Of(Measure::Pressure, part) => {
                 let impedances = points.values(rows)? / other(Measure::Velocity, part)?;
                 found

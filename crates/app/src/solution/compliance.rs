@@ -4,7 +4,7 @@ use stochelm_problem::request::Request;
 use stochelm_sampling::Design;
 use stochelm_uq::Chance;
 
-use super::Named;
+use crate::named::Named;
 
 pub(crate) enum Compliance {
     Unlimited,

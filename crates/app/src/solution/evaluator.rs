@@ -56,7 +56,7 @@ impl Evaluator {
             ..solution.questions.clone()
         };
         let questions =
-            questions.with_formulas(formulas, solution.frequency).map_err(Error::argument)?;
+            questions.with_formulas(formulas, solution.frequency()).map_err(Error::argument)?;
         Self::asking(solution, questions)
     }
 

@@ -5,7 +5,7 @@ mod compliance;
 mod evaluator;
 mod far_field;
 mod moving;
-mod named;
+mod parts;
 mod probe;
 mod quantities;
 mod quantity;
@@ -25,13 +25,15 @@ use stochelm_lowrank::LowRank;
 use stochelm_problem::TimeConvention;
 use stochelm_uq::{self as uq, Method, Rows, Values};
 
+use crate::input::Swept;
+
 pub(crate) use compliance::Compliance;
 pub use evaluator::{Evaluator, Output};
 pub use far_field::FarField;
-pub(crate) use named::Named;
+pub(crate) use parts::{Parts, Recipe};
 pub use probe::Probe;
 pub(crate) use probe::Tabled;
-pub(crate) use quantities::Samples;
+pub(crate) use quantities::{Samples, stated_tolerance};
 pub use quantity::Quantity;
 pub(crate) use quantity::Wanted;
 pub(crate) use questions::{Questions, Sampling, Site};
@@ -48,8 +50,7 @@ use crate::wave::outputs::Key;
 pub struct Solution {
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) pml_region: Option<String>,
-    pub(crate) wavenumber: f64,
-    pub(crate) frequency: Option<f64>,
+    pub(crate) swept: Swept,
     pub(crate) convention: TimeConvention,
     pub(crate) entries: Vec<RandomEntry>,
     /// The total field on all nodes.
@@ -70,6 +71,8 @@ pub struct Solution {
     pub(crate) wave: Option<Arc<Wave>>,
     /// The wavenumber that the PML was made for.
     pub(crate) layer_wavenumber: f64,
+    /// If the run has several loads, the solution under each.
+    pub(crate) parts: Option<Arc<Parts>>,
 }
 
 /// The solution of a variant at the same frequency.
@@ -96,8 +99,8 @@ impl Solution {
         Ok(Self {
             mesh: grid.mesh().clone(),
             pml_region: grid.pml_region.clone(),
-            wavenumber,
-            frequency: grid.frequency(wavenumber),
+            swept: problem.swept(wavenumber),
+            parts: None,
             convention: problem.convention(),
             entries: wave.on.inputs.iter().map(RandomEntry::of).collect(),
             basis: basis_of(&surrogate),
@@ -180,12 +183,22 @@ impl Solution {
 
     /// The wavenumber k.
     pub fn wavenumber(&self) -> f64 {
-        self.wavenumber
+        self.swept.wavenumber
     }
 
     /// The frequency in Hz, if the problem gave one.
     pub fn frequency(&self) -> Option<f64> {
-        self.frequency
+        self.swept.frequency
+    }
+
+    /// The wavelength, if the problem gave one.
+    pub fn wavelength(&self) -> Option<f64> {
+        self.swept.wavelength
+    }
+
+    /// The name and the value of each parameter that the problem sweeps.
+    pub fn parameters(&self) -> &[(String, f64)] {
+        &self.swept.parameters.0
     }
 
     /// The time factor of all complex values.

@@ -30,7 +30,7 @@ impl Solution {
         self.probe_at(&at)
     }
 
-    /// The field at a point with as many coordinates as the mesh has.
+    /// The field at a point with as many coordinates as the mesh has, or with three on a body of revolution.
     ///
     /// # Errors
     /// If it has more or fewer, or lies inside the PML, or lies outside the mesh and is none of the problem's probes.
@@ -40,6 +40,11 @@ impl Solution {
 
     /// The field at some points, with a row for each.
     pub(crate) fn at<'a>(&self, points: impl IntoIterator<Item = &'a [f64]>) -> Result<Rows> {
+        let points = Vec::from_iter(points);
+        if let Some(parts) = self.parts.as_ref().filter(|it| it.are_needed() && !points.is_empty())
+        {
+            return parts.at(self, &points);
+        }
         let (mut inside, mut outside, mut numbers) =
             (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
         for (number, point) in points.into_iter().enumerate() {
@@ -62,10 +67,14 @@ impl Solution {
     }
 
     /// The field at a point, if that is one of the problem's probes outside the mesh.
-    fn outside(&self, at: &[f64]) -> Option<&Rows> {
-        let is_here =
-            |key: &Key| matches!(key, Key::Outside(place) if place[..self.mesh.dimension()] == *at);
+    pub(super) fn outside(&self, at: &[f64]) -> Option<&Rows> {
+        let is_here = |key: &Key| matches!(key, Key::Outside(place) if self.takes(at) && (0..3).all(|it| place[it] == at.get(it).copied().unwrap_or(0.0)));
         self.outputs.iter().find(|it| is_here(&it.0)).map(|it| &it.1)
+    }
+
+    /// Whether a point has as many coordinates as it may.
+    fn takes(&self, at: &[f64]) -> bool {
+        at.len() == self.mesh.dimension() || at.len() == 3 && self.mesh.axis().is_some()
     }
 
     /// Refuses a point at which the field is not known.
@@ -103,15 +112,17 @@ impl Solution {
         let (mesh, dimension) = (&self.mesh, self.mesh.dimension());
         let refuse =
             |cause: String| Error::argument(format!("the probe {} {cause}", figures::point(at)));
-        if at.len() != dimension {
+        if !self.takes(at) {
             let names = &"X,Y,Z"[..2 * dimension - 1];
             return Err(refuse(format!(
                 "has {} coordinates, and the mesh {dimension}; give {names}",
                 at.len()
             )));
         }
-        let (position, pml) =
-            ([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0)), self.pml_cells());
+        let (position, pml) = (
+            mesh.meridian([0, 1, 2].map(|axis| at.get(axis).copied().unwrap_or(0.0))),
+            self.pml_cells(),
+        );
         locate_within(mesh, position, |cell| pml.binary_search(&cell).is_err()).ok_or_else(|| {
             let [low, high] =
                 mesh.bounding_box().map(|corner| figures::point(&corner[..dimension]));

@@ -4,13 +4,13 @@ use ndarray::{ArrayView1, aview1};
 use num_complex::Complex64;
 use stochelm_formats::Result;
 use stochelm_formats::json::Figure;
-use stochelm_problem::figures::run_name;
 use stochelm_problem::request::names;
 use stochelm_sampling::Design;
 use stochelm_uq::{Chance, Points, Rows};
 
 use super::readings::{Found, Readings};
-use super::{Compliance, Named, Quantity, Questions, Sampling, Solution, failure, tails};
+use super::{Compliance, Quantity, Questions, Sampling, Solution, failure, tails};
+use crate::named::Named;
 use crate::warning::Warning;
 
 /// The most samples behind a real output. All are held at once, for each quantity.
@@ -79,7 +79,7 @@ impl Solution {
         }
         let (probes, entries) =
             (self.at(sites.iter().map(|site| &site.at[..]))?, self.entry_names());
-        let tolerance = tolerance * if self.basis.variable_count() <= 3 { OVERSTATED } else { 1.0 };
+        let tolerance = stated_tolerance(tolerance, self.basis.variable_count());
         let mut trial = self.questions.clone();
         trial.sampling.samples = fewest;
         while 2 * trial.sampling.samples <= sampling.samples {
@@ -131,7 +131,7 @@ impl Solution {
         };
         let moments: Named<_> = found.amplitudes.iter().map(moments).collect();
         let Found { real: values, mut faults, .. } = found.with_moduli();
-        let (entries, here) = (self.entry_names(), self.frequency.unwrap_or(self.wavenumber));
+        let (entries, here) = (self.entry_names(), self.swept.stated());
         let statistics =
             values.iter().filter(|it| !request.totals.has_term(it.0)).map(|(name, values)| {
                 let mut quantity =
@@ -150,7 +150,7 @@ impl Solution {
                 faults.0.push((limit.quantity.clone(), "this run has no such wave".into()));
             }
         }
-        let run = run_name(self.wavenumber, self.frequency);
+        let run = &self.swept;
         let warning = |(name, fault)| {
             Warning::new("quantity", format!("`{name}` has no statistics at {run}: {fault}"))
         };
@@ -191,4 +191,9 @@ impl Solution {
         };
         Ok(whole.iter().zip(lower.iter()).find(is_unsettled).map(|it| it.0.0.into()))
     }
+}
+
+/// The stated sampling error at which the true one meets a tolerance, in so many variables.
+pub(crate) fn stated_tolerance(tolerance: f64, variables: usize) -> f64 {
+    tolerance * if variables <= 3 { OVERSTATED } else { 1.0 }
 }

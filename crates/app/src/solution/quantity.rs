@@ -7,8 +7,9 @@ use stochelm_problem::request::names;
 use stochelm_sampling::{Design, Estimate, Indices};
 use stochelm_uq::Distribution;
 
+use super::Questions;
 use super::compliance::share;
-use super::{Named, Questions};
+use crate::named::Named;
 
 /// A Sobol index may be off by so many times the tolerance.
 const INDEX_SLACK: f64 = 5.0;

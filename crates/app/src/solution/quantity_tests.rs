@@ -6,6 +6,7 @@ use stochelm_problem::request::{Limit, Request, Vocabulary};
 
 use super::tests::known;
 use super::*;
+use crate::wave::outputs::Mode;
 
 const I: Complex64 = Complex64::I;
 
@@ -23,7 +24,7 @@ fn duct() -> Solution {
     let outputs = vec![
         output(Key::Reflected, &[reflected]),
         output(Key::Transmitted, &[transmitted]),
-        output(Key::Amplitude { port: "far end".into(), mode: "-1".into() }, &[transmitted]),
+        output(Key::Amplitude(Mode { port: "far end".into(), label: "-1".into() }), &[transmitted]),
     ];
     Solution { outputs, ..known() }
 }

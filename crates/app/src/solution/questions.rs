@@ -16,6 +16,7 @@ pub(crate) struct Questions {
 impl Questions {
     pub(crate) fn of(problem: &Statement, dimension: usize) -> Self {
         let output = &problem.output;
+        let dimension = if output.probes.iter().any(|it| it.at[2] != 0.0) { 3 } else { dimension };
         let site = |probe: &ProbePoint| Site {
             name: probe.name.clone(),
             at: probe.at[..dimension].to_vec(),

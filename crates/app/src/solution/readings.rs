@@ -8,7 +8,8 @@ use stochelm_lowrank::LowRank;
 use stochelm_problem::request::{Request, names};
 use stochelm_uq::{self as uq, Points, Rows};
 
-use super::{Companion, Named, Questions, Solution, built_in, failure};
+use super::{Companion, Questions, Solution, built_in, failure};
+use crate::named::Named;
 use crate::wave::outputs::{Key, Measure};
 
 /// All complex numbers that the quantities need.
@@ -50,8 +51,8 @@ impl Readings {
     pub(super) fn new(solution: &Solution, questions: &Questions) -> Result<Self> {
         let (mut outputs, mut amplitudes) = (Vec::new(), Named::default());
         for (key, rows) in &solution.outputs {
-            if let Key::Amplitude { port, mode } = key {
-                let mut name = names::amplitude(port, mode);
+            if let Key::Amplitude(mode) = key {
+                let mut name = mode.name("amplitude");
                 while amplitudes.get(&name).is_some() {
                     name.push('_');
                 }
@@ -210,8 +211,8 @@ impl Readings {
 }
 
 fn swept<'a>(solution: &Solution, points: &Points<'_>) -> Scope<'a> {
-    let scope = Scope::new(points.xi().nrows()).with("k", solution.wavenumber);
-    solution.frequency.into_iter().fold(scope, |scope, it| scope.with("f", it))
+    let scope = Scope::new(points.xi().nrows()).with("k", solution.wavenumber());
+    solution.frequency().into_iter().fold(scope, |scope, it| scope.with("f", it))
 }
 
 fn with<'a, T>(scope: Scope<'a>, values: &'a Named<Vec<T>>) -> Scope<'a>

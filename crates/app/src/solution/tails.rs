@@ -5,7 +5,8 @@ use stochelm_formats::Result;
 use stochelm_uq::{Chance, LEAST_CHANCE, Points, rare_chance};
 
 use super::readings::Readings;
-use super::{Named, Quantity, Questions, Solution, failure};
+use super::{Quantity, Questions, Solution, failure};
+use crate::named::Named;
 
 /// A chance of failing is looked into unless it is known to this share of itself.
 const KNOWN: f64 = 0.1;
@@ -17,7 +18,7 @@ pub(super) fn sharpen(
     quantities: &mut Named<Quantity>,
     all: &mut Option<Chance>,
 ) -> Result<()> {
-    let here = solution.frequency.unwrap_or(solution.wavenumber);
+    let here = solution.swept.stated();
     let limit = |(name, it): (&str, &Quantity)| {
         Some(Limit {
             name: name.into(),
@@ -42,7 +43,7 @@ pub(super) fn sharpen(
             _ => plain,
         };
         // Nothing is known of a tail that was cut.
-        let inputs = solution.wave.iter().flat_map(|it| &it.on.inputs);
+        let inputs = solution.wave.iter().flat_map(|it| it.on.inputs.iter());
         Ok(Chance {
             error: best.error + inputs.filter_map(|it| it.tails).map(|it| it.1).sum::<f64>(),
             ..best

@@ -39,9 +39,13 @@ pub(crate) fn known() -> Solution {
         pml_region: Some("pml".into()),
         surrogate: chaos(&basis, LowRank::new(left, right).unwrap()),
         basis,
-        wavenumber: 2.0,
+        swept: crate::input::Swept {
+            wavenumber: 2.0,
+            frequency: Some(109.0),
+            ..Default::default()
+        },
+        parts: None,
         layer_wavenumber: 2.0,
-        frequency: Some(109.0),
         convention: TimeConvention::Negative,
         entries: vec![entry("=foam", 0..2), entry("air", 2..3)],
         outputs: Vec::new(),

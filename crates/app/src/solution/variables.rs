@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use ndarray::Array2;
 use stochelm_chaos::Family;
+use stochelm_formats::wording::quoted;
 use stochelm_formats::{Error, Result};
 use stochelm_problem::Marginal;
 
 use super::Solution;
+use crate::named::Named;
 use crate::wave::inputs::RandomInput;
 
 /// A normal variable counts as ending here, as a normal parameter does.
@@ -135,6 +137,26 @@ impl Variables {
     /// Each in turn.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &Variable> {
         self.each.iter()
+    }
+
+    /// The value of each variable, and ξ as a row, where some are `set` and the others have their means.
+    pub(crate) fn point(&self, set: &[(String, f64)]) -> Result<(Named<f64>, Array2<f64>)> {
+        let mut all: Named<f64> = self.iter().map(|it| (it.name(), it.mean())).collect();
+        for (name, value) in set {
+            let Some(variable) = all.0.iter_mut().find(|it| it.0 == *name) else {
+                let known = if all.is_empty() {
+                    "none".into()
+                } else {
+                    quoted(all.iter().map(|it| it.0).take(12))
+                };
+                return Err(Error::argument(format!(
+                    "there is no variable {name:?}; the solution has {known}"
+                )));
+            };
+            variable.1 = *value;
+        }
+        let xi = self.standard(Array2::from_shape_fn((1, all.0.len()), |(_, it)| all.0[it].1))?;
+        Ok((all, xi))
     }
 
     /// From ξ to values.

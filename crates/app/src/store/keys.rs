@@ -13,6 +13,7 @@ use stochelm_problem::{Array, Element, Files, Tabulated};
 
 use super::mesh::{self, MeshMetadata};
 use super::{Fault, expect};
+use crate::input::Load;
 use crate::input::{Keys, Problem, given, given_mesh};
 use crate::monitor::Monitor;
 use crate::wave::grid::Grid;
@@ -30,6 +31,8 @@ pub(super) struct StoredProblem {
     degree: Option<usize>,
     files: Files,
     variant: Option<usize>,
+    row: Vec<(String, f64)>,
+    load: Option<Load>,
 }
 
 /// Arrays are named after the numbers in these.
@@ -68,6 +71,8 @@ impl StoredProblem {
             degree: problem.chaos.degree,
             files: Files::clone(&problem.files),
             variant: problem.variant,
+            row: problem.row.clone(),
+            load: problem.is_part.then_some(problem.load),
         })
     }
 
@@ -88,11 +93,16 @@ impl StoredProblem {
         let problem =
             problem.with_method(self.method.parse::<Method>()?).with_tolerance(self.tolerance)?;
         let problem = self.degree.into_iter().try_fold(problem, Problem::with_degree)?;
-        match self.variant {
-            Some(number) if number >= problem.variants.len() => {
-                Err("its variant is damaged".into())
+        let problem = match (problem.at_row(&self.row)?, self.variant) {
+            (problem, Some(number)) if number >= problem.variants.len() => {
+                return Err("its variant is damaged".into());
             }
-            Some(number) => Ok(problem.variant(number).into()),
+            (problem, Some(number)) => problem.variant(number),
+            (problem, None) => problem,
+        };
+        match self.load {
+            Some(load) if !load.suits(&problem) => Err("its load is damaged".into()),
+            Some(load) => Ok(problem.under(load).into()),
             None => Ok(problem.into()),
         }
     }

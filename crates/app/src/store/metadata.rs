@@ -9,8 +9,12 @@ use stochelm_uq::{Method, Values, Variables};
 use super::Fault;
 use super::keys::StoredProblem;
 use super::mesh::MeshMetadata;
+use crate::input::Swept;
+use crate::named::Named;
+use crate::solution::Recipe;
 use crate::solution::{Questions, RandomEntry, Sampling, Site, Solution};
 use crate::wave::moves::Scales;
+use crate::wave::outputs::Mode;
 use crate::wave::outputs::{Key, Measure};
 
 const FAMILIES: [(&str, Family); 2] =
@@ -35,7 +39,14 @@ const MEASURES: [(&str, Measure); 6] = [
 #[derive(Serialize, Deserialize)]
 pub(super) struct Metadata {
     pub(super) wavenumber: f64,
-    pub(super) frequency: Option<f64>,
+    frequency: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    wavelength: Option<f64>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    parameters: Named<f64>,
+    /// If it has several loads, how their solutions make it up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) parts: Option<Recipe>,
     time_convention: String,
     families: Vec<String>,
     random: Vec<Entry>,
@@ -120,29 +131,34 @@ impl Metadata {
             variables: it.variables.len(),
             distribution: it.marginal.clone(),
         };
-        let observations = solution.outputs.iter().map(|(key, rows)| Observation {
-            name: match key {
-                Key::Amplitude { port, mode } => format!("amplitude {port} {mode}"),
-                Key::Beam(reach) => format!("beam {reach}"),
-                Key::Outside([x, y, z]) => format!("outside {x:e} {y:e} {z:e}"),
-                Key::Of(measure, part) => format!(
-                    "{} {part}",
-                    MEASURES
-                        .iter()
-                        .find(|it| it.1 == *measure)
-                        .expect("every measure has a stored name")
-                        .0
-                ),
-                _ => KEYS
-                    .iter()
-                    .find(|it| it.1 == *key)
-                    .expect("the pattern is stored apart")
-                    .0
-                    .into(),
-            },
-            rows: rows.count(),
-            is_derived: matches!(rows.values, Values::Read(_)),
-        });
+        let observations =
+            solution.outputs.iter().filter(|_| solution.parts.is_none()).map(|(key, rows)| {
+                Observation {
+                    name: match key {
+                        Key::Amplitude(Mode { port, label }) => format!("amplitude {port} {label}"),
+                        Key::Share(Mode { port, label }) => format!("share {port} {label}"),
+                        Key::Sent(Mode { port, label }) => format!("sent {port} {label}"),
+                        Key::Beam(reach) => format!("beam {reach}"),
+                        Key::Outside([x, y, z]) => format!("outside {x:e} {y:e} {z:e}"),
+                        Key::Of(measure, part) => format!(
+                            "{} {part}",
+                            MEASURES
+                                .iter()
+                                .find(|it| it.1 == *measure)
+                                .expect("every measure has a stored name")
+                                .0
+                        ),
+                        _ => KEYS
+                            .iter()
+                            .find(|it| it.1 == *key)
+                            .expect("the pattern is stored apart")
+                            .0
+                            .into(),
+                    },
+                    rows: rows.count(),
+                    is_derived: matches!(rows.values, Values::Read(_)),
+                }
+            });
         let (surrogate, questions @ Questions { sites, sampling, vocabulary, .. }) =
             (&solution.surrogate, &solution.questions);
         let sampled = |samples| Sampled {
@@ -157,8 +173,11 @@ impl Metadata {
             rank: surrogate.rank(),
         };
         Self {
-            wavenumber: solution.wavenumber,
-            frequency: solution.frequency,
+            wavenumber: solution.wavenumber(),
+            frequency: solution.frequency(),
+            wavelength: solution.wavelength(),
+            parameters: solution.swept.parameters.clone(),
+            parts: solution.parts.as_ref().map(|it| it.recipe.clone()),
             time_convention: solution.convention.name().into(),
             families: solution.basis.families().iter().map(family).collect(),
             random: solution.entries.iter().map(entry).collect(),
@@ -176,6 +195,15 @@ impl Metadata {
             }),
             scales: solution.moves.as_ref().map(|it| it.scales.clone()),
             model,
+        }
+    }
+
+    pub(super) fn swept(&self) -> Swept {
+        Swept {
+            wavenumber: self.wavenumber,
+            frequency: self.frequency,
+            wavelength: self.wavelength,
+            parameters: self.parameters.clone(),
         }
     }
 
@@ -221,10 +249,11 @@ impl Metadata {
     pub(super) fn questions(&self) -> Result<Questions, Fault> {
         let Some(StoredQuestions { probes, formulas, vocabulary, sampling }) = &self.questions
         else {
-            let amplitudes = self.observations.iter().filter_map(|it| amplitude(&it.name));
+            let amplitudes =
+                self.observations.iter().filter_map(|it| mode_of(&it.name, "amplitude"));
             return Ok(Questions {
                 vocabulary: Vocabulary {
-                    ports: amplitudes.map(|it| it.0.into()).collect(),
+                    ports: amplitudes.map(|it| it.port).collect(),
                     ..Vocabulary::default()
                 },
                 ..Questions::default()
@@ -246,9 +275,15 @@ impl Metadata {
 impl Observation {
     pub(super) fn key(&self) -> Result<Key, Fault> {
         let plain = || KEYS.into_iter().find(|it| it.0 == self.name).map(|it| it.1);
-        let mode = amplitude(&self.name)
-            .filter(|_| self.rows == 1)
-            .map(|(port, mode)| Key::Amplitude { port: port.into(), mode: mode.into() });
+        let kinds = [
+            ("amplitude", Key::Amplitude as fn(Mode) -> Key),
+            ("share", Key::Share),
+            ("sent", Key::Sent),
+        ];
+        let mode = kinds
+            .into_iter()
+            .find_map(|(kind, key)| mode_of(&self.name, kind).map(key))
+            .filter(|_| self.rows == 1);
         let other = || match self.name.split_once(' ').filter(|_| self.rows > 0)? {
             ("beam", reach) => reach.parse().ok().map(Key::Beam),
             ("outside", place) => {
@@ -265,7 +300,8 @@ impl Observation {
     }
 }
 
-/// The port and the mode, if the name is "amplitude PORT MODE".
-fn amplitude(name: &str) -> Option<(&str, &str)> {
-    name.strip_prefix("amplitude ")?.rsplit_once(' ')
+/// The mode, if the name is "KIND PORT MODE".
+fn mode_of(name: &str, kind: &str) -> Option<Mode> {
+    let (port, label) = name.strip_prefix(kind)?.strip_prefix(' ')?.rsplit_once(' ')?;
+    Some(Mode { port: port.into(), label: label.into() })
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -28,14 +28,20 @@ struct Metadata {
     /// A digest of the physics and the meshes. Only a job with the same one takes up the bases.
     stamp: String,
     problem: StoredProblem,
-    /// Each with the highest wavenumber that it serves, and with those of the variants.
-    meshes: Vec<(f64, MeshMetadata, Vec<MeshMetadata>)>,
+    /// For each cohort, each mesh with the highest wavenumber that it serves, and with those of the variants.
+    meshes: Vec<Vec<(f64, MeshMetadata, Vec<MeshMetadata>)>>,
     bases: Vec<StoredBasis>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct StoredBasis {
+    cohort: usize,
     wavenumbers: Vec<f64>,
+    matrices: Vec<StoredGrowth>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredGrowth {
     /// The error and the rank after each step of its growth.
     steps: Vec<(Figure, usize)>,
     tolerance: Figure,
@@ -77,35 +83,43 @@ impl Surrogate {
 }
 
 pub(crate) fn write(
-    Surrogate { study, bases }: &Surrogate,
+    Surrogate { study, bases, .. }: &Surrogate,
     file: impl Write + Seek,
 ) -> io::Result<()> {
-    let (mut npz, mut meshes, mut stored) = (begin(file, FORMAT)?, Vec::new(), Vec::new());
-    for (number, (top, model)) in study.models.iter().enumerate() {
-        let mut add = |prefix: String, on: &Discretisation| {
-            keys::write_modes(&mut npz, &prefix, on)
-                .and_then(|()| mesh::write(&mut npz, &prefix, on.grid.mesh()))
-        };
-        let own = add(format!("mesh_{number}_"), &model.on)?;
-        let variants = model
-            .on
-            .variants
-            .iter()
-            .enumerate()
-            .map(|(i, it)| add(format!("mesh_{number}_variant_{i}_"), &it.on));
-        meshes.push((*top, own, variants.collect::<io::Result<_>>()?));
+    let (mut npz, mut meshes, mut stored, mut number) =
+        (begin(file, FORMAT)?, Vec::new(), Vec::new(), 0);
+    for cohort in &study.cohorts {
+        let mut own = Vec::new();
+        for (top, model) in &cohort.models {
+            let mut add = |prefix: String, on: &Discretisation| {
+                keys::write_modes(&mut npz, &prefix, on)
+                    .and_then(|()| mesh::write(&mut npz, &prefix, on.grid.mesh()))
+            };
+            let cells = add(format!("mesh_{number}_"), &model.on)?;
+            let variants = model
+                .on
+                .variants
+                .iter()
+                .enumerate()
+                .map(|(i, it)| add(format!("mesh_{number}_variant_{i}_"), &it.on));
+            own.push((*top, cells, variants.collect::<io::Result<_>>()?));
+            number += 1;
+        }
+        meshes.push(own);
     }
-    for (number, (Basis { wavenumbers, grown: Grown { vectors, report, residual } }, _)) in
-        bases.iter().enumerate()
-    {
-        npz.add(&format!("basis_{number}"), vectors)?;
-        let steps = report.history.iter().map(|step| (Figure(step.residual), step.rank)).collect();
-        stored.push(StoredBasis {
-            wavenumbers: wavenumbers.clone(),
-            steps,
-            tolerance: Figure(report.tolerance),
-            residual: Figure(*residual),
-        });
+    for (number, Basis { cohort, wavenumbers, grown }) in bases.iter().map(|it| &it.0).enumerate() {
+        let growth = |(matrix, Grown { vectors, report, residual }): (usize, &Grown)| {
+            npz.add(&format!("basis_{number}_{matrix}"), vectors)?;
+            let steps =
+                report.history.iter().map(|step| (Figure(step.residual), step.rank)).collect();
+            Ok(StoredGrowth {
+                steps,
+                tolerance: Figure(report.tolerance),
+                residual: Figure(*residual),
+            })
+        };
+        let matrices = grown.iter().enumerate().map(growth).collect::<io::Result<_>>()?;
+        stored.push(StoredBasis { cohort: *cohort, wavenumbers: wavenumbers.clone(), matrices });
     }
     let problem = StoredProblem::write(&mut npz, study.problem())?;
     write_json(
@@ -118,52 +132,62 @@ pub(crate) fn write(
 
 fn read(npz: &mut Reader<impl Read + Seek>) -> Result<Surrogate, Fault> {
     let Metadata { problem, meshes, bases, .. } = read_json(npz, "metadata")?;
-    let (problem, mut models) = (problem.read(npz)?, Vec::new());
-    for (number, (top, cells, variants)) in meshes.into_iter().enumerate() {
-        let mut read = |prefix: String, cells: &MeshMetadata, problem: &Arc<Problem>| {
-            let mesh = mesh::read(npz, &prefix, cells)?;
-            keys::discretisation(npz, &prefix, problem, mesh)
-        };
-        let mut on = read(format!("mesh_{number}_"), &cells, &problem)?;
-        for i in 0..problem.variants.len() {
-            let cells = variants.get(i).ok_or("a variant has no mesh")?;
-            let own =
-                read(format!("mesh_{number}_variant_{i}_"), cells, &problem.variant(i).into())?;
-            on.variants.push(Variant::new(&on, own.into())?);
+    let mut number = 0;
+    let study = Study::of::<Fault>(&*problem.read(npz)?, |rows, earlier| {
+        let mut models = Vec::new();
+        for (top, cells, variants) in
+            meshes.get(earlier.len()).filter(|it| !it.is_empty()).ok_or("a mesh is missing")?
+        {
+            let mut read = |prefix: String, cells: &MeshMetadata, problem: Problem| {
+                let mesh = mesh::read(npz, &prefix, cells)?;
+                keys::discretisation(npz, &prefix, &problem.into(), mesh)
+            };
+            let mut on = read(format!("mesh_{number}_"), cells, rows[0].clone())?;
+            for i in 0..rows[0].variants.len() {
+                let cells = variants.get(i).ok_or("a variant has no mesh")?;
+                let own = read(format!("mesh_{number}_variant_{i}_"), cells, rows[0].variant(i))?;
+                on.variants.push(Variant::new(&on, own.into())?);
+            }
+            models.push((*top, Model::on(on, &rows[1..])?));
+            number += 1;
         }
-        models.push((top, Model::restored(on.into())));
-    }
-    if models.is_empty() {
-        return Err("it has no mesh".into());
-    }
-    let bases = read_bases(npz, bases)?.into_iter().map(|basis| (basis, OnceLock::new())).collect();
-    Ok(Surrogate { study: Arc::new(Study { models }), bases })
+        Ok(models)
+    })?;
+    let mut surrogate = Surrogate::new(study.into());
+    surrogate
+        .bases
+        .extend(read_bases(npz, bases)?.into_iter().map(|basis| (basis, OnceLock::new()).into()));
+    Ok(surrogate)
 }
 
 fn read_bases(
     npz: &mut Reader<impl Read + Seek>,
     stored: Vec<StoredBasis>,
 ) -> Result<Vec<Basis>, Fault> {
-    let basis = |(number, StoredBasis { wavenumbers, steps, tolerance, residual })| {
+    let basis = |(number, StoredBasis { cohort, wavenumbers, matrices })| {
         if wavenumbers.is_empty() || !wavenumbers.is_sorted() {
             return Err("the wavenumbers of a basis are damaged".into());
         }
-        let mut report = Report::default();
-        report.history = steps
-            .into_iter()
-            .zip(1..)
-            .map(|((error, rank), step)| Step::new(step, error.0, rank))
-            .collect();
-        (report.method, report.tolerance, report.iterations) =
-            (Method::Projection, tolerance.0, report.history.len());
-        report.residual = report.history.last().map_or(0.0, |step| step.residual);
-        Ok(Basis {
-            wavenumbers,
-            grown: Grown {
-                vectors: npz.array(&format!("basis_{number}"))?,
+        let grown = |(matrix, StoredGrowth { steps, tolerance, residual })| {
+            let mut report = Report::default();
+            report.history = steps
+                .into_iter()
+                .zip(1..)
+                .map(|((error, rank), step)| Step::new(step, error.0, rank))
+                .collect();
+            (report.method, report.tolerance, report.iterations) =
+                (Method::Projection, tolerance.0, report.history.len());
+            report.residual = report.history.last().map_or(0.0, |step| step.residual);
+            Ok(Grown {
+                vectors: npz.array(&format!("basis_{number}_{matrix}"))?,
                 report,
                 residual: residual.0,
-            },
+            })
+        };
+        Ok(Basis {
+            cohort,
+            wavenumbers,
+            grown: matrices.into_iter().enumerate().map(grown).collect::<Result<_, Fault>>()?,
         })
     };
     stored.into_iter().enumerate().map(basis).collect()
@@ -192,9 +216,6 @@ fn stamp(study: &Study) -> String {
         study.problem().physics,
         study.problem().solver_options().tolerance
     ));
-    study
-        .models
-        .iter()
-        .for_each(|(_, model)| identity::add_mesh(&mut digest, model.element_mesh()));
+    study.models().for_each(|model| identity::add_mesh(&mut digest, model.element_mesh()));
     identity::hexadecimal(digest)
 }

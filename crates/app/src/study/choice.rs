@@ -14,8 +14,9 @@ use stochelm_uq::blocks::{self, Sampled};
 use stochelm_uq::galerkin::{self, Expanded, Solved, Terms};
 use stochelm_uq::{self as uq, Affine, Band, Goal, Model as _, Point, ReducedBasis};
 
+use super::factors::Factors;
 use super::mean::{Mean, Survey};
-use super::{Run, Stretch, variants};
+use super::{Run, Stretch};
 use crate::checks::{self, ranges};
 use crate::monitor::{Monitor, Stage};
 use crate::solution::Tabled;
@@ -40,39 +41,45 @@ pub(super) fn solve(
     on: &Arc<Discretisation>,
     wavenumber: f64,
     measures: bool,
+    factors: &Factors,
     monitor: &Monitor<'_>,
 ) -> Result<Run> {
     let is_open =
         on.grid.problem.statistics.approach != Approach::Chaos && on.whole_field().is_none();
     if is_open
         && on.grid.well_posed(wavenumber) > wavenumber
-        && let Some(stretch) = Stretch::grow(on, vec![wavenumber], None, monitor)?
-        && let Some(run) = stretch.solve(wavenumber, monitor)?
+        && let Some(stretch) =
+            Stretch::grow(std::slice::from_ref(on), &[wavenumber], None, measures, monitor)?
+        && let Some(run) = stretch.solve(0, wavenumber, monitor)?
     {
         return Ok(run);
     }
     let start = Instant::now();
     monitor.begin(Stage::Assembly)?;
-    let mut run = Wave::with(on, [wavenumber; 2], |wave, nominal| {
+    Wave::with(on, [wavenumber; 2], |wave, nominal| {
         let mut survey =
             Survey { warnings: checks::of_run(on, nominal.media)?, ..Survey::default() };
         ranges::check(nominal)?;
         survey.times.assembly = start.elapsed();
-        let mean = Mean::new(&wave, nominal, &mut survey, monitor)?;
+        let mean = Mean::new(&wave, nominal, factors, &mut survey, monitor)?;
         mean.examine(measures, &mut survey, monitor)?;
         monitor.begin(Stage::Solve)?;
         let (goal, swept) = (on.grid.problem.goal(), [wavenumber]);
-        let mut choice =
-            Choice { wave, mean, swept, goal, monitor, affine: None, assembly: Duration::ZERO };
+        let mut choice = Choice {
+            wave,
+            mean,
+            factors,
+            swept,
+            goal,
+            monitor,
+            affine: None,
+            assembly: Duration::ZERO,
+        };
         let run = choice.best().map_err(|error| on.grid.failure(wavenumber, error))?;
         survey.times.assembly += choice.assembly;
         survey.times.total = start.elapsed();
         Ok(run.surveyed(survey, &choice.goal, monitor))
-    })?;
-    variants::attach(&mut run, on, |number, k| {
-        solve(&on.variants[number].on, k, measures, monitor)
-    })?;
-    Ok(run)
+    })
 }
 
 /// The terms of a model at one wavenumber, unless they are too many.
@@ -89,6 +96,7 @@ pub(super) fn affine(
 struct Choice<'a> {
     wave: Arc<Wave>,
     mean: Mean<'a>,
+    factors: &'a Factors,
     swept: [f64; 1],
     goal: Goal,
     monitor: &'a Monitor<'a>,
@@ -165,13 +173,21 @@ impl Choice<'_> {
         let origin = Point { swept, xi: &wave.variables().origin() };
         let first = wave.system(origin)?;
         let own = (first.matrix != mean.system.matrix)
-            .then(|| wave.factor(origin, &first.matrix, &monitor.cancel))
+            .then(|| {
+                self.factors.of(
+                    &wave.on.grid,
+                    "a sample of the medium",
+                    swept[0],
+                    &first.matrix,
+                    monitor,
+                )
+            })
             .transpose()?;
         let mut solved = solve(
             &Expanded::new(&affine, swept, &first, goal, control)?,
-            own.as_ref().unwrap_or(&mean.factor),
+            own.as_ref().map_or(&mean.factor, |it| &it.0),
         )?;
-        solved.outcome.factorisations += usize::from(own.is_some());
+        solved.outcome.factorisations += usize::from(own.is_some_and(|it| it.1));
         self.affine = Some(affine);
         Ok(Some(solved))
     }

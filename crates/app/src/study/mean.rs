@@ -9,6 +9,7 @@ use stochelm_krylov::Factor;
 use stochelm_uq::System;
 
 use super::Times;
+use super::factors::Factors;
 use crate::checks::accuracy::{self, Solved};
 use crate::checks::truncation;
 use crate::monitor::{Monitor, Stage};
@@ -20,7 +21,7 @@ pub(super) struct Mean<'a> {
     pub(super) nominal: Nominal<'a>,
     pub(super) outputs: Arc<Outputs>,
     pub(super) system: System,
-    pub(super) factor: Factor,
+    pub(super) factor: Arc<Factor>,
 }
 
 /// What was found and spent beside the solve of a run.
@@ -39,6 +40,7 @@ impl<'a> Mean<'a> {
     pub(super) fn new(
         wave: &Wave,
         nominal: Nominal<'a>,
+        factors: &Factors,
         survey: &mut Survey,
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
@@ -47,10 +49,10 @@ impl<'a> Mean<'a> {
         let (outputs, system) = (wave.outputs(wavenumber, Some(nominal))?, nominal.system()?);
         let assembly = start.elapsed();
         monitor.begin(Stage::Factorisation)?;
-        let factor =
-            grid.factor("the mean problem", wavenumber, &system.matrix, &monitor.cancel)?;
+        let (factor, is_new) =
+            factors.of(grid, "the mean problem", wavenumber, &system.matrix, monitor)?;
         grid.release_memory();
-        survey.factorisations += 1;
+        survey.factorisations += usize::from(is_new);
         survey.times.assembly += assembly;
         survey.times.factorisation += start.elapsed() - assembly;
         Ok(Self { nominal, outputs, system, factor })
@@ -65,7 +67,7 @@ impl<'a> Mean<'a> {
         monitor: &Monitor<'_>,
     ) -> Result<()> {
         let (Nominal { on, media, form, .. }, start) = (self.nominal, Instant::now());
-        let (ring, factor, load) = (self.outputs.ring.as_ref(), &self.factor, &self.system.load);
+        let (ring, factor, load) = (self.outputs.ring.as_ref(), &*self.factor, &self.system.load);
         let measures = measures && on.grid.problem.output.discretisation_error != Some(false);
         survey.error = on.mesh_error(media.state.wavenumber);
         if measures && survey.error.is_none() && monitor.is_late() {

@@ -13,8 +13,8 @@ use stochelm_problem::Domain;
 use stochelm_uq::Functional;
 use stochelm_uq::galerkin::Galerkin;
 
-use super::{Run, choice, modes, sensitive, system, variants};
-use crate::checks::accuracy::refinement::Adapted;
+use super::{Batch, Run, modes, sensitive, system, variants};
+use crate::checks::accuracy::refinement::{Adapted, compare_loads};
 use crate::checks::verification::{self, Verification};
 use crate::checks::{self, ranges};
 use crate::input::{Problem, identity};
@@ -25,6 +25,7 @@ use crate::wave::meshing::{self, Meshed};
 use crate::wave::{Discretisation, Wave, limits, outputs};
 
 /// A problem on its mesh: all that does not depend on the wavenumber, and so serves a whole sweep.
+/// A parameter that is swept has its first value here.
 ///
 /// ```
 /// use stochelm::{Model, Monitor, Problem};
@@ -48,6 +49,8 @@ use crate::wave::{Discretisation, Wave, limits, outputs};
 #[derive(Debug)]
 pub struct Model {
     pub(crate) on: Arc<Discretisation>,
+    /// That one, and the other rows of a sweep that differ from it only in their loads.
+    pub(crate) rows: Vec<Arc<Discretisation>>,
     /// A digest of all that results depend on.
     pub(crate) fingerprint: String,
     warnings: Vec<Warning>,
@@ -62,24 +65,39 @@ impl Model {
     /// If the mesh is faulty or lacks a name that the problem uses, a probe, source or random field
     /// is outside it or in the PML, a field's modes cannot be found, or memory would run out.
     pub fn new(problem: &Problem, monitor: &Monitor<'_>) -> Result<Self> {
-        Self::for_wavenumbers(problem, problem.wavenumbers(), monitor)
+        Self::check_band(problem)?;
+        Self::for_wavenumbers(std::slice::from_ref(problem), problem.wavenumbers(), monitor)
     }
 
-    /// The same where a built-in shape need serve only some wavenumbers.
+    /// Refuses a problem that states only the band of its modes.
+    pub(super) fn check_band(problem: &Problem) -> Result<()> {
+        if problem.band.is_of_modes {
+            return Err(problem.band.place.error("this problem has no `frequency`, `wavenumber` or `wavelength`; give one, or ask for its modes with `stochelm modes`"));
+        }
+        Ok(())
+    }
+
+    /// The model of some rows, where a built-in shape need serve only some wavenumbers.
     pub(super) fn for_wavenumbers(
-        problem: &Problem,
+        rows: &[Problem],
         wavenumbers: &[f64],
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
-        let start = Instant::now();
+        let (start, problem) = (Instant::now(), &rows[0]);
         crate::threads::reserve_buffers()?;
         monitor.begin(Stage::Mesh)?;
         let Meshed { cells, element, notices } = meshing::mesh(problem, wavenumbers)?;
         let (fingerprint, shared) =
             (fingerprint(problem, cells.cells()), Arc::new(problem.clone()));
         let sensitive = |mesh: &Adapted| sensitive::wavenumbers(mesh, wavenumbers, monitor);
-        let Adapted { cells, grid, errors } =
-            Adapted::new(&shared, cells, element)?.improved(wavenumbers, sensitive, monitor)?;
+        let compare =
+            |mesh: &Adapted, wavenumber, aim| compare_loads(mesh, rows, wavenumber, aim, monitor);
+        let Adapted { cells, grid, errors } = Adapted::new(&shared, cells, element)?.improved(
+            wavenumbers,
+            sensitive,
+            &compare,
+            monitor,
+        )?;
         let (count, unknowns) = (grid.mesh().cell_count(), grid.space.free_nodes().len());
         tracing::info!(
             "{count} cells of {} give {unknowns} unknowns at each of {} wavenumbers",
@@ -97,7 +115,7 @@ impl Model {
         let mut on = modes::settled(on, wavenumbers, monitor)?;
         let kl_time = clock.elapsed();
         limits::check(problem, on.grid.size(on.variables.count()))?;
-        let variants = variants::add(&mut on, wavenumbers, monitor)?;
+        let variants = variants::add(&mut on, rows, wavenumbers, monitor)?;
         let of_variants = problem
             .variants
             .iter()
@@ -114,16 +132,42 @@ impl Model {
             .chain(of_variants)
             .collect();
         Ok(Self {
-            on: on.into(),
             fingerprint,
             warnings,
             times: [start.elapsed() - kl_time, kl_time],
+            ..Self::on(on, &rows[1..])?
         })
     }
 
-    /// One that was stored, and reports nothing of itself.
-    pub(crate) fn restored(on: Arc<Discretisation>) -> Self {
-        Self { on, fingerprint: String::new(), warnings: Vec::new(), times: Default::default() }
+    /// One that reports nothing of itself. The `others` are its rows after the first.
+    pub(crate) fn on(first: Discretisation, others: &[Problem]) -> Result<Self> {
+        let on = Arc::new(first);
+        let others = others
+            .iter()
+            .map(|it| on.restated(it.clone()).map(Arc::new).map_err(|error| it.blame_row(error)));
+        let rows = [Ok(on.clone())].into_iter().chain(others).collect::<Result<_>>()?;
+        Ok(Self {
+            on,
+            rows,
+            fingerprint: String::new(),
+            warnings: Vec::new(),
+            times: Default::default(),
+        })
+    }
+
+    /// The same mesh and the same modes of fields, for rows with other media.
+    pub(super) fn restated(&self, rows: &[Problem]) -> Result<Self> {
+        let mut on = self.on.restated(rows[0].clone())?;
+        on.mesh_errors.clear();
+        Self::on(on, &rows[1..])
+    }
+
+    /// Refuses a problem that is more than one system of equations.
+    fn single(&self) -> Result<&Arc<Discretisation>> {
+        if self.problem().has_several_loads() {
+            return Err(self.on.grid.fault("this needs one load, but the problem has azimuthal orders, waves with no fixed phases or a scattering matrix; state a single wave"));
+        }
+        Ok(&self.on)
     }
 
     /// The problem.
@@ -175,7 +219,10 @@ impl Model {
     /// Not converging is no error: see [`Run::converged`].
     pub fn solve(&self, wavenumber: f64, monitor: &Monitor<'_>) -> Result<Run> {
         let monitor = &monitor.within(self.problem().statistics.time_limit);
-        choice::solve(&self.on, wavenumber, true, monitor)
+        let (start, batch) =
+            (Instant::now(), Batch::at(&self.rows[..1], wavenumber, true, monitor)?);
+        let run = batch.solve(0, wavenumber, monitor)?;
+        Ok(Run { times: run.times.within(start.elapsed()), ..run })
     }
 
     /// Assembles the Galerkin system, in the problem's time convention.
@@ -183,7 +230,7 @@ impl Model {
     /// # Errors
     /// As [`Model::solve`], except that nothing is factored.
     pub fn system(&self, wavenumber: f64, degree: usize) -> Result<Galerkin> {
-        system::assemble(&self.on, wavenumber, degree)
+        system::assemble(self.single()?, wavenumber, degree)
     }
 
     /// Solves the deterministic problem at each row of `points`, in parallel, and returns what
@@ -200,7 +247,7 @@ impl Model {
         points: ArrayView2<'_, f64>,
         each: impl Fn(usize, ArrayView1<'_, Complex64>) -> T + Sync,
     ) -> Result<Vec<T>> {
-        verification::realise(&self.on, [wavenumber; 2], points, &Monitor::default(), each)
+        verification::realise(self.single()?, [wavenumber; 2], points, &Monitor::default(), each)
     }
 
     /// Compares a run of this model with deterministic solves, as `[verify]` says.
@@ -209,7 +256,8 @@ impl Model {
     /// If the run is another model's, or as [`Model::realise`].
     pub fn verify(&self, run: &Run, monitor: &Monitor<'_>) -> Result<Verification> {
         monitor.begin(Stage::Verification)?;
-        verification::verify(&self.on, run.solution(), monitor)
+        let row = self.rows.iter().find(|it| it.grid.problem.row == run.solution().parameters());
+        verification::verify(row.unwrap_or(&self.on), run.solution(), monitor)
     }
 
     /// The part of the total field that is not in the X of a [`System`](crate::System), which must be the

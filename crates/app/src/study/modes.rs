@@ -10,6 +10,7 @@ use stochelm_formats::Result;
 use stochelm_problem::{Source, Statement, Truncation};
 use stochelm_uq::{self as uq, Functional};
 
+use super::factors::Factors;
 use super::mean::{Mean, Survey};
 use crate::checks::truncation::{self, Losses};
 use crate::monitor::Monitor;
@@ -42,7 +43,16 @@ pub(super) fn settled(
     for wavenumber in tested {
         if on.inputs.iter().any(RandomInput::is_open) && !monitor.is_late() {
             on = on.revised(wavenumber, |wave, nominal| {
-                by_adjoints(&Mean::new(wave, nominal, &mut Survey::default(), monitor)?, monitor)
+                by_adjoints(
+                    &Mean::new(
+                        wave,
+                        nominal,
+                        &Factors::default(),
+                        &mut Survey::default(),
+                        monitor,
+                    )?,
+                    monitor,
+                )
             })?;
         }
     }
@@ -68,7 +78,7 @@ fn by_adjoints(
     Mean { nominal, outputs, system, factor }: &Mean<'_>,
     monitor: &Monitor<'_>,
 ) -> Result<Vec<RandomInput>> {
-    let (grid, mut inputs) = (&nominal.on.grid, nominal.on.inputs.clone());
+    let (grid, mut inputs) = (&nominal.on.grid, nominal.on.inputs.to_vec());
     let losses = Losses::new(*nominal, outputs, factor, system.load.view())?;
     let (tolerance, mut is_open) = (
         grid.problem.statistics.tolerance,
@@ -115,7 +125,7 @@ fn by_assembly(
             .last()
             .unwrap_or_else(|| input.clone())
     };
-    let (first, rich) = (on.inputs.clone(), on.inputs.iter().map(rich).collect());
+    let (first, rich) = (on.inputs.to_vec(), on.inputs.iter().map(rich).collect());
     let (mut counts, tolerance) = (
         Vec::from_iter(first.iter().map(|it| it.modes.len())),
         on.grid.problem.statistics.tolerance,
@@ -123,7 +133,8 @@ fn by_assembly(
     on = on.with_inputs(rich);
     for &wavenumber in wavenumbers {
         on = on.revised(wavenumber, |wave, nominal| {
-            let mean = Mean::new(wave, nominal, &mut Survey::default(), monitor)?;
+            let mean =
+                Mean::new(wave, nominal, &Factors::default(), &mut Survey::default(), monitor)?;
             let variances =
                 variances(&mean, monitor).map_err(|it| wave.on.grid.failure(wavenumber, it))?;
             let wholes = variances.sum_axis(Axis(0));
@@ -142,7 +153,7 @@ fn by_assembly(
                 };
                 *count = (*count..input.modes.len()).find(suffice).unwrap_or(input.modes.len());
             }
-            Ok(wave.on.inputs.clone())
+            Ok(wave.on.inputs.to_vec())
         })?;
     }
     let cut = |(input, count): (RandomInput, usize)| {

@@ -1,21 +1,24 @@
 //! One solved wavenumber.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use stochelm_formats::Result;
 use stochelm_krylov::Report;
 use stochelm_problem::TimeConvention;
-use stochelm_problem::figures::run_name;
 use stochelm_uq::{Goal, Outcome, Rows};
 
 use super::mean::Survey;
 use crate::checks::budget;
 use crate::monitor::Monitor;
-use crate::solution::Solution;
+use crate::solution::{Questions, Recipe, Solution};
 use crate::warning::Warning;
-use crate::wave::Wave;
+use crate::wave::loads::Loads;
 use crate::wave::outputs::Key;
+use crate::wave::{Discretisation, Wave};
+
+/// An azimuthal order with a smaller share of the spread raises no doubt of its own.
+const SLIGHT_SPREAD: f64 = 0.1;
 
 /// Where the time of a [`Run`](crate::Run) went. Every degree that was tried counts.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,6 +34,24 @@ pub struct Times {
     pub solve: Duration,
     /// The sum of the assembly, the measurement and the solve.
     pub total: Duration,
+}
+
+impl Times {
+    /// Loads that were solved side by side share the time that has passed.
+    pub(super) fn within(self, elapsed: Duration) -> Self {
+        let share = elapsed.div_duration_f64(self.total.max(elapsed).max(Duration::from_nanos(1)));
+        let [assembly, factorisation, measurement, solve, total] =
+            [self.assembly, self.factorisation, self.measurement, self.solve, self.total]
+                .map(|it| it.mul_f64(share));
+        Self { assembly, factorisation, measurement, solve, total }
+    }
+    fn add(&mut self, other: &Self) {
+        self.assembly += other.assembly;
+        self.factorisation += other.factorisation;
+        self.measurement += other.measurement;
+        self.solve += other.solve;
+        self.total += other.total;
+    }
 }
 
 /// The solution at one wavenumber, how it was reached, and how far it can be trusted.
@@ -94,6 +115,79 @@ impl Run {
         })
     }
 
+    /// From the run under each of its loads.
+    pub(super) fn of_parts(
+        on: &Discretisation,
+        mut loads: Loads,
+        parts: Vec<Self>,
+        monitor: &Monitor<'_>,
+    ) -> Result<Self> {
+        let (start, problem) = (Instant::now(), &on.grid.problem);
+        let spread = |it: &Self| {
+            if problem.has_orders() && !on.inputs.is_empty() {
+                it.solution.maxima(None)[1].sqrt()
+            } else {
+                0.0
+            }
+        };
+        let spreads = Vec::from_iter(parts.iter().map(spread));
+        let largest = spreads.iter().copied().fold(0.0, f64::max);
+        let mut whole = Self {
+            variance_error: 0.0,
+            factorisations: 0,
+            warnings: std::mem::take(&mut loads.warnings),
+            times: Times::default(),
+            ..parts[0].clone()
+        };
+        for (part, spread) in parts.iter().zip(spreads) {
+            let share = if largest > 0.0 { spread / largest } else { 1.0 };
+            let is_new = |own: &&Warning| {
+                (share > SLIGHT_SPREAD || own.code() == budget::TIME_LIMIT)
+                    && whole.warnings.iter().all(|it| it.code() != own.code())
+            };
+            let new = Vec::from_iter(part.warnings.iter().filter(is_new).cloned());
+            whole.warnings.extend(new);
+            whole.variance_error = whole.variance_error.max(share * part.variance_error);
+            whole.discretisation_error = whole
+                .discretisation_error
+                .into_iter()
+                .chain(part.discretisation_error)
+                .reduce(f64::max);
+            (whole.rank, whole.factorisations) =
+                (whole.rank.max(part.rank), whole.factorisations + part.factorisations);
+            whole.times.add(&part.times);
+            if !part.converged() {
+                whole.report = part.report.clone();
+            }
+        }
+
+        if parts.len() > 1 {
+            whole.choice += &format!(
+                "; the run has {} {}",
+                parts.len(),
+                if problem.has_orders() { "azimuthal orders" } else { "loads" }
+            );
+        }
+        let (recipe, wavenumber) = (
+            Recipe { loads, tolerance: problem.statistics.tolerance, seed: problem.output.seed },
+            whole.wavenumber(),
+        );
+        let (solution, error) = Solution::of_parts(
+            recipe,
+            parts.into_iter().map(|it| it.solution).collect(),
+            &monitor.at(wavenumber),
+        )?;
+        whole.solution =
+            Solution { questions: Questions::of(problem, on.grid.mesh().dimension()), ..solution };
+        whole.variance_error = whole.variance_error.max(error);
+        whole.times.add(&Times {
+            solve: start.elapsed(),
+            total: start.elapsed(),
+            ..Times::default()
+        });
+        Ok(whole)
+    }
+
     /// The run with what was found and spent beside it.
     pub(super) fn surveyed(
         mut self,
@@ -107,7 +201,7 @@ impl Run {
             || self.is_doubted
             || self.solution.sample_count().is_some_and(|it| it < goal.tuning.fewest_block_samples);
         if is_cut_short || monitor.is_late() && is_rough {
-            self.warnings.push(budget::time_limit(&run_name(self.wavenumber(), self.frequency())));
+            self.warnings.push(budget::time_limit(&self.solution.swept.to_string()));
         }
         let times = Times {
             solve: times.total.saturating_sub(times.assembly + times.measurement),

@@ -43,7 +43,7 @@ pub(super) fn wavenumbers(
         let each = |stretch: Stretch| {
             own.iter().map(|&k| stretch.sensitivity(k)).collect::<Result<Vec<_>>>()
         };
-        let rates = match Stretch::grow(&on, own.clone(), None, monitor)
+        let rates = match Stretch::grow(std::slice::from_ref(&on), &own, None, false, monitor)
             .and_then(|it| it.map(each).transpose())
         {
             // The runs will meet the same fault, and report it.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use stochelm_formats::Result;
 
 use super::{Model, Run};
+use crate::input::Problem;
 use crate::monitor::Monitor;
 use crate::solution::Companion;
 use crate::warning::Warning;
@@ -17,14 +18,15 @@ const EXPECTED: [&str; 2] = ["no-effect", "open-surface"];
 /// Gives a problem its variants for some wavenumbers. Returns their models too.
 pub(super) fn add(
     on: &mut Discretisation,
+    rows: &[Problem],
     wavenumbers: &[f64],
     monitor: &Monitor<'_>,
 ) -> Result<Vec<Model>> {
     let (problem, mut models) = (on.grid.problem.clone(), Vec::new());
     for (number, stated) in problem.variants.iter().enumerate() {
-        let own = problem.variant(number);
+        let own = Vec::from_iter(rows.iter().map(|it| it.variant(number)));
         let wavenumbers =
-            Vec::from_iter(wavenumbers.iter().map(|&k| own.wavenumber_like(&problem, k)));
+            Vec::from_iter(wavenumbers.iter().map(|&k| own[0].wavenumber_like(&problem, k)));
         let model = Model::for_wavenumbers(&own, &wavenumbers, monitor)
             .map_err(|error| stated.blame(error))?;
         on.variants.push(Variant::new(on, model.on.clone()).map_err(|error| stated.blame(error))?);

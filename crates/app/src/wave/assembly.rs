@@ -26,6 +26,12 @@ fn statement<'a>(media: &'a Media<'_>) -> Result<WaveProblem<'a>> {
     let (problem, space, state) = (&*media.grid.problem, &media.grid.space, media.state);
     let mut wave = WaveProblem::new(space, state.wavenumber, |at| media.mean.at(at))
         .background(media.background);
+    if let Some(harmonic) = problem.load.harmonic() {
+        wave = wave.harmonic(harmonic);
+    }
+    if problem.load.feed.is_some() {
+        wave = wave.ports_may_be_cut_off();
+    }
     if let Some(incident) = &problem.incident {
         wave = wave.incident(incident.direction_in(state.draw)?);
     }
@@ -92,12 +98,15 @@ fn feed<'a>(mut wave: WaveProblem<'a>, grid: &Grid, state: State) -> Result<Wave
         if let Some(amplitude) = &port.incident {
             wave = wave.port(name, port.mode.0, port_value(grid, name, amplitude, state)?);
         }
+        let radians = |angle: &Value| match port_value(grid, name, angle, state)? {
+            Complex64 { re, im: 0.0 } => Ok(re.to_radians()),
+            _ => Err(angle.error("an angle must be real")),
+        };
         if let Some(angle) = &port.angle {
-            let degrees = port_value(grid, name, angle, state)?;
-            if degrees.im != 0.0 {
-                return Err(angle.error("an angle must be real"));
-            }
-            wave = wave.port_angle(name, degrees.re.to_radians());
+            wave = wave.port_angle(name, radians(angle)?);
+        }
+        if let Some(azimuth) = &port.azimuth {
+            wave = wave.port_azimuth(radians(azimuth)?);
         }
     }
     Ok(wave)

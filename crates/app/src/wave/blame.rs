@@ -60,12 +60,6 @@ pub(crate) fn blame(problem: &Problem, error: fem::Error) -> Error {
         | E::AperiodicIncident { .. }
         | E::Direction
         | E::UnevenOpening { .. } => problem.incident.as_ref().map(|it| &it.place),
-        E::SourceOffAxis { at: off_axis } => {
-            problem.sources.iter().find_map(|source| match source {
-                Source::Point { at, place, .. } if at[..2] == **off_axis => Some(place),
-                _ => None,
-            })
-        }
         _ => None,
     };
     place.unwrap_or(&problem.geometry.place).error(error)

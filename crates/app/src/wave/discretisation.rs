@@ -21,23 +21,24 @@ use super::motion::Motion;
 use super::moves::{Moves, Scales};
 use super::variant::Variant;
 use super::{Wave, inputs};
+use crate::input::Problem;
 use crate::input::Shape;
 
 /// All that does not depend on the wavenumber.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Discretisation {
     /// What the grid was made from, and a grid of another order can be.
-    pub(crate) cells: ShapeMesh,
+    pub(crate) cells: Arc<ShapeMesh>,
     pub(crate) grid: Grid,
-    pub(crate) inputs: Vec<RandomInput>,
+    pub(crate) inputs: Arc<[RandomInput]>,
     pub(crate) variables: Variables,
     pub(crate) layout: Arc<Layout>,
-    pub(crate) motion: Option<Motion>,
+    pub(crate) motion: Option<Arc<Motion>>,
     /// The wavenumbers at which the error of the mesh is known already, each with that error.
     pub(crate) mesh_errors: Vec<(f64, f64)>,
     /// Those of the problem, once it is to be solved.
     pub(crate) variants: Vec<Variant>,
-    moves: OnceLock<Arc<Moves>>,
+    moves: Arc<OnceLock<Arc<Moves>>>,
 }
 
 impl Discretisation {
@@ -45,28 +46,52 @@ impl Discretisation {
         let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
         let layout = Arc::new(Layout {
             rows: grid.space.free_nodes().into(),
-            weights: grid.weights.clone(),
+            weights: grid.weights.to_vec(),
         });
         let mut on = Self {
-            cells,
+            cells: cells.into(),
             grid,
-            inputs,
+            inputs: inputs.into(),
             variables,
             layout,
             motion: None,
             mesh_errors: Vec::new(),
             variants: Vec::new(),
-            moves: OnceLock::new(),
+            moves: Arc::default(),
         };
         if on.grid.problem.moves() {
             let trial = |sign: f64| {
                 let xi = (0..on.variables.count()).map(|m| sign * 1.7 * (1.5 + m as f64).sin());
                 on.draw(&on.grid.space, &Vec::from_iter(xi))
             };
-            on.motion =
-                Some(Motion::new(&on.grid.problem, &on.grid.space, &[trial(1.0), trial(-1.0)])?);
+            on.motion = Some(
+                Motion::new(&on.grid.problem, &on.grid.space, &[trial(1.0), trial(-1.0)])?.into(),
+            );
         }
         Ok(on)
+    }
+
+    /// The same mesh and inputs for another row or load, with its own variants.
+    pub(crate) fn restated(&self, problem: Problem) -> Result<Self> {
+        let variant = |(number, it): (usize, &Variant)| {
+            Ok(Variant { on: it.on.restated(problem.variant(number))?.into(), map: it.map.clone() })
+        };
+        let variants = self
+            .variants
+            .iter()
+            .take(problem.variants.len())
+            .enumerate()
+            .map(variant)
+            .collect::<Result<_>>()?;
+        Ok(Self { grid: self.grid.restated(problem.into())?, variants, ..self.clone() })
+    }
+
+    /// The state at some swept inputs. The second, if there is one, is the wavenumber at which tables are read.
+    pub(crate) fn state(&self, swept: &[f64]) -> State<'static> {
+        State {
+            held: swept.get(1).copied().filter(|&it| it != swept[0]),
+            ..self.grid.problem.band.state(swept[0])
+        }
     }
 
     pub(crate) fn mesh_error(&self, wavenumber: f64) -> Option<f64> {
@@ -92,7 +117,7 @@ impl Discretisation {
     pub(crate) fn with_inputs(self, mut inputs: Vec<RandomInput>) -> Self {
         inputs::number(&mut inputs);
         let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
-        Self { inputs, variables, moves: OnceLock::new(), ..self }
+        Self { inputs: inputs.into(), variables, moves: Arc::default(), ..self }
     }
 
     /// The medium at the parameters' means.
@@ -178,20 +203,25 @@ impl Discretisation {
         let (xi, dimension) =
             (ArrayView1::from(point.xi).insert_axis(Axis(0)), self.grid.mesh().dimension());
         let displacements = moves.map(|it| it.displacements(it.weights(xi).row(0), dimension));
-        self.drawn(frame, point.swept[0], |space| self.draw(space, point.xi), displacements, then)
+        self.drawn(
+            frame,
+            self.state(point.swept),
+            |space| self.draw(space, point.xi),
+            displacements,
+            then,
+        )
     }
 
     /// The same for any draw. `draw` lays the fields on a mesh, so that they move with it.
     pub(crate) fn drawn<T>(
         &self,
         frame: &Frame,
-        wavenumber: f64,
+        state: State<'static>,
         draw: impl Fn(&FunctionSpace) -> Draw,
         displacements: Option<Vec<Point3>>,
         then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
     ) -> Result<T> {
-        let (Grid { problem, space, .. }, state) =
-            (&self.grid, self.grid.problem.band.state(wavenumber));
+        let Grid { problem, space, .. } = &self.grid;
         let exact = |motion: &Motion| {
             let draw = &draw(space);
             problem
@@ -205,7 +235,7 @@ impl Discretisation {
                 &motion.distances(problem, space, State { draw, ..state })?,
             )
         };
-        let moved = displacements.map(Ok).or_else(|| self.motion.as_ref().map(exact));
+        let moved = displacements.map(Ok).or_else(|| self.motion.as_deref().map(exact));
         let moved = moved.map(|it| self.grid.moved(it?)).transpose()?;
         let grid = moved.as_ref().unwrap_or(&self.grid);
         let draw = draw(&grid.space);

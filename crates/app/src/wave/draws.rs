@@ -90,7 +90,7 @@ impl Shifts {
 impl<'a> Draws<'a> {
     pub(super) fn new(
         on: &'a Discretisation,
-        wavenumber: f64,
+        swept: &[f64],
         xi: ArrayView2<'a, f64>,
         moves: Option<&'a Moves>,
     ) -> Self {
@@ -103,7 +103,7 @@ impl<'a> Draws<'a> {
         };
         let (scalars, moves) =
             (on.inputs.iter().filter_map(scalar).collect(), moves.map(|it| (it, it.weights(xi))));
-        Self { on, state: on.grid.problem.band.state(wavenumber), xi, scalars, moves }
+        Self { on, state: on.state(swept), xi, scalars, moves }
     }
 
     pub(super) fn count(&self) -> usize {

@@ -72,8 +72,8 @@ impl Grid {
         check(cancel)?;
         factor.map_err(|error| match error {
             krylov::Error::Singular { .. } => self.problem.band.place.error(format!(
-                "{what} is singular at k = {wavenumber}: it resonates, or nothing fixes the level \
-                 of the field; add loss or an absorbing or Dirichlet boundary, or change k"
+                "{what} is singular at {}: it resonates, or nothing fixes the level \
+                 of the field; add loss or an absorbing or Dirichlet boundary, or change the frequency", self.label(wavenumber)
             )),
             other => self.problem.band.place.error(other),
         })

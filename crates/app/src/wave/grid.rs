@@ -13,6 +13,7 @@ use stochelm_problem::{Domain, Element, Layer, Name, Slice, Source};
 
 use super::blame::blame;
 use super::limits::Size;
+use super::outputs::fans::Fans;
 use super::zones::Zones;
 use crate::input::OnMesh;
 use crate::input::Problem;
@@ -20,16 +21,17 @@ use crate::input::Problem;
 /// What the sides of built-in shapes are called by default.
 const SIDES: [&str; 7] = ["left", "right", "bottom", "top", "back", "front", "outer"];
 
-#[derive(Debug)]
+/// A clone shares all that is large.
+#[derive(Clone, Debug)]
 pub(crate) struct Grid {
     pub(crate) problem: Arc<Problem>,
     pub(crate) element: Element,
-    pub(crate) space: FunctionSpace,
+    pub(crate) space: Arc<FunctionSpace>,
     pub(crate) pml_region: Option<String>,
     /// The cells outside the PML, ascending.
     pub(crate) physical_cells: Arc<[usize]>,
     /// The measure that each node stands for in an integral over those cells.
-    pub(crate) weights: Vec<f64>,
+    pub(crate) weights: Arc<[f64]>,
     /// Those of the problem's probes that lie in the mesh.
     pub(crate) probes: Vec<MeshPoint>,
     /// Their numbers in the problem, and then those of the others.
@@ -37,8 +39,9 @@ pub(crate) struct Grid {
     pub(crate) zones: Arc<Zones>,
     /// Those of the box around the mesh.
     pub(crate) sides: Point3,
-    pub(super) symbolic: OnceLock<SymbolicFactor>,
-    telling_cells: OnceLock<Vec<usize>>,
+    pub(super) symbolic: Arc<OnceLock<SymbolicFactor>>,
+    telling_cells: Arc<OnceLock<Vec<usize>>>,
+    pub(super) fans: Arc<Fans>,
 }
 
 impl Grid {
@@ -64,15 +67,16 @@ impl Grid {
             sides: [0, 1, 2].map(|axis| far[axis] - near[axis]),
             problem,
             element,
-            space,
+            space: space.into(),
             pml_region,
             physical_cells,
-            weights,
+            weights: weights.into(),
             probes,
             probe_order: Vec::new(),
             symbolic,
             zones,
             telling_cells,
+            fans: Arc::default(),
         };
         grid.place_probes()?;
         grid.check_sources()?;
@@ -139,6 +143,7 @@ impl Grid {
         const PHASE: f64 = 0.01;
         let floats = self.space.free_nodes().len() == self.mesh().nodes().len()
             && self.space.pml().is_none()
+            && self.problem.load.m() == 0
             && self.problem.boundaries.iter().all(|it| it.condition != Condition::Port);
         if !floats || wavenumber == 0.0 {
             return wavenumber;
@@ -146,14 +151,9 @@ impl Grid {
         wavenumber.max(PHASE / self.sides.into_iter().fold(0.0, f64::max))
     }
 
-    /// A wavenumber or its frequency, as the problem gives them.
+    /// The name of the run at a wavenumber.
     pub(crate) fn label(&self, wavenumber: f64) -> String {
-        figures::run_name(wavenumber, self.frequency(wavenumber))
-    }
-
-    /// The frequency of a wavenumber, if the problem gives frequencies.
-    pub(crate) fn frequency(&self, wavenumber: f64) -> Option<f64> {
-        self.problem.frequencies().and(self.problem.band.state(wavenumber).frequency)
+        self.problem.swept(wavenumber).to_string()
     }
 
     /// The grid with its nodes displaced. Its weights and its probes stay those of this one.
@@ -173,19 +173,19 @@ impl Grid {
                 text.split([':', ';']).next().unwrap_or(&text)
             ))
         })?;
+        Ok(Self { space: space.into(), telling_cells: Arc::default(), ..self.clone() })
+    }
+
+    /// The grid of another row or load with the same shape.
+    pub(crate) fn restated(&self, problem: Arc<Problem>) -> Result<Self> {
+        if problem.has_matrix_of(&self.problem) {
+            return Ok(Self { problem, ..self.clone() });
+        }
         Ok(Self {
-            problem: self.problem.clone(),
-            element: self.element,
-            space,
-            pml_region: self.pml_region.clone(),
-            physical_cells: self.physical_cells.clone(),
-            weights: self.weights.clone(),
-            probes: self.probes.clone(),
-            probe_order: self.probe_order.clone(),
-            symbolic: OnceLock::new(),
-            zones: self.zones.clone(),
-            sides: self.sides,
-            telling_cells: OnceLock::new(),
+            zones: Zones::new(&problem, &self.space)?.into(),
+            telling_cells: Arc::default(),
+            problem,
+            ..self.clone()
         })
     }
 
@@ -195,7 +195,7 @@ impl Grid {
 
     /// A point as messages quote it.
     pub(crate) fn point(&self, at: Point3) -> String {
-        figures::point(&at[..self.mesh().dimension()])
+        figures::point(&at[..if at[2] == 0.0 { self.mesh().dimension() } else { 3 }])
     }
 
     /// A corner of a cell likewise.
@@ -228,6 +228,12 @@ impl Grid {
             }
             Err(other) => self.fault(other),
         }
+    }
+
+    /// How far the cells outside the PML reach from the axis of a revolved mesh.
+    pub(crate) fn radius(&self) -> f64 {
+        let nodes = self.physical_cells.iter().flat_map(|&cell| self.mesh().corners_of(cell));
+        nodes.fold(0.0, |most, &node| self.mesh().off_axis(self.mesh().nodes()[node]).max(most))
     }
 
     /// Whether waves spread in a plane, and not in space.

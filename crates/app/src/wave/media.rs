@@ -64,6 +64,14 @@ impl<'m> Media<'m> {
         self.grid.label(self.state.wavenumber)
     }
 
+    /// How many times as short as 2π/k the shortest waves outside the PML are.
+    pub(crate) fn contraction(&self) -> f64 {
+        self.grid
+            .telling_cells()
+            .iter()
+            .fold(0.0, |most, &cell| self.mean.contraction(&self.grid.space, cell).max(most))
+    }
+
     /// The cells where the coefficient of ψ_α need not vanish.
     pub(crate) fn support(&self, alpha: &MultiIndex) -> Vec<usize> {
         let mut inputs = alpha.powers().iter().map(|&(variable, _)| self.modes[variable].input);

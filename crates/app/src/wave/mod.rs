@@ -8,7 +8,8 @@
 //! | [`Outputs`] | What is read off the field | run |
 //! | [`media::Media`] | The medium on the mesh | run or sample |
 //!
-//! The one swept input is the wavenumber. Everything here uses the time factor e^{+iωt}. Under the
+//! The swept inputs are the wavenumber, then perhaps that at which tables are read, and then the number of one of several loads.
+//! Everything here uses the time factor e^{+iωt}. Under the
 //! other one the problem's values arrive conjugated, and [`outputs`] conjugates what leaves.
 
 pub(crate) mod assembly;
@@ -20,6 +21,7 @@ mod factor;
 pub(crate) mod grid;
 pub(crate) mod inputs;
 pub(crate) mod limits;
+pub(crate) mod loads;
 pub(crate) mod lognormal;
 pub(crate) mod mean;
 pub(crate) mod media;
@@ -42,6 +44,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 use sprs::CsMat;
+use stochelm_fem::WaveProblem;
 use stochelm_fem::{Frame, WeakForm};
 use stochelm_formats::Result;
 use stochelm_krylov::{Cancel, Factor};
@@ -78,10 +81,24 @@ impl Wave {
         let lowest = || Ok(assembly::weak_form(&on.media(ends[0])?)?.frame());
         let layer: Option<Result<_>> =
             (on.grid.space.pml().is_some() && ends[0] < ends[1]).then(lowest);
-        let (layer, media) = (layer.transpose()?, &on.media(ends[1])?);
-        let form = &assembly::adapted(media, |it| {
-            Ok(layer.iter().fold(it, |it, layer| it.layer_like(layer)))
-        })?;
+        let layer = layer.transpose()?;
+        Self::in_layer(
+            on,
+            ends,
+            |it| Ok(layer.iter().fold(it, |it, layer| it.layer_like(layer))),
+            then,
+        )
+    }
+
+    /// The same with the layer that `adapt` gives to the problem.
+    pub(crate) fn in_layer<T>(
+        on: &Arc<Discretisation>,
+        ends: [f64; 2],
+        adapt: impl FnOnce(WaveProblem<'_>) -> Result<WaveProblem<'_>, stochelm_fem::Error>,
+        then: impl FnOnce(Arc<Self>, Nominal<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let media = &on.media(ends[1])?;
+        let form = &assembly::adapted(media, adapt)?;
         let (frame, ports) = (form.frame(), Port::all(on, form)?);
         let wave = Arc::new(Self { on: on.clone(), ends, frame, ports, recent: Mutex::default() });
         then(wave.clone(), Nominal { on, frame: &wave.frame, media, form })

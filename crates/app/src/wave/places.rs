@@ -11,7 +11,7 @@ use super::grid::Grid;
 impl Grid {
     /// Finds a point outside the PML, or on a curved wall or the PML's inner surface.
     pub(crate) fn find(&self, at: Point3) -> Option<MeshPoint> {
-        fem::locate_within(self.mesh(), at, |cell| !self.space.in_pml(cell))
+        fem::locate_within(self.mesh(), self.mesh().meridian(at), |cell| !self.space.in_pml(cell))
     }
 
     /// Sorts the probes into those in the mesh and those in the open space around it.
@@ -33,6 +33,17 @@ impl Grid {
         &self.problem.output.probes[self.probe_order[index]]
     }
 
+    /// What the field of this load counts with at that probe. The modes of a mixture come with both the cosine and the sine.
+    pub(crate) fn probe_factor(&self, index: usize) -> f64 {
+        let (load, at) = (self.problem.load, self.probe(index).at);
+        load.harmonic().map_or(1.0, |it| {
+            it.at_point(
+                self.mesh(),
+                if load.feed.is_some() { self.mesh().meridian(at) } else { at },
+            )
+        })
+    }
+
     /// The probes outside the mesh.
     pub(crate) fn outside(&self) -> impl Iterator<Item = &ProbePoint> {
         (self.probes.len()..self.probe_order.len()).map(|index| self.probe(index))
@@ -40,7 +51,7 @@ impl Grid {
 
     /// Whether a point is outside the mesh, and nearer to where waves leave than to any wall.
     fn is_beyond(&self, at: Point3) -> bool {
-        let mesh = self.mesh();
+        let (mesh, at) = (self.mesh(), self.mesh().meridian(at));
         if !self.problem.is_open() || self.find(at).is_some() || mesh.locate(at).is_some() {
             return false;
         }
@@ -87,7 +98,7 @@ impl Grid {
         let refuse =
             |cause: &str| Err(place.error(format!("the {what} at {} {cause}", self.point(at))));
         let Some(point) = self.find(at) else {
-            if self.mesh().locate(at).is_some() {
+            if self.mesh().locate(self.mesh().meridian(at)).is_some() {
                 return refuse(
                     "is inside the PML, where the field is not physical; move it out of the layer, or enlarge the domain",
                 );

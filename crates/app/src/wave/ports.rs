@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use ndarray::Array1;
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stochelm_fem::{Medium, UniformPort, WeakForm};
@@ -12,6 +13,7 @@ use stochelm_uq::{self as uq, Functional, Points, Readout};
 use super::assembly::port_value;
 use super::draws::Draws;
 use super::outputs::Key;
+use super::outputs::Mode;
 use super::{Discretisation, Wave};
 
 #[derive(Debug)]
@@ -68,7 +70,10 @@ impl Port {
         let (mode, place) = &self.boundary.port.mode;
         let is_cut_off =
             |it: &[Complex64; 2]| !UniformPort::propagates(self.modes.named[*mode].1, it[1]);
-        if self.boundary.port.incident.is_some() && media.iter().any(is_cut_off) {
+        if self.boundary.port.incident.is_some()
+            && grid.problem.load.feed.is_none()
+            && media.iter().any(is_cut_off)
+        {
             return Err(place.error(format!(
                 "at {} mode {mode} of port {:?} is cut off in some samples, and so cannot be sent in; \
                  narrow the distributions, or raise the frequency",
@@ -94,8 +99,10 @@ impl Port {
         let (named, feed) = (self.modes.named.iter().enumerate(), self.feed(on, k)?);
         let amplitude = |(mode, (label, _)): (usize, &(String, _))| {
             let sent = feed.filter(|it| it.0 == mode).map_or(Complex64::ZERO, |it| it.1);
-            let key = Key::Amplitude { port: self.modes.name.clone(), mode: label.clone() };
-            (key, self.sum(self.modes.amplitudes.row(mode), -sent))
+            (
+                Key::Amplitude(Mode::new(&on.grid, &self.modes.name, label)),
+                self.sum(self.modes.amplitudes.row(mode), -sent),
+            )
         };
         Ok(named
             .filter(|(_, it)| UniformPort::propagates(it.1, k * k * b / a))
@@ -115,52 +122,64 @@ impl Port {
     }
 }
 
-/// The waves that leave through the ports that are fed, or through the others. The sum of their squares
-/// is a share of the power that is sent in.
+/// Some sums over the nodes of uniform ports, each times the root of a share of the power that is sent in.
 #[derive(Debug)]
 pub(super) struct Powers {
     pub(super) wave: Arc<Wave>,
     pub(super) wavenumber: f64,
-    pub(super) of_fed: bool,
-    /// The sums of [`Port::powers`] for those ports, in the coordinates of a surrogate.
+    pub(super) key: Key,
+    /// The sums in the coordinates of a surrogate.
     pub(super) left: Array2<Complex64>,
 }
 
 impl Powers {
-    /// √(Re(a βₙ) / power sent in), with a row for each mode and a column for each row of ξ.
+    /// Those roots, with a row for each sum and a column for each row of ξ.
     pub(super) fn scales(&self, xi: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let (on, mut sent, mut own) = (&self.wave.on, vec![0.0; xi.nrows()], Vec::new());
-        let draws = Draws::new(on, self.wavenumber, xi.view(), None);
+        let (on, mut sent, mut own) = (&self.wave.on, Array1::zeros(xi.nrows()), Vec::new());
+        let draws = Draws::new(on, &[self.wavenumber], xi.view(), None);
         for port in self.wave.ports.iter().flatten() {
-            let feed = port.feed(on, self.wavenumber)?;
-            if feed.is_none() && self.of_fed {
+            let (feed, modes) = (port.feed(on, self.wavenumber)?, &port.modes);
+            let named = modes
+                .named
+                .iter()
+                .position(|it| self.key == Key::Share(Mode::new(&on.grid, &modes.name, &it.0)));
+            let is_whole =
+                self.key == if feed.is_some() { Key::Reflected } else { Key::Transmitted };
+            if feed.is_none() && named.is_none() && !is_whole {
                 continue;
             }
-            let (media, shares) = (
-                port.media(&draws)?,
-                feed.map(|(mode, it)| port.modes.read(&port.modes.powers, mode) * it),
-            );
-            let carried = |n: usize| {
-                media.iter().map(move |[a, kappa2]| {
-                    (a * UniformPort::wavenumber(port.modes.cutoffs[n], *kappa2)).re.max(0.0)
-                })
+            let media = port.media(&draws)?;
+            let rate = |cutoff: Complex64, [a, kappa2]: [Complex64; 2]| {
+                (a * UniformPort::wavenumber(cutoff, kappa2)).re.max(0.0)
             };
-            for (n, share) in shares
-                .iter()
-                .flatten()
-                .enumerate()
-                .filter(|it| it.1.norm() > 1e-9 * feed.map_or(0.0, |it| it.1.norm()))
+            // The power of a named mode with the amplitude 1. It is made of modes whose cut-offs differ a little.
+            let carried = |mode: usize| {
+                let shares = modes.read(&modes.powers, mode).mapv(|it| it.norm_sqr());
+                let parts = Vec::from_iter(
+                    shares.iter().zip(&modes.cutoffs).filter(|it| *it.0 > 1e-18 * shares.sum()),
+                );
+                let power = |&it: &[Complex64; 2]| match UniformPort::propagates(
+                    modes.named[mode].1,
+                    it[1],
+                ) {
+                    true => parts.iter().map(|&(share, &cutoff)| share * rate(cutoff, it)).sum(),
+                    false => 0.0,
+                };
+                Array1::<f64>::from_iter(media.iter().map(power))
+            };
+            feed.into_iter().for_each(|(mode, amplitude)| {
+                sent.scaled_add(amplitude.norm_sqr(), &carried(mode))
+            });
+            own.extend(named.into_iter().flat_map(carried));
+            for &cutoff in
+                modes.cutoffs.iter().take(if is_whole { modes.powers.nrows() } else { 0 })
             {
-                sent.iter_mut()
-                    .zip(carried(n))
-                    .for_each(|(sum, power)| *sum += power * share.norm_sqr());
-            }
-            if feed.is_some() == self.of_fed {
-                own.extend((0..port.modes.powers.nrows()).flat_map(carried));
+                own.extend(media.iter().map(|&it| rate(cutoff, it)));
             }
         }
-        let scale = |(mode, sample): (usize, usize)| match sent[sample] {
-            sent if sent > 0.0 => (own[mode * xi.nrows() + sample] / sent).sqrt(),
+        let scale = |(row, sample): (usize, usize)| match (&self.key, sent[sample]) {
+            (Key::Sent(_), sent) => f64::sqrt(sent),
+            (_, sent) if sent > 0.0 => (own[row * xi.nrows() + sample] / sent).sqrt(),
             _ => 0.0,
         };
         Ok(Array2::from_shape_fn((self.left.nrows(), xi.nrows()), scale))

@@ -13,7 +13,7 @@ use super::inputs::RandomInput;
 /// The modes of the problem must make up this share of the variance of the same field in a variant.
 const SHARED: f64 = 0.95;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variant {
     pub(crate) on: Arc<Discretisation>,
     /// Its variables (rows) from those of the problem.
@@ -23,7 +23,7 @@ pub(crate) struct Variant {
 impl Variant {
     pub(crate) fn new(base: &Discretisation, on: Arc<Discretisation>) -> Result<Self> {
         let mut map = Array2::zeros((on.variables.count(), base.variables.count()));
-        for own in &on.inputs {
+        for own in on.inputs.iter() {
             let refuse = |cause: &str| {
                 own.entry.place.error(format!(
                     "{:?} cannot take the problem's realisations, since {cause}",

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::wave::Wave;
 use crate::element::forms;
 use crate::element::linear::{BubbleForm, CellShape};
+use crate::element::map::Map;
 use crate::medium::Medium;
 use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
@@ -103,6 +104,17 @@ impl<'a> Cells<'a> {
             );
         } else {
             space.integrals.helmholtz((mesh, cell), table, k2, media, matrix);
+        }
+        if self.wave.order() > 0 {
+            let nodes = self.wave.positions(space, cell);
+            let factors = table.iter().zip(media).map(|((weight, shapes), medium)| {
+                let map = Map::new(mesh.setting, &nodes, shapes);
+                medium.a
+                    * mesh.setting.turning(self.wave.order(), map.position)
+                    * map.scale
+                    * weight
+            });
+            forms::mass(table, &Vec::from_iter(factors), matrix);
         }
     }
 }

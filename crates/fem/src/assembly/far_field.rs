@@ -10,7 +10,7 @@
 //! where A is the background's own element matrix with a = 1. No gradient of u_s is taken, and the
 //! bubble's accuracy carries over. The identity also holds in complex coordinates, so the ring may
 //! reach into the first part of a layer. On a body of revolution, w is its average around the
-//! axis: e^{iκ₀ x cos θ} J₀(κ₀ r sin θ).
+//! axis with the weight of a harmonic: e^{iκ₀ x cos θ} iᵐ Jₘ(κ₀ r sin θ) cos mφ.
 //!
 //! Each mirror adds its image to w. With the Green's function over c in place of the plane wave, the same sum gives the
 //! field at any point outside the ring.
@@ -27,6 +27,7 @@ use super::cells::Cells;
 use super::mirrors::Mirror;
 use crate::element::map::Setting;
 use crate::error::Error;
+use crate::harmonic::Harmonic;
 use crate::space::pattern::Pattern;
 use crate::space::unknowns::Unknowns;
 use crate::vector::{Point3, along, dot, norm, unit};
@@ -40,6 +41,7 @@ const FAN: usize = 16;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Radiation {
     setting: Setting,
+    harmonic: Harmonic,
     kappa: Complex64,
     mirrors: Vec<Mirror>,
     nodes: Vec<usize>,
@@ -89,6 +91,7 @@ impl Radiation {
         }
         Ok(Self {
             setting: mesh.setting,
+            harmonic: wave.harmonic.unwrap_or_default(),
             kappa: wave.kappa(),
             positions: nodes.iter().map(|&node| wave.position(space, node)).collect(),
             couplings: whole,
@@ -123,10 +126,8 @@ impl Radiation {
         let mut pattern = Array2::zeros((directions.len(), fields.ncols()));
         let fans = pattern.axis_chunks_iter_mut(Axis(0), FAN).into_par_iter();
         fans.zip(directions.par_chunks(FAN)).for_each(|(mut rows, fan)| {
-            let fan: Vec<_> = fan.iter().map(|&direction| unit(direction)).collect();
-            let wave = |(i, j): (usize, usize)| {
-                mirrored(&self.mirrors, self.positions[j], &|y| self.plane_wave(fan[i], y))
-            };
+            let fan: Vec<_> = fan.iter().map(|&direction| self.plane_wave(direction)).collect();
+            let wave = |(i, j): (usize, usize)| mirrored(&self.mirrors, self.positions[j], &fan[i]);
             rows.assign(&Array2::from_shape_fn((fan.len(), self.nodes.len()), wave).dot(&sources));
         });
         Ok(pattern)
@@ -134,7 +135,7 @@ impl Radiation {
 
     /// The weight of the scattered field at each of [`Self::nodes`], in F for one direction.
     pub fn weights(&self, direction: Point3) -> Vec<Complex64> {
-        self.weights_of(&|y| self.plane_wave(unit(direction), y))
+        self.weights_of(&self.plane_wave(direction))
     }
 
     /// The same in the scattered field at a point outside the ring.
@@ -182,11 +183,13 @@ impl Radiation {
         };
         match self.setting {
             Setting::Plane => azimuths().map(|(sin, cos)| ([cos, sin, 0.0], step)).unzip(),
-            Setting::Revolved { axis, .. } => {
-                let cone = |(axial, radial, weight)| {
-                    let mut direction = [0.0; 3];
-                    (direction[axis.axial()], direction[axis.radial()]) = (axial, radial);
-                    (direction, share * TAU * weight)
+            Setting::Revolved { axis, side } => {
+                let (sin, cos) = self.harmonic.crest().sin_cos();
+                let cone = |(axial, radial, weight): (f64, f64, f64)| {
+                    let mut direction = [0.0, 0.0, radial * sin];
+                    (direction[axis.axial()], direction[axis.radial()]) =
+                        (axial, side * radial * cos);
+                    (direction, share * TAU * weight / self.harmonic.neumann_factor())
                 };
                 latitudes().map(cone).unzip()
             }
@@ -217,6 +220,7 @@ impl Radiation {
 
     /// The Green's function between x and y over c, or its average around the axis.
     fn green(&self, x: Point3, y: [Complex64; 3]) -> Complex64 {
+        let (factor, x) = (self.harmonic.factor(self.setting, x), self.setting.meridian(x));
         let squares = (0..3).map(|i| (y[i] - x[i]).powi(2)).sum::<Complex64>();
         let spherical =
             |square: Complex64| (-Complex64::I * self.kappa * square.sqrt()).exp() / square.sqrt();
@@ -233,32 +237,34 @@ impl Radiation {
                 let nearest = squares.norm().min((squares + 4.0 * product).norm());
                 let harmonics = (self.kappa * y[axis.radial()]).norm()
                     + 5.0 * (product.norm() / nearest).sqrt();
-                let count =
-                    if product == Complex64::ZERO { 1 } else { 4 + harmonics.min(2e3) as usize };
-                let at = |i: usize| {
-                    spherical(
-                        squares
-                            + 2.0 * product * (1.0 - (PI * (i as f64 + 0.5) / count as f64).cos()),
-                    )
+                let count = if product == Complex64::ZERO {
+                    1
+                } else {
+                    4 + self.harmonic.order + harmonics.min(2e3) as usize
                 };
-                (0..count).map(at).sum::<Complex64>() / count as f64
+                let at = |i: usize| {
+                    let azimuth = PI * (i as f64 + 0.5) / count as f64;
+                    spherical(squares + 2.0 * product * (1.0 - azimuth.cos()))
+                        * (self.harmonic.order as f64 * azimuth).cos()
+                };
+                factor * (0..count).map(at).sum::<Complex64>() / count as f64
             }
         }
     }
 
-    /// w at a point, for the unit vector d.
-    fn plane_wave(&self, d: Point3, y: [Complex64; 3]) -> Complex64 {
-        let Setting::Revolved { axis, .. } = self.setting else {
-            return (Complex64::I * self.kappa * dot(d.map(Complex64::from), y)).exp();
-        };
-        let (axial, radial) = (axis.axial(), axis.radial());
-        let argument = self.kappa * y[radial] * d[radial].hypot(d[2]);
-        let bessel = if argument.im == 0.0 {
-            libm::j0(argument.re).into()
-        } else {
-            complex_bessel::besselj(0.0, argument).unwrap_or(f64::NAN.into())
-        };
-        (Complex64::I * self.kappa * d[axial] * y[axial]).exp() * bessel
+    /// w as a function of the point, for a direction.
+    fn plane_wave(&self, direction: Point3) -> impl Fn([Complex64; 3]) -> Complex64 {
+        let (d, ik) = (unit(direction), Complex64::I * self.kappa);
+        let (across, factor) =
+            (self.kappa * self.setting.polar(d).0, self.harmonic.factor(self.setting, d));
+        move |y| match self.setting {
+            Setting::Revolved { axis, side } => {
+                factor
+                    * (ik * d[axis.axial()] * y[axis.axial()]).exp()
+                    * self.harmonic.bessel(across * side * y[axis.radial()])
+            }
+            _ => (ik * dot(d.map(Complex64::from), y)).exp(),
+        }
     }
 }
 

@@ -51,7 +51,6 @@ pub struct WeakForm<'a> {
     // The next three hold a value for every node.
     pub(super) fixed_values: Vec<Complex64>,
     pub(super) sources: Vec<Complex64>,
-    pub(super) incident: Option<Vec<Complex64>>,
     /// Marks the nodes whose equations are those of the total field, with no share of the background.
     /// That share is the mesh's error on the incident wave, and it would do harm in two places: in
     /// cells that an interface of the background cuts through, where the wave has a kink; and inside
@@ -171,9 +170,33 @@ impl WeakForm<'_> {
         self.cells.wave.wavenumber
     }
 
-    /// The incident wave as a whole.
+    /// The incident wave at a point beyond the mesh, which many orders would reach. So the order 0 has all of it.
+    pub fn incident_beyond(&self, point: Point3) -> Complex64 {
+        self.cells
+            .wave
+            .incident
+            .iter()
+            .filter(|_| self.cells.wave.order() == 0)
+            .map(|it| it.at(point))
+            .sum()
+    }
+
+    pub(super) fn has_incident(&self) -> bool {
+        self.cells.wave.incident.is_some()
+    }
+
+    pub(super) fn incident_at(&self, node: usize) -> Complex64 {
+        self.incident(self.cells.space.mesh().nodes()[node])
+    }
+
+    /// The total field at a node where all unknowns are zero.
+    pub fn known_at(&self, node: usize) -> Complex64 {
+        self.fixed_values[node] + self.incident_at(node)
+    }
+
+    /// The incident wave as a whole. A harmonic has none.
     pub fn incident_wave(&self) -> Option<&IncidentWave> {
-        self.cells.wave.incident.as_ref()
+        self.cells.wave.incident.as_ref().filter(|_| self.cells.wave.slant.is_none())
     }
 
     /// The scattered field at every node, from a solution over the unknowns.
@@ -200,7 +223,14 @@ impl WeakForm<'_> {
         solution: ArrayView1<'_, Complex64>,
     ) -> Result<Array1<Complex64>, Error> {
         let mut field = self.scattered_field(solution)?;
-        field.iter_mut().zip(self.incident.iter().flatten()).for_each(|(u, wave)| *u += wave);
+        if self.has_incident() {
+            field
+                .as_slice_mut()
+                .expect("contiguous")
+                .par_iter_mut()
+                .enumerate()
+                .for_each(|(node, u)| *u += self.incident_at(node));
+        }
         Ok(field)
     }
 
@@ -290,9 +320,9 @@ impl WeakForm<'_> {
                 matrix.fill(Complex64::ZERO);
                 sheets.push(block);
             }
-            lift(matrix, nodes, &self.fixed_values, load);
-            if let Some(incident) = self.incident.as_ref().filter(|_| wall.meets_incident) {
-                lift(matrix, nodes, incident, load);
+            lift(matrix, nodes, |node| self.fixed_values[node], load);
+            if self.has_incident() && wall.meets_incident {
+                lift(matrix, nodes, |node| self.incident_at(node), load);
             }
             if whole && wall.meets_incident {
                 let mut flux = vec![Complex64::ZERO; width];
@@ -328,13 +358,12 @@ impl WeakForm<'_> {
         let nodes = self.cells.space.mesh().nodes_of(cell);
         self.cells.matrix(cell, media, bubble, matrix);
         load.fill(Complex64::ZERO);
-        lift(matrix, nodes, &self.fixed_values, load);
-        let Some(incident) = self.incident.as_ref().filter(|_| !self.cells.space.in_pml(cell))
-        else {
+        lift(matrix, nodes, |node| self.fixed_values[node], load);
+        if !self.has_incident() || self.cells.space.in_pml(cell) {
             return;
-        };
+        }
         if role == Role::Change {
-            return lift(matrix, nodes, incident, load);
+            return lift(matrix, nodes, |node| self.incident_at(node), load);
         }
         let unperturbed = self.cells.wave.unperturbed(self.cells.space, cell);
         let is_aided = || nodes.iter().all(|&node| !self.is_unaided(node));
@@ -350,11 +379,11 @@ impl WeakForm<'_> {
                 .for_each(|entry| *entry = Complex64::ZERO);
         }
         background.iter_mut().zip(matrix).for_each(|(entry, own)| *entry = *own - *entry);
-        lift(background, nodes, incident, load);
+        lift(background, nodes, |node| self.incident_at(node), load);
     }
 
     #[inline]
-    fn is_unaided(&self, node: usize) -> bool {
+    pub(super) fn is_unaided(&self, node: usize) -> bool {
         self.unaided.get(node) == Some(&true)
     }
 
@@ -366,7 +395,7 @@ impl WeakForm<'_> {
         medium: &(impl Fn(&QuadraturePoint<'_>) -> Medium + Sync),
     ) -> Result<(), Error> {
         let space = self.cells.space;
-        let (Some(pml), Some(_)) = (space.pml(), &self.incident) else { return Ok(()) };
+        let Some(pml) = space.pml().filter(|_| self.has_incident()) else { return Ok(()) };
         let differs = |cell| {
             let background = self.cells.wave.unperturbed(space, cell);
             let expected = if role == Role::Change { Medium::ZERO } else { background };
@@ -397,10 +426,10 @@ impl fmt::Debug for WeakForm<'_> {
 pub(super) fn lift(
     matrix: &[Complex64],
     nodes: &[usize],
-    known: &[Complex64],
+    known: impl Fn(usize) -> Complex64,
     load: &mut [Complex64],
 ) {
-    for (j, value) in nodes.iter().map(|&node| known[node]).enumerate() {
+    for (j, value) in nodes.iter().map(|&node| known(node)).enumerate() {
         if value != Complex64::ZERO {
             let column = &matrix[j * nodes.len()..];
             load.iter_mut().zip(column).for_each(|(entry, factor)| *entry -= factor * value);

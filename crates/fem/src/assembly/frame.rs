@@ -28,7 +28,8 @@ pub struct Frame {
 pub struct Metric {
     /// The measure of the cell, or of the facet on which the point lies.
     pub measure: Complex64,
-    /// That times ∇ξₖ·∇ξₗ, along a facet if it lies on one, for the pairs of reference coordinates. A triangle has the first three.
+    /// That times ∇ξₖ·∇ξₗ, along a facet if it lies on one, for the pairs of reference coordinates. A triangle has the first three,
+    /// and if it is revolved, the measure over r² as the fourth.
     pub stiffness: [Complex64; 6],
 }
 
@@ -107,7 +108,11 @@ fn metric<T: Scalar>(
         normal.map_or(map.scale, |(corner, real)| dot(map.normal(corner), real.map(T::from)));
     let pairs = [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]];
     let slopes = map.inverse.map(|it| normal.map_or(it, |(_, real)| across(it, real)));
-    let stiffness = pairs.map(|[k, l]| (measure * dot(slopes[k], slopes[l])).into());
+    let mut stiffness = pairs.map(|[k, l]| (measure * dot(slopes[k], slopes[l])).into());
+    if space.mesh().axis().is_some() {
+        stiffness[3] = space.mesh().setting.turning(1, map.position.map(Into::into))
+            * Into::<Complex64>::into(measure);
+    }
     Metric { measure: measure.into(), stiffness }
 }
 

@@ -57,7 +57,12 @@ impl WeakForm<'_> {
         match integral {
             Integral::Stiffness => return Ok(of_cells(&|a| Medium { a, b: zero })),
             Integral::Mass => return Ok(of_cells(&|c| Medium { a: zero, b: -c })),
-            Integral::Point(at) => sources::add_point(space, *at, Complex64::ONE, &mut sum.loads)?,
+            Integral::Point(at) => sources::add_point(
+                (space, self.cells.wave.harmonic),
+                *at,
+                Complex64::ONE,
+                &mut sum.loads,
+            )?,
             Integral::Source => {
                 let within = |at: &QuadraturePoint<'_>| {
                     cells.binary_search(&at.cell).map_or(zero, |_| c(at))
@@ -133,13 +138,19 @@ impl WeakForm<'_> {
         &self,
         medium: impl Fn(&QuadraturePoint<'_>) -> Medium + Sync,
     ) -> Result<Array1<Complex64>, Error> {
-        let (mesh, mut cells) = (self.cells.space.mesh(), self.all_cells());
-        if self.incident.is_none() {
-            let is_lifted = |&node: &usize| self.fixed_values[node] != Complex64::ZERO;
-            let has_wall =
-                |cell| self.walls.binary_search_by_key(&cell, |it| it.facet.cell).is_ok();
-            cells.retain(|&cell| mesh.nodes_of(cell).iter().any(is_lifted) || has_wall(cell));
-        }
+        let (space, mut cells) = (self.cells.space, self.all_cells());
+        let is_lifted = |&node: &usize| self.fixed_values[node] != Complex64::ZERO;
+        let has_wall = |cell| self.walls.binary_search_by_key(&cell, |it| it.facet.cell).is_ok();
+        let scatters = |cell| {
+            let unperturbed = self.cells.wave.unperturbed(space, cell);
+            space.cell_points(cell).any(|at| medium(&at) != unperturbed)
+                || space.mesh().nodes_of(cell).iter().any(|&it| self.is_unaided(it))
+        };
+        cells.retain(|&cell| {
+            space.mesh().nodes_of(cell).iter().any(is_lifted)
+                || has_wall(cell)
+                || self.has_incident() && scatters(cell)
+        });
         Ok(self.add_up(&cells, Role::Whole(SampleBubble::Sampled), &medium, |_, _, _| {})?.1)
     }
 
@@ -189,9 +200,9 @@ impl<'a> Sum<'a> {
     fn add(&mut self, cell: usize, own: &[Complex64], meets_incident: bool) {
         let (space, nodes) = (self.form.cells.space, self.form.cells.space.mesh().nodes_of(cell));
         space.cell_pattern().add(self.matrix.data_mut(), cell, own);
-        lift(own, nodes, &self.form.fixed_values, &mut self.local);
-        if let Some(incident) = self.form.incident.as_ref().filter(|_| meets_incident) {
-            lift(own, nodes, incident, &mut self.local);
+        lift(own, nodes, |node| self.form.fixed_values[node], &mut self.local);
+        if self.form.has_incident() && meets_incident {
+            lift(own, nodes, |node| self.form.incident_at(node), &mut self.local);
         }
         nodes
             .iter()

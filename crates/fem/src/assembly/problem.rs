@@ -4,16 +4,18 @@ use std::fmt;
 
 use bytemuck::zeroed_vec;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::form::{MediumFn, WeakForm};
 use super::frame::Frame;
 use super::port::set::{PortData, Ports};
 use super::walls::{self, BoundaryData};
+use super::wave::Slant;
 use super::wave::Wave;
 use super::{opening, sources};
+use crate::element::map::Setting;
 use crate::error::Error;
+use crate::harmonic::Harmonic;
 use crate::medium::Medium;
 use crate::pml::stretch::Stretch;
 use crate::space::FunctionSpace;
@@ -34,6 +36,7 @@ pub struct WaveProblem<'a> {
     wavenumber: f64,
     background: Medium,
     incident: Option<Point3>,
+    harmonic: Option<Harmonic>,
     values: Vec<(String, Vec<Complex64>)>,
     betas: Vec<(String, Vec<Complex64>)>,
     shears: Vec<(String, Vec<Complex64>)>,
@@ -61,6 +64,7 @@ impl<'a> WaveProblem<'a> {
             wavenumber,
             background,
             incident,
+            harmonic: None,
             values,
             betas,
             absolute: Vec::new(),
@@ -83,6 +87,12 @@ impl<'a> WaveProblem<'a> {
     /// boundary are part of the [`IncidentWave`](crate::IncidentWave).
     pub fn incident(self, direction: Point3) -> Self {
         Self { incident: Some(direction), ..self }
+    }
+
+    /// Takes one azimuthal order of the field on a body of revolution. The incident wave and the point sources
+    /// may then lie anywhere in space, and count with their share in it. All other data are those of this order.
+    pub fn harmonic(self, harmonic: Harmonic) -> Self {
+        Self { harmonic: Some(harmonic), ..self }
     }
 
     /// Sets the right-hand side of a boundary's [`Condition`], at each of its
@@ -112,6 +122,18 @@ impl<'a> WaveProblem<'a> {
     /// and normalised. By default nothing is sent in.
     pub fn port(mut self, boundary: &str, mode: usize, amplitude: Complex64) -> Self {
         self.ports.feeds.push((boundary.to_owned(), mode, amplitude));
+        self
+    }
+
+    /// Lets the modes that are sent in be cut off, or be missing. They then bring no power.
+    pub fn ports_may_be_cut_off(mut self) -> Self {
+        self.ports.may_be_cut_off = true;
+        self
+    }
+
+    /// Turns the plane of the [angle](Self::port_angle) by so many radians from the first period towards the second.
+    pub fn port_azimuth(mut self, azimuth: f64) -> Self {
+        self.ports.azimuth = azimuth;
         self
     }
 
@@ -153,7 +175,7 @@ impl<'a> WaveProblem<'a> {
         }
     }
 
-    /// Adds `strength` times a Dirac delta to f. On a body of revolution it must lie on the axis.
+    /// Adds `strength` times a Dirac delta to f. On a body of revolution it must lie on the axis, or have a [harmonic](Self::harmonic).
     pub fn point_source(mut self, at: Point3, strength: Complex64) -> Self {
         self.point_sources.push((at, strength));
         self
@@ -199,10 +221,6 @@ impl<'a> WaveProblem<'a> {
         let (space, nodes) = (self.space, self.space.mesh().nodes());
         let data = self.boundary_data()?;
         let wave = self.wave(&data)?;
-        let incident: Option<Vec<_>> = wave
-            .incident
-            .as_ref()
-            .map(|_| nodes.par_iter().map(|&point| wave.incident(point)).collect());
 
         // Most of these stay zero, and pages that are never written take no memory.
         let mut fixed_values = zeroed_vec(nodes.len());
@@ -216,7 +234,7 @@ impl<'a> WaveProblem<'a> {
         }
         let mut sources = zeroed_vec(nodes.len());
         for &(at, strength) in &self.point_sources {
-            sources::add_point(space, at, strength, &mut sources)?;
+            sources::add_point((space, self.harmonic), at, strength, &mut sources)?;
         }
         for density in &self.densities {
             sources::add_density(space, density, &mut sources)?;
@@ -231,7 +249,6 @@ impl<'a> WaveProblem<'a> {
             layer_wavenumber: self.layer_wavenumber,
             fixed_values,
             sources,
-            incident,
         })
     }
 
@@ -240,17 +257,27 @@ impl<'a> WaveProblem<'a> {
         if !(wavenumber >= 0.0 && (wavenumber * wavenumber).is_finite()) {
             return Err(Error::Wavenumber { wavenumber });
         }
-        let direction = self.incident.map(unit);
+        self.harmonic.take_if(|_| mesh.axis().is_none());
+        let (direction, harmonic) = (self.incident.map(unit), self.harmonic);
         if let Some(d) = direction {
-            if !d.iter().all(|x| x.is_finite()) || (mesh.dimension() == 2 && d[2].abs() > ALIGNED) {
+            if !d.iter().all(|x| x.is_finite())
+                || (mesh.setting == Setting::Plane && d[2].abs() > ALIGNED)
+            {
                 return Err(Error::Direction);
             }
-            if mesh.axis().is_some_and(|axis| d[axis.radial()].abs() > ALIGNED) {
+            if harmonic.is_none() && mesh.off_axis(d) > ALIGNED {
                 return Err(Error::IncidentOffAxis);
             }
         }
         let background = self.background;
-        let mut wave = Wave { wavenumber, background, incident: None, stretch: Stretch::default() };
+        let mut wave = Wave {
+            wavenumber,
+            background,
+            incident: None,
+            stretch: Stretch::default(),
+            harmonic,
+            slant: None,
+        };
         if self.space.pml().is_some() {
             wave.check_travels("a PML")?;
             wave.stretch = self
@@ -261,7 +288,10 @@ impl<'a> WaveProblem<'a> {
         if let Some(direction) = direction {
             wave.check_travels("an incident wave")?;
             let plane = (wavenumber, background, direction);
-            wave.incident = Some(opening::incident_wave(self.space, plane, &self.mean, data)?);
+            let incident = opening::incident_wave(self.space, plane, &self.mean, data)?;
+            let slant = |it| Slant::new(&incident, mesh.setting, it).ok_or(Error::IncidentOffAxis);
+            wave.slant = harmonic.map(slant).transpose()?;
+            wave.incident = Some(incident);
         }
         match (wavenumber == 0.0).then(|| self.space.floating_vertex()).flatten() {
             Some(vertex) => Err(Error::Floating { at: mesh.coordinates(mesh.nodes()[vertex]) }),

@@ -52,8 +52,7 @@ impl WeakForm<'_> {
         cells.sort_unstable();
         cells.dedup();
         let scattered = self.scattered_field(solution)?.to_vec();
-        let mut total = scattered.clone();
-        total.iter_mut().zip(self.incident.iter().flatten()).for_each(|(u, wave)| *u += wave);
+        let total = self.total_field(solution)?.to_vec();
 
         let outputs = adjoints.ncols();
         let mut sums = vec![Complex64::ZERO; mesh.nodes().len() * outputs];
@@ -98,7 +97,7 @@ impl WeakForm<'_> {
                 let (mut media, mut matrix) = ([Medium::ZERO; 3], [Complex64::ZERO; 9]);
                 media[point] = change(&at);
                 self.cells.matrix(cell, &media, SampleBubble::Linearised, &mut matrix);
-                lift(&matrix, nodes, field, load);
+                lift(&matrix, nodes, |node| field[node], load);
             }
             return loads;
         }

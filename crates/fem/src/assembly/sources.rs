@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::element::forms;
 use crate::element::map::Map;
 use crate::error::Error;
+use crate::harmonic::Harmonic;
 use crate::nearby::locate_within;
 use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
@@ -14,14 +15,17 @@ use crate::vector::Point3;
 /// A point counts as on the axis up to this share of a cell.
 const TOUCHING: f64 = 1e-6;
 
-/// Adds `strength` φ(at) for the shape function φ of each node.
+/// Adds `strength` φ(at) for the shape function φ of each node, or the share of a harmonic in that.
 pub(super) fn add_point(
-    space: &FunctionSpace,
+    (space, harmonic): (&FunctionSpace, Option<Harmonic>),
     at: Point3,
     strength: Complex64,
     loads: &mut [Complex64],
 ) -> Result<(), Error> {
     let mesh = space.mesh();
+    let strength =
+        harmonic.map_or(strength, |it| strength * it.neumann_factor() * it.at_point(mesh, at));
+    let at = mesh.meridian(at);
     let point = locate_within(mesh, at, |cell| !space.in_pml(cell)).ok_or_else(|| {
         let place = mesh.coordinates(at);
         match mesh.locate(at) {
@@ -33,7 +37,7 @@ pub(super) fn add_point(
         return Err(Error::NonFiniteSource { at: mesh.coordinates(at) });
     }
     let reach = TOUCHING * mesh.cell_diameter(point.cell);
-    if mesh.axis().is_some_and(|axis| at[axis.radial()].abs() > reach) {
+    if harmonic.is_none() && mesh.off_axis(at) > reach {
         return Err(Error::SourceOffAxis { at: mesh.coordinates(at) });
     }
     mesh.interpolation(point).for_each(|(node, weight)| loads[node] += weight * strength);

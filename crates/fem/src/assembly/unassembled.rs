@@ -47,7 +47,10 @@ impl WeakForm<'_> {
         let is_uniform = |&cell: &usize| {
             let mut media = medium(cell);
             let first = media.next();
-            !space.mesh().is_linear() && !space.in_pml(cell) && media.all(|it| Some(it) == first)
+            !space.mesh().is_linear()
+                && !space.in_pml(cell)
+                && self.cells.wave.order() == 0
+                && media.all(|it| Some(it) == first)
         };
         let is_uniform: Vec<_> = cells.par_iter().map(is_uniform).collect();
         let width = space.mesh().reference_nodes().len();

@@ -171,11 +171,13 @@ pub(super) fn along_wall(
     for ((_, shapes), factor) in table.iter().zip(factors) {
         let normal = unit(Map::new(mesh.setting, &real, shapes).normal(facet.corner));
         let map = Map::new(mesh.setting, &stretched, shapes);
+        let turning = mesh.setting.turning(wave.order(), map.position);
         let slopes = Vec::from_iter(
             own.iter().map(|&it| (it, across(map.carry(&shapes[it]).gradient, normal))),
         );
         for (&(i, p), &(j, q)) in slopes.iter().flat_map(|p| slopes.iter().map(move |q| (p, q))) {
-            matrix[i * real.len() + j] += factor * dot(p, q);
+            matrix[i * real.len() + j] +=
+                factor * (dot(p, q) + turning * (shapes[i].value * shapes[j].value));
         }
     }
 }
@@ -217,9 +219,12 @@ pub(super) fn walls(
             let stretched = Map::new(mesh.setting, &stretched, shapes).normal(facet.corner);
             let measure = weight * dot(stretched, unit(normal).map(Complex64::from));
             let fluxes: Vec<_> = (quadrature.data_positions(mesh, facet))
-                .map(|at| match &wave.incident {
-                    Some(wave) if meets_incident => wave.flux(at, unit(normal)),
-                    _ => Complex64::ZERO,
+                .map(|at| {
+                    if meets_incident {
+                        wave.incident_flux(at, unit(normal))
+                    } else {
+                        Complex64::ZERO
+                    }
                 })
                 .collect();
             WallPoint {

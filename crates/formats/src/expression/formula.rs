@@ -98,11 +98,18 @@ impl Expression {
     /// If a variable that the formula uses lacks its values, or a result is infinite or undefined.
     /// The fault names the first such point, and the operation that went wrong there.
     pub fn evaluate(&self, scope: &Scope) -> Result<Vec<Complex64>, Fault> {
-        let values = self.bind(scope)?;
-        if self.is_complex_with(&values) {
-            return self.run(&values, scope.count);
+        self.evaluate_bound(&self.bind(scope)?, scope.count)
+    }
+
+    pub(super) fn evaluate_bound(
+        &self,
+        values: &[Values],
+        count: usize,
+    ) -> Result<Vec<Complex64>, Fault> {
+        if self.is_complex_with(values) {
+            return self.run(values, count);
         }
-        Ok(self.run::<f64>(&values, scope.count)?.into_iter().map(Complex64::from).collect())
+        Ok(self.run::<f64>(values, count)?.into_iter().map(Complex64::from).collect())
     }
 
     /// The values at the points of the scope, all finite and real, as those of `abs(x + i)` are.
@@ -126,7 +133,7 @@ impl Expression {
         }
     }
 
-    fn bind<'a>(&self, scope: &Scope<'a>) -> Result<Vec<Values<'a>>, Fault> {
+    pub(super) fn bind<'a>(&self, scope: &Scope<'a>) -> Result<Vec<Values<'a>>, Fault> {
         self.variables().map(|name| scope.values(name)).collect()
     }
 

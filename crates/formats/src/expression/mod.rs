@@ -17,6 +17,7 @@
 //! # Ok::<(), stochelm_formats::expression::Fault>(())
 //! ```
 
+mod continuation;
 mod fault;
 mod formula;
 mod lexer;
@@ -27,6 +28,7 @@ mod parser;
 mod scope;
 mod step;
 
+pub use continuation::Continuation;
 pub use fault::Fault;
 pub use formula::Expression;
 pub use names::check_variable_name;

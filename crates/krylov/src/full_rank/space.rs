@@ -60,7 +60,7 @@ impl<'a> Space for FullSpace<'a> {
     }
 
     fn apply_adjoint(&self, x: &Matrix<'a>) -> Matrix<'a> {
-        debug_assert!(self.schur.is_none(), "only COCG runs on the Schur complement");
+        assert!(self.schur.is_none(), "only COCG runs on the Schur complement");
         self.image(self.adjoint.get_or_init(|| self.job.operator.adjoint()), x)
     }
 

@@ -1,4 +1,4 @@
-//! QR, singular value and Hermitian eigenvalue decompositions, by `faer` or by LAPACK.
+//! QR, singular value and eigenvalue decompositions, by `faer` or by LAPACK.
 
 use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -70,6 +70,18 @@ pub fn eigenpairs(a: View) -> Result<Pairs, Error> {
     check_finite(a)?;
     let (values, vectors) = backend::ascending_eigenpairs(a)?;
     Ok((values.slice_move(s![..;-1]), vectors.slice(s![.., ..;-1]).as_standard_layout().to_owned()))
+}
+
+/// The eigenvalues of any square matrix, each with its right eigenvector as a column.
+///
+/// # Errors
+/// If an entry is not finite.
+pub fn general_eigenpairs(a: View) -> Result<(Array1<Complex64>, Array2<Complex64>), Error> {
+    if a.is_empty() {
+        return Ok(Default::default());
+    }
+    check_finite(a)?;
+    backend::general_eigenpairs(a)
 }
 
 /// a⁻¹, or `None` if a is singular to working precision.

@@ -1,6 +1,6 @@
 //! The decompositions in pure Rust.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 
 use super::{Pairs, View, borrow, to_array};
@@ -24,4 +24,9 @@ pub(super) fn ascending_eigenpairs(a: View) -> Result<Pairs, Error> {
     let eigen = borrow(a).self_adjoint_eigen(faer::Side::Lower);
     let eigen = eigen.map_err(|_| Error::Decomposition("eigenvalue"))?;
     Ok((eigen.S().column_vector().iter().map(|s| s.re).collect(), to_array(eigen.U())))
+}
+
+pub(super) fn general_eigenpairs(a: View) -> Result<(Array1<Complex64>, Array2<Complex64>), Error> {
+    let eigen = borrow(a).eigen().map_err(|_| Error::Decomposition("eigenvalue"))?;
+    Ok((eigen.S().column_vector().iter().copied().collect(), to_array(eigen.U())))
 }

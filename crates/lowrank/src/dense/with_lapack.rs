@@ -1,7 +1,7 @@
 //! The decompositions by the system's OpenBLAS.
 
-use ndarray::{Array2, ShapeBuilder};
-use ndarray_linalg::{EighInto, JobSvd, QRInto, SVDDCInto, UPLO};
+use ndarray::{Array1, Array2, ShapeBuilder};
+use ndarray_linalg::{Eig, EighInto, JobSvd, QRInto, SVDDCInto, UPLO};
 use num_complex::Complex64;
 
 use super::{Pairs, View};
@@ -34,4 +34,8 @@ pub(super) fn right_singular_pairs(a: View) -> Result<Pairs, Error> {
 
 pub(super) fn ascending_eigenpairs(a: View) -> Result<Pairs, Error> {
     column_major(a).eigh_into(UPLO::Lower).map_err(|_| Error::Decomposition("eigenvalue"))
+}
+
+pub(super) fn general_eigenpairs(a: View) -> Result<(Array1<Complex64>, Array2<Complex64>), Error> {
+    column_major(a).eig().map_err(|_| Error::Decomposition("eigenvalue"))
 }

@@ -81,7 +81,10 @@ impl Average {
         match name {
             names::TRANSMISSION_LOSS => Self::Loss,
             _ if names::is_in_decibels(name) => Self::Level,
-            _ if ["amplitude_", "pressure_", "rms_"].iter().any(|it| name.starts_with(it)) => {
+            _ if ["amplitude_", "pressure_", "rms_", "s_"]
+                .iter()
+                .any(|it| name.starts_with(it)) =>
+            {
                 Self::Amplitude
             }
             _ => Self::Plain,

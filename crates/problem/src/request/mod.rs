@@ -58,7 +58,7 @@ pub struct NeededProbe {
 pub struct Limit {
     pub quantity: String,
     pub bounds: [f64; 2],
-    /// The frequencies at which they hold, or the wavenumbers if the problem gives no frequencies.
+    /// The frequencies, wavelengths or wavenumbers at which they hold, as the problem states its runs.
     pub span: [f64; 2],
 }
 
@@ -97,7 +97,7 @@ impl Request {
         );
         known.extend(vocabulary.run.1.map(|_| "f".into()).into_iter().chain(["k".into()]));
         known.extend(vocabulary.parameters.iter().map(|it| it.0.clone()));
-        known.extend(words(text).filter(|word| vocabulary.is_amplitude(word)).map(String::from));
+        known.extend(words(text).filter(|word| vocabulary.is_of_mode(word)).map(String::from));
         known
     }
 
@@ -168,7 +168,7 @@ impl Request {
         let (name, mut known) = (&limit.quantity, self.quantities(vocabulary));
         known.extend(self.totals.formulas.iter().map(|it| it.0.name.clone()));
         vocabulary.check_offered(name)?;
-        if !known.contains(name) && (!vocabulary.is_amplitude(name) || name.contains('.')) {
+        if !known.contains(name) && (!vocabulary.is_of_mode(name) || name.contains('.')) {
             let known = || known.iter().map(String::as_str);
             let cure = match nearest(name, known()) {
                 _ if vocabulary.find_probe(name).is_some() => {

@@ -43,15 +43,9 @@ pub fn peak_place(region: &str, axis: usize) -> String {
     format!("{}_{}", of_part("peak", region), ["x", "y", "z"][axis % 3])
 }
 
-/// What the names of the amplitudes of a port's modes begin with.
-pub fn amplitude_prefix(port: &str) -> String {
-    of_part("amplitude", port) + "_"
-}
-
-/// The name of a mode's amplitude. A negative order has an `m` for its sign, and `_` parts
-/// the two orders of a grating in space.
-pub fn amplitude(port: &str, mode: &str) -> String {
-    amplitude_prefix(port) + &mode.replace('-', "m").replace(',', "_")
+/// The name of a quantity of a port's mode, such as `amplitude_left_0`. A negative order has an `m` for its sign.
+pub fn of_mode(kind: &str, port: &str, mode: &str) -> String {
+    format!("{}_{}", of_part(kind, port), mode.replace('-', "m").replace(',', "_"))
 }
 
 /// Whether the name says that its quantity is in decibels.

@@ -14,7 +14,7 @@ pub enum Reduction {
     Mean,
     Min,
     Max,
-    /// The frequency, or else the wavenumber, of the first run that has the least value.
+    /// Where the first run that has the least value lies on the last axis of the sweep.
     Argmin,
     Argmax,
 }

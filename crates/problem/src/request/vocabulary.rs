@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use stochelm_formats::curve::Curve;
 use stochelm_formats::expression::check_variable_name;
 
-use crate::request::names::{BUILT_IN, amplitude_prefix};
+use crate::request::names::{self, BUILT_IN};
 
 /// What a problem has to offer.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -14,6 +14,9 @@ pub struct Vocabulary {
     /// The complex ones of surfaces.
     pub complex: Vec<String>,
     pub ports: Vec<String>,
+    /// Whether there is a scattering matrix, and whether there are efficiencies of diffraction orders.
+    pub scatters: bool,
+    pub diffracts: bool,
     /// The name that the user gave to each probe.
     pub probes: Vec<Option<String>>,
     /// The wavenumber of some run, and its frequency if the problem gives one.
@@ -58,18 +61,35 @@ impl Vocabulary {
         variant.unwrap_or((self, name))
     }
 
-    /// Whether this is the amplitude of a port's mode. Which modes there are shows only in a run.
-    pub(crate) fn is_amplitude(&self, name: &str) -> bool {
+    /// Whether this is a quantity of a port's mode. Which modes there are shows only in a run.
+    pub(crate) fn is_of_mode(&self, name: &str) -> bool {
+        let (owner, name) = self.owner(name);
+        owner.is_amplitude(name)
+            || owner.diffracts
+                && name.strip_prefix("efficiency_").is_some_and(|it| owner.is_mode(it))
+    }
+
+    /// The same for the complex ones.
+    fn is_amplitude(&self, name: &str) -> bool {
+        let is_pair = |both: &str| {
+            both.match_indices('_')
+                .any(|(at, _)| self.is_mode(&both[..at]) && self.is_mode(&both[at + 1..]))
+        };
+        name.strip_prefix("amplitude_").is_some_and(|it| self.is_mode(it))
+            || self.scatters && name.strip_prefix("s_").is_some_and(is_pair)
+    }
+
+    /// Whether this is a port and a mode, as in `left_0`.
+    fn is_mode(&self, name: &str) -> bool {
         let is_order = |order: &str| {
             let digits = order.strip_prefix('m').unwrap_or(order);
             digits.parse::<u32>().is_ok_and(|number| number.to_string() == digits)
         };
-        let (is_mode, (owner, name)) =
-            (|mode: &str| mode.splitn(2, '_').all(is_order), self.owner(name));
-        owner
+        let mut modes = self
             .ports
             .iter()
-            .any(|port| name.strip_prefix(&amplitude_prefix(port)).is_some_and(is_mode))
+            .filter_map(|port| name.strip_prefix(&names::plain(port))?.strip_prefix('_'));
+        modes.any(|mode| mode.splitn(2, '_').all(is_order))
     }
 
     pub(crate) fn is_complex(&self, name: &str) -> bool {
@@ -81,7 +101,7 @@ impl Vocabulary {
 
     /// The quantities, with mode 0 for all modes of a port.
     pub(crate) fn quantities(&self) -> Vec<String> {
-        let amplitudes = self.ports.iter().map(|port| amplitude_prefix(port) + "0");
+        let amplitudes = self.ports.iter().map(|port| names::of_mode("amplitude", port, "0"));
         let levels = (0..self.probes.len()).map(|index| self.probe(index) + "_db");
         self.real.iter().chain(&self.complex).cloned().chain(amplitudes).chain(levels).collect()
     }

@@ -23,9 +23,12 @@ import atexit
 from . import _native
 from ._evaluator import Variable
 from ._far_field import FarField
+from ._impulse import ImpulseResponse
 from ._mesh import Mesh
+from ._modes import Modes, modes
 from ._problem import Problem, System
-from ._result import Quantity, Result
+from ._quantity import Quantity
+from ._result import Result
 from ._run import Run, load
 from ._solve import solve
 from ._system_result import SystemResult
@@ -34,7 +37,9 @@ from ._warnings import SolverWarning
 
 __all__ = [
     "FarField",
+    "ImpulseResponse",
     "Mesh",
+    "Modes",
     "Problem",
     "Quantity",
     "Result",
@@ -44,6 +49,7 @@ __all__ = [
     "SystemResult",
     "Variable",
     "load",
+    "modes",
     "on_cells",
     "on_nodes",
     "solve",

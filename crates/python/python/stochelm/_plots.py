@@ -1,6 +1,6 @@
 """Drawing on matplotlib's axes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,6 +45,34 @@ def band(
         ax.fill_between(x, *ends, color=line.get_color(), alpha=0.25, linewidth=width, label=label)
     ax.set(xlabel=across[0], ylabel=mean[0])
     ax.legend()
+    return ax
+
+
+def chart(
+    ax: "Axes | None",
+    axes: Sequence[tuple[str, Reals]],
+    mean: tuple[str, Reals],
+    style: dict[str, Any],
+) -> "Axes":
+    """A mean over two axes, of which the second runs fastest."""
+    ax, ((y_name, y), (x_name, x)) = _axes(ax), axes
+    values = mean[1].reshape(len(y), len(x))[np.ix_(np.argsort(y), np.argsort(x))]
+    ax.figure.colorbar(ax.pcolormesh(np.sort(x), np.sort(y), values, **style), ax=ax, label=mean[0])
+    ax.set(xlabel=x_name, ylabel=y_name)
+    return ax
+
+
+def ladder(
+    ax: "Axes | None", mean: Reals, quantiles: Mapping[float, Reals], style: dict[str, Any]
+) -> "Axes":
+    """Some frequencies one above the other, each with a bar between its outer quantiles."""
+    ax, numbers = _axes(ax), 1 + np.arange(len(mean))
+    defaults: dict[str, Any] = {"marker": "o", "linestyle": "none"}
+    (line,) = ax.plot(mean, numbers, **defaults | style)
+    if quantiles:
+        ends = quantiles[min(quantiles)], quantiles[max(quantiles)]
+        ax.hlines(numbers, *ends, color=line.get_color())
+    ax.set(xlabel="frequency (Hz)", ylabel="number of the mode")
     return ax
 
 

@@ -39,7 +39,8 @@ class Run(_tables.Readable):
         self.summary = summary
         self._kept = solution
         self._reference = reference
-        self._band = None if "error" in summary else band
+        is_served = "error" not in summary
+        self._band = band.select(list(self.parameters.items())) if band and is_served else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         solution = self._kept if self._band is None else self._solution
@@ -58,7 +59,13 @@ class Run(_tables.Readable):
 
     @property
     def _label(self) -> str:
-        return f"k = {self.wavenumber:g}" if self.frequency is None else f"{self.frequency:g} Hz"
+        if self.frequency is not None:
+            label = f"{self.frequency:g} Hz"
+        elif self.wavelength is not None:
+            label = f"wavelength {self.wavelength:g}"
+        else:
+            label = f"k = {self.wavenumber:g}"
+        return ", ".join([label, *(f"{name} = {it:g}" for name, it in self.parameters.items())])
 
     @property
     def wavenumber(self) -> float:
@@ -69,6 +76,16 @@ class Run(_tables.Readable):
     def frequency(self) -> float | None:
         """In Hz, if the problem is stated by frequencies."""
         return self.summary.get("frequency")
+
+    @property
+    def wavelength(self) -> float | None:
+        """If the problem is stated by wavelengths."""
+        return self.summary.get("wavelength")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each swept parameter."""
+        return dict(self.summary.get("parameters", {}))
 
     @cached_property
     def nodes(self) -> Reals:
@@ -94,6 +111,10 @@ class Run(_tables.Readable):
     def std(self) -> Reals:
         """The square root of the variance."""
         return read_only(np.sqrt(self.variance))
+
+    def at_azimuth(self, degrees: float) -> tuple[Complexes, Reals]:
+        """The mean and the variance once a revolved mesh is turned about its axis, towards +z."""
+        return self._solution.at_azimuth(degrees)
 
     @cached_property
     def sampling_error(self) -> tuple[Reals, Reals] | None:

@@ -60,7 +60,7 @@ def solve(
         ValueError: If the problem does not suit its mesh or the memory, or `out` takes no files.
         OSError: If writing a file fails.
     """
-    _check_arguments(problem, out, verify, threads)
+    check_arguments(problem, out, verify, threads)
     result: Result | SystemResult
     with _progress.shown(progress) as show:
         if isinstance(problem, Problem):
@@ -74,7 +74,7 @@ def solve(
     return result
 
 
-def _check_arguments(problem: Any, out: Any, verify: bool, threads: Any) -> None:
+def check_arguments(problem: Any, out: Any, verify: bool, threads: Any) -> None:
     if not isinstance(problem, Problem | System):
         raise TypeError(
             f"problem: expected a `Problem` or a `System`, not {type(problem).__name__}; "

@@ -34,7 +34,7 @@ def real_outputs(run: Json) -> dict[str, Json]:
     return {**quantities, **{name: it for name, it in levels.items() if name not in quantities}}
 
 
-def _statistics(summary: Json, of: Json, prefix: str = "") -> Row:
+def statistics(summary: Json, of: Json, prefix: str = "") -> Row:
     row = {"mean": of["mean"], "std": of["std"]}
     probabilities = summary["sampling"]["quantiles"]
     row |= {f"q{p:g}": it for p, it in zip(probabilities, of["quantiles"], strict=False)}
@@ -47,13 +47,18 @@ def _statistics(summary: Json, of: Json, prefix: str = "") -> Row:
 
 
 def _label(run: Json) -> Row:
-    return {key: run[key] for key in ("wavenumber", "frequency", "converged") if key in run}
+    keys = ("wavenumber", "frequency", "wavelength", "converged")
+    return {key: run[key] for key in keys if key in run} | _parameters(run)
+
+
+def _parameters(run: Json) -> Row:
+    return {f"parameter: {name}": it for name, it in run.get("parameters", {}).items()}
 
 
 def _quantities(summary: Json) -> Iterator[Row]:
     for run in summary["runs"]:
         for name, quantity in run["quantities"].items():
-            yield {**_label(run), "quantity": name, **_statistics(summary, quantity)}
+            yield {**_label(run), "quantity": name, **statistics(summary, quantity)}
 
 
 def _probes(summary: Json) -> Iterator[Row]:
@@ -69,26 +74,27 @@ def _probes(summary: Json) -> Iterator[Row]:
                 indices = zip(entries, probe[f"{kind}_by_entry"], strict=False)
                 row |= {f"{kind}: {name}": figure(index) for name, index in indices}
             for kind in ("amplitude", "level_db"):
-                row |= _statistics(summary, probe[kind], f"{kind}_") if kind in probe else {}
+                row |= statistics(summary, probe[kind], f"{kind}_") if kind in probe else {}
             yield row
 
 
 def _bands(summary: Json) -> Iterator[Row]:
     for band in summary.get("bands", []):
-        label = {key: band[key] for key in ("width", "centre", "frequencies")}
+        label = {key: band[key] for key in ("width", "centre", "frequencies")} | _parameters(band)
         label["doubts"] = " ".join(band["doubts"])
         for name, quantity in band["quantities"].items():
-            yield {**label, "quantity": name, **_statistics(summary, quantity)}
+            yield {**label, "quantity": name, **statistics(summary, quantity)}
 
 
 def _totals(summary: Json) -> Iterator[Row]:
     for name, total in summary.get("totals", {}).items():
-        yield {"quantity": name, **_statistics(summary, total)}
+        yield {"quantity": name, **statistics(summary, total)}
 
 
 def _runs(summary: Json) -> Iterator[Row]:
     for run in summary["runs"]:
         row = {key: figure(it) for key, it in run.items() if not isinstance(it, dict | list)}
+        row |= _parameters(run)
         yield {**row, "warnings": " ".join(warning["code"] for warning in run["warnings"])}
 
 

@@ -49,9 +49,11 @@ def warn_of(summary: Mapping[str, Any]) -> None:
 def _doubts(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for warning in summary["warnings"]:
         yield warning["code"], warning["message"]
-    for run in summary["runs"]:
+    for run in summary.get("runs", []):
         if run.get("frequency") is not None:
             where = f" at {run['frequency']:g} Hz"
+        elif "wavelength" in run:
+            where = f" at wavelength {run['wavelength']:g}"
         else:
             where = "" if run["wavenumber"] is None else f" at k = {run['wavenumber']:g}"
         if "error" in run:

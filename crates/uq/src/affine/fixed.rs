@@ -23,6 +23,8 @@ pub(crate) struct Fixed {
     pub(crate) functions: Coefficients,
     /// M, with a row for each θ.
     pub(crate) mixing: Array2<Complex64>,
+    /// How far each θ (rows) lies from that of ξ = 0, at some training points.
+    pub(crate) changes: Array2<Complex64>,
     /// The error of the costly coefficients, relative to their spread.
     pub(crate) error: f64,
 }
@@ -43,17 +45,19 @@ impl Fixed {
         let (error, all) = (fit.map_or(0.0, |it| it.error), Vec::from_iter(0..count));
 
         let mut points = if variables.count() == 0 { 1 } else { POINTS };
-        let (origin, (chosen, shares)) = loop {
+        let (values, (chosen, shares)) = loop {
             let mut xi = variables.training(points, 1 << 40);
             xi.row_mut(0).fill(0.0);
             let values = thetas.coefficients(swept, xi.view(), &all, fit)?;
             let found = independent(values.view(), 0.1 * goal.term_error());
             if 3 * found.0.len() <= points {
-                break (values.row(0).to_owned(), found);
+                break (values, found);
             }
             points *= 2;
         };
 
+        let origin = values.row(0).to_owned();
+        let changes = thetas.combine(values - &origin).reversed_axes();
         let mut mixing = Array2::zeros((1 + chosen.len(), count));
         mixing.row_mut(0).assign(&origin);
         for ((function, term), entry) in mixing.slice_mut(s![1.., ..]).indexed_iter_mut() {
@@ -74,7 +78,7 @@ impl Fixed {
                 if chosen[function] % 2 == 0 { change.re } else { change.im }
             }))
         });
-        Ok(Self { functions, mixing: thetas.combine(mixing).reversed_axes(), error })
+        Ok(Self { functions, mixing: thetas.combine(mixing).reversed_axes(), changes, error })
     }
 }
 

@@ -6,6 +6,7 @@
 //! pieces at a few points, and their θ follow from a few of its coefficients. Only coefficients that
 //! are costly are fitted by polynomials.
 
+mod continuation;
 mod fixed;
 mod interpolation;
 mod restore;
@@ -19,7 +20,10 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 use stochelm_chaos::{Accuracy, Family};
+use stochelm_lowrank::kernels::norm;
 
+pub(crate) use continuation::{Continued, Law};
+pub use continuation::{NotAnalytic, Plane};
 pub(crate) use fixed::Fixed;
 use interpolation::Interpolation;
 pub(crate) use sparse::Sparse;
@@ -132,6 +136,20 @@ impl Affine {
                 return Ok(None);
             }
         }
+        for (terms, weights) in &mut thetas.blocks {
+            if matrices
+                .iter()
+                .map(|it| it.0)
+                .chain(loads.iter().map(|it| it.0))
+                .all(|it| !terms.contains(&it))
+            {
+                let own = known
+                    .iter_mut()
+                    .filter(|it| terms.contains(&it.0))
+                    .map(|(term, vector)| (*term - terms.start, vector));
+                orthonormalise(own.collect(), weights);
+            }
+        }
         tracing::info!("the model has {} terms", thetas.numbers.len());
         let mut affine =
             Self { thetas: Arc::new(thetas), matrices, dyads, loads, known: Arc::new(known) };
@@ -205,6 +223,26 @@ impl Affine {
     /// The number of terms.
     pub fn term_count(&self) -> usize {
         self.thetas.numbers.len()
+    }
+}
+
+/// Makes some vectors orthonormal, and changes their rows of the `weights` so that their sum stays the same. Snapshots are
+/// nearly parallel, so that their θ are large and cancel, and no rank of those could be told.
+fn orthonormalise(
+    mut vectors: Vec<(usize, &mut Array1<Complex64>)>,
+    weights: &mut Array2<Complex64>,
+) {
+    for count in 0..vectors.len() {
+        let (earlier, [(own, vector), ..]) = vectors.split_at_mut(count) else { break };
+        let row = weights.row(*own).to_owned();
+        for (term, unit) in earlier.iter().chain(earlier.iter()) {
+            let overlap: Complex64 = unit.iter().zip(&**vector).map(|(p, q)| p.conj() * q).sum();
+            vector.scaled_add(-overlap, unit);
+            weights.row_mut(*term).scaled_add(overlap, &row);
+        }
+        let length = Complex64::from(norm(&**vector).max(f64::MIN_POSITIVE.sqrt()));
+        **vector /= length;
+        weights.row_mut(*own).mapv_inplace(|it| it * length);
     }
 }
 

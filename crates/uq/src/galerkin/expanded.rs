@@ -33,7 +33,8 @@ impl<'a> Expanded<'a> {
         goal: &Goal,
         control: &dyn Control,
     ) -> Result<Self> {
-        let Fixed { functions, mixing, error } = Fixed::new(&affine.thetas, swept, goal, control)?;
+        let Fixed { functions, mixing, error, .. } =
+            Fixed::new(&affine.thetas, swept, goal, control)?;
         let families = affine.thetas.model.variables().families();
         let points = 4 * (goal.tuning.fit_points + families.len());
         let (functions, misfit) = functions.fitted(families, goal.term_error(), points)?;

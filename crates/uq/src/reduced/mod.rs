@@ -7,8 +7,10 @@
 
 mod band;
 mod growth;
+pub mod modes;
 mod narrowing;
 mod projected;
+mod sampler;
 mod sampling;
 mod trend;
 mod vectors;
@@ -29,6 +31,7 @@ pub use band::Band;
 pub(crate) use band::GOLDEN;
 use growth::{Gauge, Growing, View, largest, lengths};
 use projected::{Projected, join};
+pub(crate) use sampler::Sampler;
 use vectors::gathered;
 pub(crate) use vectors::{Vectors, complex, real};
 
@@ -222,6 +225,16 @@ impl ReducedBasis {
         Gauge::new(outputs, self.sketch.len(), Functional::apply(&local, rows.view()))
     }
 
+    /// Appends what the real and the imaginary parts of some columns add to the basis.
+    fn add(&mut self, mut block: Array2<Complex64>) {
+        // A phase that makes a column as real as can be leaves a standing wave one vector.
+        let turns = block.fold_axis(Axis(0), Complex64::ZERO, |sum, z| sum + z * z);
+        let scales = turns.mapv(|it| Complex64::cis(-0.5 * it.arg()))
+            / lengths(block.view()).mapv(|it| Complex64::from(it.max(f64::MIN_POSITIVE)));
+        block *= &scales;
+        self.orthogonalise(real(&block).to_owned());
+    }
+
     /// Appends what some real columns add to the basis.
     fn orthogonalise(&mut self, mut block: Array2<f64>) {
         let all = Vec::from_iter(0..block.nrows());
@@ -373,12 +386,7 @@ impl Growing for OnMesh<'_> {
         let mut block = self.basis.residuals_times(thetas.view(), y, v);
         self.factor.propose(block.view_mut(), self.control.cancel());
         self.basis.report.sparse_solves += block.ncols();
-        // A phase that makes a column as real as can be leaves a standing wave one vector.
-        let turns = block.fold_axis(Axis(0), Complex64::ZERO, |sum, z| sum + z * z);
-        let scales = turns.mapv(|it| Complex64::cis(-0.5 * it.arg()))
-            / lengths(block.view()).mapv(|it| Complex64::from(it.max(f64::MIN_POSITIVE)));
-        block *= &scales;
-        self.basis.orthogonalise(real(&block).to_owned());
+        self.basis.add(block);
         self.gauge = self.basis.gauge(&self.outputs);
     }
 

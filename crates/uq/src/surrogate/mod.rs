@@ -5,6 +5,7 @@
 //! surrogate has its realisations from elsewhere, which [`Points`] alone knows.
 
 mod gram;
+mod joint;
 mod left;
 mod points;
 mod reading;
@@ -24,6 +25,7 @@ use stochelm_lowrank::kernels::product;
 use stochelm_sampling::Design;
 
 pub use gram::Gram;
+pub use joint::Joint;
 pub(crate) use left::{Left, Spatial};
 pub use points::Points;
 use points::{HELD_VALUES, side_by_side};
@@ -46,6 +48,8 @@ pub enum Method {
     Reduced(Arc<Reduced>),
     /// In blocks. The field is a table of its first few samples.
     Blocks(Arc<Kept>),
+    /// As the sum of others.
+    Joint(Arc<Joint>),
 }
 
 /// The field of one run. The first column of its left factor is the known field at ξ = 0, and the next
@@ -104,6 +108,7 @@ impl Surrogate {
             Method::Chaos(_) => None,
             Method::Reduced(reduced) => Some(reduced.samples),
             Method::Blocks(kept) => Some(kept.samples),
+            Method::Joint(joint) => joint.moments.as_ref().map(|it| it.1),
         }
     }
 
@@ -113,6 +118,7 @@ impl Surrogate {
             Method::Chaos(_) => 0,
             Method::Reduced(reduced) => reduced.seed,
             Method::Blocks(kept) => kept.seed,
+            Method::Joint(joint) => joint.seed,
         }
     }
 
@@ -165,7 +171,9 @@ impl Surrogate {
         let method = match &self.method {
             Method::Reduced(reduced) => Method::Reduced(Arc::new(reduced.conjugated())),
             Method::Chaos(_) => self.method,
-            Method::Blocks(_) => panic!("a reader conjugates its own samples"),
+            Method::Blocks(_) | Method::Joint(_) => {
+                panic!("samples and parts are conjugated before they are gathered")
+            }
         };
         if let Some(left) = &self.left {
             return Self::unexpanded(
@@ -185,8 +193,10 @@ impl Surrogate {
 
     /// Frees what was kept to speed up the statistics.
     pub fn rest(&self) {
-        if let Method::Reduced(reduced) = &self.method {
-            reduced.forget();
+        match &self.method {
+            Method::Reduced(reduced) => reduced.forget(),
+            Method::Joint(joint) => joint.parts.iter().for_each(Self::rest),
+            _ => {}
         }
     }
 
@@ -209,6 +219,9 @@ impl Surrogate {
         match (&self.method, &rows.values) {
             (Method::Reduced(reduced), Values::Linear) => {
                 Some(reduced.gram.as_ref()?.replicates(rows.coefficients.left()).moments().1)
+            }
+            (Method::Joint(joint), Values::Linear) => {
+                Some(joint.moments.as_ref()?.0.replicates(rows.coefficients.left()).moments().1)
             }
             _ => rows.errors.clone(),
         }

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use stochelm_lowrank::kernels::product;
 use stochelm_sampling::Design;
 
+use super::joint;
 use super::rows::widen;
 use super::{Method, Rows, Surrogate, Values};
 use crate::Result;
@@ -24,6 +25,7 @@ pub struct Points<'a> {
     xi: Array2<f64>,
     /// The polynomials of a chaos, or the coordinates of a reduced solution, in a column for each point.
     functions: Array2<Complex64>,
+    is_coarse: bool,
 }
 
 impl<'a> Points<'a> {
@@ -63,7 +65,7 @@ impl<'a> Points<'a> {
         (HELD_VALUES / rows.max(functions).max(coordinates).max(surrogate.variables.count())).max(1)
     }
 
-    fn new(
+    pub(super) fn new(
         surrogate: &'a Surrogate,
         xi: Array2<f64>,
         numbers: Option<(&'a Design, Range<usize>)>,
@@ -76,9 +78,27 @@ impl<'a> Points<'a> {
                 it.on_design(&surrogate.variables, design, numbers.clone())?
             }
             (Method::Reduced(it), None) => it.coordinates(xi.view())?,
-            (Method::Blocks(_), _) => Array2::zeros((0, xi.nrows())),
+            (Method::Blocks(_) | Method::Joint(_), _) => Array2::zeros((0, xi.nrows())),
         };
-        Ok(Self { surrogate, numbers, xi, functions })
+        Self { surrogate, numbers, xi, functions, is_coarse: false }.joined()
+    }
+
+    /// Takes the coordinates of a sum from its parts.
+    fn joined(mut self) -> Result<Self> {
+        if let Method::Joint(joint) = &self.surrogate.method {
+            let each = joint.parts.iter().map(|it| Ok(self.on(it)?.coordinates().into_owned()));
+            self.functions = joint::stacked(ndarray::Axis(0), &each.collect::<Result<Vec<_>>>()?);
+        }
+        Ok(self)
+    }
+
+    /// The same points on another surrogate of the same variables.
+    pub(super) fn on<'b>(&self, other: &'b Surrogate) -> Result<Points<'b>>
+    where
+        'a: 'b,
+    {
+        let points = Points::new(other, self.xi.clone(), self.numbers.clone())?;
+        if self.is_coarse { points.coarser() } else { Ok(points) }
     }
 
     /// A row of ξ for each point.
@@ -119,9 +139,9 @@ impl<'a> Points<'a> {
                     .assign(&reduced.system.leading(kept).solve(phi.view())?);
                 self.functions.slice_mut(s![1 + kept..1 + rank, ..]).fill(Complex64::ZERO);
             }
-            Method::Blocks(_) => {}
+            Method::Blocks(_) | Method::Joint(_) => {}
         }
-        Ok(self)
+        Self { is_coarse: true, ..self }.joined()
     }
 
     /// The value of each row at each point (columns). It is NaN where the surrogate does not tell.

@@ -3,6 +3,7 @@
 mod affine;
 mod blocks;
 mod galerkin;
+mod modes;
 mod rare;
 mod reduced;
 mod rod;

@@ -9,5 +9,6 @@ mod reference;
 pub(crate) mod refinement;
 mod verdict;
 
-pub(crate) use reference::Solved;
+pub(crate) use outputs::Output;
+pub(crate) use reference::{Comparison, Solved, by_cell, prolongation};
 pub(crate) use verdict::{NOTICEABLE, measure, solve};

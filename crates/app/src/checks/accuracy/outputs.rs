@@ -121,7 +121,7 @@ pub(crate) fn vertex_weights(grid: &Grid) -> Vec<f64> {
     for source in &grid.problem.sources {
         let Source::Point { at, .. } = source else { continue };
         let Some(point) = grid.find(*at) else { continue };
-        let reach = (2.0 * mesh.cell_diameter(point.cell)).powi(2);
+        let (at, reach) = (mesh.meridian(*at), (2.0 * mesh.cell_diameter(point.cell)).powi(2));
         for (weight, node) in weights.iter_mut().zip(mesh.nodes()) {
             if (0..3).map(|i| (node[i] - at[i]).powi(2)).sum::<f64>() < reach {
                 *weight = 0.0;

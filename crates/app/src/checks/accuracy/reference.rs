@@ -21,6 +21,8 @@ pub(crate) const MARGIN: f64 = 3.0;
 const SETTLED: f64 = 0.1;
 /// An error below this needs no correct digit.
 const NEGLIGIBLE: f64 = 1e-4;
+/// The first steps only smooth a point source, and overstate the error. A large one counts at this residual, or after so many steps.
+const CONFIRMED: (f64, usize) = (1e-3, 10);
 /// After so many steps the coarse factor is of no help, and the reference is factored itself.
 const MOST_STEPS: usize = 16;
 
@@ -67,7 +69,7 @@ pub(crate) fn compare(
     let ring = solved.ring.and_then(|_| far_field::ring(&grid, &form).ok().flatten());
 
     // The reference is the coarse solution, plus a correction that its residual drives.
-    let (start, prolongation) = carried_over(solved, &grid)?;
+    let (start, prolongation) = prolongation(coarse, solved.scattered.view(), &grid)?;
     grid.release_memory();
     let (matrix, load) = form.unassembled_mean().map_err(|error| grid.blame(error))?;
     let mut residual = vec![Complex64::ZERO; start.len()];
@@ -87,18 +89,29 @@ pub(crate) fn compare(
         let scattered = form.scattered_field(unknowns).map_err(|error| grid.fault(error))?;
         Ok(own.errors(&Outputs::new(&grid, &form, ring, scattered.view())?, coarse, &weights))
     };
+    let has_point_source =
+        coarse.problem.sources.iter().any(|it| matches!(it, Source::Point { .. }));
     let (mut last, mut reference) = (Vec::<(Output, f64)>::new(), None);
     for step in 1..=MOST_STEPS {
         monitor.check()?;
         let reduction = iteration.step();
         let mut unknowns = start.clone();
         iteration.add_solution(&mut unknowns);
-        let now: Result<Vec<_>> = errors(aview1(&unknowns), None);
+        // The far field waits for the end, unless a probe is read from it.
+        let now: Result<Vec<_>> =
+            errors(aview1(&unknowns), ring.as_ref().filter(|_| grid.outside().next().is_some()));
         let now = now?;
         let change = now.iter().zip(&last).map(|(p, q)| (p.1 - q.1).abs()).fold(0.0, f64::max);
         tracing::debug!(step, reduction, change, error = worst(&now).1, "measuring the error");
+        let is_confirmed = !has_point_source
+            || worst(&now).1 <= threshold
+            || reduction < CONFIRMED.0
+            || step >= CONFIRMED.1;
         if reduction == 0.0
-            || (step > 1 && reduction < 0.03 && change <= SETTLED * worst(&now).1.max(NEGLIGIBLE))
+            || (step > 1
+                && is_confirmed
+                && reduction < 0.03
+                && change <= SETTLED * worst(&now).1.max(NEGLIGIBLE))
         {
             reference = Some(Array1::from(unknowns));
             break;
@@ -130,14 +143,18 @@ pub(crate) fn worst(errors: &[(Output, f64)]) -> (Output, f64) {
     errors.iter().copied().max_by(|p, q| p.1.total_cmp(&q.1)).unwrap_or((Output::Field, 0.0))
 }
 
-/// The coarse solution at the fine unknowns, and the matrix that takes any coarse unknowns there.
-fn carried_over(solved: &Solved<'_>, fine: &Grid) -> Result<(Vec<Complex64>, CsMatI<f32, u32>)> {
-    let (coarse, free_nodes) = (&solved.media.grid.space, fine.space.free_nodes());
+/// A coarse field at the fine unknowns, and the matrix that takes any coarse unknowns there.
+pub(crate) fn prolongation(
+    coarse: &Grid,
+    field: ArrayView1<'_, Complex64>,
+    fine: &Grid,
+) -> Result<(Vec<Complex64>, CsMatI<f32, u32>)> {
+    let (coarse, free_nodes) = (&coarse.space, fine.space.free_nodes());
     let nodal = fine.space.interpolation_from(coarse).map_err(|error| fine.fault(error))?;
     let (mut starts, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
     let mut values = Vec::with_capacity(free_nodes.len());
     for row in free_nodes.iter().filter_map(|&node| nodal.outer_view(node)) {
-        values.push(row.iter().map(|(node, weight)| weight * solved.scattered[node]).sum());
+        values.push(row.iter().map(|(node, weight)| weight * field[node]).sum());
         for (unknown, weight) in
             row.iter().filter_map(|(node, &w)| Some((coarse.unknown(node)?, w)))
         {
@@ -175,7 +192,7 @@ fn goal(
 }
 
 /// Deals the figure of each unknown out to the cells around its node.
-fn by_cell(grid: &Grid, figures: &[f64]) -> Vec<f64> {
+pub(crate) fn by_cell(grid: &Grid, figures: &[f64]) -> Vec<f64> {
     let mesh = grid.mesh();
     let mut counts = vec![0.0; mesh.nodes().len()];
     mesh.connectivity().iter().for_each(|&node| counts[node] += 1.0);

@@ -14,6 +14,7 @@ use crate::monitor::{Monitor, Stage};
 use crate::wave::assembly;
 use crate::wave::grid::Grid;
 use crate::wave::limits::{self, Size};
+use crate::wave::loads::Loads;
 use crate::wave::media::Media;
 use crate::wave::meshing::FIRST_NODES;
 use crate::wave::outputs::far_field;
@@ -39,6 +40,8 @@ const MOST_UNKNOWNS: [f64; 2] = [500_000.0, 150_000.0];
 /// The steps from node to node across the PML to start with, likewise.
 const PML_STEPS: [f64; 2] = [10.0, 7.0];
 
+type Measure<'a> = &'a dyn Fn(&Adapted, f64, f64) -> Result<Option<Comparison>>;
+
 pub(crate) struct Adapted {
     pub(crate) cells: ShapeMesh,
     pub(crate) grid: Grid,
@@ -57,11 +60,12 @@ impl Adapted {
     }
 
     /// Changes what the problem leaves open. `sensitive` names the wavenumbers at which an error of this
-    /// mesh would show most.
+    /// mesh would show most. `compare` measures the error at one, with the shares of the cells if it is above an aim.
     pub(crate) fn improved(
         mut self,
         wavenumbers: &[f64],
         sensitive: impl Fn(&Self) -> Result<Vec<f64>>,
+        compare: Measure<'_>,
         monitor: &Monitor<'_>,
     ) -> Result<Self> {
         let problem = self.grid.problem.clone();
@@ -83,7 +87,7 @@ impl Adapted {
             let (mut marked, mut raises) =
                 (if is_automatic { self.too_coarse() } else { Vec::new() }, false);
             if marked.is_empty() {
-                let mut failure = self.first_failure(&mut tested, aim, monitor)?;
+                let mut failure = self.first_failure(&mut tested, (compare, aim), monitor)?;
                 if failure.is_none() && searches > 0 && !monitor.is_late() {
                     searches -= 1;
                     let new = Vec::from_iter(
@@ -91,7 +95,7 @@ impl Adapted {
                     );
                     tested.extend(new);
                     (failure, record.0) =
-                        (self.first_failure(&mut tested, aim, monitor)?, f64::INFINITY);
+                        (self.first_failure(&mut tested, (compare, aim), monitor)?, f64::INFINITY);
                 }
                 let Some(Comparison { worst: (_, error), shares }) = failure else { break };
                 let (unknowns, order) =
@@ -147,7 +151,7 @@ impl Adapted {
     fn first_failure(
         &mut self,
         tested: &mut [f64],
-        aim: f64,
+        (compare, aim): (Measure<'_>, f64),
         monitor: &Monitor<'_>,
     ) -> Result<Option<Comparison>> {
         for index in 0..tested.len() {
@@ -155,7 +159,7 @@ impl Adapted {
             if monitor.is_late() || self.errors.iter().any(|it| it.0 == wavenumber) {
                 continue;
             }
-            match compare(&self.grid, &self.cells, self.grid.well_posed(wavenumber), aim, monitor) {
+            match compare(self, wavenumber, aim) {
                 Ok(Some(comparison)) if comparison.worst.1 > aim => {
                     tested[..=index].rotate_right(1);
                     return Ok(Some(comparison));
@@ -198,6 +202,33 @@ fn first_wavenumbers(wavenumbers: &[f64]) -> Vec<f64> {
     } else {
         (0..few).map(|i| all[i * (all.len() - 1) / (few - 1)]).collect()
     }
+}
+
+/// The worst comparison among a few loads of a few of these rows.
+pub(crate) fn compare_loads(
+    mesh: &Adapted,
+    rows: &[Problem],
+    wavenumber: f64,
+    aim: f64,
+    monitor: &Monitor<'_>,
+) -> Result<Option<Comparison>> {
+    let (last, mut tried, mut worst) = (rows.len() - 1, Vec::new(), None::<Comparison>);
+    for (row, choice) in [(last, 0), (last / 2, 1), (last, 2), (0, 0)] {
+        let grid = mesh.grid.restated(rows[row].clone().into())?;
+        let loads = Loads::telling(&grid, wavenumber)?;
+        let load = loads[choice.min(loads.len() - 1)];
+        if tried.contains(&(row, load)) {
+            continue;
+        }
+        tried.push((row, load));
+        let grid = grid.restated(rows[row].under(load).into())?;
+        let found = compare(&grid, &mesh.cells, grid.well_posed(wavenumber), aim, monitor)?;
+        worst = worst.into_iter().chain(found).max_by(|p, q| p.worst.1.total_cmp(&q.worst.1));
+        if worst.as_ref().is_some_and(|it| it.worst.1 > aim) {
+            break;
+        }
+    }
+    Ok(worst)
 }
 
 /// There is none if only the random part sends out waves.

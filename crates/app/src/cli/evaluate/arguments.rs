@@ -7,7 +7,7 @@ use stochelm_problem::request::sound_reference;
 
 #[derive(Args)]
 #[command(group(ArgGroup::new("draws").multiple(true).args(["xi", "realisations"])))]
-#[command(group(ArgGroup::new("work").multiple(true).required(true).args(["probe", "probes", "vtu", "quantities", "formula", "set", "frequency", "wavenumber"])))]
+#[command(group(ArgGroup::new("work").multiple(true).required(true).args(["probe", "probes", "vtu", "quantities", "formula", "set", "frequency", "wavenumber", "wavelength"])))]
 pub(in crate::cli) struct Evaluate {
     /// A solution.npz or a sweep's surrogate.npz, or the folder that holds it
     pub(super) solution: PathBuf,
@@ -17,8 +17,11 @@ pub(in crate::cli) struct Evaluate {
     /// The same by its wavenumber
     #[arg(long, value_name = "K", value_parser = finite)]
     pub(super) wavenumber: Option<f64>,
-    /// Report each output with its error and its gradient where a parameter has this value, and the
-    /// others their means; may be repeated
+    /// The same by its wavelength
+    #[arg(long, value_name = "L", conflicts_with_all = ["frequency", "wavenumber"], value_parser = |text: &str| within(text, "positive", |it| it > 0.0))]
+    pub(super) wavelength: Option<f64>,
+    /// Choose a value of a swept parameter. For a random one, report each output with its error and its gradient
+    /// at this value, and at the means of the others; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
     pub(super) set: Vec<(String, f64)>,
     /// A point at which to report statistics, in place of the problem's probes; may be repeated
@@ -90,7 +93,7 @@ fn point(text: &str) -> Result<Numbers, String> {
     point.ok_or("expected two numbers, such as 0.5,0.1, or three on a solid".into())
 }
 
-fn setting(text: &str) -> Result<(String, f64), String> {
+pub(in crate::cli) fn setting(text: &str) -> Result<(String, f64), String> {
     let (name, value) = text.rsplit_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().into(), finite(value)?))
 }

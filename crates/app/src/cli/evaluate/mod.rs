@@ -10,13 +10,15 @@ use serde::Serialize;
 use stochelm_formats::json::{self, Figure};
 use stochelm_formats::{Error, Place, Result, atomic, memory, points};
 
-pub(super) use arguments::Evaluate;
+use crate::named::Named;
+
+pub(super) use arguments::{Evaluate, setting};
 use point::AtPoint;
 
 use super::streams::{print, print_with};
 use crate::monitor::Monitor;
 use crate::report::{Entry, ProbeSummary, tables, terminal, vtu};
-use crate::solution::{Named, Quantity, Questions, Sampling, Site, Solution};
+use crate::solution::{Quantity, Questions, Sampling, Site, Solution};
 use crate::store;
 use crate::study::Surrogate;
 
@@ -26,6 +28,10 @@ const MOST_PROBES: usize = 100_000;
 struct Evaluation {
     wavenumber: f64,
     frequency: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wavelength: Option<f64>,
+    #[serde(skip_serializing_if = "Named::is_empty")]
+    parameters: Named<f64>,
     time_convention: &'static str,
     sampling: Sampling,
     random_entries: Vec<Entry>,
@@ -84,23 +90,43 @@ impl Evaluate {
     fn load(&self, path: &Path) -> Result<Solution> {
         let place = Place::new(path, None);
         if store::surrogate::recognises(path) {
-            let surrogate = Surrogate::load(path)?;
-            let wavenumber =
-                self.frequency.map(|it| surrogate.wavenumber(it)).transpose()?.or(self.wavenumber);
-            let wavenumber = wavenumber.ok_or_else(|| {
-                place.error(
-                    "this is a sweep; choose a point of its band by --frequency or --wavenumber",
-                )
-            })?;
+            let surrogate = Surrogate::load(path)?.selecting(&self.set)?.0;
+            let only =
+                Some(surrogate.problem()?.wavenumbers()).filter(|it| it.len() == 1).map(|it| it[0]);
+            let wavenumber = self
+                .frequency
+                .map(|it| surrogate.wavenumber(it))
+                .transpose()?
+                .or(self.wavenumber())
+                .or(only);
+            let wavenumber = wavenumber.ok_or_else(|| place.error("this is a sweep; choose a point of its band by --frequency, --wavelength or --wavenumber"))?;
             return surrogate.at(wavenumber, &Monitor::default());
         }
         let solution = Solution::load(path)?;
         if self.frequency.is_some_and(|it| Some(it) != solution.frequency())
-            || self.wavenumber.is_some_and(|it| it != solution.wavenumber())
+            || self.wavenumber().is_some_and(|it| it != solution.wavenumber())
         {
             return Err(place.error("this solution is for another frequency; for any in a band, name the folder of a sweep"));
         }
-        Ok(solution)
+        let differs = |own: &&(String, f64)| {
+            self.set.iter().any(|it| it.0 == own.0 && (it.1 - own.1).abs() > 1e-6 * own.1.abs())
+        };
+        match solution.parameters().iter().find(differs) {
+Some((name, value)) => Err(place.error(format!("this solution is for {name} = {value}; for another value, name the folder of its sweep"))),
+None => Ok(solution), }
+    }
+
+    fn wavenumber(&self) -> Option<f64> {
+        self.wavenumber.or(self.wavelength.map(|it| std::f64::consts::TAU / it))
+    }
+
+    /// The values of the parameters that are not swept.
+    fn point(&self, solution: &Solution) -> Vec<(String, f64)> {
+        self.set
+            .iter()
+            .filter(|own| solution.parameters().iter().all(|it| it.0 != own.0))
+            .cloned()
+            .collect()
     }
 
     /// The problem's own questions, and then those of the command line. The latter take the problem's
@@ -175,12 +201,15 @@ impl Evaluate {
         Ok(Evaluation {
             wavenumber: solution.wavenumber(),
             frequency: solution.frequency(),
+            wavelength: solution.wavelength(),
+            parameters: solution.swept.parameters.clone(),
             time_convention: solution.convention().name(),
             realisations: realisations.collect::<Result<_>>()?,
             quantities: self.quantities(solution, place, &questions)?,
             probes: ProbeSummary::all(solution, asked)?,
-            point: (!self.set.is_empty())
-                .then(|| AtPoint::new(solution, &questions, &self.set))
+            point: Some(self.point(solution))
+                .filter(|it| !it.is_empty())
+                .map(|it| AtPoint::new(solution, &questions, &it))
                 .transpose()?,
             random_entries: entries.collect(),
             sampling: sampling.clone(),
@@ -194,7 +223,8 @@ impl Evaluate {
         [own, asked]: &[Questions; 2],
     ) -> Result<Named<Quantity>> {
         let is_asked = self.quantities || !self.formula.is_empty();
-        if !is_asked && (self.frequency.or(self.wavenumber).is_none() || !self.set.is_empty()) {
+        let names_a_run = self.frequency.or(self.wavenumber()).is_some() || !self.set.is_empty();
+        if !is_asked && (!names_a_run || !self.point(solution).is_empty()) {
             return Ok(Named::default());
         }
         if is_asked && asked.sampling.samples == 0 {

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
 use serde::Serialize;
 use stochelm_formats::json::Figure;
-use stochelm_formats::wording::quoted;
 use stochelm_formats::{Error, Result};
 use stochelm_problem::figures::{number, precise};
 
+use crate::named::Named;
 use crate::report::terminal;
-use crate::solution::{Evaluator, Named, Output, Questions, Solution};
+use crate::solution::{Evaluator, Output, Questions, Solution};
 
 #[derive(Serialize)]
 pub(super) struct AtPoint {
@@ -80,24 +79,10 @@ impl AtPoint {
 
     fn of(solution: &Arc<Solution>, questions: &Questions, set: &[(String, f64)]) -> Result<Self> {
         let evaluator = Evaluator::asking(solution.clone(), questions.clone())?;
-        let mut variables: Named<f64> =
-            evaluator.variables().iter().map(|it| (it.name(), it.mean())).collect();
-        for (name, value) in set {
-            let Some(variable) = variables.0.iter_mut().find(|it| it.0 == *name) else {
-                let known = if variables.is_empty() {
-                    "none".into()
-                } else {
-                    quoted(variables.iter().map(|it| it.0).take(12))
-                };
-                return Err(Error::argument(format!(
-                    "--set: there is no variable {name:?}; the solution has {known}"
-                )));
-            };
-            variable.1 = *value;
-        }
-        let xi = evaluator
+        let (variables, xi) = evaluator
             .variables()
-            .standard(Array2::from_shape_fn((1, variables.0.len()), |(_, it)| variables.0[it].1))?;
+            .point(set)
+            .map_err(|error| Error::argument(format!("--set: {error}")))?;
         let (errors, gradients) = (evaluator.errors(xi.view())?, evaluator.gradients(xi.view())?);
         let reading = |(index, output): (usize, Output)| {
             let each =

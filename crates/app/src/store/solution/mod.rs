@@ -68,7 +68,9 @@ pub(crate) fn write(solution: &Solution, file: impl Write + Seek) -> io::Result<
     let (surrogate, mut npz) = (&solution.surrogate, begin(file, format(solution))?);
     let (cells, wave) = (
         mesh::write(&mut npz, "", &solution.mesh)?,
-        solution.wave.as_ref().filter(|it| !it.on.grid.problem.parameters.calls_functions()),
+        solution.wave.as_ref().filter(|it| {
+            solution.parts.is_none() && !it.on.grid.problem.parameters.calls_functions()
+        }),
     );
     let mut model = None;
     if let Some(wave) = wave {
@@ -89,8 +91,20 @@ pub(crate) fn write(solution: &Solution, file: impl Write + Seek) -> io::Result<
             ),
         )?;
     }
+    for (number, variant) in solution.variants.iter().enumerate() {
+        nest(&mut npz, &format!("variant_{number}"), &variant.solution)?;
+        npz.add(&format!("variant_{number}_map"), &variant.map)?;
+    }
+    if let Some(parts) = &solution.parts {
+        parts
+            .all
+            .iter()
+            .enumerate()
+            .try_for_each(|(number, it)| nest(&mut npz, &format!("part_{number}"), &it.1))?;
+        return npz.finish();
+    }
     match surrogate.method() {
-        Method::Chaos(_) => {}
+        Method::Chaos(_) | Method::Joint(_) => {}
         Method::Reduced(reduced) => {
             write_reduced(&mut npz, reduced, wave.is_none().then_some(solution))?
         }
@@ -112,15 +126,12 @@ pub(crate) fn write(solution: &Solution, file: impl Write + Seek) -> io::Result<
         npz.add("displacement_weights", &moves.weights.coefficients)?;
         npz.add("displacement_modes", &moves.modes)?;
     }
-    for (number, variant) in solution.variants.iter().enumerate() {
-        npz.add(
-            &format!("variant_{number}"),
-            &aview1(&variant.solution.to_bytes().map_err(io::Error::other)?),
-        )?;
-        npz.add(&format!("variant_{number}_map"), &variant.map)?;
-    }
     solution.incident.iter().try_for_each(|wave| npz.add("incident", &wave.to_array()))?;
     npz.finish()
+}
+
+fn nest(npz: &mut Writer<impl Write + Seek>, name: &str, solution: &Solution) -> io::Result<()> {
+    npz.add(name, &aview1(&solution.to_bytes().map_err(io::Error::other)?))
 }
 
 /// The small system is written only for a solution `without_problem`. Any other projects it again.
@@ -150,10 +161,14 @@ fn format(solution: &Solution) -> i64 {
         .iter()
         .map(|it| &it.1)
         .chain(solution.far_field.as_ref().map(|it| &it.rows));
-    let is_new =
-        |key: &Key| matches!(key, Key::Radiated | Key::Beam(_) | Key::Outside(_) | Key::Of(..));
+    let is_new = |key: &Key| {
+        matches!(key, Key::Radiated | Key::Beam(_) | Key::Outside(_) | Key::Of(..) | Key::Share(_))
+    };
     match solution.surrogate.method() {
-        _ if !solution.variants.is_empty() || solution.outputs.iter().any(|it| is_new(&it.0)) => {
+        _ if solution.parts.is_some()
+            || !solution.variants.is_empty()
+            || solution.outputs.iter().any(|it| is_new(&it.0)) =>
+        {
             FORMAT
         }
         Method::Blocks(_) => 2,

@@ -17,6 +17,7 @@ use stochelm_uq::{
 };
 
 use crate::solution::{Companion, FarField, Solution, Tabled, basis_of};
+use crate::solution::{Questions, Recipe};
 use crate::store::metadata::{Kind, Metadata, Sampled};
 use crate::store::rows::Arrays;
 use crate::store::{Fault, expect, keys, mesh, read_json};
@@ -29,6 +30,55 @@ const DISPLACEMENT: &str = "displacement";
 
 pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, Fault> {
     let mut metadata: Metadata = read_json(npz, "metadata")?;
+    let own = match metadata.parts.take() {
+        Some(recipe) => of_parts(npz, recipe)?,
+        None => of_one_load(npz, &mut metadata)?,
+    };
+    let (questions, mut variants) = (metadata.questions()?, Vec::new());
+    for (number, (_, vocabulary)) in questions.vocabulary.variants.iter().enumerate() {
+        let (solution, map): (_, Array2<f64>) = (
+            nested(npz, &format!("variant_{number}"))?,
+            npz.array(&format!("variant_{number}_map"))?,
+        );
+        expect(
+            "variant's map",
+            map.raw_dim(),
+            &[solution.basis.variable_count(), own.basis.variable_count()],
+        )?;
+        expect(
+            "variant's probes",
+            ndarray::Ix1(vocabulary.probes.len()),
+            &[solution.questions.sites.len()],
+        )?;
+        variants.push(Companion { solution: solution.into(), map });
+    }
+    Ok(Solution { questions, variants, ..own })
+}
+
+fn nested(npz: &mut Reader<impl Read + Seek>, name: &str) -> Result<Solution, Fault> {
+    let bytes: Array1<u8> = npz.array(name)?;
+    Ok(Solution::from_bytes(&bytes.to_vec())?)
+}
+
+fn of_parts(npz: &mut Reader<impl Read + Seek>, recipe: Recipe) -> Result<Solution, Fault> {
+    let parts = (0..recipe.loads.all().len())
+        .map(|it| nested(npz, &format!("part_{it}")))
+        .collect::<Result<Vec<_>, _>>()?;
+    let shape = |it: &Solution| {
+        (it.mesh.nodes().len(), it.families(), it.far_field().map(|it| it.angles().len()))
+    };
+    if parts.is_empty()
+        || parts.iter().any(|it| shape(it) != shape(&parts[0]) || it.parts.is_some())
+    {
+        return Err("its parts do not fit together".into());
+    }
+    Ok(Solution::of_parts(recipe, parts, &Cancel::new())?.0)
+}
+
+fn of_one_load(
+    npz: &mut Reader<impl Read + Seek>,
+    metadata: &mut Metadata,
+) -> Result<Solution, Fault> {
     let (mesh, (entries, variables)) = (mesh::read(npz, "", &metadata.mesh)?, metadata.entries()?);
     if let Some(name) = &metadata.pml_region
         && mesh.region(name).is_none_or(|cells| cells.len() == mesh.cell_count())
@@ -45,9 +95,9 @@ pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, F
         wave = Some(Wave::with(&on.into(), ends, |wave, _| Ok(wave))?);
     }
     let mut arrays = Arrays { npz, variables: &variables, sampled: metadata.sampled };
-    let surrogate = arrays.surrogate(&metadata, mesh.nodes().len(), wave.as_ref())?;
+    let surrogate = arrays.surrogate(metadata, mesh.nodes().len(), wave.as_ref())?;
     let (shape, mut outputs, mut moves) =
-        (surrogate.right().dim(), Vec::new(), arrays.moves(&metadata, &mesh)?);
+        (surrogate.right().dim(), Vec::new(), arrays.moves(metadata, &mesh)?);
     for (number, observation) in metadata.observations.iter().enumerate() {
         let prefix = format!("observation_{number}_");
         if observation.name == DISPLACEMENT {
@@ -98,33 +148,14 @@ pub(super) fn solution(npz: &mut Reader<impl Read + Seek>) -> Result<Solution, F
     let incident = incident.map(|rows: Array2<_>| {
         IncidentWave::from_array(rows.view()).ok_or("its incident wave is damaged")
     });
-    let (questions, mut variants) = (metadata.questions()?, Vec::new());
-    for (number, (_, vocabulary)) in questions.vocabulary.variants.iter().enumerate() {
-        let (bytes, map): (Array1<u8>, Array2<f64>) = (
-            npz.array(&format!("variant_{number}"))?,
-            npz.array(&format!("variant_{number}_map"))?,
-        );
-        let solution = Solution::from_bytes(&bytes.to_vec())?;
-        expect(
-            "variant's map",
-            map.raw_dim(),
-            &[solution.basis.variable_count(), variables.count()],
-        )?;
-        expect(
-            "variant's probes",
-            ndarray::Ix1(vocabulary.probes.len()),
-            &[solution.questions.sites.len()],
-        )?;
-        variants.push(Companion { solution: solution.into(), map });
-    }
     Ok(Solution {
         mesh: Arc::new(mesh),
-        variants,
-        wavenumber: metadata.wavenumber,
-        frequency: metadata.frequency,
+        variants: Vec::new(),
+        parts: None,
+        swept: metadata.swept(),
         convention: metadata.convention()?,
-        questions,
-        pml_region: metadata.pml_region,
+        questions: Questions::default(),
+        pml_region: metadata.pml_region.clone(),
         basis: basis_of(&surrogate),
         incident: incident.transpose()?,
         moves: moves.map(Arc::new),

@@ -66,7 +66,8 @@ impl<'a> SampleReader<'a> {
         let random_cells = (0..grid.mesh().cell_count())
             .filter(|&cell| inputs.iter().any(|it| it.covers(cell)))
             .collect();
-        let ports = port_sums(&nominal.form.mean_port_waves().map_err(|error| grid.blame(error))?);
+        let ports =
+            port_sums(grid, &nominal.form.mean_port_waves().map_err(|error| grid.blame(error))?);
         let surroundings = Surroundings::new(nominal.media, nominal.form)?;
         // A field of zeros shows which outputs there are.
         let zeros = |nodes: &[usize]| Array2::zeros((nodes.len(), 1));

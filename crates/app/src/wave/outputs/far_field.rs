@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, s};
 use num_complex::Complex64;
 use stochelm_fem::{Point3, Radiation, WeakForm};
 use stochelm_formats::Result;
+use stochelm_problem::Role;
 use stochelm_uq::Functional;
 
 use super::{Key, Readings};
@@ -40,7 +41,7 @@ pub(super) struct Surroundings {
     /// Where the incident wave comes from, if there is one.
     back: Option<Point3>,
     /// The intensity of a wave of unit amplitude.
-    intensity: f64,
+    pub(super) intensity: f64,
     /// The incident wave at each probe outside the mesh.
     incident: Vec<Complex64>,
 }
@@ -53,7 +54,7 @@ impl Surroundings {
             back: direction.transpose()?.map(|it| it.map(|x| -x)),
             intensity: 0.5 * (medium.a * medium.index()).re
                 / problem.materials.impedance().unwrap_or(1.0),
-            incident: media.grid.outside().map(|it| form.incident(it.at)).collect(),
+            incident: media.grid.outside().map(|it| form.incident_beyond(it.at)).collect(),
         })
     }
 }
@@ -63,8 +64,21 @@ pub(crate) fn ring(grid: &Grid, form: &WeakForm<'_>) -> Result<Option<Radiation>
     let output = &grid.problem.output;
     let by_default = grid.problem.incident.is_some() && !output.far_field_angles.is_empty();
     let random = grid.zones.all.iter().filter(|zone| !zone.entries.is_empty());
-    let ring =
-        || form.radiation(&Vec::from_iter(random.flat_map(|zone| zone.cells.iter().copied())));
+    let random = Vec::from_iter(random.flat_map(|zone| zone.cells.iter().copied()));
+    // A ring that keeps off the soft walls is the same from whichever side a wave comes.
+    let (mesh, turns) =
+        (grid.mesh(), grid.problem.incident.as_ref().is_some_and(|it| it.is_random()));
+    let is_at_wall = |&cell: &usize| {
+        !grid.space.in_pml(cell)
+            && mesh.corners_of(cell).iter().any(|&it| grid.space.unknown(it).is_none())
+    };
+    let apart = || {
+        form.radiation(&Vec::from_iter(
+            (0..mesh.cell_count()).filter(is_at_wall).chain(random.iter().copied()),
+        ))
+        .ok()
+    };
+    let ring = || turns.then(apart).flatten().map_or_else(|| form.radiation(&random), Ok);
     if let Some(first) = grid.outside().next() {
         let ring = ring().map_err(|error| {
             grid.stray(
@@ -106,14 +120,14 @@ pub(crate) fn pattern(
     on_ring: ArrayView2<'_, Complex64>,
 ) -> Result<Array2<Complex64>> {
     let directions: Vec<_> = angles.iter().copied().map(direction).collect();
-    ring.evaluate(&directions, on_ring).map_err(|error| grid.fault(error))
+    towards(grid, ring, &directions, on_ring)
 }
 
 /// The total field at each probe outside the mesh, as a sum over the nodes of the scattered one.
 pub(crate) fn outside(grid: &Grid, form: &WeakForm<'_>, ring: &Radiation) -> Vec<Functional> {
     let sum = |at| Functional {
         terms: ring.nodes().iter().copied().zip(ring.weights_at(at)).collect(),
-        constant: form.incident(at),
+        constant: form.incident_beyond(at),
     };
     grid.outside().map(|it| sum(it.at)).collect()
 }
@@ -121,8 +135,17 @@ pub(crate) fn outside(grid: &Grid, form: &WeakForm<'_>, ring: &Radiation) -> Vec
 /// All outputs of a ring likewise. The incident wave is added to so many `whole` columns, the first ones.
 pub(super) fn readings(
     grid: &Grid,
+    ring: (&Radiation, &Surroundings),
+    rule: &Rule,
+    on_ring: (ArrayView2<'_, Complex64>, usize),
+) -> Result<Readings> {
+    Ok([near(grid, ring, on_ring)?, all_around(grid, ring, rule, on_ring.0)?].concat())
+}
+
+/// Those of them that depend on the incident wave: the probes outside the mesh, and the echo.
+pub(super) fn near(
+    grid: &Grid,
     (ring, surroundings): (&Radiation, &Surroundings),
-    Rule { all: (directions, weights), beam: (reach, steps) }: &Rule,
     (on_ring, whole): (ArrayView2<'_, Complex64>, usize),
 ) -> Result<Readings> {
     let at_probe = |(at, incident): (Point3, &Complex64)| {
@@ -132,18 +155,34 @@ pub(super) fn readings(
     };
     let mut rows =
         Vec::from_iter(grid.outside().map(|it| it.at).zip(&surroundings.incident).map(at_probe));
-    let angles = &grid.problem.output.far_field_angles;
+    if let Some(back) =
+        surroundings.back.filter(|_| !grid.problem.output.far_field_angles.is_empty())
+    {
+        rows.push((
+            Key::Backscattered,
+            ring.evaluate(&[back], on_ring).map_err(|error| grid.fault(error))?,
+        ));
+    }
+    Ok(rows)
+}
+
+/// The others.
+pub(super) fn all_around(
+    grid: &Grid,
+    (ring, surroundings): (&Radiation, &Surroundings),
+    Rule { all: (directions, weights), beam: (reach, steps) }: &Rule,
+    on_ring: ArrayView2<'_, Complex64>,
+) -> Result<Readings> {
+    let (angles, mut rows) = (&grid.problem.output.far_field_angles, Readings::new());
     if angles.is_empty() {
         return Ok(rows);
     }
-    let far = |directions: &[Point3]| {
-        ring.evaluate(directions, on_ring).map_err(|error| grid.fault(error))
-    };
+
     let roots = Array1::from_iter(weights.iter().map(|weight| Complex64::from(weight.sqrt())));
-    let around = far(directions)? * &roots.insert_axis(Axis(1));
+    let around = towards(grid, ring, directions, on_ring)? * &roots.insert_axis(Axis(1));
     rows.push((Key::Pattern, pattern(grid, ring, angles, on_ring)?));
-    if let Some(back) = surroundings.back {
-        rows.extend([(Key::Scattered, around), (Key::Backscattered, far(&[back])?)]);
+    if surroundings.back.is_some() {
+        rows.push((Key::Scattered, around));
         return Ok(rows);
     }
     let beam = Vec::from_iter(
@@ -157,4 +196,21 @@ pub(super) fn readings(
         (Key::Beam(*reach), pattern(grid, ring, &beam, on_ring)? * everywhere),
     ]);
     Ok(rows)
+}
+
+/// F in some directions (rows), for each column of the scattered field on the ring.
+fn towards(
+    grid: &Grid,
+    ring: &Radiation,
+    directions: &[Point3],
+    on_ring: ArrayView2<'_, Complex64>,
+) -> Result<Array2<Complex64>> {
+    let problem = &grid.problem;
+    let is_shared =
+        problem.parameters.sweeps.iter().any(|it| problem.parameters.role(&it.name) == Role::Load)
+            && !problem.moves();
+    match is_shared.then(|| grid.fans.weights(ring, directions)).flatten() {
+        Some(weights) => Ok(weights.dot(&on_ring)),
+        None => ring.evaluate(directions, on_ring).map_err(|error| grid.fault(error)),
+    }
 }

@@ -1,10 +1,12 @@
 //! What is read off the field, y = C u + d, under typed keys. The time convention is applied here alone.
 
 pub(crate) mod blocks;
+pub(crate) mod fans;
 pub(crate) mod far_field;
 mod parts;
 
 use std::sync::Arc;
+use std::sync::OnceLock;
 
 use ndarray::{Array, Array2, Axis, Dimension, s};
 use num_complex::Complex64;
@@ -15,6 +17,7 @@ use stochelm_fem::{
 use stochelm_formats::Result;
 use stochelm_lowrank::LowRank;
 use stochelm_problem::TimeConvention;
+use stochelm_problem::request::names;
 use stochelm_uq::Points;
 use stochelm_uq::{Functional, Goal, Point, Rows, Surrogate, Values};
 
@@ -37,7 +40,13 @@ pub(crate) enum Key {
     /// The same for all other ports.
     Transmitted,
     /// The amplitude of one mode that leaves through a port.
-    Amplitude { port: String, mode: String },
+    Amplitude(Mode),
+    /// The same, scaled so that its square is a share of the power that is sent in.
+    Share(Mode),
+    /// The root of the power that is sent in, under a load that is this mode alone.
+    Sent(Mode),
+    /// The entry of the scattering matrix that leaves as the first mode, and comes in as the second.
+    Scattering([Mode; 2]),
     /// The far field F at each of the problem's angles.
     Pattern,
     /// Their squares add up to the integral of |F|² over all directions.
@@ -52,6 +61,31 @@ pub(crate) enum Key {
     Outside(Point3),
     /// Of the surface or the region of this name.
     Of(Measure, String),
+}
+
+/// A mode of a port.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mode {
+    pub(crate) port: String,
+    /// Its number or its diffraction order. On a body of revolution an azimuthal order above 0 follows, which is negative for a sine.
+    pub(crate) label: String,
+}
+
+impl Mode {
+    pub(super) fn new(grid: &Grid, port: &str, label: &str) -> Self {
+        let label = match grid.problem.load.order {
+            Some((order @ 1.., is_odd)) => {
+                format!("{label}_{}{order}", if is_odd { "-" } else { "" })
+            }
+            _ => label.into(),
+        };
+        Self { port: port.into(), label }
+    }
+
+    /// The name of a quantity of it, such as `amplitude_left_0`.
+    pub(crate) fn name(&self, kind: &str) -> String {
+        names::of_mode(kind, &self.port, &self.label)
+    }
 }
 
 impl Key {
@@ -107,7 +141,7 @@ impl Outputs {
         let mut ports = Sums::new();
         match (&wave.ports, form) {
             (None, Some(form)) => {
-                ports = port_sums(&form.mean_port_waves().map_err(|error| grid.blame(error))?)
+                ports = port_sums(grid, &form.mean_port_waves().map_err(|error| grid.blame(error))?)
             }
             (all, _) => {
                 for port in all.iter().flatten() {
@@ -119,9 +153,14 @@ impl Outputs {
                 }
             }
         }
-        let interpolated = |&probe: &MeshPoint| Functional {
-            constant: form.map_or(Complex64::ZERO, |form| form.incident(probe.position)),
-            ..weights(grid.mesh(), None, probe)
+        let interpolated = |(index, &probe): (usize, &MeshPoint)| {
+            scaled(
+                Functional {
+                    constant: form.map_or(Complex64::ZERO, |form| form.incident(probe.position)),
+                    ..weights(grid.mesh(), None, probe)
+                },
+                grid.probe_factor(index),
+            )
         };
         let amplitudes = ports
             .iter()
@@ -138,8 +177,14 @@ impl Outputs {
         });
         let outside =
             ring.iter().zip(form).flat_map(|(ring, form)| far_field::outside(grid, form, ring));
-        let sums =
-            grid.probes.iter().map(interpolated).chain(amplitudes).chain(echo).chain(outside);
+        let sums = grid
+            .probes
+            .iter()
+            .enumerate()
+            .map(interpolated)
+            .chain(amplitudes)
+            .chain(echo)
+            .chain(outside);
         Ok(Self {
             wavenumber,
             monitored: sums.map(|sum| on_unknowns(grid, form, sum)).collect(),
@@ -209,6 +254,8 @@ impl Outputs {
                 },
             )?;
         }
+        // Most samples have the ring and the known field on it that the first has, and so the same far field.
+        let first = OnceLock::new();
         let at = |xi: &[f64]| {
             on.at(frame, Point { swept: &[k], xi }, moves, |media, form| {
                 let mut found = Readings::new();
@@ -220,12 +267,19 @@ impl Outputs {
                 if let Some(nominal) = ring {
                     let own = self.drawn_ring(wave, media, form)?;
                     let ring = own.as_ref().unwrap_or(nominal);
-                    found.extend(far_field::readings(
-                        grid,
-                        (ring, &Surroundings::new(media, form)?),
-                        &self.rule,
-                        (scattered(form, ring.nodes()).view(), 1),
-                    )?);
+                    let (around, on_ring) =
+                        (Surroundings::new(media, form)?, scattered(form, ring.nodes()));
+                    found.extend(far_field::near(grid, (ring, &around), (on_ring.view(), 1))?);
+                    let state = (own.is_none(), around.intensity, on_ring.column(0).to_owned());
+                    let known = first
+                        .get()
+                        .filter(|(other, _)| state.0 && *other == state)
+                        .map(|it: &(_, Readings)| Ok(it.1.clone()));
+                    let far = known.unwrap_or_else(|| {
+                        far_field::all_around(grid, (ring, &around), &self.rule, on_ring.view())
+                    })?;
+                    found.extend(far.iter().cloned());
+                    _ = first.set((state, far));
                 }
                 found.extend(parts::readings(
                     media,
@@ -255,7 +309,7 @@ impl Outputs {
     /// The amplitude of each mode that leaves through a port, as a sum over the nodes.
     pub(crate) fn amplitudes(&self) -> impl Iterator<Item = (&str, &Functional)> {
         self.ports.iter().filter_map(|(key, sums)| match key {
-            Key::Amplitude { port, .. } => Some((&port[..], &sums[0])),
+            Key::Amplitude(mode) => Some((&mode.port[..], &sums[0])),
             _ => None,
         })
     }
@@ -291,13 +345,18 @@ fn pilots(surrogate: &Surrogate) -> stochelm_uq::Result<Array2<Complex64>> {
     Ok(all)
 }
 
+/// Whether the share of each mode is wanted, as a diffraction order's efficiency or for the scattering matrix.
+fn wants_shares(grid: &Grid) -> bool {
+    grid.problem.load.feed.is_some() || grid.problem.vocabulary.diffracts
+}
+
 /// The powers that leave through uniform ports, if any is fed.
 pub(crate) fn uniform_powers(
     wave: &Arc<Wave>,
     wavenumber: f64,
     surrogate: &Surrogate,
 ) -> Result<Vec<(Key, Rows)>> {
-    let (on, ports, mut all) = (&wave.on, wave.ports.as_deref().unwrap_or_default(), Vec::new());
+    let (on, ports, mut all) = (&wave.on, wave.ports.as_deref().unwrap_or_default(), Sums::new());
     for (key, of_fed) in [(Key::Reflected, true), (Key::Transmitted, false)] {
         let own = ports.iter().filter(|port| port.boundary.port.incident.is_some() == of_fed);
         let sums =
@@ -305,29 +364,49 @@ pub(crate) fn uniform_powers(
         if sums.is_empty() {
             break;
         }
-        let left = surrogate.sums(&conjugated_sums(&on.grid, &sums)).coefficients.into_factors().0;
-        let powers = Powers { wave: wave.clone(), wavenumber, of_fed, left };
-        let rows = match ports
-            .iter()
-            .any(|port| on.grid.zones.all[port.zone].dependence(&on.grid.problem).chance)
-        {
-            // Only their squares count, so their own moments are not sampled.
-            true => Rows {
-                coefficients: LowRank::zeros(sums.len(), 1),
-                values: Values::Read(Arc::new(powers)),
-                errors: None,
-            },
-            false => surrogate.linear(
-                &powers.left * &powers.scales(Array2::zeros((1, on.variables.count())).view())?,
-            ),
-        };
-        all.push((key, rows));
+        all.push((key, sums));
     }
-    Ok(all)
+    for port in ports.iter().filter(|_| wants_shares(&on.grid)) {
+        for (key, sum) in port.amplitudes(on, wavenumber)? {
+            if let Key::Amplitude(mode) = key {
+                all.push((Key::Share(mode), vec![sum]));
+            }
+        }
+        let fed = port.feed(on, wavenumber)?.filter(|_| on.grid.problem.load.feed.is_some());
+        all.extend(fed.map(|(mode, _)| {
+            sent(Mode::new(&on.grid, &port.modes.name, &port.modes.named[mode].0), 1.0)
+        }));
+    }
+    let varies =
+        ports.iter().any(|port| on.grid.zones.all[port.zone].dependence(&on.grid.problem).chance);
+    let rows = |(key, sums): (Key, Vec<Functional>)| {
+        let left = surrogate.sums(&conjugated_sums(&on.grid, &sums)).coefficients.into_factors().0;
+        let powers = Powers { wave: wave.clone(), wavenumber, key: key.clone(), left };
+        Ok((
+            key,
+            match varies {
+                // Their own moments are of no use, and so are not sampled.
+                true => Rows {
+                    coefficients: LowRank::zeros(sums.len(), 1),
+                    values: Values::Read(Arc::new(powers)),
+                    errors: None,
+                },
+                false => surrogate.linear(
+                    &powers.left
+                        * &powers.scales(Array2::zeros((1, on.variables.count())).view())?,
+                ),
+            },
+        ))
+    };
+    all.into_iter().map(rows).collect()
+}
+
+fn sent(mode: Mode, root: f64) -> (Key, Vec<Functional>) {
+    (Key::Sent(mode), vec![Functional { terms: Vec::new(), constant: root.into() }])
 }
 
 /// The powers that leave through any ports, if one is fed, and the amplitudes of the modes that propagate.
-fn port_sums(ports: &[PortWaves]) -> Sums {
+fn port_sums(grid: &Grid, ports: &[PortWaves]) -> Sums {
     let sum = |it: &Functionals, row: usize| Functional {
         terms: it.nodes.iter().copied().zip(it.weights.row(row).iter().copied()).collect(),
         constant: it.constant[row],
@@ -343,19 +422,35 @@ fn port_sums(ports: &[PortWaves]) -> Sums {
         all.push((key, sums));
     }
     for port in ports {
-        for (n, label) in port.labels.iter().enumerate().filter(|&(n, _)| port.propagates[n]) {
-            all.push((
-                Key::Amplitude { port: port.name.clone(), mode: label.clone() },
-                vec![sum(&port.amplitudes, n)],
-            ));
+        let mode = |n: usize| Mode::new(grid, &port.name, &port.labels[n]);
+        for n in (0..port.labels.len()).filter(|&n| port.propagates[n]) {
+            let share = if port.sent > 0.0 { port.carried[n] / port.sent } else { 0.0 };
+            all.push((Key::Amplitude(mode(n)), vec![sum(&port.amplitudes, n)]));
+            all.extend(wants_shares(grid).then(|| {
+                (Key::Share(mode(n)), vec![scaled(sum(&port.amplitudes, n), share.sqrt())])
+            }));
         }
+        let feed = grid.problem.load.feed.filter(|_| port.is_fed);
+        all.extend(feed.map(|it| sent(mode(it.mode.min(port.labels.len() - 1)), port.sent.sqrt())));
     }
     all
 }
 
+fn scaled(mut sum: Functional, factor: f64) -> Functional {
+    sum.terms
+        .iter_mut()
+        .map(|term| &mut term.1)
+        .chain([&mut sum.constant])
+        .for_each(|z| *z *= factor);
+    sum
+}
+
 /// The same in a sample. Its form has the modes of the nominal one, and so the same keys and rows.
 fn drawn_ports(media: &Media<'_>, form: &WeakForm<'_>, xi: &[f64]) -> Result<Sums> {
-    Ok(port_sums(&form.port_waves(media.realisation(xi)).map_err(|error| media.grid.blame(error))?))
+    Ok(port_sums(
+        media.grid,
+        &form.port_waves(media.realisation(xi)).map_err(|error| media.grid.blame(error))?,
+    ))
 }
 
 /// Some sums (rows) of the columns that `rows` gives at some nodes. The first column takes the constants.
@@ -398,7 +493,13 @@ pub(crate) fn weights(
 
 /// Those of the problem's probes.
 pub(crate) fn probe_weights(grid: &Grid, incident: Option<&IncidentWave>) -> Vec<Functional> {
-    grid.probes.iter().map(|&point| weights(grid.mesh(), incident, point)).collect()
+    grid.probes
+        .iter()
+        .enumerate()
+        .map(|(index, &point)| {
+            scaled(weights(grid.mesh(), incident, point), grid.probe_factor(index))
+        })
+        .collect()
 }
 
 /// Conjugates values under the time factor e^{−iωt}.

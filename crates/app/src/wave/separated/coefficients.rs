@@ -8,13 +8,14 @@ use stochelm_problem::{self as problem, Source, Wall, WallPoints};
 use stochelm_uq::Point;
 
 use super::{Kind, Separated, Share, Weighted};
+use crate::wave::Wave;
 use crate::wave::draws::{Draws, Sites};
 
 impl Separated {
     /// The coefficients with these ascending numbers (columns), for each row of ξ.
     pub(super) fn values(
         &self,
-        wavenumber: f64,
+        swept: &[f64],
         xi: ArrayView2<'_, f64>,
         numbers: &[usize],
     ) -> Result<Array2<Complex64>> {
@@ -42,7 +43,7 @@ impl Separated {
             .zip(values.axis_chunks_iter_mut(Axis(0), together))
         {
             let (draws, mut port) =
-                (Draws::new(&self.wave.on, wavenumber, xi.view(), self.moves.as_deref()), None);
+                (Draws::new(&self.wave.on, swept, xi.view(), self.moves.as_deref()), None);
             for (share, start, own) in &direct {
                 let mut columns = rows.slice_mut(s![.., *start..start + own.len()]);
                 match **share {
@@ -56,7 +57,7 @@ impl Separated {
                         };
                         columns
                             .iter_mut()
-                            .zip(self.of_port(share, wavenumber, media)?)
+                            .zip(self.of_port(share, swept, media)?)
                             .for_each(|(entry, it)| *entry = it);
                     }
                     _ => columns.fill(Complex64::ONE),
@@ -64,19 +65,22 @@ impl Separated {
             }
         }
         for (xi, mut row) in xi.outer_iter().zip(values.rows_mut()).filter(|_| !costly.is_empty()) {
-            let point = Point { swept: &[wavenumber], xi: &xi.to_vec() };
+            let point = Point { swept, xi: &xi.to_vec() };
             self.at(point, |media, form| {
                 for (share, start, own) in &costly {
+                    if let Share::Known(nodes) = share {
+                        own.iter().zip(*start..).for_each(|(&number, column)| {
+                            row[column] = form.known_at(nodes[number])
+                        });
+                        continue;
+                    }
                     let piece = self.assemble(share, point, media, form)?;
                     let all = piece
                         .matrix
                         .map(|it| it.into_raw_storage().2.into())
                         .or(piece.load)
-                        .or(piece.known)
                         .unwrap_or_default();
-                    let (Share::Coupled { entries: places, .. }
-                    | Share::Load(places)
-                    | Share::Known(places)) = share
+                    let (Share::Coupled { entries: places, .. } | Share::Load(places)) = share
                     else {
                         continue;
                     };
@@ -94,7 +98,7 @@ impl Separated {
     fn of_port(
         &self,
         share: &Share,
-        wavenumber: f64,
+        swept: &[f64],
         media: &[[Complex64; 2]],
     ) -> Result<Vec<Complex64>> {
         let (number, mode) = match *share {
@@ -104,10 +108,13 @@ impl Separated {
             }
             _ => unreachable!("it is a port's share"),
         };
-        let (port, modes) = (self.port(number), &self.port(number).modes);
+        let modes = &self.port(number).modes;
         let (factor, offset) = match share {
             Share::Feed(..) => {
-                let (sent, amplitude) = port.feed(&self.wave.on, wavenumber)?.expect("it is fed");
+                let Wave { on, ports, .. } = self.loaded(swept);
+                let (sent, amplitude) = ports.as_ref().expect("the ports are uniform")[number]
+                    .feed(on, swept[0])?
+                    .unwrap_or_default();
                 (2.0 * amplitude * modes.duals.row(mode).dot(&modes.shapes.row(sent)), 0.0)
             }
             _ => (Complex64::ONE, modes.decay),

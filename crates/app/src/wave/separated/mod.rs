@@ -33,6 +33,8 @@ use super::{Wave, discretisation};
 /// The parts of a [`Wave`], for one run or for all its wavenumbers.
 pub(crate) struct Separated {
     wave: Arc<Wave>,
+    /// That one, and others that differ from it only in their loads.
+    loads: Vec<Arc<Wave>>,
     moves: Option<Arc<Moves>>,
     /// Each with the number of its first coefficient.
     shares: Vec<(usize, Share)>,
@@ -96,6 +98,11 @@ impl Share {
 }
 
 impl Separated {
+    /// The model under the load that some swept inputs name. Between two runs that is the nearer one's.
+    fn loaded(&self, swept: &[f64]) -> &Wave {
+        swept.get(2).map_or(&self.wave, |it| &self.loads[it.round() as usize])
+    }
+
     fn port(&self, number: usize) -> &Port {
         &self.wave.ports.as_ref().expect("the ports are uniform")[number]
     }
@@ -112,7 +119,7 @@ impl Separated {
         point: Point<'_>,
         then: impl FnOnce(&Media<'_>, &WeakForm<'_>) -> Result<T>,
     ) -> Result<T> {
-        self.wave.on.at(&self.wave.frame, point, self.moves.as_deref(), then)
+        self.loaded(point.swept).on.at(&self.wave.frame, point, self.moves.as_deref(), then)
     }
 
     /// The piece of a share, from the problem at a point.
@@ -204,7 +211,7 @@ impl Separated {
         if !weighted.is_exact {
             let draws = Draws::new(
                 on,
-                point.swept[0],
+                point.swept,
                 aview1(point.xi).insert_axis(Axis(0)),
                 self.moves.as_deref(),
             );
@@ -250,7 +257,7 @@ impl uq::Separable for Separated {
         xi: ArrayView2<'_, f64>,
         numbers: &[usize],
     ) -> uq::Result<Array2<Complex64>> {
-        Ok(self.values(swept[0], xi, numbers)?)
+        Ok(self.values(swept, xi, numbers)?)
     }
 
     fn piece(&self, part: usize, point: Point<'_>) -> uq::Result<Piece> {
@@ -258,7 +265,23 @@ impl uq::Separable for Separated {
     }
 
     fn is_smooth(&self) -> bool {
-        !self.wave.on.grid.problem.names_frequency
+        let problem = &self.wave.on.grid.problem;
+        !(problem.names_frequency || problem.band.is_of_modes) && self.loads.len() == 1
+    }
+
+    fn roots(&self) -> Vec<(usize, Option<usize>)> {
+        let decay = |port| {
+            self.shares
+                .iter()
+                .find(|it| matches!(it.1, Share::Decay(own) if own == port))
+                .map(|it| it.0)
+        };
+        self.shares
+            .iter()
+            .filter_map(|(first, share)| {
+                if let Share::Mode(port, _) = *share { Some((*first, decay(port))) } else { None }
+            })
+            .collect()
     }
 }
 
@@ -285,6 +308,6 @@ impl uq::Model for Separated {
     }
 
     fn monitored(&self, swept: &[f64]) -> uq::Result<Vec<Functional>> {
-        self.wave.monitored(swept)
+        self.loaded(swept).monitored(swept)
     }
 }

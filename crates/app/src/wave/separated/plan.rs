@@ -17,6 +17,7 @@ const FREQUENCY: Dependence = Dependence { frequency: true, place: false, chance
 
 struct Plan<'a> {
     wave: &'a Wave,
+    loads: &'a [Arc<Wave>],
     grid: &'a Grid,
     is_band: bool,
     /// What the motion of the mesh adds to every integral.
@@ -29,18 +30,32 @@ struct Plan<'a> {
 impl Separated {
     /// With `is_band` the parts serve all wavenumbers of the model, and otherwise any one.
     pub(crate) fn new(wave: Arc<Wave>, is_band: bool) -> Result<Self> {
+        Self::of_loads(vec![wave], is_band)
+    }
+
+    /// The same for models that differ only in their loads.
+    pub(crate) fn of_loads(loads: Vec<Arc<Wave>>, is_band: bool) -> Result<Self> {
+        let wave = loads[0].clone();
         let (grid, moves) = (&wave.on.grid, wave.on.moves()?.cloned());
         let motion =
             Dependence { place: moves.is_some(), chance: moves.is_some(), frequency: false };
         // Where their sum would lose the mass, it stays apart from the stiffness.
         let parts_all = grid.well_posed(wave.ends[0]) > wave.ends[0];
-        let is_band = is_band || parts_all;
-        let mut plan =
-            Plan { wave: &wave, grid, is_band, motion, tied: BTreeSet::new(), shares: Vec::new() };
+        let is_band = is_band || parts_all || loads.len() > 1;
+        let mut plan = Plan {
+            wave: &wave,
+            loads: &loads,
+            grid,
+            is_band,
+            motion,
+            tied: BTreeSet::new(),
+            shares: Vec::new(),
+        };
         plan.find_tied();
         plan.add_matrices(if parts_all { FREQUENCY } else { Dependence::default() });
         let (is_coupled, known_varies) = (plan.add_ports()?, plan.known_varies());
-        let has_costly_load = is_coupled || known_varies || !plan.add_loads()?;
+        let has_costly_load =
+            is_coupled || known_varies || plan.loads_differ() || !plan.add_loads()?;
         if has_costly_load {
             plan.shares.retain(|it| {
                 !matches!(
@@ -59,7 +74,7 @@ impl Separated {
             (count - share.len(), share)
         };
         let shares = plan.shares.into_iter().chain([Share::Rest]).map(numbered).collect();
-        Ok(Self { wave, moves, shares, has_costly_load })
+        Ok(Self { wave, loads, moves, shares, has_costly_load })
     }
 }
 
@@ -108,7 +123,25 @@ impl Plan<'_> {
         all
     }
 
+    /// Whether there are several loads, and they are not all modes of uniform ports.
+    fn loads_differ(&self) -> bool {
+        let is_plain =
+            |it: &Arc<Wave>| it.ports.is_some() && it.on.grid.problem.is_driven_by_ports_alone();
+        self.loads.len() > 1 && !self.loads.iter().all(is_plain)
+    }
+
     fn known_varies(&self) -> bool {
+        let has_known = |it: &Arc<Wave>| {
+            let problem = &it.on.grid.problem;
+            problem.incident.is_some()
+                || problem
+                    .boundaries
+                    .iter()
+                    .any(|it| it.condition == Condition::Dirichlet && it.value.is_some())
+        };
+        if self.loads_differ() && self.loads.iter().any(has_known) {
+            return true;
+        }
         let fixed =
             self.grid.problem.boundaries.iter().filter(|it| it.condition == Condition::Dirichlet);
         let all = fixed.flat_map(|it| &it.value).map(Value::dependence);
@@ -167,6 +200,11 @@ impl Plan<'_> {
             sites.dedup();
             let width = match kind {
                 Kind::Bubble => 6,
+                Kind::Stiffness | Kind::Shear(_)
+                    if self.motion.chance && self.grid.problem.load.m() > 0 =>
+                {
+                    4
+                }
                 Kind::Stiffness | Kind::Shear(_) if self.motion.chance => {
                     3 * self.grid.mesh().dimension() - 3
                 }
@@ -243,15 +281,15 @@ impl Plan<'_> {
                 self.shares.extend((port.modes.decay != 0.0).then_some(Share::Decay(number)));
                 self.shares
                     .extend((0..port.modes.cutoffs.len()).map(|mode| Share::Mode(number, mode)));
-                let fed =
-                    port.boundary.port.incident.iter().flat_map(|_| {
-                        port.modes.read(&port.modes.duals, port.boundary.port.mode.0)
-                    });
-                self.shares.extend(
-                    fed.enumerate()
-                        .filter(|it| it.1.norm() > 1e-9)
-                        .map(|(mode, _)| Share::Feed(number, mode)),
-                );
+                let own = self
+                    .loads
+                    .iter()
+                    .filter_map(|it| Some(&it.ports.as_ref()?[number].boundary.port));
+                let sent = own.filter(|it| it.incident.is_some()).flat_map(|it| {
+                    port.modes.read(&port.modes.duals, it.mode.0).into_iter().enumerate()
+                });
+                let fed = BTreeSet::from_iter(sent.filter(|it| it.1.norm() > 1e-9).map(|it| it.0));
+                self.shares.extend(fed.into_iter().map(|mode| Share::Feed(number, mode)));
             }
         }
         Ok(false)

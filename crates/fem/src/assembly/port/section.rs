@@ -6,6 +6,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::dense::{self, Matrix};
+use crate::Point3;
 use crate::assembly::bloch::Bloch;
 use crate::assembly::walls::Wall;
 use crate::element::map::Map;
@@ -44,6 +45,8 @@ pub(super) struct Rim {
 /// The measure at a quadrature point, and the value of each shape function there with its slope along the rim.
 struct RimPoint {
     measure: f64,
+    /// It matters only on a body of revolution.
+    position: Point3,
     shapes: Vec<[f64; 2]>,
 }
 
@@ -65,7 +68,7 @@ impl CrossSection {
     pub(super) fn new(
         space: &FunctionSpace,
         (face, rims): (&PortFace, &[Rim]),
-        (wavenumber, bloch): (f64, Option<Bloch>),
+        (wavenumber, order, bloch): (f64, usize, Option<Bloch>),
         medium: &dyn Fn(&QuadraturePoint<'_>) -> Medium,
     ) -> Self {
         let (mesh, k2) = (space.mesh(), wavenumber * wavenumber);
@@ -95,9 +98,11 @@ impl CrossSection {
                 let ds = weight * norm(map.normal(facet.corner));
                 let slope = |shape| across(map.carry(shape).gradient, face.normal);
                 let slopes: Vec<_> = shapes.iter().map(slope).collect();
+                let turning = mesh.setting.turning(order, map.position.map(Complex64::from));
                 for (entry, (&(v, ..), &(u, ..))) in block.iter_mut().zip(pairs()) {
                     let mass = ds * (shapes[u].value * shapes[v].value);
-                    entry[0] += k2 * b * mass - a * (ds * dot(slopes[u], slopes[v]));
+                    entry[0] +=
+                        (k2 * b - a * turning) * mass - a * (ds * dot(slopes[u], slopes[v]));
                     entry[1] += a * mass;
                     entry[2] += mass;
                 }
@@ -110,12 +115,13 @@ impl CrossSection {
             for rim in own {
                 let impedance = rim.impedance
                     * if rim.is_absolute { Complex64::ONE } else { facet_a / facet_area };
-                for RimPoint { measure, shapes } in &rim.points {
+                for RimPoint { measure, position, shapes } in &rim.points {
+                    let turning = mesh.setting.turning(order, position.map(Complex64::from));
                     for (entry, (&(v, ..), &(u, ..))) in block.iter_mut().zip(pairs()) {
                         let [mass, slopes] =
                             [0, 1].map(|it| measure * (shapes[u][it] * shapes[v][it]));
 
-                        entry[0] -= impedance * mass + rim.shear * slopes;
+                        entry[0] -= impedance * mass + rim.shear * (slopes + turning * mass);
                     }
                     along += rim.shear * measure;
                 }
@@ -242,7 +248,11 @@ fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<RimPoint> {
     };
     if from == to {
         let shapes = shapes_at(0.0).iter().map(|it| [it.value, 0.0]).collect();
-        return vec![RimPoint { measure: mesh.setting.weight(positions[from]), shapes }];
+        return vec![RimPoint {
+            measure: mesh.setting.weight(positions[from]),
+            position: positions[from],
+            shapes,
+        }];
     }
     let direction = [1, 2, 3].map(|k| f64::from(k == to) - f64::from(k == from));
     let Rule { points, weights } = Rule::new(1, 2 * mesh.order());
@@ -253,7 +263,11 @@ fn rim_rule(mesh: &Mesh, cell: usize, [from, to]: [usize; 2]) -> Vec<RimPoint> {
         });
         let shapes =
             shapes.iter().map(|it| [it.value, dot(it.gradient, direction) / norm(tangent)]);
-        RimPoint { measure: weight * norm(tangent), shapes: shapes.collect() }
+        RimPoint {
+            measure: weight * norm(tangent),
+            position: positions[from],
+            shapes: shapes.collect(),
+        }
     };
     points.into_iter().zip(weights).map(point).collect()
 }

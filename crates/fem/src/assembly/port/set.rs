@@ -22,6 +22,7 @@ use crate::space::FunctionSpace;
 use crate::space::points::QuadraturePoint;
 use crate::space::ports::PortFace;
 use crate::vector::{Point3, unit};
+use crate::vector::{across, cross};
 
 type MediumRef<'a> = &'a dyn Fn(&QuadraturePoint<'_>) -> Medium;
 
@@ -32,6 +33,8 @@ pub(in crate::assembly) struct PortData {
     pub(in crate::assembly) feeds: Vec<(String, usize, Complex64)>,
     /// The name of a port, and the angle there in radians.
     pub(in crate::assembly) angle: Option<(String, f64)>,
+    pub(in crate::assembly) azimuth: f64,
+    pub(in crate::assembly) may_be_cut_off: bool,
     /// Those of the nominal form, if there is one.
     pub(in crate::assembly) like: Option<Gauges>,
     /// Those of a higher wavenumber, which may spare the search for modes.
@@ -45,12 +48,16 @@ pub(in crate::assembly) struct Gauges(Arc<[Nominal]>);
 pub(in crate::assembly) struct Ports<'a> {
     space: &'a FunctionSpace,
     wavenumber: f64,
+    /// The azimuthal order.
+    order: usize,
+    may_be_cut_off: bool,
     // The next three hold an entry for each port of the space.
     rims: Vec<Vec<Rim>>,
     feeds: Vec<Option<(usize, Complex64)>>,
     pub(in crate::assembly) gauges: Gauges,
     /// The port and the angle from which the Bloch vector follows.
     angle: Option<(usize, f64)>,
+    azimuth: f64,
     /// The Bloch vector of the mean medium, if anything sets one.
     bloch: Option<Bloch>,
     /// The waves of the mean medium, once they have been asked for.
@@ -77,6 +84,9 @@ impl<'a> Ports<'a> {
         let mut ports = Self {
             space,
             wavenumber: wave.wavenumber,
+            order: wave.order(),
+            may_be_cut_off: data.may_be_cut_off,
+            azimuth: data.azimuth,
             rims: space.ports.iter().map(|face| section::rims(space, face, walls)).collect(),
             feeds: feeds(space, data.feeds)?,
             gauges: Gauges::default(),
@@ -98,9 +108,15 @@ impl<'a> Ports<'a> {
             None => Gauges(space.ports.iter().enumerate().map(nominal).collect::<Result<_, _>>()?),
         };
         Error::check_length(ports.gauges.0.len(), space.ports.len())?;
-        for ((face, nominal), feed) in space.ports.iter().zip(&*ports.gauges.0).zip(&ports.feeds) {
+        for ((face, nominal), feed) in
+            space.ports.iter().zip(&*ports.gauges.0).zip(&mut ports.feeds)
+        {
             Error::check_length(nominal.named.envelopes.nrows(), face.nodes.len())?;
-            check_feed(face, *feed, &nominal.named.propagates)?;
+            if !ports.may_be_cut_off {
+                check_feed(face, *feed, &nominal.named.propagates)?;
+            } else if feed.is_some_and(|it| it.0 >= nominal.named.labels.len()) {
+                *feed = Some((0, Complex64::ZERO));
+            }
         }
         Ok(ports)
     }
@@ -139,8 +155,15 @@ impl<'a> Ports<'a> {
         let all = (0..faces.len()).map(|port| self.modes(port, bloch, medium));
         let all: Vec<Modes> = all.collect::<Result<_, _>>()?;
         let powers: Vec<Matrix> = all.iter().map(Modes::power).collect();
-        let fed = self.feeds.iter().zip(&powers).filter_map(|(feed, power)| {
-            feed.map(|(mode, amplitude)| amplitude.norm_sqr() * power[(mode, mode)].re)
+        let carried = |port: usize, mode: usize| {
+            if propagates(all[port].values[mode]) {
+                powers[port][(mode, mode)].re.max(0.0)
+            } else {
+                0.0
+            }
+        };
+        let fed = self.feeds.iter().enumerate().filter_map(|(port, feed)| {
+            feed.map(|(mode, amplitude)| amplitude.norm_sqr() * carried(port, mode))
         });
         let sent: f64 = fed.sum();
         let share = |power: f64| if sent > 0.0 { (power.max(0.0) / sent).sqrt() } else { 0.0 };
@@ -166,6 +189,8 @@ impl<'a> Ports<'a> {
                 wavenumbers: modes.values.iter().copied().map(axial_wavenumber).collect(),
                 amplitudes: functionals(&Matrix::identity(root.nrows(), root.nrows())),
                 powers: functionals(&root),
+                carried: (0..root.nrows()).map(|mode| carried(port, mode)).collect(),
+                sent,
             })
         };
         all.iter().zip(&powers).enumerate().map(waves).collect()
@@ -187,7 +212,7 @@ impl<'a> Ports<'a> {
 
     fn section(&self, port: usize, bloch: Option<Bloch>, medium: MediumRef<'_>) -> CrossSection {
         let face = (&self.space.ports[port], &self.rims[port][..]);
-        CrossSection::new(self.space, face, (self.wavenumber, bloch), medium)
+        CrossSection::new(self.space, face, (self.wavenumber, self.order, bloch), medium)
     }
 
     fn modes(
@@ -200,11 +225,11 @@ impl<'a> Ports<'a> {
         let modes = Modes::new(self.section(port, bloch, medium), &self.gauges.0[port]);
         let modes = modes.ok_or_else(|| no_modes(self.space, face))?;
         let travelling: Vec<bool> = modes.values.iter().copied().map(propagates).collect();
-        check_feed(face, self.feeds[port], &travelling)?;
+        check_feed(face, self.feeds[port].filter(|_| !self.may_be_cut_off), &travelling)?;
         Ok(modes)
     }
 
-    /// q = k n sin θ along the first period, with the mean of Re n over the port.
+    /// q = k n sin θ at the azimuth from the first period, with the mean of Re n over the port.
     fn bloch_in(&self, medium: MediumRef<'_>) -> Option<Bloch> {
         let Some((port, angle)) = self.angle else { return self.bloch };
         let (mesh, face) = (self.space.mesh(), &self.space.ports[port]);
@@ -216,7 +241,12 @@ impl<'a> Ports<'a> {
             }
         }
         let length = self.wavenumber * sum / total * angle.sin();
-        Some(Bloch(unit(face.periods[0]).map(|x| (length * x).into())))
+        let (first, (sin, cos)) = (unit(face.periods[0]), self.azimuth.sin_cos());
+        let second = face
+            .periods
+            .get(1)
+            .map_or_else(|| cross(face.normal, first), |&it| unit(across(it, first)));
+        Some(Bloch([0, 1, 2].map(|i| (length * (cos * first[i] + sin * second[i])).into())))
     }
 }
 

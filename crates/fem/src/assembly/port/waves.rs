@@ -30,6 +30,10 @@ pub struct PortWaves {
     /// The power amplitudes sₙ: Σ |sₙ|² is the share of the power sent into all ports that leaves
     /// here. Without loss each term is the share of one mode. They are zero if nothing is sent in.
     pub powers: Functionals,
+    /// The power that each mode carries at the amplitude 1, but for a constant factor. It is 0 if the mode is cut off.
+    pub carried: Vec<f64>,
+    /// The power that is sent into all ports, in the same unit.
+    pub sent: f64,
 }
 
 /// Numbers that follow from the total field u as `weights` · u(`nodes`) + `constant`.
