@@ -160,9 +160,8 @@ mesh = { shape = 'rectangle', size = ['length', 0.05] }\nmodes = { from = 100, t
     // The third mode lies beyond the band on average, and still counts.
     let found = sandbox.json("out/summary.json");
     assert_eq!(figures(&found, "frequency", "mean").len(), 2);
-    assert!(
-        (figures(&found, "frequency", "yield")[0] - (170.0 / 165.0 - 0.95) / 0.1).abs() < 0.005
-    );
+    let [near, far] = [0, 1].map(|mode| &found["modes"][mode]["frequency"]["yield"]);
+    assert!((real(near) - (170.0 / 165.0 - 0.95) / 0.1).abs() < 0.005 && far.is_null());
     assert!((real(&found["yield"]) - (510.0 / 500.0 - 0.95) / 0.1).abs() < 0.005);
     assert!(outcome.stdout.contains("have no mode in a forbidden band"));
     assert_eq!(
