@@ -4,7 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use stochelm_fem::Mesh;
-use stochelm_plot::{BLUE, Curve, GREEN, GREY, ORANGE, Panel, Picture, Spacing, chart};
+use stochelm_plot::{BLUE, Curve, GREEN, GREY, ORANGE, Panel, Spacing, chart};
+
+use crate::files::save;
 
 /// The point that ends one piece of a curve.
 const GAP: [f64; 2] = [f64::NAN; 2];
@@ -53,10 +55,4 @@ pub(super) fn decay(path: &Path, title: &str, [x, y]: [&str; 2], curves: &[Serie
         panel = panel.curve(Curve::solid(label, colour, points.clone()));
     }
     save(path, &chart(title, "", &[panel], 1))
-}
-
-fn save(path: &Path, picture: &Picture) -> Result<()> {
-    let mut bytes = Vec::new();
-    picture.write_png(&mut bytes)?;
-    super::write(path, bytes)
 }

@@ -10,12 +10,13 @@ mod tests;
 mod theory;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::files::write;
 use measure::{Measurement, TOLERANCE};
 pub(crate) use published::{ROWS, Row};
 pub(crate) use system::{Problem, Set};
@@ -85,11 +86,4 @@ fn measure_rows(arguments: &Arguments) -> Result<Vec<Measurement>> {
         write(&arguments.out.join("tables.md"), tables::markdown(&measurements))?;
     }
     Ok(measurements)
-}
-
-/// Writes a file whole or not at all.
-fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    let partial = path.with_added_extension("partial");
-    let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, path));
-    written.with_context(|| format!("cannot write {}", path.display()))
 }
