@@ -76,6 +76,8 @@ pub enum Event<'a> {
     Step {
         /// The wavenumber k.
         wavenumber: f64,
+        /// The run of a job as the problem states it, such as "500 Hz". It is empty outside a job.
+        run: &'a str,
         /// The degree of the chaos.
         degree: usize,
         /// The residual and the rank.
@@ -86,6 +88,8 @@ pub enum Event<'a> {
     Sampled {
         /// The wavenumber k.
         wavenumber: f64,
+        /// The run of a job as the problem states it, such as "500 Hz". It is empty outside a job.
+        run: &'a str,
         /// How many there are by now.
         samples: usize,
         /// The relative error of the variance, when it was last estimated.
@@ -132,6 +136,7 @@ pub struct Monitor<'a> {
     pub(crate) cancel: Cancel,
     hurry: Cancel,
     deadline: Option<Instant>,
+    run: String,
 }
 
 impl<'a> Monitor<'a> {
@@ -158,6 +163,11 @@ impl<'a> Monitor<'a> {
     /// The same monitor with a time limit that starts now, unless one is running.
     pub(crate) fn within(&self, limit: Option<Duration>) -> Self {
         Self { deadline: self.deadline.or(limit.map(|it| Instant::now() + it)), ..self.clone() }
+    }
+
+    /// The same monitor, whose events name this run.
+    pub(crate) fn about(&self, run: impl fmt::Display) -> Self {
+        Self { run: run.to_string(), ..self.clone() }
     }
 
     /// Whether it is time for the best result so far.
@@ -206,10 +216,10 @@ impl Control for Following<'_> {
     }
 
     fn tell(&self, progress: Progress<'_>) {
-        let wavenumber = self.wavenumber;
+        let (wavenumber, run) = (self.wavenumber, &*self.monitor.run);
         self.monitor.tell(match progress {
-            Progress::Step(degree, step) => Event::Step { wavenumber, degree, step },
-            Progress::Sampled(samples, error) => Event::Sampled { wavenumber, samples, error },
+            Progress::Step(degree, step) => Event::Step { wavenumber, run, degree, step },
+            Progress::Sampled(samples, error) => Event::Sampled { wavenumber, run, samples, error },
         });
     }
 }

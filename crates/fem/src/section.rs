@@ -28,8 +28,12 @@ pub struct Section<'a> {
     pub points: Vec<Point>,
     /// The corners of each triangle, in either orientation.
     pub triangles: Vec<[usize; 3]>,
+    /// The cell in which each triangle lies.
+    pub cells: Vec<usize>,
     /// The walls, and the lines between regions.
     pub outline: Vec<[Point; 2]>,
+    /// The facet on which each segment of the outline lies.
+    pub facets: Vec<Facet>,
     mesh: &'a Mesh,
     /// The cell of each point and its place there; empty if the points are the mesh's nodes.
     places: Vec<(usize, Barycentric)>,
@@ -49,7 +53,16 @@ impl<'a> Section<'a> {
         let normal = if mesh.dimension() == 2 { 2 } else { normal.min(2) };
         let (points, triangles, outline, places) = Default::default();
         let axes = [[2, 1], [0, 2], [0, 1]][normal];
-        let mut section = Self { axes, points, triangles, outline, mesh, places };
+        let mut section = Self {
+            axes,
+            points,
+            triangles,
+            cells: Vec::new(),
+            outline,
+            facets: Vec::new(),
+            mesh,
+            places,
+        };
         let outlined = outlined_facets(mesh, cells);
         if (mesh.dimension(), mesh.order()) == (2, 1) {
             section.show_nodes(cells, &outlined);
@@ -109,6 +122,7 @@ impl<'a> Section<'a> {
             [1, 2].map(|step| self.points[all[facet.cell][(facet.corner + step) % 3]])
         };
         self.outline = outlined.iter().map(ends).collect();
+        (self.cells, self.facets) = (cells.into(), outlined.into());
     }
 
     /// `outlined` holds the corners of the cell whose opposite facets are drawn.
@@ -118,9 +132,11 @@ impl<'a> Section<'a> {
         self.points.extend(polygon.iter().map(flat));
         self.places.extend(polygon.iter().map(|corner| (cell, corner.at)));
         self.triangles.extend((2..polygon.len()).map(|i| [first, first + i - 1, first + i]));
+        self.cells.resize(self.triangles.len(), cell);
         for (p, q) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
-            if outlined.iter().any(|&corner| p.at[corner] == 0.0 && q.at[corner] == 0.0) {
+            if let Some(&corner) = outlined.iter().find(|&&it| p.at[it] == 0.0 && q.at[it] == 0.0) {
                 self.outline.push([flat(p), flat(q)]);
+                self.facets.push(Facet { cell, corner });
             }
         }
     }

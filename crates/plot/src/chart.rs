@@ -3,11 +3,13 @@
 use crate::Picture;
 use crate::canvas::{Align, Canvas, HEADING, INK, Pixel};
 use crate::font::shortened;
+use crate::legend::Legend;
 use crate::scale::{Frame, Scale, Spacing};
-use crate::series::{Band, Curve, legend};
+use crate::series::{Band, Curve, entries};
 
 const PAGE_WIDTH: f64 = 1100.0;
-const LEGEND_HEIGHT: f64 = 28.0;
+/// At this width the labels can still be read when the page fills a phone's screen.
+const NARROW_WIDTH: f64 = 500.0;
 
 /// One pair of axes of a [`chart`]. Their ranges follow from what is drawn.
 #[derive(Clone, Debug, Default)]
@@ -93,16 +95,27 @@ impl Panel {
 /// A page of panels, `columns` abreast, with one legend.
 pub fn chart(title: &str, subtitle: &str, panels: &[Panel], columns: usize) -> Picture {
     let columns = columns.min(panels.len()).max(1);
+    let height = if panels.len() > columns { 320.0 } else { 460.0 };
+    page([title, subtitle], panels, columns, [PAGE_WIDTH, height])
+}
+
+/// The same for a small screen, with the panels one above the other.
+pub fn narrow_chart(title: &str, subtitle: &str, panels: &[Panel]) -> Picture {
+    page([title, subtitle], panels, 1, [NARROW_WIDTH, 330.0])
+}
+
+/// Each row of panels has this width and height.
+fn page([title, subtitle]: [&str; 2], panels: &[Panel], columns: usize, row: Pixel) -> Picture {
+    let curves = panels.iter().flat_map(|panel| &panel.curves);
+    let bands = panels.iter().flat_map(|panel| &panel.bands);
+    let legend = Legend::new(entries(curves, bands), row[0]);
+    let (top, size) = (HEADING + legend.height(), [(row[0] / columns as f64).floor(), row[1]]);
     let rows = panels.len().div_ceil(columns);
-    let size = [(PAGE_WIDTH / columns as f64).floor(), if rows > 1 { 320.0 } else { 460.0 }];
-    let top = HEADING + LEGEND_HEIGHT;
-    let mut canvas = Canvas::new([PAGE_WIDTH, top + rows as f64 * size[1]], title, subtitle);
+    let mut canvas = Canvas::new([row[0], top + rows as f64 * size[1]], title, subtitle);
     for (i, panel) in panels.iter().enumerate() {
         let corner = [(i % columns) as f64 * size[0], top + (i / columns) as f64 * size[1]];
         panel.draw(&mut canvas, corner, size);
     }
-    let curves = panels.iter().flat_map(|panel| &panel.curves);
-    let bands = panels.iter().flat_map(|panel| &panel.bands);
-    legend(&mut canvas, [PAGE_WIDTH / 2.0, HEADING + 8.0], curves, bands);
+    legend.draw(&mut canvas, [row[0] / 2.0, HEADING + 8.0]);
     canvas.finish()
 }

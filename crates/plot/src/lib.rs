@@ -3,9 +3,10 @@
 //!
 //! | To draw | Use |
 //! |---|---|
-//! | Curves and bands on rectangular axes | [`chart`] of some [`Panel`]s |
+//! | Curves and bands on rectangular axes | [`chart`] of some [`Panel`]s, or [`narrow_chart`] for a phone |
 //! | Curves and bands against a direction | [`polar`] of some [`Lobe`]s |
 //! | A field on triangles, or up to three slices of a solid | A [`Scene`] of some [`View`]s |
+//! | The named regions and boundaries of a domain | [`Scene::draw_parts`] |
 //!
 //! ```
 //! use stochelm_plot::{Palette, Quantity, Scene, View};
@@ -27,13 +28,14 @@ mod chart;
 mod error;
 mod field;
 mod font;
+mod legend;
 mod picture;
 mod polar;
 mod scale;
 mod series;
 
 pub use canvas::{BLUE, Colour, GREEN, GREY, ORANGE};
-pub use chart::{Panel, chart};
+pub use chart::{Panel, chart, narrow_chart};
 pub use error::Error;
 pub use field::{Palette, Quantity, Scene, View};
 pub use font::FONT_LICENCE;

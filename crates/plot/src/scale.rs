@@ -14,7 +14,25 @@ pub enum Spacing {
     Count,
     /// Equal ratios are equally long, and the axis spans whole decades.
     Logarithmic,
+    /// Equal ratios are equally long, and the axis spans only its values, as suits frequencies.
+    Ratios,
 }
+
+impl Spacing {
+    /// The coordinate in which equal steps are equally long.
+    pub(crate) fn coordinate(self, value: f64) -> f64 {
+        if matches!(self, Self::Logarithmic | Self::Ratios) { value.log10() } else { value }
+    }
+}
+
+/// The values within a decade that an axis of [`Spacing::Ratios`] may label, from the densest set down.
+const MANTISSAS: [&[f64]; 5] = [
+    &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0],
+    &[1.0, 2.0, 3.0, 5.0],
+    &[1.0, 2.0, 5.0],
+    &[1.0, 3.0],
+    &[1.0],
+];
 
 /// The labelled values of an axis, and the power of ten that their labels leave out.
 pub(crate) struct Ticks {
@@ -46,7 +64,12 @@ pub(crate) struct Scale {
 
 impl Scale {
     pub(crate) fn linear(range: [f64; 2], pixels: [f64; 2]) -> Self {
-        Self { spacing: Spacing::Linear, range, pixels }
+        Self::new(Spacing::Linear, range, pixels)
+    }
+
+    /// The `range` is in the [coordinate](Spacing::coordinate) of the spacing.
+    pub(crate) fn new(spacing: Spacing, range: [f64; 2], pixels: [f64; 2]) -> Self {
+        Self { spacing, range, pixels }
     }
 
     /// A scale that holds all finite values, with `margin` times their span to spare. Values that
@@ -57,8 +80,7 @@ impl Scale {
         margin: f64,
         pixels: [f64; 2],
     ) -> Self {
-        let logarithmic = spacing == Spacing::Logarithmic;
-        let values = values.map(|value| if logarithmic { value.log10() } else { value });
+        let values = values.map(|value| spacing.coordinate(value));
         let [low, high] = extent(values).unwrap_or([0.0, 1.0]);
         let size = low.abs().max(high.abs());
         let spare = match spacing {
@@ -69,7 +91,9 @@ impl Scale {
         };
         let range = match spacing {
             Spacing::Logarithmic => [(low - 0.05).floor(), (high + 0.05).ceil()],
-            _ if low >= 0.0 => [(low - spare).max(0.0), high + spare],
+            Spacing::Linear | Spacing::Count if low >= 0.0 => {
+                [(low - spare).max(0.0), high + spare]
+            }
             _ => [low - spare, high + spare],
         };
         Self { spacing, range, pixels }
@@ -85,8 +109,8 @@ impl Scale {
 
     /// Where a value lies, held within the axis. NaN stays NaN.
     pub(crate) fn pixel(&self, value: f64) -> f64 {
-        let value = if self.spacing == Spacing::Logarithmic { value.log10() } else { value };
-        let share = (value - self.range[0]) / (self.range[1] - self.range[0]);
+        let share =
+            (self.spacing.coordinate(value) - self.range[0]) / (self.range[1] - self.range[0]);
         self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0])
     }
 
@@ -94,6 +118,9 @@ impl Scale {
     pub(crate) fn ticks(&self, gap: f64) -> Ticks {
         let [low, high] = self.range;
         let least = (high - low) * gap / (self.pixels[1] - self.pixels[0]).abs();
+        if self.spacing == Spacing::Ratios {
+            return self.ratio_ticks(gap, least);
+        }
         let step = round_step(if self.spacing == Spacing::Linear { least } else { least.max(1.0) });
         let [first, last] = [(low / step - 1e-6).ceil(), (high / step + 1e-6).floor()];
         let count = (last - first + 1.0).min(100.0) as u32;
@@ -109,6 +136,36 @@ impl Scale {
         let decimals = (-((step / unit).log10() + 1e-6).floor()).clamp(0.0, 15.0) as usize;
         let label = |value: f64| format!("{:.decimals$}", value / unit).replace('-', "−");
         Ticks { marks: values.map(|value| (value, label(value))).collect(), exponent }
+    }
+
+    /// The same on an axis of ratios, where those pixels span `least` decades.
+    fn ratio_ticks(&self, gap: f64, least: f64) -> Ticks {
+        let [low, high] = self.range;
+        let marked = |mantissas: &[f64]| {
+            let decades = low.floor() as i32..=high.floor() as i32;
+            let all = decades.flat_map(|power| mantissas.iter().map(move |&it| (it, power)));
+            let place = |&(mantissa, power): &(f64, i32)| mantissa.log10() + f64::from(power);
+            let marks = Vec::from_iter(all.filter(|it| (low..=high).contains(&place(it))));
+            marks.windows(2).all(|it| place(&it[1]) - place(&it[0]) >= least).then_some(marks)
+        };
+        let Some(marks) = MANTISSAS.into_iter().find_map(marked) else {
+            return Self { spacing: Spacing::Logarithmic, ..*self }.ticks(gap);
+        };
+        if marks.len() < 3 && high - low < 1.0 {
+            // Equal steps serve a narrow range. They lie closest at its top.
+            let [from, to] = self.range.map(|it| 10f64.powf(it));
+            let step = to * (1.0 - 10f64.powf(-least));
+            return Self::linear([from, to], [0.0, to - from]).ticks(step);
+        }
+        let mark = |(mantissa, power): (f64, i32)| {
+            let value = mantissa * 10f64.powi(power);
+            let decimals = (i32::from(mantissa.fract() > 0.0) - power).max(0) as usize;
+            match power {
+                -3..6 => (value, format!("{value:.decimals$}")),
+                _ => (value, format!("{mantissa}×{}", power_of_ten(power))),
+            }
+        };
+        Ticks { marks: marks.into_iter().map(mark).collect(), exponent: 0 }
     }
 
     /// Ticks whose labels fit side by side.
@@ -151,6 +208,7 @@ impl Scale {
 }
 
 /// A pair of axes.
+#[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub(crate) x: Scale,
     pub(crate) y: Scale,
@@ -233,6 +291,18 @@ mod tests {
             (["0", "1", "2", "3", "4"].map(Into::into).into(), "x  (×10⁻⁹)".into())
         );
         assert_eq!(labels([5e6, 5e6 + 2.0]).0[1], "5000000.5");
+    }
+
+    #[test]
+    fn an_axis_of_ratios_has_round_labels_within_its_values() {
+        let labels = |ends: [f64; 2]| {
+            let scale = Scale::around(ends.into_iter(), Spacing::Ratios, 0.02, [0.0, 500.0]);
+            Vec::from_iter(scale.ticks(60.0).marks.into_iter().map(|it| it.1))
+        };
+        assert_eq!(labels([50.0, 5000.0]), ["50", "100", "200", "500", "1000", "2000", "5000"]);
+        assert_eq!(labels([0.1, 0.4]), ["0.1", "0.15", "0.2", "0.3", "0.4"]);
+        assert_eq!(labels([1000.0, 1200.0]), ["1000", "1050", "1100", "1150", "1200"]);
+        assert_eq!(labels([1.0, 1e12])[..3], ["10⁰", "10²", "10⁴"]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
-//! Curves and bands, and their legend.
+//! Curves and bands.
 
-use crate::canvas::{Align, Canvas, Colour, LABEL_SIZE, Pen, Pixel, faded};
-use crate::font::text_width;
+use crate::canvas::{Canvas, Colour, Pen, Pixel, faded};
+use crate::legend::{Legend, SWATCH};
 
 /// A curve of at most this many points shows each of them.
 const FEW_POINTS: usize = 40;
@@ -97,27 +97,22 @@ impl Band {
     }
 }
 
-/// A centred row with each label once.
+/// A key to some curves and bands, centred on the pixel `at`.
 pub(crate) fn legend<'a>(
     canvas: &mut Canvas,
-    [centre, y]: Pixel,
+    at: Pixel,
     curves: impl Iterator<Item = &'a Curve>,
     bands: impl Iterator<Item = &'a Band>,
 ) {
+    Legend::new(entries(curves, bands), f64::MAX).draw(canvas, at);
+}
+
+/// The label and the look of each curve and band that shows.
+pub(crate) fn entries<'a>(
+    curves: impl Iterator<Item = &'a Curve>,
+    bands: impl Iterator<Item = &'a Band>,
+) -> impl Iterator<Item = (&'a str, Pen)> {
     let curves = curves.filter(|curve| !curve.points.is_empty());
     let curves = curves.map(|curve| (curve.label.as_str(), curve.pen));
-    let bands = bands.map(|band| (band.label.as_str(), Pen::solid(band.shade(), 12.0)));
-    let mut entries: Vec<(&str, Pen)> = Vec::new();
-    for (label, pen) in curves.chain(bands) {
-        if !label.is_empty() && entries.iter().all(|(other, _)| *other != label) {
-            entries.push((label, pen));
-        }
-    }
-    let width = |label: &str| text_width(label, LABEL_SIZE) + 66.0;
-    let mut x = centre + 13.0 - entries.iter().map(|(label, _)| width(label)).sum::<f64>() / 2.0;
-    for (label, pen) in entries {
-        canvas.lines([[[x, y], [x + 32.0, y]]], pen);
-        canvas.label([x + 40.0, y], label, Align::Left);
-        x += width(label);
-    }
+    curves.chain(bands.map(|band| (band.label.as_str(), Pen::solid(band.shade(), SWATCH))))
 }

@@ -3,7 +3,7 @@
 use crate::Point3;
 
 /// A number to some significant digits, without trailing zeros.
-fn rounded(value: f64, digits: usize) -> String {
+pub fn rounded(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
         format!("{}", value + 0.0)

@@ -97,6 +97,11 @@ impl Reference<'_> {
 }
 
 impl Materials {
+    /// Whether the medium is a fluid, so that lengths are in metres and the field is a pressure in pascals.
+    pub fn is_fluid(&self) -> bool {
+        self.reference.is_some()
+    }
+
     pub(crate) fn read(
         root: &Table,
         speed: Option<f64>,

@@ -30,6 +30,10 @@ pub struct Output {
     /// Whether to write whole fields. By default a sweep does not.
     pub fields: Option<bool>,
     pub pictures: bool,
+    /// Whether to write `report.html`.
+    pub report: bool,
+    /// Whether a sweep draws the amplitudes of the ports' modes.
+    pub amplitudes: bool,
     /// Whether the pictures of fields show levels.
     pub decibels: bool,
     pub request: Request,
@@ -81,6 +85,8 @@ impl Output {
             reference: 1.0,
             fields: None,
             pictures: true,
+            report: true,
+            amplitudes: false,
             decibels: false,
             request: Request::default(),
             slices: Vec::new(),
@@ -101,6 +107,8 @@ impl Output {
             "reference",
             "fields",
             "pictures",
+            "report",
+            "amplitudes",
             "decibels",
             "bands",
             "slices",
@@ -122,7 +130,7 @@ impl Output {
             table.forbid(&["distance"], "without a `far_field`")?;
         }
         if !output.pictures {
-            table.forbid(&["slices", "decibels"], "with `pictures = false`")?;
+            table.forbid(&["slices", "decibels", "amplitudes"], "with `pictures = false`")?;
         }
         if output.samples == 0 {
             table.forbid(
@@ -174,6 +182,8 @@ impl Output {
             "surfaces" => self.surfaces = parts(item)?,
             "regions" => self.regions = parts(item)?,
             "pictures" => self.pictures = item.flag()?,
+            "report" => self.report = item.flag()?,
+            "amplitudes" => self.amplitudes = item.flag()?,
             "decibels" => self.decibels = item.flag()?,
             "far_field" => {
                 self.far_field_angles = angles(item)?;

@@ -16,6 +16,7 @@ use stochelm_formats::document::{self, Item, Table};
 use stochelm_formats::{atomic, text};
 
 use crate::error::exception;
+use crate::page::Page;
 use crate::progress::monitored;
 use crate::solution::{self, Solution};
 use crate::surrogate::Surrogate;
@@ -101,7 +102,9 @@ pub(crate) fn check_system(py: Python<'_>, source: Source) -> PyResult<(usize, u
     work::run(py, |caller| Ok(source.system(caller)?.operator().shape()))
 }
 
-/// The summary as JSON, the solution of each run that has one, and the surrogate of a sweep.
+/// The summary as JSON, the solution of each run that has one, the surrogate of a sweep, and the page.
+type Solved = (String, Vec<Option<Solution>>, Option<Surrogate>, Page);
+
 #[pyfunction]
 pub(crate) fn solve(
     source: Source,
@@ -109,16 +112,17 @@ pub(crate) fn solve(
     verify: bool,
     threads: Option<usize>,
     show: &Bound<'_, PyAny>,
-) -> PyResult<(String, Vec<Option<Solution>>, Option<Surrogate>)> {
+) -> PyResult<Solved> {
     let mut options = JobOptions::default();
     (options.folder, options.verify) = (folder, verify);
     monitored(show, threads, move |caller, monitor| {
-        let results = stochelm::solve_keeping(&source.problem(caller)?, &options, monitor)?;
+        let mut results = stochelm::solve_keeping(&source.problem(caller)?, &options, monitor)?;
         let summary = serde_json::to_string(&results.summary).map_err(Error::argument)?;
         Ok((
             summary,
-            results.solutions.into_iter().map(|it| it.map(Into::into)).collect(),
-            results.surrogate.map(Into::into),
+            results.solutions.drain(..).map(|it| it.map(Into::into)).collect(),
+            results.surrogate.take().map(Into::into),
+            Page::new(move || results.html()),
         ))
     })
 }
@@ -148,6 +152,7 @@ pub(crate) fn modes<'py>(
     fields.set_item("cells", solution::cells(mesh).to_pyarray(py))?;
     fields.set_item("shapes", shapes.to_pyarray(py))?;
     fields.set_item("_text", found.to_string())?;
+    fields.set_item("_page", Page::new(move || found.html()))?;
     Ok(fields)
 }
 
@@ -166,12 +171,12 @@ pub(crate) fn solve_system<'py>(
     threads: Option<usize>,
     show: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let run = monitored(show, threads, move |caller, monitor| {
+    let (page, run) = monitored(show, threads, move |caller, monitor| {
         let system = source.system(caller)?;
         folder.iter().try_for_each(|folder| atomic::ensure_writable(folder))?;
         let run = system.solve(monitor)?;
         folder.iter().try_for_each(|folder| run.write(folder))?;
-        Ok(run)
+        Ok((run.html(), run))
     })?;
     let (py, fields) = (show.py(), PyDict::new(show.py()));
     fields.set_item("summary", run.summary().to_string())?;
@@ -187,5 +192,6 @@ pub(crate) fn solve_system<'py>(
     });
     fields.set_item("_basis", basis)?;
     fields.set_item("_text", run.to_string())?;
+    fields.set_item("_page", page)?;
     Ok(fields)
 }

@@ -10,6 +10,7 @@ mod evaluator;
 mod input;
 mod job;
 mod mesh;
+mod page;
 mod progress;
 mod solution;
 mod surrogate;
@@ -42,6 +43,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::mesh::Mesh;
+    #[pymodule_export]
+    use crate::page::Page;
     #[pymodule_export]
     use crate::solution::Solution;
     #[pymodule_export]

@@ -86,6 +86,12 @@ impl Solution {
         self.0.element_mesh().axis().map(|axis| axis.radial())
     }
 
+    /// Whether the field varies around that axis.
+    #[getter]
+    fn has_orders(&self) -> bool {
+        self.0.has_orders()
+    }
+
     #[getter]
     fn pml_region(&self) -> Option<&str> {
         self.0.pml_region()

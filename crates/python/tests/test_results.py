@@ -1,5 +1,8 @@
 """What a result holds, and its forms for other packages."""
 
+import html
+import pickle
+import re
 import warnings
 from pathlib import Path
 
@@ -202,9 +205,35 @@ def test_a_field_is_drawn_with_its_values(mesh, plane):
         run.plot("spread", ax)
 
 
-def test_a_notebook_shows_tables_with_the_users_names_as_text():
-    result = stochelm.solve(duct(output={"probes": [{"name": "<b>&", "at": [1, 0]}]}))
-    for shown in (result._repr_html_(), result.runs[0]._repr_html_()):
+def framed(result):
+    """The document that a notebook shows for a result."""
+    return html.unescape(
+        re.fullmatch(r'<iframe [^>]* srcdoc="([^"<]*)"></iframe>', result._repr_html_())[1]
+    )
+
+
+def test_a_notebook_shows_the_report_with_the_users_names_as_text(tmp_path):
+    problem = duct(output={"probes": [{"name": "<b>&", "at": [1, 0]}]})
+    result = stochelm.solve(problem)
+    assert "<pre>" in pickle.loads(pickle.dumps(result))._repr_html_()
+    for shown in (framed(result), result.runs[0]._repr_html_()):
         assert "&lt;b&gt;&amp;" in shown
         assert "transmittance" in shown
     assert repr(result) == "<Result: 1 of 1 runs converged>"
+
+    stochelm.solve(problem, tmp_path)
+    written = (tmp_path / "report.html").read_text("utf-8")
+    for same in (result, pickle.loads(pickle.dumps(result)), stochelm.Result.load(tmp_path)):
+        assert framed(same) == written
+
+
+def test_plots_have_logarithmic_axes_for_equal_ratios_and_both_halves_of_a_pipe():
+    pipe = stochelm.Problem(
+        wavenumber=[1, 2, 4],
+        mesh={"shape": "rectangle", "size": [1, 0.1], "axis": "x"},
+        boundary={"left": {"type": "port", "incident": 1}, "right": {"type": "port"}},
+    )
+    result = stochelm.solve(pipe)
+    assert result.plot("transmittance", Figure().add_subplot()).get_xscale() == "log"
+    ax = result.runs[0].plot("mean_real", Figure().add_subplot())
+    assert ax.get_ylim() == pytest.approx((-0.1, 0.1))

@@ -21,6 +21,7 @@ fn a_new_job_removes_the_last_ones_files_and_nobody_elses() {
     sandbox.solve(&DUCT.replace("wavenumber = 4.0", "wavenumber = [3, 4, 5]"));
     let expected = [
         "notes.txt",
+        "report.html",
         "runs",
         "std.png",
         "summary.json",
@@ -36,6 +37,7 @@ fn a_new_job_removes_the_last_ones_files_and_nobody_elses() {
         "convergence.csv",
         "notes.txt",
         "probes.csv",
+        "report.html",
         "runs",
         "std.png",
         "summary.json",

@@ -22,6 +22,7 @@ mod meanings;
 mod meshes;
 mod modes;
 mod orders;
+mod page;
 mod parameters;
 mod ports;
 mod problem_text;

@@ -166,7 +166,15 @@ mesh = { shape = 'rectangle', size = ['length', 0.05] }\nmodes = { from = 100, t
     assert!(outcome.stdout.contains("have no mode in a forbidden band"));
     assert_eq!(
         sandbox.list("out"),
-        ["mode_1.png", "mode_2.png", "modes.csv", "modes.png", "modes.vtu", "summary.json"]
+        [
+            "mode_1.png",
+            "mode_2.png",
+            "modes.csv",
+            "modes.png",
+            "modes.vtu",
+            "report.html",
+            "summary.json"
+        ]
     );
 }
 

@@ -155,7 +155,7 @@ fn every_file_repeats_bit_for_bit_and_the_library_writes_the_same() {
     let summary = stochelm::solve(&problem, sandbox.path("again")).unwrap();
     assert!(summary.converged() && summary.runs()[0].seconds().output > 0.0);
     let files: Vec<_> = first["files"].as_object().unwrap().keys().cloned().collect();
-    assert_eq!(files.len(), 9);
+    assert_eq!(files.len(), 10);
     for file in files {
         assert!(
             sandbox.bytes(&format!("out/{file}")) == sandbox.bytes(&format!("again/{file}")),

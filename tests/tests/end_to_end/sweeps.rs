@@ -16,7 +16,7 @@ fn sweep(wavenumbers: &str) -> String {
 fn assert_same_results(sandbox: &Sandbox, first: &str, second: &str) {
     let summary = |folder| without_seconds(sandbox.json(&format!("{folder}/summary.json")));
     assert_eq!(summary(first), summary(second));
-    for file in ["sweep.csv", "sweep.png"] {
+    for file in ["sweep.csv", "sweep.png", "report.html"] {
         assert!(
             sandbox.bytes(&format!("{first}/{file}")) == sandbox.bytes(&format!("{second}/{file}"))
         );
@@ -191,7 +191,7 @@ fn simultaneous_shards_merge_into_the_result_of_a_single_run() {
     assert_same_results(&sandbox, "shared", "single");
     assert_eq!(
         sandbox.list("shared"),
-        ["runs", "summary.json", "surrogate.npz", "sweep.csv", "sweep.png"]
+        ["report.html", "runs", "summary.json", "surrogate.npz", "sweep.csv", "sweep.png"]
     );
 }
 

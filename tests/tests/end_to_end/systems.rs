@@ -59,7 +59,14 @@ fn matrices_without_a_chaos_code_give_the_closed_form() {
     let variances = sandbox.read("out/variance.mtx");
     let last: f64 = variances.lines().last().unwrap().parse().unwrap();
     assert!((last - second.1).abs() < 1e-10);
-    let files = ["convergence.png", "factors.npz", "mean.mtx", "summary.json", "variance.mtx"];
+    let files = [
+        "convergence.png",
+        "factors.npz",
+        "mean.mtx",
+        "report.html",
+        "summary.json",
+        "variance.mtx",
+    ];
     assert_eq!(sandbox.list("out"), files);
 }
 

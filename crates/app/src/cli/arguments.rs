@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     /// Threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
-    /// Log each stage to stderr; twice for each iteration
+    /// Print the solver's own figures, and log each stage to stderr; twice for each iteration
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub(super) verbose: u8,
 }

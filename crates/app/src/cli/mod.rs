@@ -9,6 +9,7 @@ mod ranks;
 mod streams;
 
 use std::ffi::OsString;
+use std::fmt::Display;
 use std::io;
 use std::path::Path;
 use std::process::ExitCode;
@@ -23,6 +24,7 @@ use crate::input::Problem;
 use crate::job::Job;
 use crate::matrices::{self, SystemFile};
 use crate::monitor::{Event, Monitor};
+use crate::report::page;
 use crate::study::Surrogate;
 use crate::threads;
 use crate::wave::mesh_file::MeshReport;
@@ -130,7 +132,7 @@ fn solve(arguments: &Solve, verify: bool, logging: bool, failed: Cancel) -> Resu
     }
     .run()?;
     drop(progress);
-    print(format_args!("{}\nwrote {}\n", results.summary, folder.display()))?;
+    conclude(&results.summary, logging, folder)?;
     Ok(succeeded)
 }
 
@@ -146,15 +148,15 @@ fn solve_system(arguments: &Solve, folder: &Path, logging: bool, failed: Cancel)
     stochelm_formats::atomic::ensure_writable(folder)?;
     let progress = Progress::new(logging);
     let show = |event: Event<'_>| {
-        if let Event::Step { step, .. } = event {
-            progress.show_step("", step);
+        if let Event::Step { .. } = event {
+            progress.show(event);
         }
     };
     let run = system.solve(&Monitor::default().observer(&show).cancelled_by(failed))?;
     run.write(folder)?;
     drop(progress);
     run.warnings()[system.notices().len()..].iter().for_each(tell);
-    print(format_args!("{run}\n\nwrote {}\n", folder.display()))?;
+    conclude(&run, logging, folder)?;
     Ok(run.converged())
 }
 
@@ -170,7 +172,15 @@ fn modes(arguments::Modes { file, out }: &arguments::Modes, logging: bool) -> Re
         crate::modes(&problem, &Monitor::default().observer(&show).hurried_by(interrupt::watch()))?;
     found.write(&folder)?;
     drop(progress);
-    print(format_args!("{found}\nwrote {}\n", folder.display()))
+    conclude(&found, logging, &folder)
+}
+
+/// Prints the tables of a job, with the solver's own figures if it is `verbose`, and says where the rest is.
+fn conclude(tables: &impl Display, verbose: bool, folder: &Path) -> Result<()> {
+    let tables = if verbose { format!("{tables:#}") } else { tables.to_string() };
+    let page = Some(folder.join(page::NAME)).filter(|it| it.is_file());
+    let hint = page.map(|it| format!("; open {} to read it", it.display())).unwrap_or_default();
+    print(format_args!("{}\n\nwrote {}{hint}\n", tables.trim_end(), folder.display()))
 }
 
 fn impulse(

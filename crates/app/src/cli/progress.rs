@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use stochelm_krylov::Step;
-use stochelm_problem::figures::{percent, precise};
+use stochelm_problem::figures::percent;
 
 use super::streams::tell;
 use crate::monitor::Event;
@@ -48,24 +48,23 @@ impl Progress {
                 }
             }
             Event::Stage(stage) => self.bar.set_message(stage.to_string()),
-            Event::Step { wavenumber, degree, step } => {
-                let degree = if degree > 0 { format!("degree {degree}, ") } else { String::new() };
-                self.show_step(&format!("k = {}, {degree}", precise(wavenumber)), step);
+            Event::Step { run, step, .. } => {
+                let Step { iteration, residual, .. } = step;
+                self.show_work(run, format!("iteration {iteration}, residual {residual:.1e}"));
             }
-            Event::Sampled { wavenumber, samples, error } => {
-                let (k, error) = (precise(wavenumber), percent(error));
-                self.bar
-                    .set_message(format!("k = {k}, {samples} samples, variance within {error}"));
+            Event::Sampled { run, samples, error, .. } => {
+                self.show_work(
+                    run,
+                    format!("{samples} samples, variance within {}", percent(error)),
+                );
             }
             Event::Done { warnings, failure } => self.show_run(warnings, failure),
             Event::Merged { warnings } => self.bar.suspend(|| warnings.iter().for_each(tell)),
         }
     }
 
-    pub(super) fn show_step(&self, context: &str, step: &Step) {
-        let (iteration, residual, rank) = (step.iteration, step.residual, step.rank);
-        let line = format!("{context}iteration {iteration}: residual {residual:.1e}, rank {rank}");
-        self.bar.set_message(line);
+    fn show_work(&self, run: &str, work: String) {
+        self.bar.set_message(if run.is_empty() { work } else { format!("{run}: {work}") });
     }
 
     fn show_run(&self, warnings: &[Warning], failure: Option<&str>) {

@@ -81,6 +81,10 @@ impl ProblemBuilder {
         Problem::read(&self.tree("problem")?, Keys::Built(self.entries))
     }
 
+    pub(crate) fn keys(&self) -> Keys {
+        Keys::Built(self.entries.clone())
+    }
+
     /// The keys, in a table that messages call `name`.
     pub(crate) fn tree(&self, name: &str) -> Result<Table> {
         match &self.clash {

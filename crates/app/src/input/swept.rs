@@ -27,7 +27,7 @@ impl Swept {
         self.frequency.or(self.wavelength).unwrap_or(self.wavenumber)
     }
 
-    /// The name of that on the axis of a plot.
+    /// The name of that in a caption.
     pub(crate) fn stated_name(&self) -> &'static str {
         match (self.frequency, self.wavelength) {
             (Some(_), _) => "frequency (Hz)",

@@ -14,7 +14,9 @@ pub(crate) use shard::Shard;
 
 use crate::input::Problem;
 use crate::monitor::{Event, Monitor, Stage};
-use crate::report::{self, RunSummary, Seconds, Setting, Summary};
+use crate::report::page::{self, Page};
+use crate::report::pictures::Drawn;
+use crate::report::{self, Reported, RunSummary, Seconds, Setting, Subject, Summary};
 use crate::solution::{Samples, Solution};
 use crate::store::folder::{self, Draft};
 use crate::store::{self, samples};
@@ -54,6 +56,39 @@ pub struct Results {
     pub solutions: Vec<Option<Solution>>,
     /// For a sweep, the solution at any wavenumber of its band. There is none if the problem holds a function.
     pub surrogate: Option<Surrogate>,
+    subject: Subject,
+    fields: Fields,
+}
+
+/// Where the page finds its pictures of the field.
+#[derive(Debug)]
+enum Fields {
+    Drawn(Vec<Drawn>),
+    /// A solution that is kept is drawn only if the page is asked for.
+    Undrawn {
+        solution: Box<Solution>,
+        converged: bool,
+    },
+}
+
+impl Results {
+    /// What `report.html` holds: one page with the answer, its causes and the model.
+    ///
+    /// # Errors
+    /// If a picture cannot be drawn.
+    pub fn html(&self) -> Result<String> {
+        self.page().map(|it| it.html())
+    }
+
+    pub(crate) fn page(&self) -> Result<Page> {
+        let fields = match &self.fields {
+            Fields::Drawn(drawn) => drawn,
+            Fields::Undrawn { solution, converged } => {
+                &self.subject.fields_of(solution, *converged)?
+            }
+        };
+        report::page_of(&self.subject, &self.summary, fields)
+    }
 }
 
 /// Solves the problem at each of its wavenumbers as [`solve`] does, with the
@@ -117,27 +152,33 @@ impl Job<'_> {
         }
         let study = Arc::new(Study::new(&problem.clone().verified(self.verify), monitor)?);
         let (setting, kept) = (Setting::new(&study), vec![OnceLock::new(); study.run_count()]);
-        let work = Work { job: Job { monitor, ..self }, study, setting, kept };
+        let (subject, shown) = (Subject::of(&study.finest().on.grid), shown_run(&study));
+        let work = Work { job: Job { monitor, ..self }, study, setting, subject, shown, kept };
         if problem.is_sweep() {
             return sweep::run(&work);
         }
         monitor.tell(Event::Ready { warnings: &work.study.warnings(), share: 1, reused: 0 });
+        let about_run = &monitor.about(work.study.swept(0));
         let (run, _) = work.finish(
             0,
-            &work.study.finest().solve(problem.wavenumbers()[0], monitor)?,
+            &work.study.finest().solve(problem.wavenumbers()[0], about_run)?,
             self.folder,
         )?;
         self.folder.into_iter().try_for_each(|folder| folder::remove_runs(folder, 0))?;
-        let (solutions, succeeded) = (vec![work.solution(&run)?], run.succeeded());
-        Ok((
-            Results {
-                summary: Summary::new(&work.study, &work.setting, vec![run]),
-                solutions,
-                surrogate: None,
-            },
-            succeeded,
-        ))
+        let succeeded = run.succeeded();
+        Ok((work.results(Summary::new(&work.study, &work.setting, vec![run]), None)?, succeeded))
     }
+}
+
+/// The index of the run whose field the page shows: the middle one of those at which a limit holds, or else of all.
+/// It follows from the problem alone, so that any shard can draw it.
+fn shown_run(study: &Study) -> usize {
+    let (problem, all) = (study.problem(), study.order());
+    let (stated, limits) = (problem.band.stated().0, &problem.output.request.limits);
+    let is_limited = |run: &usize| limits.iter().any(|it| it.holds_at(stated[run % stated.len()]));
+    let limited = Vec::from_iter(all.iter().copied().filter(is_limited));
+    let runs = if limited.is_empty() { all } else { limited };
+    runs[runs.len() / 2]
 }
 
 /// A job whose meshes stand.
@@ -145,6 +186,9 @@ struct Work<'a> {
     job: Job<'a>,
     study: Arc<Study>,
     setting: Setting,
+    subject: Subject,
+    /// The index of the run whose field the page shows.
+    shown: usize,
     /// The solution of each run, if it is wanted.
     kept: Vec<OnceLock<Solution>>,
 }
@@ -164,7 +208,14 @@ impl Work<'_> {
         let verified = start.elapsed();
         monitor.begin(Stage::Output)?;
         let mut draft = folder.map(|folder| Draft::new(folder, problem.is_sweep())).transpose()?;
-        let (mut record, samples) = report::of_run(problem, &self.setting, run, draft.as_mut())?;
+        let Reported { summary: mut record, samples, pictures } =
+            report::of_run(&self.subject, &self.setting, run, index == self.shown, draft.as_mut())?;
+        record.verification = verification.map(Into::into);
+        if let Some(draft) = draft.as_mut().filter(|_| problem.output.report && !problem.is_sweep())
+        {
+            let summary = Summary::new(&self.study, &self.setting, vec![record.clone()]);
+            draft.add(vec![page::of_job(&self.subject, &summary, &pictures)?.file()])?;
+        }
         // A run on a shared basis is quicker to solve again than to store, unless another job is to merge it.
         if let (Some(draft), Some(samples)) = (&mut draft, &samples)
             && problem.is_sweep()
@@ -199,7 +250,6 @@ impl Work<'_> {
             verification: verification_time,
             output,
         };
-        record.verification = verification.map(Into::into);
         tracing::info!(wavenumber = run.wavenumber(), seconds = ?record.seconds, "finished");
         draft.into_iter().try_for_each(|draft| {
             draft.publish(&Summary::new(&self.study, &self.setting, vec![record.clone()]))
@@ -216,6 +266,37 @@ impl Work<'_> {
         self.job
             .monitor
             .tell(Event::Done { warnings: &run.warnings, failure: run.failure().as_deref() });
+    }
+
+    fn results(&self, summary: Summary, surrogate: Option<Surrogate>) -> Result<Results> {
+        let solutions = summary.runs.iter().map(|run| self.solution(run)).collect::<Result<_>>()?;
+        let shown = self.study.swept(self.shown);
+        let converged = summary.runs.iter().any(|run| run.swept == shown && run.converged());
+        let fields = match self.kept[self.shown].get() {
+            Some(solution) => Fields::Undrawn { solution: solution.clone().into(), converged },
+            None => Fields::Drawn(self.stored_fields(&summary)),
+        };
+        Ok(Results { summary, solutions, surrogate, subject: self.subject.clone(), fields })
+    }
+
+    /// The pictures of the field that the folder holds for the page. If a sweep has gained runs, they are those of another run.
+    fn stored_fields(&self, summary: &Summary) -> Vec<Drawn> {
+        let Some(folder) = self.job.folder.filter(|_| self.job.problem.output.report) else {
+            return Vec::new();
+        };
+        if !self.job.problem.is_sweep() {
+            return self.subject.fields_in(folder).unwrap_or_default();
+        }
+        let stored = |index: usize| {
+            let fields = self.subject.fields_in(&folder::run_folder(folder, index))?;
+            let swept = self.study.swept(index);
+            summary.runs.iter().any(|run| run.swept == swept).then_some(fields)
+        };
+        [self.shown]
+            .into_iter()
+            .chain(0..self.study.run_count())
+            .find_map(stored)
+            .unwrap_or_default()
     }
 
     /// The solution of a run, if it is wanted, and was kept or is in the folder.

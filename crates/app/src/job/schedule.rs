@@ -53,7 +53,9 @@ impl Schedule<'_> {
                     continue;
                 }
                 self.solve_alone(cohort, &std::mem::take(&mut alone))?;
-                match Batch::grow(&model.rows, &wavenumbers, known, self.monitor) {
+                let monitor =
+                    self.monitor.about(format_args!("up to {}", cohort.problem().swept(top)));
+                match Batch::grow(&model.rows, &wavenumbers, known, &monitor) {
                     Ok(Some(batch)) => {
                         alone.extend(self.sample(model, &batch, &own)?);
                         batch
@@ -81,7 +83,7 @@ impl Schedule<'_> {
             runs,
             workers(model, BAND_BYTES_PER_NODE),
             |&run @ (index, row, wavenumber)| match batch
-                .sample(row, wavenumber, self.monitor)
+                .sample(row, wavenumber, &self.about(index))
                 .transpose()
             {
                 Some(outcome) => (self.finish)(index, outcome),
@@ -103,12 +105,22 @@ impl Schedule<'_> {
             .filter(|_| finest.element_mesh().nodes().len() <= SMALL_MESH);
         self.share_out(&Vec::from_iter(runs.chunk_by(|p, q| p.2 == q.2)), workers, |runs| {
             let wavenumber = runs[0].2;
-            let batch = Batch::at(&cohort.model(wavenumber).rows, wavenumber, true, self.monitor)?;
+            let batch = Batch::at(
+                &cohort.model(wavenumber).rows,
+                wavenumber,
+                true,
+                &self.about(runs[0].0),
+            )?;
             let mut runs = runs.iter().take_while(|_| !self.monitor.is_late());
             runs.try_for_each(|&(index, row, _)| {
-                (self.finish)(index, batch.solve(row, wavenumber, self.monitor))
+                (self.finish)(index, batch.solve(row, wavenumber, &self.about(index)))
             })
         })
+    }
+
+    /// The monitor for the run with an index.
+    fn about(&self, index: usize) -> Monitor<'_> {
+        self.monitor.about(self.study.swept(index))
     }
 
     fn share_out<T: Sync>(

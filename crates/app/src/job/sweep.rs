@@ -48,7 +48,7 @@ pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
 
     let mut band = Surrogate::new(work.study.clone());
     let summary = match merged {
-        Some(summary) => summary,
+        Some(summary) => work.renew_page(summary)?,
         None => {
             let overall = work.solve_all(&missing, &mut runs, &mut band)?;
             work.merge(&runs, overall, &mut band)?
@@ -59,8 +59,7 @@ pub(super) fn run(work: &Work<'_>) -> Result<(Results, bool)> {
     }
     let is_good = |run: &RunSummary| if job.verify { run.succeeded() } else { run.converged() };
     let succeeded = share.iter().all(|&index| runs[index].as_ref().is_some_and(is_good));
-    let solutions = summary.runs.iter().map(|run| work.solution(run)).collect::<Result<_>>()?;
-    Ok((Results { summary, solutions, surrogate: work.has_surrogate().then_some(band) }, succeeded))
+    Ok((work.results(summary, work.has_surrogate().then_some(band))?, succeeded))
 }
 
 /// Puts the runs in order for a [`Fold`], however they finish.
@@ -125,6 +124,18 @@ impl Work<'_> {
         (summary.runs.len() == self.study.run_count()
             && summary.runs.iter().enumerate().all(is_there))
         .then_some(summary)
+    }
+
+    /// Brings the page of a finished sweep up to date. It quotes the problem, whose comments and name may have changed.
+    fn renew_page(&self, summary: Summary) -> Result<Summary> {
+        let summary = Summary { setting: self.setting.clone(), ..summary };
+        if let Some(folder) = self.job.folder.filter(|_| self.job.problem.output.report) {
+            let page = report::page_of(&self.subject, &summary, &self.stored_fields(&summary))?;
+            if !page.is_in(folder) {
+                folder::amend(folder, vec![page.file()])?;
+            }
+        }
+        Ok(summary)
     }
 
     fn queue(&self) -> Queue<'_> {
@@ -272,7 +283,12 @@ impl Work<'_> {
         summary.warnings.extend_from_slice(&warnings);
         self.take_up_bases(band);
         if let Some(folder) = self.job.folder {
-            let mut draft = report::stage_sweep(self.job.problem, &summary, folder)?;
+            let mut draft = report::stage_sweep(
+                &self.subject,
+                &summary,
+                &self.stored_fields(&summary),
+                folder,
+            )?;
             draft
                 .add(Vec::from_iter(self.has_surrogate().then(|| {
                     OutputFile::new(surrogate::NAME, |file| surrogate::write(band, file))

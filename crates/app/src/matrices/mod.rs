@@ -26,6 +26,7 @@ pub use run::SystemRun;
 
 use crate::input::{ProblemBuilder, solver_options};
 use crate::monitor::{Event, Monitor, Stage};
+use crate::report::page;
 use chaos::Chaos;
 use output::Output;
 use sources::Sources;
@@ -46,6 +47,8 @@ const KEYS: [&str; 8] =
 #[derive(Clone, Debug)]
 pub struct SystemFile {
     file: Place,
+    /// What the page quotes.
+    text: String,
     /// Only a label for the summary.
     wavenumber: Option<f64>,
     operator: KroneckerSum,
@@ -87,7 +90,7 @@ impl SystemFile {
     /// # Errors
     /// As [`Self::load`].
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
-        Self::read(&document::parse(text, path.as_ref())?)
+        Self::read(&document::parse(text, path.as_ref())?, text.into())
     }
 
     /// Takes the keys of a `system.toml` from a builder. A matrix may stand in place of a file's name.
@@ -113,10 +116,10 @@ impl SystemFile {
     /// # Errors
     /// As [`Self::load`], with the path of the key at fault.
     pub fn from_keys(keys: &ProblemBuilder) -> Result<Self> {
-        Self::read(&keys.tree("system")?)
+        Self::read(&keys.tree("system")?, page::text_of(&keys.keys()))
     }
 
-    fn read(root: &Table) -> Result<Self> {
+    fn read(root: &Table, text: String) -> Result<Self> {
         let start = Instant::now();
         crate::threads::reserve_buffers()?;
         check_format(root)?;
@@ -144,6 +147,7 @@ impl SystemFile {
         Ok(Self {
             sampling: sampling.transpose()?,
             file: root.place().clone(),
+            text,
             wavenumber,
             operator,
             mean_place,
@@ -225,7 +229,8 @@ impl SystemFile {
         options.memory_limit = Some(memory::available() / 10 * 8);
         monitor.begin(Stage::Solve)?;
         let degree = self.chaos.as_ref().map_or(0, Chaos::degree);
-        let progress = |step: &Step| monitor.tell(Event::Step { wavenumber, degree, step });
+        let progress =
+            |step: &Step| monitor.tell(Event::Step { wavenumber, run: "", degree, step });
         let solver = Solver::new(&self.operator, &factor).options(options);
         let solved =
             solver.on_progress(&progress).cancel_on(&monitor.cancel).solve(&self.right_hand_side);

@@ -7,7 +7,7 @@ use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
 use stochelm_formats::{Error, Result};
 use stochelm_problem::TimeConvention;
-use stochelm_problem::figures::precise;
+use stochelm_problem::figures::{number, precise};
 use stochelm_uq::modes::{NotAnalytic, Plane, Region, Spectrum};
 use stochelm_uq::{self as uq, Affine, Band, Model as _, Point};
 
@@ -218,7 +218,9 @@ impl Search<'_> {
             let factor =
                 grid.factor("the nominal problem", region.shift(), &matrix, &self.monitor.cancel)?;
             self.monitor.begin(Stage::Basis)?;
-            let control = self.monitor.at(band[1]);
+            let monitor =
+                self.monitor.about(format_args!("up to {} Hz", number(band[1] * self.hertz)));
+            let control = monitor.at(band[1]);
             let spectrum = Spectrum::find(affine, region, &factor, &grid.problem.goal(), &control)
                 .map_err(|error| self.failure(grid, error))?;
             then(spectrum, nominal, accuracy::keeps_inputs(on) || on.inputs.iter().all(is_median))

@@ -46,6 +46,11 @@ pub(crate) struct Overall {
 }
 
 impl Overall {
+    /// The chance of meeting the limits in all bands of a width, with two standard errors of it.
+    pub(super) fn band_yield_of(&self, width: &str) -> Option<(f64, Option<f64>)> {
+        Some((*self.band_yield.get(width)?, self.band_yield_error.get(width).copied()))
+    }
+
     /// Takes in what the runs know of rare failures. The chance of failing at any run lies between the
     /// largest of theirs and their sum, unless a total has limits too.
     pub(crate) fn sharpened(mut self, runs: &[RunSummary]) -> Self {

@@ -1,11 +1,12 @@
 //! The map of a source's level against frequency and angle.
 
-use stochelm_plot::{Palette, Quantity};
+use stochelm_plot::{Palette, Quantity, Spacing};
 
-use super::axes::{Axes, Map};
+use super::axes::{Axes, Map, Ruler};
+use super::pictures::{Plot, Topic};
 use super::plots::distant_level_name;
+use super::units::Units;
 use crate::solution::Sampling;
-use crate::store::folder::OutputFile;
 
 /// The decibels that the colour bar spans.
 const DEPTH: f64 = 40.0;
@@ -14,8 +15,9 @@ const DEPTH: f64 = 40.0;
 pub(super) fn map(
     axes: &Axes<'_>,
     sampling: &Sampling,
+    units: Units<'_>,
     caption: &str,
-) -> Option<OutputFile<'static>> {
+) -> Option<Plot<'static>> {
     let columns = axes
         .line
         .iter()
@@ -32,11 +34,14 @@ pub(super) fn map(
     let lowest = points.iter().map(|it| it.1).fold(f64::MIN, f64::max) - 2.0 * DEPTH;
     let map = Map::new(
         points.into_iter().map(|(at, level)| (at, level.max(lowest))),
-        [axes.x_name, "angle (degrees)"],
+        [&axes.across, &Ruler { name: "angle (degrees)".into(), spacing: Spacing::Linear }],
     )?;
-    Some(map.file(
-        "directivity.png",
-        ["Directivity", &axes.caption(caption, 1)],
-        Quantity::new(&distant_level_name(sampling), Palette::Magnitude).level(DEPTH),
-    ))
+    Some(
+        map.plot(
+            "directivity.png",
+            ["Directivity", &axes.caption(caption, 1)],
+            Quantity::new(&distant_level_name(sampling, units), Palette::Magnitude).level(DEPTH),
+        )
+        .under(Topic::Answer),
+    )
 }

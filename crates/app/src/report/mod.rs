@@ -2,20 +2,27 @@
 
 mod axes;
 mod bands;
+mod cuts;
 mod directivity;
 mod maps;
 mod modes;
+mod outputs;
+pub(crate) mod page;
+pub(crate) mod pictures;
 pub(crate) mod plots;
 mod probes;
 mod quantity_plots;
 mod quantity_tables;
 mod run_summary;
 mod setting;
+mod subject;
 mod summary;
 pub(crate) mod tables;
 pub(crate) mod terminal;
 mod totals;
 mod touchstone;
+mod trust;
+mod units;
 pub(crate) mod vtu;
 
 use std::path::Path;
@@ -27,32 +34,52 @@ pub use modes::{Mode, Modes};
 pub(crate) use probes::ProbeSummary;
 pub use run_summary::{RunSummary, Seconds};
 pub(crate) use setting::{Entry, Setting};
+pub(crate) use subject::Subject;
 pub use summary::Summary;
 
-use crate::input::Problem;
 use crate::solution::{Samples, Solution};
 use crate::store;
 use crate::store::folder::{Draft, OutputFile};
 use crate::study::Run;
 use crate::warning::Warning;
+use maps::Field;
+use outputs::{Interest, Output};
+use pictures::{Drawn, Plot, Topic};
 
 /// The most values in the fields of Sobol indices: 270 MB in memory, and two thirds of that in VTU.
 const SOBOL_VALUES: usize = 1 << 25;
 
-/// Computes the statistics of a run, and adds its files to the `draft` if there is one. Returns what bands
-/// and limits need of its realisations too.
+/// What a run leaves besides its files.
+pub(crate) struct Reported {
+    pub(crate) summary: RunSummary,
+    /// What bands and limits need of its realisations.
+    pub(crate) samples: Option<Samples>,
+    pub(crate) pictures: Vec<Drawn>,
+}
+
+/// Computes the statistics of a run, and adds its files to the `draft` if there is one. The run of a sweep
+/// that `is_shown` on the page has pictures of its field, even if no run has fields.
 pub(crate) fn of_run(
-    problem: &Problem,
+    subject: &Subject,
     setting: &Setting,
     run: &Run,
+    is_shown: bool,
     draft: Option<&mut Draft<'_>>,
-) -> Result<(RunSummary, Option<Samples>)> {
-    let (output, solution) = (&problem.output, run.solution());
-    let has_fields = output.fields.unwrap_or(!problem.is_sweep());
-    let Some(draft) = draft.filter(|_| has_fields || !problem.is_sweep()) else {
-        return RunSummary::new(problem, run, solution.maxima(None));
+) -> Result<Reported> {
+    let (problem, solution) = (&*subject.problem, run.solution());
+    let has_fields = problem.output.fields.unwrap_or(!problem.is_sweep());
+    let draft = match draft {
+        Some(draft) if has_fields || !problem.is_sweep() => draft,
+        draft => {
+            let (summary, samples) = RunSummary::new(problem, run, solution.maxima(None))?;
+            if let Some(draft) = draft.filter(|_| is_shown && problem.output.report) {
+                let pictures = subject.fields_of(solution, run.converged())?;
+                draft.add(pictures.iter().map(Drawn::file).collect())?;
+            }
+            return Ok(Reported { summary, samples, pictures: Vec::new() });
+        }
     };
-    let (caption, mut fields) = (caption(problem, run), None);
+    let (caption, mut fields) = (subject.caption(&solution.swept, run.converged()), None);
     let (groups, omission) = if has_fields { field_groups(solution) } else { Default::default() };
     if has_fields {
         let field = solution.surrogate.field();
@@ -65,7 +92,7 @@ pub(crate) fn of_run(
     let (mut summary, samples) =
         RunSummary::new(problem, run, solution.maxima(fields.as_ref().map(|it| it.1.variance())))?;
     summary.warnings.extend(omission);
-    let mut files = Vec::new();
+    let (mut files, mut plots) = (Vec::new(), Vec::new());
     if let Some((mean, sobol)) = &fields {
         files.push(OutputFile::new("solution.vtu", |file| {
             vtu::write_statistics(file, solution, mean, sobol)
@@ -73,24 +100,29 @@ pub(crate) fn of_run(
         if solution.has_orders() {
             files.push(OutputFile::new("space.vtu", |file| vtu::write_in_space(file, solution)));
         }
-        if output.pictures {
-            let style = (&output.slices[..], output.decibels.then_some(&setting.sampling));
-            files.extend(maps::pictures(
+        if problem.output.pictures {
+            plots = maps::plots(
+                problem,
                 solution,
                 mean,
                 sobol.variance(),
-                &setting.sites,
-                style,
+                &Field::written(problem),
                 &caption,
-            )?);
+            )?;
         }
     }
     files.extend(run_tables(setting, run, &summary));
-    if output.pictures {
-        files.extend(run_plots(setting, run, &summary, &caption));
+    if problem.output.pictures {
+        let method = summary.figures.as_ref().map_or("", |figures| &figures.method);
+        files.push(OutputFile::picture("convergence.png", || {
+            plots::convergence(run.report(), method, &caption)
+        }));
+        plots.extend(run_plots(subject, setting, &summary));
     }
-    draft.add(files)?;
-    Ok((summary, samples))
+    let (added, pictures) = rayon::join(|| draft.add(files), || Plot::draw_all(plots));
+    let pictures = added.and(pictures)?;
+    draft.add(pictures.iter().map(Drawn::file).collect())?;
+    Ok(Reported { summary, samples, pictures })
 }
 
 fn run_tables<'a>(
@@ -111,23 +143,50 @@ fn run_tables<'a>(
     files
 }
 
-fn run_plots<'a>(
-    setting: &'a Setting,
-    run: &'a Run,
-    summary: &'a RunSummary,
-    caption: &'a str,
-) -> Vec<OutputFile<'a>> {
-    let mut files = plots::densities(&summary.probes, &setting.sampling, caption);
-    let method = summary.figures.as_ref().map_or("", |figures| &figures.method);
-    files.push(OutputFile::picture("convergence.png", move || {
-        plots::convergence(run.report(), method, caption)
+fn run_plots<'a>(subject: &'a Subject, setting: &'a Setting, run: &'a RunSummary) -> Vec<Plot<'a>> {
+    let (units, sampling) = (subject.units(), &setting.sampling);
+    let caption = subject.caption(&run.swept, run.converged());
+    let mut all = plots::densities(&run.probes, sampling, units, &caption);
+    all.extend(run.far_field.as_ref().map(|far_field| {
+        let draw = move || Ok(plots::far_field(far_field, sampling, units, &caption));
+        Plot::picture("far_field.png", "Far field", draw).under(Topic::Answer)
     }));
-    if let Some(far_field) = &summary.far_field {
-        files.push(OutputFile::picture("far_field.png", || {
-            plots::far_field(far_field, &setting.sampling, caption)
-        }));
+    all
+}
+
+fn sweep_plots(subject: &Subject, summary: &Summary) -> Vec<Plot<'static>> {
+    let (Summary { setting, runs, pending, .. }, units) = (summary, subject.units());
+    let Some(axes) = &axes::Axes::new(runs, &subject.problem, units) else { return Vec::new() };
+    let mut caption = subject.name();
+    let failed = summary.count(|run| !run.converged());
+    let doubtful = summary.count(|run| !run.warnings.is_empty());
+    for (count, state) in [(*pending, "pending"), (failed, "failed"), (doubtful, "with warnings")] {
+        if count > 0 {
+            caption += &format!("; {count} of {} runs {state}", runs.len() + pending);
+        }
     }
-    files
+    let mut all = quantity_plots::all(&subject.problem, summary, axes, units, &caption);
+    let leads_with_a_probe =
+        Output::ranked(runs).first().is_some_and(|it| it.interest == Interest::Probe);
+    let place = if leads_with_a_probe { 0 } else { all.len() };
+    all.splice(place..place, plots::sweep(setting, axes, units, &caption));
+    all.extend(directivity::map(axes, &setting.sampling, units, &caption));
+    all
+}
+
+/// The page of a job whose pictures are not at hand, but for those of the `fields`.
+pub(crate) fn page_of(
+    subject: &Subject,
+    summary: &Summary,
+    fields: &[Drawn],
+) -> Result<page::Page> {
+    let mut plots = match &summary.runs[..] {
+        _ if !subject.problem.output.pictures => Vec::new(),
+        [run] if !subject.problem.is_sweep() => run_plots(subject, &summary.setting, run),
+        _ => sweep_plots(subject, summary),
+    };
+    plots.retain(Plot::is_shown);
+    page::of_job(subject, summary, &[fields, &Plot::draw_all(plots)?].concat())
 }
 
 fn far_field_table(runs: &[RunSummary]) -> Option<OutputFile<'_>> {
@@ -142,13 +201,14 @@ fn quantity_table<'a>(setting: &'a Setting, runs: &'a [RunSummary]) -> Option<Ou
     }))
 }
 
-/// Stages the files that span the runs of a sweep.
+/// Stages the files that span the runs of a sweep. The page shows these pictures of `fields`.
 pub(crate) fn stage_sweep<'a>(
-    problem: &Problem,
+    subject: &Subject,
     summary: &Summary,
+    fields: &[Drawn],
     folder: &'a Path,
 ) -> Result<Draft<'a>> {
-    let Summary { setting, runs, pending, overall, .. } = summary;
+    let (Summary { setting, runs, overall, .. }, output) = (summary, &subject.problem.output);
     let mut files = vec![OutputFile::new("sweep.csv", |file| tables::sweep(file, setting, runs))];
     files.extend(far_field_table(runs));
     files.extend(quantity_table(setting, runs));
@@ -173,25 +233,17 @@ pub(crate) fn stage_sweep<'a>(
             )
         }));
     }
-    if problem.output.pictures {
-        let mut caption = file_name(problem);
-        let failed = runs.iter().filter(|run| !run.converged()).count();
-        let doubtful = runs.iter().filter(|run| !run.warnings.is_empty()).count();
-        for (count, state) in
-            [(*pending, "pending"), (failed, "failed"), (doubtful, "with warnings")]
-        {
-            if count > 0 {
-                caption += &format!("; {count} of {} runs {state}", runs.len() + pending);
-            }
-        }
-        if let Some(axes) = &axes::Axes::new(runs) {
-            files.extend(plots::sweep(setting, axes, &caption));
-            files.extend(directivity::map(axes, &setting.sampling, &caption));
-            files.extend(quantity_plots::all(summary, axes, &problem.output.request, &caption));
-        }
-    }
+    let plots = if output.pictures { sweep_plots(subject, summary) } else { Vec::new() };
     let mut draft = Draft::new(folder, true)?;
-    draft.add(files).map(|()| draft)
+    let (added, pictures) = rayon::join(|| draft.add(files), || Plot::draw_all(plots));
+    let pictures = added.and(pictures)?;
+    let page = output
+        .report
+        .then(|| page::of_job(subject, summary, &[fields, &pictures].concat()))
+        .transpose()?;
+    draft
+        .add(page.iter().map(page::Page::file).chain(pictures.iter().map(Drawn::file)).collect())?;
+    Ok(draft)
 }
 
 /// The groups of variables whose Sobol indices are written as fields, and a warning if that is not
@@ -210,13 +262,4 @@ fn field_groups(solution: &Solution) -> (Vec<Vec<usize>>, Option<Warning>) {
         Warning::new("sobol-fields", message)
     });
     (groups, warning)
-}
-
-fn file_name(problem: &Problem) -> String {
-    problem.path().file_name().map_or("The problem".into(), |name| name.to_string_lossy().into())
-}
-
-fn caption(problem: &Problem, run: &Run) -> String {
-    let doubt = if run.converged() { "" } else { "; NOT CONVERGED" };
-    format!("{} at {}{doubt}", file_name(problem), run.solution().swept)
 }

@@ -9,13 +9,13 @@ use stochelm_plot::{
 use stochelm_problem::figures::{number, percent, point};
 
 use super::axes::Axes;
+use super::pictures::{Chart, Plot, Topic};
 use super::probes::{Histogram, PLOTTED_PROBES, ProbeSummary};
 use super::run_summary::{FarFieldSummary, RunSummary};
 use super::setting::Setting;
+use super::units::{Units, labelled};
 use crate::solution::{Quantity, Sampling, Site};
-use crate::store::folder::OutputFile;
 
-const PROBES_PER_PAGE: usize = 4;
 /// The decibels between the rim and the centre of a polar plot.
 const POLAR_DEPTH: f64 = 40.0;
 
@@ -44,24 +44,6 @@ pub(crate) fn convergence(report: &Report, method: &str, caption: &str) -> Pictu
     chart(&title, &caption, if report.history.is_empty() { &panels[..1] } else { &panels }, 2)
 }
 
-/// `stem.png`, `stem_2.png` and so on, each with the `columns` panels of a few probes.
-pub(super) fn pages(
-    stem: &str,
-    [title, caption]: [&str; 2],
-    panels: Vec<Panel>,
-    columns: usize,
-) -> Vec<OutputFile<'static>> {
-    let count = panels.len().div_ceil(PROBES_PER_PAGE * columns);
-    let mut panels = panels.into_iter();
-    let page = |page| {
-        let name = if page == 1 { format!("{stem}.png") } else { format!("{stem}_{page}.png") };
-        let panels: Vec<_> = panels.by_ref().take(PROBES_PER_PAGE * columns).collect();
-        let (title, caption) = (title.to_owned(), caption.to_owned());
-        OutputFile::picture(&name, move || chart(&title, &caption, &panels, columns))
-    };
-    (1..=count).map(page).collect()
-}
-
 fn probe_title(index: usize, site: &Site) -> String {
     let kind = if site.name.is_some() { "" } else { "probe " };
     format!("{kind}{} at {}", site.label(index), point(&site.at))
@@ -71,24 +53,31 @@ pub(super) fn level_name(sampling: &Sampling) -> String {
     format!("level ({})", sampling.level_unit())
 }
 
-pub(super) fn distant_level_name(sampling: &Sampling) -> String {
-    format!("level at a distance of {} ({})", number(sampling.distance), sampling.level_unit())
+pub(super) fn distant_level_name(sampling: &Sampling, units: Units<'_>) -> String {
+    format!("level at {} {} ({})", number(sampling.distance), units.length(), sampling.level_unit())
 }
 
 /// The densities of |u| and of the level, at the probes where they spread.
 pub(super) fn densities(
     probes: &[ProbeSummary],
     sampling: &Sampling,
+    units: Units<'_>,
     caption: &str,
-) -> Vec<OutputFile<'static>> {
+) -> Vec<Plot<'static>> {
     let panels = probes.iter().enumerate().filter_map(|(index, probe)| {
         let (sampled, title) = (probe.sampled.as_ref()?, probe_title(index, &probe.site));
         Some([
-            density(&title, "|u|", &sampled.amplitude, &sampled.histograms[0])?,
+            density(
+                &title,
+                &labelled("|u|", units.field()),
+                &sampled.amplitude,
+                &sampled.histograms[0],
+            )?,
             density(&title, &level_name(sampling), &sampled.level_db, &sampled.histograms[1])?,
         ])
     });
-    pages("density", ["Probability densities", caption], panels.flatten().collect(), 2)
+    let chart = Chart::new("Probability densities", caption, panels.flatten().collect());
+    chart.abreast(2).pages("density", Some(Topic::Further))
 }
 
 fn density(title: &str, x_name: &str, of: &Quantity, histogram: &Histogram) -> Option<Panel> {
@@ -112,7 +101,12 @@ fn density(title: &str, x_name: &str, of: &Quantity, histogram: &Histogram) -> O
 }
 
 /// |F| between its outer quantiles, and the scattered power with the part that is random.
-pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &str) -> Picture {
+pub(super) fn far_field(
+    far: &FarFieldSummary,
+    sampling: &Sampling,
+    units: Units<'_>,
+    caption: &str,
+) -> Picture {
     let mut rows: Vec<(f64, usize)> = far.angles.iter().copied().zip(0..).collect();
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     let widest_gap = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(0.0, f64::max);
@@ -134,14 +128,17 @@ pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &st
     });
     let amplitude = band
         .into_iter()
-        .fold(Lobe::new("far-field amplitude"), Lobe::band)
+        .fold(Lobe::new(&labelled("far-field amplitude", units.far_field())), Lobe::band)
         .curve(Curve::solid("|E[F]|", BLUE, curve(&mean)));
     if !far.level_db.is_empty() {
         let level = Curve::solid("level of E|u|²", GREEN, curve(&|i| far.level_db[i].0));
         return polar(
             "Far field",
             caption,
-            &[amplitude, Lobe::new(&distant_level_name(sampling)).depth(POLAR_DEPTH).curve(level)],
+            &[
+                amplitude,
+                Lobe::new(&distant_level_name(sampling, units)).depth(POLAR_DEPTH).curve(level),
+            ],
         );
     }
     let (title, factor, name) = if far.scattering_width.is_empty() {
@@ -159,19 +156,29 @@ pub(super) fn far_field(far: &FarFieldSummary, sampling: &Sampling, caption: &st
 }
 
 /// Each probe along a sweep, and over two of its axes; with no probes, the largest values in the domain.
-pub(super) fn sweep(setting: &Setting, axes: &Axes<'_>, caption: &str) -> Vec<OutputFile<'static>> {
+pub(super) fn sweep(
+    setting: &Setting,
+    axes: &Axes<'_>,
+    units: Units<'_>,
+    caption: &str,
+) -> Vec<Plot<'static>> {
     let sites = setting.sites.iter().take(PLOTTED_PROBES).enumerate();
     let maps = sites.clone().filter_map(|(index, site)| {
         let map = axes.map(|run| Some(run.probes.get(index)?.sampled.as_ref()?.level_db.mean.0))?;
         let quantity = map.scale(&format!("mean {}", level_name(&setting.sampling)), true);
-        Some(map.file(
-            &format!("sweep_map_{}.png", index + 1),
-            [&probe_title(index, site), &axes.caption(caption, 2)],
-            quantity,
-        ))
+        Some(
+            map.plot(
+                &format!("sweep_map_{}.png", index + 1),
+                [&probe_title(index, site), &axes.caption(caption, 2)],
+                quantity,
+            )
+            .under((index == 0).then_some(Topic::Answer)),
+        )
     });
     let mut panels: Vec<_> =
-        sites.map(|(i, site)| response(i, site, &setting.sampling, axes)).collect();
+        sites.map(|(i, site)| response(i, site, &setting.sampling, units, axes)).collect();
+    // The largest values are an answer only where there is no other.
+    let is_shown = !panels.is_empty() || axes.line.iter().all(|run| run.quantities.is_empty());
     if panels.is_empty() {
         let largest = |run: &RunSummary| {
             run.figures.as_ref().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()])
@@ -180,21 +187,25 @@ pub(super) fn sweep(setting: &Setting, axes: &Axes<'_>, caption: &str) -> Vec<Ou
         let curve = |label, colour, i: usize| {
             Curve::solid(label, colour, values.iter().map(|(x, y)| [*x, y[i]]).collect())
         };
-        let panel = Panel::new(axes.x_name, "largest value in the domain");
+        let panel = axes.panel(&labelled("largest value in the domain", units.field()));
         panels.push(panel.curve(curve("|E[u]|", BLUE, 0)).curve(curve(
             "standard deviation",
             ORANGE,
             1,
         )));
     }
-    pages("sweep", ["Response over the sweep", &axes.caption(caption, 1)], panels, 1)
-        .into_iter()
-        .chain(maps)
-        .collect()
+    let chart = Chart::new("Response over the sweep", &axes.caption(caption, 1), panels);
+    maps.chain(chart.pages("sweep", is_shown.then_some(Topic::Answer))).collect()
 }
 
 /// The level between its outer quantiles or, without those, |E u| ± the standard deviation.
-fn response(index: usize, site: &Site, sampling: &Sampling, axes: &Axes<'_>) -> Panel {
+fn response(
+    index: usize,
+    site: &Site,
+    sampling: &Sampling,
+    units: Units<'_>,
+    axes: &Axes<'_>,
+) -> Panel {
     let outer = sampling.outer_quantiles().filter(|_| sampling.samples > 0);
     let values = axes.along(|run| {
         let probe = run.probes.get(index)?;
@@ -210,10 +221,10 @@ fn response(index: usize, site: &Site, sampling: &Sampling, axes: &Axes<'_>) -> 
         Some([low, high]) => {
             (level_name(sampling), "mean level", format!("{low} to {high} quantile"))
         }
-        None => ("|u|".into(), "|E[u]|", "± standard deviation".into()),
+        None => (labelled("|u|", units.field()), "|E[u]|", "± standard deviation".into()),
     };
     let points = values.iter().map(|&(x, [_, low, high])| [x, low, high]).collect();
-    Panel::new(axes.x_name, &y_name)
+    axes.panel(&y_name)
         .title(&probe_title(index, site))
         .band(Band::new(&label, BLUE, points))
         .curve(Curve::solid(line, BLUE, values.iter().map(|&(x, [y, ..])| [x, y]).collect()))

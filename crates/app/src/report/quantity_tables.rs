@@ -1,13 +1,15 @@
-//! The quantities as rows: of `quantities.csv` and `bands.csv`, and of the terminal.
+//! The quantities as rows: of `quantities.csv` and `bands.csv`, and of the terminal and the page.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use stochelm_formats::csv;
 use stochelm_formats::json::Figure;
-use stochelm_problem::figures::{number, percent};
+use stochelm_problem::figures::{number, percent, rounded};
 use stochelm_problem::request::names;
 
 use super::bands::BandSummary;
+use super::outputs::{CHIEF, Interest, Output};
 use super::run_summary::RunSummary;
 use super::setting::Entry;
 use super::tables;
@@ -15,9 +17,7 @@ use crate::input::Swept;
 use crate::named::Named;
 use crate::solution::Quantity;
 use crate::solution::Sampling;
-
-/// The most quantities that stand side by side in the terminal.
-const ABREAST: usize = 3;
+use crate::warning::Warning;
 
 pub(super) fn header(start: &[&str], sampling: &Sampling, entries: &[Entry]) -> Vec<String> {
     let start = start.iter().chain(&["quantity", "mean", "std"]);
@@ -116,7 +116,7 @@ pub(super) fn of_bands(
     csv::write(file, header(&start, sampling, entries), rows)
 }
 
-fn figure(name: &str, value: f64) -> String {
+pub(super) fn figure(name: &str, value: f64) -> String {
     match value {
         _ if value.is_nan() => "none".into(),
         _ if names::is_in_decibels(name) => format!("{value:.2}"),
@@ -124,11 +124,16 @@ fn figure(name: &str, value: f64) -> String {
     }
 }
 
-/// The outer quantiles, if they differ.
+/// The outer quantiles if they differ, with enough digits to tell by how much.
 pub(super) fn range(name: &str, quantity: &Quantity, sampling: &Sampling) -> Option<String> {
     let [low, high] = sampling.outer_quantiles()?.map(|i| quantity.quantiles.get(i));
     let [low, high] = [low?.0, high?.0];
-    (low < high).then(|| format!("{} to {}", figure(name, low), figure(name, high)))
+    let digits = ((low.abs().max(high.abs()) / (high - low)).log10() + 2.0).clamp(3.0, 6.0);
+    let end = |it: f64| match names::is_in_decibels(name) || digits.is_nan() {
+        true => figure(name, it),
+        false => rounded(it, digits.round() as usize),
+    };
+    (low < high).then(|| format!("{} to {}", end(low), end(high)))
 }
 
 pub(super) fn range_name(sampling: &Sampling) -> Option<String> {
@@ -146,11 +151,11 @@ pub(super) fn chance(chance: f64, error: Option<f64>) -> String {
     }
 }
 
-fn own_chance(quantity: &Quantity) -> Option<String> {
+pub(super) fn own_chance(quantity: &Quantity) -> Option<String> {
     quantity.within_limits.map(|it| chance(it, quantity.error_of_chance()))
 }
 
-/// For the terminal: a header, and a row for each quantity of one run.
+/// A header, and a row for each quantity of one run, the most wanted first.
 pub(super) fn single(quantities: &Named<Quantity>, sampling: &Sampling) -> Vec<Vec<String>> {
     let range_name = range_name(sampling).unwrap_or_default();
     let header =
@@ -166,66 +171,131 @@ pub(super) fn single(quantities: &Named<Quantity>, sampling: &Sampling) -> Vec<V
             cause.map(|(entry, index)| format!("{entry} ({index:.2})")).unwrap_or_default(),
         ]
     };
-    without_empty_columns(header.map(String::from).into(), quantities.iter().map(row).collect())
+    let mut ranked = Vec::from_iter(quantities.iter());
+    ranked.sort_by_key(|(name, it)| Interest::of(name, it));
+    without_empty_columns(header.map(String::from).into(), ranked.into_iter().map(row).collect())
 }
 
-/// For the terminal: the chief quantities of the runs that converged.
-pub(super) fn across_runs(runs: &[RunSummary], sampling: &Sampling) -> Vec<Vec<String>> {
-    let runs = runs.iter().filter(|run| run.converged());
-    let lines = runs.map(|run| (run.swept.to_string(), &run.quantities, String::new()));
-    across("run at", &lines.collect::<Vec<_>>(), sampling)
+/// The same for the totals of a sweep.
+pub(super) fn total_rows(totals: &Named<Quantity>, sampling: &Sampling) -> Vec<Vec<String>> {
+    let mut rows = single(totals, sampling);
+    rows[0].iter_mut().take(1).for_each(|it| *it = "total".into());
+    rows
 }
 
-/// For the terminal: the chief quantities of some bands of one width.
-pub(super) fn across_bands(bands: &[BandSummary], sampling: &Sampling) -> Vec<Vec<String>> {
-    let lines = bands.iter().map(|it| {
-        (
-            Swept {
-                frequency: Some(it.centre),
-                parameters: it.parameters.clone(),
-                ..Swept::default()
-            }
-            .to_string(),
-            &it.quantities,
-            it.remarks(),
-        )
-    });
-    across(bands.first().map_or("", |it| it.width.name()), &lines.collect::<Vec<_>>(), sampling)
-}
-
-/// Each line has a label, its quantities and a remark. Quantities with limits come first, and then
-/// the user's own. There are no rows if there are no quantities.
-fn across(
-    title: &str,
-    lines: &[(String, &Named<Quantity>, String)],
+/// The chief outputs at no more than so many runs, which are evenly spread over the sweep.
+pub(super) fn across_runs(
+    runs: &[RunSummary],
     sampling: &Sampling,
+    most: usize,
 ) -> Vec<Vec<String>> {
-    let mut all: Vec<_> = lines.iter().flat_map(|line| line.1.iter()).collect();
-    all.sort_by_key(|(_, it)| {
-        (it.within_limits.is_none(), it.formula.is_none(), it.complex_mean.is_some())
+    let outputs = Vec::from_iter(Output::ranked(runs).into_iter().take(CHIEF));
+    let (count, last) = (runs.len().min(most), runs.len().saturating_sub(1));
+    let shown = (0..count).map(|line| &runs[line * last / (count - 1).max(1)]);
+    let title = if count < runs.len() {
+        format!("{count} of {} runs", runs.len())
+    } else {
+        "run at".into()
+    };
+    if outputs.is_empty() {
+        return moments(title, &Vec::from_iter(shown));
+    }
+    let lines = shown.map(|run| Line {
+        label: run.swept.to_string(),
+        outputs: outputs.iter().map(|it| it.at(run).filter(|_| run.converged())).collect(),
+        remark: remark(run),
     });
-    let mut shown: Vec<&str> = Vec::new();
-    for (name, _) in all {
-        if shown.len() < ABREAST && !shown.contains(&name) {
-            shown.push(name);
+    across(&title, &outputs, lines, sampling)
+}
+
+/// What is amiss with a run, if anything is.
+fn remark(run: &RunSummary) -> String {
+    match run.error() {
+        Some(_) => "FAILED".into(),
+        None if !run.converged() => "NOT CONVERGED".into(),
+        None if !run.succeeded() => "FAILED verification".into(),
+        None => {
+            Vec::from_iter(BTreeSet::from_iter(run.warnings.iter().map(Warning::code))).join(" ")
         }
     }
-    if shown.is_empty() {
-        return Vec::new();
-    }
+}
+
+/// For runs without real outputs: the moments at the first probes, or else the largest in the domain.
+fn moments(title: String, runs: &[&RunSummary]) -> Vec<Vec<String>> {
+    let probes = runs.iter().map(|run| &run.probes).find(|it| !it.is_empty());
+    let places = match probes {
+        Some(probes) => probes
+            .iter()
+            .take(CHIEF)
+            .enumerate()
+            .map(|(i, it)| format!("at {}", it.site.label(i)))
+            .collect(),
+        None => vec!["at most".to_owned()],
+    };
+    let names = places.iter().flat_map(|place| [format!("|mean| {place}"), "std".into()]);
+    let header = Vec::from_iter([title].into_iter().chain(names).chain(["doubts".into()]));
+    let row = |run: &&RunSummary| {
+        let at_probes = run.probes.iter().map(|it| [it.mean[0].0.hypot(it.mean[1].0), it.std()]);
+        let largest = run.figures.iter().map(|it| [it.max_abs_mean.0, it.max_variance.0.sqrt()]);
+        let mut row = vec![run.swept.to_string()];
+        row.extend(at_probes.chain(largest).take(places.len()).flatten().map(number));
+        row.resize(header.len() - 1, String::new());
+        row.push(remark(run));
+        row
+    };
+    without_empty_columns(header.clone(), runs.iter().map(row).collect())
+}
+
+/// The chief outputs of a sweep in some bands of one width.
+pub(super) fn across_bands(
+    bands: &[BandSummary],
+    runs: &[RunSummary],
+    sampling: &Sampling,
+) -> Vec<Vec<String>> {
+    let is_averaged =
+        |it: &Output| bands.iter().any(|band| band.quantities.get(&it.name).is_some());
+    let outputs = Vec::from_iter(Output::ranked(runs).into_iter().filter(is_averaged).take(CHIEF));
+    let lines = bands.iter().map(|band| Line {
+        label: Swept {
+            frequency: Some(band.centre),
+            parameters: band.parameters.clone(),
+            ..Swept::default()
+        }
+        .to_string(),
+        outputs: outputs.iter().map(|it| band.quantities.get(&it.name)).collect(),
+        remark: band.remarks(),
+    });
+    across(bands.first().map_or("", |it| it.width.name()), &outputs, lines, sampling)
+}
+
+/// A run or a band, with the statistics of those outputs that it has.
+struct Line<'a> {
+    label: String,
+    outputs: Vec<Option<&'a Quantity>>,
+    remark: String,
+}
+
+fn across<'a>(
+    title: &str,
+    outputs: &[Output],
+    lines: impl Iterator<Item = Line<'a>>,
+    sampling: &Sampling,
+) -> Vec<Vec<String>> {
     let range_name = range_name(sampling).map(|it| format!("({it})")).unwrap_or_default();
     let mut header = vec![title.to_owned()];
-    header.extend(shown.iter().flat_map(|&name| [name.into(), range_name.clone(), "yield".into()]));
+    header.extend(
+        outputs.iter().flat_map(|it| [it.name.clone(), range_name.clone(), "yield".into()]),
+    );
     header.push("doubts".into());
-    let row = |(label, quantities, remark): &(String, &Named<Quantity>, String)| {
-        let cells = shown.iter().flat_map(|&name| {
-            let Some(it) = quantities.get(name) else { return <[String; 3]>::default() };
+    let row = |line: Line<'_>| {
+        let cells = outputs.iter().zip(line.outputs).flat_map(|(Output { name, .. }, quantity)| {
+            let Some(it) = quantity else { return <[String; 3]>::default() };
             let range = range(name, it, sampling).map(|it| format!("({it})"));
             [Some(figure(name, it.mean())), range, own_chance(it)].map(Option::unwrap_or_default)
         });
-        [label.clone()].into_iter().chain(cells).chain([remark.clone()]).collect()
+        [line.label].into_iter().chain(cells).chain([line.remark]).collect()
     };
-    without_empty_columns(header, lines.iter().map(row).collect())
+    without_empty_columns(header, lines.map(row).collect())
 }
 
 pub(super) fn without_empty_columns(

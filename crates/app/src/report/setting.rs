@@ -90,6 +90,13 @@ impl Setting {
         }
     }
 
+    /// The size of the mesh in words.
+    pub(super) fn mesh_size(&self) -> String {
+        let Self { nodes, triangles, tetrahedra, element, .. } = self;
+        let kind = if *tetrahedra > 0 { "tetrahedra" } else { "triangles" };
+        format!("{} {kind} of the element {element}, and {nodes} nodes", triangles + tetrahedra)
+    }
+
     /// Whether the time factor is e^{−iωt}.
     pub(super) fn is_conjugate(&self) -> bool {
         self.time_convention == TimeConvention::Negative.name()

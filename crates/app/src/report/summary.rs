@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::bands::Overall;
-use super::run_summary::RunSummary;
+use super::run_summary::{Figures, RunSummary};
 use super::setting::Setting;
 use crate::solution::Quantity;
 use crate::study::Study;
 use crate::warning::Warning;
 
-/// The results of a job. It serialises as `summary.json` does, and displays as a short table.
+/// The results of a job. It serialises as `summary.json` does, and displays as short tables.
+/// The alternate form `{:#}` adds the solver's own figures.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Summary {
     #[serde(flatten)]
@@ -32,6 +33,20 @@ impl Summary {
             overall: Overall::default(),
             runs,
         }
+    }
+
+    /// The run of a job that has no other, unless it failed.
+    pub(super) fn only_run(&self) -> Option<(&RunSummary, &Figures)> {
+        match &self.runs[..] {
+            [run] if self.pending == 0 => Some((run, run.figures.as_ref()?)),
+            _ => None,
+        }
+    }
+
+    /// The chance of meeting all limits at once, with two standard errors of it.
+    pub(super) fn joint_yield(&self) -> Option<(f64, Option<f64>)> {
+        let own = || self.only_run().and_then(|(it, _)| Some((it.within_limits?, it.yield_error)));
+        self.overall.within_limits.map(|it| (it, self.overall.yield_error)).or_else(own)
     }
 
     /// Whether every run converged.

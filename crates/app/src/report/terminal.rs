@@ -1,4 +1,4 @@
-//! The short tables that the command prints.
+//! The short tables that the command prints: first what the problem asks for, and then how far to trust it.
 
 use std::fmt::{self, Formatter};
 
@@ -7,8 +7,8 @@ use stochelm_problem::figures::{number, percent, point};
 use stochelm_problem::request::sound_reference_name;
 
 use super::probes::ProbeSummary;
-use super::quantity_tables::{across_bands, across_runs, chance, single};
-use super::run_summary::{Check, Figures, RunSummary, Seconds};
+use super::quantity_tables::{across_bands, across_runs, chance, single, total_rows};
+use super::run_summary::{Figures, RunSummary, Seconds};
 use super::setting::Entry;
 use super::summary::Summary;
 use crate::impulse::ImpulseResponse;
@@ -16,77 +16,54 @@ use crate::named::Named;
 use crate::solution::Quantity;
 use crate::solution::Sampling;
 
-/// A longer table shows only its first and last rows; the files have the rest.
+/// A longer table shows only some of its rows; the files have the rest.
 const SHORT: usize = 20;
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let setting = &self.setting;
-        match &self.runs[..] {
-            [run @ RunSummary { figures: Some(figures), .. }] if self.pending == 0 => {
-                columns(f, &overview(run, figures))?;
-                if !run.probes.is_empty() {
-                    writeln!(f)?;
-                    let rows = probe_rows(&run.probes, &setting.sampling, &setting.random_entries);
-                    columns(f, &shortened(rows))?;
-                }
-                if !run.quantities.is_empty() {
-                    writeln!(f)?;
-                    quantities(f, &run.quantities, &setting.sampling)?;
-                }
-                sent(f, &self.runs)?;
-                self.totals(f)?;
-                joint_yield(f, (run.within_limits, run.yield_error), "")
+        let (setting, overall, sampling) = (&self.setting, &self.overall, &self.setting.sampling);
+        let mut scope = " at every run";
+        if let Some((run, figures)) = self.only_run() {
+            writeln!(f, "solved at {}", run.swept)?;
+            paragraph(f, single(&run.quantities, sampling))?;
+            paragraph(f, probe_rows(&run.probes, sampling, &setting.random_entries))?;
+            if run.quantities.is_empty() && run.probes.is_empty() {
+                writeln!(f, "\nlargest {}", largest(figures))?;
             }
-            runs => {
-                columns(f, &shortened(sweep_rows(runs)))?;
-                paragraph(f, across_runs(runs, &setting.sampling))?;
-                sent(f, runs)?;
-                self.totals(f)?;
-                joint_yield(
-                    f,
-                    (self.overall.within_limits, self.overall.yield_error),
-                    " at every run",
-                )?;
-                for bands in self.overall.bands.chunk_by(|a, b| a.width == b.width) {
-                    let width = bands[0].width.name();
-                    paragraph(f, across_bands(bands, &setting.sampling))?;
-                    let within = [&self.overall.band_yield, &self.overall.band_yield_error]
-                        .map(|it| it.get(width).copied())
-                        .into();
-                    joint_yield(f, within, &format!(" in every {width} band"))?;
-                }
-                let solved = runs.iter().filter(|run| run.converged()).count();
-                write!(f, "\n{solved} of {} runs converged", runs.len() + self.pending)?;
-                if runs.iter().any(|run| run.verification.is_some()) {
-                    let checks = runs.iter().filter_map(|run| run.verification.as_ref());
-                    write!(f, ", {} passed verification", checks.filter(|it| it.passed).count())?;
-                }
-                match self.pending {
-                    0 => writeln!(f),
-                    pending => {
-                        writeln!(f, ", {pending} are left to other shards, or to a later job")
-                    }
-                }
-            }
+            scope = "";
+        } else {
+            columns(f, &across_runs(&self.runs, sampling, SHORT + 1))?;
+        }
+        if let Some(sent) = self.sent() {
+            writeln!(f, "{sent}")?;
+        }
+        paragraph(f, total_rows(&overall.totals, sampling))?;
+        joint_yield(f, self.joint_yield(), scope)?;
+        for bands in overall.bands.chunk_by(|a, b| a.width == b.width) {
+            let width = bands[0].width.name();
+            paragraph(f, across_bands(bands, &self.runs, sampling))?;
+            joint_yield(f, overall.band_yield_of(width), &format!(" in every {width} band"))?;
+        }
+        paragraph(f, self.trust())?;
+        match self.only_run() {
+            _ if !f.alternate() => Ok(()),
+            Some((run, figures)) => paragraph(f, solver_of_run(run, figures)),
+            None => paragraph(f, solver_of_sweep(&self.runs)),
         }
     }
 }
 
 impl Summary {
-    fn totals(&self, f: &mut Formatter) -> fmt::Result {
-        if self.overall.totals.is_empty() {
-            return Ok(());
-        }
-        let mut rows = single(&self.overall.totals, &self.setting.sampling);
-        rows[0][0] = "total".into();
-        paragraph(f, rows)
+    /// A remark on which mode is sent in, where several could be.
+    pub(super) fn sent(&self) -> Option<String> {
+        let sent = self.runs.iter().find_map(|run| run.sent.as_ref())?;
+        Some(format!("several modes propagate, and these figures are for {sent} alone"))
     }
 }
 
-/// A table after an empty line, if it has any rows.
+/// A table after an empty line, if it has more than a header.
 fn paragraph(f: &mut Formatter, rows: Vec<Vec<String>>) -> fmt::Result {
-    if rows.is_empty() { Ok(()) } else { writeln!(f).and_then(|()| columns(f, &shortened(rows))) }
+    if rows.len() < 2 { Ok(()) } else { writeln!(f).and_then(|()| columns(f, &shortened(rows))) }
 }
 
 /// The table of one run's quantities.
@@ -98,50 +75,29 @@ pub(crate) fn quantities(
     columns(f, &shortened(single(quantities, sampling)))
 }
 
-fn sent(f: &mut Formatter, runs: &[RunSummary]) -> fmt::Result {
-    let sent = runs.iter().find_map(|run| run.sent.as_ref());
-    sent.map_or(Ok(()), |it| {
-        writeln!(f, "several modes propagate, and these figures are for {it} alone")
+fn joint_yield(f: &mut Formatter, within: Option<(f64, Option<f64>)>, scope: &str) -> fmt::Result {
+    within.map_or(Ok(()), |(it, error)| {
+        writeln!(f, "yield: {} meet all limits{scope}", chance(it, error))
     })
 }
 
-fn joint_yield(
-    f: &mut Formatter,
-    (within, error): (Option<f64>, Option<f64>),
-    scope: &str,
-) -> fmt::Result {
-    within.map_or(Ok(()), |it| writeln!(f, "yield: {} meet all limits{scope}", chance(it, error)))
+fn largest(figures: &Figures) -> String {
+    let [mean, std] = [figures.max_abs_mean.0, figures.max_variance.0.sqrt()].map(number);
+    format!("|mean| {mean}, standard deviation {std}")
 }
 
-fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
-    let Figures { method, stop, iterations, rank, unknowns, chaos_terms, degree, .. } = figures;
+fn solver_of_run(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
+    let Figures { method, iterations, rank, unknowns, chaos_terms, degree, .. } = figures;
     let Seconds { total, mesh, kl, assembly, measurement, solve, output, .. } = run.seconds;
-    let outcome =
-        if run.converged() { "converged".into() } else { format!("NOT CONVERGED ({stop})") };
-    let (residual, std) = (number(figures.residual.0), number(figures.max_variance.0.sqrt()));
-    let statistics = &figures.statistics;
-    let (kind, columns) = match statistics.samples {
-        Some(samples) => ("sampling", format!("{samples} samples")),
-        None => ("chaos", format!("{chaos_terms} chaos terms (degree {degree})")),
+    let columns = match figures.statistics.samples {
+        Some(samples) => format!("{samples} samples"),
+        None => format!("{chaos_terms} chaos terms (degree {degree})"),
     };
-    let mut rows = vec![
-        ("solved at", run.swept.to_string()),
-        ("method", statistics.reason.clone()),
+    let residual = number(figures.residual.0);
+    let rows = [
         ("size", format!("{unknowns} unknowns × {columns}")),
-        (
-            "solver",
-            format!(
-                "{method}, {outcome}: residual {residual}, iterations {iterations}, rank {rank}"
-            ),
-        ),
-        ("largest", format!("|mean| {}, standard deviation {std}", number(figures.max_abs_mean.0))),
-        (
-            "mesh",
-            figures
-                .discretisation_error
-                .map_or("error not measured".into(), |it| format!("measured error {}", share(it))),
-        ),
-        ("variance", format!("estimated {kind} error {}", share(figures.variance_error.0))),
+        ("solver", format!("{method}: residual {residual}, iterations {iterations}, rank {rank}")),
+        ("largest", largest(figures)),
         (
             "seconds",
             format!(
@@ -150,35 +106,13 @@ fn overview(run: &RunSummary, figures: &Figures) -> Vec<Vec<String>> {
             ),
         ),
     ];
-    if let Some(check @ Check { samples, tolerance, .. }) = &run.verification {
-        let basis = format!("of the standard deviation at {samples} samples");
-        rows.push((
-            "verify",
-            format!("{} {basis}; tolerance {}", verdict(check), percent(*tolerance)),
-        ));
-    }
     rows.into_iter().map(|(name, value)| vec![name.into(), value]).collect()
 }
 
-fn verdict(check: &Check) -> String {
-    format!("{}, error {}", if check.passed { "passed" } else { "FAILED" }, share(check.error.0))
-}
-
-fn share(share: f64) -> String {
-    if share.is_finite() { percent(share) } else { "unknown".into() }
-}
-
-fn sweep_rows(runs: &[RunSummary]) -> Vec<Vec<String>> {
-    let header =
-        ["run at", "outcome", "method", "rank", "residual", "max |mean|", "max std", "seconds"];
+fn solver_of_sweep(runs: &[RunSummary]) -> Vec<Vec<String>> {
+    let header = ["run at", "method", "rank", "residual", "max |mean|", "max std", "seconds"];
     let row = |run: &RunSummary| {
-        let outcome = match &run.verification {
-            _ if run.error().is_some() => "FAILED".into(),
-            _ if !run.converged() => "NOT CONVERGED".into(),
-            Some(check) => verdict(check),
-            None => "converged".into(),
-        };
-        let mut row = vec![run.swept.to_string(), outcome];
+        let mut row = vec![run.swept.to_string()];
         if let Some(it) = &run.figures {
             let samples = it.statistics.samples.map(|samples| format!("{samples} samples"));
             row.extend([samples.unwrap_or(format!("degree {}", it.degree)), it.rank.to_string()]);
@@ -200,24 +134,23 @@ pub(crate) fn probe_rows(
     sampling: &Sampling,
     entries: &[Entry],
 ) -> Vec<Vec<String>> {
-    let mut header: Vec<_> = ["probe", "at", "mean", "std"].map(String::from).into();
+    let mut header: Vec<_> = ["probe", "at"].map(String::from).into();
     let outer = sampling.outer_quantiles();
     if sampling.samples > 0 {
         let ends = outer.map(|ends| ends.map(|i| percent(sampling.quantiles[i])));
         let band = ends.map(|[low, high]| format!(" ({low} to {high})")).unwrap_or_default();
         let unit =
             sound_reference_name(sampling.reference).map_or("dB".into(), |_| sampling.level_unit());
-        header.push(format!("{unit}{band}"));
+        header.push(format!("level in {unit}{band}"));
         header.extend(sampling.thresholds.iter().map(|&limit| format!("|u| > {}", number(limit))));
     }
+    header.extend(["mean", "std"].map(String::from));
     if entries.len() > 1 {
         let figure = if sampling.samples > 0 { "level" } else { "std" };
         header.push(format!("main cause of the {figure} (total Sobol index)"));
     }
     let row = |(index, probe): (usize, &ProbeSummary)| {
-        let mean = complex(probe.mean[0].0, probe.mean[1].0);
-        let mut row =
-            vec![probe.site.label(index), point(&probe.site.at), mean, probe.std_with_error()];
+        let mut row = vec![probe.site.label(index), point(&probe.site.at)];
         if let Some(sampled) = &probe.sampled {
             let level = &sampled.level_db;
             let ends = outer
@@ -226,6 +159,7 @@ pub(crate) fn probe_rows(
             row.push(format!("{:.1}{}", level.mean.0, band.unwrap_or_default()));
             row.extend(sampled.exceedance.iter().map(|chance| percent(chance.0)));
         }
+        row.extend([complex(probe.mean[0].0, probe.mean[1].0), probe.std_with_error()]);
         let main = match &probe.sampled {
             Some(sampled) => sampled.level_db.spread.main_cause(),
             None => (entries.iter().zip(&probe.sobol_total_by_entry))
@@ -240,9 +174,14 @@ pub(crate) fn probe_rows(
     [header].into_iter().chain(probes.iter().enumerate().map(row)).collect()
 }
 
-fn shortened(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
-    if rows.len() > SHORT + 2 {
-        let hidden = 1 + SHORT / 2..rows.len() - SHORT / 2;
+fn shortened(rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    ends(rows, SHORT)
+}
+
+/// A header and about so many rows: the first ones and the last, with a row that counts the others.
+pub(super) fn ends(mut rows: Vec<Vec<String>>, most: usize) -> Vec<Vec<String>> {
+    if rows.len() > most + 2 {
+        let hidden = 1 + most / 2..rows.len() - most / 2;
         rows.splice(hidden.clone(), [vec![format!("({} more)", hidden.len())]]);
     }
     rows

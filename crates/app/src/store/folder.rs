@@ -14,6 +14,7 @@ use std::{panic, thread};
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 use stochelm_formats::atomic::{self, Staged};
 use stochelm_formats::{Error, Result, json};
@@ -151,6 +152,29 @@ impl<'a> Draft<'a> {
         let removals = earlier.keys().map(|name| atomic::stage_removal(&self.folder.join(name)));
         atomic::commit(removals.chain(staged).chain([summary]))
     }
+}
+
+/// Adds files to those of the job in a folder, or replaces some of them.
+pub(crate) fn amend(folder: &Path, files: Vec<OutputFile>) -> Result<()> {
+    let path = folder.join(SUMMARY);
+    let mut listed: Listed<Map<String, Value>> = read_summary(folder).ok_or_else(|| {
+        Error::argument(format!("{} is gone or damaged; solve again", path.display()))
+    })?;
+    let mut draft = Draft::new(folder, !listed.digests.is_empty())?;
+    draft.add(files)?;
+    for Written { name, size, digest, .. } in &draft.files {
+        listed.files.insert(name.clone(), *size);
+        listed.digests.extend(digest.clone().map(|it| (name.clone(), it)));
+    }
+    let summary = atomic::stage(&path, |file| json::write(file, &listed))?;
+    atomic::commit(draft.files.into_iter().map(|it| it.staged).chain([summary]))
+}
+
+/// The bytes of a file, if it is the one that the folder's summary lists.
+pub(crate) fn read_listed(folder: &Path, name: &str) -> Option<Vec<u8>> {
+    let path = Some(folder.join(name)).filter(|it| it.is_file())?;
+    let size = *listing(folder)?.get(name)?;
+    fs::read(path).ok().filter(|it| it.len() as u64 == size)
 }
 
 /// The summary in a folder, if there is one and its files are all there.

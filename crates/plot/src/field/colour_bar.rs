@@ -8,7 +8,7 @@ use crate::scale::{Scale, extent};
 pub(super) const THICKNESS: f64 = 20.0;
 const SHADES: usize = 256;
 
-/// The kind of quantity. Every range includes zero, so that noise on a constant is not magnified.
+/// The kind of quantity. By default a range includes zero, so that noise on a constant is not magnified.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Palette {
@@ -26,13 +26,22 @@ pub struct Quantity {
     pub(super) name: String,
     pub(super) palette: Palette,
     least: f64,
-    depth: Option<f64>,
+    range: Range,
+}
+
+/// How far a colour bar reaches.
+#[derive(Clone, Copy, Debug)]
+enum Range {
+    FromZero,
+    /// At most so far down from the greatest value.
+    Depth(f64),
+    Values,
 }
 
 impl Quantity {
     /// A quantity with this name on its colour bar.
     pub fn new(name: &str, palette: Palette) -> Self {
-        Self { name: name.into(), palette, least: 0.0, depth: None }
+        Self { name: name.into(), palette, least: 0.0, range: Range::FromZero }
     }
 
     /// Makes the colour bar reach at least this value, so that noise below it stays faint.
@@ -43,7 +52,13 @@ impl Quantity {
     /// Marks a level in decibels, for which zero is nothing special. The colour bar reaches down
     /// from the greatest value by at most `depth`, and by at least a tenth of it.
     pub fn level(self, depth: f64) -> Self {
-        Self { depth: Some(depth), ..self }
+        Self { range: Range::Depth(depth), ..self }
+    }
+
+    /// Makes the colour bar reach from the least value to the greatest, and cuts off no peak. It
+    /// spans at least a hundredth of their size, so that a constant keeps one colour.
+    pub fn spanning_its_values(self) -> Self {
+        Self { range: Range::Values, ..self }
     }
 }
 
@@ -72,11 +87,12 @@ impl ColourBar {
         let top = if peak > 1.4 * bulk && bulk > 1e-3 * peak { bulk } else { peak }.max(least);
         let top = if top > 1e-300 { top } else { 1.0 };
         let range = [if palette == Palette::Signed { -top } else { 0.0 }, top];
-        let (range, clipped) = match quantity.depth {
-            Some(depth) => {
+        let (range, clipped) = match quantity.range {
+            Range::Depth(depth) => {
                 ([low.max(high - depth).min(high - 0.1 * depth), high], [low < high - depth, false])
             }
-            None => (range, [-low > top, high > top]),
+            Range::Values if peak > 1e-300 => ([low.min(high - 0.01 * peak), high], [false; 2]),
+            _ => (range, [-low > top, high > top]),
         };
         let shade = |i| match palette {
             Palette::Signed => colorous::RED_BLUE.eval_rational(SHADES - 1 - i, SHADES),

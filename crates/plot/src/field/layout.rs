@@ -7,7 +7,7 @@
 
 use super::colour_bar::THICKNESS;
 use crate::canvas::{HEADING, Pixel};
-use crate::scale::{Frame, Scale};
+use crate::scale::{Frame, Scale, Spacing};
 
 /// A domain that is longer than this many times its width is stretched, or nothing would show.
 const LONGEST_ASPECT: f64 = 25.0;
@@ -27,9 +27,21 @@ const CAPTION_HEIGHT: f64 = 28.0;
 /// The least and the greatest coordinate along each axis.
 pub(super) type Ranges = [[f64; 2]; 2];
 
+/// What the layout needs to know of a panel.
+pub(super) struct Domain {
+    pub(super) ranges: Ranges,
+    pub(super) spacings: [Spacing; 2],
+    /// The width and the height that it is to seem to have.
+    pub(super) span: [f64; 2],
+    /// The width in pixels of its caption, which is zero for none.
+    pub(super) caption: f64,
+}
+
 pub(super) struct Layout {
     pub(super) page: Pixel,
     pub(super) frames: Vec<Frame>,
+    /// The first row below the panels and their axes.
+    pub(super) bottom: f64,
     /// The pixels of the colour bar's low and high end.
     pub(super) bar_ends: [f64; 2],
     /// The first row of a horizontal colour bar, or the first column of a vertical one.
@@ -39,18 +51,22 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// Lays out domains, each with the width and the height that it is to seem to have, and with the width in pixels of its caption, which is zero for none.
-    pub(super) fn new(domains: &[Ranges], spans: &[[f64; 2]], captions: &[f64]) -> Self {
+    pub(super) fn new(domains: &[Domain]) -> Self {
+        let spans = &*Vec::from_iter(domains.iter().map(|it| it.span));
+        let captions = &*Vec::from_iter(domains.iter().map(|it| it.caption));
         let caption_height = if captions.iter().any(|&it| it > 0.0) { CAPTION_HEIGHT } else { 0.0 };
         // The labels of the vertical axes are known only once the sizes are, so start from a guess.
         let mut margins = Margins { left: 84.0, top: caption_height, captions };
         let (grouping, sizes) = best_grouping(spans, &margins);
-        let ranges: Vec<_> = domains.iter().zip(&sizes).map(|(it, &size)| pad(it, size)).collect();
+        let ranges: Vec<_> =
+            domains.iter().zip(&sizes).map(|(it, &size)| pad(&it.ranges, size)).collect();
         let sizes: Vec<_> =
             sizes.iter().map(|size| size.map(|side| (side + 2.0 * PADDING).round())).collect();
-        let labels = ranges.iter().zip(&sizes).map(|([_, y], [_, height])| {
-            Scale::linear(*y, [*height, 0.0]).upright_ticks().widest()
-        });
+        let scale = |i: usize, axis: usize, pixels| {
+            Scale::new(domains[i].spacings[axis], ranges[i][axis], pixels)
+        };
+        let labels =
+            (0..sizes.len()).map(|i| scale(i, 1, [sizes[i][1], 0.0]).upright_ticks().widest());
         margins.left = (labels.fold(0.0, f64::max) + 48.0).round();
         let (block, corners) = grouping.place(&margins.around(&sizes));
 
@@ -66,10 +82,7 @@ impl Layout {
             let [width, height] = sizes[i];
             let x = (left + corners[i][0] + margins.left + margins.overhang(i, width)).round();
             let y = (top + corners[i][1] + margins.top).round();
-            Frame {
-                x: Scale::linear(ranges[i][0], [x, x + width]),
-                y: Scale::linear(ranges[i][1], [y + height, y]),
-            }
+            Frame { x: scale(i, 0, [x, x + width]), y: scale(i, 1, [y + height, y]) }
         };
         let (bar_ends, bar_edge) = if wide {
             let middle = (left + (margins.left + block[0] - RIGHT_MARGIN) / 2.0).round();
@@ -78,7 +91,14 @@ impl Layout {
             ([top + block[1] - AXIS_HEIGHT, top + margins.top], left + block[0] + 2.0)
         };
         let stretched = spans.iter().any(|[x, y]| x.max(*y) > LONGEST_ASPECT * x.min(*y));
-        Self { page, frames: (0..spans.len()).map(frame).collect(), bar_ends, bar_edge, stretched }
+        Self {
+            page,
+            frames: (0..spans.len()).map(frame).collect(),
+            bottom: top + block[1],
+            bar_ends,
+            bar_edge,
+            stretched,
+        }
     }
 }
 
@@ -191,8 +211,13 @@ mod tests {
     use super::*;
 
     fn layout(spans: &[[f64; 2]]) -> Layout {
-        let domains: Vec<_> = spans.iter().map(|span| span.map(|side| [0.0, side])).collect();
-        Layout::new(&domains, spans, &vec![90.0; spans.len()])
+        let domain = |&span: &[f64; 2]| Domain {
+            ranges: span.map(|side| [0.0, side]),
+            spacings: Default::default(),
+            span,
+            caption: 90.0,
+        };
+        Layout::new(&Vec::from_iter(spans.iter().map(domain)))
     }
 
     /// The pixels that a domain of this width and height covers along each axis.

@@ -2,6 +2,8 @@
 
 mod colour_bar;
 mod layout;
+mod parts;
+mod placed;
 mod raster;
 mod scene;
 mod view;

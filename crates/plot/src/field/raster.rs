@@ -66,6 +66,15 @@ impl Raster {
         pixels
     }
 
+    /// The label of the triangle under every pixel, row by row, and none outside the mesh.
+    pub(super) fn labels<T: Copy>(&self, of_triangles: &[T]) -> Vec<Option<T>> {
+        self.hits.iter().map(|hit| of_triangles.get(hit.cell as usize).copied()).collect()
+    }
+
+    pub(super) fn triangle_count(&self) -> usize {
+        self.triangles.len()
+    }
+
     /// The P1 field with these nodal values at every pixel, row by row; NaN outside the mesh.
     pub(super) fn sample(&self, values: &[f64]) -> Vec<f64> {
         let interpolate = |hit: &Hit| {

@@ -1,7 +1,7 @@
 //! The geometry of one panel, as the caller gives it.
 
 use crate::Error;
-use crate::scale::extent;
+use crate::scale::{Spacing, extent};
 
 /// One panel of a [`Scene`](crate::Scene): a planar domain, or a slice of a solid one.
 #[derive(Clone, Debug)]
@@ -14,6 +14,9 @@ pub struct View {
     pub(super) shaded: Vec<usize>,
     pub(super) markers: Vec<([f64; 2], String)>,
     pub(super) is_graph: bool,
+    pub(super) spacings: [Spacing; 2],
+    pub(super) regions: Vec<(String, Vec<usize>)>,
+    pub(super) boundaries: Vec<(String, Vec<[[f64; 2]; 2]>)>,
 }
 
 impl View {
@@ -29,6 +32,9 @@ impl View {
             shaded: Vec::new(),
             markers: Vec::new(),
             is_graph: false,
+            spacings: Default::default(),
+            regions: Vec::new(),
+            boundaries: Vec::new(),
         }
     }
 
@@ -40,6 +46,27 @@ impl View {
     /// Says that the axes have units of their own, so that the panel need not keep their proportion.
     pub fn graph(self) -> Self {
         Self { is_graph: true, ..self }
+    }
+
+    /// Sets how values are laid along the axes of a [graph](Self::graph). Outlines and markers need linear ones.
+    pub fn spacing(self, horizontal: Spacing, vertical: Spacing) -> Self {
+        Self { spacings: [horizontal, vertical], ..self }
+    }
+
+    /// Names some triangles, for [`Scene::draw_parts`](crate::Scene::draw_parts). A later region covers an earlier one.
+    pub fn region(mut self, name: &str, triangles: impl IntoIterator<Item = usize>) -> Self {
+        self.regions.push((name.into(), triangles.into_iter().collect()));
+        self
+    }
+
+    /// Names some line segments likewise.
+    pub fn boundary(
+        mut self,
+        name: &str,
+        segments: impl IntoIterator<Item = [[f64; 2]; 2]>,
+    ) -> Self {
+        self.boundaries.push((name.into(), segments.into_iter().collect()));
+        self
     }
 
     /// Sets the line above the panel, such as `z = 0.5`.
@@ -69,20 +96,23 @@ impl View {
     /// Checks the view, whose number is `view`, and gives the range of its triangles on each axis.
     pub(super) fn checked_ranges(&self, view: usize) -> Result<[[f64; 2]; 2], Error> {
         let corners = self.triangles.as_flattened();
-        for (kind, indices, count) in [
-            ("point", corners, self.points.len()),
-            ("triangle", &self.shaded[..], self.triangles.len()),
-        ] {
+        let sets = self.regions.iter().map(|it| &it.1).chain([&self.shaded]);
+        let sets = sets.map(|set| ("triangle", &set[..], self.triangles.len()));
+        for (kind, indices, count) in
+            [("point", corners, self.points.len())].into_iter().chain(sets)
+        {
             if let Some(&index) = indices.iter().find(|&&index| index >= count) {
                 return Err(Error::Index { view, kind, index, count });
             }
         }
-        let finite = |point: usize| self.points[point].iter().all(|x| x.is_finite());
+        let coordinate =
+            |point: usize, axis: usize| self.spacings[axis].coordinate(self.points[point][axis]);
+        let finite = |point: usize| (0..2).all(|axis| coordinate(point, axis).is_finite());
         if let Some(&point) = corners.iter().find(|&&point| !finite(point)) {
             return Err(Error::Point { view, point, at: self.points[point] });
         }
         let range = |axis: usize| {
-            let range = extent(corners.iter().map(|&point| self.points[point][axis]));
+            let range = extent(corners.iter().map(|&point| coordinate(point, axis)));
             range.filter(|[low, high]| (high - low).is_normal()).ok_or(Error::Empty { view })
         };
         Ok([range(0)?, range(1)?])

@@ -1,4 +1,4 @@
-use stochelm_plot::{BLUE, Curve, GREEN, Lobe, ORANGE, Panel, Spacing, chart, polar};
+use stochelm_plot::{BLUE, Curve, GREEN, Lobe, ORANGE, Panel, Spacing, chart, narrow_chart, polar};
 
 use crate::Image;
 
@@ -20,6 +20,20 @@ fn a_geometric_sequence_is_straight_on_a_logarithmic_axis() {
     for axis in 0..2 {
         let share = (second[axis] - first[axis]) / (last[axis] - first[axis]);
         assert!(last[axis] > first[axis] && (share - 0.25).abs() < 0.005, "{share}");
+    }
+}
+
+#[test]
+fn equal_ratios_are_equally_long_in_a_wide_chart_and_a_narrow_one() {
+    let dots = [(BLUE, 150.0), (GREEN, 300.0), (ORANGE, 1200.0)];
+    let panel = Panel::new("f", "").spacing(Spacing::Ratios, Spacing::Linear);
+    let panels =
+        [dots.iter().fold(panel, |it, dot| it.curve(Curve::solid("", dot.0, vec![[dot.1, 1.0]])))];
+    for picture in [chart("", "", &panels, 1), narrow_chart("", "", &panels)] {
+        let image = Image::of(&picture);
+        let [first, second, last] = dots.map(|dot| centre(&image, &dot.0)[0]);
+        assert!(((second - first) / (last - first) - 1.0 / 3.0).abs() < 0.005);
+        assert!(last - first > 0.7 * image.width as f64);
     }
 }
 

@@ -1,4 +1,4 @@
-use stochelm_plot::{Error, Palette, Quantity, Scene, View};
+use stochelm_plot::{BLUE, Error, Palette, Quantity, Scene, View};
 
 use crate::Image;
 
@@ -22,6 +22,31 @@ fn views_share_one_colour_bar() {
     let image = draw(vec![square(), half, square()], &[&[7.0; 4], &[0.0; 4], &[3.0; 4]]).unwrap();
     let [highest, lowest] = [HIGHEST, LOWEST].map(|colour| image.find(&colour).len() as f64);
     assert!(lowest > 30_000.0 && (highest / lowest - 2.0).abs() < 0.02, "{highest} {lowest}");
+}
+
+#[test]
+fn a_colour_bar_can_span_values_that_lie_far_from_zero() {
+    let points = [0, 1, 2, 0, 3, 2].map(|corner| CORNERS[corner]).into();
+    let scene = Scene::new(vec![View::new(points, vec![[0, 1, 2], [3, 4, 5]])]).unwrap();
+    let quantity = Quantity::new("absorption", Palette::Magnitude).spanning_its_values();
+    let picture = scene.draw("", "", &quantity, &[[0.9, 0.9, 0.9, 0.95, 0.95, 0.95]]).unwrap();
+    let [highest, lowest] = [HIGHEST, LOWEST].map(|it| Image::of(&picture).find(&it).len() as f64);
+    assert!(lowest > 100_000.0 && (highest / lowest - 1.0).abs() < 0.02, "{highest} {lowest}");
+}
+
+#[test]
+fn a_region_and_a_boundary_are_drawn_where_they_lie() {
+    let view = square().region("upper left", [1]).boundary("floor", [[CORNERS[0], CORNERS[1]]]);
+    let image = Image::of(&Scene::new(vec![view]).unwrap().draw_parts("", ""));
+    let median = |colour: &[u8]| {
+        let found = image.find(colour);
+        [0, 1].map(|axis| {
+            *Vec::from_iter(found.iter().map(|at| at[axis])).select_nth_unstable(found.len() / 2).1
+        })
+    };
+    // Those are the first fill, the colour of what has no name, and the first stroke.
+    let [region, rest, floor] = [&[238, 238, 187][..], &[240, 243, 247], &BLUE].map(median);
+    assert!(region[0] + 200 < rest[0] && region[1] + 200 < rest[1] && rest[1] + 150 < floor[1]);
 }
 
 #[test]

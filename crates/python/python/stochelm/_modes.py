@@ -1,17 +1,17 @@
 """The resonances of a band."""
 
-import json
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _plots, _progress, _tables
+from . import _native, _plots, _progress
 from ._arrays import Complexes, Reals
+from ._page import Page, Paged
 from ._problem import Problem, StrPath
 from ._quantity import Quantity, gathered
-from ._solve import check_arguments
+from ._solve import check_arguments, unpacked
 from ._warnings import warn_of
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes(_tables.Readable):
+class Modes(Paged):
     """What `modes` gives, by rising mean frequency. It prints as the command's table.
 
     Attributes:
@@ -33,6 +33,7 @@ class Modes(_tables.Readable):
     cells: NDArray[np.int64]
     shapes: Complexes
     _text: str = field(repr=False)
+    _page: Page
 
     def _quantity(self, name: str) -> Quantity:
         return gathered(
@@ -99,6 +100,6 @@ def modes(
     check_arguments(problem, out, False, threads)
     with _progress.shown(progress) as show:
         fields = _native.modes(problem._source(), out, threads, show)
-    found = Modes(**fields | {"summary": json.loads(fields["summary"])})
+    found = Modes(**unpacked(fields))
     warn_of(found.summary)
     return found

@@ -13,6 +13,7 @@ __all__ = [
     "Evaluator",
     "Leaf",
     "Mesh",
+    "Page",
     "Solution",
     "Surrogate",
     "check_problem",
@@ -42,7 +43,7 @@ def check_problem(source: _Source) -> tuple[list[float], list[float] | None]: ..
 def check_system(source: _Source) -> tuple[int, int]: ...
 def solve(
     source: _Source, folder: _Path | None, verify: bool, threads: int | None, show: _Show
-) -> tuple[str, list[Solution | None], Surrogate | None]: ...
+) -> tuple[str, list[Solution | None], Surrogate | None, Page]: ...
 def solve_system(
     source: _Source, folder: _Path | None, threads: int | None, show: _Show
 ) -> dict[str, Any]: ...
@@ -81,6 +82,10 @@ class Mesh:
     def on_cells(self, values: Complexes) -> Leaf: ...
     def on_nodes(self, values: Complexes) -> Leaf: ...
 
+@final
+class Page:
+    def html(self) -> str: ...
+
 @type_check_only
 class _Section(TypedDict):
     axes: list[int]
@@ -106,6 +111,8 @@ class Solution:
     def order(self) -> int: ...
     @property
     def radial(self) -> int | None: ...
+    @property
+    def has_orders(self) -> bool: ...
     @property
     def pml_region(self) -> str | None: ...
     @property

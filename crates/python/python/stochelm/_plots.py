@@ -12,9 +12,13 @@ from ._native import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ._native import _Section
+
 _AXES = ("x", "y", "z")
 # A domain that is this much longer than wide is stretched.
 _SLENDEREST = 25
+# Steps count as equal if the largest is below this multiple of the smallest.
+_EVEN = 1.5
 
 
 def _axes(ax: "Axes | None", **options: Any) -> "Axes":
@@ -24,6 +28,15 @@ def _axes(ax: "Axes | None", **options: Any) -> "Axes":
         from matplotlib import pyplot
     new: Axes = pyplot.figure(layout="constrained").add_subplot(**options)
     return new
+
+
+def _scale(values: Reals) -> str:
+    """Logarithmic if the values lie in equal ratios, and more nearly so than in equal steps."""
+    if len(values) < 3 or values.min() <= 0:
+        return "linear"
+    steps, ratios = (np.diff(np.sort(it)) for it in (values, np.log(values)))
+    is_even = ratios.max() / ratios.min() < min(steps.max() / steps.min(), _EVEN)
+    return "log" if is_even else "linear"
 
 
 def band(
@@ -43,7 +56,7 @@ def band(
         label = None if "label" in style else f"{100 * low:g} % to {100 * high:g} %"
         ends, width = (quantiles[low][order], quantiles[high][order]), 6 if is_single else 0
         ax.fill_between(x, *ends, color=line.get_color(), alpha=0.25, linewidth=width, label=label)
-    ax.set(xlabel=across[0], ylabel=mean[0])
+    ax.set(xlabel=across[0], ylabel=mean[0], xscale=_scale(x))
     ax.legend()
     return ax
 
@@ -58,7 +71,7 @@ def chart(
     ax, ((y_name, y), (x_name, x)) = _axes(ax), axes
     values = mean[1].reshape(len(y), len(x))[np.ix_(np.argsort(y), np.argsort(x))]
     ax.figure.colorbar(ax.pcolormesh(np.sort(x), np.sort(y), values, **style), ax=ax, label=mean[0])
-    ax.set(xlabel=x_name, ylabel=y_name)
+    ax.set(xlabel=x_name, ylabel=y_name, xscale=_scale(x), yscale=_scale(y))
     return ax
 
 
@@ -91,15 +104,20 @@ def far_field(ax: "Axes | None", angles: Reals, mean: Reals, std: Reals) -> "Axe
 def field(
     ax: "Axes | None",
     solution: Solution,
-    values: Reals,
+    halves: Sequence[Reals],
     plane: Mapping[str, float] | None,
     captions: tuple[str, str],
     style: dict[str, Any],
 ) -> "Axes":
-    """A field with the outlines of walls and regions. `captions` are the title and the bar's."""
+    """A field with the outlines of walls and regions. `captions` are the title and the bar's.
+
+    `halves` holds its values at the nodes, and may hold those across the axis of revolution too.
+    """
     nodes, (title, label) = solution.nodes(), captions
     normal, level = _plane(nodes, plane)
-    section = solution.section(values, normal, level)
+    section = solution.section(halves[0], normal, level)
+    if len(halves) > 1:
+        section = _joined(section, solution.section(halves[1], normal, level), solution.radial)
     points, triangles, values = section["points"], section["triangles"], section["values"]
     if len(triangles) == 0:
         raise ValueError(f"plane: no cell lies at {_AXES[normal]} = {level:g}")
@@ -117,7 +135,8 @@ def field(
     corners = points[triangles].reshape(-1, 2)
     low, high = corners.min(axis=0), corners.max(axis=0)
     width, height = high - low
-    names = ["r" if axis == solution.radial else _AXES[axis] for axis in section["axes"]]
+    radius = solution.radial if len(halves) == 1 else None
+    names = ["r" if axis == radius else _AXES[axis] for axis in section["axes"]]
     title += f", {_AXES[normal]} = {level:.3g}" if nodes.shape[1] == 3 else ""
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=names[0], ylabel=names[1])
     ax.set(
@@ -126,6 +145,20 @@ def field(
     side = "bottom" if width > 2 * height else "right"
     ax.figure.colorbar(colours, ax=ax, label=label, location=side)
     return ax
+
+
+def _joined(own: "_Section", other: "_Section", radial: int | None) -> "_Section":
+    """One half of a body of revolution, and the mirror image of another. The axis is no wall."""
+    signs = np.where(np.arange(2) == radial, -1, 1)
+    radii = abs(own["outline"][..., signs < 0]).max(axis=(1, 2))
+    outline = own["outline"][radii > 1e-9 * radii.max()]
+    return {
+        "axes": own["axes"],
+        "values": np.concatenate([own["values"], other["values"]]),
+        "points": np.vstack([own["points"], signs * other["points"]]),
+        "triangles": np.vstack([own["triangles"], other["triangles"] + len(own["points"])]),
+        "outline": np.vstack([outline, signs * outline]),
+    }
 
 
 def _plane(nodes: Reals, plane: Mapping[str, float] | None) -> tuple[int, float]:

@@ -13,6 +13,7 @@ from ._arrays import Reals, reals
 from ._evaluator import Outputs, Values, Variable
 from ._extras import needs
 from ._impulse import ImpulseResponse, impulse_response
+from ._page import Page, Paged
 from ._problem import StrPath
 from ._quantity import Quantity, gathered
 from ._run import Run, is_listed, read_summary, run_of
@@ -26,8 +27,9 @@ _KEPT_RUNS = 1024
 _ONE_AXIS = "give either a frequency or a wavenumber, or else a wavelength"
 
 
-class Result(_tables.Readable):
-    """What `solve` gives for a problem. It prints as the command's tables.
+class Result(Paged):
+    """What `solve` gives for a problem. It prints as the command's tables, and a notebook shows its
+    ``report.html``.
 
     Attributes:
         summary: What ``summary.json`` holds.
@@ -40,8 +42,10 @@ class Result(_tables.Readable):
         summary: dict[str, Any],
         solutions: Sequence[_native.Solution | None],
         band: _native.Surrogate | None = None,
+        page: Page | None = None,
     ) -> None:
         self.summary = summary
+        self._page = page or Page()
         self._band = band
         self._between: dict[tuple[float, ...], Run] = {}
         pairs = zip(summary["runs"], solutions, strict=True)
@@ -53,7 +57,7 @@ class Result(_tables.Readable):
             None if it._band and it._band.has_basis_at(it.wavenumber) else it._kept
             for it in self.runs
         ]
-        return Result, (self.summary, own, self._band)
+        return Result, (self.summary, own, self._band, self._page)
 
     @classmethod
     def load(cls, folder: StrPath) -> Self:
@@ -69,7 +73,9 @@ class Result(_tables.Readable):
                 stored[_place(job["runs"][0])] = _native.Solution.load(file)
         file = Path(folder, "surrogate.npz")
         band = _native.Surrogate.load(file) if is_listed(file, summary) else None
-        return cls(summary, [stored.get(_place(run)) for run in summary["runs"]], band)
+        file = Path(folder, "report.html")
+        page = Page(file.read_text("utf-8") if is_listed(file, summary) else None)
+        return cls(summary, [stored.get(_place(run)) for run in summary["runs"]], band, page)
 
     @property
     def converged(self) -> bool:

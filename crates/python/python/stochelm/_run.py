@@ -237,7 +237,7 @@ class Run(_tables.Readable):
         plane: Mapping[str, float] | None = None,
         **style: Any,
     ) -> "Axes":
-        """Draw a field outside the PML, with a colour bar.
+        """Draw a field outside the PML, with a colour bar. A body of revolution shows both halves.
 
         Args:
             field: A real value for each node, or else ``mean_real``, ``mean_imag``, ``mean_abs``,
@@ -253,7 +253,21 @@ class Run(_tables.Readable):
             values, label = fields[field], field
         else:
             raise ValueError(f"field: there is no {field!r}; the run has {list(fields)}")
-        return _plots.field(ax, self._solution, values, plane, (self._label, label), style)
+        halves = [values, *self._opposite(label, values)]
+        return _plots.field(ax, self._solution, halves, plane, (self._label, label), style)
+
+    def _opposite(self, name: str, values: Reals) -> list[Reals]:
+        """A field on the other half of a body of revolution, if it is known there."""
+        if not self._solution.has_orders:
+            return [] if self._solution.radial is None else [values]
+        mean, variance = self.at_azimuth(180)
+        known: dict[str, Any] = {
+            "mean_real": mean.real,
+            "mean_imag": mean.imag,
+            "mean_abs": abs(mean),
+        }
+        known |= {"std": np.sqrt(variance), "variance": variance}
+        return [known[name]] if name in known else []
 
     def save(self, path: StrPath) -> None:
         """Write the solution as a ``solution.npz``, which `load` and the command read."""

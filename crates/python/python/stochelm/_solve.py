@@ -6,6 +6,7 @@ from typing import Any, overload
 
 from . import _native, _progress
 from ._arrays import whole
+from ._page import Page
 from ._problem import Problem, StrPath, System
 from ._result import Result
 from ._system_result import SystemResult
@@ -65,13 +66,18 @@ def solve(
     with _progress.shown(progress) as show:
         if isinstance(problem, Problem):
             source = problem._source()
-            summary, solutions, band = _native.solve(source, out, bool(verify), threads, show)
-            result = Result(json.loads(summary), solutions, band)
+            summary, solutions, band, page = _native.solve(source, out, bool(verify), threads, show)
+            result = Result(json.loads(summary), solutions, band, Page(page))
         else:
             fields = _native.solve_system(problem._source(), out, threads, show)
-            result = SystemResult(**fields | {"summary": json.loads(fields["summary"])})
+            result = SystemResult(**unpacked(fields))
     warn_of(result.summary)
     return result
+
+
+def unpacked(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields that the library gives for a result, with its summary and its page as objects."""
+    return fields | {"summary": json.loads(fields["summary"]), "_page": Page(fields["_page"])}
 
 
 def check_arguments(problem: Any, out: Any, verify: bool, threads: Any) -> None:

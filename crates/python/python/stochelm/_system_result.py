@@ -9,11 +9,11 @@ from numpy.polynomial import hermite_e, legendre
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Complexes, Reals, reals
-from ._tables import Readable
+from ._page import Page, Paged
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SystemResult(Readable):
+class SystemResult(Paged):
     """The statistics of a `System`'s output y, which by default is each unknown.
 
     Attributes:
@@ -34,6 +34,7 @@ class SystemResult(Readable):
     # Whether each variable is uniform, and each chaos term's degree in each variable.
     _basis: tuple[list[bool], NDArray[np.uint32]] | None
     _text: str
+    _page: Page
 
     @property
     def converged(self) -> bool:

@@ -1,6 +1,9 @@
 //! What `stochelm modes` finds.
 
 mod files;
+mod page;
+mod plots;
+mod table;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,6 +13,7 @@ use num_complex::Complex64;
 use serde::Serialize;
 use stochelm_fem::Mesh;
 use stochelm_formats::{Result, atomic};
+use stochelm_problem::figures::rounded;
 
 use super::Setting;
 use crate::solution::Quantity;
@@ -29,6 +33,11 @@ pub struct Mode {
 }
 
 impl Mode {
+    /// As in "Mode 3 at 63.68 Hz", for the mode with this number.
+    fn title(&self, number: usize) -> String {
+        format!("Mode {number} at {} Hz", rounded(self.frequency.mean(), 4))
+    }
+
     /// Re ω / 2π in Hz. If it comes near a forbidden band, its yield is the chance that it lies in none.
     pub fn frequency(&self) -> &Quantity {
         &self.frequency
@@ -96,7 +105,15 @@ impl Modes {
         self.grid.mesh()
     }
 
-    /// Writes the summary, the table, the shapes and the pictures into a folder.
+    /// What `report.html` holds.
+    ///
+    /// # Errors
+    /// If a picture cannot be drawn.
+    pub fn html(&self) -> Result<String> {
+        Ok(page::of(self, &plots::draw(self)?)?.html())
+    }
+
+    /// Writes the page, the summary, the table, the shapes and the pictures into a folder.
     ///
     /// # Errors
     /// If that cannot be written.

@@ -1,6 +1,7 @@
-//! A solved system: its statistics, its table and its files.
+//! A solved system: its statistics and its files.
 
-use std::fmt;
+mod report;
+
 use std::io::{self, Seek, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -13,7 +14,6 @@ use stochelm_formats::matrix_market::write_dense;
 use stochelm_formats::{Result, atomic, memory, npz};
 use stochelm_krylov::Report;
 use stochelm_lowrank::LowRank;
-use stochelm_problem::figures;
 use stochelm_uq::{Goal, Outcome};
 
 use super::output::Label;
@@ -24,12 +24,14 @@ use crate::report::plots;
 use crate::store::folder::{Draft, OutputFile, remove_runs};
 use crate::warning::Warning;
 
-/// The most probes that the table shows.
-const SHOWN_PROBES: usize = 12;
-
 /// The solution of a [`SystemFile`], with the statistics of its output.
+///
+/// It displays as short tables, and the alternate form `{:#}` adds the solver's own figures.
 #[derive(Clone, Debug)]
 pub struct SystemRun {
+    /// The name of the file, and its text.
+    name: String,
+    text: String,
     solution: LowRank,
     /// The coefficients of the output, unless they are those of the solution.
     output: Option<LowRank>,
@@ -69,6 +71,8 @@ impl SystemRun {
         let probes = Statistics::new(&output.probes.apply(field)?, chaos, floor)?;
         let field = Statistics::new(field, chaos, floor)?;
         Ok(Self {
+            name: name(system),
+            text: system.text.clone(),
             solution,
             output: mapped,
             basis: chaos.and_then(|chaos| chaos.basis.clone()),
@@ -95,6 +99,8 @@ impl SystemRun {
             (start.elapsed(), &outcome.surrogate, system.output.sums());
         let mapped = field.map(|sums| surrogate.sums(&sums));
         Self {
+            name: name(system),
+            text: system.text.clone(),
             solution: surrogate.field().coefficients.clone(),
             field: Statistics::sampled(surrogate, mapped.as_ref().unwrap_or(surrogate.field())),
             probes: Statistics::sampled(surrogate, &surrogate.sums(&probes)),
@@ -161,7 +167,12 @@ impl SystemRun {
         self.field.sobol.as_ref().map(|indices| indices.each_ref().map(|it| it.view()))
     }
 
-    /// Writes `summary.json`, `mean.mtx`, `variance.mtx`, `factors.npz` and `convergence.png`.
+    /// What `report.html` holds.
+    pub fn html(&self) -> String {
+        self.page().html()
+    }
+
+    /// Writes `report.html`, `summary.json`, `mean.mtx`, `variance.mtx`, `factors.npz` and `convergence.png`.
     ///
     /// # Errors
     /// If a file cannot be written. Earlier results in the folder are then left as they were.
@@ -170,7 +181,9 @@ impl SystemRun {
         atomic::ensure_writable(folder)?;
         let (mean, variance) = (self.mean(), self.variance());
         let caption = if self.converged() { "system" } else { "system; NOT CONVERGED" };
+        let page = self.page();
         let files = vec![
+            page.file(),
             OutputFile::new("mean.mtx", |out| write_dense(out, mean.insert_axis(Axis(1)))),
             OutputFile::new("variance.mtx", |out| write_dense(out, variance.insert_axis(Axis(1)))),
             OutputFile::new("factors.npz", |out| self.write_npz(out)),
@@ -258,32 +271,6 @@ fn notices(system: &SystemFile) -> impl Iterator<Item = Warning> {
     system.notices.iter().map(|notice| Warning::new("matrix-file", notice.clone()))
 }
 
-impl fmt::Display for SystemRun {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Report { method, stop, iterations, residual, .. } = &self.report;
-        let ((rows, columns), rank) = (self.solution.shape(), self.solution.rank());
-        let [mean, deviation, seconds] =
-            [self.max_abs_mean(), self.max_variance().sqrt(), self.solve_time.as_secs_f64()]
-                .map(figures::number);
-        let columns = self.sampled.map_or(format!("{columns} chaos terms"), |(samples, error)| {
-            format!("{samples} samples, variance within {}", figures::percent(error))
-        });
-        writeln!(f, "system   {rows} unknowns × {columns}")?;
-        writeln!(f, "solver   {method}, {stop}: {iterations} iterations in {seconds} s")?;
-        writeln!(f, "result   residual {residual:.1e}, rank {rank}")?;
-        write!(f, "largest  |mean| {mean}, standard deviation {deviation}")?;
-        if !self.labels.is_empty() {
-            write!(f, "\n\n{:<20}  {:>12}  {:>12}  {:>12}", "probe", "Re mean", "Im mean", "std")?;
-        }
-        for (probe, label) in self.labels.iter().enumerate().take(SHOWN_PROBES) {
-            let name = label.name.clone().unwrap_or_else(|| (probe + 1).to_string());
-            let (mean, variance) = (self.probes.mean[probe], self.probes.variance[probe]);
-            let [re, im, deviation] = [mean.re, mean.im, variance.sqrt()].map(figures::precise);
-            write!(f, "\n{name:<20}  {re:>12}  {im:>12}  {deviation:>12}")?;
-        }
-        match self.labels.len().saturating_sub(SHOWN_PROBES) {
-            0 => Ok(()),
-            rest => write!(f, "\nand {rest} more in summary.json"),
-        }
-    }
+fn name(system: &SystemFile) -> String {
+    system.file.file().file_name().map_or("The system".into(), |it| it.to_string_lossy().into())
 }
