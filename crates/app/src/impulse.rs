@@ -16,7 +16,6 @@ use stochelm_formats::{Error, Result, atomic, memory};
 use stochelm_problem::TimeConvention;
 use stochelm_problem::figures::{number, precise};
 use stochelm_problem::request::Width;
-use stochelm_sampling::Design;
 
 use crate::monitor::Monitor;
 use crate::solution::{Evaluator, Quantity, Sampling, Wanted};
@@ -238,8 +237,7 @@ impl Surrogate {
         let first = std::sync::Arc::new(self.at(ends[1], monitor)?);
         let (sites, sampling) = (&first.questions.sites, &first.questions.sampling);
         let variables = first.surrogate.variables();
-        let design =
-            Design::paired(variables.sizes(), asked.samples, asked.samples / 2, sampling.seed);
+        let design = variables.paired(asked.samples, asked.samples / 2, sampling.seed);
         let chosen = Evaluator::asking(first.clone(), first.questions.clone())?
             .variables()
             .point(&asked.values)?

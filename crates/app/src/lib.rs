@@ -12,6 +12,7 @@
 //! | Get statistics and realisations | [`Solution`], from a run or from [`Solution::load`] |
 //! | Get a transmission loss or a cross-section | [`Solution::quantities`], or [`RunSummary::quantity`] |
 //! | Find the modes, or an impulse response | [`modes()`]; [`Surrogate::impulse_response`] |
+//! | Fit parameters to measurements, or find the best design | [`calibrate`], [`optimise`] |
 //! | Follow or cancel long work | A [`Monitor`] |
 //! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
 //!
@@ -45,6 +46,7 @@
 mod checks;
 #[cfg(feature = "cli")]
 mod cli;
+mod decisions;
 mod impulse;
 mod input;
 mod job;
@@ -63,13 +65,14 @@ mod wave;
 pub use checks::verification::Verification;
 #[cfg(feature = "cli")]
 pub use cli::command_line;
+pub use decisions::{calibrate, optimise};
 pub use impulse::{DecayTimes, Impulse, ImpulseResponse};
 pub use input::{Input, Problem, ProblemBuilder};
 pub use job::{JobOptions, Results, solve, solve_keeping};
 pub use matrices::{SystemFile, SystemRun, export, export_system};
 pub use modes::modes;
 pub use monitor::{Event, Monitor, Stage};
-pub use report::{Mode, Modes, RunSummary, Seconds, Summary};
+pub use report::{Calibration, Mode, Modes, Optimum, RunSummary, Seconds, Summary};
 pub use solution::{
     Evaluator, FarField, Output, Probe, Quantity, RandomEntry, Solution, Variable, Variables,
 };

@@ -31,6 +31,10 @@ pub enum Stage {
     Basis,
     /// Solving samples for the statistics.
     Sampling,
+    /// Sampling the posterior of the parameters.
+    Calibration,
+    /// Searching for the best design.
+    Search,
     /// Comparing the solution with samples.
     Verification,
     /// Computing the statistics and writing the files.
@@ -49,6 +53,8 @@ impl fmt::Display for Stage {
             Self::Solve => "solving",
             Self::Basis => "growing a spatial basis",
             Self::Sampling => "sampling",
+            Self::Calibration => "fitting the data",
+            Self::Search => "searching the designs",
             Self::Verification => "solving samples",
             Self::Output => "writing the results",
         })
@@ -94,6 +100,18 @@ pub enum Event<'a> {
         samples: usize,
         /// The relative error of the variance, when it was last estimated.
         error: f64,
+    },
+    /// A calibration has taken in more of its data.
+    #[non_exhaustive]
+    Tempered {
+        /// The exponent of the likelihood, which rises from 0 to 1.
+        exponent: f64,
+    },
+    /// A search has tried more designs.
+    #[non_exhaustive]
+    Searched {
+        /// How many its present climb has tried.
+        designs: usize,
     },
     /// A run of a job was solved, was reused, or failed.
     #[non_exhaustive]
@@ -170,6 +188,16 @@ impl<'a> Monitor<'a> {
         Self { run: run.to_string(), ..self.clone() }
     }
 
+    /// The same monitor for work that has no result unless it ends.
+    pub(crate) fn unhurried(&self) -> Self {
+        Self { hurry: Cancel::new(), deadline: None, ..self.clone() }
+    }
+
+    /// The same monitor for work whose warnings and progress are of no interest.
+    pub(crate) fn unobserved(&self) -> Self {
+        Self { observer: None, ..self.clone() }
+    }
+
     /// Whether it is time for the best result so far.
     pub(crate) fn is_late(&self) -> bool {
         self.hurry.is_cancelled() || self.deadline.is_some_and(|it| Instant::now() >= it)
@@ -220,6 +248,8 @@ impl Control for Following<'_> {
         self.monitor.tell(match progress {
             Progress::Step(degree, step) => Event::Step { wavenumber, run, degree, step },
             Progress::Sampled(samples, error) => Event::Sampled { wavenumber, run, samples, error },
+            Progress::Tempered(exponent) => Event::Tempered { exponent },
+            Progress::Searched(designs) => Event::Searched { designs },
         });
     }
 }

@@ -5,7 +5,7 @@
 //! | Read text as editors and shells save it | [`text`] |
 //! | Read TOML, and blame the line of a bad value | [`document`], [`wording`] |
 //! | Evaluate a user's formula | [`expression`] |
-//! | Read points or measured values from a spreadsheet | [`points`], [`curve`] |
+//! | Read points or measured values from a spreadsheet | [`points`], [`curve`], [`column`](mod@column) |
 //! | Exchange matrices and arrays | [`matrix_market`], [`npz`] |
 //! | Write tables, summaries and fields | [`csv`], [`json`], [`vtu`] |
 //! | Write files whole or not at all | [`atomic`] |
@@ -14,6 +14,7 @@
 //! Bad input is an [`Error`] that names its [`Place`] and its cause. Nothing is printed.
 
 pub mod atomic;
+pub mod column;
 pub mod csv;
 pub mod curve;
 pub mod document;

@@ -28,15 +28,19 @@ pub struct Band {
 }
 
 impl Band {
+    /// A problem that states no runs has those at which it was `measured`, or else the ends of the band of its `modes`.
     pub(crate) fn read(
         root: &Table,
         parameters: &Parameters,
+        measured: Vec<f64>,
         modes: Option<&Modes>,
     ) -> Result<Self> {
         const KEYS: [&str; 3] = ["wavenumber", "frequency", "wavelength"];
-        let modes = root.at_most_one(&KEYS)?.map_or(modes, |_| None);
+        let is_open = root.at_most_one(&KEYS)?.is_none();
+        let modes = modes.filter(|_| is_open && measured.is_empty());
         let (item, values) = match modes {
             Some(modes) => (root.require("modes")?, modes.band.to_vec()),
+            None if is_open && !measured.is_empty() => (root.require("measurement")?, measured),
             None => {
                 let item = root.exactly_one(&KEYS)?;
                 (

@@ -60,6 +60,11 @@ pub enum Law {
         mode: f64,
     },
     Quantiles(Quantiles),
+    /// The ends and the mean of some samples. The value is linear in ξ, and a [`Tie`](crate::Tie) says which ξ are drawn.
+    Samples {
+        range: [f64; 2],
+        mean: f64,
+    },
 }
 
 impl Law {
@@ -179,8 +184,11 @@ impl Law {
     }
 
     /// Whether a scalar's variable, or a field's, is uniform. Otherwise it is normal.
-    pub(crate) fn has_uniform_variable(self, is_field: bool) -> bool {
-        matches!(self, Self::Uniform { is_bounded, .. } if !(is_field && is_bounded))
+    pub fn has_uniform_variable(self, is_field: bool) -> bool {
+        match self {
+            Self::Uniform { is_bounded, .. } => !(is_field && is_bounded),
+            other => matches!(other, Self::Samples { .. }),
+        }
     }
 
     /// The standard deviation of the field whose covariance is stated: the quantity, its logarithm,
@@ -220,6 +228,7 @@ impl Law {
                 )
             }
             Self::Quantiles(table) => table.value(xi),
+            Self::Samples { range, .. } => within(range, xi / 12f64.sqrt() + 0.5),
         }
     }
 
@@ -251,6 +260,7 @@ impl Law {
                 (peak, s) => -normal_quantile((1.0 - s).powi(2) / (1.0 - peak)),
             },
             Self::Quantiles(table) => table.variable(value),
+            Self::Samples { range, .. } => 12f64.sqrt() * (share(range, value) - 0.5),
         };
         Some(xi.clamp(-REACH, REACH))
     }
@@ -271,7 +281,7 @@ impl Law {
 
     pub fn mean(self) -> f64 {
         match self {
-            Self::Uniform { mean, .. } => mean,
+            Self::Uniform { mean, .. } | Self::Samples { mean, .. } => mean,
             Self::Normal { centre, width, cut, is_logarithm } => {
                 let [low, high] = cut.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
                 let (mass, density) = (normal(high) - normal(low), |t: f64| (-0.5 * t * t).exp());
@@ -311,7 +321,9 @@ impl Law {
         match self {
             Self::Uniform { .. } => [-1.0, 1.0].map(|sign| self.value(sign * 3f64.sqrt())),
             Self::Normal { .. } | Self::Quantiles(_) => [-REACH, REACH].map(|xi| self.value(xi)),
-            Self::Beta { range, .. } | Self::Triangular { range, .. } => range,
+            Self::Beta { range, .. }
+            | Self::Triangular { range, .. }
+            | Self::Samples { range, .. } => range,
         }
     }
 }

@@ -35,7 +35,12 @@ impl Marginal {
 
     /// Whether it is linear in ξ.
     pub fn is_linear(&self) -> bool {
-        matches!(self.0, Law::Uniform { .. } | Law::Normal { cut: None, is_logarithm: false, .. })
+        matches!(
+            self.0,
+            Law::Uniform { .. }
+                | Law::Samples { .. }
+                | Law::Normal { cut: None, is_logarithm: false, .. }
+        )
     }
 
     /// Its value at ξ.

@@ -51,7 +51,9 @@ impl Modes {
 
     /// The keys of a problem without those that concern its loads and what they cause.
     pub fn keys(root: &Table) -> Table {
-        const DRIVEN: [&str; 9] = [
+        const DRIVEN: [&str; 11] = [
+            "measurement",
+            "goal",
             "wavenumber",
             "frequency",
             "wavelength",

@@ -1,5 +1,6 @@
 //! The `[parameters]` table, and the formulas and functions that use its names.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
@@ -16,9 +17,12 @@ use stochelm_formats::{Error, Place, Result};
 use crate::Point3;
 use crate::band::Band;
 use crate::function::{Argument, Batch};
+use crate::goal::{DesignVariable, MOST_DESIGN_VARIABLES};
 use crate::law::{self, Law};
 use crate::rule::Held;
 use crate::rule::{Rule, VARIABLES, WAVELENGTH};
+use crate::tables::{self, Files};
+use crate::ties::Samples;
 use crate::{Role, Sweep};
 
 pub(crate) const FIELD_KEYS: [&str; 6] =
@@ -120,6 +124,8 @@ pub struct Parameters {
     /// Whether any value so far has used a caller's function.
     calls: AtomicBool,
     pub sweeps: Vec<Sweep>,
+    pub designs: Vec<DesignVariable>,
+    pub(crate) samples: Vec<Samples>,
     /// The number of the [`Role`] of what is being read.
     reading: AtomicU8,
 }
@@ -135,13 +141,14 @@ impl Parameters {
     /// A swept parameter takes its value from the `row`, or else its first one.
     pub(crate) fn read(
         root: &Table,
-        tables: Vec<(String, Curve)>,
+        files: &RefCell<Files>,
         row: &[(String, f64)],
     ) -> Result<Self> {
+        let tables = tables::read(root.optional("tables", Item::table)?, files)?;
         let items = root.optional("parameters", Item::table)?.map_or(&[][..], Table::items);
         let names: Vec<&str> =
             VARIABLES.into_iter().chain(items.iter().map(Item::key)).chain([WAVELENGTH]).collect();
-        let mut sweeps = Vec::new();
+        let (mut sweeps, mut designs, mut samples) = (Vec::new(), Vec::new(), Vec::new());
         let parameter = |item: &Item| {
             check_variable_name(item.key()).map_err(|fault| item.error(fault))?;
             if VARIABLES.contains(&item.key()) {
@@ -157,8 +164,26 @@ impl Parameters {
                     sweeps.push(sweep);
                     Kind::Constant(value.into())
                 }
+                (Some(table), ..)
+                    if let Some(design) = DesignVariable::read(item.key(), table)? =>
+                {
+                    if designs.len() == MOST_DESIGN_VARIABLES {
+                        return Err(item.error(format!(
+                            "there may be at most {MOST_DESIGN_VARIABLES} design variables"
+                        )));
+                    }
+                    Kind::Constant(designs.push_mut(design).value.into())
+                }
+                (Some(table), ..) if let Some(own) = Samples::read(item.key(), table, files)? => {
+                    match samples.push_mut(own).law() {
+                        Ok(law) => Kind::Random { law: Some(law), is_field: false },
+                        Err(value) => Kind::Constant(value.into()),
+                    }
+                }
                 (Some(table), ..) => {
-                    table.allow(&[&law::KEYS[..], &FIELD_KEYS, &["sweep"]].concat())?;
+                    table.allow(
+                        &[&law::KEYS[..], &FIELD_KEYS, &["sweep", "design", "samples"]].concat(),
+                    )?;
                     Kind::Random { law: None, is_field: table.get("covariance").is_some() }
                 }
                 (_, Some(rule), _) => Kind::Rule(rule),
@@ -187,14 +212,25 @@ impl Parameters {
         };
         let all = items.iter().map(parameter).chain([Ok(wavelength)]).collect::<Result<_>>()?;
         let (mut all, mut done) = (
-            Self { all, tables, calls: false.into(), sweeps, reading: (Role::Mesh as u8).into() },
+            Self {
+                all,
+                tables,
+                calls: false.into(),
+                sweeps,
+                designs,
+                samples,
+                reading: (Role::Mesh as u8).into(),
+            },
             vec![false; items.len() + 1],
         );
         (0..items.len())
             .try_for_each(|index| all.check_cycles(index, &mut Vec::new(), &mut done))?;
-        for (index, table) in items.iter().enumerate().filter_map(|(i, item)| {
-            Some((i, item.as_table().filter(|it| it.get("sweep").is_none())?))
-        }) {
+        for (index, item) in items.iter().enumerate() {
+            let (Some(table), Kind::Random { law: None, .. }) =
+                (item.as_table(), &all.all[index].kind)
+            else {
+                continue;
+            };
             if let Some(value) = Law::constant(table, &|item| all.constant(item))? {
                 all.all[index].kind = Kind::Constant(value.into());
                 continue;
@@ -296,6 +332,12 @@ impl Parameters {
     /// The distribution of a random parameter.
     pub fn law(&self, index: usize) -> Option<Law> {
         if let Kind::Random { law, .. } = self.all[index].kind { law } else { None }
+    }
+
+    /// The number, the name and the distribution of each random parameter that is used.
+    pub fn random(&self) -> impl Iterator<Item = (usize, &str, Law)> {
+        let used = self.all.iter().enumerate().filter(|it| it.1.is_used());
+        used.filter_map(|(index, it)| Some((index, &*it.name, self.law(index)?)))
     }
 
     pub(crate) fn is_empty(&self) -> bool {

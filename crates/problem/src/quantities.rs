@@ -166,7 +166,7 @@ fn vocabulary(problem: &Statement) -> Vocabulary {
 }
 
 /// Checks the latest formulas over the band. Once something needs the far field, a mesh without room for one is an error at that line.
-fn complete(item: &Item, band: &Band, output: &mut Output) -> Result<()> {
+pub(crate) fn complete(item: &Item, band: &Band, output: &mut Output) -> Result<()> {
     if names::FAR.iter().any(|name| output.request.uses(name)) {
         output.far_field_request.get_or_insert_with(|| item.place().clone());
     }

@@ -14,6 +14,8 @@ use crate::dimension::{Demands, Dimensions};
 use crate::displacement::Displacement;
 use crate::geometry::Domain;
 use crate::geometry::Geometry;
+use crate::goal::Goal;
+use crate::measurement::{Measurement, Recording};
 use crate::medium::Materials;
 use crate::name::Name;
 use crate::output::Output;
@@ -22,14 +24,18 @@ use crate::quantities;
 use crate::random::Random;
 use crate::request::{Vocabulary, names};
 use crate::settings::{Chaos, Statistics, Verify};
-use crate::tables::{self, Files};
+use crate::tables::Files;
+use crate::ties::Tie;
 use crate::value::Values;
 use crate::variants::Variant;
 use crate::{Modes, Role};
 
 const LOOSE_KEYS: [&str; 5] =
     ["wavenumber", "wavelength", "frequency", "wave_speed", "time_convention"];
-const TABLES: [&str; 20] = [
+const TABLES: [&str; 23] = [
+    "correlations",
+    "measurement",
+    "goal",
     "modes",
     "mesh",
     "medium",
@@ -63,6 +69,9 @@ pub struct Statement {
     pub materials: Materials,
     /// The `[[random]]` entries, and then the random parameters.
     pub random: Vec<Random>,
+    pub ties: Vec<Tie>,
+    pub measurements: Vec<Measurement>,
+    pub goal: Option<Goal>,
     pub displacements: Vec<Displacement>,
     pub boundaries: Vec<Boundary>,
     pub sources: Vec<Source>,
@@ -123,11 +132,17 @@ impl Statement {
         let conventions = TimeConvention::ALL.map(|convention| (convention.name(), convention));
         let convention = root.optional("time_convention", |item| item.choice(&conventions))?;
         let convention = convention.unwrap_or_default();
-        let parameters =
-            Arc::new(Parameters::read(root, tables::read(section("tables")?, files)?, row)?);
+        let parameters = Arc::new(Parameters::read(root, files, row)?);
         let modes = section("modes")?.map(Modes::read).transpose()?;
-        let band =
-            parameters.acting_on(Role::Matrix, || Band::read(root, &parameters, modes.as_ref()))?;
+        let mut recordings = sections("measurement")?
+            .into_iter()
+            .map(|it| Recording::read(it, files))
+            .collect::<Result<Vec<_>>>()?;
+        let measured = Recording::arguments(&recordings)?;
+        let band = parameters
+            .acting_on(Role::Matrix, || Band::read(root, &parameters, measured, modes.as_ref()))?;
+        // A variant takes only their frequencies.
+        recordings.retain(|_| variants.is_some());
         let dimensions = Dimensions::default();
         let geometry = parameters.acting_on(Role::Mesh, || {
             Geometry::read(root.require("mesh")?.table()?, &dimensions, &parameters)
@@ -160,6 +175,9 @@ impl Statement {
         let mut problem = Self {
             file: root.place().clone(),
             random,
+            ties: Vec::new(),
+            measurements: Vec::new(),
+            goal: None,
             boundaries,
             displacements,
             modes,
@@ -184,6 +202,15 @@ impl Statement {
             files: Arc::default(),
         };
         quantities::read(root, &mut problem, variants.is_none())?;
+        let predictors = recordings
+            .iter()
+            .zip(1..)
+            .map(|(it, number)| it.predictors(number, &mut problem))
+            .collect::<Result<Vec<_>>>()?;
+        problem.goal = section("goal")?.map(|table| Goal::read(table, &mut problem)).transpose()?;
+        if let Some(item) = root.get("goal").or(root.get("measurement")) {
+            quantities::complete(item, &band, &mut problem.output)?;
+        }
         problem.output.request.parameters.iter().for_each(|it| parameters.mark_used(&it.0));
         parameters.check_tables(&band)?;
         for Variant { name, statement } in &mut problem.variants {
@@ -193,7 +220,14 @@ impl Statement {
             }
         }
         Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
+        problem.ties = Tie::read_all(root, &parameters, &problem.random, variants.is_none())?;
         problem.names_frequency = values.names_frequency.get();
+        // These come last, since a parameter that only a noise uses is no variable of the model.
+        problem.measurements = recordings
+            .into_iter()
+            .zip(predictors)
+            .map(|(it, parts)| it.measurement(parts, values))
+            .collect::<Result<_>>()?;
         problem.demands = dimensions.finish();
         problem.geometry.dimension().into_iter().try_for_each(|it| problem.check_dimension(it))?;
         problem.check_waves()?;
@@ -262,7 +296,7 @@ impl Statement {
 
     /// Keeps all parameters at their means, and drops the `[[random]]` entries.
     pub fn make_certain(&mut self) {
-        (self.random, self.displacements, self.variants) = Default::default();
+        (self.random, self.ties, self.displacements, self.variants) = Default::default();
         if let Domain::Shape { shape, .. } = &mut self.geometry.domain {
             shape.fix();
         }

@@ -9,7 +9,9 @@ use crate::statement::Statement;
 
 const MOST: usize = 16;
 /// What only the problem itself may state, and a variant follows.
-const SHARED: [&str; 8] = [
+const SHARED: [&str; 10] = [
+    "correlations",
+    "measurement",
     "wavenumber",
     "wavelength",
     "frequency",
@@ -20,7 +22,7 @@ const SHARED: [&str; 8] = [
     "solver",
 ];
 /// What a variant goes without.
-const OWN: [&str; 3] = ["variants", "totals", "limits"];
+const OWN: [&str; 4] = ["goal", "variants", "totals", "limits"];
 
 #[derive(Clone, Debug)]
 pub struct Variant {

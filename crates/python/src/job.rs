@@ -10,6 +10,7 @@ use numpy::ndarray::Array2;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
+use stochelm::Results;
 use stochelm::chaos::Family;
 use stochelm::{Error, JobOptions, Problem, ProblemBuilder, Result, Summary, SystemFile};
 use stochelm_formats::document::{self, Item, Table};
@@ -30,7 +31,7 @@ pub(crate) enum Source {
 }
 
 impl Source {
-    fn problem(self, caller: &Caller) -> Result<Problem> {
+    pub(crate) fn problem(self, caller: &Caller) -> Result<Problem> {
         match self {
             Self::Keys(keys) => builder(keys, caller)?.build(),
             Self::File(text, path) => Problem::parse(&text, path),
@@ -103,7 +104,7 @@ pub(crate) fn check_system(py: Python<'_>, source: Source) -> PyResult<(usize, u
 }
 
 /// The summary as JSON, the solution of each run that has one, the surrogate of a sweep, and the page.
-type Solved = (String, Vec<Option<Solution>>, Option<Surrogate>, Page);
+pub(crate) type Solved = (String, Vec<Option<Solution>>, Option<Surrogate>, Page);
 
 #[pyfunction]
 pub(crate) fn solve(
@@ -118,13 +119,17 @@ pub(crate) fn solve(
     monitored(show, threads, move |caller, monitor| {
         let mut results = stochelm::solve_keeping(&source.problem(caller)?, &options, monitor)?;
         let summary = serde_json::to_string(&results.summary).map_err(Error::argument)?;
-        Ok((
-            summary,
-            results.solutions.drain(..).map(|it| it.map(Into::into)).collect(),
-            results.surrogate.take().map(Into::into),
-            Page::new(move || results.html()),
-        ))
+        let (solutions, band) = take(&mut results);
+        Ok((summary, solutions, band, Page::new(move || results.html())))
     })
+}
+
+/// Takes the solutions and the surrogate out of some results, which still give their page.
+pub(crate) fn take(results: &mut Results) -> (Vec<Option<Solution>>, Option<Surrogate>) {
+    (
+        results.solutions.drain(..).map(|it| it.map(Into::into)).collect(),
+        results.surrogate.take().map(Into::into),
+    )
 }
 
 /// The fields of a `Modes`, with the summary as JSON.

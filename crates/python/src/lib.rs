@@ -5,6 +5,7 @@
 
 #![cfg(feature = "extension")]
 
+mod decisions;
 mod error;
 mod evaluator;
 mod input;
@@ -33,6 +34,8 @@ fn command_line(py: Python<'_>, arguments: Vec<OsString>) -> Option<u8> {
 mod _native {
     #[pymodule_export]
     use super::command_line;
+    #[pymodule_export]
+    use crate::decisions::{calibrate, optimise};
     #[pymodule_export]
     use crate::evaluator::Evaluator;
     #[pymodule_export]

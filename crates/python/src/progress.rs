@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
+use stochelm::krylov::Cancel;
 use stochelm::{Event, Monitor, Result, Stage};
 
 use crate::work::{self, Caller};
@@ -25,6 +26,10 @@ impl Status {
                 self.doing = format!("iteration {}, residual {:.1e}", step.iteration, step.residual)
             }
             Event::Sampled { samples, .. } => self.doing = format!("{samples} samples"),
+            Event::Tempered { exponent, .. } => {
+                self.doing = format!("fitting the data, {exponent:.2} of their weight")
+            }
+            Event::Searched { designs, .. } => self.doing = format!("searching, {designs} designs"),
             Event::Done { .. } => self.done += 1,
             _ => {}
         }
@@ -42,13 +47,34 @@ pub(crate) fn monitored<T: Send + 'static>(
     threads: Option<usize>,
     work: impl FnOnce(&Caller, &Monitor<'_>) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    follow(show, threads, None, work)
+}
+
+/// The same, where the first Ctrl-C asks for the best result so far.
+pub(crate) fn monitored_hurrying<T: Send + 'static>(
+    show: &Bound<'_, PyAny>,
+    threads: Option<usize>,
+    work: impl FnOnce(&Caller, &Monitor<'_>) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let hurry = Cancel::new();
+    follow(show, threads, Some(&hurry.clone()), move |caller, monitor| {
+        work(caller, &monitor.clone().hurried_by(hurry))
+    })
+}
+
+fn follow<T: Send + 'static>(
+    show: &Bound<'_, PyAny>,
+    threads: Option<usize>,
+    hurry: Option<&Cancel>,
+    work: impl FnOnce(&Caller, &Monitor<'_>) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
     let shown = Arc::new(Mutex::new(Status::default()));
     let noted = shown.clone();
     let watch = || {
         let Status { done, runs, doing } = lock(&shown).clone();
         show.call1((done, runs, doing)).map(drop)
     };
-    work::run_watched(show.py(), threads, watch, move |caller| {
+    work::run_watched(show.py(), threads, hurry, watch, move |caller| {
         let observer = |event: Event<'_>| lock(&noted).note(event);
         work(caller, &Monitor::default().observer(&observer).cancelled_by(caller.cancel.clone()))
     })

@@ -15,6 +15,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -88,13 +89,15 @@ pub(crate) fn run<T: Send + 'static>(
     py: Python<'_>,
     work: impl FnOnce(&Caller) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    run_watched(py, None, || Ok(()), work)
+    run_watched(py, None, None, || Ok(()), work)
 }
 
-/// Does `work` on so many threads, and calls `watch` at the start and at every tick.
+/// Does `work` on so many threads, and calls `watch` at the start and at every tick. If there is a token to `hurry` it,
+/// the first Ctrl-C only raises that.
 pub(crate) fn run_watched<T: Send + 'static>(
     py: Python<'_>,
     threads: Option<usize>,
+    hurry: Option<&Cancel>,
     watch: impl Fn() -> PyResult<()>,
     work: impl FnOnce(&Caller) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
@@ -106,7 +109,7 @@ pub(crate) fn run_watched<T: Send + 'static>(
         let _ = deliver.send(catch_unwind(AssertUnwindSafe(|| work(&caller))));
         let _ = caller.messages.send(Message::Done);
     });
-    if let Err(raised) = serve(py, inbox, watch) {
+    if let Err(raised) = serve(py, inbox, hurry, watch) {
         cancel.cancel();
         py.detach(move || drop(outcome.recv_timeout(GRACE)));
         return Err(raised);
@@ -120,13 +123,21 @@ pub(crate) fn run_watched<T: Send + 'static>(
 fn serve(
     py: Python<'_>,
     mut inbox: Receiver<Message>,
+    hurry: Option<&Cancel>,
     watch: impl Fn() -> PyResult<()>,
 ) -> PyResult<()> {
     let mut next_tick = Instant::now();
     loop {
         if Instant::now() >= next_tick {
-            py.check_signals()?;
-            unless_exiting(py, &watch)?;
+            match (py.check_signals().and_then(|()| unless_exiting(py, &watch)), hurry) {
+                (Err(raised), Some(hurry))
+                    if raised.is_instance_of::<PyKeyboardInterrupt>(py)
+                        && !hurry.is_cancelled() =>
+                {
+                    hurry.cancel()
+                }
+                (outcome, _) => outcome?,
+            }
             next_tick = Instant::now() + TICK;
         }
         let inbox = &mut inbox;

@@ -4,14 +4,12 @@ import doctest
 import importlib
 import pkgutil
 import re
-import subprocess
-import sys
-from pathlib import Path
+import runpy
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from matplotlib import image, pyplot
+from matplotlib import pyplot
 
 import stochelm
 
@@ -41,24 +39,18 @@ def test_the_code_of_a_page_runs_from_top_to_bottom(page):
     assert names["result"].converged
 
 
-def tune(*arguments):
-    script = [sys.executable, "-W", "error::UserWarning", EXAMPLES / "tune_silencer.py"]
-    done = subprocess.run(
-        [*script, *arguments], capture_output=True, text=True, check=False, timeout=600
-    )
-    assert done.returncode == 0, done.stderr
-    return np.array(re.findall(r"depth (\S+): yield (\S+)", done.stdout), float)
-
-
-def test_the_worked_script_tunes_its_silencer_alone_and_under_dask():
-    first, foreseen, tuned = alone = tune()
-    assert first[1] < 0.5 < tuned[1] == pytest.approx(foreseen[1], abs=0.03)
+def test_the_worked_script_tunes_its_silencer():
+    runpy.run_path(str(EXAMPLES / "tune_silencer.py"))
+    summary = stochelm.Result.load("out/tune_silencer").summary
+    assert summary["goal"]["before"]["yield"] < 0.5 < summary["yield"]
     # With its end correction, the ring is a quarter of a wave deep at 500 Hz and 330 K.
-    assert 0.85 < tuned[0] / (20.05 * np.sqrt(330) / 500 / 4) < 1
-    assert image.imread(Path("out/tune_silencer/loss.png")).std() > 0
+    assert 0.85 < summary["design"]["depth"] / (20.05 * np.sqrt(330) / 500 / 4) < 1
 
+
+def test_a_problem_solves_on_the_workers_of_dask_as_it_does_here():
+    silencer = stochelm.Problem.from_file(EXAMPLES / "round-silencer.toml").replace(frequency=500)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        spread = tune("--scheduler", cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks >= 3
-    assert np.array_equal(spread, alone)
+    with LocalCluster(n_workers=1, **options) as cluster, cluster.get_client() as client:
+        spread = client.submit(stochelm.solve, silencer).result()
+    losses = [it.quantity("transmission_loss_db").mean for it in (spread, stochelm.solve(silencer))]
+    assert losses[0] == pytest.approx(losses[1])

@@ -6,6 +6,11 @@
 //!
 //! first = E[(f(B) − m)(f(Aᵢ) − f(A))] / V and total = E[(f(Aᵢ) − f(A))²] / 2V.
 //!
+//! Groups that are correlated form a [tie](Design::tied), which has its indices as a whole. Its members
+//! are taken from B one after another, in an order that changes from pair to pair. What each step adds
+//! to the total index is on average that member's Shapley effect (Song, Nelson and Staum, 2016), and the
+//! tie's two indices are shared out in proportion to those.
+//!
 //! Standard errors come from the scatter of sixteen consecutive blocks. Each is a scrambled net by
 //! itself, and together they fill each other's gaps. So the whole is more accurate than sixteen
 //! independent replicates would be, and the stated error tends to be too large.
@@ -28,8 +33,21 @@ pub struct Design {
     /// The group of each variable.
     groups: Vec<usize>,
     group_count: usize,
+    /// The variables of each tie.
+    ties: Vec<Vec<usize>>,
     samples: usize,
     pairs: usize,
+}
+
+/// A point at which some variables of a tie are to be drawn anew, given the others.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Redrawn {
+    /// The numbers of its points A and B.
+    pub pair: [usize; 2],
+    /// The number of the tie.
+    pub tie: usize,
+    /// Whether each of its variables is drawn anew.
+    pub is_fresh: Vec<bool>,
 }
 
 /// The mean and the standard deviation of a function.
@@ -69,11 +87,72 @@ impl Design {
     pub fn paired(group_sizes: &[usize], samples: usize, pairs: usize, seed: u64) -> Self {
         let members = |(group, &size)| std::iter::repeat_n(group, size);
         let groups: Vec<usize> = group_sizes.iter().enumerate().flat_map(members).collect();
-        let group_count = group_sizes.len();
-        let samples = if groups.is_empty() { 1 } else { 1 << samples.max(BLOCKS).ilog2() };
-        let paired = group_count > 1 && !groups.is_empty();
+        let (points, group_count) = (SobolPoints::new(seed), group_sizes.len());
+        Self { points, groups, group_count, ties: Vec::new(), samples: 0, pairs: 0 }
+            .resized(samples, pairs)
+    }
+
+    /// The same design with other numbers of samples and pairs, which are rounded likewise.
+    #[must_use]
+    pub fn resized(self, samples: usize, pairs: usize) -> Self {
+        let samples = if self.groups.is_empty() { 1 } else { 1 << samples.max(BLOCKS).ilog2() };
+        let paired = self.group_count > 1 && !self.groups.is_empty();
         let pairs = if paired { samples.min(1 << pairs.max(BLOCKS).ilog2()) } else { 0 };
-        Self { points: SobolPoints::new(seed), groups, group_count, samples, pairs }
+        Self { samples, pairs, ..self }
+    }
+
+    /// The design where the variables in each of these sets are correlated. Each of them must be a group by itself.
+    ///
+    /// The points stay independent. The caller correlates them, and heeds [`Self::redrawn`].
+    #[must_use]
+    pub fn tied(self, ties: impl IntoIterator<Item = Vec<usize>>) -> Self {
+        Self { ties: ties.into_iter().collect(), ..self }
+    }
+
+    /// How the point with this number is made, if it lies in the set of a tie's member.
+    pub fn redrawn(&self, number: usize) -> Option<Redrawn> {
+        let rest = number.checked_sub(self.samples + self.pairs)?;
+        let (tie, own) = self.tie_of(rest.checked_div(self.pairs)?)?;
+        let row = rest % self.pairs;
+        let is_fresh = self.ties[tie].iter().map(|&it| self.turn(it, row) <= self.turn(own, row));
+        Some(Redrawn { pair: [row, self.samples + row], tie, is_fresh: is_fresh.collect() })
+    }
+
+    /// The member of a group's tie that comes just before it in the pair with this number, if any does.
+    pub fn group_before(&self, group: usize, pair: usize) -> Option<usize> {
+        let (tie, own) = self.tie_of(group)?;
+        let turns = self.ties[tie].iter().map(|&it| self.turn(it, pair));
+        turns
+            .filter(|&it| it < self.turn(own, pair))
+            .max()
+            .map(|(_, variable)| self.groups[variable])
+    }
+
+    /// The number of a group's tie, and its variable.
+    fn tie_of(&self, group: usize) -> Option<(usize, usize)> {
+        self.ties
+            .iter()
+            .enumerate()
+            .find_map(|(tie, all)| Some((tie, *all.iter().find(|&&it| self.groups[it] == group)?)))
+    }
+
+    /// What orders the variables of a tie in one pair.
+    fn turn(&self, variable: usize, pair: usize) -> (u64, usize) {
+        (self.points.coordinate(pair, 2 * self.groups.len() + variable).to_bits(), variable)
+    }
+
+    /// From what each group adds to the first and the total index, to its share of those of its tie.
+    pub fn apportion(&self, indices: &mut [[f64; 2]]) {
+        for tie in &self.ties {
+            let members = || tie.iter().map(|&it| self.groups[it]);
+            let whole = [0, 1]
+                .map(|kind| members().map(|it| indices[it][kind]).sum::<f64>().clamp(0.0, 1.0));
+            let effects: f64 = members().map(|it| indices[it][1].max(0.0)).sum();
+            for member in members() {
+                let share = indices[member][1].max(0.0) / effects.max(f64::MIN_POSITIVE);
+                indices[member] = whole.map(|it| share * it);
+            }
+        }
     }
 
     /// How many of the first points are paired for the indices.
@@ -90,7 +169,7 @@ impl Design {
 
     /// Whether each set of this design and of another begins with the same points.
     pub fn is_like(&self, other: &Self) -> bool {
-        self.points == other.points && self.groups == other.groups
+        self.points == other.points && self.groups == other.groups && self.ties == other.ties
     }
 
     /// The number that each of these points has in a design of the same groups and seed, if that
@@ -181,14 +260,28 @@ impl Design {
         let mean = a[0] + average(pairs, |i| 0.5 * (a[i] + b[i]) - a[0]).value;
         let square = |i: usize| 0.5 * ((a[i] - mean).powi(2) + (b[i] - mean).powi(2));
         let variances = block_means(pairs, square);
-        let indices = |group: usize| {
+        let added = |group: usize| {
             let mixed = set(1 + group);
-            let first = block_means(pairs, |i| (b[i] - mean) * (mixed[i] - a[i]));
-            let total = block_means(pairs, |i| 0.5 * (mixed[i] - a[i]).powi(2));
-            let (first, total) = (share(&first, &variances), share(&total, &variances));
-            Indices { first: Estimate { value: first.value.min(total.value), ..first }, total }
+            let before = Vec::from_iter(
+                (0..pairs).map(|i| self.group_before(group, i).map_or(a[i], |it| set(1 + it)[i])),
+            );
+            let first = block_means(pairs, |i| (b[i] - mean) * (mixed[i] - before[i]));
+            let total = block_means(pairs, |i| {
+                0.5 * ((mixed[i] - a[i]).powi(2) - (before[i] - a[i]).powi(2))
+            });
+            [share(&first, &variances), share(&total, &variances)]
         };
-        (0..self.group_count).map(indices).collect()
+        let estimates = Vec::from_iter((0..self.group_count).map(added));
+        let mut shares = Vec::from_iter(estimates.iter().map(|both| both.map(|it| it.value)));
+        self.apportion(&mut shares);
+        let indices = |([first, total], shares): ([Estimate; 2], [f64; 2])| {
+            let [alone, in_all] = shares.map(|it| it.clamp(0.0, 1.0));
+            Indices {
+                first: Estimate { value: alone.min(in_all), ..first },
+                total: Estimate { value: in_all, ..total },
+            }
+        };
+        estimates.into_iter().zip(shares).map(indices).collect()
     }
 }
 
@@ -203,11 +296,11 @@ fn average(count: usize, term: impl Fn(usize) -> f64) -> Estimate {
     Estimate::from_replicates(&block_means(count, term))
 }
 
-/// The ratio of two means, held between 0 and 1, with the error of its linearisation.
+/// The ratio of two means, with the error of its linearisation.
 fn share(parts: &[f64], wholes: &[f64]) -> Estimate {
     let [part, whole] = [parts, wholes].map(|it| Estimate::from_replicates(it).value);
     let ratio = part / whole;
     let residuals: Vec<_> =
         parts.iter().zip(wholes).map(|(p, w)| (p - ratio * w) / whole).collect();
-    Estimate { value: ratio.clamp(0.0, 1.0), ..Estimate::from_replicates(&residuals) }
+    Estimate { value: ratio, ..Estimate::from_replicates(&residuals) }
 }

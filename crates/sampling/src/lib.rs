@@ -19,7 +19,7 @@ mod normal;
 mod points;
 mod tail;
 
-pub use design::{BLOCKS, Design, Indices, Moments};
+pub use design::{BLOCKS, Design, Indices, Moments, Redrawn};
 pub use estimate::Estimate;
 pub use normal::normal_quantile;
 pub use points::SobolPoints;

@@ -148,6 +148,10 @@ pub enum Progress<'a> {
     Step(usize, &'a Step),
     /// So many samples are solved, and this is the last estimate of their relative error.
     Sampled(usize, f64),
+    /// The particles of a posterior have reached this exponent of the likelihood, on their way from 0 to 1.
+    Tempered(f64),
+    /// A climb has tried so many designs.
+    Searched(usize),
 }
 
 /// Follows long work, and can stop it.

@@ -12,6 +12,7 @@
 //!
 //! Each gives an [`Outcome`]: a [`Surrogate`], and the [`Budget`] of its errors. [`Rows`] are what is
 //! read off a surrogate, and [`Distribution`] has the statistics of any real number that follows. [`modes`] finds where K is singular.
+//! On a surrogate, [`posterior`] fits the inputs to data, and [`optimum`] finds the best design.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -39,26 +40,34 @@ mod budget;
 mod coefficients;
 mod distribution;
 pub mod galerkin;
+mod gaussian;
 mod goal;
+mod margins;
 mod matrices;
 mod memo;
 mod model;
+pub mod optimum;
+pub mod posterior;
 mod rare;
 mod reduced;
 mod surrogate;
 mod tally;
+mod tie;
 mod variables;
 
 pub use affine::Affine;
 pub use budget::{Budget, Outcome, Shortfall};
 pub use coefficients::{Coefficients, Polynomials};
 pub use distribution::{Distribution, quantile};
+pub use gaussian::Gaussian;
 pub use goal::{Control, Degrees, Goal, Progress, Tuning};
+pub use margins::Margins;
 pub use matrices::{Matrices, sample};
 pub use model::{Functional, Layout, Model, Part, Piece, Point, Separable, System};
 pub use rare::{Chance, LEAST_CHANCE, rare_chance};
 pub use reduced::{Band, Grown, ReducedBasis, modes};
 pub use surrogate::{Gram, Joint, Method, Points, Readout, Reduced, Rows, Surrogate, Values};
+pub use tie::Tie;
 pub use variables::Variables;
 
 /// Why there is no result. A model's own error comes back as it was given.

@@ -4,11 +4,10 @@
 //! as likely as the one before. Samples are then drawn around the failures that it found, and weighted.
 //! All this happens in normal variables u, of which a uniform ξ is a function.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array2, ArrayView2, Axis, concatenate};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use stochelm_chaos::Family;
 
 use crate::{Result, Variables};
 
@@ -24,8 +23,6 @@ const SETS: usize = 9;
 /// The weighted samples come in rounds of this size, until their relative error or their number is enough.
 const ROUND: usize = 4096;
 const ENOUGH: (f64, usize) = (0.07, 1 << 17);
-/// A normal variable counts as ending here.
-const REACH: f64 = 6.0;
 
 /// A probability.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,14 +42,7 @@ pub fn rare_chance(
     seed: u64,
     margins: impl Fn(ArrayView2<'_, f64>) -> Result<Vec<f64>>,
 ) -> Result<Option<Chance>> {
-    let at = |u: &Array2<f64>| {
-        let xi = |((_, variable), &u): ((usize, usize), &f64)| match variables.families()[variable]
-        {
-            Family::Legendre => 3f64.sqrt() * libm::erf(u / std::f64::consts::SQRT_2),
-            _ => u.clamp(-REACH, REACH),
-        };
-        margins(Array1::from_iter(u.indexed_iter().map(xi)).into_shape_with_order(u.dim())?.view())
-    };
+    let at = |u: &Array2<f64>| margins(variables.of_normal(u.view()).view());
     let mut search = Search {
         margins: at,
         generator: Xoshiro256PlusPlus::seed_from_u64(seed),

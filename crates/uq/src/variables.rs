@@ -3,22 +3,28 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array2, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use stochelm_chaos::Family;
-use stochelm_sampling::{Design, normal_quantile};
+use stochelm_sampling::{Design, Redrawn, normal_quantile};
 
+use crate::Tie;
+use crate::gaussian::cumulative;
 use crate::memo::Memo;
 
 /// A training point takes a normal variable out to so many standard deviations.
 const REACH: f64 = 5.0;
+/// A normal variable counts as ending here.
+const END: f64 = 6.0;
 
-/// Independent variables of mean 0 and variance 1, in consecutive groups that each stand for one cause.
+/// Variables in consecutive groups that each stand for one cause. They are independent, with mean 0 and
+/// variance 1, unless a [`Tie`] says otherwise.
 #[derive(Clone, Debug)]
 pub struct Variables {
     families: Vec<Family>,
     sizes: Vec<usize>,
+    ties: Vec<Tie>,
     /// Every run of a sweep asks for the same points.
     recent: Arc<Memo<f64>>,
 }
@@ -40,7 +46,77 @@ impl Variables {
     /// Unless those numbers add up.
     pub fn grouped(families: Vec<Family>, sizes: Vec<usize>) -> Self {
         assert_eq!(sizes.iter().sum::<usize>(), families.len(), "each variable is in one group");
-        Self { families, sizes, recent: Arc::default() }
+        Self { families, sizes, ties: Vec::new(), recent: Arc::default() }
+    }
+
+    /// The same variables, where some depend on each other. Each of those must be a group by itself, and in one tie.
+    /// A chaos does not take them.
+    #[must_use]
+    pub fn tied(self, ties: Vec<Tie>) -> Self {
+        Self { ties, recent: Arc::default(), ..self }
+    }
+
+    /// The sets of variables that depend on each other.
+    pub fn ties(&self) -> &[Tie] {
+        &self.ties
+    }
+
+    /// The design of so many samples, with the pairs that suit them.
+    pub fn design(&self, samples: usize, seed: u64) -> Design {
+        Design::new(&self.sizes, samples, seed)
+            .tied(self.ties.iter().map(|it| it.variables().into()))
+    }
+
+    /// The same with at most so many pairs.
+    pub fn paired(&self, samples: usize, pairs: usize, seed: u64) -> Design {
+        self.design(samples, seed).resized(samples, pairs)
+    }
+
+    /// From rows of independent standard normal variables to rows of ξ.
+    pub fn of_normal(&self, normal: ArrayView2<'_, f64>) -> Array2<f64> {
+        self.joined(Array2::from_shape_fn(normal.dim(), |(row, variable)| {
+            of_normal(self.families[variable], normal[[row, variable]])
+        }))
+    }
+
+    /// From rows of independent ξ to rows that follow the ties.
+    pub fn joined(&self, mut xi: Array2<f64>) -> Array2<f64> {
+        for mut row in xi.outer_iter_mut() {
+            self.join(&mut row);
+        }
+        xi
+    }
+
+    fn join(&self, xi: &mut ArrayViewMut1<'_, f64>) {
+        for tie in &self.ties {
+            let draw = tie.draw(self.behind(tie, xi.view()).view());
+            self.assign(tie, draw, xi);
+        }
+    }
+
+    /// The normal variables behind those of a tie.
+    fn behind(&self, tie: &Tie, xi: ArrayView1<'_, f64>) -> Array1<f64> {
+        let normal = |&it: &usize| match self.families[it] {
+            Family::Legendre => {
+                normal_quantile((xi[it] / 12f64.sqrt() + 0.5).clamp(0.0, 1.0)).clamp(-END, END)
+            }
+            _ => xi[it],
+        };
+        tie.variables().iter().map(normal).collect()
+    }
+
+    fn assign(&self, tie: &Tie, draw: Array1<f64>, xi: &mut ArrayViewMut1<'_, f64>) {
+        for (&variable, value) in tie.variables().iter().zip(draw) {
+            xi[variable] =
+                if tie.has_rows() { value } else { of_normal(self.families[variable], value) };
+        }
+    }
+
+    /// The mean of their variances.
+    pub(crate) fn mean_variance(&self) -> f64 {
+        let rows = self.ties.iter().filter(|it| it.has_rows());
+        let lack: f64 = rows.map(|it| (1.0 - it.matrix().var_axis(Axis(0), 0.0)).sum()).sum();
+        1.0 - lack / self.count().max(1) as f64
     }
 
     /// Variables that are each a cause of their own.
@@ -85,9 +161,22 @@ impl Variables {
 
     pub(crate) fn computed(&self, design: &Design, points: Range<usize>) -> Array2<f64> {
         let mut xi = Array2::zeros((points.len(), self.count()));
+        let independent = |number: usize| {
+            Array1::from_iter(
+                design
+                    .point(number)
+                    .zip(&self.families)
+                    .map(|(unit, &family)| quantile(family, unit)),
+            )
+        };
         Zip::indexed(xi.rows_mut()).par_for_each(|row, mut xi| {
-            let units = design.point(points.start + row).zip(&self.families);
-            xi.iter_mut().zip(units).for_each(|(xi, (unit, &family))| *xi = quantile(family, unit));
+            xi.assign(&independent(points.start + row));
+            self.join(&mut xi);
+            if let Some(Redrawn { pair, tie, is_fresh }) = design.redrawn(points.start + row) {
+                let tie = &self.ties[tie];
+                let [a, b] = pair.map(|it| self.behind(tie, independent(it).view()));
+                self.assign(tie, tie.redraw([a.view(), b.view()], &is_fresh), &mut xi);
+            }
         });
         xi
     }
@@ -107,7 +196,7 @@ impl Variables {
             };
             xi[[row, variable]] = size.copysign(xi[[row, variable]]);
         }
-        xi
+        self.joined(xi)
     }
 }
 
@@ -115,5 +204,12 @@ fn quantile(family: Family, probability: f64) -> f64 {
     match family {
         Family::Legendre => 12f64.sqrt() * (probability - 0.5),
         _ => normal_quantile(probability),
+    }
+}
+
+fn of_normal(family: Family, normal: f64) -> f64 {
+    match family {
+        Family::Legendre => quantile(family, cumulative(normal)),
+        _ => normal.clamp(-END, END),
     }
 }

@@ -2,7 +2,9 @@
 
 mod bands;
 mod builder;
+mod calibration;
 mod command_line;
+mod correlations;
 mod defaults;
 mod discretisation;
 mod duct;
@@ -21,6 +23,7 @@ mod materials;
 mod meanings;
 mod meshes;
 mod modes;
+mod optimisation;
 mod orders;
 mod page;
 mod parameters;

@@ -128,11 +128,15 @@ fn check_ends(nominal: Nominal<'_>, (entry, index, law): Parameter<'_>) -> Resul
     )))
 }
 
-/// Unbounded parameters are too unlikely to be at their ends together, and are left out.
+/// Parameters that are unbounded or tied are too unlikely to be at their ends together, and are left out.
 fn check_corners(nominal: Nominal<'_>, parameters: &[Parameter<'_>]) -> Result<()> {
     let is_stated_so =
         |index| nominal.on.grid.problem.parameters.law(index).is_some_and(Law::is_bounded);
-    let bounded = parameters.iter().filter(|it| is_stated_so(it.1));
+    let problem = &nominal.on.grid.problem;
+    let is_tied = |name: &str| {
+        problem.ties.iter().flat_map(|it| &it.entries).any(|&it| problem.random[it].name == name)
+    };
+    let bounded = parameters.iter().filter(|it| is_stated_so(it.1) && !is_tied(&it.0.name));
     let bounded: Vec<_> = bounded.take(MOST_CORNERS).collect();
     for corner in (0..1 << bounded.len()).filter(|_| bounded.len() > 1) {
         let ends = bounded.iter().enumerate();

@@ -38,6 +38,11 @@ pub(super) enum Command {
     Verify(Solve),
     /// Find the resonances in the band of [modes], with their spread and their shapes
     Modes(Modes),
+    /// Fit the random parameters to each [[measurement]], and predict with their posterior
+    Calibrate(Decide),
+    /// Find the design that is best for the [goal], and confirm it on a fresh mesh
+    #[command(alias = "optimize")]
+    Optimise(Decide),
     /// Write the impulse response of a solved sweep as a WAV file, and give its decay times
     Impulse(Impulse),
     /// Evaluate a stored solution or sweep at new probes, parameters or frequencies
@@ -94,6 +99,18 @@ pub(super) struct Modes {
     /// The folder for the results [default: out/NAME-modes for NAME.toml]
     #[arg(short, long, value_name = "DIR")]
     pub(super) out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Decide {
+    /// The problem file
+    pub(super) file: PathBuf,
+    /// The folder for the results [default: out/NAME for NAME.toml]
+    #[arg(short, long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Write the best result so far after this many seconds, as Ctrl-C does at any time
+    #[arg(long, value_name = "SECONDS")]
+    pub(super) time_limit: Option<f64>,
 }
 
 #[derive(Args)]

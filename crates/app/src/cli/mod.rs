@@ -19,9 +19,11 @@ use stochelm_formats::{Error, Result, json};
 use stochelm_krylov::Cancel;
 use tracing::Level;
 
+use self::arguments::Decide;
 use crate::impulse::Impulse;
 use crate::input::Problem;
 use crate::job::Job;
+use crate::job::{JobOptions, Results};
 use crate::matrices::{self, SystemFile};
 use crate::monitor::{Event, Monitor};
 use crate::report::page;
@@ -66,6 +68,8 @@ fn run(Arguments { command, threads, verbose }: Arguments) -> Result<bool> {
             ranks::lead(&arguments, |failed| solve(&arguments, true, verbose > 0, failed))
         }
         Command::Modes(arguments) => modes(&arguments, verbose > 0).map(|()| true),
+        Command::Calibrate(arguments) => decide(&arguments, verbose > 0, crate::calibrate),
+        Command::Optimise(arguments) => decide(&arguments, verbose > 0, crate::optimise),
         Command::Impulse(arguments) => impulse(&arguments).map(|()| true),
         Command::Init { file } => init::run(&file).map(|()| true),
         Command::Evaluate(arguments) => arguments.run().map(|()| true),
@@ -181,6 +185,26 @@ fn conclude(tables: &impl Display, verbose: bool, folder: &Path) -> Result<()> {
     let page = Some(folder.join(page::NAME)).filter(|it| it.is_file());
     let hint = page.map(|it| format!("; open {} to read it", it.display())).unwrap_or_default();
     print(format_args!("{}\n\nwrote {}{hint}\n", tables.trim_end(), folder.display()))
+}
+
+/// Calibrates or optimises.
+fn decide<T: Display + AsRef<Results>>(
+    Decide { file, out, time_limit }: &Decide,
+    logging: bool,
+    work: fn(&Problem, &JobOptions, &Monitor<'_>) -> Result<T>,
+) -> Result<bool> {
+    let problem =
+        time_limit.iter().copied().try_fold(Problem::load(file)?, Problem::with_time_limit)?;
+    let folder =
+        out.clone().unwrap_or_else(|| Path::new("out").join(file.file_stem().unwrap_or_default()));
+    let progress = Progress::new(logging);
+    let show = |event: Event<'_>| progress.show(event);
+    let monitor = &Monitor::default().observer(&show).hurried_by(interrupt::watch());
+    let found =
+        work(&problem, &JobOptions { folder: Some(folder.clone()), verify: false }, monitor)?;
+    drop(progress);
+    print(format_args!("{found}\nwrote {}\n", folder.display()))?;
+    Ok(found.as_ref().summary.converged())
 }
 
 fn impulse(

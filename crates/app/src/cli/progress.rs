@@ -58,6 +58,12 @@ impl Progress {
                     format!("{samples} samples, variance within {}", percent(error)),
                 );
             }
+            Event::Tempered { exponent } => self
+                .bar
+                .set_message(format!("fitting the data, {} of their weight", percent(exponent))),
+            Event::Searched { designs } => {
+                self.bar.set_message(format!("searching, {designs} designs"))
+            }
             Event::Done { warnings, failure } => self.show_run(warnings, failure),
             Event::Merged { warnings } => self.bar.suspend(|| warnings.iter().for_each(tell)),
         }

@@ -4,11 +4,14 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 use stochelm_fem::Harmonic;
+use stochelm_formats::document::Rewrite;
+use stochelm_formats::document::{Change, Table};
 use stochelm_formats::{Error, Result};
 use stochelm_problem::Condition;
 use stochelm_problem::request::Request;
 use stochelm_problem::{Files, Modes, Role, Statement, Sweep};
 
+use super::Keys;
 use super::{Problem, Swept, check};
 use crate::named::Named;
 
@@ -63,11 +66,24 @@ impl Problem {
         (statement.statistics, statement.chaos, statement.verify) =
             (self.statistics.clone(), self.chaos.clone(), self.verify.clone());
         statement.files = self.files.clone();
-        let Self { solver, keys, root, identity, physics, row, variant, is_part, load, .. } = self;
+        let Self {
+            solver,
+            keys,
+            changes,
+            root,
+            identity,
+            physics,
+            row,
+            variant,
+            is_part,
+            load,
+            ..
+        } = self;
         Self {
             statement,
             solver: solver.clone(),
             keys: keys.clone(),
+            changes: changes.clone(),
             root: root.clone(),
             identity: identity.clone(),
             physics: physics.clone(),
@@ -76,6 +92,29 @@ impl Problem {
             is_part: *is_part,
             load: *load,
         }
+    }
+
+    /// The problem with some keys changed, at its first row.
+    pub(crate) fn changed(&self, changes: impl IntoIterator<Item = Change>) -> Result<Self> {
+        let (mut root, changes) = (Table::clone(&self.root), Vec::from_iter(changes));
+        changes.iter().for_each(|it| root.apply(it));
+        let own = Self::read_knowing(&root, self.keys.clone(), Files::clone(&self.files))?;
+        Ok(Self { changes: [&self.changes[..], &changes].concat(), ..own })
+    }
+
+    /// Its text with the value of each design variable written in, unless it holds what no file can. `rename` may give
+    /// a file another path.
+    pub(crate) fn with_design(&self, rename: impl Fn(&str) -> Option<String>) -> Option<String> {
+        let mut text = match &*self.keys {
+            Keys::Text(text) => Rewrite::of_text(text),
+            Keys::Built(entries) => Rewrite::of_data(entries),
+        }?;
+        self.parameters
+            .designs
+            .iter()
+            .for_each(|it| text.set(&["parameters", &it.name, "value"], it.value));
+        text.map_texts(&["file", "samples"], &rename);
+        Some(text.to_string())
     }
 
     /// The problem with these values of its swept parameters.

@@ -6,12 +6,14 @@ mod given;
 pub(crate) mod identity;
 mod shapes;
 mod swept;
+mod ties;
 mod value;
 
 use std::ops::Deref;
 use std::path::Path;
 use std::sync::Arc;
 
+use stochelm_formats::document::Change;
 use stochelm_formats::document::{self, Data, Item, Table};
 use stochelm_formats::{Error, Result, memory, text};
 use stochelm_krylov::{Method, Options};
@@ -25,6 +27,7 @@ pub(crate) use derived::{Feed, Load};
 pub(crate) use given::{OnMesh, given, given_mesh};
 pub(crate) use shapes::{Shape, covariance};
 pub(crate) use swept::Swept;
+pub(crate) use ties::ties;
 pub use value::Input;
 
 /// The domain, the medium and its uncertainty, and what to compute. It comes from a file or from a
@@ -34,6 +37,8 @@ pub struct Problem {
     statement: Statement,
     solver: Options,
     pub(crate) keys: Arc<Keys>,
+    /// What was changed in those since.
+    pub(crate) changes: Vec<Change>,
     /// A digest of what it means.
     pub(crate) identity: Arc<str>,
     /// The same without what it asks of the solution, which a basis does not depend on.
@@ -82,21 +87,22 @@ impl Problem {
     }
 
     pub(crate) fn read(root: &Table, keys: Keys) -> Result<Self> {
-        Self::read_knowing(root, keys, Files::new())
+        Self::read_knowing(root, keys.into(), Files::new())
     }
 
     /// The same where the texts of some tables are known.
-    pub(crate) fn read_knowing(root: &Table, keys: Keys, files: Files) -> Result<Self> {
+    pub(crate) fn read_knowing(root: &Table, keys: Arc<Keys>, files: Files) -> Result<Self> {
         let statement = Statement::read_knowing(root, files, &[])?;
         check(&statement)?;
         let solver = solver_options(root.get("solver"))?;
-        let [identity, physics] = [&[][..], &["limits", "quantities", "totals"]]
+        let [identity, physics] = [&[][..], &["limits", "quantities", "totals", "goal"]]
             .map(|it| identity::of(root, &statement, it));
         let (row, root) = (statement.parameters.row(), Arc::new(root.clone()));
         Ok(Self {
             statement,
             solver,
-            keys: keys.into(),
+            keys,
+            changes: Vec::new(),
             identity,
             physics,
             variant: None,
@@ -253,6 +259,7 @@ fn check(statement: &Statement) -> Result<()> {
             covariance(field)?;
         }
     }
+    ties(statement, |entry| entry)?;
     statement
         .variants
         .iter()

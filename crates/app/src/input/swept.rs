@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use stochelm_problem::figures::precise;
+use stochelm_problem::{Statement, Sweep};
 
 use crate::named::Named;
 
@@ -34,6 +35,18 @@ impl Swept {
             (_, Some(_)) => "wavelength",
             _ => "wavenumber",
         }
+    }
+
+    /// Where it lies on the axis along which an extreme has its place: that of the last parameter with several
+    /// values if there is one frequency, and else that of the frequency.
+    pub(crate) fn place_in(&self, problem: &Statement) -> f64 {
+        let is_axis = |it: &Sweep| it.values.len() > 1 && problem.band.wavenumbers.len() == 1;
+        problem
+            .parameters
+            .sweeps
+            .iter()
+            .rposition(is_axis)
+            .map_or_else(|| self.stated(), |it| self.parameters.0[it].1)
     }
 
     /// Some values of parameters, as in "angle = 30, depth = 0.1".

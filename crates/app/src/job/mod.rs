@@ -10,6 +10,7 @@ use std::time::Instant;
 
 use stochelm_formats::{Error, Result, atomic};
 
+pub(crate) use schedule::runs;
 pub(crate) use shard::Shard;
 
 use crate::input::Problem;
@@ -56,7 +57,7 @@ pub struct Results {
     pub solutions: Vec<Option<Solution>>,
     /// For a sweep, the solution at any wavenumber of its band. There is none if the problem holds a function.
     pub surrogate: Option<Surrogate>,
-    subject: Subject,
+    pub(crate) subject: Subject,
     fields: Fields,
 }
 

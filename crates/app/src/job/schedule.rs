@@ -1,6 +1,7 @@
 //! The runs of a sweep: on the basis of their band or by themselves, side by side or one after another.
 
 use std::sync::Mutex;
+use std::sync::PoisonError;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use stochelm_formats::{Error, Result, memory};
@@ -150,6 +151,18 @@ impl Schedule<'_> {
             None => work(),
         }
     }
+}
+
+/// All runs of a study in order, unless time runs out. The first that fails ends the work.
+pub(crate) fn runs(study: &Study, monitor: &Monitor<'_>) -> Result<Option<Vec<Run>>> {
+    let (missing, solved) =
+        (&Vec::from_iter(0..study.run_count()), Mutex::new(vec![None; study.run_count()]));
+    let finish = &|index: usize, run: Result<Run>| {
+        solved.lock().unwrap_or_else(PoisonError::into_inner)[index] = Some(run?);
+        Ok(())
+    };
+    Schedule { study, missing, monitor, finish }.run(&[], false, |_, _| {})?;
+    Ok(solved.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().collect())
 }
 
 /// A write that fails ends all, and so do a caller's function that fails and a cancellation. Any

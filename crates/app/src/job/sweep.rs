@@ -132,7 +132,7 @@ impl Work<'_> {
         if let Some(folder) = self.job.folder.filter(|_| self.job.problem.output.report) {
             let page = report::page_of(&self.subject, &summary, &self.stored_fields(&summary))?;
             if !page.is_in(folder) {
-                folder::amend(folder, vec![page.file()])?;
+                folder::amend(folder, None, vec![page.file()])?;
             }
         }
         Ok(summary)
@@ -152,7 +152,7 @@ impl Work<'_> {
         let read = || {
             samples::read(
                 &run_folder(folder, index),
-                &self.setting.sizes(),
+                &self.study.finest().on.variables,
                 self.setting.sampling.seed,
             )
         };

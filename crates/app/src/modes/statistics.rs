@@ -34,7 +34,7 @@ pub(super) fn of(
         let mut samples = if output.states_samples { most } else { FIRST_SAMPLES };
         loop {
             search.monitor.check()?;
-            let design = Design::new(on.variables.sizes(), samples, output.seed);
+            let design = on.variables.design(samples, output.seed);
             let values = follower.at(on.variables.at(&design, 0..design.point_count()).view())?;
             let modes = Vec::from_iter(values.outer_iter().map(|it| mode(search, on, &design, it)));
             let is_near =

@@ -10,7 +10,7 @@ use stochelm_problem::request::Width;
 use stochelm_sampling::Design;
 
 use super::RunSummary;
-use super::axes::Axis;
+
 use super::setting::Setting;
 use super::totals::Running;
 use crate::named::Named;
@@ -119,8 +119,7 @@ pub(crate) struct Fold<'a> {
     ends: [f64; 2],
     within: Compliance,
     widths: Vec<Bands>,
-    /// The axis on which an extreme has its place.
-    axis: Axis,
+
     totals: Option<Running>,
     /// How many runs were solved, failed, and are pending.
     counts: [usize; 3],
@@ -175,9 +174,6 @@ impl<'a> Fold<'a> {
             study,
             setting,
             ends,
-            axis: Axis(
-                setting.sweeps.iter().rposition(|it| it.values.len() > 1 && swept.len() == 1),
-            ),
             totals: None,
             counts: [0; 3],
         })
@@ -200,7 +196,7 @@ impl<'a> Fold<'a> {
         if let Some(samples) = samples.as_ref().filter(|_| !request.totals.formulas.is_empty()) {
             self.totals = Some(Running::with(
                 self.totals.take(),
-                (self.axis.of(&swept), samples),
+                (swept.place_in(self.study.problem()), samples),
                 request,
                 self.setting,
             ));
@@ -241,7 +237,8 @@ impl<'a> Fold<'a> {
             Some(running) if self.counts[0] == self.study.run_count() => {
                 let within;
                 let places = Vec::from_iter(
-                    (0..self.counts[0]).map(|it| self.axis.of(&self.study.swept(it))),
+                    (0..self.counts[0])
+                        .map(|it| self.study.swept(it).place_in(self.study.problem())),
                 );
                 (overall.totals, within, warnings) =
                     running.finish(&places, &self.questions, self.setting);

@@ -3,6 +3,7 @@
 mod axes;
 mod bands;
 mod cuts;
+mod decisions;
 mod directivity;
 mod maps;
 mod modes;
@@ -30,6 +31,8 @@ use std::path::Path;
 use stochelm_formats::Result;
 
 pub(crate) use bands::{Arrival, Fold};
+pub use decisions::{Calibration, Optimum};
+pub(crate) use decisions::{Estimate, Fit, Fitted, Found, Part};
 pub use modes::{Mode, Modes};
 pub(crate) use probes::ProbeSummary;
 pub use run_summary::{RunSummary, Seconds};

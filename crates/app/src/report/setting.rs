@@ -28,6 +28,9 @@ pub(crate) struct Setting {
     pub(crate) sampling: Sampling,
     pub(super) random_entries: Vec<Entry>,
     random_fields: Vec<RandomField>,
+    /// The names of the entries in each tie.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) correlated: Vec<Vec<String>>,
     /// The parameters that are swept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) sweeps: Vec<Sweep>,
@@ -73,6 +76,7 @@ impl Setting {
                 captured_variance: input.captured_variance()?,
             })
         });
+        let ties = model.problem().ties.iter().filter(|it| it.entries.len() > 1);
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -85,6 +89,9 @@ impl Setting {
             sampling,
             random_entries: entries.collect(),
             random_fields: fields.collect(),
+            correlated: ties
+                .map(|tie| tie.entries.iter().map(|&it| inputs[it].name().into()).collect())
+                .collect(),
             sweeps: model.problem().parameters.sweeps.clone(),
             sites,
         }
@@ -102,16 +109,11 @@ impl Setting {
         self.time_convention == TimeConvention::Negative.name()
     }
 
-    /// The number of variables in each random entry.
-    pub(crate) fn sizes(&self) -> Vec<usize> {
-        self.random_entries.iter().map(|entry| entry.variables).collect()
-    }
-
     /// The design that two others hold, and the numbers of its points in each. One may have the fewest samples, and the other the fewest pairs.
     pub(super) fn common(&self, first: &Design, second: &Design) -> (Design, [Vec<usize>; 2]) {
         let [samples, pairs] =
             [Design::sample_count, Design::pair_count].map(|count| count(first).min(count(second)));
-        let common = Design::paired(&self.sizes(), samples, pairs, self.sampling.seed);
+        let common = first.clone().resized(samples, pairs);
         let numbers =
             [first, second].map(|it| common.numbers_in(it).expect("all runs have one seed"));
         (common, numbers)

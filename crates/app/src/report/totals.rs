@@ -3,7 +3,7 @@
 use ndarray::aview1;
 use stochelm_formats::expression::Scope;
 use stochelm_problem::figures::number;
-use stochelm_problem::request::{Average, Reduction, Request};
+use stochelm_problem::request::{Reduction, Request};
 use stochelm_sampling::Design;
 
 use super::setting::Setting;
@@ -32,24 +32,7 @@ impl Running {
             let values = samples.values.get(&term.argument.name);
             let at = |(&i, &j): (&usize, &usize)| {
                 let value = values.map_or(f64::NAN, |it| it[j].into());
-                let value = if term.reduction == Reduction::SumDb {
-                    Average::Level.power(value)
-                } else {
-                    value
-                };
-                let Some(own @ [so_far, _]) = before.as_ref().map(|it| it.terms[number][i]) else {
-                    return [value, here];
-                };
-                match term.reduction {
-                    Reduction::Sum | Reduction::SumDb | Reduction::Mean => [so_far + value, here],
-                    Reduction::Min | Reduction::Argmin if value < so_far || value.is_nan() => {
-                        [value, here]
-                    }
-                    Reduction::Max | Reduction::Argmax if value > so_far || value.is_nan() => {
-                        [value, here]
-                    }
-                    _ => own,
-                }
+                term.reduction.step(before.as_ref().map(|it| it.terms[number][i]), value, here)
             };
             old.iter().zip(&new).map(at).collect()
         });
@@ -67,13 +50,8 @@ impl Running {
         let mut values = Named::<Vec<f64>>::default();
         for (term, all) in totals.terms.iter().zip(&self.terms) {
             let is_place = matches!(term.reduction, Reduction::Argmin | Reduction::Argmax);
-            let result = |&[value, run]: &[f64; 2]| match term.reduction {
-                Reduction::SumDb => Average::Level.value(value),
-                Reduction::Mean => value / swept.len() as f64,
-                _ if is_place && !value.is_nan() => run,
-                _ => value,
-            };
-            let results = Vec::from_iter(all.iter().map(result));
+            let results =
+                Vec::from_iter(all.iter().map(|&it| term.reduction.result(it, swept.len())));
             warnings.extend(
                 (is_place && all.len() > 1)
                     .then(|| coarse(&term.argument.name, &results, swept))

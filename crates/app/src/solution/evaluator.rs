@@ -9,6 +9,7 @@ use stochelm_uq::{self as uq, Points, Rows};
 
 use super::readings::Readings;
 use super::{Questions, Sampling, Site, Solution, Variables};
+use crate::named::Named;
 
 /// The step of a central difference, in standard deviations.
 const STEP: f64 = 1e-4;
@@ -82,6 +83,16 @@ impl Evaluator {
             self.solution.realise(&self.probes, xi)?;
         }
         self.read(xi, Ok)
+    }
+
+    /// The real quantities alone, with the terms of totals. One is NaN where it has no value.
+    pub(crate) fn real(&self, xi: ArrayView2<'_, f64>) -> Result<Named<Vec<f64>>> {
+        let sets = Points::given(&self.solution.surrogate, xi, self.readings.row_count());
+        Ok(self.readings.at(&self.solution, &self.questions, sets)?.with_moduli().real)
+    }
+
+    pub(crate) fn solution(&self) -> &Solution {
+        &self.solution
     }
 
     /// How far each of them changes on a coarser surrogate, which is mostly well above its own error.

@@ -167,7 +167,7 @@ impl Solution {
                 design.sample_count()
             ))),
             Some(design) => Ok(self.surrogate.variables().at(&design, 0..count)),
-            None => Ok(self.basis.sample(count, seed)),
+            None => Ok(self.surrogate.variables().joined(self.basis.sample(count, seed))),
         }
     }
 

@@ -27,10 +27,11 @@ pub(super) fn sharpen(
         })
     };
     let limits = Vec::from_iter(quantities.iter().filter_map(limit));
+    // Rows of samples tell nothing of what is rarer than one of them.
+    let has_tails = solution.tabled.is_none()
+        && !solution.surrogate.variables().ties().iter().any(|it| it.has_rows());
     let sharpened = |plain: Chance, limits: &[Limit]| -> Result<Chance> {
-        let is_open = plain.error > KNOWN * (1.0 - plain.value)
-            && plain.value > 0.9
-            && solution.tabled.is_none();
+        let is_open = plain.error > KNOWN * (1.0 - plain.value) && plain.value > 0.9 && has_tails;
         let margins =
             |xi: ArrayView2<'_, f64>| Ok(margins(solution, (readings, questions), limits, xi)?);
         let rare = is_open

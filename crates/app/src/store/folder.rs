@@ -154,12 +154,17 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// Adds files to those of the job in a folder, or replaces some of them.
-pub(crate) fn amend(folder: &Path, files: Vec<OutputFile>) -> Result<()> {
+/// Adds files to those of the job in a folder, or replaces some of them. A `summary` takes the place of its own.
+pub(crate) fn amend(
+    folder: &Path,
+    summary: Option<Map<String, Value>>,
+    files: Vec<OutputFile>,
+) -> Result<()> {
     let path = folder.join(SUMMARY);
     let mut listed: Listed<Map<String, Value>> = read_summary(folder).ok_or_else(|| {
         Error::argument(format!("{} is gone or damaged; solve again", path.display()))
     })?;
+    listed.summary = summary.unwrap_or(listed.summary);
     let mut draft = Draft::new(folder, !listed.digests.is_empty())?;
     draft.add(files)?;
     for Written { name, size, digest, .. } in &draft.files {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, aview1};
 use serde::{Deserialize, Serialize};
 use stochelm_fem::Mesh;
+use stochelm_formats::document::Change;
 use stochelm_formats::document::{self, Data};
 use stochelm_formats::npz::{Reader, Writer};
 use stochelm_krylov::Method;
@@ -25,6 +26,9 @@ pub(super) struct StoredProblem {
     name: String,
     /// Its text, or the table of a builder.
     keys: Key,
+    /// What `calibrate` or `optimise` has changed in those: the path of a key, and its value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    changes: Vec<(Vec<String>, Option<Key>)>,
     /// What a caller may have changed since.
     method: String,
     tolerance: f64,
@@ -59,6 +63,10 @@ impl StoredProblem {
             Keys::Text(text) => Key::Text(text.clone()),
             Keys::Built(entries) => Key::write(npz, &Data::Table(entries.clone()), &mut 0)?,
         };
+        let change = |Change { path, value }: &Change| {
+            Ok((path.clone(), value.as_ref().map(|it| Key::write(npz, it, &mut 0)).transpose()?))
+        };
+        let changes = problem.changes.iter().map(change).collect::<io::Result<_>>()?;
         let (name, solver) = (
             problem.path().file_name().unwrap_or_default().to_string_lossy().into(),
             problem.solver_options(),
@@ -66,6 +74,7 @@ impl StoredProblem {
         Ok(Self {
             name,
             keys,
+            changes,
             method: solver.method.name().into(),
             tolerance: solver.tolerance,
             degree: problem.chaos.degree,
@@ -80,16 +89,21 @@ impl StoredProblem {
         let problem = match self.keys.read(npz)? {
             Data::Text(text) => Problem::read_knowing(
                 &document::parse(&text, self.name.as_ref())?,
-                Keys::Text(text),
+                Keys::Text(text).into(),
                 self.files,
             )?,
             Data::Table(entries) => Problem::read_knowing(
                 &document::build("problem", &entries),
-                Keys::Built(entries),
+                Keys::Built(entries).into(),
                 self.files,
             )?,
             _ => return Err("its problem is damaged".into()),
         };
+        let change = |(path, key): (_, Option<Key>)| {
+            Ok(Change { path, value: key.map(|it| it.read(npz)).transpose()? })
+        };
+        let changes = self.changes.into_iter().map(change).collect::<Result<Vec<_>, Fault>>()?;
+        let problem = if changes.is_empty() { problem } else { problem.changed(changes)? };
         let problem =
             problem.with_method(self.method.parse::<Method>()?).with_tolerance(self.tolerance)?;
         let problem = self.degree.into_iter().try_fold(problem, Problem::with_degree)?;

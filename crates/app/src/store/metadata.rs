@@ -1,9 +1,11 @@
 //! All of `solution.npz` that is not an array.
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use stochelm_chaos::Family;
 use stochelm_problem::request::Vocabulary;
 use stochelm_problem::{Marginal, TimeConvention};
+use stochelm_uq::Tie;
 use stochelm_uq::{Method, Values, Variables};
 
 use super::Fault;
@@ -50,6 +52,8 @@ pub(super) struct Metadata {
     time_convention: String,
     families: Vec<String>,
     random: Vec<Entry>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    ties: Vec<StoredTie>,
     pub(super) variance_floor: f64,
     #[serde(flatten)]
     pub(super) mesh: MeshMetadata,
@@ -74,6 +78,38 @@ struct Entry {
     variables: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     distribution: Option<Marginal>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredTie {
+    variables: Vec<usize>,
+    /// Whether the matrix holds rows of ξ, and not correlations.
+    has_rows: bool,
+    /// Row by row.
+    matrix: Vec<f64>,
+}
+
+impl StoredTie {
+    fn new(tie: &Tie) -> Self {
+        Self {
+            variables: tie.variables().into(),
+            has_rows: tie.has_rows(),
+            matrix: tie.matrix().iter().copied().collect(),
+        }
+    }
+
+    /// Among so many variables, unless it is damaged.
+    fn tie(&self, count: usize) -> Option<Tie> {
+        let (variables, width) = (self.variables.clone(), self.variables.len());
+        let height = if self.has_rows { self.matrix.len().checked_div(width)? } else { width };
+        let matrix = Array2::from_shape_vec((height, width), self.matrix.clone()).ok();
+        let matrix = matrix.filter(|_| height > 0 && variables.iter().all(|&it| it < count))?;
+        if self.has_rows {
+            Some(Tie::of_rows(variables, matrix.view()))
+        } else {
+            Tie::correlated(variables, matrix).ok()
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -181,6 +217,7 @@ impl Metadata {
             time_convention: solution.convention.name().into(),
             families: solution.basis.families().iter().map(family).collect(),
             random: solution.entries.iter().map(entry).collect(),
+            ties: surrogate.variables().ties().iter().map(StoredTie::new).collect(),
             variance_floor: surrogate.floor().min(f64::MAX),
             mesh,
             pml_region: solution.pml_region.clone(),
@@ -239,9 +276,16 @@ impl Metadata {
                 format!("its random entries hold {end} variables of {}", families.len()).into()
             );
         }
+        let ties = self
+            .ties
+            .iter()
+            .map(|it| it.tie(end))
+            .collect::<Option<_>>()
+            .ok_or("its correlations are damaged")?;
         Ok((
             entries,
-            Variables::grouped(families, self.random.iter().map(|it| it.variables).collect()),
+            Variables::grouped(families, self.random.iter().map(|it| it.variables).collect())
+                .tied(ties),
         ))
     }
 

@@ -49,10 +49,14 @@ pub(super) fn write_rows(
 }
 
 /// The design with these numbers of samples and of pairs.
-pub(super) fn design(counts: &Array1<i64>, sizes: &[usize], seed: u64) -> Result<Design, Fault> {
+pub(super) fn design(
+    counts: &Array1<i64>,
+    variables: &Variables,
+    seed: u64,
+) -> Result<Design, Fault> {
     expect("design", counts.raw_dim(), &[2])?;
     let [samples, pairs] = [0, 1].map(|i| counts[i].clamp(0, 1 << 30) as usize);
-    Ok(Design::paired(sizes, samples, pairs, seed))
+    Ok(variables.paired(samples, pairs, seed))
 }
 
 /// Reads these arrays, and checks that they fit together.
@@ -126,7 +130,7 @@ impl<R: Read + Seek> Arrays<'_, R> {
         let (name, mut rows) =
             (|name: &str| format!("{prefix}{name}"), Rows::from(self.factors(prefix, count)?));
         if let Some(Sampled { method: Kind::Blocks, seed, .. }) = self.sampled {
-            let design = design(&self.npz.array(&name("design"))?, self.variables.sizes(), seed)?;
+            let design = design(&self.npz.array(&name("design"))?, self.variables, seed)?;
             let table: Array2<Complex32> = self.npz.array(&name("samples"))?;
             expect(&name("samples"), table.raw_dim(), &[count, design.point_count()])?;
             rows.values = Values::Table(design, table);

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use ndarray::{Array1, Array2, aview1};
 use stochelm_formats::npz::{Reader, Writer};
+use stochelm_uq::Variables;
 
 use super::folder::OutputFile;
 use super::{Fault, expect, load, read_json, write_json};
@@ -32,13 +33,13 @@ pub(crate) fn file(Samples { design, values }: &Samples) -> OutputFile<'_> {
     })
 }
 
-/// Those in a run's folder, if they are whole. The variables are in groups of these `sizes`.
-pub(crate) fn read(folder: &Path, sizes: &[usize], seed: u64) -> Option<Samples> {
+/// Those in a run's folder, if they are whole.
+pub(crate) fn read(folder: &Path, variables: &Variables, seed: u64) -> Option<Samples> {
     let read = |mut npz: Reader<_>| {
         let (names, counts): (Vec<String>, Array1<i64>) =
             (read_json(&mut npz, "names")?, npz.array("design")?);
         let (design, values): (_, Array2<f32>) =
-            (super::rows::design(&counts, sizes, seed)?, npz.array("values")?);
+            (super::rows::design(&counts, variables, seed)?, npz.array("values")?);
         expect("values", values.raw_dim(), &[names.len(), design.point_count()])?;
         Ok::<_, Fault>(Samples {
             design,

@@ -124,6 +124,9 @@ impl Choice<'_> {
                 self.in_blocks(&format!("the fields have {modes} modes"))
             }
             Approach::Sampling => self.sampling("[statistics] asks for sampling"),
+            Approach::Auto if !on.variables.ties().is_empty() => {
+                self.sampling("parameters are correlated or have samples")
+            }
             Approach::Auto
                 if needs_tails && modes <= FEW_MODES && tolerance >= SAMPLED_TOLERANCE =>
             {
@@ -155,6 +158,7 @@ impl Choice<'_> {
 
     /// The solved Galerkin system, unless its terms are too many.
     fn galerkin(&mut self) -> uq::Result<Option<Solved>> {
+        super::system::check_independent(self.mean.nominal.on)?;
         let has_closed_form = self.mean.nominal.on.has_closed_form();
         let affine = if has_closed_form { None } else { self.affine()? };
         let Self { wave, mean, swept, goal, monitor, .. } = &*self;

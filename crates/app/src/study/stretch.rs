@@ -286,7 +286,11 @@ fn suits(on: &Discretisation) -> bool {
     let is_allowed = match statistics.approach {
         Approach::Chaos => false,
         _ if on.inputs.is_empty() => on.layout.rows.len() >= SMALL_MESH,
-        approach => approach == Approach::Sampling || statistics.tolerance >= SAMPLED_TOLERANCE,
+        approach => {
+            approach == Approach::Sampling
+                || !on.variables.ties().is_empty()
+                || statistics.tolerance >= SAMPLED_TOLERANCE
+        }
     };
     is_allowed && on.whole_field().is_none() && on.mode_count() <= MOST_FIELD_MODES
 }

@@ -29,6 +29,7 @@ pub(super) fn assemble(
             .place
             .error("a whole field has no Galerkin system; give it `modes`"));
     }
+    check_independent(on)?;
     let (problem, monitor, swept) = (&on.grid.problem, Monitor::default(), &[wavenumber]);
     let (goal, control) = (problem.goal(), monitor.at(wavenumber));
     let of = |terms: &dyn Terms| {
@@ -49,6 +50,13 @@ pub(super) fn assemble(
         };
         system().map_err(|error| on.grid.failure(wavenumber, error))
     })
+}
+
+/// Refuses ties, under which no polynomials of a chaos are orthogonal.
+pub(super) fn check_independent(on: &Discretisation) -> Result<()> {
+    on.grid.problem.ties.first().map_or(Ok(()), |tie| {
+Err(tie.place.error("a chaos and its Galerkin system need independent parameters with a `distribution`; leave the method to [statistics]"))
+})
 }
 
 /// Terms under the other time factor.

@@ -23,6 +23,7 @@ use super::variant::Variant;
 use super::{Wave, inputs};
 use crate::input::Problem;
 use crate::input::Shape;
+use crate::input::ties;
 
 /// All that does not depend on the wavenumber.
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ pub(crate) struct Discretisation {
 
 impl Discretisation {
     pub(crate) fn new(cells: ShapeMesh, grid: Grid, inputs: Vec<RandomInput>) -> Result<Self> {
-        let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
+        let variables = variables(&grid.problem, &inputs);
         let layout = Arc::new(Layout {
             rows: grid.space.free_nodes().into(),
             weights: grid.weights.to_vec(),
@@ -116,7 +117,7 @@ impl Discretisation {
 
     pub(crate) fn with_inputs(self, mut inputs: Vec<RandomInput>) -> Self {
         inputs::number(&mut inputs);
-        let variables = Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len())));
+        let variables = variables(&self.grid.problem, &inputs);
         Self { inputs: inputs.into(), variables, moves: Arc::default(), ..self }
     }
 
@@ -273,6 +274,12 @@ impl Discretisation {
         };
         Draw(self.inputs.iter().filter_map(drawn).collect())
     }
+}
+
+fn variables(problem: &Problem, inputs: &[RandomInput]) -> Variables {
+    let ties =
+        ties(problem, |entry| inputs[entry].variables().start).expect("the problem was checked");
+    Variables::new(inputs.iter().map(|it| (it.family(), it.variables().len()))).tied(ties)
 }
 
 /// The problem of one run at the parameters' means.

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-pub use read::Layout;
+pub use read::{Layout, Listing};
 
 use crate::error::{Place, Result};
 pub use crate::sheet::read_text;
@@ -36,6 +36,17 @@ pub enum Form {
     Magnitude,
     /// 20 log₁₀ of the magnitude, and the phase.
     Level,
+}
+
+impl Form {
+    /// The value that two numbers stand for.
+    pub fn value(self, [first, second]: [f64; 2]) -> Complex64 {
+        match self {
+            Self::Parts => Complex64::new(first, second),
+            Self::Magnitude => Complex64::from_polar(first, second.to_radians()),
+            Self::Level => Complex64::from_polar(10f64.powf(first / 20.0), second.to_radians()),
+        }
+    }
 }
 
 /// A function whose two numbers are linear between its rows.
@@ -104,12 +115,7 @@ impl Curve {
         let before = self.rows.partition_point(|row| row[0] < x).saturating_sub(1);
         let (p, q) = (self.rows.get(before)?, self.rows.get(before + 1)?);
         let share = (x - p[0]) / (q[0] - p[0]);
-        let [first, second] = [1, 2].map(|i| (1.0 - share) * p[i] + share * q[i]);
-        Some(match self.form {
-            Form::Parts => Complex64::new(first, second),
-            Form::Magnitude => Complex64::from_polar(first, second.to_radians()),
-            Form::Level => Complex64::from_polar(10f64.powf(first / 20.0), second.to_radians()),
-        })
+        Some(self.form.value([1, 2].map(|i| (1.0 - share) * p[i] + share * q[i])))
     }
 }
 

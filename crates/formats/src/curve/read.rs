@@ -22,11 +22,35 @@ pub struct Layout {
     pub form: Option<Form>,
 }
 
+/// The rows of a table as they stand. An argument may repeat, as in a measurement that was made twice.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    /// An argument and its two numbers, each with its place.
+    pub rows: Vec<([f64; 3], Place)>,
+    /// What those numbers are.
+    pub form: Form,
+    /// Whether the table has two numbers for a value.
+    pub has_pairs: bool,
+    /// The headings of the argument and of the value, in lower case. They may be empty.
+    pub headings: [String; 2],
+}
+
 impl Curve {
+    /// Reads the text of the file at `path`.
+    ///
+    /// # Errors
+    /// As [`Listing::parse`] and [`Self::new`].
+    pub fn parse(text: &str, path: &Path, layout: &Layout) -> Result<Self> {
+        let Listing { rows, form, .. } = Listing::parse(text, path, layout)?;
+        Self::new(rows, form, &Place::new(path, None))
+    }
+}
+
+impl Listing {
     /// Reads the text of the file at `path`. Without headings, the endings `.frd` and `.zma` tell the form.
     ///
     /// # Errors
-    /// As [`Self::new`], and if a row is faulty or the columns could be read in two ways.
+    /// If a row is faulty or the columns could be read in two ways.
     pub fn parse(text: &str, path: &Path, layout: &Layout) -> Result<Self> {
         let file = Place::new(path, None);
         let sheets =
@@ -53,7 +77,12 @@ impl Curve {
         let degrees = own.get(2).filter(|_| form != Form::Parts).map_or(1.0, Heading::degrees);
         let mut rows = sheet.numbers(&columns, &file)?;
         rows.iter_mut().for_each(|row| row.0[2] *= degrees);
-        Self::new(rows, form, &file)
+        Ok(Self {
+            rows,
+            form,
+            has_pairs: columns.len() == 3,
+            headings: [0, 1].map(|it| own[it].0.clone()),
+        })
     }
 }
 

@@ -1,6 +1,28 @@
 //! A table with some keys changed or removed. Each value keeps its own place.
 
+use super::build::{self, Data};
 use super::tree::{Content, Item, Table};
+
+/// A new value for one key, or its removal.
+#[derive(Clone, Debug)]
+pub struct Change {
+    /// The keys that lead to it.
+    pub path: Vec<String>,
+    /// None removes it.
+    pub value: Option<Data>,
+}
+
+impl Change {
+    /// Sets the key at a path.
+    pub fn set(path: &[&str], value: Data) -> Self {
+        Self { value: Some(value), ..Self::remove(path) }
+    }
+
+    /// Removes the key at a path, if it is there.
+    pub fn remove(path: &[&str]) -> Self {
+        Self { path: path.iter().map(|&it| it.into()).collect(), value: None }
+    }
+}
 
 impl Table {
     /// Lays other keys over these. Tables are merged, and all other values are replaced.
@@ -12,6 +34,33 @@ impl Table {
                 }
                 (Some(own), _) => *own = change.clone(),
                 (None, _) => self.items.push(change.clone()),
+            }
+        }
+    }
+
+    /// Makes a change. The new value takes the place of the old one in messages, or else that of its table.
+    pub fn apply(&mut self, Change { path, value }: &Change) {
+        let Some((key, rest)) = path.split_first() else { return };
+        let index = self.items.iter().position(|it| it.key == *key);
+        match (index, value) {
+            (Some(index), _)
+                if !rest.is_empty()
+                    && let Content::Table(inner) = &mut self.items[index].content =>
+            {
+                inner.apply(&Change { path: rest.into(), value: value.clone() });
+            }
+            (Some(index), None) if rest.is_empty() => _ = self.items.remove(index),
+            (_, None) => {}
+            (_, Some(value)) => {
+                let nested = rest
+                    .iter()
+                    .rfold(value.clone(), |inner, key| Data::Table(vec![(key.clone(), inner)]));
+                let place = index.map_or(&self.place, |it| &self.items[it].place);
+                let item = build::item(key, key.clone(), &nested, &|_| place.clone());
+                match index {
+                    Some(index) => self.items[index] = item,
+                    None => self.items.push(item),
+                }
             }
         }
     }

@@ -14,9 +14,12 @@ mod build;
 mod edit;
 mod item;
 mod parse;
+mod rewrite;
 mod table;
 mod tree;
 
 pub use build::{Data, build};
+pub use edit::Change;
 pub use parse::parse;
+pub use rewrite::Rewrite;
 pub use tree::{Item, Table};

@@ -1,5 +1,6 @@
 //! Tests of the formats through their public interface.
 
+mod columns;
 mod formula_faults;
 mod formulas;
 mod points;

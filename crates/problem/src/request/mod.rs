@@ -224,6 +224,11 @@ impl Request {
         limits.map(|it| it.bounds).reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
     }
 
+    /// Whether a run reports a real quantity of this name, once that is needed.
+    pub(crate) fn is_quantity(&self, vocabulary: &Vocabulary, name: &str) -> bool {
+        self.quantities(vocabulary).iter().any(|it| it == name) && !vocabulary.is_complex(name)
+    }
+
     fn quantities(&self, vocabulary: &Vocabulary) -> Vec<String> {
         let own = self.formulas.iter().map(|formula| formula.name.clone());
         own.chain(vocabulary.quantities()).collect()

@@ -4,6 +4,7 @@
 
 use stochelm_formats::expression::Expression;
 
+use super::Average;
 use super::{Formula, Limit, Request, Vocabulary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,30 @@ const REDUCTIONS: [(&str, Reduction); 7] = [
     ("argmin", Reduction::Argmin),
     ("argmax", Reduction::Argmax),
 ];
+
+impl Reduction {
+    /// Takes in the value of the run at the place `here`. The state is the sum or the extreme, and the place of that.
+    pub fn step(self, before: Option<[f64; 2]>, value: f64, here: f64) -> [f64; 2] {
+        let value = if self == Self::SumDb { Average::Level.power(value) } else { value };
+        let Some(own @ [so_far, _]) = before else { return [value, here] };
+        match self {
+            Self::Sum | Self::SumDb | Self::Mean => [so_far + value, here],
+            Self::Min | Self::Argmin if value < so_far || value.is_nan() => [value, here],
+            Self::Max | Self::Argmax if value > so_far || value.is_nan() => [value, here],
+            _ => own,
+        }
+    }
+
+    /// From the state after so many runs.
+    pub fn result(self, [value, place]: [f64; 2], runs: usize) -> f64 {
+        match self {
+            Self::SumDb => Average::Level.value(value),
+            Self::Mean => value / runs as f64,
+            Self::Argmin | Self::Argmax if !value.is_nan() => place,
+            _ => value,
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Term {

@@ -21,6 +21,7 @@ Over the unit length the phase spreads by k times the spread of the index:
 import atexit
 
 from . import _native
+from ._decisions import Calibration, Optimum, calibrate, optimise
 from ._evaluator import Variable
 from ._far_field import FarField
 from ._impulse import ImpulseResponse
@@ -36,10 +37,12 @@ from ._values import on_cells, on_nodes
 from ._warnings import SolverWarning
 
 __all__ = [
+    "Calibration",
     "FarField",
     "ImpulseResponse",
     "Mesh",
     "Modes",
+    "Optimum",
     "Problem",
     "Quantity",
     "Result",
@@ -48,10 +51,12 @@ __all__ = [
     "System",
     "SystemResult",
     "Variable",
+    "calibrate",
     "load",
     "modes",
     "on_cells",
     "on_nodes",
+    "optimise",
     "solve",
 ]
 

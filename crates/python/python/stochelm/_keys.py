@@ -96,7 +96,7 @@ class _Reader:
             return _real(value, path)
         if isinstance(value, Complex):
             # Anywhere else the pair would pass for a list of two.
-            takers = ("parameters.", "tables.", "output.probes", *_TABLES_OF_VALUES)
+            takers = ("parameters.", "tables.", "measurement", "output.probes", *_TABLES_OF_VALUES)
             if not _in_problem(path).startswith(takers):
                 raise TypeError(f"{path}: expected a real number, not {value}")
             return [float(value.real), float(value.imag)]

@@ -16,11 +16,13 @@ __all__ = [
     "Page",
     "Solution",
     "Surrogate",
+    "calibrate",
     "check_problem",
     "check_system",
     "command_line",
     "describe",
     "modes",
+    "optimise",
     "parse_keys",
     "read_text",
     "solve",
@@ -31,6 +33,7 @@ __all__ = [
 _Path: TypeAlias = str | PathLike[str]
 _Source: TypeAlias = dict[str, Any] | tuple[str, Path]
 _Show: TypeAlias = Callable[[int, int, str], None]
+_Solved: TypeAlias = tuple[str, list[Solution | None], Surrogate | None, Page]
 _Outputs: TypeAlias = list[tuple[str, NDArray[Any]]]
 
 VERSION: str
@@ -43,7 +46,13 @@ def check_problem(source: _Source) -> tuple[list[float], list[float] | None]: ..
 def check_system(source: _Source) -> tuple[int, int]: ...
 def solve(
     source: _Source, folder: _Path | None, verify: bool, threads: int | None, show: _Show
-) -> tuple[str, list[Solution | None], Surrogate | None, Page]: ...
+) -> _Solved: ...
+def calibrate(
+    source: _Source, folder: _Path | None, threads: int | None, show: _Show
+) -> tuple[_Solved, dict[str, Reals], str]: ...
+def optimise(
+    source: _Source, folder: _Path | None, threads: int | None, show: _Show
+) -> tuple[_Solved, str, str]: ...
 def solve_system(
     source: _Source, folder: _Path | None, threads: int | None, show: _Show
 ) -> dict[str, Any]: ...

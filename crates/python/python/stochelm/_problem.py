@@ -150,9 +150,12 @@ def _with_files_in(folder: Path, keys: dict[str, Any]) -> dict[str, Any]:
     """Make the paths of files absolute, since another process may work in another folder."""
     if isinstance(keys.get("mesh"), str):
         keys["mesh"] = {"file": keys["mesh"]}
-    for table in [keys.get("mesh"), *_members(keys.get("tables"))]:
-        if isinstance(table, dict) and isinstance(table.get("file"), str):
-            table["file"] = str(folder / table["file"])
+    measured = keys.get("measurement")
+    tables = [keys.get("mesh"), *_members(keys.get("tables")), *_members(keys.get("parameters"))]
+    for table in tables + (measured if isinstance(measured, list) else [measured]):
+        for key in ("file", "samples"):
+            if isinstance(table, dict) and isinstance(table.get(key), str):
+                table[key] = str(folder / table[key])
     for variant in _members(keys.get("variants")):
         _with_files_in(folder, variant)
     return keys

@@ -10,6 +10,7 @@ use stochelm_krylov::{Change, Factor, Report, solve_near};
 use stochelm_lowrank::kernels::norm;
 use stochelm_sampling::Design;
 
+use crate::Variables;
 use crate::coefficients::first_error;
 use crate::tally::Tally;
 use crate::{Control, Functional, Goal, Model, Outcome, Point, Result, Rows, System};
@@ -119,11 +120,11 @@ pub struct Sampled {
     pub outputs: Rows,
 }
 
-/// The design of so many samples in blocks, for groups with these numbers of variables.
-pub fn design(sizes: &[usize], samples: usize, seed: u64) -> Design {
+/// The design of so many samples in blocks.
+fn design(variables: &Variables, samples: usize, seed: u64) -> Design {
     /// Each pair costs a solve more than there are groups.
     const PAIRS: usize = 512;
-    Design::paired(sizes, samples, PAIRS, seed)
+    variables.paired(samples, PAIRS, seed)
 }
 
 impl Run<'_> {
@@ -154,7 +155,7 @@ impl Run<'_> {
         let mut tally = Tally::new(goal, control, goal.tuning.fewest_block_samples, MOST);
         'rounds: loop {
             let count = tally.next(FIRST);
-            let design = design(variables.sizes(), count, goal.seed);
+            let design = design(variables, count, goal.seed);
             let (mut sums, mut row) = (record.sums.doubled(), tally.samples);
             while row < count {
                 if tally.samples > 0 && control.is_late() {

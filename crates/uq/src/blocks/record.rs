@@ -12,6 +12,7 @@ use super::{Kept, Reader, Reading, design};
 use crate::surrogate::replicates::Replicates;
 use crate::surrogate::rows::narrow;
 use crate::surrogate::shares;
+use crate::surrogate::shares::Pairs;
 use crate::{Method, Model, Rows, Surrogate, Values};
 
 /// The most values in the whole fields that are kept, which take 64 MB.
@@ -59,7 +60,7 @@ impl<'a> Record<'a> {
         origin: Array1<Complex64>,
         seed: u64,
     ) -> Self {
-        let design = |samples| design(model.variables().sizes(), samples, 0);
+        let design = |samples| design(model.variables(), samples, 0);
         let fits = |it: &Design| it.point_count() * model.layout().weights.len() <= KEPT_VALUES;
         let mut designs = (0..=KEPT_SAMPLES.ilog2()).rev().map(|power| design(1 << power));
         let kept = designs.find(fits).unwrap_or_else(|| design(0)).sample_count();
@@ -86,7 +87,11 @@ impl<'a> Record<'a> {
             };
             let fields: Vec<_> = readings.chunks(rows.len()).map(columns).collect();
             let views: Vec<_> = fields.iter().map(|it| it.view()).collect();
-            let more = shares::pair_sums(&views, self.origin.slice(s![..length]));
+            let design = design(self.model.variables(), count, self.seed);
+            let more = shares::pair_sums(
+                Pairs { design: &design, first: rows.start, sets: &views },
+                self.origin.slice(s![..length]),
+            );
             sums.pairs = Some(sums.pairs.take().into_iter().fold(more, |sum, old| sum + old));
         }
         if self.outputs.is_empty() {
@@ -142,7 +147,7 @@ impl<'a> Record<'a> {
     /// The field, the rows after it, and the outputs. Each sample was solved to this `tolerance`.
     pub(super) fn finish(self, samples: usize, tolerance: f64) -> (Surrogate, Rows, Rows) {
         let (variables, length) = (self.model.variables(), self.model.layout().weights.len());
-        let design = |samples| design(variables.sizes(), samples, self.seed);
+        let design = |samples| design(variables, samples, self.seed);
         let ((mean, variance), errors) = self.sums.moments.moments();
         let rows = |own: Range<usize>, sets: &Sets<Complex32>, kept: usize| {
             let (design, own) = (design(samples.min(kept)), ndarray::Slice::from(own));
@@ -158,8 +163,11 @@ impl<'a> Record<'a> {
         };
         let size = self.origin.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
         let floor = tolerance.powi(2) * self.watched(&design(samples))[0][0] + 1e-22 * size;
-        let shares =
-            self.sums.pairs.as_ref().map_or_else(|| Array2::ones((length, 2)), shares::of_sums);
+        let shares = self
+            .sums
+            .pairs
+            .as_ref()
+            .map_or_else(|| Array2::ones((length, 2)), |it| shares::of_sums(&design(samples), it));
         let method = Method::Blocks(Arc::new(Kept { samples, seed: self.seed, shares }));
         let field = rows(0..length, &self.fields, self.kept);
         let more = rows(length..mean.len(), &self.more, KEPT_SAMPLES);

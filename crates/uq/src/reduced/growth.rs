@@ -15,6 +15,7 @@ use stochelm_krylov::Directions;
 use stochelm_lowrank::kernels::{joined, norm, product, zeros};
 
 use crate::Goal;
+use crate::Variables;
 
 /// The errors that a step finds are those before it. It leaves far less, so they may be so many times the tolerance.
 pub(super) const BEFORE_A_STEP: f64 = 1.5;
@@ -90,14 +91,20 @@ pub(super) fn step<G: Growing>(
 
 /// The relative error that each sample may have. The samples come in pairs of one run, so that the
 /// distance within a pair shows the spread.
-pub(super) fn tolerances(goal: &Goal, xi: ArrayView2<'_, f64>, solutions: View<'_>) -> Array1<f64> {
+pub(super) fn tolerances(
+    goal: &Goal,
+    variables: &Variables,
+    xi: ArrayView2<'_, f64>,
+    solutions: View<'_>,
+) -> Array1<f64> {
     if xi.ncols() == 0 {
         return Array1::from_elem(solutions.ncols(), goal.certain_error());
     }
     let square = |y: Array1<Complex64>| y.iter().map(Complex64::norm_sqr).sum::<f64>();
+    let unit = xi.ncols() as f64 * variables.mean_variance();
     let spread = |(pair, xi): (View<'_>, ArrayView2<'_, f64>)| {
         let (first, second, step) = (pair.column(0), pair.column(1), &xi.row(0) - &xi.row(1));
-        let distance = step.dot(&step) / xi.ncols() as f64;
+        let distance = step.dot(&step) / unit;
         let spread = (4.0 * square(&first - &second) / square(&first + &second) / distance).sqrt();
         if spread.is_nan() { 1.0 } else { spread }
     };

@@ -192,8 +192,9 @@ impl ReducedBasis {
             let each = first_error(each.map(|(swept, xi)| thetas.at(swept, xi)).collect())?;
             let samples = concatenate(Axis(0), &Vec::from_iter(each.iter().map(|it| it.view())))?;
 
-            let tolerances =
-                |y: View<'_>| growth::BEFORE_A_STEP * growth::tolerances(goal, xi.view(), y);
+            let tolerances = |y: View<'_>| {
+                growth::BEFORE_A_STEP * growth::tolerances(goal, model.variables(), xi.view(), y)
+            };
             let weights = |y: View<'_>| match excess <= NEAR * NEAR {
                 true => 1.0 / tolerances(y),
                 false => Array1::ones(y.ncols()),

@@ -91,7 +91,7 @@ impl<'a> Narrowing<'a> {
             let step =
                 growth::step(&mut self, &phi, |y| Array1::ones(y.ncols()), (size / 4).max(4));
             let mut tolerances =
-                growth::tolerances(goal, xi.view(), step.solutions.view()).to_vec();
+                growth::tolerances(goal, variables, xi.view(), step.solutions.view()).to_vec();
             let tolerance = quantile(&mut tolerances, 0.5);
             if typical(step.errors) <= BEFORE_A_STEP * tolerance || self.vectors.ncols() == size {
                 break tolerance;

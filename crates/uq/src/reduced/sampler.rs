@@ -39,12 +39,12 @@ impl Sampler<'_> {
         let most =
             (affordable as usize).clamp(FEWEST_AFFORDED.max(goal.tuning.first_samples), 1 << 22);
         let mut tally = Tally::new(goal, control, 0, most);
-        let design = |count| Design::paired(variables.sizes(), count, 0, goal.seed);
+        let design = |count| variables.paired(count, 0, goal.seed);
         let first = design(tally.next(goal.tuning.first_samples));
         let z = coordinates(&first, 0..first.sample_count())?;
         let mut gram = Gram::new(z.column(0).to_owned());
         let trend = Trend::new(
-            variables.families(),
+            variables,
             variables.at(&first, 0..z.ncols()).view(),
             gram.centred(z.view()).view(),
         );

@@ -6,10 +6,11 @@
 
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
-use stochelm_chaos::{Basis, Family, term_count};
+use stochelm_chaos::{Basis, term_count};
 use stochelm_lowrank::kernels::{Lu, product, real_multiply_add};
 
 use super::{complex, real};
+use crate::Variables;
 use crate::coefficients::orthonormal_values;
 
 /// The fewest samples for each polynomial of the fit.
@@ -24,13 +25,16 @@ pub(super) struct Trend {
 impl Trend {
     /// Fits the columns of w, by least squares. Each belongs to a row of ξ.
     pub(super) fn new(
-        families: &[Family],
+        variables: &Variables,
         xi: ArrayView2<'_, f64>,
         w: ArrayView2<'_, Complex64>,
     ) -> Self {
+        let families = variables.families();
+        // The moments of a polynomial are known only in independent variables.
         let fits = |&degree: &usize| {
-            term_count(families.len(), degree)
-                .is_some_and(|terms| SAMPLES_PER_TERM * terms <= xi.nrows())
+            variables.ties().is_empty()
+                && term_count(families.len(), degree)
+                    .is_some_and(|terms| SAMPLES_PER_TERM * terms <= xi.nrows())
         };
         let basis =
             Basis::new(families, [2, 1].into_iter().find(fits).unwrap_or(0)).expect("it is small");

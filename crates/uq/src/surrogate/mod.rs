@@ -258,7 +258,7 @@ impl Surrogate {
             _ => None,
         });
         let table = tables.min_by_key(|design| design.sample_count());
-        table.cloned().unwrap_or_else(|| Design::new(self.variables.sizes(), samples, seed))
+        table.cloned().unwrap_or_else(|| self.variables.design(samples, seed))
     }
 
     /// The values of each row at the first `count` points of a design (columns).

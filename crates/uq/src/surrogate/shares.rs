@@ -17,32 +17,60 @@ use super::gram::paired_sums;
 use super::points::{Points, side_by_side};
 use super::{Method, OWN_SAMPLES, Rows, Surrogate, Values};
 use crate::Result;
+use crate::Variables;
 
 type View<'a> = ArrayView2<'a, Complex64>;
 
+/// Some consecutive pairs of a design.
+#[derive(Clone, Copy)]
+pub(crate) struct Pairs<'a> {
+    pub(crate) design: &'a Design,
+    /// The number of the first.
+    pub(crate) first: usize,
+    /// The values at A, at B and at each Aᵢ, with a column for each pair.
+    pub(crate) sets: &'a [View<'a>],
+}
+
 /// Sums over pairs, in a row for each number: of the variance, then of the first and the total part
-/// of each group. `sets` holds the values at A, at B and at each Aᵢ.
-pub(crate) fn pair_sums(sets: &[View<'_>], origin: ArrayView1<'_, Complex64>) -> Array2<f64> {
-    sums_by(sets, origin, paired_sums)
+/// of each group.
+pub(crate) fn pair_sums(pairs: Pairs<'_>, origin: ArrayView1<'_, Complex64>) -> Array2<f64> {
+    sums_by(pairs, origin, paired_sums)
 }
 
 fn sums_by(
-    sets: &[View<'_>],
+    Pairs { design, first, sets }: Pairs<'_>,
     origin: ArrayView1<'_, Complex64>,
     sum: impl Fn(View<'_>, View<'_>) -> Array1<f64>,
 ) -> Array2<f64> {
     let (a, b) = (&sets[0], &sets[1]);
-    let half_square = |change: &Array2<Complex64>| 0.5 * sum(change.view(), change.view());
-    let (mut columns, centred) = (vec![half_square(&(b - a))], b - &origin.insert_axis(Axis(1)));
-    for change in sets[2..].iter().map(|mixed| mixed - a) {
-        columns.extend([sum(centred.view(), change.view()), half_square(&change)]);
+    let (apart, centred) = (b - a, b - &origin.insert_axis(Axis(1)));
+    let mut columns = vec![0.5 * sum(apart.view(), apart.view())];
+    for (group, mixed) in sets[2..].iter().enumerate() {
+        // A member of a tie counts with what it adds to those before it.
+        let mut step = mixed - a;
+        let mut both = step.clone();
+        for pair in 0..a.ncols() {
+            if let Some(other) = design.group_before(group, first + pair) {
+                let before = &sets[2 + other].column(pair) - &a.column(pair);
+                step.column_mut(pair).scaled_add(-Complex64::ONE, &before);
+                both.column_mut(pair).scaled_add(Complex64::ONE, &before);
+            }
+        }
+        columns.extend([sum(centred.view(), step.view()), 0.5 * sum(both.view(), step.view())]);
     }
     Array2::from_shape_fn((columns[0].len(), columns.len()), |(row, column)| columns[column][row])
 }
 
 /// From those sums to the first and the total index of each group.
-pub(crate) fn of_sums(sums: &Array2<f64>) -> Array2<f64> {
-    &sums.slice(s![.., 1..]) / &sums.slice(s![.., ..1])
+pub(crate) fn of_sums(design: &Design, sums: &Array2<f64>) -> Array2<f64> {
+    let (rows, columns) = sums.dim();
+    let mut indices = Array2::from_shape_fn((rows, columns - 1), |(row, column)| {
+        sums[[row, 1 + column]] / sums[[row, 0]]
+    });
+    for row in indices.rows_mut() {
+        design.apportion(row.into_slice().expect("row-major").as_chunks_mut().0);
+    }
+    indices
 }
 
 impl Surrogate {
@@ -79,8 +107,10 @@ impl Surrogate {
                 }
                 (None, Values::Table(..)) => continue,
                 (None, _) => {
-                    let count = self.variables.count();
-                    let design = Design::new(&vec![1; count], OWN_SAMPLES, self.seed());
+                    let (count, ties) = (self.variables.count(), self.variables.ties().to_vec());
+                    let design = Variables::scalars(self.variables.families())
+                        .tied(ties)
+                        .design(OWN_SAMPLES, self.seed());
                     (&*by_variable.get_or_insert_with(|| shares(&design, count)), set[0])
                 }
             };
@@ -99,16 +129,26 @@ impl Surrogate {
         if !matches!(rows.values, Values::Linear) {
             let values = self.on_design(rows, design, count)?;
             let sets: Vec<_> = ranges().map(|set| values.slice(s![.., set])).collect();
-            return Ok(of_sums(&pair_sums(&sets, rows.mean().view())));
+            return Ok(of_sums(
+                design,
+                &pair_sums(Pairs { design, first: 0, sets: &sets }, rows.mean().view()),
+            ));
         }
         // The sums are quadratic forms in the few coordinates, however many rows there are.
         let each =
             Points::of_design(self, design, count, 0).map(|it| Ok(it?.coordinates().into_owned()));
         let z = side_by_side(each)?;
         let sets: Vec<_> = ranges().map(|set| z.slice(s![.., set])).collect();
-        Ok(of_sums(&sums_by(&sets, rows.coefficients.right().row(0), |x, y| {
-            let form = product(x, y.t().mapv(|z| z.conj()).view());
-            paired_sums(product(left, form.view()).view(), left)
-        })))
+        Ok(of_sums(
+            design,
+            &sums_by(
+                Pairs { design, first: 0, sets: &sets },
+                rows.coefficients.right().row(0),
+                |x, y| {
+                    let form = product(x, y.t().mapv(|z| z.conj()).view());
+                    paired_sums(product(left, form.view()).view(), left)
+                },
+            ),
+        ))
     }
 }

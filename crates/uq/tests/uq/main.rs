@@ -2,8 +2,10 @@
 
 mod affine;
 mod blocks;
+mod decisions;
 mod galerkin;
 mod modes;
 mod rare;
 mod reduced;
 mod rod;
+mod ties;

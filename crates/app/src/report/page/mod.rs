@@ -83,7 +83,6 @@ impl Page {
     }
 
     /// Puts the sections of a command in front of those of the solve that it ends with.
-    #[allow(dead_code)]
     pub(crate) fn led_by(mut self, sections: impl IntoIterator<Item = Section>) -> Self {
         self.sections.splice(..0, sections);
         self

@@ -56,8 +56,10 @@ impl<'a> SampleReader<'a> {
     ) -> uq::Result<Self> {
         let (inputs, grid) = (nominal.media.inputs, nominal.media.grid);
         let response = Response::new(nominal, factor, mean.load.view())?;
+        // The variance of a control variate is known only where the inputs are independent.
+        let controlled = if wave.on.variables.ties().is_empty() { CONTROLLED } else { 0 };
         let nodal =
-            response.linearise(&outputs.monitored[..outputs.monitored.len().min(CONTROLLED)])?;
+            response.linearise(&outputs.monitored[..outputs.monitored.len().min(controlled)])?;
         let slopes = inputs
             .iter()
             .zip(nodal)
