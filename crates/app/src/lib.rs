@@ -1,8 +1,6 @@
-//! Mean, spread and sensitivities of waves in uncertain media.
+#![doc = include_str!("../README.md")]
 //!
-//! stochelm solves the Helmholtz equation −∇·(a∇u) − k² b u = f with random a and b, in the
-//! plane, on bodies of revolution and in space, by the stochastic Galerkin method in low rank. This
-//! crate joins the numerical crates, which it re-exports, and is the `stochelm` command.
+//! ## Where to start
 //!
 //! | To | Use |
 //! |---|---|
@@ -15,30 +13,6 @@
 //! | Fit parameters to measurements, or find the best design | [`calibrate`], [`optimise`] |
 //! | Follow or cancel long work | A [`Monitor`] |
 //! | Solve matrices from another code, or hand ours to one | [`SystemFile`], [`export`] |
-//!
-//! Work runs on the current rayon pool. Nothing is printed: warnings are values, and logs go to
-//! `tracing`.
-//!
-//! ```
-//! use stochelm::{Problem, Solution};
-//!
-//! let duct = r#"
-//!     wavenumber = 6.0
-//!     mesh = { shape = "rectangle", size = [1.0, 0.1], spacing = 0.02 }
-//!     random = [{ on = "b", shape = 0.02 }]
-//!     boundary.left = { type = "dirichlet", value = 1.0 }
-//!     boundary.right = { type = "absorbing" }
-//! "#;
-//! let folder = tempfile::tempdir()?;
-//! let summary = stochelm::solve(&Problem::parse(duct, "duct.toml")?, &folder)?;
-//! assert!(summary.converged() && summary.warnings().is_empty());
-//!
-//! // Over a unit length, 2 % of spread in b spreads the phase by about k/2 times that.
-//! let solution = Solution::load(folder.path().join("solution.npz"))?;
-//! let std = solution.probe([1.0, 0.05])?.variance().sqrt();
-//! assert!((std - 0.06).abs() < 0.01);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 // A few items serve the command line alone. The build that has it finds any that serve nothing.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]

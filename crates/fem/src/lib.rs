@@ -1,9 +1,6 @@
-//! Simplex meshes and finite elements for the Helmholtz equation
+#![doc = include_str!("../README.md")]
 //!
-//! −∇·(a∇u) − k² b u = f,
-//!
-//! in the plane, on bodies of revolution and in space. The time factor is e^{+iωt}: an outgoing wave
-//! is e^{−ikr}, and loss is Im b < 0.
+//! ## Where to start
 //!
 //! | Step | Type | Done once for each |
 //! |---|---|---|
@@ -15,26 +12,6 @@
 //! For a medium ā + Σ aₜ ψₜ(ξ), and b likewise, the solution obeys (K₀ + Σ Kₜ ψₜ) u = f₀ + Σ fₜ ψₜ.
 //! [`WeakForm::mean`] gives (K₀, f₀) and [`WeakForm::perturbation`] each further pair, all on one
 //! sparsity pattern. This crate knows nothing of the ψₜ, and solves nothing.
-//!
-//! ```
-//! use stochelm_fem::{Condition, Cuboid, FunctionSpace, Medium, WaveProblem};
-//!
-//! let duct = Cuboid::new([0.0; 3], [1.0, 0.2, 0.2])?
-//!     .region("filling", [0.4, 0.0, 0.0], [0.2, 0.2, 0.2])?;
-//! let space = FunctionSpace::builder(duct.triangulate(0.1)?.at_order(2)?)
-//!     .boundary("left", Condition::Dirichlet)
-//!     .boundary("right", Condition::Absorbing)
-//!     .build()?;
-//! let ones = vec![1.0.into(); space.value_points("left").len()];
-//! let form = WaveProblem::new(&space, 10.0, |_| Medium::UNIT).value("left", ones).prepare()?;
-//!
-//! // In the filling, b = 1 + 0.1 ξ.
-//! let mean = form.mean()?;
-//! let term = form.perturbation(space.mesh().region("filling"), |_| Medium::new(0.0, 0.1))?;
-//! assert_eq!(mean.load.len(), space.free_nodes().len());
-//! assert_eq!(mean.matrix.indices(), term.matrix.indices());
-//! # Ok::<(), stochelm_fem::Error>(())
-//! ```
 
 mod assembly;
 mod element;

@@ -1,4 +1,6 @@
-//! The file formats that stochelm reads and writes. This crate knows no physics.
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
 //!
 //! | To | Use |
 //! |---|---|
@@ -11,7 +13,7 @@
 //! | Write files whole or not at all | [`atomic`] |
 //! | Refuse input that cannot fit in memory | [`memory`] |
 //!
-//! Bad input is an [`Error`] that names its [`Place`] and its cause. Nothing is printed.
+//! Bad input is an [`Error`] that names its [`Place`] and its cause.
 
 pub mod atomic;
 pub mod column;

@@ -1,4 +1,6 @@
-//! Solvers for the stochastic Galerkin system Σ_t K_t X G_t = B, in full rank and in low rank.
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
 //!
 //! All of them use the mean preconditioner I ⊗ K_0 through one sparse [`Factor`], stop on
 //! ‖B − A(X)‖_F ≤ tolerance · ‖B‖_F, and return the same [`Report`] with the true residual.
@@ -7,27 +9,6 @@
 //!
 //! With sample points in place of polynomials, each column of X has a system of its own. A
 //! [`DenseSystem`] solves many small ones at once, and [`solve_near`] large ones near one factor.
-//!
-//! ```
-//! use ndarray::array;
-//! use num_complex::Complex64;
-//! use sprs::CsMat;
-//! use stochelm_krylov::{Factor, Solver};
-//! use stochelm_lowrank::{KroneckerSum, LowRank};
-//!
-//! // (2 + ξ) u = 1 in the basis {1, ξ}: 2 u₀ + u₁ = 1 and u₀ + 2 u₁ = 0.
-//! let scalar = |x: f64| CsMat::new((1, 1), vec![0, 1], vec![0], vec![Complex64::from(x)]);
-//! let xi = CsMat::new((2, 2), vec![0, 1, 2], vec![1, 0], vec![1.0, 1.0]);
-//! let factor = Factor::new(scalar(2.0).view())?;
-//! let operator = KroneckerSum::new([(scalar(2.0), CsMat::eye(2)), (scalar(1.0), xi)])?;
-//! let rhs = LowRank::from_dense(array![[Complex64::ONE, Complex64::ZERO]]);
-//!
-//! let (x, report) = Solver::new(&operator, &factor).solve(&rhs)?;
-//!
-//! assert!(report.converged());
-//! assert!((x.to_dense()[[0, 1]] + 1.0 / 3.0).norm() < 1e-6);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 mod auto;
 mod cancel;

@@ -1,5 +1,6 @@
-//! Charts and pictures of fields, as PNG. Callers pass plain numbers, and no font or other file of
-//! the system is needed. The font is embedded, so a program must pass on [`FONT_LICENCE`].
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
 //!
 //! | To draw | Use |
 //! |---|---|
@@ -7,21 +8,6 @@
 //! | Curves and bands against a direction | [`polar`] of some [`Lobe`]s |
 //! | A field on triangles, or up to three slices of a solid | A [`Scene`] of some [`View`]s |
 //! | The named regions and boundaries of a domain | [`Scene::draw_parts`] |
-//!
-//! ```
-//! use stochelm_plot::{Palette, Quantity, Scene, View};
-//!
-//! let corners = vec![[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]];
-//! let view = View::new(corners, vec![[0, 1, 2], [0, 2, 3]]).axes("z", "r");
-//! let scene = Scene::new(vec![view])?;
-//!
-//! let pressure = Quantity::new("Re p", Palette::Signed);
-//! let picture = scene.draw("Pressure", "at 500 Hz", &pressure, &[[-1.0, 1.0, 1.0, -1.0]])?;
-//! let mut bytes = Vec::new();
-//! picture.write_png(&mut bytes)?;
-//! assert!(bytes.starts_with(b"\x89PNG"));
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 mod canvas;
 mod chart;

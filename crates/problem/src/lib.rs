@@ -1,27 +1,9 @@
-//! A problem as plain data, checked as far as is possible without a mesh.
+#![doc = include_str!("../README.md")]
 //!
-//! A file and a program give the same tree of keys, and one set of readers turns that into a
-//! [`Statement`]. Every part keeps its place in the file, so that a later error can name its line.
-//! A [`Value`] is evaluated for a [`State`]: a wavenumber, and a draw of the parameters. Values come
-//! out with the time factor e^{+iωt}, whatever the problem's own is.
+//! ## Where to start
 //!
-//! ```
-//! use stochelm_formats::document;
-//! use stochelm_problem::{Draw, Drawn, State, Statement};
-//!
-//! let text = r#"
-//!     wavenumber = 2
-//!     parameters.n = { distribution = "uniform", range = [1, 2] }
-//!     medium.refractive_index = "n"
-//!     mesh = { shape = "disk", radius = 1 }
-//! "#;
-//! let statement = Statement::read(&document::parse(text, "disk.toml".as_ref())?)?;
-//!
-//! let draw = Draw(vec![(0, Drawn::Scalar(1.25))]);
-//! let state = State { draw: &draw, ..statement.band.state(2.0) };
-//! assert_eq!(statement.materials.background_at(state, &[[0.0; 3]])?[0].b.re, 1.5625);
-//! # Ok::<(), stochelm_formats::Error>(())
-//! ```
+//! A [`Statement`] is the checked problem. A [`Value`] in it is evaluated for a [`State`], which is a
+//! wavenumber and a draw of the parameters.
 
 #![expect(
     missing_docs,

@@ -1,8 +1,9 @@
-//! From a linear model with uncertain inputs to a surrogate, its statistics and its errors.
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
 //!
 //! A [`Model`] is K(p) u = f(p) with the field y = P u + d(p). A [`Point`] p holds the inputs that are
-//! swept, such as a frequency, and the standard random [`Variables`] ξ. This crate knows no mesh,
-//! file or wavenumber.
+//! swept, such as a frequency, and the standard random [`Variables`] ξ.
 //!
 //! | Method | Needs | Suits |
 //! |---|---|---|
@@ -13,26 +14,6 @@
 //! Each gives an [`Outcome`]: a [`Surrogate`], and the [`Budget`] of its errors. [`Rows`] are what is
 //! read off a surrogate, and [`Distribution`] has the statistics of any real number that follows. [`modes`] finds where K is singular.
 //! On a surrogate, [`posterior`] fits the inputs to data, and [`optimum`] finds the best design.
-//!
-//! ```
-//! use std::sync::Arc;
-//!
-//! use ndarray::array;
-//! use sprs::CsMat;
-//! use stochelm_chaos::Family;
-//! use stochelm_krylov::Cancel;
-//! use stochelm_uq::{Goal, Matrices, Variables, sample};
-//!
-//! // (1 + |ξ|) u = 1 for a uniform ξ, whose mean is ln(1 + √3)/√3.
-//! let model = Matrices::new(Variables::scalars(&[Family::Legendre]), 1)
-//!     .term(|p| (1.0 + p.xi[0].abs()).into(), CsMat::eye(1))
-//!     .load(|_| 1.0.into(), array![1.0.into()]);
-//! let outcome = sample(Arc::new(model), &[], &Goal::default(), &Cancel::new())?;
-//!
-//! let mean = outcome.surrogate.field().mean()[0];
-//! assert!((mean.re - 3f64.sqrt().ln_1p() / 3f64.sqrt()).abs() < 1e-4);
-//! # Ok::<(), stochelm_uq::Error>(())
-//! ```
 
 mod affine;
 pub mod blocks;
