@@ -29,14 +29,23 @@ def test_the_examples_in_docstrings_hold():
     assert (failed, attempted > 20) == (0, True)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def pages_with_code():
+    pages = [CHECKOUT / "README.md", CHECKOUT / "crates/python/README.md"]
+    pages += sorted((CHECKOUT / "docs").rglob("*.md"))
+    found = [page for page in pages if "```python" in page.read_text(encoding="utf-8")]
+    return [page.relative_to(CHECKOUT).as_posix() for page in found]
+
+
+@pytest.mark.parametrize("page", pages_with_code())
 def test_the_code_of_a_page_runs_from_top_to_bottom(page):
     text, names = (CHECKOUT / page).read_text(encoding="utf-8"), {}
     for block in re.finditer(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         lines_before = "\n" * text.count("\n", 0, block.start(1))
         exec(compile(lines_before + block[1], CHECKOUT / page, "exec"), names)  # noqa: S102
     pyplot.close("all")
-    assert names["result"].converged
+    results = [value for value in names.values() if isinstance(value, stochelm.Result)]
+    assert "stochelm" in names
+    assert all(result.converged for result in results)
 
 
 def test_the_worked_script_tunes_its_silencer():

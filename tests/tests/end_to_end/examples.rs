@@ -6,6 +6,8 @@ use num_complex::Complex64;
 use serde_json::Value;
 use stochelm_tests::{Sandbox, checkout, complex, real};
 
+use crate::manual::commands::follow;
+
 fn text(name: &str) -> String {
     std::fs::read_to_string(checkout("docs/examples").join(name)).unwrap()
 }
@@ -20,6 +22,11 @@ fn solve(name: &str) -> Vec<Value> {
     summary["runs"].as_array().unwrap().clone()
 }
 
+/// Follows a page of the manual, and gives the runs that it leaves in a folder.
+fn runs_of_page(page: &str, folder: &str) -> Vec<Value> {
+    follow(page).json(&format!("{folder}/summary.json"))["runs"].as_array().unwrap().clone()
+}
+
 /// E|u − offset|² at a probe.
 fn mean_square(probe: &Value, offset: f64) -> f64 {
     (complex(&probe["mean"]) - offset).norm_sqr() + real(&probe["variance"])
@@ -32,7 +39,7 @@ fn reflected_and_transmitted(run: &Value) -> (f64, f64) {
 
 #[test]
 fn the_silencer_absorbs_at_every_frequency_and_most_at_high_ones() {
-    let runs = solve("silencer-band.toml");
+    let runs = runs_of_page("docs/tutorial-silencer.md", "out/silencer-band");
     let powers: Vec<_> = runs.iter().map(reflected_and_transmitted).collect();
     assert!(powers.iter().all(|(reflected, transmitted)| reflected + transmitted < 0.99));
     assert!(powers[0].1 > 0.1 && powers[powers.len() - 1].1 < 0.01, "{powers:?}");
@@ -90,15 +97,24 @@ fn the_lognormal_medium_turns_coherent_power_into_spread_and_keeps_the_sum() {
 
 #[test]
 fn the_round_silencer_absorbs_and_its_loss_grows_with_frequency() {
-    let runs = solve("round-silencer.toml");
+    let runs = runs_of_page("README.md", "out/round-silencer");
     let quantity = |run: &Value, name: &str| real(&run["quantities"][name]["mean"]);
     assert!(runs.iter().all(|run| (0.1..1.0).contains(&quantity(run, "absorption"))));
     assert!(runs.is_sorted_by_key(|run| quantity(run, "transmission_loss_db")));
 }
 
 #[test]
+fn the_grating_shares_all_its_light_evenly_between_opposite_orders() {
+    for run in solve("grating.toml") {
+        let mean = |name: &str| real(&run["quantities"][name]["mean"]);
+        assert!(mean("absorption").abs() < 1e-4 && mean("efficiency_bottom_1") > 0.2, "{run}");
+        assert!((mean("efficiency_bottom_1") - mean("efficiency_bottom_m1")).abs() < 0.005);
+    }
+}
+
+#[test]
 fn the_tutorials_bend_passes_less_than_it_receives() {
-    let outlet = &solve("bend.toml")[0]["probes"][0];
+    let outlet = &runs_of_page("docs/tutorial.md", "out/bend")[0]["probes"][0];
     assert!(mean_square(outlet, 0.0) < 1.0 && real(&outlet["variance"]) > 0.0);
 }
 
@@ -191,12 +207,7 @@ fn the_horn_radiates_what_its_throat_puts_in() {
 
 #[test]
 fn the_rooms_modes_are_those_of_a_box_with_a_ceiling_that_absorbs() {
-    let sandbox = Sandbox::new();
-    sandbox
-        .run(["modes", checkout("docs/examples/room-modes.toml").to_str().unwrap(), "--out", "out"])
-        .exits(0);
-    let summary = sandbox.json("out/summary.json");
-    assert_eq!(summary["warnings"], serde_json::json!([]));
+    let summary = follow("docs/modes.md").json("out/room-modes-modes/summary.json");
     // A mode that grazes a ceiling of admittance β falls at the rate cβ/2H.
     let (first, speed) = (&summary["modes"][0], 20.05 * 294f64.sqrt());
     let damping = speed * (353.0 / 294.0 * speed / 12000.0) / 5.0;
@@ -227,7 +238,8 @@ fn the_resonators_mode_lies_at_the_peak_of_its_absorption() {
 
 #[test]
 fn the_fishs_echo_is_strongest_broadside() {
-    let quantiles = &solve("fish.toml")[0]["quantities"]["target_strength_db"]["quantiles"];
+    let runs = runs_of_page("docs/tutorial-echo.md", "out/fish");
+    let quantiles = &runs[0]["quantities"]["target_strength_db"]["quantiles"];
     let level = text("fish.toml").replace("tilt = {", "tilt = 0 # ");
     let broadside =
         real(&Sandbox::new().solve(&level)["runs"][0]["quantities"]["target_strength_db"]["mean"]);

@@ -19,6 +19,7 @@ mod impulses;
 mod incidence;
 mod layers;
 mod loads;
+mod manual;
 mod materials;
 mod meanings;
 mod meshes;
