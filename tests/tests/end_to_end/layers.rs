@@ -1,7 +1,7 @@
 //! The estimated error of the variance in several variables, on ducts of independent random layers.
 //!
 //! No constant of the estimate was fitted to these problems, and none may be. With `--show-output`
-//! the tests print the table of docs/accuracy.md.
+//! the tests print the true errors beside the estimates.
 
 use std::ops::{Range, RangeInclusive};
 

@@ -1,6 +1,6 @@
 //! What the spacing and the thickness of a layer cost in accuracy, and where the warnings start.
 //!
-//! With `--nocapture` these tests print the tables of docs/accuracy.md.
+//! With `--nocapture` these tests print their errors. docs/accuracy.md quotes those of the spacing.
 
 use std::f64::consts::TAU;
 

@@ -1,6 +1,6 @@
 //! The estimated error of the variance, on ducts whose band crosses a resonance.
 //!
-//! `cargo test -p stochelm-tests resonance -- --nocapture` prints the table of docs/accuracy.md.
+//! `cargo test -p stochelm-tests resonance -- --nocapture` prints the true errors beside the estimates.
 
 use crate::problems::*;
 

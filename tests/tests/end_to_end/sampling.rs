@@ -1,7 +1,7 @@
 //! Sampling in low rank and in blocks, on ducts whose statistics are known.
 //!
-//! `cargo test --workspace --test end_to_end -- --ignored --show-output a_hundred_seeds` prints the
-//! table of docs/accuracy.md.
+//! `cargo test --workspace --test end_to_end -- --ignored --show-output a_hundred_seeds` prints how
+//! often the true error lies within the stated one.
 
 use approx::assert_relative_eq;
 use num_complex::Complex64;

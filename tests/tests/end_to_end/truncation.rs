@@ -1,6 +1,6 @@
 //! The warnings about the modes that a field leaves out, against Born's integral and richer runs.
 //!
-//! With `--show-output` the tests print the table of docs/accuracy.md.
+//! With `--show-output` the tests print the true losses beside the reported ones.
 
 use num_complex::Complex64;
 use serde_json::Value;

@@ -1,4 +1,4 @@
-//! The `stochelm` commands of each page run in order, from the top of a clone.
+//! The `stochelm` commands of each page run in order from the top of a clone, and print what it quotes.
 
 use std::fs;
 
@@ -28,6 +28,9 @@ pub(crate) fn follow(name: &str) -> Sandbox {
             let outcome = sandbox.run(arguments);
             let is_clean = outcome.status == Some(0) && !outcome.stderr.contains("warning");
             assert!(is_clean, "{}: {line}\n{}", block.place, outcome.stderr);
+            if let Some(missing) = misquoted(block, &outcome.stdout) {
+                panic!("{}: this is not printed:\n{missing}\n\n{}", block.place, outcome.stdout);
+            }
         }
     }
     sandbox
@@ -48,6 +51,25 @@ fn arguments(line: &str) -> Option<Vec<&str>> {
         ["stochelm ", "cargo run --release -- "].iter().find_map(|it| line.strip_prefix(it))?;
     let words = rest.split_whitespace().take_while(|word| *word != "#");
     Some(words.map(|word| word.trim_matches('\'')).collect())
+}
+
+/// The first line of output that a `console` block quotes, and that was not printed in its turn.
+fn misquoted<'a>(block: &'a Block, stdout: &str) -> Option<&'a str> {
+    let quoted = block.text.lines().filter(|_| block.language == "console");
+    let mut quoted = quoted.filter(|line| !line.starts_with(['$', '…']) && !line.is_empty());
+    let mut printed = stdout.lines();
+    quoted.find(|line| !printed.any(|it| agree(line, it)))
+}
+
+/// Whether two lines have the same words, and numbers within a tenth of each other. Their last
+/// digits depend on the processor.
+fn agree(quoted: &str, printed: &str) -> bool {
+    let number = |word: &str| word.trim_matches(['(', ')', ',', 'i']).parse::<f64>().ok();
+    let same = |(p, q): (&str, &str)| {
+        p == q || number(p).zip(number(q)).is_some_and(|(p, q)| (p - q).abs() <= 0.1 * p.abs())
+    };
+    let (quoted, printed) = (quoted.split_whitespace(), printed.split_whitespace());
+    quoted.clone().count() == printed.clone().count() && quoted.zip(printed).all(same)
 }
 
 #[test]
