@@ -27,5 +27,9 @@ fn the_table_of_warnings_lists_every_code_and_no_other() {
     let section = page.prose.iter().skip_while(|line| *line != "## Warnings").skip(1);
     let rows = section.take_while(|line| !line.starts_with('#'));
     let listed = rows.filter_map(|row| Some(row.strip_prefix("| `")?.split_once('`')?.0));
-    assert_eq!(BTreeSet::from_iter(listed), raised(&sources));
+    let listed = BTreeSet::from_iter(listed);
+    let unlisted = Vec::from_iter(&raised(&sources) - &listed);
+    // A code may reach `Warning::new` through a variable, so any literal counts as a use.
+    let unused = Vec::from_iter(listed.iter().filter(|it| !sources.contains(&format!("{it:?}"))));
+    assert!(unlisted.is_empty() && unused.is_empty(), "{unlisted:?} {unused:?}");
 }
