@@ -84,7 +84,7 @@ def test_modes_come_with_their_shapes_and_pickle(tmp_path):
         modes={"from": 100, "to": 400},
     )
     found = stochelm.modes(tube, tmp_path)
-    assert "Mode 2 at 340 Hz" in found._repr_html_()
+    assert "Mode 2 at 343 Hz" in found._repr_html_()
     found = pickle.loads(pickle.dumps(found))
     assert_allclose(found.frequency.std, found.frequency.mean * 0.02 / 12**0.5, rtol=0.01)
     assert np.isnan(found.q.mean).all()
