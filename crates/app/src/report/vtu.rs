@@ -48,7 +48,8 @@ pub(super) fn write_in_space(file: impl Write, solution: &Solution) -> io::Resul
     let (section, radial) =
         (Section::new(mesh, &cells, 2, 0.0), mesh.axis().map_or(1, |it| it.radial()));
     let count = section.points.len();
-    let steps = 4 * (POINTS_IN_SPACE / (4 * count)).clamp(4, 18);
+    // A polygon of 24 sides lacks 1.1 % of its circle's area, and one of 16 would lack 2.6 %.
+    let steps = 4 * (POINTS_IN_SPACE / (4 * count)).clamp(6, 18);
     let (mut points, mut means, mut variances) = (Vec::new(), Vec::new(), Vec::new());
     for degrees in (0..steps).map(|it| 360.0 * it as f64 / steps as f64) {
         let ((sine, cosine), (mean, variance)) = (
