@@ -119,7 +119,7 @@ impl Sweep<'_> {
         let [first, last] = self.axes.ends();
         let step = |band: &BandSummary| {
             let y = band.quantities.get(name).and_then(&figure).unwrap_or(f64::NAN);
-            [[band.edges[0].max(first), y], [band.edges[1].min(last), y]]
+            band.edges.map(|edge| [edge.clamp(first, last), y])
         };
         let bands = self.summary.overall.bands.iter().filter(|band| {
             band.width == width
