@@ -51,10 +51,15 @@ pub(super) fn check_units(likelihood: &Likelihood<'_>, draws: ArrayView2<'_, f64
                 ends(predicted.iter().map(size)),
             ]
             .map(|it| it.map(number));
+            let quantity = &measurement.quantity;
+            let cure = if is_level {
+                "state their `reference` under [output]".into()
+            } else {
+                format!("scale the quantity to them, as in \"100*{quantity}\"")
+            };
             return Err(measurement.place.error(format!(
-                "the data run from {low} to {high}, but all over the prior `{0}` runs from {least} to {most}, so they seem to be in other \
-                 units; scale the quantity to them, as in \"100*{0}\", or widen the prior",
-                measurement.quantity
+                "the data run from {low} to {high}, but all over the prior `{quantity}` runs from {least} to {most}, so they seem to be in other \
+                 units; {cure}, or widen the prior"
             )));
         }
     }
@@ -211,7 +216,7 @@ fn of_method(Draws { after, shift, is_cut_short, .. }: &Draws, mesh: f64) -> Vec
         (
             !is_cut_short && (shift.is_nan() || *shift > 1.0),
             "posterior",
-            "the posterior still moved with the last and finest surrogate; narrow the priors around it, or state a larger `noise`".into(),
+            "no finer surrogate confirms this posterior, so it may be biased; narrow the priors around it, or state a larger `noise`".into(),
         ),
         (
             !is_cut_short && mesh > 2.0,

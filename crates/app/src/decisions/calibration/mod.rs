@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use stochelm_formats::document::{Change, Data};
-use stochelm_formats::{Result, atomic};
+use stochelm_formats::{Error, Result, atomic};
 use stochelm_uq::Gaussian;
 use stochelm_uq::posterior::{Posterior, Tempering};
 
@@ -110,7 +110,12 @@ fn fit(problem: &Problem, prior: &Prior, monitor: &Monitor<'_>) -> Result<Fitted
         ]
         .concat();
         changes.extend(tolerances(problem, round, likelihood.relative_noise(particles.view())?));
-        let Some(finer) = Responses::new(problem, changes, monitor)? else { break };
+        let finer = match Responses::new(problem, changes, monitor) {
+            Ok(Some(finer)) => finer,
+            // The posterior so far is worth more than this fault, and a warning says that it is unconfirmed.
+            Ok(None) | Err(Error::Input { .. }) => break,
+            Err(other) => return Err(other),
+        };
         let finer = Likelihood::new(problem, prior, finer);
         // No mean moves by more standard deviations than the change in the logarithm spreads.
         shift = (finer.logarithms(particles.view())?
