@@ -10,6 +10,8 @@ use crate::solution::Quantity;
 
 /// The outputs that lead a table or a page.
 pub(super) const CHIEF: usize = 3;
+/// A smaller share of the power is rounding.
+const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Interest {
@@ -22,6 +24,8 @@ pub(super) enum Interest {
     /// With its place in [`names::BUILT_IN`]. Those of surfaces, regions and diffraction orders come last.
     BuiltIn(usize),
     LaterProbe,
+    /// A share of the power that is always 0.
+    Idle,
     /// That of a port's mode, which every port has unasked.
     Amplitude,
 }
@@ -91,6 +95,15 @@ impl Output {
                     probe: None,
                 }),
             }
+        }
+        // Without any loss nothing is absorbed, and without a second port nothing is transmitted.
+        let is_idle = |it: &Self| {
+            let is_share = [names::ABSORPTION, names::TRANSMITTANCE].contains(&&*it.name)
+                && it.interest != Interest::Limited;
+            is_share && it.along(runs).all(|(_, own)| own.mean().abs() < ROUNDING)
+        };
+        for output in &mut all {
+            output.interest = if is_idle(output) { Interest::Idle } else { output.interest };
         }
         all.sort_by_key(|it| it.interest);
         all

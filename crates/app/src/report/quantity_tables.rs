@@ -189,7 +189,9 @@ pub(super) fn across_runs(
     sampling: &Sampling,
     most: usize,
 ) -> Vec<Vec<String>> {
-    let outputs = Vec::from_iter(Output::ranked(runs).into_iter().take(CHIEF));
+    let outputs = Vec::from_iter(
+        Output::ranked(runs).into_iter().take(CHIEF).filter(|it| it.interest != Interest::Idle),
+    );
     let (count, last) = (runs.len().min(most), runs.len().saturating_sub(1));
     let shown = (0..count).map(|line| &runs[line * last / (count - 1).max(1)]);
     let title = if count < runs.len() {
