@@ -135,19 +135,22 @@ impl ReducedBasis {
         self.append(Array2::from_elem((size, 1), (size as f32).sqrt().recip()));
     }
 
-    /// The largest relative difference between the solutions of two runs at ξ = 0, or between their outputs.
+    /// The largest relative difference between the solutions of two nearby runs at ξ = 0, or between their outputs,
+    /// to first order.
     ///
     /// # Errors
     /// Those of the model.
     pub fn change(&self, runs: [&[f64]; 2]) -> Result<f64> {
         let thetas = &self.affine.thetas;
-        let [first, second] = runs.map(|swept| {
-            let theta = thetas.at(swept, as_row(&thetas.model.variables().origin()));
-            theta.map(|it| {
-                Lu::new(self.projected.matrix(it.row(0))).solve(self.projected.load(it.view()))
-            })
-        });
-        Ok(self.gauge(&thetas.model.monitored(runs[0])?).differences(second?.view(), first?.view())
+        let [here, there] =
+            runs.map(|swept| thetas.at(swept, as_row(&thetas.model.variables().origin())));
+        let (here, there, projected) = (here?, there?, &self.projected);
+        let factor = Lu::new(projected.matrix(here.row(0)));
+        let first = factor.solve(projected.load(here.view()));
+        let second = factor
+            .solve(projected.load(there.view()) - projected.times_each(there.view(), first.view()))
+            + &first;
+        Ok(self.gauge(&thetas.model.monitored(runs[0])?).differences(second.view(), first.view())
             [0])
     }
 
