@@ -6,7 +6,6 @@
 //!
 //! Run on the orthonormal polynomials themselves it is stable and involves no factorials.
 
-use faer::{Mat, Side};
 use ndarray::{Array2, ArrayView1, Axis, Zip};
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -53,18 +52,34 @@ impl Family {
         if !(1..=MAX_DEGREE + 1).contains(&points) {
             return Err(Error::GaussPoints { points });
         }
-        let jacobi = Mat::from_fn(points, points, |i, j| match i.abs_diff(j) {
-            1 => self.recurrence(i.max(j)),
-            _ => 0.0,
-        });
-        let roots = jacobi
-            .self_adjoint_eigenvalues(Side::Lower)
-            .expect("the QR iteration converges on a finite tridiagonal matrix");
+        let roots = self.roots(points);
         let nodes: Vec<f64> =
             roots.iter().zip(roots.iter().rev()).map(|(x, mirror)| (x - mirror) / 2.0).collect();
         let weight = |&x| 1.0 / self.values(x).take(points).map(|psi| psi * psi).sum::<f64>();
         let weights = nodes.iter().map(weight).collect();
         Ok(GaussRule { nodes, weights })
+    }
+
+    /// The eigenvalues of the recurrence's matrix of this size, in ascending order, by bisection.
+    fn roots(self, size: usize) -> Vec<f64> {
+        let squares = Vec::from_iter((1..size).map(|degree| self.recurrence(degree).powi(2)));
+        // As many eigenvalues lie below x as the matrix less x has negative pivots.
+        let below = |x: f64| {
+            let pivots = squares.iter().scan(-x, |pivot, square| {
+                *pivot = -x - square / *pivot;
+                Some(*pivot)
+            });
+            pivots.chain([-x]).filter(|it| it.is_sign_negative()).count()
+        };
+        let reach = 2.0 * self.recurrence(size).max(1.0);
+        let root = |number: usize| {
+            let halve = |[low, high]: [f64; 2], _| {
+                let middle = 0.5 * (low + high);
+                if below(middle) > number { [low, middle] } else { [middle, high] }
+            };
+            (0..64).fold([-reach, reach], halve)[1]
+        };
+        (0..size).map(root).collect()
     }
 
     /// ψ_d at some points, in a row for each d up to `degree`.
