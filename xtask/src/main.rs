@@ -16,7 +16,7 @@ enum Command {
     Validate(validate::Arguments),
     /// Repeats the tables, figures and theory of Kaya and Freitag, beside the published values.
     ReproduceTables(reproduce::Arguments),
-    /// Measures time and memory against other tools and sampling, and checks the targets.
+    /// Measures time and memory against other tools, and checks the targets.
     Benchmark(benchmark::Arguments),
     /// Measures the costs by which `auto` chooses its solver, and prints them as Rust.
     FitCosts(benchmark::costs::Arguments),

@@ -36,17 +36,14 @@ pub(super) fn splitter(quick: bool) -> String {
     )
 }
 
-/// A duct with so many blocks side by side, over a band in which modes cut on. The speed of sound is
-/// `uncertain` in the first few.
-pub(super) fn segments(blocks: usize, uncertain: usize, quick: bool) -> String {
+/// A duct with eight blocks of uncertain speed side by side, over a band in which modes cut on.
+pub(super) fn segments(quick: bool) -> String {
     let (count, spacing) = if quick { (8, 0.05) } else { (100, 0.0125) };
-    let width = 0.8 / blocks as f64;
+    let (blocks, width) = (8, 0.1);
     let block = |i: usize| {
         let (left, (height, density)) = (0.1 + width * i as f64, [(0.08, 1.2), (0.2, 1.8)][i % 2]);
-        let law =
-            if i < uncertain { "{ distribution = 'uniform', range = [330, 356] }" } else { "343" };
         format!(
-            "parameters.c{i} = {law}
+            "parameters.c{i} = {{ distribution = 'uniform', range = [330, 356] }}
             mesh.regions.r{i} = {{ shape = 'rectangle', origin = [{left:.6}, 0], size = [{width:.6}, {height}] }}
             medium.regions.r{i} = {{ density = {density}, sound_speed = 'c{i}' }}\n"
         )

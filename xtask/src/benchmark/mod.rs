@@ -1,17 +1,14 @@
-//! `cargo xtask benchmark`: how fast the solvers are, against each other, sampling and
-//! other tools.
+//! `cargo xtask benchmark`: the times and the memory that `docs/performance.md` gives.
 //!
 //! Each section asks the [`Runner`] for measurements, which this same program makes in child
 //! processes, and adds its tables and targets to the [`Report`].
 
 mod bands;
 pub(crate) mod costs;
-mod factoring;
 mod measure;
 mod peers;
 mod report;
 mod runner;
-mod sampling;
 mod sections;
 mod study;
 mod whole;
@@ -34,28 +31,16 @@ use workload::{Name, TOLERANCE, Workload};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Section {
-    /// Whole studies and factorisations against NGSolve and MUMPS.
-    Peers,
-    /// Every method of ours, SciPy and the limit, at equal residual.
-    Methods,
-    /// Monte Carlo, quasi-Monte Carlo and sparse grids, at equal error in the variance.
-    Sampling,
-    /// `auto` against a chaos and against sampling, with the degree left open.
-    Choice,
-    /// One thread against two and against all.
-    Threads,
-    /// Growth with nodes, variables and degree.
-    Growth,
-    /// The whole job, from meshing to output.
-    Job,
-    /// Whole jobs by the two `--programs`.
-    Release,
-    /// A sweep with 1 to 50 uncertain parameters.
-    Variables,
-    /// Many angles on a body of revolution, and the modes of a room.
+    /// Whole studies against scripts on NGSolve and MUMPS.
+    Rivals,
+    /// Whole jobs, from meshing to output, and some of them on one thread.
+    Jobs,
+    /// Many angles on a body of revolution, the modes of a room, a calibration and a design.
     Questions,
-    /// The memory of each rank with MUMPS, and the growth of a solid's factor.
-    Ranks,
+    /// The solvers of the Galerkin system, at equal residual.
+    Solvers,
+    /// The growth of a solid's factor.
+    Sizing,
 }
 
 #[derive(Debug, clap::Args)]
@@ -66,27 +51,18 @@ pub(crate) struct Arguments {
     /// Run only these workloads.
     #[arg(long, value_delimiter = ',')]
     workload: Vec<Name>,
-    /// Of our methods, run only `auto` and these.
-    #[arg(long, value_delimiter = ',')]
-    method: Vec<stochelm_krylov::Method>,
-    /// Two builds of the command `stochelm` to compare: that of an earlier release, and the current one.
-    #[arg(long, num_args = 2, value_names = ["EARLIER", "CURRENT"])]
-    programs: Vec<PathBuf>,
-    /// Leave out SciPy, NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
+    /// Leave out NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
     #[arg(long)]
     no_peers: bool,
     /// Shrink every problem, to try the benchmark itself. The targets do not apply.
     #[arg(long)]
     quick: bool,
     /// The most runs of a short measurement.
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..))]
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     repeats: u8,
-    /// Stop a run of one of our methods after this long.
-    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    /// Stop a solver of the Galerkin system after this long.
+    #[arg(long, value_name = "SECONDS", default_value_t = 30)]
     time_limit: u64,
-    /// Extrapolate where a sparse grid would take longer than this.
-    #[arg(long, value_name = "SECONDS", default_value_t = 20.0)]
-    sampling_limit: f64,
     /// The folder for benchmark.md and benchmark.json.
     #[arg(long, value_name = "DIR", default_value = "out/benchmark")]
     out: PathBuf,
@@ -152,17 +128,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let bench = Bench { arguments, runner, peers, studies };
     for &section in Section::value_variants().iter().filter(|&&it| selects(&arguments.only, it)) {
         let measure = match section {
-            Section::Peers => sections::peers,
-            Section::Methods => sections::methods,
-            Section::Sampling => sections::sampling,
-            Section::Choice => sections::choice,
-            Section::Threads => sections::threads,
-            Section::Growth => sections::growth,
-            Section::Job => sections::job,
-            Section::Release => sections::release,
-            Section::Variables => sections::variables,
+            Section::Rivals => sections::rivals,
+            Section::Jobs => sections::jobs,
             Section::Questions => sections::questions,
-            Section::Ranks => sections::ranks,
+            Section::Solvers => sections::solvers,
+            Section::Sizing => sections::sizing,
         };
         measure(&bench, &mut report)?;
         report.save(out)?;

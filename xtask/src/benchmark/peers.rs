@@ -1,4 +1,4 @@
-//! The other tools: SciPy and NGSolve in a Python environment of their own, and MUMPS.
+//! The other tools: NGSolve in a Python environment of its own, and MUMPS as a library for that.
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use super::runner::Trial;
 
 const PYTHON_CURE: &str =
     "the peers need Python 3.11 or later with venv; set PYTHON, or pass --no-peers";
-const MUMPS_CURE: &str = "it needs libmumps-dev, libmetis-dev, libopenmpi-dev and libopenblas-dev";
+const MUMPS_CURE: &str = "the peers need libmumps-seq-dev, libmetis-dev and libopenblas-dev; install them, or pass --no-peers";
 
 /// The peers get the settings of the allocator that our own programs make.
 const KEEP_FREED_MEMORY: &str = "glibc.malloc.mmap_threshold=33554432:\
@@ -19,12 +19,12 @@ const KEEP_FREED_MEMORY: &str = "glibc.malloc.mmap_threshold=33554432:\
 
 pub(super) struct Peers {
     python: PathBuf,
-    /// The program that calls MUMPS, or why there is none.
-    mumps: Result<PathBuf, String>,
+    /// The library that calls MUMPS.
+    pub(super) mumps: PathBuf,
 }
 
 impl Peers {
-    /// Installs what is missing into `folder`, with `$PYTHON` or else `python3`, and with `mpicc`.
+    /// Installs what is missing into `folder`, with `$PYTHON` or else `python3`, and with `cc`.
     pub(super) fn install(folder: &Path) -> Result<Self> {
         let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
         if !python.exists() {
@@ -36,12 +36,16 @@ impl Peers {
         pip.args(["-m", "pip", "install", "-qr"]).arg(source("python/requirements.txt"));
         run(&mut pip, PYTHON_CURE)?;
 
-        let (program, mut compiler) = (folder.join("mumps_peer"), Command::new("mpicc"));
-        compiler.arg(source("c/mumps_peer.c")).args(["-O2", "-lzmumps", "-lmetis", "-o"]);
-        let mumps = run(compiler.arg(&program), MUMPS_CURE).map(|()| program).map_err(|error| {
-            eprintln!("{error:#}");
-            MUMPS_CURE.to_owned()
-        });
+        let (mumps, mut compiler) = (folder.join("libmumps_factor.so"), Command::new("cc"));
+        compiler.arg(source("c/mumps_factor.c")).args([
+            "-O2",
+            "-shared",
+            "-fPIC",
+            "-lcmumps_seq",
+            "-lmetis",
+            "-o",
+        ]);
+        run(compiler.arg(&mumps), MUMPS_CURE)?;
         Ok(Self { python, mumps })
     }
 
@@ -64,43 +68,11 @@ impl Peers {
         Trial { label, command, time_limit: Duration::MAX }
     }
 
-    /// MUMPS on the matrix in this file: with either order, and with the cores as ranks or as
-    /// threads of the BLAS. Each trial comes with its name.
-    pub(super) fn mumps(
-        &self,
-        matrix: &Path,
-        cores: usize,
-    ) -> Result<Vec<(String, Trial)>, String> {
-        let program = self.mumps.clone()?;
-        let mut layouts = vec![(1, cores), (cores, 1)];
-        layouts.dedup();
-        let settings = ["metis", "scotch"]
-            .into_iter()
-            .flat_map(|order| layouts.iter().map(move |&(ranks, threads)| (order, ranks, threads)));
-        let trial = |(order, ranks, threads): (&str, usize, usize)| {
-            let mut command = mpirun(ranks);
-            command.arg(&program).arg(matrix).arg(order);
-            command.env("OPENBLAS_NUM_THREADS", threads.to_string());
-            let label = format!("MUMPS, {order}, {ranks} × {threads}");
-            (label.clone(), Trial { label, command, time_limit: Duration::MAX })
-        };
-        Ok(settings.map(trial).collect())
-    }
-
     fn script(&self, name: &str) -> Command {
         let mut command = tuned(&self.python);
         command.arg("-B").arg(source("python").join(name));
         command
     }
-}
-
-/// The start of a command that runs on so many ranks of this machine.
-pub(super) fn mpirun(ranks: usize) -> Command {
-    let mut command = tuned("mpirun");
-    command.args(["-n", &ranks.to_string(), "--bind-to", "none", "--oversubscribe"]);
-    command.args(["--allow-run-as-root", "--mca", "oob_tcp_if_include", "lo"]);
-    command.args(["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]);
-    command
 }
 
 fn tuned(program: impl AsRef<OsStr>) -> Command {

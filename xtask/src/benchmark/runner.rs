@@ -102,14 +102,6 @@ impl Runner {
         Ok(series.into_iter().map(|runs| runs.map(Timing::of)).collect())
     }
 
-    pub(super) fn time_one<T: DeserializeOwned>(
-        &self,
-        label: String,
-        request: &Request,
-    ) -> Result<Outcome<T>> {
-        Ok(self.time(vec![self.trial(label, request)?])?.remove(0))
-    }
-
     /// A single run, however long it takes.
     pub(super) fn time_once<T: DeserializeOwned>(
         &self,

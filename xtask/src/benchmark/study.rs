@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use tempfile::TempDir;
 
 use super::bands;
@@ -37,34 +37,24 @@ impl<'a> Studies<'a> {
         Ok(path)
     }
 
-    /// The problem that has this name, with a degree wherever it is stated with one.
+    /// The problem that has this name.
     pub(super) fn file(&self, name: Name) -> Result<PathBuf> {
-        self.save(&name.to_string(), &self.text(name, true)?)
+        self.save(&name.to_string(), &self.text(name)?)
     }
 
-    /// Its text, which begins with keys outside any table. Without a degree, the solver chooses.
-    pub(super) fn text(&self, name: Name, with_degree: bool) -> Result<String> {
+    fn text(&self, name: Name) -> Result<String> {
         let tissue = |covariance| tissue(covariance, if self.quick { 2.0 } else { 10.0 });
         Ok(match name {
-            Name::Muffler => self.muffler(UNCERTAIN)?,
+            Name::Muffler => self.muffler()?,
             Name::Room => bands::room(self.quick),
             Name::Splitter => bands::splitter(self.quick),
-            Name::Segments => bands::segments(8, 8, self.quick),
+            Name::Segments => bands::segments(self.quick),
             Name::Bore => bands::bore(self.quick),
             Name::Tissue => tissue("gaussian"),
             Name::TissueRough => tissue("exponential"),
-            Name::Cube => {
-                let degree = if with_degree { "chaos.degree = 3" } else { "" };
-                format!("{degree}{}", cube(self.cube_cells()))
-            }
-            Name::Tables => bail!("the paper's tables have no problem file"),
-            _ => Workload::named(name, self.quick).text(with_degree),
+            Name::Cube => cube(self.cube_cells()),
+            _ => Workload::named(name, self.quick).text(),
         })
-    }
-
-    /// The muffler with its temperature and resistivity at their means.
-    pub(super) fn nominal_muffler(&self) -> Result<PathBuf> {
-        self.save("nominal", &self.muffler("temperature = 303, resistivity = 8000")?)
     }
 
     pub(super) fn frequencies(&self) -> usize {
@@ -76,7 +66,7 @@ impl<'a> Studies<'a> {
         if self.quick { 8 } else { 32 }
     }
 
-    fn muffler(&self, parameters: &str) -> Result<String> {
+    fn muffler(&self) -> Result<String> {
         if self.meshed.get().is_none() {
             let peers = self.peers.context("Gmsh meshes the muffler, and comes with the peers")?;
             let size = if self.quick { "0.025" } else { "0.0125" };
@@ -86,7 +76,7 @@ impl<'a> Studies<'a> {
         let ([from, to], count) = (BAND, self.frequencies());
         Ok(format!(
             "frequency = {{ from = {from}, to = {to}, count = {count} }}
-            parameters = {{ {parameters} }}
+            parameters = {{ {UNCERTAIN} }}
             {MUFFLER}"
         ))
     }
@@ -144,7 +134,8 @@ pub(super) fn cube(cells: usize) -> String {
         mesh = {{ shape = 'box', size = [1, 1, 1], spacing = {spacing}, element = 'p2' }}
         random = [{{ on = 'b', covariance = 'gaussian', std = 0.02, length = 0.5, modes = 10 }}]
         source = [{{ at = [0.3, 0.45, 0.55] }}]
-        solver.tolerance = 1e-4
+        chaos.degree = 3
+solver.tolerance = 1e-4
         output.probes = [[0.8, 0.5, 0.5]]
         {sides}"
     )
@@ -160,8 +151,7 @@ mod tests {
     fn studies_are_valid_problems_with_either_method() {
         let studies = Studies::new(true, None).unwrap();
         for name in [Name::Open, Name::Cavity, Name::Tissue, Name::TissueRough, Name::Cube] {
-            let text =
-                format!("statistics.method = 'sampling'\n{}", studies.text(name, false).unwrap());
+            let text = format!("statistics.method = 'sampling'\n{}", studies.text(name).unwrap());
             assert_eq!(Problem::parse(&text, "study.toml").unwrap().wavenumbers().len(), 1);
             Problem::load(studies.file(name).unwrap()).unwrap();
         }

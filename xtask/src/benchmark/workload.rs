@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use clap::ValueEnum;
-use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 use stochelm::{Model, Problem, System};
 
@@ -38,8 +37,6 @@ pub(super) enum Name {
     TissueRough,
     /// A point source in a random cube of 275,000 nodes.
     Cube,
-    /// The rows of the paper's Tables 2 to 4, with the demanding parameters.
-    Tables,
 }
 
 impl std::fmt::Display for Name {
@@ -81,16 +78,15 @@ impl Workload {
         Self { points, variables, wavenumber: self.wavenumber / 4.0, ..self }
     }
 
-    /// The problem file. Without the degree, the solver chooses.
-    pub(super) fn text(&self, with_degree: bool) -> String {
+    /// The problem file.
+    pub(super) fn text(&self) -> String {
         let Self { name, points, variables, degree, wavenumber, std } = *self;
         let (on, setting) = if name == Name::Cavity { ("a", CAVITY) } else { ("b", OPEN) };
-        let degree = if with_degree { format!("chaos.degree = {degree}") } else { String::new() };
         format!(
             r#"
             wavenumber = {wavenumber:?}
             mesh = {{ shape = "rhombus", points = {points} }}
-            {degree}
+            chaos.degree = {degree}
             solver.tolerance = {TOLERANCE:e}
             {setting}
             [[random]]
@@ -105,15 +101,9 @@ impl Workload {
 
     pub(super) fn model(&self) -> Result<Model> {
         Ok(Model::new(
-            &Problem::parse(&self.text(true), format!("{}.toml", self.name))?,
+            &Problem::parse(&self.text(), format!("{}.toml", self.name))?,
             &Default::default(),
         )?)
-    }
-
-    /// The area that belongs to each unknown.
-    pub(super) fn areas(&self) -> Result<Array1<f64>> {
-        let model = self.model()?;
-        Ok(model.free_nodes().iter().map(|&node| model.mass_weights()[node]).collect())
     }
 
     pub(super) fn system(&self) -> Result<System> {

@@ -1,22 +1,13 @@
 //! The parts of the benchmark.
 
-mod choice;
-mod job;
-mod methods;
-mod peers;
+mod jobs;
 mod questions;
-mod ranks;
-mod reference;
-mod release;
-mod sampling;
-mod scaling;
+mod rivals;
+mod sizing;
+mod solvers;
 
-pub(super) use choice::choice;
-pub(super) use job::job;
-pub(super) use methods::methods;
-pub(super) use peers::peers;
+pub(super) use jobs::jobs;
 pub(super) use questions::questions;
-pub(super) use ranks::ranks;
-pub(super) use release::{release, variables};
-pub(super) use sampling::sampling;
-pub(super) use scaling::{growth, threads};
+pub(super) use rivals::rivals;
+pub(super) use sizing::sizing;
+pub(super) use solvers::solvers;

@@ -1,14 +1,14 @@
-//! Many angles on a body of revolution, and the modes of a room.
+//! Many angles on a body of revolution, the modes of a room, a calibration and a design.
 
 use std::time::Duration;
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::benchmark::measure::Request;
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
 use crate::benchmark::runner::{Measurement, Outcome, Trial};
+use crate::benchmark::whole::Figures;
 use crate::benchmark::{Bench, bands};
 
 /// A soft spheroid of 140 by 20 mm in water, as in Jech et al. (2015), without its mesh.
@@ -16,11 +16,12 @@ const SPHEROID: &str = "wave_speed = 1477.3\nboundary.body.type = 'dirichlet'\ni
 const REVOLVED: &str = "pml.thickness = 0.02
 mesh = { axis = 'x', shape = 'rectangle', origin = [-0.09, 0], size = [0.18, 0.03], holes.body = { shape = 'ellipse', radii = [0.07, 0.01] } }";
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Figures {
-    unknowns: f64,
-    figures: Vec<f64>,
-}
+/// The example that goes from a measurement to a design.
+const FOAM: [&str; 3] = [
+    include_str!("../../../../docs/examples/foam/tube.csv"),
+    include_str!("../../../../docs/examples/foam/fit.toml"),
+    include_str!("../../../../docs/examples/foam/lining.toml"),
+];
 
 pub(crate) fn questions(bench: &Bench, report: &mut Report) -> Result<()> {
     report.write("## Many questions");
@@ -89,6 +90,15 @@ pub(crate) fn questions(bench: &Bench, report: &mut Report) -> Result<()> {
         ));
     }
     let (spheroids, rooms) = (time(spheroids)?, time(rooms)?);
+    std::fs::write(bench.studies.path("tube.csv"), FOAM[0])?;
+    let lining = bench.studies.save("lining", &FOAM[2].replace("../../../out/", ""))?;
+    time(vec![
+        bench.runner.trial(
+            "the foam's calibration".into(),
+            &Request::Calibrate(bench.studies.save("fit", FOAM[1])?),
+        )?,
+        bench.runner.trial("the lining's design".into(), &Request::Optimise(lining))?,
+    ])?;
     report.target(
         "46 angles ÷ one",
         "spheroid",
