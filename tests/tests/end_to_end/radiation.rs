@@ -111,13 +111,14 @@ fn a_probe_outside_the_mesh_hears_the_incident_wave_and_the_scattered_one_by_eve
     )
     };
     let inside = run(&problem(1.8, "modes = 6"));
-    for field in ["modes = 6", "captured_variance = 1"] {
-        let outside = run(&problem(0.9, field));
+    // The tolerance spares samples for the field. Each probe has a control variate, and does far better.
+    for (field, tolerance) in [("modes = 6", 0.01), ("captured_variance = 1", 0.2)] {
+        let outside = run(&format!("statistics.tolerance = {tolerance}\n{}", problem(0.9, field)));
         assert_eq!(outside["statistics"]["in_blocks"], field != "modes = 6");
         for probe in 0..2 {
             let [own, other] = [&outside, &inside].map(|it| &it["probes"][probe]);
             assert!((complex(&own["mean"]) / complex(&other["mean"]) - 1.0).norm() < 0.005);
-            assert_close(real(&own["variance"]), real(&other["variance"]), 0.06);
+            assert_close(real(&own["variance"]), real(&other["variance"]), 0.02);
         }
         ["rms_rod", "peak_rod"]
             .into_iter()

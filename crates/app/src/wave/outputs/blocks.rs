@@ -229,8 +229,9 @@ impl Reader for SampleReader<'_> {
     /// The echo is left out, since no truncation can spoil it here.
     fn monitored(&self) -> Vec<usize> {
         let probes = self.nominal.media.grid.probes.len();
-        let amplitudes = self.keys().filter(|it| matches!(it.0, Key::Amplitude { .. }));
-        (0..probes).chain(amplitudes.flat_map(|it| it.1)).collect()
+        let others =
+            self.keys().filter(|it| matches!(it.0, Key::Amplitude { .. } | Key::Outside(_)));
+        (0..probes).chain(others.flat_map(|it| it.1)).collect()
     }
 
     fn control_variances(&self) -> Array1<f64> {

@@ -104,7 +104,7 @@ type Readings = Vec<(Key, Array2<Complex64>)>;
 #[derive(Debug)]
 pub(crate) struct Outputs {
     pub(super) wavenumber: f64,
-    /// The probes in the mesh, the amplitudes, the echo and the other probes, as sums over the unknowns.
+    /// The probes in the mesh, the amplitudes, the other probes and the echo, as sums over the unknowns.
     pub(crate) monitored: Vec<Functional>,
     pub(crate) incident: Option<IncidentWave>,
     /// Where the far field is read, if there is one.
@@ -183,8 +183,8 @@ impl Outputs {
             .enumerate()
             .map(interpolated)
             .chain(amplitudes)
-            .chain(echo)
-            .chain(outside);
+            .chain(outside)
+            .chain(echo);
         Ok(Self {
             wavenumber,
             monitored: sums.map(|sum| on_unknowns(grid, form, sum)).collect(),
