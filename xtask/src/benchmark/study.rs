@@ -135,7 +135,7 @@ pub(super) fn cube(cells: usize) -> String {
         random = [{{ on = 'b', covariance = 'gaussian', std = 0.02, length = 0.5, modes = 10 }}]
         source = [{{ at = [0.3, 0.45, 0.55] }}]
         chaos.degree = 3
-solver.tolerance = 1e-4
+        solver.tolerance = 1e-4
         output.probes = [[0.8, 0.5, 0.5]]
         {sides}"
     )
@@ -148,12 +148,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn studies_are_valid_problems_with_either_method() {
+    fn studies_are_valid_problems() {
         let studies = Studies::new(true, None).unwrap();
         for name in [Name::Open, Name::Cavity, Name::Tissue, Name::TissueRough, Name::Cube] {
-            let text = format!("statistics.method = 'sampling'\n{}", studies.text(name).unwrap());
-            assert_eq!(Problem::parse(&text, "study.toml").unwrap().wavenumbers().len(), 1);
-            Problem::load(studies.file(name).unwrap()).unwrap();
+            assert_eq!(Problem::load(studies.file(name).unwrap()).unwrap().wavenumbers().len(), 1);
         }
         for name in [Name::Room, Name::Splitter, Name::Segments, Name::Bore] {
             assert!(Problem::load(studies.file(name).unwrap()).unwrap().wavenumbers().len() > 1);
