@@ -1,4 +1,5 @@
 import shutil
+import signal
 
 import hypothesis
 import matplotlib
@@ -24,6 +25,14 @@ def folder(tmp_path, monkeypatch):
 def examples(folder):
     """The examples, where the docs have them."""
     return shutil.copytree(EXAMPLES, folder / "docs" / "examples")
+
+
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture

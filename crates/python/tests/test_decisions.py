@@ -49,7 +49,7 @@ def test_a_posterior_goes_into_a_design_and_both_plot_and_pickle():
     assert str(best).split()[:2] == ["before", "after"]
 
 
-def test_ctrl_c_keeps_the_best_result_so_far(monkeypatch):
+def test_ctrl_c_keeps_the_best_result_so_far(monkeypatch, ctrl_c):
     pressed = []
 
     def press():

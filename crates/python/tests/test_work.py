@@ -22,7 +22,7 @@ from support import duct, duct_mean, numbers, python, strip
 ENDLESS = np.linspace(1, 5, 100_000)
 
 
-def test_another_thread_runs_during_the_work_and_ctrl_c_ends_it():
+def test_another_thread_runs_during_the_work_and_ctrl_c_ends_it(ctrl_c):
     # Nothing in this sweep calls Python, so the thread runs only if the GIL has been released.
     def interrupt():
         while not Path("out/runs/00002").exists():
@@ -31,7 +31,6 @@ def test_another_thread_runs_during_the_work_and_ctrl_c_ends_it():
         signal.raise_signal(signal.SIGINT)
 
     problem, has_ended = duct(wavenumber=ENDLESS), threading.Event()
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread = threading.Thread(target=interrupt)
     thread.start()
     try:
@@ -40,7 +39,6 @@ def test_another_thread_runs_during_the_work_and_ctrl_c_ends_it():
     finally:
         has_ended.set()
         thread.join()
-        signal.signal(signal.SIGINT, previous)
     assert not Path("out/summary.json").exists()
     assert stochelm.solve(duct()).converged
 
