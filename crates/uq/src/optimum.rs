@@ -39,10 +39,6 @@ const STARTS: usize = 4;
 const ROUGH: [f64; 2] = [0.15, 0.01];
 /// A climb takes at most so many generations, and as many again for every four dimensions.
 const GENERATIONS: usize = 60;
-/// How far on either side of a face the strategy's space is bent, to [`fold`] it onto the cube.
-const BEND: f64 = 0.05;
-/// A point that is closer to a face lies on it.
-const ON_FACE: f64 = 2e-4;
 
 /// How good a design is. One that falls less short is better, whatever its value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -144,7 +140,7 @@ impl Search<'_> {
         let rates = Rates::new(size);
         let mut best = self.candidates(start.insert_axis(Axis(0)))?.remove(0);
         let (mut centre, mut shape, mut path) =
-            (start.mapv(unfold), Array2::<f64>::eye(size), Array1::<f64>::zeros(size));
+            (start.to_owned(), Array2::<f64>::eye(size), Array1::<f64>::zeros(size));
         for generation in 1..=GENERATIONS * (4 + size) / 4 {
             if self.control.is_late()
                 || shape.outer_iter().all(|row| step * row.dot(&row).sqrt() < least)
@@ -153,7 +149,8 @@ impl Search<'_> {
             }
             let normal = standard_normal((rates.offspring, size), &mut generator);
             let moves = normal.dot(&shape.t());
-            let found = self.candidates((step * &moves + &centre).mapv_into(fold).view())?;
+            let found = self
+                .candidates((step * &moves + &centre).mapv_into(|it| mirrored(it, least)).view())?;
             let mut order = Vec::from_iter(0..found.len());
             order.sort_by(|&p, &q| found[q].merit.compare(&found[p].merit));
             best = best.or_better(found[order[0]].clone());
@@ -187,23 +184,12 @@ impl Search<'_> {
     }
 }
 
-/// Maps the line onto [0, 1]: unchanged in the middle, by a parabola near each end, and mirrored beyond.
+/// Folds the line onto [0, 1] by mirrors at both ends. What is then `near` an end lies on it.
 ///
-/// A best point on a face thus becomes a smooth peak. Clamping would leave a plateau outside, on which a climb is stranded.
-fn fold(x: f64) -> f64 {
-    let half = 0.5 + BEND;
-    let mirrored = 2.0 * half - ((x + BEND).rem_euclid(4.0 * half) - 2.0 * half).abs();
-    let depth = half - (mirrored - half).abs();
-    let inward = if depth < 2.0 * BEND { depth * depth / (4.0 * BEND) } else { depth - BEND };
-    let inward = if inward < ON_FACE { 0.0 } else { inward };
-    if mirrored < half { inward } else { 1.0 - inward }
-}
-
-/// The inverse of [`fold`].
-fn unfold(y: f64) -> f64 {
-    let inward = y.min(1.0 - y).max(0.0);
-    let inward = if inward < BEND { 2.0 * (BEND * inward).sqrt() - BEND } else { inward };
-    if y < 0.5 { inward } else { 1.0 - inward }
+/// Clamping would leave a plateau outside the cube, on which a climb is stranded.
+fn mirrored(x: f64, near: f64) -> f64 {
+    let inside = 1.0 - (x.rem_euclid(2.0) - 1.0).abs();
+    if (inside - inside.round()).abs() < near { inside.round() } else { inside }
 }
 
 /// The usual constants of CMA-ES (Hansen, 2016).

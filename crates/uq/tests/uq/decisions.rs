@@ -130,18 +130,16 @@ fn twenty_variables_reach_a_kink_and_their_bounds() {
 }
 
 #[test]
-fn a_climb_from_far_outside_a_constraint_comes_back_from_the_bounds() {
+fn a_search_from_far_outside_a_constraint_comes_back_from_the_bounds() {
     // Meeting the constraint first drives the variables to 0. The largest sum within a ball is on its diagonal.
-    for (size, seed) in [3, 6, 16].into_iter().flat_map(|size| (0..4).map(move |it| (size, it))) {
+    for size in [2, 3, 6, 10, 16] {
         let merit = |x: ArrayView1<'_, f64>| Merit {
             shortfall: (x.dot(&x).sqrt() - 0.5).max(0.0),
             value: x.sum(),
         };
-        let merits = &|points: ArrayView2<'_, f64>| Ok(points.outer_iter().map(merit).collect());
-        let search = Search { merits, seed, control: &Cancel::new() };
-        let found = search.climb(Array1::from_elem(size, 0.9).view(), [0.3, 1e-4]).unwrap().merit;
+        let found = merit(best(size, merit).view());
         let share = found.value / (0.5 * (size as f64).sqrt());
-        assert!(found.shortfall == 0.0 && share > 0.995, "{size}, {seed}: {share}");
+        assert!(found.shortfall == 0.0 && share > 0.995, "{size}: {share}");
     }
 }
 
