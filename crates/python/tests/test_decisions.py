@@ -54,7 +54,8 @@ def test_ctrl_c_keeps_the_best_result_so_far(monkeypatch, ctrl_c):
 
     def press():
         if not pressed:
-            pressed.append(os.kill(os.getpid(), signal.SIGINT))
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
 
     problem = stochelm.Problem(**DUCT, parameters=UNKNOWN, measurement=WAVE)
     # The line of progress asks for the size of the terminal while the work runs.
