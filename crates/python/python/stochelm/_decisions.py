@@ -9,7 +9,7 @@ from ._arrays import Reals
 from ._page import Page, Paged
 from ._problem import Problem, StrPath
 from ._result import Result
-from ._solve import check_arguments
+from ._solve import check_problem_arguments
 from ._warnings import warn_of
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def calibrate(
         ValueError: If the problem cannot be calibrated, or its data are in other units.
         OSError: If writing a file fails.
     """
-    _check(problem, out, threads)
+    check_problem_arguments(problem, out, threads)
     with _progress.shown(progress) as show:
         solved, samples, text = _native.calibrate(problem._source(), out, threads, show)
     result = _result(solved)
@@ -143,7 +143,7 @@ def optimise(
         ValueError: If there is nothing to search, or the problem fails within the ranges.
         OSError: If writing a file fails.
     """
-    _check(problem, out, threads)
+    check_problem_arguments(problem, out, threads)
     with _progress.shown(progress) as show:
         solved, stated, text = _native.optimise(problem._source(), out, threads, show)
     result, before = _result(solved), json.loads(stated)
@@ -154,12 +154,6 @@ def optimise(
     best = problem.replace(parameters=parameters)
     before = before and Result(before, [None] * len(before["runs"]))
     return Optimum(result, text, result._page, best, before)
-
-
-def _check(problem: Any, out: Any, threads: Any) -> None:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem: expected a `Problem`, not {type(problem).__name__}")
-    check_arguments(problem, out, False, threads)
 
 
 def _result(solved: "_native._Solved") -> Result:

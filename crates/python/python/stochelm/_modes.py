@@ -11,7 +11,7 @@ from ._arrays import Complexes, Reals
 from ._page import Page, Paged
 from ._problem import Problem, StrPath
 from ._quantity import Quantity, gathered
-from ._solve import check_arguments, unpacked
+from ._solve import check_problem_arguments, unpacked
 from ._warnings import warn_of
 
 if TYPE_CHECKING:
@@ -95,9 +95,7 @@ def modes(
         ValueError: If the band has too many modes, or a law has no value at complex frequencies.
         OSError: If writing a file fails.
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem: expected a `Problem`, not {type(problem).__name__}")
-    check_arguments(problem, out, False, threads)
+    check_problem_arguments(problem, out, threads)
     with _progress.shown(progress) as show:
         fields = _native.modes(problem._source(), out, threads, show)
     found = Modes(**unpacked(fields))

@@ -80,6 +80,13 @@ def unpacked(fields: dict[str, Any]) -> dict[str, Any]:
     return fields | {"summary": json.loads(fields["summary"]), "_page": Page(fields["_page"])}
 
 
+def check_problem_arguments(problem: Any, out: Any, threads: Any) -> None:
+    """For the jobs that take no `System`."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem: expected a `Problem`, not {type(problem).__name__}")
+    check_arguments(problem, out, False, threads)
+
+
 def check_arguments(problem: Any, out: Any, verify: bool, threads: Any) -> None:
     if not isinstance(problem, Problem | System):
         raise TypeError(
