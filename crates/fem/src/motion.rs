@@ -8,6 +8,7 @@
 //! The two sides of a thin wall move as one. Small cells are stiffer, so that those at a corner or a rim turn with it and do not fold.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
@@ -234,28 +235,35 @@ impl Motion {
         distances: &[f64],
         solution: ArrayView1<'_, Complex64>,
     ) -> Vec<Point3> {
-        let d = self.dimension;
-        let of_vertex = |vertex: usize| {
-            [0, 1, 2]
-                .map(|k| if k < d { solution[d * root(&self.roots, vertex) + k].re } else { 0.0 })
-        };
+        let (d, vertices) = (self.dimension, mesh.vertex_count());
         let mut all = vec![[0.0; 3]; mesh.nodes().len()];
-        for cell in 0..mesh.cell_count() {
-            for (&node, weights) in mesh.nodes_of(cell).iter().zip(mesh.reference_nodes()) {
-                let corners = mesh.corners_of(cell).iter().zip(weights);
-                all[node] = corners
-                    .fold([0.0; 3], |sum, (&vertex, weight)| along(sum, weight, of_vertex(vertex)));
+        let put_back = |all: &mut [Point3], nodes: Range<usize>| {
+            for (&node, own) in self.constraints.range(nodes) {
+                for it in own {
+                    all[node] = along(
+                        all[node],
+                        it.component(distances) - dot(all[node], it.direction),
+                        it.direction,
+                    );
+                }
+            }
+        };
+        for (vertex, own) in all[..vertices].iter_mut().enumerate() {
+            (0..d).for_each(|k| own[k] = solution[d * vertex + k].re);
+        }
+        // The penalty leaves a small error, which would bend the cells along every flat wall.
+        put_back(&mut all, 0..vertices);
+        self.roots
+            .range(..vertices)
+            .for_each(|(&vertex, _)| all[vertex] = all[root(&self.roots, vertex)]);
+        let places = Vec::from_iter(mesh.reference_nodes());
+        for nodes in (0..mesh.cell_count()).map(|cell| mesh.nodes_of(cell)) {
+            let corners = [0, 1, 2, d].map(|corner| all[nodes[corner]]);
+            for (&node, weights) in nodes.iter().zip(&places).skip(d + 1) {
+                all[node] = (0..4).fold([0.0; 3], |sum, i| along(sum, weights[i], corners[i]));
             }
         }
-        for (&node, own) in &self.constraints {
-            for it in own {
-                all[node] = along(
-                    all[node],
-                    it.component(distances) - dot(all[node], it.direction),
-                    it.direction,
-                );
-            }
-        }
+        put_back(&mut all, vertices..mesh.nodes().len());
         self.roots.keys().for_each(|&node| all[node] = all[root(&self.roots, node)]);
         all
     }
@@ -332,6 +340,16 @@ fn still_surfaces(mesh: &Mesh, moving: &[Mover]) -> Vec<Mover> {
 }
 
 impl Mesh {
+    /// The facets that some cells, which ascend, share with other cells.
+    pub fn border(&self, cells: &[usize]) -> Vec<Facet> {
+        let is_shared = |&facet: &Facet| {
+            self.topology
+                .neighbour(facet)
+                .is_some_and(|other| cells.binary_search(&other.cell).is_err())
+        };
+        cells.iter().flat_map(|&cell| self.topology.facets_of(cell)).filter(is_shared).collect()
+    }
+
     /// Each facet on the outside, between unlike regions or on a named boundary, once. With it comes
     /// the same facet of the cell beyond, if there is one.
     pub fn surface_facets(&self) -> impl Iterator<Item = (Facet, Option<Facet>)> {

@@ -91,7 +91,8 @@ fn first_count(
     };
     let measure = domain.measure();
     let bound = |modes| correlation.most_captured(modes, measure, domain.dimension);
-    match (1..=MAX_MODES).find(|&modes| bound(modes) >= target) {
+    let counts = Vec::from_iter(1..=MAX_MODES);
+    match counts.get(counts.partition_point(|&modes| bound(modes) < target)) {
         Some(least) => Ok((least + least / 3).clamp(FEWEST_CENTRES / 6, MAX_MODES)),
         // On a curved domain the bound is only a guess.
         None if !domain.is_flat() => Ok(MAX_MODES),

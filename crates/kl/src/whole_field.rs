@@ -14,6 +14,7 @@ use std::f64::consts::PI;
 use std::fmt;
 use std::sync::Arc;
 
+use faer::Mat;
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -174,16 +175,54 @@ impl WholeField {
     /// # Errors
     /// Unless the field is [drawable](Self::drawable).
     pub fn draw(&self, mut normal: impl FnMut() -> f64) -> Result<Vec<f64>, Error> {
-        let spectrum = self.spectrum.as_ref().filter(|it| it.iter().all(|&lambda| lambda >= 0.0));
         let mode = |&lambda: &f64| Complex64::from((self.variance * lambda).sqrt() * normal());
-        let mut values = spectrum.ok_or(Error::Embedding)?.map(mode);
+        // The spectrum is even, so the sum of the cosine and the sine parts has the covariance.
+        Ok(self.synthesised(self.drawable_spectrum()?.map(mode), |z| z.re + z.im))
+    }
+
+    /// The covariance of the sums Σ_i s_i g(x_i) in those realisations, for the columns s of `weights`.
+    ///
+    /// # Errors
+    /// Unless the field is [drawable](Self::drawable), and `weights` has one row for each point.
+    pub fn covariances(&self, weights: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        self.check_rows(weights.nrows())?;
+        let (spectrum, count) = (self.drawable_spectrum()?, weights.ncols());
+        let image = |column: usize| {
+            let mut modes = self.analysed(weights.column(column).into_iter().map(Complex64::from));
+            modes.zip_mut_with(spectrum, |s, lambda| *s = self.variance * lambda * s.conj());
+            self.synthesised(modes, |z| z.re)
+        };
+        let images = Vec::from_par_iter((0..count).into_par_iter().map(image));
+        let rows = self.points.len();
+        let products = Mat::from_fn(count, rows, |j, i| weights[[i, j]])
+            * Mat::from_fn(rows, count, |i, j| images[j][i]);
+        Ok(Array2::from_shape_fn((count, count), |entry| products[entry]))
+    }
+
+    fn drawable_spectrum(&self) -> Result<&Array3<f64>, Error> {
+        self.spectrum
+            .as_ref()
+            .filter(|it| it.iter().all(|&lambda| lambda >= 0.0))
+            .ok_or(Error::Embedding)
+    }
+
+    fn check_rows(&self, weights: usize) -> Result<(), Error> {
+        let points = self.points.len();
+        if weights == points { Ok(()) } else { Err(Error::Shape { points, weights }) }
+    }
+
+    /// From the weight of each point to that of each mode.
+    fn analysed(&self, weights: impl Iterator<Item = Complex64>) -> Array3<Complex64> {
+        transformed(&self.transforms, self.lattice.spread(self.points.iter().copied().zip(weights)))
+    }
+
+    /// From the amplitude of each Fourier mode to one `part` of their sum at each point.
+    fn synthesised(&self, mut values: Array3<Complex64>, part: fn(&Complex64) -> f64) -> Vec<f64> {
         for (axis, transform) in self.transforms.iter().rev() {
             values = transform.apply(*axis, &values);
             values.slice_axis_inplace(*axis, (..self.lattice.shape()[axis.index()]).into());
         }
-        // The spectrum is even, so the sum of the cosine and the sine parts has the covariance.
-        let values = values.map(|z| z.re + z.im);
-        Ok(self.lattice.interpolate(&values, &self.points))
+        self.lattice.interpolate(&values.map(part), &self.points)
     }
 
     /// The variance of Σ_i s_i g(x_i), for each column s of `weights`.
@@ -191,13 +230,9 @@ impl WholeField {
     /// # Errors
     /// If `weights` does not have one row for each point.
     pub fn variances(&self, weights: ArrayView2<'_, Complex64>) -> Result<Array1<f64>, Error> {
-        if weights.nrows() != self.points.len() {
-            return Err(Error::Shape { points: self.points.len(), weights: weights.nrows() });
-        }
+        self.check_rows(weights.nrows())?;
         let variance = |column: ArrayView1<'_, Complex64>| {
-            let spread =
-                self.lattice.spread(self.points.iter().copied().zip(column.iter().copied()));
-            let modes = transformed(&self.transforms, spread);
+            let modes = self.analysed(column.iter().copied());
             let sum = match &self.spectrum {
                 Some(spectrum) => modes.iter().zip(spectrum).map(|(s, l)| l * s.norm_sqr()).sum(),
                 None => modes.iter().map(Complex64::norm_sqr).sum(),

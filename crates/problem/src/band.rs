@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
-use crate::parameters::{MEANS, Parameters, State};
+use crate::draw::{MEANS, State};
+use crate::parameters::Parameters;
 use crate::{Modes, Sweep};
 
 /// The most values in a list or range.

@@ -6,10 +6,12 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
+use crate::draw::{Draw, MEANS};
 use crate::medium::{GIVE_FLUID, Materials};
 use crate::name::Name;
-use crate::parameters::{Draw, MEANS, Parameters};
+use crate::parameters::Parameters;
 use crate::port::{self, Port};
+use crate::usage::Face;
 use crate::value::{Value, Values};
 use crate::wall::{PERFORATE_KEYS, Wall};
 
@@ -76,7 +78,10 @@ impl Boundary {
         let items = root.optional("boundary", Item::table)?.map_or(&[][..], Table::items);
         let mut all = items
             .iter()
-            .map(|item| Self::read(item, values, materials))
+            .map(|item| {
+                let face = Face::Boundary(item.key().into());
+                values.parameters.on_face(face, || Self::read(item, values, materials))
+            })
             .collect::<Result<Vec<_>>>()?;
         port::check(&all.iter().map(|it| (&it.name, &it.port)).collect::<Vec<_>>())?;
         if let Some(item) = root.get("medium").and_then(|it| it.as_table()?.get("walls"))

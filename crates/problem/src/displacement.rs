@@ -4,6 +4,7 @@ use stochelm_formats::Result;
 use stochelm_formats::document::{Item, Table};
 
 use crate::name::Name;
+use crate::usage::Face;
 use crate::value::{Value, Values};
 
 /// A boundary, or the faces that a region shares with others, moved.
@@ -34,11 +35,12 @@ impl Displacement {
         } else {
             std::slice::from_ref(way)
         };
-        Ok(Self {
-            name: Name::of_value(item)?,
-            is_region: item.key() == "region",
-            distances: parts.iter().map(distance).collect::<Result<_>>()?,
-        })
+        let (name, is_region) = (Name::of_value(item)?, item.key() == "region");
+        let face = if is_region { Face::Border } else { Face::Boundary }(name.text.clone());
+        let distances = values
+            .parameters
+            .on_face(face, || parts.iter().map(distance).collect::<Result<_>>())?;
+        Ok(Self { name, is_region, distances })
     }
 
     pub fn is_vector(&self) -> bool {

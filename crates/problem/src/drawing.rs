@@ -7,8 +7,9 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
+use crate::draw::{Draw, MEANS};
 use crate::name::Name;
-use crate::parameters::{Draw, MEANS, Parameters};
+use crate::parameters::Parameters;
 use crate::surface::Surface;
 
 pub(crate) const OUTLINE_KEYS: [&str; 9] =

@@ -14,11 +14,10 @@ use stochelm_formats::document::{Item, Table};
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
+use crate::draw::{Dependence, State};
 use crate::figures;
 use crate::losses::Transport;
 use crate::name::Name;
-use crate::parameters::Dependence;
-use crate::parameters::State;
 use crate::porous::{self, Fluid, Porous};
 use crate::value::{Value, Values};
 

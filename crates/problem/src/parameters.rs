@@ -1,13 +1,9 @@
 //! The `[parameters]` table, and the formulas and functions that use its names.
 
 use std::cell::RefCell;
-use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU8;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stochelm_formats::curve::Curve;
 use stochelm_formats::document::{Item, Table};
 use stochelm_formats::expression::Continuation;
@@ -16,6 +12,7 @@ use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
 use crate::band::Band;
+use crate::draw::{Draw, MEANS, State, drawn};
 use crate::function::{Argument, Batch};
 use crate::goal::{DesignVariable, MOST_DESIGN_VARIABLES};
 use crate::law::{self, Law};
@@ -23,73 +20,18 @@ use crate::rule::Held;
 use crate::rule::{Rule, VARIABLES, WAVELENGTH};
 use crate::tables::{self, Files};
 use crate::ties::Samples;
+use crate::usage::{Face, Reading, Usage, Use};
 use crate::{Role, Sweep};
 
 pub(crate) const FIELD_KEYS: [&str; 6] =
     ["covariance", "length", "region", "modes", "captured_variance", "smoothness"];
-
-/// What a value is evaluated for: a wavenumber, and a draw of the random parameters.
-#[derive(Clone, Copy, Debug)]
-pub struct State<'a> {
-    pub wavenumber: f64,
-    /// In Hz, if the wave speed is known.
-    pub frequency: Option<f64>,
-    /// The wavenumber at which tables are read, if that is another.
-    pub held: Option<f64>,
-    pub draw: &'a Draw,
-}
-
-/// Values of random parameters, by their numbers. Those that are not listed are at their means.
-#[derive(Clone, Debug, Default)]
-pub struct Draw(pub Vec<(usize, Drawn)>);
-
-/// The draw in which all parameters are at their means.
-pub static MEANS: Draw = Draw(Vec::new());
-
-#[derive(Clone)]
-pub enum Drawn {
-    Scalar(f64),
-    /// A value for each of the points at which something is evaluated. Those may so stand for samples.
-    Each(Vec<f64>),
-    /// A function of place.
-    Field(Arc<dyn Fn(Point3) -> f64 + Send + Sync>),
-}
-
-impl fmt::Debug for Drawn {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Drawn")
-    }
-}
-
-/// What a value depends on. The sum of several holds all that any of them does.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Dependence {
-    /// A coordinate, an array or a random field.
-    pub place: bool,
-    /// A random parameter.
-    pub chance: bool,
-    /// The frequency or the wavenumber.
-    pub frequency: bool,
-}
-
-impl std::iter::Sum for Dependence {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        all.fold(Self::default(), |sum, it| Self {
-            place: sum.place || it.place,
-            chance: sum.chance || it.chance,
-            frequency: sum.frequency || it.frequency,
-        })
-    }
-}
 
 #[derive(Debug)]
 pub struct Parameter {
     pub name: String,
     pub place: Place,
     kind: Kind,
-    is_used: AtomicBool,
-    /// The number of its [`Role`], as far as values have used it.
-    role: AtomicU8,
+    usage: Usage,
 }
 
 #[derive(Debug)]
@@ -126,14 +68,18 @@ pub struct Parameters {
     pub sweeps: Vec<Sweep>,
     pub designs: Vec<DesignVariable>,
     pub(crate) samples: Vec<Samples>,
-    /// The number of the [`Role`] of what is being read.
-    reading: AtomicU8,
+    reading: Reading,
 }
 
 impl Parameter {
     /// Whether any value has used it so far.
     pub fn is_used(&self) -> bool {
-        self.is_used.load(Ordering::Relaxed)
+        !self.usage.all().is_empty()
+    }
+
+    /// The faces on which it is used, unless it is used elsewhere too.
+    pub(crate) fn faces(&self) -> Option<Vec<Face>> {
+        self.usage.all().into_iter().map(|it| it.face).collect()
     }
 }
 
@@ -198,18 +144,13 @@ impl Parameters {
                 name: item.key().into(),
                 place: item.place().clone(),
                 kind,
-                is_used: false.into(),
-                role: 0.into(),
+                usage: Usage::default(),
             })
         };
         let (place, kind) = (root.place().clone(), Kind::Rule(Rule::wavelength(root.place())));
-        let wavelength = Parameter {
-            name: WAVELENGTH.into(),
-            place,
-            kind,
-            is_used: true.into(),
-            role: 0.into(),
-        };
+        let wavelength =
+            Parameter { name: WAVELENGTH.into(), place, kind, usage: Usage::default() };
+        wavelength.usage.note(Use::default());
         let all = items.iter().map(parameter).chain([Ok(wavelength)]).collect::<Result<_>>()?;
         let (mut all, mut done) = (
             Self {
@@ -219,7 +160,7 @@ impl Parameters {
                 sweeps,
                 designs,
                 samples,
-                reading: (Role::Mesh as u8).into(),
+                reading: Reading::new(Role::Mesh),
             },
             vec![false; items.len() + 1],
         );
@@ -240,22 +181,27 @@ impl Parameters {
                 *law = Some(read);
             }
         }
-        *all.reading.get_mut() = Role::Load as u8;
+        all.reading = Reading::new(Role::Load);
         Ok(all)
     }
 
     /// Reads something, and notes that the parameters which it uses have this role.
     pub(crate) fn acting_on<T>(&self, role: Role, read: impl FnOnce() -> T) -> T {
-        let outer = self.reading.swap(role as u8, Ordering::Relaxed);
-        let found = read();
-        self.reading.store(outer, Ordering::Relaxed);
-        found
+        self.reading.during(Use { role, ..self.reading.now() }, read)
+    }
+
+    /// Reads something, and notes that it asks for its parameters only on a face.
+    pub(crate) fn on_face<T>(&self, face: Face, read: impl FnOnce() -> T) -> T {
+        self.reading.during(Use { face: Some(face), ..self.reading.now() }, read)
     }
 
     /// The role of the parameter of this name.
     pub fn role(&self, name: &str) -> Role {
-        [Role::Load, Role::Matrix, Role::Mesh]
-            [self.find(name).map_or(0, |it| self.all[it].role.load(Ordering::Relaxed).into())]
+        self.uses_of(name).map(|it| it.role).max().unwrap_or_default()
+    }
+
+    fn uses_of(&self, name: &str) -> impl Iterator<Item = Use> {
+        self.find(name).into_iter().flat_map(|index| self.all[index].usage.all())
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -284,9 +230,7 @@ impl Parameters {
             }
         }
         match rule.continuation(&known) {
-            Continuation::None(operation)
-                if self.reading.load(Ordering::Relaxed) != Role::Load as u8 =>
-            {
+            Continuation::None(operation) if self.reading.now().role != Role::Load => {
                 Some(operation)
             }
             _ => None,
@@ -375,16 +319,13 @@ impl Parameters {
 
     /// Notes that something other than a value uses the parameter of this name.
     pub(crate) fn mark_used(&self, name: &str) {
-        self.find(name)
-            .into_iter()
-            .for_each(|index| self.all[index].is_used.store(true, Ordering::Relaxed));
+        self.find(name).into_iter().for_each(|index| self.all[index].usage.note(Use::default()));
     }
 
     /// Notes all that the same parameters of a variant are used for.
     pub(crate) fn share(&self, variant: &Self) {
-        variant.all.iter().filter(|it| it.is_used()).for_each(|it| self.mark_used(&it.name));
         for own in &self.all {
-            own.role.fetch_max(variant.role(&own.name) as u8, Ordering::Relaxed);
+            variant.uses_of(&own.name).for_each(|it| own.usage.note(it));
         }
         self.calls.fetch_or(variant.calls_functions(), Ordering::Relaxed);
     }
@@ -432,8 +373,7 @@ impl Parameters {
         let (mut order, mut uses, mut rules) = (Vec::new(), Uses::default(), vec![&rule]);
         self.needed(&rule, &mut order);
         for parameter in order.into_iter().map(|index| &self.all[index]) {
-            parameter.is_used.store(true, Ordering::Relaxed);
-            parameter.role.fetch_max(self.reading.load(Ordering::Relaxed), Ordering::Relaxed);
+            parameter.usage.note(self.reading.now());
             match &parameter.kind {
                 Kind::Constant(value) => uses.complex |= value.im != 0.0,
                 Kind::Rule(inner) => rules.push(inner),
@@ -559,16 +499,5 @@ impl Parameters {
             known.push((name, argument));
         }
         Ok(known)
-    }
-}
-
-fn drawn(draw: &Draw, index: usize, mean: f64, points: &[Point3]) -> Argument {
-    match draw.0.iter().find(|(other, _)| *other == index).map(|(_, drawn)| drawn) {
-        None => Argument::Real(mean),
-        Some(Drawn::Scalar(value)) => Argument::Real(*value),
-        Some(Drawn::Each(values)) => Argument::RealArray(values.clone()),
-        Some(Drawn::Field(field)) => {
-            Argument::RealArray(points.par_iter().map(|&at| field(at)).collect())
-        }
     }
 }

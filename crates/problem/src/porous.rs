@@ -13,11 +13,10 @@ use stochelm_formats::document::Table;
 use stochelm_formats::{Place, Result};
 
 use crate::Point3;
+use crate::draw::{Dependence, State};
 use crate::figures::{number, precise};
 use crate::losses::Transport;
 use crate::medium::Medium;
-use crate::parameters::Dependence;
-use crate::parameters::State;
 use crate::value::{Value, Values};
 
 const I: Complex64 = Complex64::I;

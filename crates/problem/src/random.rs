@@ -7,6 +7,7 @@ use crate::dimension::Dimensions;
 use crate::law::Law;
 use crate::name::Name;
 use crate::parameters::FIELD_KEYS;
+use crate::usage::Face;
 use crate::value::{Value, Values};
 
 /// The most entries, and the most modes in one.
@@ -21,6 +22,8 @@ pub struct Random {
     /// Whether the field acts on a, and whether on b.
     pub on: [bool; 2],
     pub region: Option<Name>,
+    /// If a field is used only on some faces, it lies along those and not in the cells.
+    pub faces: Vec<Face>,
     pub distribution: Distribution,
     pub field: Field,
     /// The number and the distribution of a parameter, which acts on neither a nor b by itself.
@@ -126,6 +129,7 @@ impl Random {
             name: name.map_or_else(|| format!("random {number}"), String::from),
             on: table.require("on")?.choice(&targets)?,
             region: table.optional("region", Name::of_value)?,
+            faces: Vec::new(),
             distribution,
             field,
             parameter: None,
@@ -161,10 +165,15 @@ impl Random {
                 )));
             }
             let is_uniform = law.has_uniform_variable(matches!(field, Field::Correlated(_)));
+            // The cosine field is defined by its modes in the cells.
+            let may_lie_on_faces = table.get("region").is_none()
+                && matches!(&field, Field::Correlated(it) if !matches!(it.kernel, Kernel::Cosine { .. }));
+            let faces = values.parameters.get(index).faces().filter(|_| may_lie_on_faces);
             let entry = Self {
                 name: item.key().into(),
                 on: [false; 2],
                 region: table.optional("region", Name::of_value)?,
+                faces: faces.unwrap_or_default(),
                 distribution: if is_uniform { Distribution::Uniform } else { Distribution::Normal },
                 field,
                 parameter: Some((index, law)),
@@ -173,6 +182,19 @@ impl Random {
             entries.extend(values.parameters.get(index).is_used().then_some(entry));
         }
         Ok(())
+    }
+
+    /// Gives the fields of a variant the faces of the problem's own, so that both have the same modes.
+    pub(crate) fn share_faces(entries: &[Self], variant: &mut [Self]) {
+        for own in variant.iter_mut().filter(|it| !it.faces.is_empty()) {
+            if let Some(same) = entries.iter().find(|it| it.name == own.name) {
+                own.faces.clone_from(&same.faces);
+            }
+        }
+    }
+
+    pub fn fills_the_mesh(&self) -> bool {
+        self.region.is_none() && self.faces.is_empty()
     }
 
     pub fn is_lognormal(&self) -> bool {

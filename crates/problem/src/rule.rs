@@ -14,9 +14,9 @@ use stochelm_formats::{Error, Place, Result};
 
 use crate::Point3;
 use crate::band::Band;
+use crate::draw::State;
 use crate::figures;
 use crate::function::{Argument, Batch, Function};
-use crate::parameters::State;
 
 /// The names that every rule may use, besides those of the parameters.
 pub(crate) const VARIABLES: [&str; 5] = ["x", "y", "z", "k", "f"];

@@ -220,6 +220,9 @@ impl Statement {
             }
         }
         Random::add_parameters(&mut problem.random, section("parameters")?, values)?;
+        for variant in &mut problem.variants {
+            Random::share_faces(&problem.random, &mut variant.statement.random);
+        }
         problem.ties = Tie::read_all(root, &parameters, &problem.random, variants.is_none())?;
         problem.names_frequency = values.names_frequency.get();
         // These come last, since a parameter that only a noise uses is no variable of the model.

@@ -14,11 +14,10 @@ use crate::Role;
 use crate::band::Band;
 use crate::convention::TimeConvention;
 use crate::dimension::Dimensions;
+use crate::draw::{Dependence, Drawn, MEANS, State};
 use crate::figures;
 use crate::geometry::Given;
-use crate::parameters::Dependence;
-use crate::parameters::Drawn;
-use crate::parameters::{MEANS, Parameters, State, Uses};
+use crate::parameters::{Parameters, Uses};
 use crate::rule::Rule;
 
 /// A value for each cell or each node of the caller's mesh. It stands in a tree of keys as an object.

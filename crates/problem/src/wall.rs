@@ -8,10 +8,10 @@ use stochelm_formats::{Place, Result};
 
 use crate::Point3;
 use crate::conditions::Type;
+use crate::draw::{Dependence, State};
 use crate::figures::number;
 use crate::losses::{MOST_ABSORPTION, Transport, maa, paris};
 use crate::medium::{GIVE_FLUID, Materials, Medium};
-use crate::parameters::{Dependence, State};
 use crate::porous::{self, Fluid, Porous};
 use crate::value::{Value, Values};
 

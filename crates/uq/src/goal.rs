@@ -116,6 +116,8 @@ pub struct Tuning {
     pub sampling_work: f64,
     /// The fewest samples in blocks. Fewer say too little of a quantile, or of their own error.
     pub fewest_block_samples: usize,
+    /// The samples that show in which shapes the field varies, for its control variate.
+    pub pilots: usize,
     /// Up to so many terms, a degree of a chaos costs little more than its assembly.
     pub cheap_terms: usize,
     /// The most terms that are worth trying at a tolerance of 1 % where sampling can take over.
@@ -135,6 +137,7 @@ impl Default for Tuning {
             first_samples: 8192,
             sampling_work: 5e10,
             fewest_block_samples: 1024,
+            pilots: 96,
             cheap_terms: 100,
             terms_worth_trying: 600,
         }

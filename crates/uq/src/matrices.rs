@@ -133,6 +133,13 @@ pub fn sample(
         }
     }
     let reader = FieldReader::new(&*model, swept)?;
-    let run = blocks::Run { model: &*model, swept, mean: &mean, factor: &factor, block: 16 };
+    let run = blocks::Run {
+        model: &*model,
+        swept,
+        mean: &mean,
+        factor: &factor,
+        block: 16,
+        linearisation: None,
+    };
     Ok(run.sample(&reader, goal, control)?.outcome)
 }

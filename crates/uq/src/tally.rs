@@ -16,7 +16,7 @@ pub(crate) struct Tally<'a> {
     goal: &'a Goal,
     control: &'a dyn Control,
     fewest: usize,
-    most: usize,
+    pub(crate) most: usize,
     /// The samples of the last whole round.
     pub(crate) samples: usize,
     /// The relative error of their variance, as two standard errors.

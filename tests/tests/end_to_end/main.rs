@@ -39,6 +39,7 @@ mod refusals;
 mod resolution;
 mod resonance;
 mod results;
+mod roughness;
 mod sampling;
 mod scattering;
 mod shared_basis;

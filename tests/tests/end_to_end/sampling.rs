@@ -1,6 +1,6 @@
 //! Sampling in low rank and in blocks, on ducts whose statistics are known.
 //!
-//! `cargo test --workspace --test end_to_end -- --ignored --show-output a_hundred_seeds` prints how
+//! `cargo test --release --workspace --test end_to_end -- --ignored --show-output a_hundred_seeds` prints how
 //! often the true error lies within the stated one.
 
 use approx::assert_relative_eq;
@@ -144,6 +144,37 @@ fn a_whole_rough_field_gives_borns_variance() {
     assert!(run.choice().starts_with("sampling in blocks"), "{}", run.choice());
     assert_moments(moments_at(&run, END), born(), 0.01);
     assert!(run.warnings().is_empty() && model.verify(&run, &Default::default()).unwrap().passed());
+}
+
+/// A whole field that is the same all along the duct, and far from linear in its effect.
+fn long_field(std: f64, rest: &str) -> String {
+    let field = "[[random]]\non = 'b'\ndistribution = 'lognormal'\ncovariance = 'gaussian'\nlength = 1000\ncaptured_variance = 1";
+    small_duct(6.0, 1.0, &format!("{field}\nstd = {std}\n{rest}"))
+}
+
+/// Its mean and its variance at x.
+fn long_field_moments(std: f64, x: f64) -> (Complex64, f64) {
+    let field = |xi: &[f64]| duct_field(6.0, 1.0, (std * xi[0] - std * std / 2.0).exp().into(), x);
+    moments_of(&[stochelm::chaos::Family::Hermite], field)
+}
+
+#[test]
+fn the_first_order_control_sharpens_the_whole_field_and_its_error_stays_true() {
+    // Plain sampling would leave 9 % in each variance, as two standard errors.
+    let (mut covered, seeds) = ([0; 2], 10);
+    for seed in 0..seeds {
+        let rest = format!("[statistics]\ntolerance = 0.03\n[output]\nseed = {seed}");
+        let run = solve(&long_field(0.05, &rest));
+        let solution = run.solution();
+        assert_eq!(solution.sample_count(), Some(1024));
+        let node = solution.element_mesh().nodes().iter().position(|it| it[..2] == END).unwrap();
+        let (exact, errors) = (long_field_moments(0.05, 1.0), solution.sampling_error().unwrap());
+        let found = (solution.mean()[node], solution.variance()[node]);
+        assert_moments(found, exact, 0.02);
+        covered[0] += u64::from((found.0 - exact.0).norm() <= errors[[node, 0]]);
+        covered[1] += u64::from((found.1 - exact.1).abs() <= errors[[node, 1]]);
+    }
+    assert!(covered.iter().all(|&it| it >= seeds - 2), "{covered:?}");
 }
 
 #[test]
@@ -317,18 +348,14 @@ fn the_stated_error_covers_the_true_one_for_ninety_of_a_hundred_seeds() {
     };
     let weak = |output: &str| rough(&format!("[statistics]\ntolerance = 0.05\n{output}"));
     // The control variate takes all of a weak field, so only a strong one tests the blocks.
-    let strong = |output: &str| {
-        let field = "[[random]]\non = 'b'\ndistribution = 'lognormal'\ncovariance = 'gaussian'\n\
-                     std = 0.2\nlength = 1000\ncaptured_variance = 1\n[statistics]\ntolerance = 0.05";
-        small_duct(6.0, 1.0, &format!("{field}\n{output}"))
-    };
-    let uniform = |xi: &[f64]| duct_field(6.0, 1.0, (0.2 * xi[0] - 0.02).exp().into(), 1.0);
+    let strong =
+        |output: &str| long_field(0.2, &format!("[statistics]\ntolerance = 0.05\n{output}"));
     let rows = [
         ("A sharp resonance", coverage(automatic, resonance, 100)),
         ("The same, held to 512 samples", coverage(in_low_rank, resonance, 100)),
         ("Two smooth causes", coverage(smooth, moments_of(&[Legendre, Hermite], two_causes), 100)),
         ("A weak, rough whole field", coverage(weak, born(), 100)),
-        ("A strong, smooth whole field", coverage(strong, moments_of(&[Hermite], uniform), 100)),
+        ("A strong, smooth whole field", coverage(strong, long_field_moments(0.2, 1.0), 100)),
     ];
     rows.iter().for_each(|(name, [mean, variance])| println!("| {name} | {mean} | {variance} |"));
     assert!(rows.iter().flat_map(|row| row.1).all(|count| count >= 90));

@@ -162,10 +162,7 @@ fn check_field(nominal: Nominal<'_>, input: &RandomInput) -> Result<()> {
     let values = (0..mesh.nodes().len()).map(|node| modes.iter().map(|g| g[node]).collect());
     let mut draws = vec![extreme(input.family(), values)];
     if grid.problem.moves() {
-        let slopes = input.cells.iter().flat_map(|&cell| {
-            let corners = mesh.corners_of(cell);
-            corners[1..].iter().map(|&other| slopes(mesh, modes, [corners[0], other]))
-        });
+        let slopes = input.support.edges(mesh).into_iter().map(|edge| slopes(mesh, modes, edge));
         draws.push(extreme(input.family(), slopes));
     }
     let attempt = |own: &[f64], scale: f64| {

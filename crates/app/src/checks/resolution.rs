@@ -43,7 +43,7 @@ pub(crate) fn of_model(grid: &Grid, inputs: &[RandomInput]) -> Vec<Warning> {
 
 fn correlation(grid: &Grid, input: &RandomInput) -> Option<Warning> {
     let Field::Correlated(field) = &input.entry.field else { return None };
-    let coarsest = grid.mesh().node_spacing(grid.coarsest(&input.cells)?);
+    let coarsest = grid.mesh().node_spacing(grid.coarsest(&input.support.cells)?);
     let points = field.length() / coarsest;
     let message = format!(
         "{:?} has only {} points per correlation length, so the mesh smooths it; use a spacing of \

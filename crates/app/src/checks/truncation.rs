@@ -30,7 +30,7 @@ use crate::wave::inputs::RandomInput;
 use crate::wave::media::Media;
 use crate::wave::outputs::far_field::direction;
 use crate::wave::outputs::{Outputs, on_unknowns};
-use crate::wave::response::{Response, Slopes};
+use crate::wave::response::{Response, slopes};
 use crate::wave::whole::Whole;
 
 /// The share of an output's variance that the modes may leave out.
@@ -104,7 +104,7 @@ impl<'a> Losses<'a> {
         let Media { grid, inputs, .. } = *nominal.media;
         let whole = |input: &RandomInput| match &input.entry.field {
             Field::Correlated(field) if is_cut(input) => {
-                Whole::new(grid, &input.cells, field).map(Some)
+                Whole::new(grid, &input.support, field).map(Some)
             }
             _ => Ok(None),
         };
@@ -177,11 +177,17 @@ impl<'a> Losses<'a> {
             outputs.iter().map(|it| it.on_unknowns(self.response.media.grid, self.outputs)),
         );
         let mut variances = vec![Variance::default(); outputs.len()];
-        for ((input, field), nodal) in
-            inputs.iter().zip(&self.fields).zip(self.response.linearise(&sums)?)
-        {
-            let nodal = nodal?;
-            let kept = Slopes::new(input, nodal.view())?.variances;
+        let adjoints = self
+            .response
+            .adjoints(Functional::columns(&sums, self.response.solution.len()).view())?;
+        for (number, (input, field)) in inputs.iter().zip(&self.fields).enumerate() {
+            let nodal = self.response.sensitivities(number, adjoints.view())?;
+            let kept = match &input.whole {
+                Some(whole) => whole.field.variances(slopes(input, nodal.view()).view())?,
+                None => {
+                    slopes(input, nodal.view()).fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr())
+                }
+            };
             let whole = field
                 .as_ref()
                 .filter(|_| is_cut(input))

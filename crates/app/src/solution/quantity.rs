@@ -233,4 +233,9 @@ impl Quantity {
     pub fn complex_mean(&self) -> Option<Complex64> {
         self.complex_mean.map(|[re, im]| Complex64::new(re.0, im.0))
     }
+
+    /// The variance of such an amplitude as a complex number, E|z − E z|².
+    pub fn complex_variance(&self) -> Option<f64> {
+        self.complex_variance.map(|it| it.0)
+    }
 }

@@ -46,6 +46,8 @@ struct StoredGrowth {
     steps: Vec<(Figure, usize)>,
     tolerance: Figure,
     residual: Figure,
+    #[serde(default)]
+    stages: Vec<usize>,
 }
 
 impl Surrogate {
@@ -108,7 +110,7 @@ pub(crate) fn write(
         meshes.push(own);
     }
     for (number, Basis { cohort, wavenumbers, grown }) in bases.iter().map(|it| &it.0).enumerate() {
-        let growth = |(matrix, Grown { vectors, report, residual }): (usize, &Grown)| {
+        let growth = |(matrix, Grown { vectors, report, residual, stages }): (usize, &Grown)| {
             npz.add(&format!("basis_{number}_{matrix}"), vectors)?;
             let steps =
                 report.history.iter().map(|step| (Figure(step.residual), step.rank)).collect();
@@ -116,6 +118,7 @@ pub(crate) fn write(
                 steps,
                 tolerance: Figure(report.tolerance),
                 residual: Figure(*residual),
+                stages: stages.clone(),
             })
         };
         let matrices = grown.iter().enumerate().map(growth).collect::<io::Result<_>>()?;
@@ -168,7 +171,7 @@ fn read_bases(
         if wavenumbers.is_empty() || !wavenumbers.is_sorted() {
             return Err("the wavenumbers of a basis are damaged".into());
         }
-        let grown = |(matrix, StoredGrowth { steps, tolerance, residual })| {
+        let grown = |(matrix, StoredGrowth { steps, tolerance, residual, stages })| {
             let mut report = Report::default();
             report.history = steps
                 .into_iter()
@@ -182,6 +185,7 @@ fn read_bases(
                 vectors: npz.array(&format!("basis_{number}_{matrix}"))?,
                 report,
                 residual: residual.0,
+                stages,
             })
         };
         Ok(Basis {

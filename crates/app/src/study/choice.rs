@@ -23,6 +23,8 @@ use crate::solution::Tabled;
 use crate::wave::closed_form::ClosedForm;
 use crate::wave::outputs::Key;
 use crate::wave::outputs::blocks::SampleReader;
+use crate::wave::outputs::first_order::FirstOrder;
+use crate::wave::response::Response;
 use crate::wave::{Discretisation, Separated, Wave, limits, lognormal, whole};
 
 /// Up to so many modes of fields beside named parameters, sampling comes first.
@@ -273,11 +275,21 @@ impl Choice<'_> {
         let (Self { wave, swept, goal, monitor, .. }, Mean { nominal, outputs, system, factor }) =
             (&*self, &self.mean);
         monitor.begin(Stage::Sampling)?;
-        let (grid, reader) =
-            (&wave.on.grid, SampleReader::new(wave, *nominal, outputs, system, factor)?);
+        let (grid, reader) = (&wave.on.grid, SampleReader::new(wave, *nominal, outputs, system)?);
+        let first_order = FirstOrder {
+            reader: &reader,
+            response: Response::new(*nominal, factor, system.load.view())?,
+        };
         let bytes = grid.symbolic(&system.matrix, &monitor.cancel)?.peak_bytes();
         let block = limits::room_for_samples(grid.size(0), bytes).min(whole::RECENT / 2);
-        let run = blocks::Run { model: &**wave, swept, mean: system, factor, block };
+        let run = blocks::Run {
+            model: &**wave,
+            swept,
+            mean: system,
+            factor,
+            block,
+            linearisation: Some(&first_order),
+        };
         let Sampled { outcome, more, outputs: table } =
             run.sample(&reader, goal, &monitor.at(swept[0]))?;
         let keyed = reader.keys().map(|(key, rows)| (key, table.select(&Vec::from_iter(rows))));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use num_complex::Complex64;
+use sprs::CsMat;
 use stochelm_formats::Result;
 use stochelm_krylov::Factor;
 use stochelm_uq::System;
@@ -58,11 +59,17 @@ impl<'a> Mean<'a> {
         Ok(Self { nominal, outputs, system, factor })
     }
 
+    /// Frees the matrix, which a basis does not need. It takes a third as much memory as a large factor.
+    pub(super) fn without_matrix(mut self) -> Self {
+        self.system.matrix = CsMat::zero((0, 0));
+        self.nominal.media.grid.release_memory();
+        self
+    }
+
     /// Looks at the modes that fields leave out and, if it `measures` and the problem agrees, at the error of the mesh.
     pub(super) fn examine(
         &self,
         measures: bool,
-
         survey: &mut Survey,
         monitor: &Monitor<'_>,
     ) -> Result<()> {

@@ -3,9 +3,8 @@
 //! An echo comes from detail of half a wavelength, which holds little of a field's variance. So modes are
 //! added until those that are left out carry less than the tolerance of any output's variance.
 
-use ndarray::{Array2, Axis, s};
-use num_complex::Complex64;
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, Axis, s};
+use stochelm_fem::WeakForm;
 use stochelm_formats::Result;
 use stochelm_problem::{Source, Statement, Truncation};
 use stochelm_uq::{self as uq, Functional};
@@ -14,8 +13,10 @@ use super::factors::Factors;
 use super::mean::{Mean, Survey};
 use crate::checks::truncation::{self, Losses};
 use crate::monitor::Monitor;
+use crate::wave::Discretisation;
 use crate::wave::inputs::RandomInput;
-use crate::wave::{Discretisation, discretisation};
+use crate::wave::media::Media;
+use crate::wave::response::slopes_by_assembly;
 
 /// Each step leaves out between these shares of what the modes before it left out of the field.
 const NARROWING: [f64; 2] = [0.1, 0.5];
@@ -23,8 +24,8 @@ const NARROWING: [f64; 2] = [0.1, 0.5];
 const MOST_MODES: usize = 400;
 /// The shares of a field that its modes may hold, and the most of them, where each costs an assembly to judge.
 const TRIED: ([f64; 3], usize) = ([0.99, 0.999, 0.999_99], 200);
-/// The step by which such a mode is differentiated.
-const STEP: f64 = 1e-3;
+/// So many realisations stand for what those leave out, unless they hold the last of those shares.
+const REMAINDER: usize = 16;
 
 /// The problem with enough modes for the highest and the middle one of some wavenumbers.
 pub(super) fn settled(
@@ -106,7 +107,8 @@ fn by_adjoints(
     Ok(inputs)
 }
 
-/// Tries far more modes of each parameter than it needs, and keeps those up to the last that matters.
+/// Tries far more modes of each parameter than it needs, and keeps those up to the last that matters. If even
+/// the remainder does, the field is taken whole.
 fn by_assembly(
     mut on: Discretisation,
     wavenumbers: &[f64],
@@ -120,12 +122,15 @@ fn by_assembly(
         let cuts = TRIED.0.into_iter().filter(|_| is_tried(input));
         let wider =
             cuts.map_while(|it| input.recut(&on.grid, Some(Truncation::CapturedVariance(it))));
-        wider
-            .take_while(|it| it.whole.is_none() && it.modes.len() <= TRIED.1)
-            .last()
-            .unwrap_or_else(|| input.clone())
+        let wider = wider.take_while(|it| it.whole.is_none() && it.modes.len() <= TRIED.1);
+        let widest = wider.last().unwrap_or_else(|| input.clone());
+        let is_rough =
+            is_tried(input) && widest.captured_variance().is_some_and(|it| it < TRIED.0[2]);
+        let extended = is_rough.then(|| widest.with_remainder(&on.grid, REMAINDER)).flatten();
+        (widest.modes.len(), extended.unwrap_or(widest))
     };
-    let (first, rich) = (on.inputs.to_vec(), on.inputs.iter().map(rich).collect());
+    let (first, (tried, rich)): (_, (Vec<_>, _)) =
+        (on.inputs.to_vec(), on.inputs.iter().map(rich).unzip());
     let (mut counts, tolerance) = (
         Vec::from_iter(first.iter().map(|it| it.modes.len())),
         on.grid.problem.statistics.tolerance,
@@ -156,7 +161,13 @@ fn by_assembly(
             Ok(wave.on.inputs.to_vec())
         })?;
     }
-    let cut = |(input, count): (RandomInput, usize)| {
+    let cut = |((input, count), tried): ((RandomInput, usize), usize)| {
+        if count > tried
+            && let Some(whole) = input.recut(&on.grid, None)
+        {
+            return whole;
+        }
+        let count = count.min(tried);
         let wider = (count > input.modes.len())
             .then(|| input.recut(&on.grid, Some(Truncation::Modes(count))))
             .flatten();
@@ -166,7 +177,7 @@ fn by_assembly(
             .and_then(|it| input.recut(&on.grid, Some(Truncation::Modes(it.whole_mode_count?))));
         whole.or(wider).unwrap_or(input)
     };
-    let inputs = first.into_iter().zip(counts).map(cut).collect();
+    let inputs = first.into_iter().zip(counts).zip(tried).map(cut).collect();
     Ok(on.with_inputs(inputs))
 }
 
@@ -179,21 +190,15 @@ fn variances(
     let adjoints = factor.solve_transposed(
         Functional::columns(&truncation::judged(&on.grid, outputs), solution.len()).view(),
     )?;
-    let change = |xi: &[f64]| {
-        monitor.check()?;
-        let drawn = nominal.at(xi, |media, form| discretisation::sample(media, form, xi))?;
-        let image = drawn
-            .matrix
-            .outer_iterator()
-            .map(|row| row.iter().map(|(j, entry)| entry * solution[j]).sum::<Complex64>());
-        Ok((drawn.load - ndarray::Array1::from_iter(image)).dot(&adjoints))
-    };
-    let (count, origin) = (on.variables.count(), change(&on.variables.origin())?);
-    let each = (0..count)
-        .into_par_iter()
-        .map(|m| change(&Vec::from_iter((0..count).map(|it| if it == m { STEP } else { 0.0 }))));
-    let changes = each.collect::<Result<Vec<_>>>()?;
-    Ok(Array2::from_shape_fn((count, origin.len()), |(m, output)| {
-        ((changes[m][output] - origin[output]) / STEP).norm_sqr()
-    }))
+    // The variable of a whole field only picks a realisation.
+    let cut = on.inputs.iter().filter(|it| it.whole.is_none());
+    let variables = Vec::from_iter(cut.flat_map(RandomInput::variables));
+    let unchanged =
+        |_: &Media<'_>, _: &WeakForm<'_>, _: &[f64]| monitor.check().map(|()| Array1::zeros(0));
+    let slopes = slopes_by_assembly(*nominal, (&solution, adjoints.view()), &variables, unchanged)?;
+    let mut variances = Array2::zeros((on.variables.count(), adjoints.ncols()));
+    for (&variable, slopes) in variables.iter().zip(slopes.outer_iter()) {
+        variances.row_mut(variable).assign(&slopes.mapv(|it| it.norm_sqr()));
+    }
+    Ok(variances)
 }

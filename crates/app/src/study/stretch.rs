@@ -46,6 +46,8 @@ pub(crate) struct Stretch {
     /// The model under each load.
     waves: Vec<Arc<Wave>>,
     basis: ReducedBasis,
+    /// The vectors that grew from the first factor, and the highest wavenumber that they serve.
+    lower: Option<(ReducedBasis, f64)>,
     goal: Goal,
     /// What the highest run of the first load reports. A restored stretch has none, and examines no run.
     survey: Option<Survey>,
@@ -107,25 +109,21 @@ impl Stretch {
                     .grow(&band(runs, loads.len()), &mean.factor, goal, &monitor.at(high))
                     .map_err(|error| grid.failure(high, error))
             };
-            let [middle, reach] = FIRST_FACTOR.map(|share| low + share * (high - low));
-            let split = if known.is_none() && resonances(grid, ends) > RESONANCES[1] {
-                wavenumbers.partition_point(|&k| k < reach) - 1
-            } else {
-                0
-            };
+            let middle = low + FIRST_FACTOR[0] * (high - low);
+            let split = if known.is_none() { split(grid, wavenumbers) } else { 0 };
             if split > 0
                 && !wave.nominal(middle, |it| {
                     grow(
                         basis,
                         &wavenumbers[..=split],
-                        &Mean::new(&wave, it, factors, &mut survey, monitor)?,
+                        &Mean::new(&wave, it, factors, &mut survey, monitor)?.without_matrix(),
                     )
                 })?
             {
                 return Ok(None);
             }
             let mut finish = |top: Nominal<'_>| {
-                let mean = Mean::new(&wave, top, factors, &mut survey, monitor)?;
+                let mean = Mean::new(&wave, top, factors, &mut survey, monitor)?.without_matrix();
                 if known.is_none() && !grow(basis, &wavenumbers[split..], &mean)? {
                     return Ok(false);
                 }
@@ -136,6 +134,7 @@ impl Stretch {
             if !if posed > high { wave.nominal(posed, finish) } else { finish(top) }? {
                 return Ok(None);
             }
+            let stretch = stretch.in_stages();
             let suspect = stretch.suspect(survey.error)?;
             survey.times.total = start.elapsed();
             Ok(Some(Self { survey: Some(survey), suspect, ..stretch }))
@@ -159,7 +158,17 @@ impl Stretch {
             basis.restore(grown);
             basis.finish();
         }
-        Ok(stretch)
+        Ok(stretch.map(Self::in_stages))
+    }
+
+    fn in_stages(self) -> Self {
+        let reach = self.wavenumbers[split(&self.waves[0].on.grid, &self.wavenumbers)];
+        Self { lower: self.basis.first_stage().map(|it| (it, reach)), ..self }
+    }
+
+    /// The fewest vectors that serve a wavenumber.
+    fn basis_at(&self, wavenumber: f64) -> &ReducedBasis {
+        self.lower.as_ref().filter(|it| wavenumber <= it.1).map_or(&self.basis, |it| &it.0)
     }
 
     /// `first` is the model under the first load.
@@ -181,6 +190,7 @@ impl Stretch {
             .map_err(|error| grid.failure(high, error))?;
         Ok(affine.map(|affine| Self {
             basis: ReducedBasis::new(affine, &goal),
+            lower: None,
             wavenumbers: wavenumbers.into(),
             waves,
             goal,
@@ -210,7 +220,7 @@ impl Stretch {
             -STEP
         };
         let [here, there] = [1.0, 1.0 + step].map(|it| swept(it * wavenumber, 0, self.waves.len()));
-        let change = self.basis.change([&here, &there]);
+        let change = self.basis_at(wavenumber).change([&here, &there]);
         Ok(change.map_err(|error| self.waves[0].on.grid.failure(wavenumber, error))? / STEP)
     }
 
@@ -236,7 +246,7 @@ impl Stretch {
         let (start, wave) = (Instant::now(), &self.waves[load]);
         let (on, problem) = (&wave.on, &wave.on.grid.problem);
         let warnings = checks::of_run(on, &on.media(wavenumber)?)?;
-        let outcome = self.basis.sample(
+        let outcome = self.basis_at(wavenumber).sample(
             &swept(wavenumber, load, self.waves.len()),
             &self.goal,
             &monitor.at(wavenumber),
@@ -293,6 +303,15 @@ fn suits(on: &Discretisation) -> bool {
         }
     };
     is_allowed && on.whole_field().is_none() && on.mode_count() <= MOST_FIELD_MODES
+}
+
+/// The index of the last wavenumber that the first factor serves, or 0 if one factor will do.
+fn split(grid: &Grid, wavenumbers: &[f64]) -> usize {
+    let ends @ [low, high] = ends(wavenumbers);
+    if resonances(grid, ends) <= RESONANCES[1] {
+        return 0;
+    }
+    wavenumbers.partition_point(|&k| k < low + FIRST_FACTOR[1] * (high - low)) - 1
 }
 
 pub(super) fn ends(wavenumbers: &[f64]) -> [f64; 2] {

@@ -250,25 +250,31 @@ impl Discretisation {
             if input.modes.is_empty() {
                 return Some((index, Drawn::Scalar(law.value(xi[0]))));
             }
-            let field = input.field(xi).into_iter().enumerate();
-            let values: Vec<_> =
-                field.map(|(node, g)| law.field_value(g, input.variance_at(node))).collect();
-            // The values at the quadrature points, by the bits of their coordinates, spare a search.
-            let points = space.points(&input.cells);
-            let known: HashMap<_, _> = points
-                .map(|at| (at.position().map(f64::to_bits), at.interpolate(&values)))
-                .collect();
-            let (mesh, cells, mean) = (space.mesh().clone(), input.cells.clone(), law.mean());
+            let (mut values, support) = (input.field(xi), &input.support);
+            support.nodes.iter().for_each(|&node| {
+                values[node] = law.field_value(values[node], input.variance_at(node))
+            });
+            // The values where they are mostly asked for, by the bits of their coordinates, spare a search.
+            let key = |at: Point3| at.map(f64::to_bits);
+            let known: HashMap<_, _> = match support.is_on_faces() {
+                true => support
+                    .nodes
+                    .iter()
+                    .map(|&it| (key(space.mesh().nodes()[it]), values[it]))
+                    .collect(),
+                false => space
+                    .points(&support.cells)
+                    .map(|at| (key(at.position()), at.interpolate(&values)))
+                    .collect(),
+            };
+            let (mesh, cells, mean) =
+                (space.mesh().clone(), input.support.cells.clone(), law.mean());
             let field = move |at: Point3| {
                 let search = || locate_within(&mesh, at, |cell| cells.binary_search(&cell).is_ok());
                 let between = |point| {
                     mesh.interpolation(point).map(|(node, weight)| weight * values[node]).sum()
                 };
-                known
-                    .get(&at.map(f64::to_bits))
-                    .copied()
-                    .or_else(|| search().map(between))
-                    .unwrap_or(mean)
+                known.get(&key(at)).copied().or_else(|| search().map(between)).unwrap_or(mean)
             };
             Some((index, Drawn::Field(Arc::new(field))))
         };

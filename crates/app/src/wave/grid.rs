@@ -59,7 +59,7 @@ impl Grid {
         let space = space(&problem, mesh, element, pml_region.as_deref())?;
         let physical_cells: Arc<[usize]> =
             (0..space.mesh().cell_count()).filter(|&cell| !space.in_pml(cell)).collect();
-        let weights = space.mesh().nodal_weights(physical_cells.iter().copied());
+        let (mesh, cells) = (space.mesh().clone(), physical_cells.clone());
         let (probes, symbolic, telling_cells) = Default::default();
         let zones = Arc::new(Zones::new(&problem, &space)?);
         let [near, far] = space.mesh().bounding_box();
@@ -70,7 +70,7 @@ impl Grid {
             space: space.into(),
             pml_region,
             physical_cells,
-            weights: weights.into(),
+            weights: Arc::default(),
             probes,
             probe_order: Vec::new(),
             symbolic,
@@ -78,8 +78,11 @@ impl Grid {
             telling_cells,
             fans: Arc::default(),
         };
-        grid.place_probes()?;
-        grid.check_sources()?;
+        let weights = || mesh.nodal_weights(cells.iter().copied());
+        let (weights, placed) =
+            rayon::join(weights, || grid.place_probes().and_then(|()| grid.check_sources()));
+        placed?;
+        grid.weights = weights.into();
         grid.problem.output.surfaces.iter().try_for_each(|name| grid.check_surface(name))?;
         grid.problem.output.regions.iter().try_for_each(|name| grid.region(name).map(drop))?;
         grid.problem.output.slices.iter().try_for_each(|slice| grid.check_slice(slice))?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::Axis;
 use rayon::prelude::*;
 use stochelm_chaos::Family;
-use stochelm_fem::Mesh;
+
 use stochelm_formats::Result;
 use stochelm_kl::{self as kl, Error, KarhunenLoeve};
 use stochelm_problem::Truncation;
@@ -14,6 +14,7 @@ use stochelm_problem::{Approach, Correlated, Distribution, Field, Random};
 
 use super::grid::Grid;
 use super::limits;
+use super::support::Support;
 use super::whole::Whole;
 use crate::input::covariance;
 use crate::monitor::{Monitor, Stage};
@@ -25,11 +26,12 @@ const NEARLY_WHOLE: f64 = 0.999;
 #[derive(Clone, Debug)]
 pub struct RandomInput {
     pub(crate) entry: Random,
-    /// The field's domain, ascending.
-    pub(crate) cells: Arc<[usize]>,
+    pub(crate) support: Support,
     /// √λ φ of each Karhunen–Loève mode at every node; none for a `shape`. A whole field has its
     /// standard deviation in their place.
     pub(crate) modes: Vec<Vec<f64>>,
+    /// The sum of their squares at every node.
+    variances: Vec<f64>,
     pub(crate) whole: Option<Arc<Whole>>,
     /// The eigenvalues, and the share of the variance that they hold.
     spectrum: Option<(Vec<f64>, f64)>,
@@ -71,7 +73,8 @@ impl RandomInput {
 
     pub(crate) fn covers(&self, cell: usize) -> bool {
         // Where the domain is the first so many cells, as it mostly is, no search is needed.
-        self.cells.get(cell) == Some(&cell) || self.cells.binary_search(&cell).is_ok()
+        let cells = &self.support.cells;
+        cells.get(cell) == Some(&cell) || cells.binary_search(&cell).is_ok()
     }
 
     /// The field with a `covariance` at each node, given the values of its own variables.
@@ -79,27 +82,59 @@ impl RandomInput {
         if let Some(whole) = &self.whole {
             return whole.realisation(xi[0]);
         }
-        let mut sum = vec![0.0; self.modes[0].len()];
-        for (mode, xi) in self.modes.iter().zip(xi) {
-            sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += xi * value);
+        let (mut sum, nodes) = (vec![0.0; self.variances.len()], &self.support.nodes);
+        for (mode, xi) in self.modes.iter().zip(xi).filter(|it| *it.1 != 0.0) {
+            match self.support.is_on_faces() {
+                true => nodes.iter().for_each(|&node| sum[node] += xi * mode[node]),
+                false => sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += xi * value),
+            }
         }
         sum
     }
 
     /// The variance of that field at a node.
     pub(crate) fn variance_at(&self, node: usize) -> f64 {
-        self.modes.iter().map(|mode| mode[node].powi(2)).sum()
+        self.variances.get(node).copied().unwrap_or_default()
+    }
+
+    fn set_modes(&mut self, modes: Vec<Vec<f64>>) {
+        self.variances = vec![0.0; modes.first().map_or(0, Vec::len)];
+        for mode in &modes {
+            self.variances.iter_mut().zip(mode).for_each(|(sum, value)| *sum += value * value);
+        }
+        self.modes = modes;
+    }
+
+    /// The same field with so many further modes, which together stand for all that its own leave out. They are
+    /// realisations of the whole field, without their parts along its own modes.
+    pub(crate) fn with_remainder(&self, grid: &Grid, count: usize) -> Option<Self> {
+        let Field::Correlated(field) = &self.entry.field else { return None };
+        let whole = Whole::drawable(grid, &self.support, field, 0).ok()?;
+        let (weights, nodes) = (self.support.weights(grid.mesh()), &self.support.nodes);
+        let dot =
+            |p: &[f64], q: &[f64]| nodes.iter().map(|&i| weights[i] * p[i] * q[i]).sum::<f64>();
+        let remainder = |number: usize| {
+            let mut rest = whole.realisation(number as f64);
+            for mode in &self.modes {
+                let part = dot(mode, &rest) / dot(mode, mode).max(f64::MIN_POSITIVE);
+                nodes.iter().for_each(|&node| rest[node] -= part * mode[node]);
+            }
+            rest.into_iter().map(|it| it / (count as f64).sqrt()).collect()
+        };
+        let mut input = self.clone();
+        input.set_modes(self.modes.iter().cloned().chain((1..=count).map(remainder)).collect());
+        Some(input)
     }
 
     /// Takes the field whole, if it can be drawn.
     fn take_whole(&mut self, grid: &Grid, field: &Correlated) -> bool {
-        let Ok(whole) = Whole::drawable(grid, &self.cells, field, self.first_variable) else {
+        let Ok(whole) = Whole::drawable(grid, &self.support, field, self.first_variable) else {
             return false;
         };
         let mut spread = vec![0.0; grid.mesh().nodes().len()];
         whole.nodes.iter().for_each(|&node| spread[node] = field.std);
-        (self.modes, self.spectrum, self.whole) =
-            (vec![spread], Some((Vec::new(), 1.0)), Some(Arc::new(whole)));
+        self.set_modes(vec![spread]);
+        (self.spectrum, self.whole) = (Some((Vec::new(), 1.0)), Some(Arc::new(whole)));
         true
     }
 
@@ -153,17 +188,22 @@ impl RandomInput {
             (None, None) if self.take_whole(grid, field) => return Ok(()),
             (None, None) => kl::Truncation::CapturedVariance(NEARLY_WHOLE),
         };
-        let weights = mesh.nodal_weights(self.cells.iter().copied()).into_iter().enumerate();
+        let weights = self.support.weights(mesh).into_iter().enumerate();
         let (nodes, weights): (Vec<_>, Vec<_>) =
             weights.filter(|&(_, weight)| weight > 0.0).unzip();
         // Modes do not depend on the scale of the weights, but their solver takes those of a planar
         // mesh for areas. So the volumes of rings are scaled to add up to the area.
-        let scale =
-            mesh.axis().map_or(1.0, |_| weights.iter().sum::<f64>() / area(mesh, &self.cells));
+        let scale = self.support.mean_girth(mesh, &weights);
         let weights: Vec<f64> = weights.into_iter().map(|weight| weight / scale).collect();
         let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
-        let expansion = match KarhunenLoeve::new(&covariance(field)?, &points, &weights, truncation)
-        {
+        let dimension = mesh.dimension() - usize::from(self.support.is_on_faces());
+        let expansion = match KarhunenLoeve::with_dimension(
+            &covariance(field)?,
+            &points,
+            &weights,
+            dimension,
+            truncation,
+        ) {
             Err(Error::Unreachable { .. })
                 if obstacle.is_none() && self.take_whole(grid, field) =>
             {
@@ -181,21 +221,12 @@ impl RandomInput {
             nodes.iter().zip(column).for_each(|(&node, &value)| mode[node] = value);
             mode
         };
-        self.modes = values.axis_iter(Axis(1)).into_par_iter().map(on_all_nodes).collect();
+        self.set_modes(values.axis_iter(Axis(1)).into_par_iter().map(on_all_nodes).collect());
         let eigenvalues = expansion.eigenvalues().iter().map(|lambda| scale * lambda).collect();
         self.spectrum = Some((eigenvalues, expansion.captured_variance()));
         self.whole_mode_count = expansion.whole_mode_count();
         Ok(())
     }
-}
-
-/// The area between the corners of some triangles.
-fn area(mesh: &Mesh, cells: &[usize]) -> f64 {
-    let twice = |&cell: &usize| {
-        let [p, q, r] = [0, 1, 2].map(|corner| mesh.nodes()[mesh.corners_of(cell)[corner]]);
-        (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
-    };
-    0.5 * cells.iter().map(twice).sum::<f64>()
 }
 
 /// Places every entry first, since that may fail and is quick, and then finds the modes, unless those
@@ -206,11 +237,10 @@ pub(crate) fn expand(
     monitor: &Monitor<'_>,
 ) -> Result<Vec<RandomInput>> {
     let place = |entry: &Random| {
-        let cells = grid.cells_of("random field", entry.region.as_ref())?;
-        let entry = entry.clone();
         Ok(RandomInput {
-            entry,
-            cells,
+            entry: entry.clone(),
+            support: Support::new(grid, entry)?,
+            variances: Vec::new(),
             modes: Vec::new(),
             whole: None,
             spectrum: None,
@@ -223,7 +253,8 @@ pub(crate) fn expand(
     let (mut variables, mut known) = (0, known.into_iter());
     for (input, entry) in inputs.iter_mut().zip(&grid.problem.random) {
         let stored = known.next();
-        (input.first_variable, input.modes) = (variables, stored.clone().unwrap_or_default());
+        input.first_variable = variables;
+        input.set_modes(stored.clone().unwrap_or_default());
         if let (Field::Correlated(field), []) = (&entry.field, &input.modes[..]) {
             monitor.begin(Stage::Modes)?;
             // A field that was stored without modes was whole.

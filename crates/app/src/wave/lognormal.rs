@@ -61,7 +61,8 @@ pub(crate) fn exponent_variance(media: &Media<'_>) -> f64 {
 
 /// The largest Σ g_m(x)² over some modes of one field.
 fn peak_variance(media: &Media<'_>, modes: &[Mode<'_>]) -> f64 {
-    let points = modes[0].input.cells.iter().flat_map(|&cell| media.grid.space.cell_points(cell));
+    let points =
+        modes[0].input.support.cells.iter().flat_map(|&cell| media.grid.space.cell_points(cell));
     let variances = points.map(|at| modes.iter().map(|mode| mode.profile.at(&at).norm_sqr()).sum());
     variances.fold(0.0, f64::max)
 }
@@ -75,7 +76,7 @@ fn overlapping_fields(media: &Media<'_>) -> BTreeSet<Vec<usize>> {
     for coefficient in 0..2 {
         let acts = |&i: &usize| inputs[i].entry.is_lognormal() && inputs[i].entry.on[coefficient];
         let fields: Vec<usize> = (0..inputs.len()).filter(acts).collect();
-        for &cell in fields.iter().flat_map(|&field| inputs[field].cells.iter()) {
+        for &cell in fields.iter().flat_map(|&field| inputs[field].support.cells.iter()) {
             group.clear();
             group.extend(fields.iter().filter(|&&field| inputs[field].covers(cell)));
             if !groups.contains(&group) {

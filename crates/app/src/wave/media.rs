@@ -45,7 +45,7 @@ impl<'m> Media<'m> {
         let (space, mut modes) = (&grid.space, Vec::new());
         for input in inputs {
             if let Field::Shape(shape) = &input.entry.field {
-                let profile = Profile::of(shape, state, space, &input.cells)?;
+                let profile = Profile::of(shape, state, space, &input.support.cells)?;
                 if input.entry.is_lognormal() && profile.is_complex() {
                     return Err(shape.error("it must be real in a lognormal field"));
                 }
@@ -75,7 +75,7 @@ impl<'m> Media<'m> {
     /// The cells where the coefficient of ψ_α need not vanish.
     pub(crate) fn support(&self, alpha: &MultiIndex) -> Vec<usize> {
         let mut inputs = alpha.powers().iter().map(|&(variable, _)| self.modes[variable].input);
-        let mut cells = inputs.next().map_or(Vec::new(), |input| input.cells.to_vec());
+        let mut cells = inputs.next().map_or(Vec::new(), |input| input.support.cells.to_vec());
         inputs.for_each(|input| cells.retain(|&cell| input.covers(cell)));
         cells
     }

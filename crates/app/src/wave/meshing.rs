@@ -140,7 +140,7 @@ fn draw(
                 + usize::from(drawing.extent() > [8.0, 1.0][dimension - 2] * wavelength);
             element = problem.geometry.element.unwrap_or(Element::lagrange(order));
             let lengths = problem.random.iter().filter_map(|entry| match &entry.field {
-                Field::Correlated(field) if entry.region.is_none() => Some(field.length()),
+                Field::Correlated(field) if entry.fills_the_mesh() => Some(field.length()),
                 _ => None,
             });
             let scales = [wavelength, lengths.fold(f64::INFINITY, f64::min), drawing.extent()];

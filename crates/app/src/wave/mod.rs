@@ -35,6 +35,7 @@ mod ports;
 pub(crate) mod profile;
 pub(crate) mod response;
 mod separated;
+pub(crate) mod support;
 pub(crate) mod variant;
 pub(crate) mod whole;
 mod zones;

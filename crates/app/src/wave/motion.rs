@@ -65,7 +65,7 @@ impl Motion {
         let mut movers = problem
             .displacements
             .iter()
-            .map(|it| displaced(problem, mesh, &facets, it))
+            .map(|it| displaced(problem, mesh, it))
             .collect::<Result<Vec<_>>>()?;
         let displaced = BTreeSet::from_iter(movers.iter().flat_map(Mover::facets).copied());
         let drawn = shape_surfaces(problem, &MEANS)?;
@@ -201,13 +201,8 @@ impl Motion {
     }
 }
 
-/// What an entry moves, among the `facets` that part the mesh from the outside and its parts from each other.
-fn displaced(
-    problem: &Problem,
-    mesh: &Mesh,
-    facets: &[(Facet, Option<Facet>)],
-    entry: &Displacement,
-) -> Result<Mover> {
+/// What an entry moves.
+fn displaced(problem: &Problem, mesh: &Mesh, entry: &Displacement) -> Result<Mover> {
     let name = &entry.name;
     let boundary =
         problem.boundaries.iter().find(|it| it.name.text == name.text && !entry.is_region);
@@ -217,13 +212,7 @@ fn displaced(
         return Err(value.error("a port must stay flat, and so can only move as a whole"));
     }
     let own: Vec<_> = if entry.is_region {
-        let cells = name.cells(mesh)?;
-        let is_inside = |facet: Facet| cells.binary_search(&facet.cell()).is_ok();
-        let between = facets
-            .iter()
-            .filter_map(|&(p, q)| Some((p, q?)))
-            .filter(|&(p, q)| is_inside(p) != is_inside(q));
-        between.map(|(p, q)| if is_inside(p) { p } else { q }).collect()
+        mesh.border(name.cells(mesh)?)
     } else {
         let has_outside =
             |it: &Facet| entry.is_vector() || mesh.exterior_facets().binary_search(it).is_ok();

@@ -3,21 +3,25 @@
 //! To first order an output changes by Σ_i s_i g_i, where g_i is an input's value at node i. The
 //! sensitivities s_i come from the output's adjoint.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Medium, QuadraturePoint, WeakForm};
 use stochelm_krylov::Factor;
+use stochelm_lowrank::kernels::product;
 use stochelm_problem::{Draw, Drawn, State};
-use stochelm_uq::{Functional, Result};
+use stochelm_uq::Result;
 
-use super::Nominal;
 use super::inputs::RandomInput;
 use super::mean::Mean;
 use super::media::Media;
+use super::{Nominal, discretisation};
 
 /// The step by which a parameter is differentiated, in standard deviations.
 const STEP: f64 = 1e-4;
+/// That by which a whole system is, and how many such systems are assembled at a time.
+const ASSEMBLY_STEP: f64 = 1e-3;
+const BLOCK: usize = 16;
 
 pub(crate) struct Response<'a> {
     pub(crate) media: &'a Media<'a>,
@@ -57,18 +61,20 @@ impl<'a> Response<'a> {
         })
     }
 
-    /// For one input after another, the sensitivities at each node (rows) of each output (columns).
-    pub(crate) fn linearise(
+    /// The adjoint of the sum over the unknowns with each column of `weights`.
+    pub(crate) fn adjoints(&self, weights: ArrayView2<'_, Complex64>) -> Result<Array2<Complex64>> {
+        Ok(self.factor.solve_transposed(weights)?)
+    }
+
+    /// The sensitivities of those sums (columns) to what the input with this number does to the medium at each node (rows).
+    pub(crate) fn sensitivities(
         &self,
-        outputs: &[Functional],
-    ) -> Result<impl Iterator<Item = Result<Array2<Complex64>>> + use<'_, 'a>> {
-        let adjoints = self
-            .factor
-            .solve_transposed(Functional::columns(outputs, self.solution.len()).view())?;
-        Ok(self.media.inputs.iter().zip(&self.steps).map(move |(input, step)| {
-            let (change, solution) = (self.change(input, step.as_ref()), self.solution.view());
-            Ok(self.form.sensitivities(&input.cells, change, solution, adjoints.view())?)
-        }))
+        number: usize,
+        adjoints: ArrayView2<'_, Complex64>,
+    ) -> Result<Array2<Complex64>> {
+        let input = &self.media.inputs[number];
+        let change = self.change(input, self.steps[number].as_ref());
+        Ok(self.form.sensitivities(&input.support.cells, change, self.solution.view(), adjoints)?)
     }
 
     /// The change in the medium for a unit of an entry's field, or of its variable if it is a `shape`.
@@ -92,41 +98,60 @@ impl<'a> Response<'a> {
     }
 }
 
-/// The first-order part that one input has in some outputs. Its mean is zero.
-pub(crate) struct Slopes {
-    /// A row for each variable, or for each node of a whole field, and a column for each output.
-    slopes: Array2<Complex64>,
-    pub(crate) variances: Array1<f64>,
+/// From the sensitivities at the nodes to those to each variable of an input, or to each value of a whole field.
+pub(crate) fn slopes(input: &RandomInput, nodal: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+    if input.whole.is_some() {
+        return nodal.select(Axis(0), &input.support.nodes);
+    }
+    if input.modes.is_empty() {
+        return nodal.sum_axis(Axis(0)).insert_axis(Axis(0));
+    }
+    let mut slopes = Array2::zeros((input.modes.len(), nodal.ncols()));
+    slopes.outer_iter_mut().into_par_iter().zip(&input.modes).for_each(|(mut sum, mode)| {
+        input
+            .support
+            .nodes
+            .iter()
+            .for_each(|&node| sum.zip_mut_with(&nodal.row(node), |sum, s| *sum += s * mode[node]));
+    });
+    slopes
 }
 
-impl Slopes {
-    /// From the sensitivities at the nodes.
-    pub(crate) fn new(input: &RandomInput, nodal: ArrayView2<'_, Complex64>) -> Result<Self> {
-        if let Some(whole) = &input.whole {
-            let variances = whole.field.variances(nodal.select(Axis(0), &whole.nodes).view())?;
-            return Ok(Self { slopes: nodal.to_owned(), variances });
-        }
-        let mut rows: Vec<_> = input.modes.par_iter().map(|mode| weighted(nodal, mode)).collect();
-        if rows.is_empty() {
-            rows.push(nodal.sum_axis(Axis(0)));
-        }
-        let slopes = Array2::from_shape_fn((rows.len(), nodal.ncols()), |(i, j)| rows[i][j]);
-        Ok(Self { variances: slopes.fold_axis(Axis(0), 0.0, |sum, z| sum + z.norm_sqr()), slopes })
-    }
-
-    /// Its value in each output, given the input's own variables.
-    pub(crate) fn at(&self, input: &RandomInput, xi: &[f64]) -> Array1<Complex64> {
-        let field = input.whole.as_ref().map(|_| input.field(xi));
-        weighted(self.slopes.view(), field.as_deref().unwrap_or(xi))
-    }
-}
-
-/// The sum of the rows with these weights.
-fn weighted(rows: ArrayView2<'_, Complex64>, weights: &[f64]) -> Array1<Complex64> {
-    let sum = |column: ArrayView1<'_, Complex64>| {
-        ndarray::Zip::from(column)
-            .and(aview1(weights))
-            .fold(Complex64::ZERO, |sum, s, g| sum + s * g)
+/// The slopes of some sums (columns) by some variables (rows), from an assembly for each. That serves for a shape, a wall or a source too.
+///
+/// `directly` gives what the sums are in a problem if its unknowns stay at the mean `solution`, or nothing if that never changes.
+pub(crate) fn slopes_by_assembly(
+    nominal: Nominal<'_>,
+    (solution, adjoints): (&Array1<Complex64>, ArrayView2<'_, Complex64>),
+    variables: &[usize],
+    directly: impl Fn(&Media<'_>, &WeakForm<'_>, &[f64]) -> stochelm_formats::Result<Array1<Complex64>>
+    + Sync,
+) -> Result<Array2<Complex64>> {
+    let at = |variable: Option<usize>| {
+        let mut xi = nominal.on.variables.origin();
+        variable.into_iter().for_each(|it| xi[it] = ASSEMBLY_STEP);
+        nominal.at(&xi, |media, form| {
+            let drawn = discretisation::sample(media, form, &xi)?;
+            let image = drawn
+                .matrix
+                .outer_iterator()
+                .map(|row| row.iter().map(|(j, entry)| entry * solution[j]).sum::<Complex64>());
+            Ok((drawn.load - Array1::from_iter(image), directly(media, form, &xi)?))
+        })
     };
-    rows.columns().into_iter().map(sum).collect()
+    let (origin, mut slopes) = (at(None)?, Array2::zeros((variables.len(), adjoints.ncols())));
+    for (variables, mut slopes) in
+        variables.chunks(BLOCK).zip(slopes.axis_chunks_iter_mut(Axis(0), BLOCK))
+    {
+        let mut residuals = Array2::zeros((variables.len(), solution.len()));
+        for (row, found) in
+            Vec::from_par_iter(variables.par_iter().map(|&it| at(Some(it)))).into_iter().enumerate()
+        {
+            let (residual, direct) = found?;
+            residuals.row_mut(row).assign(&(residual - &origin.0));
+            slopes.slice_mut(s![row, ..direct.len()]).assign(&(direct - &origin.1));
+        }
+        slopes += &product(residuals.view(), adjoints);
+    }
+    Ok(slopes / ASSEMBLY_STEP)
 }

@@ -71,7 +71,7 @@ fn projection(
 ) -> Option<Array2<f64>> {
     let (mesh, other) = (on.grid.mesh(), base.grid.mesh());
     let [weights, other_weights] =
-        [(mesh, own), (other, same)].map(|(mesh, it)| mesh.nodal_weights(it.cells.iter().copied()));
+        [(mesh, own), (other, same)].map(|(mesh, it)| it.support.weights(mesh));
     let dot = |weights: &[f64], p: &[f64], q: &[f64]| {
         (0..weights.len()).map(|i| weights[i] * p[i] * q[i]).sum::<f64>()
     };

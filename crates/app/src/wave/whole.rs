@@ -1,7 +1,7 @@
 //! A random field with no mode left out, on the nodes of its domain.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -10,6 +10,7 @@ use stochelm_kl::{Covariance, Error, WholeField};
 use stochelm_problem::Correlated;
 
 use super::grid::Grid;
+use super::support::Support;
 use crate::input::covariance;
 
 /// A sample asks for its field several times, so the last few are kept. A block holds no more.
@@ -17,7 +18,7 @@ pub(crate) const RECENT: usize = 32;
 
 #[derive(Debug)]
 pub(crate) struct Whole {
-    pub(crate) nodes: Vec<usize>,
+    pub(crate) nodes: Arc<[usize]>,
     pub(crate) field: WholeField,
     node_count: usize,
     /// What sets the realisations apart from those of another field.
@@ -29,30 +30,31 @@ type Constructor = fn(&Covariance, &[[f64; 3]], usize) -> Result<WholeField, Err
 
 impl Whole {
     /// A field that can tell variances.
-    pub(crate) fn new(grid: &Grid, cells: &[usize], field: &Correlated) -> Result<Self, Error> {
-        Self::by(WholeField::new, grid, cells, field)
+    pub(crate) fn new(grid: &Grid, support: &Support, field: &Correlated) -> Result<Self, Error> {
+        Self::by(WholeField::new, grid, support, field)
     }
 
     /// One that has realisations too. `variable` is the number of its variable.
     pub(crate) fn drawable(
         grid: &Grid,
-        cells: &[usize],
+        support: &Support,
         field: &Correlated,
         variable: usize,
     ) -> Result<Self, Error> {
-        Ok(Self { stream: variable as u64, ..Self::by(WholeField::drawable, grid, cells, field)? })
+        Ok(Self {
+            stream: variable as u64,
+            ..Self::by(WholeField::drawable, grid, support, field)?
+        })
     }
 
     fn by(
         new: Constructor,
         grid: &Grid,
-        cells: &[usize],
+        support: &Support,
         field: &Correlated,
     ) -> Result<Self, Error> {
         let (mesh, node_count) = (grid.mesh(), grid.mesh().nodes().len());
-        let mut covered = vec![false; node_count];
-        cells.iter().flat_map(|&cell| mesh.nodes_of(cell)).for_each(|&node| covered[node] = true);
-        let nodes: Vec<_> = (0..node_count).filter(|&node| covered[node]).collect();
+        let nodes = support.nodes.clone();
         let points: Vec<_> = nodes.iter().map(|&node| mesh.nodes()[node]).collect();
         // A thin shell fills little of its box, so the whole mesh sets the size of the lattice.
         let field = new(

@@ -1,6 +1,7 @@
 //! The element loop, which adds the shares of cells and walls up to a matrix and a load.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
@@ -56,6 +57,8 @@ pub struct WeakForm<'a> {
     /// cells that an interface of the background cuts through, where the wave has a kink; and inside
     /// a scatterer of far smaller a, such as steel in air, whose own terms it would swamp.
     pub(super) unaided: Vec<bool>,
+    /// The incident wave at every node, once a total field has needed it.
+    pub(super) incident_values: OnceLock<Vec<Complex64>>,
 }
 
 /// What a coefficient function describes.
@@ -186,7 +189,10 @@ impl WeakForm<'_> {
     }
 
     pub(super) fn incident_at(&self, node: usize) -> Complex64 {
-        self.incident(self.cells.space.mesh().nodes()[node])
+        match self.incident_values.get() {
+            Some(values) => values[node],
+            None => self.incident(self.cells.space.mesh().nodes()[node]),
+        }
     }
 
     /// The total field at a node where all unknowns are zero.
@@ -224,12 +230,19 @@ impl WeakForm<'_> {
     ) -> Result<Array1<Complex64>, Error> {
         let mut field = self.scattered_field(solution)?;
         if self.has_incident() {
-            field
-                .as_slice_mut()
-                .expect("contiguous")
-                .par_iter_mut()
-                .enumerate()
-                .for_each(|(node, u)| *u += self.incident_at(node));
+            if self.incident_values.get().is_none() {
+                // Not inside `get_or_init`: a thread that waits there could be the one that rayon needs.
+                let values = self
+                    .cells
+                    .space
+                    .mesh()
+                    .nodes()
+                    .par_iter()
+                    .map(|&at| self.incident(at))
+                    .collect();
+                self.incident_values.get_or_init(|| values);
+            }
+            field.indexed_iter_mut().for_each(|(node, u)| *u += self.incident_at(node));
         }
         Ok(field)
     }

@@ -244,6 +244,7 @@ impl<'a> WaveProblem<'a> {
             ports: Ports::new(space, self.ports, (&wave, self.incident), &walls, &self.mean)?,
             walls,
             unaided: unaided(space, &wave, &self.mean),
+            incident_values: Default::default(),
             cells: Cells::new(space, wave, &self.mean),
             mean: self.mean,
             layer_wavenumber: self.layer_wavenumber,

@@ -15,12 +15,10 @@ use super::pieces::{Pieces, combine, pieces};
 use super::table::Table;
 use crate::medium::Medium;
 use crate::mesh::Mesh;
-use crate::vector::{along, difference, distance, dot};
+use crate::vector::dot;
 
 /// The pairs of reference coordinates. The first three are those of a triangle.
 const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]];
-/// A node may lie this share of its cell's size from its place on a straight cell.
-const STRAIGHT: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Integrals {
@@ -150,17 +148,11 @@ impl Integrals {
 
 impl Geometry {
     fn new(mesh: &Mesh, cell: usize, table: &Table) -> Self {
-        let nodes = mesh.positions(cell);
-        let edge = |corner: usize| difference(nodes[corner], nodes[0]);
-        let is_in_place = |(&node, weights): (_, [f64; 4])| {
-            let offset =
-                (1..=mesh.dimension()).fold([0.0; 3], |sum, i| along(sum, weights[i], edge(i)));
-            distance(offset, difference(node, nodes[0])) <= STRAIGHT * distance(nodes[0], nodes[1])
-        };
-        if mesh.axis().is_some() || !nodes.iter().zip(mesh.reference_nodes()).all(is_in_place) {
+        if mesh.axis().is_some() || !mesh.is_straight(cell) {
             return Self::Curved(OnceLock::new());
         }
-        let Map { scale, inverse, .. } = Map::new(mesh.setting, &nodes, table.shapes(0));
+        let Map { scale, inverse, .. } =
+            Map::new(mesh.setting, &mesh.positions(cell), table.shapes(0));
         Self::Straight { scale, metric: PAIRS.map(|[k, l]| scale * dot(inverse[k], inverse[l])) }
     }
 }
@@ -194,6 +186,7 @@ mod tests {
     use super::*;
     use crate::element::lagrange::Lagrange;
     use crate::element::quadrature::Rule;
+    use crate::vector::along;
 
     #[test]
     fn every_short_cut_equals_the_general_form() {

@@ -168,6 +168,9 @@ impl Mesh {
         points.extend(self.element.points());
         let table = Table::new(&self.element, Rule { weights: vec![0.0; points.len()], points });
         let is_inverted = |&cell: &usize| {
+            if self.is_straight(cell) {
+                return self.simplex(cell).signed_measure() < 0.0;
+            }
             let (nodes, least) =
                 (self.positions(cell), -1e-9 * self.simplex(cell).signed_measure());
             table

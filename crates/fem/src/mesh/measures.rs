@@ -6,7 +6,7 @@ use super::facets::Facet;
 use crate::element::map::Map;
 use crate::element::quadrature::Rule;
 use crate::element::table::Table;
-use crate::vector::{average, norm};
+use crate::vector::{along, average, cross, difference, dot, norm};
 
 impl Mesh {
     /// The longest distance between two corners of a cell.
@@ -19,6 +19,20 @@ impl Mesh {
     pub fn node_spacing(&self, cell: usize) -> f64 {
         let simplex = self.simplex(cell);
         simplex.edge_lengths().sum::<f64>() / (simplex.edge_lengths().len() * self.order()) as f64
+    }
+
+    /// Whether the nodes of a cell lie where its corners put them, so that its map is affine.
+    pub(crate) fn is_straight(&self, cell: usize) -> bool {
+        /// A node may lie this share of its cell's size from its place.
+        const STRAIGHT: f64 = 1e-12;
+        let nodes = self.nodes_of(cell);
+        let offset = |local: usize| difference(self.nodes[nodes[local]], self.nodes[nodes[0]]);
+        let edges = [1, 2, self.dimension()].map(offset);
+        let limit = STRAIGHT * STRAIGHT * dot(edges[0], edges[0]);
+        self.reference_nodes().enumerate().skip(self.dimension() + 1).all(|(local, weights)| {
+            let miss = (0..3).fold(offset(local), |rest, i| along(rest, -weights[i + 1], edges[i]));
+            dot(miss, miss) <= limit
+        })
     }
 
     /// The area or volume of some cells as they are curved, and as rings if the mesh is revolved.
@@ -40,6 +54,29 @@ impl Mesh {
             let size = |shapes| norm(Map::new(self.setting, &nodes, shapes).normal(corner));
             total + tables[corner].iter().map(|(weight, shapes)| weight * size(shapes)).sum::<f64>()
         })
+    }
+
+    /// The length or area that each node stands for on some facets, by the trapezoidal rule. A revolved
+    /// mesh counts as plane.
+    pub fn facet_weights(&self, facets: impl IntoIterator<Item = Facet>) -> Vec<f64> {
+        let (subcells, mut weights) = (self.element.subcells(), vec![0.0; self.nodes.len()]);
+        for Facet { cell, corner } in facets {
+            let (nodes, own) =
+                (self.nodes_of(cell), Vec::from_iter(self.element.facet_nodes(corner)));
+            for subcell in &subcells {
+                let corners = Vec::from_iter(
+                    subcell.iter().filter(|it| own.contains(it)).map(|&it| nodes[it]),
+                );
+                let edge = |i: usize| difference(self.nodes[corners[i]], self.nodes[corners[0]]);
+                let share = match (self.dimension(), corners.len()) {
+                    (2, 2) => norm(edge(1)) / 2.0,
+                    (3, 3) => norm(cross(edge(1), edge(2))) / 6.0,
+                    _ => continue,
+                };
+                corners.iter().for_each(|&node| weights[node] += share);
+            }
+        }
+        weights
     }
 
     /// The measure that each node stands for in an integral over some cells: the trapezoidal rule

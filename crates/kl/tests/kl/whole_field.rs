@@ -125,11 +125,13 @@ fn realisations_have_the_covariance() {
             field.draw(|| numbers.next().unwrap()).unwrap()
         };
         let columns: Vec<_> = (0..count).map(column).collect();
+        let stated = field.covariances(Array2::eye(4).view()).unwrap();
         for (i, j) in (0..4).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let found: f64 = columns.iter().map(|it| it[i] * it[j]).sum();
             let distance = (points[i][0] - points[j][0]).hypot(points[i][1] - points[j][1]);
             let exact = 4.0 * correlation(distance / length);
             assert!((found - exact).abs() < 0.01, "{kernel:?} {i} {j}: {found} {exact}");
+            assert!((stated[[i, j]] - found).abs() < 1e-12);
         }
     }
 }

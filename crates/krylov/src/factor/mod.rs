@@ -8,6 +8,8 @@
 //!
 //! L D Lᵀ may also be made and kept in single precision. Its solves then take several steps of
 //! refinement, each caller as many as its own accuracy calls for.
+//!
+//! The spans `ordering`, `factorisation` and `sparse solve` of `tracing` tell a profiler how long each takes.
 
 mod branches;
 mod elimination;
@@ -122,6 +124,7 @@ impl Factor {
         matrix: CsMatView<Complex64>,
         cancel: &Cancel,
     ) -> Result<Self, Error> {
+        let _span = tracing::trace_span!("factorisation").entered();
         check(symbolic, matrix)?;
         let entries = symbolic.plan().entries();
         match symbolic.plan() {
@@ -162,6 +165,7 @@ impl Factor {
         matrix: CsMatView<Complex64>,
         cancel: &Cancel,
     ) -> Result<Option<Self>, Error> {
+        let _span = tracing::trace_span!("factorisation").entered();
         check(symbolic, matrix)?;
         match symbolic.plan() {
             Plan::Own(structure) => match on_trial(structure, matrix, cancel)? {
@@ -268,6 +272,7 @@ impl Factor {
     }
 
     fn refined(&self, x: ArrayViewMut2<Complex64>, adjoint: bool, steps: usize, cancel: &Cancel) {
+        let _span = tracing::trace_span!("sparse solve").entered();
         self.refinement.solve(&|x| self.kind.substitute(x, adjoint, cancel), x, adjoint, steps);
     }
 }

@@ -71,6 +71,7 @@ impl SymbolicFactor {
     pub fn cancellable(matrix: CsMatView<Complex64>, cancel: &Cancel) -> Result<Self, Error> {
         let size = matrix.rows();
         Error::check_shape("the matrix to factorise", matrix.shape(), (size, size))?;
+        let _span = tracing::trace_span!("ordering").entered();
         let plan = Plan::new(matrix, cancel)?;
         let starts = matrix.proper_indptr().into_owned();
         let indices = matrix.indices().iter().map(|&index| index as u32).collect();

@@ -8,7 +8,7 @@ use crate::Error;
 
 /// ΔK and Δf, for [`solve_near`](super::solve_near).
 ///
-/// A product with ΔK is bound by memory, so this keeps only the entries that are not zero, and their
+/// A product with ΔK is bound by memory, so this keeps only the rows that are not zero, and their
 /// real and imaginary parts apart. Most changes lie in one region, and are real.
 #[derive(Clone, Debug)]
 pub struct Change {
@@ -35,7 +35,20 @@ impl Change {
         Error::check_shape("a sample's matrix", matrix.shape(), (load.len(), load.len()))?;
         let converted = matrix.is_csc().then(|| matrix.to_csr());
         let matrix = converted.as_ref().map_or(matrix.view(), |it| it.view());
-        let parts = [Part::new(matrix, |z| z.re), Part::new(matrix, |z| z.im)];
+        let (mut real, mut imaginary) = (Part::default(), Part::default());
+        for (row, places) in matrix.indptr().iter_outer_sz().enumerate() {
+            let (columns, entries) = (&matrix.indices()[places.clone()], &matrix.data()[places]);
+            let has = entries
+                .iter()
+                .fold([false; 2], |[re, im], z| [re | (z.re != 0.0), im | (z.im != 0.0)]);
+            if has[0] {
+                real.push(row, columns, entries.iter().map(|z| z.re));
+            }
+            if has[1] {
+                imaginary.push(row, columns, entries.iter().map(|z| z.im));
+            }
+        }
+        let parts = [real, imaginary];
         Ok(Self { parts, load: load.to_owned() })
     }
 
@@ -57,21 +70,9 @@ impl Change {
 }
 
 impl Part {
-    fn new(matrix: CsMatView<'_, Complex64>, part: impl Fn(&Complex64) -> f64) -> Self {
-        let count = matrix.data().iter().filter(|&z| part(z) != 0.0).count();
-        if count == 0 {
-            return Self::default();
-        }
-        let (mut rows, mut columns, mut values) =
-            (Vec::new(), Vec::with_capacity(count), Vec::with_capacity(count));
-        for (row, entries) in matrix.outer_iterator().enumerate() {
-            let start = values.len();
-            for (column, z) in entries.iter().filter(|it| part(it.1) != 0.0) {
-                columns.push(column as u32);
-                values.push(part(z));
-            }
-            rows.extend((values.len() > start).then_some((row as u32, values.len())));
-        }
-        Self { rows, columns, values }
+    fn push(&mut self, row: usize, columns: &[usize], values: impl Iterator<Item = f64>) {
+        self.columns.extend(columns.iter().map(|&column| column as u32));
+        self.values.extend(values);
+        self.rows.push((row as u32, self.values.len()));
     }
 }

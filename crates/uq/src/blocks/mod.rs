@@ -1,6 +1,7 @@
 //! Sampling in blocks: each sample is assembled from the inputs themselves, and solved with the
 //! factor of the mean problem as its preconditioner. That needs no low rank, and no terms.
 
+mod controls;
 mod record;
 
 use ndarray::{Array1, Array2};
@@ -14,6 +15,8 @@ use crate::Variables;
 use crate::coefficients::first_error;
 use crate::tally::Tally;
 use crate::{Control, Functional, Goal, Model, Outcome, Point, Result, Rows, System};
+use controls::Controls;
+pub use controls::{Linear, Linearisation};
 use record::Record;
 
 /// The samples of the first round, which is the least that a hurried run gives.
@@ -38,8 +41,6 @@ pub struct Reading {
     pub field: Array1<Complex64>,
     /// The numbers that are kept for every sample.
     pub outputs: Array1<Complex64>,
-    /// A control variate for each of the first monitored outputs. Its mean is zero.
-    pub controls: Array1<Complex64>,
 }
 
 /// Reads the solutions of samples.
@@ -52,11 +53,6 @@ pub trait Reader: Sync {
 
     /// The outputs whose variance must meet the tolerance.
     fn monitored(&self) -> Vec<usize>;
-
-    /// The variance of each control variate.
-    fn control_variances(&self) -> Array1<f64> {
-        Array1::zeros(0)
-    }
 
     /// The system at ξ less the mean one, if there is a quicker way to it than through both.
     fn change(&self, _xi: &[f64]) -> Option<Result<System>> {
@@ -85,7 +81,7 @@ impl Reader for FieldReader<'_> {
             let sum = |it: &Functional| {
                 it.terms.iter().map(|&(j, w)| w * unknowns[j]).sum::<Complex64>() + it.constant
             };
-            Reading { field, outputs: self.outputs.iter().map(sum).collect(), ..Reading::default() }
+            Reading { field, outputs: self.outputs.iter().map(sum).collect() }
         };
         Ok(samples.iter().map(reading).collect())
     }
@@ -108,6 +104,8 @@ pub struct Run<'a> {
     pub factor: &'a Factor,
     /// How many samples are solved together.
     pub block: usize,
+    /// What gives the control variates, if there are to be any.
+    pub linearisation: Option<&'a dyn Linearisation>,
 }
 
 /// What the samples of a run gave.
@@ -140,7 +138,7 @@ impl Run<'_> {
     ) -> Result<Sampled> {
         let (variables, start) = (self.model.variables(), self.mean.solve(self.factor)?);
         let origin = reader.read(&[(&variables.origin(), start.clone())])?.remove(0).field;
-        let mut record = Record::new(self.model, reader, origin, goal.seed);
+
         let tolerance = goal.sample_error(0.5 * goal.tuning.solve_share);
         let mut solver = Solver {
             run: self,
@@ -153,6 +151,8 @@ impl Run<'_> {
             factorisations: 0,
         };
         let mut tally = Tally::new(goal, control, goal.tuning.fewest_block_samples, MOST);
+        let controls = Controls::new(&mut solver, origin.view(), tally.most, goal)?;
+        let mut record = Record::new(self.model, reader, origin, controls, goal.seed);
         'rounds: loop {
             let count = tally.next(FIRST);
             let design = design(variables, count, goal.seed);
@@ -170,18 +170,23 @@ impl Run<'_> {
                     let points = variables.computed(&design, start + rows.start..start + rows.end);
                     Vec::from_iter(points.outer_iter().map(|xi| xi.to_vec()))
                 });
-                let (mut readings, mut sizes) = (Vec::new(), Vec::new());
-                for points in xi.collect::<Vec<_>>().chunks(self.block) {
+                let (xi, mut readings, mut sizes) = (Vec::from_iter(xi), Vec::new(), Vec::new());
+                for points in xi.chunks(self.block) {
                     let solved = solver.solve(points)?;
                     sizes.extend(solved.iter().map(|it| norm(&it.1)));
                     readings.extend(reader.read(&solved)?);
                 }
                 tally.sizes.extend(&sizes[..rows.len()]);
-                record.add(&mut sums, (rows.clone(), count), readings);
+                record.add(&mut sums, (rows.clone(), count), &xi, readings);
                 row = rows.end;
                 tally.tell(row);
             }
-            record.sums = sums;
+            // The rounds before the fewest samples decide nothing, and so are spared the work of the controls.
+            record.end_round(
+                sums,
+                count,
+                count >= goal.tuning.fewest_block_samples.min(tally.most / 2 + 1),
+            );
             if !tally.round(count, &record.watched(&design)) {
                 break;
             }

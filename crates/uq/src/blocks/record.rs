@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, Axis, s};
 use num_complex::{Complex32, Complex64};
 use stochelm_sampling::Design;
 
-use super::{Kept, Reader, Reading, design};
+use super::{Controls, Kept, Reader, Reading, design};
 use crate::surrogate::replicates::Replicates;
 use crate::surrogate::rows::narrow;
 use crate::surrogate::shares;
@@ -45,7 +45,9 @@ pub(super) struct Record<'a> {
     /// The field of the mean problem.
     origin: Array1<Complex64>,
     outputs: Sets<Complex64>,
-    controls: Vec<Array1<Complex64>>,
+    controls: Option<Controls<'a>>,
+    /// The moments of the last whole round, if the controls have been applied to them.
+    controlled: Option<Replicates>,
     /// The distances from the origin, in the field and in the rows after it.
     fields: Sets<Complex32>,
     more: Sets<Complex32>,
@@ -58,6 +60,7 @@ impl<'a> Record<'a> {
         model: &'a dyn Model,
         reader: &'a dyn Reader,
         origin: Array1<Complex64>,
+        controls: Option<Controls<'a>>,
         seed: u64,
     ) -> Self {
         let design = |samples| design(model.variables(), samples, 0);
@@ -65,8 +68,20 @@ impl<'a> Record<'a> {
         let mut designs = (0..=KEPT_SAMPLES.ilog2()).rev().map(|power| design(1 << power));
         let kept = designs.find(fits).unwrap_or_else(|| design(0)).sample_count();
         let sums = Sums { moments: Replicates::new(origin.clone()), pairs: None };
-        let (outputs, controls, fields, more) = Default::default();
-        Self { model, reader, seed, sums, origin, outputs, controls, fields, more, kept }
+        let (outputs, controlled, fields, more) = Default::default();
+        Self {
+            model,
+            reader,
+            seed,
+            sums,
+            origin,
+            outputs,
+            controls,
+            controlled,
+            fields,
+            more,
+            kept,
+        }
     }
 
     /// Adds some `rows` of a design of `count` samples. They come set by set.
@@ -74,13 +89,14 @@ impl<'a> Record<'a> {
         &mut self,
         sums: &mut Sums,
         (rows, count): (Range<usize>, usize),
+        xi: &[Vec<f64>],
         readings: Vec<Reading>,
     ) {
         let (length, sets) = (self.model.layout().weights.len(), readings.len() / rows.len());
         for (number, reading) in rows.clone().zip(&readings) {
             sums.moments.add(number, count, reading.field.view());
-            self.controls.push(reading.controls.clone());
         }
+        self.controls.iter_mut().for_each(|it| it.add(&xi[..rows.len()]));
         if sets > 1 {
             let columns = |set: &[Reading]| {
                 Array2::from_shape_fn((length, set.len()), |(j, s)| set[s].field[j])
@@ -110,11 +126,29 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// Takes the sums of a whole round of so many samples.
+    pub(super) fn end_round(&mut self, sums: Sums, samples: usize, applies_controls: bool) {
+        (self.sums, self.controlled) = (sums, None);
+        if applies_controls {
+            self.apply_controls(samples);
+        }
+    }
+
+    fn apply_controls(&mut self, samples: usize) {
+        if let (Some(controls), None) = (&self.controls, &self.controlled) {
+            self.controlled = Some(controls.applied(&self.sums.moments, samples));
+        }
+    }
+
+    fn moments(&self) -> &Replicates {
+        self.controlled.as_ref().unwrap_or(&self.sums.moments)
+    }
+
     /// The mean variance of the field and its error, and then those of the monitored outputs.
     pub(super) fn watched(&self, design: &Design) -> Vec<[f64; 2]> {
         let weights = &self.model.layout().weights;
         let (field, measure) =
-            (self.sums.moments.total_variance(weights), weights.iter().sum::<f64>());
+            (self.moments().total_variance(weights), weights.iter().sum::<f64>());
         let outputs = self.outputs(design);
         let (variances, errors) = (outputs.variance(), outputs.errors.unwrap_or_default());
         let own = self.reader.monitored().into_iter().map(|row| [variances[row], errors[[row, 1]]]);
@@ -129,9 +163,9 @@ impl<'a> Record<'a> {
         let values = table(&self.outputs, design);
         let ((mut mean, mut variance), mut errors) =
             Replicates::of(design, values.view()).moments();
-        let controlled = self.reader.monitored().into_iter().zip(self.reader.control_variances());
-        for (control, (row, known)) in controlled.enumerate() {
-            let (u, v) = (values.row(row), |i: usize| self.controls[i][control]);
+        let controls = self.controls.iter().flat_map(Controls::of_outputs);
+        for (row, (control, known)) in self.reader.monitored().into_iter().zip(controls) {
+            let (u, v) = (values.row(row), |i: usize| control[i]);
             let parts = [Complex64::ONE, -Complex64::I]
                 .map(|turn| design.controlled_mean(|i| (turn * u[i]).re, |i| (turn * v(i)).re));
             mean[row] = Complex64::new(parts[0].value, parts[1].value);
@@ -145,10 +179,11 @@ impl<'a> Record<'a> {
     }
 
     /// The field, the rows after it, and the outputs. Each sample was solved to this `tolerance`.
-    pub(super) fn finish(self, samples: usize, tolerance: f64) -> (Surrogate, Rows, Rows) {
+    pub(super) fn finish(mut self, samples: usize, tolerance: f64) -> (Surrogate, Rows, Rows) {
+        self.apply_controls(samples);
         let (variables, length) = (self.model.variables(), self.model.layout().weights.len());
         let design = |samples| design(variables, samples, self.seed);
-        let ((mean, variance), errors) = self.sums.moments.moments();
+        let ((mean, variance), errors) = self.moments().moments();
         let rows = |own: Range<usize>, sets: &Sets<Complex32>, kept: usize| {
             let (design, own) = (design(samples.min(kept)), ndarray::Slice::from(own));
             let shift =

@@ -59,6 +59,8 @@ pub struct ReducedBasis {
     sketch: Vec<(u8, f32)>,
     /// The largest relative residual of a sample that was accurate.
     residual: f64,
+    /// The number of vectors after each band that it has grown for.
+    stages: Vec<usize>,
     report: Report,
 }
 
@@ -71,6 +73,8 @@ pub struct Grown {
     pub report: Report,
     /// The largest relative residual of a sample that was accurate.
     pub residual: f64,
+    /// The number of vectors after each band that it has grown for.
+    pub stages: Vec<usize>,
 }
 
 impl ReducedBasis {
@@ -94,7 +98,16 @@ impl ReducedBasis {
         let mut report = Report::default();
         report.method = Method::Projection;
         let (projected, vectors) = (Projected::new(&affine, 0), Arc::default());
-        Self { affine, vectors, projected, sketched, sketch, residual: 0.0, report }
+        Self {
+            affine,
+            vectors,
+            projected,
+            sketched,
+            sketch,
+            residual: 0.0,
+            stages: Vec::new(),
+            report,
+        }
     }
 
     /// The number of vectors.
@@ -108,14 +121,43 @@ impl ReducedBasis {
             vectors: self.vectors.joined(self.sketch.len()),
             report: self.report.clone(),
             residual: self.residual,
+            stages: self.stages.clone(),
         }
+    }
+
+    /// The vectors that it had after its first band, if it has grown for another since. They serve that band
+    /// at far less cost, and cannot grow.
+    pub fn first_stage(&self) -> Option<Self> {
+        let rank = self.stages.first().copied().filter(|rank| (1..self.rank()).contains(rank))?;
+        let mut report = self.report.clone();
+        report.history.retain(|step| step.rank <= rank);
+        (report.iterations, report.residual) =
+            (report.history.len(), report.history.last()?.residual);
+        report.tolerance = report.tolerance.max(report.residual);
+        let Affine { thetas, dyads, known, .. } = &self.affine;
+        Some(Self {
+            affine: Affine {
+                thetas: thetas.clone(),
+                matrices: Vec::new(),
+                dyads: dyads.clone(),
+                loads: Vec::new(),
+                known: known.clone(),
+            },
+            vectors: self.vectors.leading(rank).into(),
+            projected: self.projected.leading(rank, rank),
+            sketched: self.sketched.leading(SKETCH, rank),
+            sketch: self.sketch.clone(),
+            residual: self.residual,
+            stages: vec![rank],
+            report,
+        })
     }
 
     /// Makes an empty basis into one that was grown before.
     ///
     /// # Panics
     /// Unless the vectors have a row for each unknown.
-    pub fn restore(&mut self, Grown { vectors, report, residual }: &Grown) {
+    pub fn restore(&mut self, Grown { vectors, report, residual, stages }: &Grown) {
         assert_eq!(vectors.nrows(), self.sketch.len(), "a row for each unknown");
         let mut first = 0;
         // The blocks in which they grew give the same bits again.
@@ -126,7 +168,7 @@ impl ReducedBasis {
             }
             first = rank;
         }
-        (self.report, self.residual) = (report.clone(), *residual);
+        (self.report, self.residual, self.stages) = (report.clone(), *residual, stages.clone());
     }
 
     /// Starts an empty basis with the vector whose entries are all equal.
@@ -219,6 +261,7 @@ impl ReducedBasis {
             (basis.report.iterations, basis.report.residual) = (steps + 1, error);
             basis.report.tolerance = largest(tolerances).max(error);
         }
+        self.stages.push(self.rank());
         Ok(true)
     }
 

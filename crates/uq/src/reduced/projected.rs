@@ -1,6 +1,6 @@
 //! The terms of an affine form with a short matrix on their left, and the basis on their right.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stochelm_lowrank::kernels::{product, product_add, real_multiply_add};
 
@@ -34,6 +34,21 @@ impl Projected {
             rows: Array2::zeros((affine.dyads.len(), 0)),
             loaded: affine.loads.iter().map(|it| it.0).collect(),
             loads: Array2::zeros((rows, affine.loads.len())),
+        }
+    }
+
+    /// That of the first rows of T, and the first columns of U.
+    pub(super) fn leading(&self, rows: usize, columns: usize) -> Self {
+        let cut = |(term, unit, matrix): &(_, _, Array2<f64>)| {
+            (*term, *unit, matrix.slice(s![..rows, ..columns]).as_standard_layout().into_owned())
+        };
+        Self {
+            matrices: self.matrices.iter().map(cut).collect(),
+            dyads: self.dyads.clone(),
+            columns: self.columns.slice(s![..rows, ..]).to_owned(),
+            rows: self.rows.slice(s![.., ..columns]).to_owned(),
+            loaded: self.loaded.clone(),
+            loads: self.loads.slice(s![..rows, ..]).to_owned(),
         }
     }
 

@@ -28,14 +28,28 @@ impl Vectors {
         // Narrow blocks are slow to read, so each is filled up first.
         let last = self.0.pop_if(|last| last.ncols() + block.ncols() <= WIDTH);
         self.0.push(match last {
-            Some(last) => joined(&[last, block]),
-            None => joined(&[block]),
+            Some(last) => joined([last.view(), block.view()]),
+            None => joined([block.view()]),
         });
     }
 
     /// All columns side by side.
     pub(super) fn joined(&self, rows: usize) -> Array2<f32> {
-        if self.0.is_empty() { Array2::zeros((rows, 0)) } else { joined(&self.0) }
+        if self.0.is_empty() {
+            Array2::zeros((rows, 0))
+        } else {
+            joined(self.0.iter().map(|it| it.view()))
+        }
+    }
+
+    /// The first so many columns, of which there must be some.
+    pub(super) fn leading(&self, rank: usize) -> Self {
+        let blocks = self.0.iter().scan(rank, |left, block| {
+            let count = block.ncols().min(*left);
+            *left -= count;
+            Some(block.slice(s![.., ..count]))
+        });
+        Self(vec![joined(blocks)])
     }
 
     /// Some rows.
@@ -118,17 +132,18 @@ impl Vectors {
     /// Makes one block of all, which suits a basis that grows no more.
     pub(super) fn compact(&mut self) {
         if self.0.len() > 1 {
-            self.0 = vec![joined(&self.0)];
+            self.0 = vec![joined(self.0.iter().map(|it| it.view()))];
         }
     }
 }
 
 /// Some matrices of equal height side by side, in rows.
-fn joined(blocks: &[Array2<f32>]) -> Array2<f32> {
-    let (rows, width) = (blocks[0].nrows(), blocks.iter().map(Array2::ncols).sum::<usize>());
+fn joined<'a>(blocks: impl IntoIterator<Item = ArrayView2<'a, f32>>) -> Array2<f32> {
+    let blocks = Vec::from_iter(blocks);
+    let (rows, width) = (blocks[0].nrows(), blocks.iter().map(|it| it.ncols()).sum::<usize>());
     let (mut all, mut first) = (Array2::zeros((rows, width)), 0);
     for block in blocks {
-        all.slice_mut(s![.., first..first + block.ncols()]).assign(block);
+        all.slice_mut(s![.., first..first + block.ncols()]).assign(&block);
         first += block.ncols();
     }
     all

@@ -48,6 +48,29 @@ impl Replicates {
         doubled
     }
 
+    /// The same with less scatter. For each number and each block, `controls` holds what is much like the error in
+    /// the real part of its mean, in the imaginary part, and in its variance. Each has the expectation 0.
+    pub(crate) fn controlled(&self, controls: impl Iterator<Item = [[f64; 3]; BLOCKS]>) -> Self {
+        let (mut all, variances) = (self.clone(), self.variances().1);
+        for (j, control) in controls.enumerate() {
+            let found = |block: usize| {
+                [self.means[[block, j]].re, self.means[[block, j]].im, variances[[block, j]]]
+            };
+            let [re, im, variance] = [0, 1, 2].map(|kind| {
+                regressed(std::array::from_fn(|block| [control[block][kind], found(block)[kind]]))
+            });
+            let shift = Complex64::new(re.iter().sum(), im.iter().sum()) / BLOCKS as f64;
+            let lack = variance.iter().sum::<f64>().min(0.0) / BLOCKS as f64;
+            for block in 0..BLOCKS {
+                let mean = Complex64::new(re[block], im[block]);
+                all.means[[block, j]] = mean;
+                all.squares[[block, j]] =
+                    variance[block] - lack + 2.0 * (shift.conj() * mean).re - shift.norm_sqr();
+            }
+        }
+        all
+    }
+
     /// The means and the variances, and two standard errors of both in a row for each number.
     pub(crate) fn moments(&self) -> ((Array1<Complex64>, Array1<f64>), Array2<f64>) {
         let (shift, variances) = self.variances();
@@ -80,4 +103,22 @@ impl Replicates {
 
 fn estimate(replicates: ArrayView1<'_, f64>) -> Estimate {
     Estimate::from_replicates(&replicates.to_vec())
+}
+
+/// The y of some points (x, y), each moved along the regression line to x = 0.
+///
+/// Their scatter is widened so that it gives the standard error of that intercept. The slope takes one degree of
+/// freedom, and its own error adds about as much again.
+fn regressed(points: [[f64; 2]; BLOCKS]) -> [f64; BLOCKS] {
+    let count = BLOCKS as f64;
+    let [x0, y0] = [0, 1].map(|axis| points.iter().map(|it| it[axis]).sum::<f64>() / count);
+    let moment = |axis: usize| {
+        points.iter().map(|it| (it[0] - x0) * (it[axis] - [x0, y0][axis])).sum::<f64>()
+    };
+    let slope = moment(1) / moment(0);
+    if !slope.is_finite() {
+        return points.map(|[_, y]| y);
+    }
+    let widening = ((count - 1.0) / (count - 3.0)).sqrt();
+    points.map(|[x, y]| y0 - slope * x0 + widening * (y - y0 - slope * (x - x0)))
 }

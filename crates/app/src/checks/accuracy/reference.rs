@@ -69,9 +69,13 @@ pub(crate) fn compare(
     let ring = solved.ring.and_then(|_| far_field::ring(&grid, &form).ok().flatten());
 
     // The reference is the coarse solution, plus a correction that its residual drives.
-    let (start, prolongation) = prolongation(coarse, solved.scattered.view(), &grid)?;
+    let (prolonged, assembled) = rayon::join(
+        || prolongation(coarse, solved.scattered.view(), &grid),
+        || form.unassembled_mean(),
+    );
+    let ((start, prolongation), (matrix, load)) =
+        (prolonged?, assembled.map_err(|error| grid.blame(error))?);
     grid.release_memory();
-    let (matrix, load) = form.unassembled_mean().map_err(|error| grid.blame(error))?;
     let mut residual = vec![Complex64::ZERO; start.len()];
     matrix.product(&start, &mut residual);
     residual.iter_mut().zip(load).for_each(|(product, load)| *product = load - *product);

@@ -18,6 +18,7 @@ use crate::wave::loads::Loads;
 use crate::wave::media::Media;
 use crate::wave::meshing::FIRST_NODES;
 use crate::wave::outputs::far_field;
+use crate::wave::support::Support;
 
 /// At a corner the reference has up to half of the error itself, which the comparison misses. So once
 /// cells are divided, the measured error is brought down to this share of the tolerance.
@@ -126,7 +127,7 @@ impl Adapted {
         Ok(self)
     }
 
-    /// The cells that are too large for the PML, or for a field on a region.
+    /// The cells that are too large for the PML, or for a field on a region or a face.
     fn too_coarse(&self) -> Vec<usize> {
         let (grid, mesh) = (&self.grid, self.grid.mesh());
         let steps =
@@ -136,12 +137,13 @@ impl Adapted {
             (0..mesh.cell_count()).filter(|&cell| is_thin && grid.space.in_pml(cell)),
         );
         for entry in &grid.problem.random {
-            if let (Field::Correlated(field), Some(region)) = (&entry.field, &entry.region) {
+            if let (Field::Correlated(field), false) = (&entry.field, entry.fills_the_mesh())
+                && let Ok(support) = Support::new(grid, entry)
+            {
                 // Halving leaves cells on either side of the spacing that is wanted.
                 let is_coarse =
                     |&cell: &usize| mesh.node_spacing(cell) * FIRST_NODES[1] > 1.5 * field.length();
-                let cells = mesh.region(&region.text).unwrap_or_default().iter().copied();
-                marked.extend(cells.filter(|&cell| !grid.space.in_pml(cell)).filter(is_coarse));
+                marked.extend(support.cells.iter().copied().filter(is_coarse));
             }
         }
         marked

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stochelm_fem::{Medium, Radiation, WeakForm};
 use stochelm_formats::Result;
-use stochelm_krylov::Factor;
+
 use stochelm_lowrank::kernels::norm;
 use stochelm_uq::blocks::{Reader, Reading};
 use stochelm_uq::{self as uq, System};
@@ -16,23 +16,19 @@ use super::{
     Key, Outputs, Readings, Sums, apply, conjugated, drawn_ports, far_field, port_sums, weights,
 };
 use crate::wave::media::Media;
-use crate::wave::response::{Response, Slopes};
-use crate::wave::{Nominal, Wave, discretisation};
 
-/// The monitored outputs that get a control variate.
-const CONTROLLED: usize = 64;
+use crate::wave::{Nominal, Wave, discretisation};
 
 /// A reading's outputs are the probes in the mesh, and then the rows of each of the [`keys`](Self::keys). Its
 /// field is followed by the far field.
 pub(crate) struct SampleReader<'a> {
     wave: &'a Wave,
-    nominal: Nominal<'a>,
-    outputs: &'a Outputs,
+    pub(super) nominal: Nominal<'a>,
+    pub(super) outputs: &'a Outputs,
     mean: &'a System,
     /// The waves at the ports of the mean problem.
     ports: Sums,
-    /// One for each input.
-    slopes: Vec<Slopes>,
+
     random_cells: Vec<usize>,
     surroundings: Surroundings,
     keys: Vec<(Key, usize)>,
@@ -52,19 +48,8 @@ impl<'a> SampleReader<'a> {
         nominal: Nominal<'a>,
         outputs: &'a Outputs,
         mean: &'a System,
-        factor: &Factor,
     ) -> uq::Result<Self> {
         let (inputs, grid) = (nominal.media.inputs, nominal.media.grid);
-        let response = Response::new(nominal, factor, mean.load.view())?;
-        // The variance of a control variate is known only where the inputs are independent.
-        let controlled = if wave.on.variables.ties().is_empty() { CONTROLLED } else { 0 };
-        let nodal =
-            response.linearise(&outputs.monitored[..outputs.monitored.len().min(controlled)])?;
-        let slopes = inputs
-            .iter()
-            .zip(nodal)
-            .map(|(input, nodal)| Slopes::new(input, nodal?.view()))
-            .collect::<uq::Result<_>>()?;
         let random_cells = (0..grid.mesh().cell_count())
             .filter(|&cell| inputs.iter().any(|it| it.covers(cell)))
             .collect();
@@ -87,7 +72,7 @@ impl<'a> SampleReader<'a> {
             (key.clone(), if key.is_power() { 1 } else { rows.nrows() })
         };
         let keys = shapes.into_iter().filter(|it| it.0 != Key::Pattern).map(count).collect();
-        Ok(Self { wave, nominal, outputs, mean, ports, slopes, random_cells, surroundings, keys })
+        Ok(Self { wave, nominal, outputs, mean, ports, random_cells, surroundings, keys })
     }
 
     /// Each with its rows among the outputs.
@@ -96,6 +81,17 @@ impl<'a> SampleReader<'a> {
             *end += count;
             Some((key.clone(), *end - count..*end))
         })
+    }
+
+    /// The outputs of one problem that need no far field, under the time factor e^{+iωt}.
+    pub(super) fn near_outputs(
+        &self,
+        media: &Media<'_>,
+        form: &WeakForm<'_>,
+        xi: &[f64],
+        unknowns: &Array1<Complex64>,
+    ) -> Result<Array1<Complex64>> {
+        Ok(self.near(media, form, xi, unknowns)?.reading.outputs)
     }
 
     fn near(
@@ -118,12 +114,6 @@ impl<'a> SampleReader<'a> {
             let terms = weights(grid.mesh(), form.incident_wave(), point.ok_or_else(lost)?).terms;
             Ok(terms.into_iter().map(|(node, weight)| weight * field[node]).sum::<Complex64>())
         });
-        let parts = self
-            .slopes
-            .iter()
-            .zip(media.inputs)
-            .map(|(it, input)| it.at(input, &xi[input.variables()]));
-        let controls = parts.reduce(|sum, part| sum + part).unwrap_or_default();
         let (outputs, drawn) = (
             probes.collect::<Result<_>>()?,
             !self.ports.is_empty() && !self.wave.on.has_closed_form(),
@@ -141,7 +131,7 @@ impl<'a> SampleReader<'a> {
         });
         let parts =
             of_parts(media, form, xi, &|nodes| field.select(Axis(0), nodes).insert_axis(Axis(1)))?;
-        let mut reading = Reading { field, outputs, controls };
+        let mut reading = Reading { field, outputs };
         take(&mut reading, &[ports, parts].concat(), 0);
         Ok(Near {
             reading,
@@ -218,10 +208,10 @@ impl Reader for SampleReader<'_> {
         });
         let mut block = near.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
         self.outputs.ring.iter().try_for_each(|ring| self.complete(ring, &mut block))?;
-        let in_convention = |Near { reading: Reading { field, outputs, controls }, .. }| {
-            let [field, outputs, controls] =
-                [field, outputs, controls].map(|it| conjugated(self.nominal.media.grid, it));
-            Reading { field, outputs, controls }
+        let in_convention = |Near { reading: Reading { field, outputs }, .. }| {
+            let [field, outputs] =
+                [field, outputs].map(|it| conjugated(self.nominal.media.grid, it));
+            Reading { field, outputs }
         };
         Ok(block.into_iter().map(in_convention).collect())
     }
@@ -232,14 +222,6 @@ impl Reader for SampleReader<'_> {
         let others =
             self.keys().filter(|it| matches!(it.0, Key::Amplitude { .. } | Key::Outside(_)));
         (0..probes).chain(others.flat_map(|it| it.1)).collect()
-    }
-
-    fn control_variances(&self) -> Array1<f64> {
-        self.slopes
-            .iter()
-            .map(|it| it.variances.clone())
-            .reduce(|sum, part| sum + part)
-            .unwrap_or_default()
     }
 
     fn change(&self, xi: &[f64]) -> Option<uq::Result<System>> {

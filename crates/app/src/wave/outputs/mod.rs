@@ -3,97 +3,33 @@
 pub(crate) mod blocks;
 pub(crate) mod fans;
 pub(crate) mod far_field;
+pub(crate) mod first_order;
+mod keys;
 mod parts;
+mod sums;
+mod waves;
 
-use std::sync::Arc;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array, Array2, Axis, Dimension, s};
+use ndarray::{Array2, Axis, s};
 use num_complex::Complex64;
-use stochelm_fem::Point3;
-use stochelm_fem::{
-    Frame, Functionals, IncidentWave, Mesh, MeshPoint, PortWaves, Radiation, WeakForm,
-};
+use stochelm_fem::{Frame, IncidentWave, MeshPoint, Radiation, WeakForm};
 use stochelm_formats::Result;
-use stochelm_lowrank::LowRank;
-use stochelm_problem::TimeConvention;
-use stochelm_problem::request::names;
-use stochelm_uq::Points;
-use stochelm_uq::{Functional, Goal, Point, Rows, Surrogate, Values};
+use stochelm_uq::{Functional, Goal, Point, Points, Rows, Surrogate};
 
-use super::grid::Grid;
 use super::media::Media;
-use super::ports::Powers;
 use super::{Nominal, Wave};
 use far_field::Surroundings;
+use sums::{apply, conjugated_sums, scaled};
+use waves::{drawn_ports, port_sums};
 
+pub(crate) use keys::{Key, Mode};
 pub(crate) use parts::Measure;
+pub(crate) use sums::{conjugated, in_convention, on_unknowns, probe_weights, weights};
+pub(crate) use waves::uniform_powers;
 
 /// The realisations whose peaks show where that of any other may lie.
 const PILOTS: usize = 256;
-
-/// A set of complex outputs.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Key {
-    /// Their squares add up to the share of the incident power that leaves through the ports that are fed.
-    Reflected,
-    /// The same for all other ports.
-    Transmitted,
-    /// The amplitude of one mode that leaves through a port.
-    Amplitude(Mode),
-    /// The same, scaled so that its square is a share of the power that is sent in.
-    Share(Mode),
-    /// The root of the power that is sent in, under a load that is this mode alone.
-    Sent(Mode),
-    /// The entry of the scattering matrix that leaves as the first mode, and comes in as the second.
-    Scattering([Mode; 2]),
-    /// The far field F at each of the problem's angles.
-    Pattern,
-    /// Their squares add up to the integral of |F|² over all directions.
-    Scattered,
-    /// F in the direction from which the incident wave comes.
-    Backscattered,
-    /// Their squares add up to the power that a source radiates.
-    Radiated,
-    /// F at equal steps between minus and plus so many degrees. Its square is the power of a source that is as loud all around.
-    Beam(u16),
-    /// The total field at this point outside the mesh.
-    Outside(Point3),
-    /// Of the surface or the region of this name.
-    Of(Measure, String),
-}
-
-/// A mode of a port.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Mode {
-    pub(crate) port: String,
-    /// Its number or its diffraction order. On a body of revolution an azimuthal order above 0 follows, which is negative for a sine.
-    pub(crate) label: String,
-}
-
-impl Mode {
-    pub(super) fn new(grid: &Grid, port: &str, label: &str) -> Self {
-        let label = match grid.problem.load.order {
-            Some((order @ 1.., is_odd)) => {
-                format!("{label}_{}{order}", if is_odd { "-" } else { "" })
-            }
-            _ => label.into(),
-        };
-        Self { port: port.into(), label }
-    }
-
-    /// The name of a quantity of it, such as `amplitude_left_0`.
-    pub(crate) fn name(&self, kind: &str) -> String {
-        names::of_mode(kind, &self.port, &self.label)
-    }
-}
-
-impl Key {
-    /// Whether only the sum of their squares counts.
-    pub(crate) fn is_power(&self) -> bool {
-        matches!(self, Self::Reflected | Self::Transmitted | Self::Scattered | Self::Radiated)
-    }
-}
 
 /// Outputs as sums over the nodes.
 type Sums = Vec<(Key, Vec<Functional>)>;
@@ -343,188 +279,4 @@ fn pilots(surrogate: &Surrogate) -> stochelm_uq::Result<Array2<Complex64>> {
         all.append(Axis(1), points?.coordinates().view())?;
     }
     Ok(all)
-}
-
-/// Whether the share of each mode is wanted, as a diffraction order's efficiency or for the scattering matrix.
-fn wants_shares(grid: &Grid) -> bool {
-    grid.problem.load.feed.is_some() || grid.problem.vocabulary.diffracts
-}
-
-/// The powers that leave through uniform ports, if any is fed.
-pub(crate) fn uniform_powers(
-    wave: &Arc<Wave>,
-    wavenumber: f64,
-    surrogate: &Surrogate,
-) -> Result<Vec<(Key, Rows)>> {
-    let (on, ports, mut all) = (&wave.on, wave.ports.as_deref().unwrap_or_default(), Sums::new());
-    for (key, of_fed) in [(Key::Reflected, true), (Key::Transmitted, false)] {
-        let own = ports.iter().filter(|port| port.boundary.port.incident.is_some() == of_fed);
-        let sums =
-            own.map(|port| port.powers(on, wavenumber)).collect::<Result<Vec<_>>>()?.concat();
-        if sums.is_empty() {
-            break;
-        }
-        all.push((key, sums));
-    }
-    for port in ports.iter().filter(|_| wants_shares(&on.grid)) {
-        for (key, sum) in port.amplitudes(on, wavenumber)? {
-            if let Key::Amplitude(mode) = key {
-                all.push((Key::Share(mode), vec![sum]));
-            }
-        }
-        let fed = port.feed(on, wavenumber)?.filter(|_| on.grid.problem.load.feed.is_some());
-        all.extend(fed.map(|(mode, _)| {
-            sent(Mode::new(&on.grid, &port.modes.name, &port.modes.named[mode].0), 1.0)
-        }));
-    }
-    let varies =
-        ports.iter().any(|port| on.grid.zones.all[port.zone].dependence(&on.grid.problem).chance);
-    let rows = |(key, sums): (Key, Vec<Functional>)| {
-        let left = surrogate.sums(&conjugated_sums(&on.grid, &sums)).coefficients.into_factors().0;
-        let powers = Powers { wave: wave.clone(), wavenumber, key: key.clone(), left };
-        Ok((
-            key,
-            match varies {
-                // Their own moments are of no use, and so are not sampled.
-                true => Rows {
-                    coefficients: LowRank::zeros(sums.len(), 1),
-                    values: Values::Read(Arc::new(powers)),
-                    errors: None,
-                },
-                false => surrogate.linear(
-                    &powers.left
-                        * &powers.scales(Array2::zeros((1, on.variables.count())).view())?,
-                ),
-            },
-        ))
-    };
-    all.into_iter().map(rows).collect()
-}
-
-fn sent(mode: Mode, root: f64) -> (Key, Vec<Functional>) {
-    (Key::Sent(mode), vec![Functional { terms: Vec::new(), constant: root.into() }])
-}
-
-/// The powers that leave through any ports, if one is fed, and the amplitudes of the modes that propagate.
-fn port_sums(grid: &Grid, ports: &[PortWaves]) -> Sums {
-    let sum = |it: &Functionals, row: usize| Functional {
-        terms: it.nodes.iter().copied().zip(it.weights.row(row).iter().copied()).collect(),
-        constant: it.constant[row],
-    };
-    let mut all = Sums::new();
-    for (key, is_fed) in [(Key::Reflected, true), (Key::Transmitted, false)] {
-        let own = ports.iter().filter(|port| port.is_fed == is_fed);
-        let sums: Vec<_> =
-            own.flat_map(|port| (0..port.labels.len()).map(|n| sum(&port.powers, n))).collect();
-        if sums.is_empty() {
-            break;
-        }
-        all.push((key, sums));
-    }
-    for port in ports {
-        let mode = |n: usize| Mode::new(grid, &port.name, &port.labels[n]);
-        for n in (0..port.labels.len()).filter(|&n| port.propagates[n]) {
-            let share = if port.sent > 0.0 { port.carried[n] / port.sent } else { 0.0 };
-            all.push((Key::Amplitude(mode(n)), vec![sum(&port.amplitudes, n)]));
-            all.extend(wants_shares(grid).then(|| {
-                (Key::Share(mode(n)), vec![scaled(sum(&port.amplitudes, n), share.sqrt())])
-            }));
-        }
-        let feed = grid.problem.load.feed.filter(|_| port.is_fed);
-        all.extend(feed.map(|it| sent(mode(it.mode.min(port.labels.len() - 1)), port.sent.sqrt())));
-    }
-    all
-}
-
-fn scaled(mut sum: Functional, factor: f64) -> Functional {
-    sum.terms
-        .iter_mut()
-        .map(|term| &mut term.1)
-        .chain([&mut sum.constant])
-        .for_each(|z| *z *= factor);
-    sum
-}
-
-/// The same in a sample. Its form has the modes of the nominal one, and so the same keys and rows.
-fn drawn_ports(media: &Media<'_>, form: &WeakForm<'_>, xi: &[f64]) -> Result<Sums> {
-    Ok(port_sums(
-        media.grid,
-        &form.port_waves(media.realisation(xi)).map_err(|error| media.grid.blame(error))?,
-    ))
-}
-
-/// Some sums (rows) of the columns that `rows` gives at some nodes. The first column takes the constants.
-fn apply(
-    sums: &[Functional],
-    rows: impl FnOnce(&[usize]) -> Array2<Complex64>,
-) -> Array2<Complex64> {
-    let (nodes, local) = Functional::gathered(sums);
-    let mut values = Functional::apply(&local, rows(&nodes).view());
-    values
-        .index_axis_mut(Axis(1), 0)
-        .iter_mut()
-        .zip(sums)
-        .for_each(|(entry, sum)| *entry += sum.constant);
-    values
-}
-
-/// A sum over the nodes as one over the unknowns, with the values that a form fixes in its constant.
-pub(crate) fn on_unknowns(grid: &Grid, form: Option<&WeakForm<'_>>, sum: Functional) -> Functional {
-    let fixed = form.iter().flat_map(|form| {
-        sum.terms.iter().map(|&(node, weight)| weight * form.fixed_values()[node])
-    });
-    let terms =
-        sum.terms.iter().filter_map(|&(node, weight)| Some((grid.space.unknown(node)?, weight)));
-    Functional { terms: terms.collect(), constant: sum.constant + fixed.sum::<Complex64>() }
-}
-
-/// The sum over the nodes that gives the total field at a point, with the incident wave exact.
-pub(crate) fn weights(
-    mesh: &Mesh,
-    incident: Option<&IncidentWave>,
-    point: MeshPoint,
-) -> Functional {
-    let plain = || mesh.interpolation(point).map(|(node, weight)| (node, weight.into())).collect();
-    Functional {
-        terms: incident.map_or_else(plain, |wave| wave.interpolation(mesh, point)),
-        constant: Complex64::ZERO,
-    }
-}
-
-/// Those of the problem's probes.
-pub(crate) fn probe_weights(grid: &Grid, incident: Option<&IncidentWave>) -> Vec<Functional> {
-    grid.probes
-        .iter()
-        .enumerate()
-        .map(|(index, &point)| {
-            scaled(weights(grid.mesh(), incident, point), grid.probe_factor(index))
-        })
-        .collect()
-}
-
-/// Conjugates values under the time factor e^{−iωt}.
-pub(crate) fn conjugated<D: Dimension>(
-    grid: &Grid,
-    mut values: Array<Complex64, D>,
-) -> Array<Complex64, D> {
-    if grid.problem.convention() == TimeConvention::Negative {
-        values.par_mapv_inplace(|z| z.conj());
-    }
-    values
-}
-
-/// The same for a sum.
-pub(crate) fn in_convention(convention: TimeConvention, mut sum: Functional) -> Functional {
-    if convention == TimeConvention::Negative {
-        sum.terms
-            .iter_mut()
-            .map(|term| &mut term.1)
-            .chain([&mut sum.constant])
-            .for_each(|z| *z = z.conj());
-    }
-    sum
-}
-
-fn conjugated_sums(grid: &Grid, sums: &[Functional]) -> Vec<Functional> {
-    sums.iter().map(|sum| in_convention(grid.problem.convention(), sum.clone())).collect()
 }
