@@ -5,7 +5,8 @@ Usage: ngsolve_sampling.py PROCESSES SAMPLES refactor|precondition
 A sample draws its field by FFT, and assembles only the change of the mass matrix in the tissue.
 It is then factorised in the mean's order, or solved by GMRES on the mean's factor. The clock
 leaves out the mesh and the mean, and gives the time per sample of all processes together. The
-figures are the variance at the probe, and the relative standard error that one sample leaves in it.
+figures are the relative standard errors that one sample leaves in the mean variance of the field
+and in the variance at the probe, and then those two variances.
 """
 
 import math
@@ -54,8 +55,11 @@ def places(part: ng.BaseMatrix, whole: ng.BaseMatrix) -> NDArray[np.intp]:
     return np.asarray(np.searchsorted(*keys))
 
 
-def sample(seed: int, count: int, refactor: bool) -> tuple[float, int, list[complex]]:
-    """The seconds that so many samples take, the unknowns, and the scattered field at the probe."""
+def sample(seed: int, count: int, refactor: bool) -> tuple[float, int, NDArray[np.float64]]:
+    """The seconds that so many samples take, the unknowns, and a row for each sample.
+
+    A row holds the squared distance from the mean, over the field and at the probe.
+    """
     ng.SetNumThreads(1)
     mesh, deviations, random = meshed(), spectrum(), np.random.default_rng(seed)
     # The unknowns inside the cells are kept, since condensing them would need a full assembly.
@@ -73,6 +77,7 @@ def sample(seed: int, count: int, refactor: bool) -> tuple[float, int, list[comp
     p, q = real_space.TnT()
     tissue = places(ng.BilinearForm(p * q * ng.dx("tissue"), symmetric=True).Assemble().mat, mean)
     load, probe, values = incident.vec.CreateVector(), mesh(*PROBE), []
+    fields = []
 
     start = time.perf_counter()
     for _ in range(count):
@@ -91,16 +96,25 @@ def sample(seed: int, count: int, refactor: bool) -> tuple[float, int, list[comp
         else:
             scattered.vec.data = GMRes(matrix, load, pre=inverse, reltol=1e-3, printrates=False)
         values.append(scattered(probe))
-    return time.perf_counter() - start, space.ndof, values
+        fields.append(scattered.vec.FV().NumPy().copy())
+    seconds = time.perf_counter() - start
+
+    mass = ng.BilinearForm(u * v * ng.dx("tissue|water")).Assemble().mat
+    squares = []
+    for change in np.array(fields) - np.mean(fields, axis=0):
+        scattered.vec.FV().NumPy()[:] = change
+        load.data = mass * scattered.vec
+        squares.append(np.vdot(change, load.FV().NumPy()).real / (SIDE + 2 * MARGIN) ** 2)
+    return seconds, space.ndof, np.column_stack([squares, abs(values - np.mean(values)) ** 2])
 
 
 def main(processes: int, samples: int, refactor: bool) -> None:
     share = samples // processes
     with ProcessPoolExecutor(processes) as pool:
         jobs = [pool.submit(sample, seed, share, refactor) for seed in range(processes)]
-        seconds, unknowns, values = zip(*(job.result() for job in jobs), strict=True)
-    squares = abs(np.ravel(values) - np.mean(values)) ** 2
-    figures = [squares.mean(), squares.std() / squares.mean()]
+        seconds, unknowns, rows = zip(*(job.result() for job in jobs), strict=True)
+    squares = np.concatenate(rows)
+    figures = [*squares.std(axis=0) / squares.mean(axis=0), *squares.mean(axis=0)]
     result = {"version": ng.__version__, "unknowns": unknowns[0], "figures": figures}
     report(max(seconds) / (share * processes), result)
 

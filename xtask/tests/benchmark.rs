@@ -21,5 +21,13 @@ fn quick_benchmark_reaches_its_residual() {
         assert!(number(&outcome["Ok"]["result"]["residual"]) <= 1e-4, "{outcome}");
     }
     assert_eq!(number(&report["jobs"][0]["outcomes"][0]["Ok"]["result"]["unknowns"]), 41.0 * 41.0);
+    let job = &report["jobs"][0]["outcomes"][0]["Ok"];
+    let times = [
+        &job["result"]["sparse"]["factorisation"],
+        &job["result"]["sparse"]["seconds"],
+        &job["seconds"],
+    ]
+    .map(number);
+    assert!(times[0] > 0.0 && times.is_sorted(), "each is a part of the next: {times:?}");
     assert!(read("benchmark.md").contains("## Targets"));
 }

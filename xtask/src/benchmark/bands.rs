@@ -3,9 +3,18 @@
 /// The bass of a small room, with some fifty modes in its band.
 pub(super) fn room(quick: bool) -> String {
     let (top, count, element) = if quick { (80, 13, "p2") } else { (250, 231, "p4") };
+    box_room([4.2, 2.5, 3.1], element, [20, top, count])
+}
+
+/// A hall with the same cells. The third of an octave about 80 Hz holds as many modes as the room's band.
+pub(super) fn hall(quick: bool) -> String {
+    box_room([14.5, 8.8, 10.8], if quick { "p1" } else { "p4" }, [71, 89, 73])
+}
+
+fn box_room(size: [f64; 3], element: &str, [low, top, count]: [usize; 3]) -> String {
     format!(
-        "frequency = {{ from = 20, to = {top}, count = {count} }}
-        mesh = {{ shape = 'box', size = [4.2, 2.5, 3.1], spacing = 0.45, element = '{element}' }}
+        "frequency = {{ from = {low}, to = {top}, count = {count} }}
+        mesh = {{ shape = 'box', size = {size:?}, spacing = 0.45, element = '{element}' }}
         source = [{{ at = [0.4, 0.3, 0.5] }}]
         output.probes = [[2.6, 1.2, 1.4], [3.3, 1.2, 2.1]]
         boundary.top = {{ type = 'impedance', impedance = 'ceiling' }}

@@ -10,6 +10,7 @@ mod peers;
 mod report;
 mod runner;
 mod sections;
+mod sparse;
 mod study;
 mod whole;
 mod workload;
@@ -48,7 +49,7 @@ pub(crate) struct Arguments {
     /// Run only these sections.
     #[arg(long, value_name = "SECTION", value_delimiter = ',')]
     only: Vec<Section>,
-    /// Run only these workloads.
+    /// Run only these workloads. `hall` runs only if it is named.
     #[arg(long, value_delimiter = ',')]
     workload: Vec<Name>,
     /// Leave out NGSolve, MUMPS and the muffler that Gmsh meshes, and so need only Rust.
@@ -85,6 +86,7 @@ impl Bench<'_> {
         let wanted = |&name: &Name| {
             selects(&self.arguments.workload, name)
                 && (name != Name::Muffler || self.peers.is_some())
+                && (name != Name::Hall || !self.arguments.workload.is_empty())
         };
         names.iter().copied().filter(wanted).collect()
     }
@@ -147,18 +149,15 @@ fn introduction(arguments: &Arguments, runner: &Runner) -> Report {
     let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
     let processor = model.map_or(std::env::consts::ARCH, |(_, name)| name.trim());
     let Runner { repeats, threads, .. } = runner;
-    let release = !cfg!(debug_assertions);
 
     let mut report = Report::default();
     let setup = json!({
-        "processor": processor, "threads": threads, "quick": arguments.quick, "release": release,
+        "processor": processor, "threads": threads, "quick": arguments.quick,
     });
     report.record("setup", setup);
     report.write("# Benchmark");
-    if arguments.quick || !release {
-        report.write(
-            "**Shrunken problems or a debug build: these figures say nothing of the targets.**",
-        );
+    if arguments.quick {
+        report.write("**The problems are shrunken, so these figures say nothing of the targets.**");
     }
     report.write(format!(
         "{processor}, {threads} threads. Each run is a new process, whose peak resident memory is \

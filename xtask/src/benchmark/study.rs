@@ -43,10 +43,12 @@ impl<'a> Studies<'a> {
     }
 
     fn text(&self, name: Name) -> Result<String> {
-        let tissue = |covariance| tissue(covariance, if self.quick { 2.0 } else { 10.0 });
+        let tissue = |covariance| tissue(covariance, self.tissue_side(), true);
         Ok(match name {
             Name::Muffler => self.muffler()?,
             Name::Room => bands::room(self.quick),
+            Name::Hall => bands::hall(self.quick),
+            Name::Waveguide => waveguide(if self.quick { 4.0 } else { 20.0 }),
             Name::Splitter => bands::splitter(self.quick),
             Name::Segments => bands::segments(self.quick),
             Name::Bore => bands::bore(self.quick),
@@ -55,6 +57,15 @@ impl<'a> Studies<'a> {
             Name::Cube => cube(self.cube_cells()),
             _ => Workload::named(name, self.quick).text(),
         })
+    }
+
+    /// `tissue` without its probe, whose stated error is then that of the field.
+    pub(super) fn tissue_field(&self) -> Result<PathBuf> {
+        self.save("tissue-field", &tissue("gaussian", self.tissue_side(), false))
+    }
+
+    fn tissue_side(&self) -> f64 {
+        if self.quick { 2.0 } else { 10.0 }
     }
 
     pub(super) fn frequencies(&self) -> usize {
@@ -96,14 +107,15 @@ const MUFFLER: &str = "
 ";
 
 /// A plane wave through a square of tissue, with every mode of its field. Lengths are wavelengths.
-fn tissue(covariance: &str, side: f64) -> String {
+fn tissue(covariance: &str, side: f64, has_probe: bool) -> String {
     let (outer, behind, middle) = (side + 2.0, side + 0.5, side / 2.0);
+    let probes = if has_probe { format!("[[{behind}, {middle}]]") } else { "[]".into() };
     format!(
         "wavelength = 1
         incident.angle = 0
         pml.thickness = 1.4
         statistics.tolerance = 0.03
-        output = {{ far_field = false, probes = [[{behind}, {middle}]] }}
+        output = {{ far_field = false, probes = {probes} }}
         [mesh]
         shape = 'rectangle'
         origin = [-1, -1]
@@ -119,6 +131,23 @@ fn tissue(covariance: &str, side: f64) -> String {
         std = 0.02
         length = 1
         captured_variance = 1"
+    )
+}
+
+/// A guide with three modes and a rough wall, which is smooth at both ports. Lengths are wavelengths.
+fn waveguide(length: f64) -> String {
+    format!(
+        "wavelength = 1
+        statistics.tolerance = 0.03
+        mesh = {{ shape = 'rectangle', size = [{length}, 1.3], spacing = 0.15, element = 'p3' }}
+        boundary = {{ left = {{ type = 'port', incident = 1 }}, right.type = 'port' }}
+        displacement = [{{ boundary = 'top', normal = 'height*min(1, min(x, {length} - x))' }}]
+        [parameters.height]
+        distribution = 'normal'
+        mean = 0
+        std = 0.02
+        covariance = 'gaussian'
+        length = 0.3"
     )
 }
 
@@ -150,10 +179,12 @@ mod tests {
     #[test]
     fn studies_are_valid_problems() {
         let studies = Studies::new(true, None).unwrap();
-        for name in [Name::Open, Name::Cavity, Name::Tissue, Name::TissueRough, Name::Cube] {
+        for name in
+            [Name::Open, Name::Cavity, Name::Tissue, Name::TissueRough, Name::Waveguide, Name::Cube]
+        {
             assert_eq!(Problem::load(studies.file(name).unwrap()).unwrap().wavenumbers().len(), 1);
         }
-        for name in [Name::Room, Name::Splitter, Name::Segments, Name::Bore] {
+        for name in [Name::Room, Name::Hall, Name::Splitter, Name::Segments, Name::Bore] {
             assert!(Problem::load(studies.file(name).unwrap()).unwrap().wavenumbers().len() > 1);
         }
     }

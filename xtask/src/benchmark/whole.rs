@@ -9,6 +9,7 @@ use serde_json::Value;
 use stochelm::{JobOptions, Problem, Results};
 
 use super::measure::finish;
+use super::sparse::{SparseTimes, Stopwatch};
 
 /// The size of a job, and some of its results.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,10 +29,13 @@ pub(super) struct Digest {
     /// The most of any run.
     pub(super) samples: f64,
     pub(super) variance_error: f64,
+    /// The variance of each wave that leaves a port in the first run.
+    pub(super) waves: Vec<f64>,
+    pub(super) sparse: SparseTimes,
 }
 
 impl Digest {
-    fn new(summary: &Value) -> Self {
+    fn new(summary: &Value, sparse: SparseTimes) -> Self {
         let all = |pointer: &str| -> Vec<f64> {
             let runs = summary["runs"].as_array().into_iter().flatten();
             runs.filter_map(|run| run.pointer(pointer)?.as_f64()).collect()
@@ -43,21 +47,24 @@ impl Digest {
             "/quantities/target_strength_db/mean",
         ]
         .map(all);
+        let quantities = summary["runs"][0]["quantities"].as_object().into_iter().flatten();
         Self {
             unknowns: largest("/unknowns"),
             figures: figures.into_iter().find(|it| !it.is_empty()).unwrap_or_default(),
             spreads: all("/quantities/transmission_loss_db/std"),
             samples: largest("/statistics/samples"),
             variance_error: largest("/variance_error"),
+            waves: quantities.filter_map(|it| it.1["complex_variance"].as_f64()).collect(),
+            sparse,
         }
     }
 }
 
 pub(super) fn job(file: &Path) -> Result<String> {
-    let (folder, start) = (tempfile::tempdir()?, Instant::now());
+    let (folder, stopwatch, start) = (tempfile::tempdir()?, Stopwatch::start()?, Instant::now());
     let summary = stochelm::solve(&Problem::load(file)?, folder.path())?;
     ensure!(summary.converged(), "did not converge");
-    finish(start, Digest::new(&serde_json::to_value(summary)?))
+    finish(start, Digest::new(&serde_json::to_value(summary)?, stopwatch.times()))
 }
 
 /// The figures are the frequencies.
@@ -98,5 +105,5 @@ fn beside(file: &Path) -> Result<JobOptions> {
 }
 
 fn unknowns(results: &Results) -> Result<f64> {
-    Ok(Digest::new(&serde_json::to_value(&results.summary)?).unknowns)
+    Ok(Digest::new(&serde_json::to_value(&results.summary)?, SparseTimes::default()).unknowns)
 }

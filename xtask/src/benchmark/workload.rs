@@ -25,6 +25,8 @@ pub(super) enum Name {
     Muffler,
     /// The bass of a small room.
     Room,
+    /// That room enlarged to a million unknowns, over a third of an octave.
+    Hall,
     /// A silencer over seven octaves, with its mesh left open.
     Splitter,
     /// Eight uncertain materials in a duct, through the cut-on of its modes.
@@ -35,6 +37,8 @@ pub(super) enum Name {
     Tissue,
     /// The same with an exponential covariance.
     TissueRough,
+    /// A waveguide twenty wavelengths long, with a rough wall.
+    Waveguide,
     /// A point source in a random cube of 275,000 nodes.
     Cube,
 }

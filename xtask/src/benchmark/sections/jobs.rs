@@ -14,8 +14,17 @@ use crate::benchmark::workload::Name::*;
 
 pub(crate) fn jobs(bench: &Bench, report: &mut Report) -> Result<()> {
     report.write("## Whole jobs");
-    let mut table =
-        Table::new(1, ["Problem", "Unknowns", "Seconds", "Peak MB", "One thread ÷ all"]);
+    let mut table = Table::new(
+        1,
+        [
+            "Problem",
+            "Unknowns",
+            "Seconds",
+            "Peak MB",
+            "Seconds on sparse factors",
+            "One thread ÷ all",
+        ],
+    );
     for name in bench.names(&[
         Muffler,
         Room,
@@ -28,6 +37,7 @@ pub(crate) fn jobs(bench: &Bench, report: &mut Report) -> Result<()> {
         Large,
         Huge,
         Cube,
+        Hall,
     ]) {
         let request = Request::Job(bench.studies.file(name)?);
         let threads = [bench.runner.threads]
@@ -46,12 +56,28 @@ pub(crate) fn jobs(bench: &Bench, report: &mut Report) -> Result<()> {
                 figure(run.result.unknowns),
                 figure(run.seconds),
                 megabytes(run.peak_bytes),
+                figure(run.result.sparse.seconds),
                 figure(gain.flatten()),
             ],
             Err(reason) => vec![reason.to_owned()],
         };
         table.row([name.to_string()].into_iter().chain(cells));
         report.record("jobs", json!({ "workload": name, "outcomes": outcomes }));
+        let run = outcomes[0].median().ok();
+        if [Muffler, Room].contains(&name) {
+            let share = run.map(|it| it.seconds / it.result.sparse.seconds);
+            report.target(
+                "The job ÷ its factorisations and sparse solves",
+                name,
+                Bound::AtMost(2.0),
+                share,
+            );
+        } else if name == Hall {
+            let share = run.map(|it| it.seconds / it.result.sparse.factorisation);
+            report.target("The job ÷ one factorisation", name, Bound::AtMost(5.0), share);
+            let peak = run.and_then(|it| it.peak_bytes).map(|it| it as f64 / f64::from(1 << 30));
+            report.target("Peak GiB", name, Bound::AtMost(16.0), peak);
+        }
         if let Some(gain) = gain.filter(|_| bench.runner.threads == 2) {
             report.target("One thread ÷ two", name, Bound::AtLeast(1.7), gain);
         }

@@ -1,6 +1,7 @@
 //! Whole studies against scripts on NGSolve and MUMPS, on the same cores.
 
 use std::ffi::OsString;
+use std::ops::Range;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -12,9 +13,10 @@ use crate::benchmark::peers::Peers;
 use crate::benchmark::report::{Bound, Report, Table, figure, megabytes, ratio};
 use crate::benchmark::runner::{Measurement, Outcome};
 use crate::benchmark::study::BAND;
-use crate::benchmark::workload::Name::{Muffler, Tissue};
+use crate::benchmark::whole::Digest;
+use crate::benchmark::workload::Name::{Muffler, Tissue, Waveguide};
 
-/// NGSolve solves so many of the muffler's frequencies, and so many samples of the tissue.
+/// NGSolve solves so many of the muffler's frequencies, and so many samples of the others.
 const FREQUENCIES: usize = 4;
 const SAMPLES: usize = 256;
 
@@ -31,9 +33,14 @@ pub(crate) fn rivals(bench: &Bench, report: &mut Report) -> Result<()> {
     let Some(peers) = bench.peers else { return Ok(()) };
     report.write("## Against NGSolve and MUMPS");
     report.write("Times marked ≈ are extrapolated from those of single frequencies or samples.");
-    for name in bench.names(&[Muffler, Tissue]) {
+    for name in bench.names(&[Muffler, Tissue, Waveguide]) {
         report.write(format!("### {name}"));
-        if name == Muffler { muffler(bench, peers, report) } else { tissue(bench, peers, report) }?;
+        let compare = match name {
+            Muffler => muffler,
+            Tissue => tissue,
+            _ => waveguide,
+        };
+        compare(bench, peers, report)?;
     }
     Ok(())
 }
@@ -121,45 +128,95 @@ fn muffler(bench: &Bench, peers: &Peers, report: &mut Report) -> Result<()> {
 }
 
 fn tissue(bench: &Bench, peers: &Peers, report: &mut Report) -> Result<()> {
-    let ours = bench.job("tissue".into(), &bench.studies.file(Tissue)?)?;
-    let Ok(Measured { seconds, result, .. }) = ours.median() else { return Ok(()) };
-    let samples = result.samples;
-    let header = ["Sampler", "Unknowns", "Samples", "Seconds", "÷ ours", "Variance at the probe"];
-    let mut table = Table::new(1, header);
-    let own = [result.unknowns, samples, *seconds, 1.0, result.figures[0]].map(figure);
-    table.row(["stochelm, the whole job".to_owned()].into_iter().chain(own));
-    let mut best = None::<f64>;
+    let field = bench.job("tissue, the field alone".into(), &bench.studies.tissue_field()?)?;
+    let probe = bench.job("tissue".into(), &bench.studies.file(Tissue)?)?;
+    let (mut table, mut ratios) = (Table::new(1, SAMPLER), Vec::new());
+    let ours = [("the field", &field), ("the probe", &probe)];
+    ours.iter().for_each(|(what, job)| own_row(&mut table, what, job));
     for way in ["refactor", "precondition"] {
         let arguments = [&bench.runner.threads.to_string(), &SAMPLES.to_string(), way];
         let trial =
             peers.trial(format!("tissue, NGSolve, {way}"), "ngsolve_sampling.py", arguments);
-        let outcome: Outcome<Ngsolve> = bench.runner.once(trial)?;
-        if let Ok(run) = outcome.median() {
-            let Ngsolve { unknowns, figures, .. } = &run.result;
-            let needed = (2.0 * figures[1] / result.variance_error).powi(2).max(samples);
-            for (goal, count) in [("equal error", needed), ("equal samples", samples)] {
-                let total = run.seconds * count;
-                let cells = [count, total, total / seconds].map(|it| format!("≈ {}", figure(it)));
-                let variance = format!("{} from {SAMPLES} samples", figure(figures[0]));
-                let labels = [format!("NGSolve, {way}, {goal}"), unknowns.to_string()];
-                table.row(labels.into_iter().chain(cells).chain([variance]));
-            }
-            best = Some(best.unwrap_or(f64::INFINITY).min(run.seconds * samples));
-        }
-        report.record("tissue", json!({ "way": way, "ngsolve": outcome, "ours": ours }));
+        let peer: Outcome<Ngsolve> = bench.runner.once(trial)?;
+        let [of_field, _] = [0, 1].map(|it| {
+            peer_rows(
+                &mut table,
+                &format!("{way}, {}", ours[it].0),
+                (&peer, it..it + 1),
+                ours[it].1,
+            )
+        });
+        ratios.extend(of_field);
+        report.record(
+            "tissue",
+            json!({ "way": way, "ngsolve": peer, "field": field, "probe": probe }),
+        );
     }
-    report.write(format!(
-        "The error is the largest in the variance of the field and of a probe, and ours is {} %. \
-         Equal samples leave the same error in the field. At a probe we have a control variate, and \
-         NGSolve's loop has none.",
-        figure(100.0 * result.variance_error)
-    ));
     report.write(table);
     report.target(
         "NGSolve's sampling ÷ ours, for the field",
         Tissue,
         Bound::AtLeast(20.0),
-        ratio(best, Some(*seconds)),
+        ratios.into_iter().reduce(f64::min),
     );
     Ok(())
+}
+
+fn waveguide(bench: &Bench, peers: &Peers, report: &mut Report) -> Result<()> {
+    let ours = bench.job("waveguide".into(), &bench.studies.file(Waveguide)?)?;
+    let arguments = [bench.runner.threads, SAMPLES].map(|it| it.to_string());
+    let peer: Outcome<Ngsolve> = bench.runner.once(peers.trial(
+        "waveguide, NGSolve".into(),
+        "ngsolve_remeshing.py",
+        arguments,
+    ))?;
+    let mut table = Table::new(1, SAMPLER);
+    own_row(&mut table, "the six waves", &ours);
+    let gain = peer_rows(&mut table, "remeshing", (&peer, 0..6), &ours);
+    report.write(table);
+    if let (Ok(peer), Ok(own)) = (peer.median(), ours.median()) {
+        let listed =
+            |all: &[f64]| Vec::from_iter(all.iter().map(|it| format!("{it:.2e}"))).join(", ");
+        report.write(format!(
+            "The variances of the waves are {}, and {SAMPLES} samples of NGSolve give {}.",
+            listed(&own.result.waves),
+            listed(&peer.result.figures[6..])
+        ));
+    }
+    report.target(
+        "Remeshing and solving each sample ÷ ours",
+        Waveguide,
+        Bound::AtLeast(10.0),
+        gain,
+    );
+    report.record("waveguide", json!({ "ngsolve": peer, "ours": ours }));
+    Ok(())
+}
+
+const SAMPLER: [&str; 6] = ["Sampler", "Unknowns", "Error, %", "Samples", "Seconds", "÷ ours"];
+
+fn own_row(table: &mut Table, what: &str, job: &Outcome<Digest>) {
+    let Ok(Measured { seconds, result, .. }) = job.median() else { return };
+    let cells = [result.unknowns, 100.0 * result.variance_error, result.samples, *seconds, 1.0];
+    table.row([format!("stochelm, {what}")].into_iter().chain(cells.map(figure)));
+}
+
+/// Adds rows for a plain loop with as many samples as ours, and with as small an error in the variance. Returns
+/// how many times as long the second takes. The `watched` figures are the relative errors that one sample leaves.
+fn peer_rows(
+    table: &mut Table,
+    what: &str,
+    (peer, watched): (&Outcome<Ngsolve>, Range<usize>),
+    ours: &Outcome<Digest>,
+) -> Option<f64> {
+    let (peer, ours) = (peer.median().ok()?, ours.median().ok()?);
+    let scatter = 2.0 * peer.result.figures[watched].iter().copied().fold(0.0, f64::max);
+    let needed = (scatter / ours.result.variance_error).powi(2);
+    for (goal, count) in [("equal samples", ours.result.samples), ("equal error", needed)] {
+        let total = peer.seconds * count;
+        let cells = [100.0 * scatter / count.sqrt(), count, total, total / ours.seconds];
+        let labels = [format!("NGSolve, {what}, {goal}"), peer.result.unknowns.to_string()];
+        table.row(labels.into_iter().chain(cells.map(|it| format!("≈ {}", figure(it)))));
+    }
+    Some(peer.seconds * needed / ours.seconds)
 }
