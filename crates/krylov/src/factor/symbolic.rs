@@ -1,5 +1,6 @@
 //! The part of a sparse factorisation that depends on the pattern alone.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
@@ -20,10 +21,24 @@ pub struct SymbolicFactor(Arc<Analysis>);
 
 #[derive(Debug)]
 struct Analysis {
-    /// The pattern that this was made for, by its outer dimension.
-    starts: Vec<usize>,
-    indices: Vec<u32>,
+    pattern: Pattern,
     plan: Plan,
+}
+
+/// What tells a pattern from any other. A copy of it would take a twentieth as much memory as a large factor.
+#[derive(Debug, PartialEq)]
+struct Pattern {
+    shape: (usize, usize),
+    entries: usize,
+    digest: u64,
+}
+
+impl Pattern {
+    fn of(matrix: CsMatView<Complex64>) -> Self {
+        let digest = BuildHasherDefault::<DefaultHasher>::default()
+            .hash_one((matrix.proper_indptr(), matrix.indices()));
+        Self { shape: matrix.shape(), entries: matrix.nnz(), digest }
+    }
 }
 
 /// Who factorises, and how.
@@ -73,16 +88,12 @@ impl SymbolicFactor {
         Error::check_shape("the matrix to factorise", matrix.shape(), (size, size))?;
         let _span = tracing::trace_span!("ordering").entered();
         let plan = Plan::new(matrix, cancel)?;
-        let starts = matrix.proper_indptr().into_owned();
-        let indices = matrix.indices().iter().map(|&index| index as u32).collect();
-        Ok(Self(Arc::new(Analysis { starts, indices, plan })))
+        Ok(Self(Arc::new(Analysis { pattern: Pattern::of(matrix), plan })))
     }
 
     /// Whether `matrix` has the pattern that was analysed.
     pub fn matches(&self, matrix: CsMatView<Complex64>) -> bool {
-        matrix.rows() == matrix.cols()
-            && *matrix.proper_indptr() == *self.0.starts
-            && matrix.indices().iter().copied().eq(self.0.indices.iter().map(|&i| i as usize))
+        Pattern::of(matrix) == self.0.pattern
     }
 
     /// About how many real floating-point operations the factorisation of a symmetric matrix takes.
@@ -117,10 +128,10 @@ impl SymbolicFactor {
     }
 
     fn peak_with<T>(&self) -> u64 {
-        let rows = self.0.starts.len() - 1;
+        let rows = self.0.pattern.shape.0;
         // A solve with refinement holds a copy of the matrix and two more vectors.
         let number = size_of::<Complex64>() as u64;
-        let refinement = (self.0.indices.len() as u64 + 2 * rows as u64) * (number + 8);
+        let refinement = (self.0.pattern.entries as u64 + 2 * rows as u64) * (number + 8);
         let factoring = match self.plan() {
             Plan::Own(structure) => {
                 let solving = substitution::working_bytes(structure) + refinement;
