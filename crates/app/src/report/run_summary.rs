@@ -12,7 +12,7 @@ use crate::checks::verification::Verification;
 use crate::input::Problem;
 use crate::input::Swept;
 use crate::named::Named;
-use crate::solution::{FarField, Quantity, Samples, Solution, failure};
+use crate::solution::{FarField, Quantity, Realised, Samples, Solution, failure};
 use crate::study::Run;
 use crate::warning::Warning;
 use crate::wave::outputs::Key;
@@ -116,12 +116,15 @@ impl RunSummary {
     /// # Errors
     /// If the problem has no meaning at one of the samples.
     pub fn of(solution: &Solution) -> Result<Self> {
-        Self::with_samples(solution).map(|it| it.0)
+        Self::with_samples(solution, None).map(|it| it.0)
     }
 
-    /// The same, and what bands and limits need of its realisations.
-    fn with_samples(solution: &Solution) -> Result<(Self, Option<Samples>)> {
-        let realised = solution.realised(&solution.questions)?;
+    /// The same, and what bands and limits need of its realisations. Its quantities may be `known`.
+    fn with_samples(
+        solution: &Solution,
+        known: Option<Realised>,
+    ) -> Result<(Self, Option<Samples>)> {
+        let realised = known.map_or_else(|| solution.realised(&solution.questions), Ok)?;
         let summary = Self {
             converged: true,
             warnings: realised.warnings,
@@ -171,7 +174,7 @@ impl RunSummary {
             max_abs_mean: Figure(maxima[0]),
             max_variance: Figure(maxima[1]),
         };
-        let (summary, samples) = Self::with_samples(solution)?;
+        let (summary, samples) = Self::with_samples(solution, run.realised.clone())?;
         let warnings = [run.warnings(), &summary.warnings].concat();
         Ok((
             Self {

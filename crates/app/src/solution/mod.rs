@@ -33,7 +33,7 @@ pub use far_field::FarField;
 pub(crate) use parts::{Parts, Recipe};
 pub use probe::Probe;
 pub(crate) use probe::Tabled;
-pub(crate) use quantities::{Samples, stated_tolerance};
+pub(crate) use quantities::{Realised, Samples, stated_tolerance};
 pub use quantity::Quantity;
 pub(crate) use quantity::Wanted;
 pub(crate) use questions::{Questions, Sampling, Site};

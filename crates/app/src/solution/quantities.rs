@@ -28,7 +28,7 @@ const UNSETTLED: f64 = 0.22;
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// The quantities of one run.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Realised {
     pub(crate) statistics: Named<Quantity>,
     /// What bands and limits need of their values, unless nothing was sampled.
@@ -39,7 +39,7 @@ pub(crate) struct Realised {
 }
 
 /// Some quantities at the points of a design. Single precision is still far finer than the solver's error.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Samples {
     pub(crate) design: Design,
     pub(crate) values: Named<Vec<f32>>,
@@ -68,14 +68,18 @@ impl Solution {
     }
 
     /// Takes fewer samples for the real outputs, but at least `fewest`, if their figures then meet the
-    /// `tolerance`. A chance or a far quantile keeps them all.
-    pub(crate) fn spare_samples(&mut self, fewest: usize, tolerance: f64) -> Result<()> {
+    /// `tolerance`. A chance or a far quantile keeps them all. Returns the quantities if it has taken fewer.
+    pub(crate) fn spare_samples(
+        &mut self,
+        fewest: usize,
+        tolerance: f64,
+    ) -> Result<Option<Realised>> {
         let Questions { request, sampling, sites, .. } = &self.questions;
         let is_central = sampling.quantiles.iter().all(|p| (p - 0.5).abs() <= 0.5 - FAR_QUANTILE);
         if !(is_central && !request.has_limits() && sampling.thresholds.is_empty())
             || self.sample_count().is_none()
         {
-            return Ok(());
+            return Ok(None);
         }
         let (probes, entries) =
             (self.at(sites.iter().map(|site| &site.at[..]))?, self.entry_names());
@@ -93,19 +97,20 @@ impl Solution {
                 .surrogate
                 .map_rows(&probes, &design, design.point_count(), of_probe)
                 .map_err(failure)?;
-            let quantities = self.realised(&trial)?.statistics;
-            let excess = quantities
+            let realised = self.realised(&trial)?;
+            let excess = realised
+                .statistics
                 .iter()
                 .map(|it| it.1.excess(tolerance))
                 .chain(levels)
                 .fold(0.0, f64::max);
             if excess <= 1.0 {
                 self.questions = trial;
-                break;
+                return Ok(Some(realised));
             }
             trial.sampling.samples *= (excess.min(1e3).ceil() as usize).next_power_of_two();
         }
-        Ok(())
+        Ok(None)
     }
 
     pub(crate) fn realised(&self, questions: &Questions) -> Result<Realised> {

@@ -229,7 +229,8 @@ impl Batch {
             self.variants[number].solve_measuring(row, k, measures, monitor)
         })?;
         if run.shares_a_basis && !problem.output.states_samples {
-            run.solution.spare_samples(FIRST_SAMPLES, problem.statistics.tolerance)?;
+            run.realised =
+                run.solution.spare_samples(FIRST_SAMPLES, problem.statistics.tolerance)?;
         }
         Ok(Some(run))
     }

@@ -11,7 +11,7 @@ use stochelm_uq::{Goal, Outcome, Rows};
 use super::mean::Survey;
 use crate::checks::budget;
 use crate::monitor::Monitor;
-use crate::solution::{Questions, Recipe, Solution};
+use crate::solution::{Questions, Realised, Recipe, Solution};
 use crate::warning::Warning;
 use crate::wave::loads::Loads;
 use crate::wave::outputs::Key;
@@ -58,6 +58,8 @@ impl Times {
 #[derive(Clone, Debug)]
 pub struct Run {
     pub(super) solution: Solution,
+    /// Its quantities, if the choice of the sample count has found them already.
+    pub(crate) realised: Option<Realised>,
     pub(super) report: Report,
     pub(super) unknowns: usize,
     pub(super) rank: usize,
@@ -102,6 +104,7 @@ impl Run {
         Ok(Self {
             warnings: budget::warnings(&outcome, &wave.on.grid.label(wavenumber), goal.tolerance),
             solution: Solution::of_run(wave, wavenumber, outcome.surrogate, outputs)?,
+            realised: None,
             report: outcome.report,
             unknowns: wave.on.layout.rows.len(),
             rank: outcome.rank,
