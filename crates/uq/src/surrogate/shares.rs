@@ -124,6 +124,8 @@ impl Surrogate {
         if design.pair_count() == 0 {
             return Ok(Array2::ones((rows.count(), 2)));
         }
+        // Samples without a pair take no part.
+        let design = &design.clone().resized(design.pair_count(), design.pair_count());
         let (count, left) = (design.point_count(), rows.coefficients.left());
         let ranges = || std::iter::once(0..design.pair_count()).chain(design.paired_sets());
         if !matches!(rows.values, Values::Linear) {
