@@ -36,6 +36,8 @@ impl Change {
         let converted = matrix.is_csc().then(|| matrix.to_csr());
         let matrix = converted.as_ref().map_or(matrix.view(), |it| it.view());
         let (mut real, mut imaginary) = (Part::default(), Part::default());
+        real.columns.reserve(matrix.nnz());
+        real.values.reserve(matrix.nnz());
         for (row, places) in matrix.indptr().iter_outer_sz().enumerate() {
             let (columns, entries) = (&matrix.indices()[places.clone()], &matrix.data()[places]);
             let has = entries

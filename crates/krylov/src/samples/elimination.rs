@@ -70,7 +70,9 @@ impl WithSimd for Batch<'_, '_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let ((count, _, size), zero) = (self.terms.dim(), simd.splat_f64s(0.0));
+        // Rows of a whole number of kilobytes would all fall on the same few lines of the cache.
         let width = (size + 1).next_multiple_of(PANEL);
+        let width = if width % 16 == 0 { width + PANEL } else { width };
         let mut terms = vec![[Complex64::ZERO; PANEL]; size * width / PANEL * count];
         for ((t, j, i), z) in self.terms.indexed_iter() {
             terms[(i * width + j) / PANEL * count + t][j % PANEL] = *z;
@@ -88,7 +90,7 @@ impl WithSimd for Batch<'_, '_, '_> {
                 *theta = samples[[place % S::F64_LANES % samples.nrows(), place / S::F64_LANES]];
             }
             systems.assemble(&terms, &thetas);
-            for first in (0..width).step_by(PANEL) {
+            for first in (0..=size).step_by(PANEL) {
                 systems.update(first);
                 for k in first..size.min(first + PANEL) {
                     systems.eliminate(k, first + PANEL);
