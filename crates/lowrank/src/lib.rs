@@ -26,5 +26,6 @@ pub mod kernels {
         adjoint_product, gram, multiply_add, multiply_into, norm, product, product_add,
         real_multiply_add, squared_norm,
     };
+    pub use crate::dense::simd::vectorised;
     pub use crate::operator::{Image, Kernels, LINE, RowSketch, is_symmetric};
 }

@@ -4,6 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
+use stochelm_lowrank::kernels::vectorised;
 
 use super::strips::Strip;
 use crate::precision::Entry;
@@ -22,7 +23,7 @@ pub(super) fn eliminate<T: Entry>(strip: &mut Strip<T>) {
 fn eliminate_from<T: Entry>(columns: &mut [T], height: usize, top: usize) {
     let width = columns.len() / height;
     if width <= PLAIN {
-        return pulp::Arch::new().dispatch(
+        return vectorised(
             #[inline(always)]
             || eliminate_plainly(columns, height, top),
         );

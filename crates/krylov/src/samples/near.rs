@@ -7,7 +7,7 @@
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stochelm_lowrank::kernels::{norm, zeros};
+use stochelm_lowrank::kernels::{norm, vectorised, zeros};
 
 use super::Change;
 use crate::{Cancel, Error, Factor};
@@ -83,7 +83,7 @@ struct Iterate {
 impl Iterate {
     /// Takes the residual as a new direction, given K₀⁻¹ ΔK times it.
     fn step(&mut self, image: Array1<Complex64>, floor: f64) {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let (mut p, mut q) = (self.residual.clone(), image);

@@ -3,6 +3,7 @@
 pub(crate) mod decompose;
 pub(crate) mod memory;
 pub(crate) mod multiply;
+pub(crate) mod simd;
 mod single;
 mod views;
 

@@ -11,6 +11,7 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::memory::{shared_zeros, zeros};
+use super::simd::vectorised;
 use super::single;
 use super::views::{borrow, borrow_mut};
 
@@ -143,7 +144,7 @@ pub fn adjoint(a: View) -> Array2<Complex64> {
 /// out += factor·x
 pub fn add_real_multiple(out: &mut [Complex64], factor: f64, x: &[Complex64]) {
     let (out, x) = (cast_slice_mut::<_, f64>(out), cast_slice::<_, f64>(x));
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         move || out.iter_mut().zip(x).for_each(|(out, x)| *out += factor * x),
     );
@@ -151,7 +152,7 @@ pub fn add_real_multiple(out: &mut [Complex64], factor: f64, x: &[Complex64]) {
 
 /// out += factor·x
 pub fn add_multiple(out: &mut [Complex64], factor: Complex64, x: &[Complex64]) {
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         move || out.iter_mut().zip(x).for_each(|(out, x)| *out += factor * x),
     );

@@ -9,10 +9,10 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use num_complex::{Complex32, Complex64};
-use pulp::Arch;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use super::multiply::{Precision, squared_norm};
+use super::simd::vectorised;
 
 type View<'a> = ArrayView2<'a, Complex64>;
 type ViewMut<'a> = ArrayViewMut2<'a, Complex64>;
@@ -96,7 +96,7 @@ impl Rounded {
     }
 
     fn round(&mut self, a: View) {
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let row = |i: usize| a.row(i).to_slice().expect("contiguous");
@@ -119,7 +119,7 @@ impl Rounded {
     }
 
     fn widen(&self, mut out: ViewMut, accum: Accum) {
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (row, own) in

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::{CsMat, CsMatI};
-use stochelm_lowrank::kernels::is_symmetric;
+use stochelm_lowrank::kernels::{is_symmetric, vectorised};
 
 /// The rows of one task.
 const ROWS: usize = 256;
@@ -85,35 +85,40 @@ impl Sparse {
 }
 
 fn product(matrix: &CsMatI<f64, u32, usize>, x: ArrayView2<'_, f64>) -> Array2<f64> {
-    /// The columns whose sums stay in registers.
-    const LANES: usize = 8;
+    match x.ncols() {
+        16.. => product_by::<16>(matrix, x),
+        8.. => product_by::<8>(matrix, x),
+        2.. => product_by::<2>(matrix, x),
+        _ => product_by::<1>(matrix, x),
+    }
+}
+
+/// Keeps the sums of `N` columns in registers. The last such group may overlap the one before it.
+fn product_by<const N: usize>(
+    matrix: &CsMatI<f64, u32, usize>,
+    x: ArrayView2<'_, f64>,
+) -> Array2<f64> {
     let (width, mut out) = (x.ncols(), Array2::zeros(x.dim()));
     let x = x.as_slice().expect("row-major");
     let slabs = out.axis_chunks_iter_mut(Axis(0), ROWS).into_par_iter().enumerate();
     slabs.for_each(|(slab, mut out)| {
         let out = out.as_slice_mut().expect("row-major");
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (row, out) in (slab * ROWS..).zip(out.chunks_exact_mut(width.max(1))) {
                     let places = matrix.indptr().outer_inds_sz(row);
-                    let entries = || {
-                        let columns = matrix.indices()[places.clone()].iter();
-                        columns
-                            .map(|&it| &x[it as usize * width..])
-                            .zip(&matrix.data()[places.clone()])
-                    };
-                    let (whole, rest) = out.as_chunks_mut::<LANES>();
-                    for (out, first) in whole.iter_mut().zip((0..).step_by(LANES)) {
-                        let mut sums = [0.0; LANES];
-                        for (x, entry) in entries() {
-                            let x = x[first..].first_chunk::<LANES>().expect("a whole row");
-                            (0..LANES).for_each(|lane| sums[lane] += entry * x[lane]);
+                    let (columns, entries) =
+                        (&matrix.indices()[places.clone()], &matrix.data()[places]);
+                    for first in (0..width).step_by(N).map(|first| first.min(width - N)) {
+                        let mut sums = [0.0; N];
+                        for (&column, entry) in columns.iter().zip(entries) {
+                            let x = &x[column as usize * width + first..][..N];
+                            for (sum, x) in sums.iter_mut().zip(x) {
+                                *sum += entry * x;
+                            }
                         }
-                        *out = sums;
-                    }
-                    for (out, column) in rest.iter_mut().zip(width - width % LANES..) {
-                        *out = entries().map(|(x, entry)| entry * x[column]).sum();
+                        out[first..][..N].copy_from_slice(&sums);
                     }
                 }
             },

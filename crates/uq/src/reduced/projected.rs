@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
-use stochelm_lowrank::kernels::{product, product_add, real_multiply_add};
+use stochelm_lowrank::kernels::{product, product_add, real_multiply_add, vectorised};
 
 use super::growth::View;
 use super::vectors::{complex, real};
@@ -59,7 +59,7 @@ impl Projected {
         for (term, unit, matrix) in &self.matrices {
             let (factor, sum) = (theta[*term] * unit, sum.as_slice_mut().expect("row-major"));
             let entries = sum.iter_mut().zip(matrix.as_slice().expect("row-major"));
-            pulp::Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || entries.for_each(|(sum, entry)| *sum += factor * entry),
             );

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
-use stochelm_lowrank::kernels::{real_multiply_add, zeros};
+use stochelm_lowrank::kernels::{real_multiply_add, vectorised, zeros};
 
 /// The rows that are widened at a time. They stay in the cache.
 const SLAB: usize = 256;
@@ -58,7 +58,7 @@ impl Vectors {
         let mut entries = vec![0.0; rows.len() * rank];
         for block in &self.0 {
             let (all, width) = (block.as_slice().expect("row-major"), block.ncols());
-            pulp::Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     for (&row, wide) in rows.iter().zip(entries.chunks_exact_mut(rank)) {
