@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
+use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, Zip, s};
 use num_complex::Complex64;
 use stochelm_lowrank::kernels::product;
 use stochelm_sampling::Design;
@@ -72,7 +72,7 @@ impl<'a> Points<'a> {
     ) -> Result<Self> {
         let functions = match (&surrogate.method, &numbers) {
             (Method::Chaos(basis), _) => {
-                orthonormal_values(basis, xi.view()).t().mapv(Complex64::from)
+                Zip::from(orthonormal_values(basis, xi.view()).t()).par_map_collect(|&it| it.into())
             }
             (Method::Reduced(it), Some((design, numbers))) => {
                 it.on_design(&surrogate.variables, design, numbers.clone())?
