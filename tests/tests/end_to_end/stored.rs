@@ -4,6 +4,8 @@ use serde_json::Value;
 use stochelm::{Solution, Summary};
 use stochelm_tests::{Sandbox, checkout, complex, real};
 
+const KINDS: [&str; 7] = ["ports", "incident", "moving", "rough", "solid", "blocks", "chaos"];
+
 fn released(name: &str) -> String {
     checkout(&format!("tests/stored/format-2/{name}")).display().to_string()
 }
@@ -24,7 +26,7 @@ fn assert_close(found: &Value, released: &Value, share: f64) {
 
 #[test]
 fn every_kind_of_solution_gives_the_moments_and_realisations_of_its_release() {
-    for name in ["ports", "incident", "moving", "solid", "blocks", "chaos"] {
+    for name in KINDS {
         let (then, file) = (json(&format!("{name}.json")), released(&format!("{name}.npz")));
         let at = listed(&then["probes"][0]["at"]);
         let mut arguments =
@@ -54,7 +56,7 @@ fn every_kind_of_solution_gives_the_moments_and_realisations_of_its_release() {
 #[test]
 fn a_released_solution_survives_being_saved_again() {
     let sandbox = Sandbox::new();
-    for name in ["ports", "incident", "moving", "solid", "blocks", "chaos"] {
+    for name in KINDS {
         let first = Solution::load(released(&format!("{name}.npz"))).unwrap();
         first.save(sandbox.path("again.npz")).unwrap();
         let second = Solution::load(sandbox.path("again.npz")).unwrap();
