@@ -11,12 +11,13 @@ use faer::Mat;
 use num_complex::Complex64;
 use stochelm_fem::Medium;
 use stochelm_krylov::{Factor, Method, Options, Solver};
+use stochelm_lowrank::kernels::general_eigenpairs;
 
 use super::figures::{self, Series};
 use super::system::{MEAN, System};
 use super::{Problem, Set};
 use crate::markdown::table;
-use dense::{dense, lowest_height, no_eigenvalues};
+use dense::{dense, lowest_height};
 use sinc::TwoDirections;
 use theorem::Theorem;
 
@@ -39,7 +40,8 @@ fn spectra(picture: &Path) -> Result<String> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for c in WAVENUMBERS {
         let system = Problem::new(1, 0, 41, c).system(Set::Printed)?;
-        let values = dense(system.mean_matrix()).eigenvalues().map_err(no_eigenvalues)?;
+        // This crate is built without optimisation, so it leaves a large matrix to one that has it.
+        let values = general_eigenpairs(system.mean_matrix().to_dense().view())?.0.to_vec();
         let highest = values.iter().map(|value| value.im).fold(0.0, f64::max);
         rows.push(vec![
             format!("{c}π"),
