@@ -7,7 +7,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
-use stochelm_lowrank::kernels::{vectorised, zeros};
+use stochelm_lowrank::kernels::{add_multiple, zeros};
 
 use crate::job::Job;
 
@@ -64,12 +64,7 @@ impl Matrix<'_> {
 
     /// self += α·other
     pub(super) fn add_scaled(&mut self, alpha: Complex64, other: &Self) {
-        self.chunks_mut().zip(other.chunks()).for_each(|(x, y)| {
-            vectorised(
-                #[inline(always)]
-                move || x.iter_mut().zip(y).for_each(|(x, y)| *x += alpha * y),
-            );
-        });
+        self.chunks_mut().zip(other.chunks()).for_each(|(x, y)| add_multiple(x, alpha, y));
     }
 
     /// Σ x·y, or Σ conj(x)·y.
